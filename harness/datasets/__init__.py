@@ -1,0 +1,8 @@
+"""The rating sets: `load("jester").train`."""
+
+from dpmf._fetch import DataUnavailableError
+from harness.datasets.catalogue import CATALOGUE, PAPER_SETS
+from harness.datasets.dataset import Dataset, Ratings
+from harness.datasets.loading import load, load_file
+
+__all__ = ["CATALOGUE", "PAPER_SETS", "DataUnavailableError", "Dataset", "Ratings", "load", "load_file"]
