@@ -1,0 +1,108 @@
+"""`read_ratings`, and the fuller answer that the command line asks for."""
+
+import os
+import warnings
+from contextlib import nullcontext
+from pathlib import Path
+from typing import IO, Literal, NamedTuple
+
+import pandas as pd
+
+from dpmf._reading.columns import find_columns
+from dpmf._reading.delimited import read_delimited
+from dpmf._reading.excel import read_workbook
+from dpmf._reading.parquet import read_parquet
+from dpmf._reading.rows import pairs_frame, ratings_frame
+from dpmf._reading.source import DEFAULT_MAX_BYTES, Options, Repeats, Source
+from dpmf._reading.unpacking import unpack
+
+File = str | os.PathLike[str] | IO[bytes]
+
+_READERS = {"text": read_delimited, "workbook": read_workbook, "parquet": read_parquet}
+
+
+class Reading(NamedTuple):
+    frame: pd.DataFrame
+    name: str
+    layout: str
+    """The format and the columns that were used, in words."""
+    notes: list[str]
+
+
+def read_ratings(
+    file: File,
+    *,
+    user_column: str | int | None = None,
+    item_column: str | int | None = None,
+    rating_column: str | int | Literal[False] | None = None,
+    header: bool | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    member: str | None = None,
+    repeats: Repeats = "keep",
+    max_bytes: int = DEFAULT_MAX_BYTES,
+) -> pd.DataFrame:
+    """Read a table with one rating a row, from delimited text, Excel or Parquet, packed or not.
+
+    The format, encoding, separator, header and columns are found from the content; the options settle
+    what it leaves open. A row without a user, an item or a rating is left out. Whatever is left out,
+    merged or guessed is reported by a `UserWarning`.
+
+    Args:
+        file: A path, or a file opened in binary mode.
+        user_column: The users' column, by name or by number counted from 1.
+        item_column: The items' column, likewise.
+        rating_column: The ratings' column, likewise, or False to read the rows as events.
+        header: Whether the table starts with a row of names.
+        separator: What stands between values. " " is any run of spaces and tabs.
+        decimal: "." or ",", for ratings such as 1,234.
+        encoding: The text's encoding, such as "cp1250".
+        sheet: The sheet to read from a workbook.
+        member: The file to read from a zip archive.
+        repeats: For a user and item that come more than once: "keep" every row, keep the "last", or
+            keep one row with their "mean".
+        max_bytes: The most that the file may hold when unpacked. A line may hold 128 KiB.
+
+    Returns:
+        The columns `user` and `item`, as strings exactly as written, and `rating`, as floats, in the
+        file's order. A file of events gives no `rating`. `attrs` has the counts `rows_read`,
+        `missing_ids`, `missing_ratings` and `repeated_pairs`.
+
+    Raises:
+        ValueError: The file is broken or ambiguous. The message names it, the line and the cause.
+        OSError: The file cannot be opened.
+    """
+    options = Options(
+        user_column=user_column,
+        item_column=item_column,
+        rating_column=rating_column,
+        header=header,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        member=member,
+        repeats=repeats,
+        max_bytes=max_bytes,
+    )
+    reading = read(file, options)
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=2)
+    return reading.frame
+
+
+def read(file: File, options: Options, *, every_row: bool = False) -> Reading:
+    """Read a file. `every_row` gives the user and item of each row, with none left out or merged."""
+    opened = Path(file).expanduser().open("rb") if isinstance(file, str | os.PathLike) else nullcontext(file)
+    with opened as stream:
+        source = Source(str(getattr(stream, "name", "the file")), options)
+        form, data = unpack(stream, source)
+    table = _READERS[form](data, source)
+    if not table.length:
+        raise source.error("there are no rows of data")
+    roles = find_columns(table, source)
+    frame = (pairs_frame if every_row else ratings_frame)(table, roles, source)
+    columns = ", ".join(f"{role}s in {table.label(index)}" for role, index in roles.items())
+    return Reading(frame, source.name, f"{table.form}; {columns}", source.notes)

@@ -1,0 +1,117 @@
+"""Decides which columns hold the users, the items and the ratings: by name, or else by position."""
+
+from dpmf._reading.content import Content
+from dpmf._reading.names import is_time_name, matching_columns, plain
+from dpmf._reading.positions import CHOOSE_COLUMNS, roles_by_position
+from dpmf._reading.source import Source
+from dpmf._reading.table import Row, Table
+from dpmf._wording import counted, listed, quoted
+
+
+def find_columns(table: Table, source: Source) -> dict[str, int]:
+    """The index of each role's column. There is no rating among them for a file of events."""
+    roles = _chosen_columns(table, source)
+    if table.header:
+        roles |= _usual_columns(table.header, roles, source)
+    if not roles.keys() >= {"user", "item"}:
+        roles = _complete_by_position(table, roles, source)
+    elif "rating" not in roles and source.options.wants_ratings:
+        roles |= _unnamed_rating(table, roles, source)
+    return {role: roles[role] for role in ("user", "item", "rating") if role in roles}
+
+
+def _line(header: Row | None) -> int | None:
+    return header.line or None if header else None
+
+
+def _chosen_columns(table: Table, source: Source) -> dict[str, int]:
+    names = table.header.cells if table.header else []
+    roles = {}
+    for role, chosen in source.options.chosen_columns.items():
+        if isinstance(chosen, str):
+            found = matching_columns(names, role, source.options)
+            if len(found) != 1:
+                problem = "several columns are" if found else "no column is"
+                known = f"the header has {listed(names)}" if names else "there is no header"
+                cause = f"{problem} named {quoted(chosen)}: {known}; {role}_column= also takes a number"
+                raise source.error(cause, _line(table.header))
+            roles[role] = found[0]
+        elif chosen > table.width:
+            raise source.error(f"{role}_column= is {chosen}, but there are {counted(table.width, 'column')}")
+        else:
+            roles[role] = chosen - 1
+    if len(set(roles.values())) < len(roles):
+        raise source.error("the user, the item and the rating must be different columns")
+    return roles
+
+
+def _usual_columns(header: Row, chosen: dict[str, int], source: Source) -> dict[str, int]:
+    names = ["" if index in chosen.values() else name for index, name in enumerate(header.cells)]
+    roles = {}
+    for role in ("user", "item", "rating") if source.options.wants_ratings else ("user", "item"):
+        found = [] if role in chosen else matching_columns(names, role, source.options)
+        if len(found) > 1:
+            rivals = listed([names[index] for index in found])
+            cause = f"each of {rivals} could be the {role}; choose one with {role}_column="
+            raise source.error(cause, _line(header))
+        if found:
+            roles[role] = found[0]
+    return roles
+
+
+def _complete_by_position(table: Table, known: dict[str, int], source: Source) -> dict[str, int]:
+    """Fall back on the usual order, provided that it agrees with every column that is known."""
+    names = table.header.cells if table.header else []
+    lacking = [role for role in ("user", "item") if role not in known]
+    options = " and ".join(f"{role}_column=" for role in lacking)
+    no_name = source.error(
+        f"no column is named like the {' or the '.join(lacking)} among {listed(names)}; set {options}"
+        if names
+        else f"the columns are not in the usual order; {CHOOSE_COLUMNS}",
+        _line(table.header),
+    )
+    # A row number that pandas or R wrote has no name.
+    columns = [index for index in range(table.width) if not names or plain(names[index])]
+    if "rating" in known:
+        columns = [index for index in columns if index != known["rating"]]
+    if names and (len(columns) < 2 or sum(not is_time_name(names[index]) for index in columns) > 3):
+        raise no_name
+    wants_rating = source.options.wants_ratings and "rating" not in known
+    roles = roles_by_position(table, columns, source, wants_rating=wants_rating)
+    guessed = {role: index for role, index in roles.items() if role not in known}
+    if any(roles.get(role, index) != index for role, index in known.items()):
+        raise no_name
+    if names and any(
+        is_time_name(names[index]) or index > known.get("rating", index) for index in guessed.values()
+    ):
+        raise no_name
+    if table.header:
+        taken = ", ".join(f"{table.label(index)} as the {role}" for role, index in guessed.items())
+        unless = " (header=False if this is a row of data)" if table.header.line and not known else ""
+        source.note(f"took {taken}; if that is wrong, set {options}{unless}", _line(table.header))
+    return known | guessed
+
+
+def _unnamed_rating(table: Table, roles: dict[str, int], source: Source) -> dict[str, int]:
+    """Look for ratings among the other columns, so that they are not taken for events in silence."""
+    names = table.header.cells if table.header else None
+    numeric = {
+        index: content
+        for index in range(table.width)
+        if index not in roles.values() and (names is None or _may_name_ratings(names[index]))
+        if (content := Content.of(table, index)).is_numeric and not content.is_time
+    }
+    if not numeric:
+        return {}
+    index, content = next(iter(numeric.items()))
+    fix = "set rating_column= to the ratings, or rating_column=False to read the rows as events"
+    if len(numeric) > 1 or not content.fits_a_scale:
+        labels = " and ".join(table.label(index) for index in list(numeric)[:5])
+        cause = f"no column is named like a rating, but there are numbers in {labels}; {fix}"
+        raise source.error(cause, _line(table.header))
+    source.note(f"took {table.label(index)} as the rating; if that is wrong, {fix}", _line(table.header))
+    return {"rating": index}
+
+
+def _may_name_ratings(name: str) -> bool:
+    return not is_time_name(name) and not (plain(name) in ("", "index") or plain(name).endswith("id"))

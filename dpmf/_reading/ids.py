@@ -1,0 +1,54 @@
+"""Reads a column of ids. They stay as written; only the padding around them goes."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dpmf._reading.source import Source
+from dpmf._reading.table import Column, Table
+from dpmf._wording import counted, quoted
+
+
+def read_ids(table: Table, index: int, role: str, source: Source) -> Column:
+    ids = _unpad(Column.encode(table.cells(index)), table, role, source)
+    _note_lookalikes(ids, table, role, source)
+    has_control = pc.match_substring_regex(ids.texts, r"[\x00-\x08\x0a-\x1f]")
+    if pc.any(has_control).as_py():
+        row = int(np.argmax(ids.rows_where(has_control)))
+        remark = (
+            f"the {role} {quoted(ids.text(row))} holds a line break or a control character, which was kept"
+        )
+        source.note(remark, table.line_of(row))
+    return ids
+
+
+def _unpad(ids: Column, table: Table, role: str, source: Source) -> Column:
+    trimmed = pc.utf8_trim(ids.texts, " \t")
+    is_padded = np.array(pc.not_equal(trimmed, ids.texts), dtype=bool)
+    if not is_padded.any():
+        return ids
+    is_padded[is_padded] = table.is_padded(ids.texts.filter(is_padded).to_pylist())
+    merged = Column.encode(pa.chunked_array([pc.if_else(is_padded, trimmed, ids.texts)]))
+    unpadded = Column(merged.texts, merged.codes[ids.codes])
+    is_shared = (np.bincount(merged.codes) > 1) & np.asarray(pc.not_equal(merged.texts, ""))
+    if is_shared.any():
+        row = int(np.argmax(unpadded.rows_where(is_shared) & ids.rows_where(is_padded)))
+        count = counted(int(is_shared.sum()), role)
+        remark = f"read {quoted(ids.text(row))} as {quoted(unpadded.text(row))} ({count} written both ways)"
+        source.note(remark, table.line_of(row))
+    return unpadded
+
+
+def _note_lookalikes(ids: Column, table: Table, role: str, source: Source) -> None:
+    """Point out ids that are probably one id spelled two ways, such as 12 and 12.0."""
+    if not pc.any(pc.match_substring_regex(ids.texts, r"[^ -~]|^ | $|\.0$")).as_py():
+        return
+    folded = pc.utf8_trim_whitespace(pc.utf8_normalize(ids.texts, "NFKD"))
+    folded = pc.replace_substring_regex(folded, r"^([0-9]+)\.0$", r"\1")
+    kinds = Column.encode(pa.chunked_array([folded]))
+    alike = np.flatnonzero(np.bincount(kinds.codes) > 1)
+    if alike.size:
+        first, second = np.flatnonzero(kinds.codes == alike[0])[:2]
+        pair = f"{ids.texts[first].as_py()[:60]!a} and {ids.texts[second].as_py()[:60]!a}"
+        remark = f"the {role}s {pair} look alike but were kept apart ({counted(alike.size, 'such case')})"
+        source.note(remark, table.line_of(int(np.argmax(ids.codes == second))))

@@ -1,0 +1,91 @@
+"""Reads ratings from text, with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from dpmf._reading.source import Source
+from dpmf._reading.table import Column, Mask
+from dpmf._wording import quoted
+
+_MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "?", "."]
+_NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
+_TRUTH = {"true": "1", "false": "0"}
+# Training is in single precision.
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.fullmatch(_NUMBER, cell.strip())) or cell.strip().lower() in _TRUTH
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def to_number(cell: str) -> float:
+    text = cell.strip().lower()
+    return float(_TRUTH.get(text, text).replace(",", "."))
+
+
+def parse_ratings(
+    column: Column, rows: Mask, line_of: Callable[[int], int], source: Source
+) -> NDArray[np.float64]:
+    """Every row's rating, NaN where it is missing. Only the given rows have to be valid."""
+    is_used = np.zeros(len(column.texts), dtype=bool)
+    is_used[column.codes[rows]] = True
+
+    def refuse(is_bad: Mask, cause: str) -> None:
+        if (is_bad & is_used).any():
+            row = int(np.argmax(column.rows_where(is_bad) & rows))
+            raise source.error(f"the rating {quoted(column.text(row))} {cause}", line_of(row))
+
+    texts = pc.utf8_lower(pc.utf8_trim_whitespace(column.texts))
+    is_absent = np.asarray(pc.is_in(texts, pa.array(_MISSING, texts.type)))
+    for word, digit in _TRUTH.items():
+        texts = pc.if_else(pc.equal(texts, word), digit, texts)
+    # A spreadsheet may write a true minus sign.
+    texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
+    if source.options.decimal:
+        texts = _drop_thousands_marks(texts, source.options.decimal)
+        other_mark = ",."[source.options.decimal == ","]
+        refuse(np.asarray(pc.match_substring(texts, other_mark)), "does not fit the mark given as decimal=")
+    else:
+        refuse(_doubtful_marks(texts, is_used), "may have a decimal mark or a thousands mark; set decimal=")
+    is_valid = _matches(texts, _NUMBER)
+    refuse(~is_valid & ~is_absent, "is not a number; correct it, or leave it empty to skip the row")
+    numbers = pc.if_else(is_valid, pc.replace_substring(texts, ",", "."), "nan")
+    values = np.asarray(numbers.cast(pa.float64()), dtype=np.float64)
+    refuse(np.abs(values) > _LARGEST, "is too large")
+    return values[column.codes]
+
+
+def _matches(texts: pa.Array, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(texts, f"^(?:{pattern})$"), dtype=bool)
+
+
+def _grouped(mark: str) -> str:
+    return rf"[+-]?[1-9][0-9]{{0,2}}([{mark}][0-9]{{3}})+"
+
+
+def _doubtful_marks(texts: pa.Array, is_used: Mask) -> Mask:
+    """Texts such as 1,234 that the rest of the column does not settle."""
+    has_comma = _matches(texts, ".*,.*") & is_used
+    if not has_comma.any():
+        return has_comma
+    has_point = _matches(texts, r".*\..*") & is_used
+    comma_groups = _matches(texts, _grouped(",") + r"(\.[0-9]*)?")
+    point_groups = _matches(texts, _grouped(".") + "(,[0-9]*)?")
+    if (has_comma & ~comma_groups).any() and not has_point.any():
+        return np.zeros_like(has_comma)
+    return comma_groups | point_groups
+
+
+def _drop_thousands_marks(texts: pa.Array, decimal: str) -> pa.Array:
+    marks = ",."[decimal == ","] + " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+    is_grouped = _matches(texts, f"{_grouped(marks)}([{decimal}][0-9]*)?")
+    return pc.if_else(is_grouped, pc.replace_substring_regex(texts, f"[{marks}]", ""), texts)

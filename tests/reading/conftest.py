@@ -1,0 +1,41 @@
+import warnings
+from typing import NamedTuple
+
+import pytest
+
+import dpmf
+
+
+class Result(NamedTuple):
+    rows: list[tuple]
+    notes: str
+    counts: dict[str, int]
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Write text or bytes to `ratings.csv`, whatever they hold, and read that file."""
+
+    def read(content, **options):
+        path = tmp_path / "ratings.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            frame = dpmf.read_ratings(path, **options)
+        assert list(frame.columns) in (["user", "item", "rating"], ["user", "item"])
+        notes = "\n".join(str(warning.message) for warning in caught)
+        return Result(list(frame.itertuples(index=False, name=None)), notes, frame.attrs)
+
+    return read
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which a file is refused. It always names the file."""
+
+    def refusal(content, **options):
+        with pytest.raises(ValueError, match=r"ratings\.csv") as caught:
+            read(content, **options)
+        return str(caught.value)
+
+    return refusal
