@@ -1,11 +1,13 @@
 """A rating set, split and ready to train on."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
@@ -49,6 +51,15 @@ class Dataset:
         """Which test pairs have both their user and their item in the training part."""
         return np.isin(self.test.users, self.train.users) & np.isin(self.test.items, self.train.items)
 
+    @cached_property
+    def size(self) -> int:
+        """Training ratings plus rows of P and Q: what the time of a run goes by."""
+        return len(self.train.users) + int(self.train.users.max()) + int(self.train.items.max()) + 2
+
+    def unsplit(self) -> Ratings:
+        """The training ratings, then the test ratings."""
+        return Ratings(*(np.concatenate(parts) for parts in zip(self.train, self.test, strict=True)))
+
     def text_file(self, part: Literal["train", "test"]) -> Path:
         """One part as a LibMF file of `user item rating` lines, written once."""
         path = cache_folder() / "text" / f"{self.checksum}.{part}.txt"
@@ -58,19 +69,15 @@ class Dataset:
                 pyarrow.csv.write_csv(pa.table(getattr(self, part)._asdict()), scratch, layout)
         return path
 
-    def thinned(self, limit: int) -> "Dataset":
-        """About `limit` training ratings: those of a random share of the users, who are renumbered.
-
-        A set within the limit is returned as it is.
-        """
-        if len(self.train.users) <= limit:
+    def thinned(self, size: int) -> "Dataset":
+        """The set itself if it is within `size`; else that of a random share of its users, renumbered."""
+        if self.size <= size:
             return self
-        share = limit / len(self.train.users)
-        users = np.union1d(self.train.users, self.test.users)
-        kept = np.sort(np.random.default_rng(0).permutation(users)[: max(1, round(share * len(users)))])
-
-        def thin(part: Ratings) -> Ratings:
-            part = part.take(np.isin(part.users, kept))
-            return part._replace(users=np.searchsorted(kept, part.users).astype(np.int32))
-
-        return replace(self, train=thin(self.train), test=thin(self.test), share=self.share * share)
+        share = size / self.size
+        whole = self.unsplit()
+        everyone = np.random.default_rng(0).permutation(pd.unique(whole.users))
+        kept = np.isin(whole.users, everyone[: math.ceil(share * len(everyone))])
+        users, items = (pd.factorize(ids[kept])[0].astype(np.int32) for ids in (whole.users, whole.items))
+        part = Ratings(users, items, whole.ratings[kept])
+        in_train = np.flatnonzero(kept) < len(self.train.users)
+        return replace(self, train=part.take(in_train), test=part.take(~in_train), share=self.share * share)

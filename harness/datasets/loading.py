@@ -42,7 +42,7 @@ def load_file(path: Path) -> Dataset:
     table = dpmf.read_ratings(path)
     # Their ids may be any numbers, so they are labels here, not row numbers.
     ratings = _numbered(table.astype({"user": "category", "item": "category"}))
-    dataset = Dataset(str(path), path.name, *random_split(ratings))
+    dataset = Dataset(f"file:{path.name}", path.name, *random_split(ratings))
     if not dataset.seen.any():
         raise ValueError(
             f"{path}: too few ratings; no test pair has its user and its item in the training part"

@@ -1,0 +1,1 @@
+"""One module an experiment. Each defines `EXPERIMENT`, and its name is that of its output files."""

@@ -1,0 +1,105 @@
+"""The control that matters most: pruning beside the simpler ways to train for less time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harness import plots, style
+from harness.claims import Claim, Finding
+from harness.experiment import Experiment
+from harness.prose import on_each_set
+from harness.study import PAPER_SETTINGS, RATE, RATES, Run, Study
+from harness.tables import over_seeds
+
+SMALL_K = "Unpruned, by k"
+FEW_EPOCHS = "Unpruned k = 50, by epochs"
+PAPERS_RULE = "Paper's rule, k = 50, rates 0.05 to 0.3"
+ADAPTIVE = "Adaptive rule, k = 50"
+LABELLED_BY = {SMALL_K: ("factors", -11), FEW_EPOCHS: ("epochs", 5)}  # and how far above the point
+
+
+def plan(study: Study) -> Iterator[Run]:
+    for factors in (1, 2, 4, 8, 16, 50):
+        yield from study.runs(SMALL_K, factors=factors)
+    for epochs in (2, 3, 5, 10, 20):
+        yield from study.runs(FEW_EPOCHS, epochs=epochs)
+    for rate in RATES:
+        yield from study.runs(PAPERS_RULE, prune_rate=rate)
+    yield from study.runs(ADAPTIVE, prune_adaptive=True)
+
+
+def tabulate(results: pd.DataFrame) -> pd.DataFrame:
+    table = over_seeds(
+        results, ["variant", "factors", "epochs", "prune_rate"], ["train_seconds", "mae", "mae_of_mean"]
+    )
+    return table.drop(columns=["mae_of_mean_min", "mae_of_mean_max"])
+
+
+def plot(table: pd.DataFrame) -> Figure:
+    figure, panels = plots.dataset_panels(table, "Training time (s)", plots.MAE, per_row=2, inches=(5.6, 3.8))
+    for rows, (axes,) in panels:
+        for index, (variant, points) in enumerate(rows.groupby("variant", sort=False)):
+            _draw(axes, str(variant), points, style.series(index))
+        plots.level(axes, rows["mae_of_mean"].iloc[0], "Always the mean rating")
+        axes.set_xlim(left=0)
+    return figure
+
+
+def _draw(axes: Axes, variant: str, points: pd.DataFrame, look: dict[str, Any]) -> None:
+    x, y = points["train_seconds"], points["mae"]
+    spread = plots.whiskers(points, "mae"), plots.whiskers(points, "train_seconds")
+    joined = variant in LABELLED_BY
+    axes.errorbar(x, y, *spread, label=variant, linewidth=int(joined), elinewidth=0.6, markersize=6, **look)
+    if joined:
+        setting, lift = LABELLED_BY[variant]
+        for value, at in zip(points[setting], zip(x, y, strict=True), strict=True):
+            axes.annotate(value, at, (3, lift), textcoords="offset points", color=look["color"])
+
+
+def describe(table: pd.DataFrame) -> str:
+    def against_unpruned(variant: str) -> str:
+        def phrase(rows: pd.DataFrame) -> str:
+            ours, full = _last(rows, variant), _last(rows, SMALL_K)
+            speedup, change = full["train_seconds"] / ours["train_seconds"], ours["mae"] / full["mae"] - 1
+            return f"{speedup:.2f} times as fast for {change:+.1%} MAE"
+
+        return on_each_set(table, phrase)
+
+    lowest = table.groupby("label", sort=False)[["mae", "mae_of_mean"]].min()
+    hopeless = " and ".join(lowest.query("mae_of_mean < mae").index)
+    return (
+        f"Against unpruned k = {PAPER_SETTINGS['factors']}, the paper's rule at rate {RATE} "
+        f"trains {against_unpruned(PAPERS_RULE)}. The adaptive rule trains {against_unpruned(ADAPTIVE)}."
+    ) + (
+        f" On {hopeless}, always answering the mean rating beats every one of these models."
+        if hopeless
+        else ""
+    )
+
+
+def unbeaten(rows: pd.DataFrame) -> Finding:
+    ours = _last(rows, PAPERS_RULE)
+    faster = rows.loc[rows["variant"].isin(LABELLED_BY) & (rows["train_seconds"] <= ours["train_seconds"])]
+    if faster.empty:
+        return "no unpruned run is as fast", True
+    best = faster.sort_values("mae").iloc[0]
+    rival = f"k = {best['factors']}, {best['epochs']} epochs"
+    return f"MAE {ours['mae']:.3f}, against {best['mae']:.3f} for {rival}", ours["mae"] < best["mae"]
+
+
+def _last(rows: pd.DataFrame, variant: str) -> pd.Series:
+    return rows.loc[rows["variant"] == variant].iloc[-1]
+
+
+CLAIMS = [
+    Claim(
+        "Pruning does what a smaller model cannot",
+        "argued, not measured",
+        f"rate {RATE} has a lower MAE than every unpruned run, of smaller k or fewer epochs, that is as fast",
+        unbeaten,
+    )
+]
+EXPERIMENT = Experiment("Test error against training time", plan, tabulate, plot, describe, CLAIMS)

@@ -1,0 +1,29 @@
+"""Numbers as words, for the report."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from harness.tables import by_dataset
+
+
+def span(values: Iterable[float], digits: int = 2, unit: str = "") -> str:
+    """The range of `values`, as in "1.20 to 1.65"; one number if both ends print alike."""
+    numbers = np.array(list(values), float)
+    numbers = numbers[~np.isnan(numbers)]
+    if not numbers.size:
+        return "no result"
+    # Adding 0.0 turns -0.0 into 0.0.
+    low, high = (f"{round(end, digits) + 0.0:.{digits}f}" for end in (numbers.min(), numbers.max()))
+    return (low if low == high else f"{low} to {high}") + unit
+
+
+def on_each_set(table: pd.DataFrame, phrase: Callable[[pd.DataFrame], str]) -> str:
+    """As in "3.1 on Jester; 2.0 on Appliances (20% sample)"."""
+    return "; ".join(f"{phrase(rows)} on {label}" for label, rows in by_dataset(table).items())
+
+
+def spans(table: pd.DataFrame, measure: str, digits: int = 2, unit: str = "") -> str:
+    """The range of a column on each data set."""
+    return on_each_set(table, lambda rows: span(rows[measure], digits, unit))

@@ -1,0 +1,121 @@
+"""The arithmetic between runs and verdicts, on tables whose answers are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from harness import claims, tables
+from harness.experiments import (
+    fig02_time_share,
+    fig04_user_error,
+    fig11_speedup,
+    fig12_runtime,
+    fig13_hyperparameters,
+    fig16_convergence,
+    fig18_error_against_time,
+)
+from harness.files import ROOT
+from harness.prose import span
+
+
+def frame(**columns):
+    return pd.DataFrame({"dataset": "ml-100k", "label": "ML", **columns})
+
+
+def verdicts(module, table):
+    return [claims.verdict(claim.findings(table).values()) for claim in module.EXPERIMENT.claims]
+
+
+def published(name):
+    table = pd.read_csv(ROOT / "data" / "paper" / f"{name}.csv")
+    return table.assign(label=table["dataset"])
+
+
+def exact(table):
+    return table.assign(speedup_min=table["speedup"], speedup_max=table["speedup"])
+
+
+def test_figure_11_pairs_runs_by_seed_and_keeps_the_two_speedups_apart():
+    results = frame(
+        variant=["stock"] * 3 + [""] * 6,
+        seed=[0, 1, 2, 0, 1, 2, 2, 1, 0],
+        prune_rate=[0] * 6 + [0.3] * 3,
+        seconds=[np.nan] * 3 + [4, 6, 8, 1, 2, 2],
+        train_seconds=[10, 10, 10, 2, 2, 2, 0.5, 1, 1],
+        mae=[np.nan] * 3 + [1, 2, 4, 4, 2.2, 1.5],
+        mae_all=1,
+    )
+    row = fig11_speedup.tabulate(results).iloc[1]
+    assert row[["speedup_min", "speedup", "speedup_max", "over_stock"]].tolist() == [2, 3, 8, 10]
+    assert row[["p_mae_min", "p_mae", "p_mae_max", "p_mae_all"]].tolist() == pytest.approx([0, 10, 50, 0])
+    assert row[["seeds", "paper_speedup"]].tolist() == [3, 1.377]
+
+
+def test_share_of_time_counts_the_epochs_so_far():
+    table = fig02_time_share.tabulate(frame(seed=[0], seconds=[10.0], epoch_seconds=[[2, 4, 2]]))
+    assert table["share"].tolist() == [50, 75, 80]
+
+
+def test_a_users_own_file_gets_no_published_points():
+    table = tables.beside_paper(frame(dataset="file:ml-100k", prune_rate=[0.3]), "fig11", "prune_rate")
+    assert table["paper_speedup"].isna().all()
+
+
+def test_the_rules_are_ones_that_the_papers_own_numbers_meet():
+    assert verdicts(fig11_speedup, exact(published("fig11").round({"p_mae": 2}))) == ["holds"] * 4
+    assert verdicts(fig02_time_share, published("fig02")) == ["holds"]
+    assert verdicts(fig04_user_error, published("fig04").eval("paper_mae = mae")) == ["holds"]
+    assert verdicts(
+        fig12_runtime, exact(published("fig12").eval("speedup = unpruned_seconds / seconds"))
+    ) == ["holds"]
+    settings = exact(published("fig13"))
+    settings["learning_rate"] = settings["variant"].str.extract(r"([\d.]+)").astype(float)
+    # Its own Figure 13 exceeds its bound of 20.08% on Appliances.
+    assert verdicts(fig13_hyperparameters, settings) == ["holds"] * 3 + ["holds on 3 of 4 sets", "holds"]
+
+
+def test_unwelcome_numbers_give_unwelcome_verdicts():
+    table = exact(published("fig11").assign(speedup=1.1, p_mae=21))
+    assert verdicts(fig11_speedup, table) == ["does not hold"] * 4
+    assert verdicts(fig11_speedup, table.query("dataset == 'jester'"))[-1] == "not tested"
+
+
+def test_a_missing_result_never_passes():
+    rows = frame(speedup=[2, np.nan], p_mae=[1, np.nan])
+    assert not claims.fast_enough(rows)[1]
+    assert not claims.accurate_enough(rows)[1]
+
+
+@pytest.mark.parametrize(("noise", "expected"), [(0.01, True), (0.5, False)])
+def test_a_rise_must_stand_out_from_the_repeats(noise, expected):
+    rows = frame(k=[100, 20], t=[2.2, 2.0]).eval(f"t_min = t - {noise}\nt_max = t + {noise}")
+    assert claims.rises(rows, "k", "t") == ("2.00 → 2.20", expected)
+
+
+@pytest.mark.parametrize(
+    ("errors", "diverged", "expected"),
+    [
+        ([2, 1, 0.9, 0.89], 0, True),
+        ([2, 1, 0.9, 0.89], 1, False),
+        ([2, 1.7, 1.4, 1.1], 0, False),
+        ([2, 1, 1.5, 1.5], 0, False),
+        ([2, 2, 2, 2], 0, False),
+    ],
+)
+def test_convergence(errors, diverged, expected):
+    assert fig16_convergence.converges(frame(epoch_rmse=errors, any_diverged=diverged)) is expected
+
+
+@pytest.mark.parametrize(
+    ("seconds", "mae", "expected"), [(0.5, 0.7, False), (0.5, 0.9, True), (2, 0.7, True)]
+)
+def test_pruning_is_beaten_only_by_a_run_both_faster_and_better(seconds, mae, expected):
+    variants = [fig18_error_against_time.SMALL_K, fig18_error_against_time.PAPERS_RULE]
+    rows = frame(variant=variants, factors=[2, 50], epochs=20, train_seconds=[seconds, 1], mae=[mae, 0.8])
+    assert fig18_error_against_time.unbeaten(rows)[1] == expected
+
+
+def test_ranges_in_words():
+    assert span([1.649, np.nan, 1.2]) == "1.20 to 1.65"
+    assert span([-0.01, 0.01], 1, "%") == "0.0%"
+    assert span([np.nan]) == "no result"
