@@ -1,0 +1,96 @@
+# The one build definition: `make build` and `pip install .` both run it.
+cmake_minimum_required(VERSION 3.24)
+
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(dpmf VERSION ${version} LANGUAGES CXX)
+
+set(DPMF_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+option(DPMF_STOCK "Build stock LibMF for comparison" OFF)
+option(DPMF_FUZZ "Build the fuzzers, which needs Clang" OFF)
+option(DPMF_EMULATE_AVX512 "Run the 16-lane kernels on AVX2, to test them on a CPU without AVX-512" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+find_package(Threads REQUIRED)
+find_package(Python REQUIRED COMPONENTS Interpreter)
+
+# Upstream: download, check the hash, apply the patches.
+set(upstream ${CMAKE_BINARY_DIR}/upstream)
+execute_process(COMMAND ${Python_EXECUTABLE} ${CMAKE_SOURCE_DIR}/scripts/upstream.py ${upstream}
+                COMMAND_ERROR_IS_FATAL ANY)
+file(GLOB_RECURSE patches CONFIGURE_DEPENDS patches/*)
+set_property(DIRECTORY PROPERTY CMAKE_CONFIGURE_DEPENDS ${patches} libmf/upstream.txt pyproject.toml)
+set_source_files_properties(${upstream}/patched/mf.cpp ${upstream}/stock/mf.cpp PROPERTIES COMPILE_OPTIONS -w)
+
+execute_process(
+  COMMAND ${Python_EXECUTABLE} -c
+          "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix'))"
+  OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+
+add_compile_definitions(DPMF_VERSION="${PROJECT_VERSION}" DPMF_EMULATE_AVX512=$<BOOL:${DPMF_EMULATE_AVX512}>)
+add_compile_options(-Wall -Wextra -Wno-psabi -fno-math-errno -fno-semantic-interposition)
+include_directories(libmf)
+link_libraries(Threads::Threads)
+if(DPMF_SANITIZE)
+  add_compile_options(-fsanitize=${DPMF_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${DPMF_SANITIZE})
+endif()
+if(DPMF_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
+# Only its own file gets an instruction set's flags, so the rest runs on any CPU.
+set(kernels libmf/kernels/baseline.cpp libmf/kernels/scalar.cpp)
+set_property(SOURCE libmf/kernels/scalar.cpp PROPERTY COMPILE_OPTIONS -fno-tree-vectorize -fno-tree-slp-vectorize)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  list(PREPEND kernels libmf/kernels/avx512.cpp libmf/kernels/avx2.cpp)
+  set_property(SOURCE libmf/kernels/avx2.cpp libmf/kernels/avx512.cpp PROPERTY COMPILE_OPTIONS -mavx2 -mfma)
+  if(NOT DPMF_EMULATE_AVX512)
+    set_property(SOURCE libmf/kernels/avx512.cpp APPEND
+                 PROPERTY COMPILE_OPTIONS -mavx512f -mavx512vl -mavx512dq -mavx512bw)
+  endif()
+endif()
+set_property(SOURCE ${kernels} APPEND PROPERTY COMPILE_OPTIONS -fopenmp-simd -ffp-contract=fast)
+
+file(GLOB basics CONFIGURE_DEPENDS libmf/options/options.cpp libmf/support/*.cpp)
+add_library(basics OBJECT ${basics})
+add_library(command_line OBJECT libmf/programs/command_line.cpp)
+
+file(GLOB core CONFIGURE_DEPENDS libmf/api/*.cpp libmf/fork/*.cpp libmf/io/*.cpp libmf/pruning/*.cpp
+     libmf/training/*.cpp)
+add_library(core OBJECT ${kernels} ${core} libmf/kernels/dispatch.cpp libmf/options/combinations.cpp
+            ${upstream}/patched/mf.cpp)
+target_include_directories(core SYSTEM PUBLIC ${upstream}/patched PRIVATE ${eigen_prefix}/include/eigen3)
+
+add_library(dpmf SHARED)
+target_link_libraries(dpmf PRIVATE core basics)
+target_link_options(dpmf PRIVATE -Wl,--version-script=${CMAKE_SOURCE_DIR}/libmf/api/exports.map)
+
+# The programs hold their own copy of the library, so they work wherever they are moved.
+foreach(job train predict)
+  add_executable(mf-${job} libmf/programs/mf_${job}.cpp)
+  target_link_libraries(mf-${job} PRIVATE core basics command_line)
+endforeach()
+
+if(DPMF_STOCK)
+  include(libmf/stock/stock.cmake)
+endif()
+if(DPMF_FUZZ)
+  include(tests/fuzz/fuzz.cmake)
+endif()
+
+if(SKBUILD)
+  set(program_folder ${SKBUILD_SCRIPTS_DIR})
+else()
+  set(program_folder libmf)
+endif()
+install(TARGETS dpmf DESTINATION dpmf/lib)
+install(FILES libmf/api/dpmf.h ${upstream}/patched/mf.h DESTINATION dpmf/include)
+install(TARGETS mf-train mf-predict DESTINATION ${program_folder})

@@ -1,0 +1,51 @@
+# Everything is installed into the active virtual environment, or else into .venv.
+VENV := $(or $(VIRTUAL_ENV),$(CURDIR)/.venv)
+PYTHON ?= python3
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+export PATH := $(VENV)/bin:$(PATH)
+python := "$(VENV)/bin/python"
+
+CXX_FILES = $(shell find libmf tests scripts -name '*.cpp' -o -name '*.hpp' -o -name '*.h')
+
+# $(call compile,folder under build/,CMake options,targets)
+define compile
+	@$(python) -m cmake -S . -B build/$(1) -G Ninja -DPython_EXECUTABLE=$(python) $(2) > /dev/null
+	@$(python) -m cmake --build build/$(1) --parallel $(JOBS) $(if $(3),--target $(3))
+endef
+
+.PHONY: build figures test lint format bench clean
+
+build: extra-harness
+	$(call compile,release,-DDPMF_STOCK=ON)
+	@$(python) -m cmake --install build/release --prefix . > /dev/null
+
+figures: build
+	$(python) harness/run_all.py $(ARGS)
+
+test: build extra-test
+	$(python) -m pytest -n $(JOBS) $(ARGS)
+
+lint: build extra-lint
+	$(python) -m ruff check .
+	$(python) -m ruff format --check .
+	$(python) -m mypy
+	@"$(VENV)/bin/clang-format" --dry-run --Werror $(CXX_FILES)
+	find libmf -name '*.cpp' | xargs -P $(JOBS) -n 1 clang-tidy --quiet -p build/release
+
+format: extra-lint
+	$(python) -m ruff format .
+	@"$(VENV)/bin/clang-format" -i $(CXX_FILES)
+
+clean:
+	rm -rf build dpmf/lib dpmf/include libmf/*mf-train libmf/*mf-predict
+
+# Installs an extra of pyproject.toml, unless it is up to date. `build` runs CMake, so this step skips it.
+extra-%:
+	@test -x $(python) || $(PYTHON) -m venv "$(VENV)"
+	@stamp="$(VENV)/.dpmf-$*"; wanted="$(CURDIR) $$(cksum < pyproject.toml)"; \
+	if [ "$$(cat "$$stamp" 2> /dev/null)" != "$$wanted" ]; then \
+	    echo "Installing dpmf[$*] into $(VENV)"; \
+	    { $(python) -m pip --version > /dev/null 2>&1 || $(python) -m ensurepip; } && \
+	    $(python) -m pip install --quiet --disable-pip-version-check -Cwheel.cmake=false -e '.[build,$*]' && \
+	    echo "$$wanted" > "$$stamp"; \
+	fi

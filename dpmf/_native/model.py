@@ -1,0 +1,82 @@
+"""A plain LibMF model as NumPy arrays."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dpmf._native.arrays import require_same_length, row_numbers
+from dpmf._native.library import check, ffi, lib
+
+
+@dataclass(frozen=True, eq=False)
+class FactorModel:
+    """The score of (u, i) is ``P[u] @ Q[i]``, or ``mean`` where either row is NaN or out of range."""
+
+    loss: int
+    P: NDArray[np.float32]
+    Q: NDArray[np.float32]
+    mean: float
+
+    def predict(self, users: ArrayLike, items: ArrayLike) -> NDArray[np.float32]:
+        user_rows, item_rows = row_numbers(users, "users"), row_numbers(items, "items")
+        require_same_length(user_rows, item_rows)
+        scores = np.empty(len(user_rows), dtype=np.float32)
+        with borrow_factors(self) as factors:
+            check(
+                lib.dpmf_predict(
+                    factors,
+                    ffi.from_buffer("int32_t[]", user_rows),
+                    ffi.from_buffer("int32_t[]", item_rows),
+                    len(scores),
+                    ffi.from_buffer("float[]", scores),
+                )
+            )
+        return scores
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write LibMF's text format, atomically."""
+        with borrow_factors(self) as factors:
+            check(lib.dpmf_save(factors, _c_path(path)))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "FactorModel":
+        handle = ffi.new("dpmf_model **")
+        check(lib.dpmf_model_load(_c_path(path), handle))
+        return adopt_model(handle[0])
+
+
+def _c_path(path: str | os.PathLike[str]) -> bytes:
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise ValueError("a path cannot hold a null byte")
+    return encoded
+
+
+@contextmanager
+def borrow_factors(model: FactorModel) -> Iterator[Any]:
+    """A ``dpmf_factors *`` over the model's arrays, which stay alive inside the block."""
+    p, q = (np.ascontiguousarray(rows, dtype=np.float32) for rows in (model.P, model.Q))
+    if p.ndim != 2 or q.ndim != 2 or p.shape[1] != q.shape[1]:
+        raise ValueError(f"P and Q must be matrices of one width, not {p.shape} and {q.shape}")
+    pointers = [ffi.from_buffer("float[]", rows) for rows in (p, q)]
+    yield ffi.new("dpmf_factors *", [model.loss, len(p), len(q), p.shape[1], model.mean, *pointers])
+
+
+def adopt_model(handle: Any) -> FactorModel:
+    """Wrap a ``dpmf_model *`` without a copy. It is freed when the last array over it goes."""
+    owner = ffi.gc(handle, lib.dpmf_model_free)
+    factors = lib.dpmf_model_factors(owner)
+
+    def view(pointer: Any, rows: int) -> NDArray[np.float32]:
+        holding_owner = ffi.gc(pointer, lambda _: owner)
+        memory = ffi.buffer(holding_owner, rows * factors.factors * ffi.sizeof("float"))
+        return np.frombuffer(memory, dtype=np.float32).reshape(rows, factors.factors)
+
+    return FactorModel(
+        factors.loss, view(factors.P, factors.users), view(factors.Q, factors.items), factors.mean
+    )

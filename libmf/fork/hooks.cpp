@@ -1,0 +1,56 @@
+#include "fork/hooks.hpp"
+
+#include <algorithm>
+#include <iostream>
+
+#include "api/status.hpp"
+#include "io/model_file.hpp"
+#include "kernels/dispatch.hpp"
+
+namespace dpmf {
+
+bool check_parameter(const mf::mf_parameter& parameter) {
+    if (parameter.request != nullptr || status_of([&] { request_of(parameter); }) == DPMF_OK) return true;
+    if (!parameter.quiet) std::cerr << dpmf_last_error() << '\n';
+    return false;
+}
+
+double cross_validate(const mf::mf_parameter& parameter, int folds, const mf::mf_problem& problem) {
+    return cross_validate(request_of(parameter), folds, ratings_of(problem));
+}
+
+double cross_validate(const mf::mf_parameter& parameter, int folds, const std::string& path) {
+    return cross_validate(request_of(parameter), folds, RatingSpool(path, parameter.nr_threads));
+}
+
+float dot(const float* left, const float* right, int length) {
+    static const auto kernel = select_kernels("auto").dot;
+    return kernel(left, right, length);
+}
+
+}  // namespace dpmf
+
+namespace mf {
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): LibMF's signature
+mf_problem read_problem(std::string path) {
+    if (path.empty()) return {};
+    const dpmf::RatingList list = dpmf::read_ratings(path, dpmf::usable_cores());
+    const mf_problem borrowed = dpmf::problem_of(list);
+    auto* nodes = new mf_node[borrowed.nnz];  // callers release it with delete[]
+    std::copy_n(borrowed.R, borrowed.nnz, nodes);
+    return {borrowed.m, borrowed.n, borrowed.nnz, nodes};
+}
+
+mf_int mf_save_model(const mf_model* model, const char* path) {
+    const dpmf_factors factors{model->fun, model->m, model->n, model->k, model->b, model->P, model->Q};
+    return dpmf_save(&factors, path) == DPMF_OK ? 0 : 1;
+}
+
+mf_model* mf_load_model(const char* path) {
+    mf_model* model = nullptr;
+    dpmf::status_of([&] { model = dpmf::to_libmf(dpmf::read_model(path, dpmf::usable_cores())); });
+    return model;
+}
+
+}  // namespace mf

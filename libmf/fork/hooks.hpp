@@ -1,0 +1,22 @@
+// Everything that the patches call. hooks.cpp also defines the file functions of mf.h.
+#pragma once
+
+#include <string>
+
+#include "fork/cross_validation.hpp"
+#include "fork/fit.hpp"
+
+namespace dpmf {
+
+// On false, dpmf_last_error() has the reason. It is printed too, unless the parameter says quiet.
+bool check_parameter(const mf::mf_parameter& parameter);
+
+double cross_validate(const mf::mf_parameter& parameter, int folds, const mf::mf_problem& problem);
+double cross_validate(const mf::mf_parameter& parameter, int folds, const std::string& path);
+
+float dot(const float* left, const float* right, int length);
+
+// Defined in the patched LibMF, which has the names.
+std::string metric_name(int loss);
+
+}  // namespace dpmf

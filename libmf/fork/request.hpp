@@ -1,0 +1,53 @@
+// What a caller asks of a fit beyond LibMF's parameters, and what it gets back. It rides through LibMF's
+// functions as a pointer in mf_parameter.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "api/dpmf.h"
+#include "io/rating_spool.hpp"
+#include "mf.h"
+#include "options/options.hpp"
+#include "pruning/threshold_rule.hpp"
+#include "support/plain_model.hpp"
+
+namespace dpmf {
+
+class Fit;
+
+struct Request {
+    Options options;
+    const dpmf_factors* initial = nullptr;
+    bool prints_table = false;
+    bool prints_timing = false;
+    std::function<bool(const dpmf_epoch&, Fit&)> on_epoch;  // true ends training
+
+    dpmf_summary summary{};
+    std::optional<Thresholds> thresholds;
+    bool ratings_were_constant = false;
+
+    const RatingSpool* spool = nullptr;  // set by train() for the length of the call
+};
+
+// Both go through LibMF's entry points. The ratings in memory are scratch: training scrambles them.
+PlainModel train(Request& request, const RatingList& training, const RatingList& validation);
+PlainModel train(Request& request, const RatingSpool& training, const std::string& validation_path);
+
+// The request that a caller of mf.h has made. Throws for a parameter that is out of range.
+Request request_of(const mf::mf_parameter& parameter);
+
+mf::mf_problem problem_of(const RatingList& list);
+std::span<Rating> ratings_of(const mf::mf_problem& problem);
+
+// These two move the factors.
+mf::mf_model* to_libmf(PlainModel model);
+PlainModel from_libmf(mf::mf_model* model);
+
+inline mf::mf_model libmf_view(const dpmf_factors& model) {
+    return {model.loss, model.users, model.items, model.factors, model.mean, model.P, model.Q};
+}
+
+}  // namespace dpmf

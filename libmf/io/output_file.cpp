@@ -1,0 +1,128 @@
+#include "io/output_file.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <optional>
+
+#include "support/errors.hpp"
+#include "support/numbers.hpp"
+
+namespace dpmf {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr mode_t kNewFileMode = 0666;
+constexpr const char* kDescriptorFolder = "/proc/self/fd";
+
+fs::path folder_of(const fs::path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
+
+std::optional<int> descriptor_number(const fs::path& path) {
+    std::error_code ignored;
+    if (!fs::equivalent(folder_of(path), kDescriptorFolder, ignored)) return std::nullopt;
+    return parse_number<int>(path.filename().native());
+}
+
+// Follows symbolic links, even to a file that does not exist yet, but not through a descriptor.
+fs::path follow_links(fs::path path) {
+    constexpr int kMostLinks = 40;
+    std::error_code error;
+    for (int links = 0; links < kMostLinks && !descriptor_number(path); ++links) {
+        const fs::path next = fs::read_symlink(path, error);
+        if (error) break;
+        path = folder_of(path) / next;
+    }
+    return path;
+}
+
+}  // namespace
+
+OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
+    if (path_.empty()) fail(ENOENT);
+    const fs::path resolved = follow_links(path_);
+    if (const std::optional<int> number = descriptor_number(resolved)) {
+        // Sharing the offset keeps what else was printed there.
+        file_ = Descriptor(::fcntl(*number, F_DUPFD_CLOEXEC, 0));
+        if (!file_.is_open()) fail();
+        return;
+    }
+    struct stat old{};
+    const bool exists = ::stat(resolved.c_str(), &old) == 0;
+    if (exists ? ::access(resolved.c_str(), W_OK) != 0 : errno != ENOENT) fail();
+    if (exists && S_ISDIR(old.st_mode)) fail(EISDIR);
+    if (exists && !S_ISREG(old.st_mode)) return;  // opened by the first write, as opening a pipe blocks
+
+    target_ = resolved;
+    open_replacement();
+    if (exists) {
+        std::ignore = ::fchown(file_.get(), old.st_uid, old.st_gid);  // only root can give a file away
+        ::fchmod(file_.get(), old.st_mode & ACCESSPERMS);
+    }
+}
+
+OutputFile::~OutputFile() {
+    if (!temporary_.empty()) ::unlink(temporary_.c_str());
+}
+
+void OutputFile::open_replacement() {
+#ifdef O_TMPFILE
+    // With no name until the end, even a kill leaves nothing behind.
+    if (::access(kDescriptorFolder, X_OK) == 0) {
+        file_ =
+            Descriptor(::open(folder_of(target_).c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, kNewFileMode));
+        if (file_.is_open()) return;
+    }
+#endif
+    claim_temporary_name([&](const fs::path& name) {
+        file_ = Descriptor(::open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kNewFileMode));
+        return file_.is_open();
+    });
+}
+
+template <class Create>
+void OutputFile::claim_temporary_name(const Create& create) {
+    for (int attempt = 0; temporary_.empty(); ++attempt) {
+        const fs::path name = folder_of(target_) / (".dpmf-" + to_text(::getpid()) + "-" + to_text(attempt));
+        if (create(name)) {
+            temporary_ = name;
+        } else if (errno != EEXIST) {
+            fail();
+        }
+    }
+}
+
+void OutputFile::write(std::string_view bytes) {
+    if (!file_.is_open()) file_ = Descriptor(::open(path_.c_str(), O_WRONLY | O_CLOEXEC));
+    if (!file_.is_open()) fail();
+    while (!bytes.empty()) {
+        const ssize_t count = ::write(file_.get(), bytes.data(), bytes.size());
+        if (count < 0 && errno != EINTR) fail();
+        if (count > 0) bytes.remove_prefix(count);
+    }
+}
+
+void OutputFile::commit() {
+    write({});
+    if (!target_.empty()) {
+        const fs::path unnamed = fs::path(kDescriptorFolder) / to_text(file_.get());
+        claim_temporary_name([&](const fs::path& name) {
+            return ::linkat(AT_FDCWD, unnamed.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) == 0;
+        });
+    }
+    if (!file_.close()) fail();
+    if (!target_.empty() && ::rename(temporary_.c_str(), target_.c_str()) != 0) fail();
+    temporary_.clear();
+}
+
+void OutputFile::fail(int code) const { throw IoError("cannot write " + path_, code); }
+
+void refuse_to_overwrite(const std::string& input, const std::string& output) {
+    std::error_code ignored;
+    if (fs::is_regular_file(input, ignored) && fs::equivalent(input, output, ignored)) {
+        throw std::invalid_argument("the output " + output + " is the input " + input +
+                                    ": choose another name");
+    }
+}
+
+}  // namespace dpmf

@@ -1,0 +1,54 @@
+#include "kernels/dispatch.hpp"
+
+#include <cmath>
+#include <cstdlib>
+#include <stdexcept>
+#include <string>
+
+namespace dpmf {
+
+extern const Kernels kAvx512Kernels;
+extern const Kernels kAvx2Kernels;
+extern const Kernels kBaselineKernels;
+extern const Kernels kScalarKernels;
+
+int active_length(const float* row, int length, float threshold) {
+    int active = 0;
+    while (active < length && !(std::abs(row[active]) < threshold)) ++active;
+    return active;
+}
+
+const std::vector<const Kernels*>& usable_kernels() {
+    static const std::vector<const Kernels*> usable = [] {
+        std::vector<const Kernels*> found;
+#if defined(__x86_64__)
+        if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+            const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+                                __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");
+            if (avx512 || DPMF_EMULATE_AVX512) found.push_back(&kAvx512Kernels);
+            found.push_back(&kAvx2Kernels);
+        }
+#endif
+        found.push_back(&kBaselineKernels);
+        found.push_back(&kScalarKernels);
+        return found;
+    }();
+    return usable;
+}
+
+const Kernels& select_kernels(std::string_view name) {
+    std::string origin = "simd";
+    if (const char* forced = std::getenv("DPMF_SIMD"); name == "auto" && forced != nullptr && *forced != 0) {
+        name = forced;
+        origin = "DPMF_SIMD";
+    }
+    std::string choices;
+    for (const Kernels* kernels : usable_kernels()) {
+        if (name == "auto" || name == kernels->name) return *kernels;
+        choices += std::string(choices.empty() ? "" : ", ") + kernels->name;
+    }
+    throw std::invalid_argument(origin + " is '" + std::string(name) + "', but this CPU can run only " +
+                                choices);
+}
+
+}  // namespace dpmf

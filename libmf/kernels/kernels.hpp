@@ -1,0 +1,116 @@
+// The hot loops, as a table of functions for each instruction set. Kernels see only plain arrays.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "support/rating.hpp"
+
+namespace dpmf {
+
+// The values are LibMF's -f numbers.
+enum class Loss : uint8_t {
+    kSquared = 0,
+    kAbsolute = 1,
+    kKullbackLeibler = 2,
+    kLogistic = 5,
+    kSquaredHinge = 6,
+    kHinge = 7,
+    kRowBpr = 10,
+    kColumnBpr = 11,
+    kOneClass = 12,
+};
+
+enum class Optimizer : uint8_t { kAdagrad, kSgd, kAdadelta, kAdam };
+
+// Under either rule a pair uses the shorter of its two rows. Under the paper's, an update can shorten a row.
+enum class Pruning : uint8_t { kNone, kFixedLengths, kThresholds };
+
+// Twin learners give factors 0 to 7 an accumulator of their own.
+inline constexpr int kSlowFactors = 8;
+
+// Training ratings come in groups that share no user and no item. A group's updates are independent, so
+// making them side by side equals making them one by one. A group's first rating carries its size, less
+// one, in the bits above the item.
+inline constexpr int kMaxGroup = 8;
+
+struct Bias {
+    float value;
+    float l2;
+    float first_moment;
+    float second_moment;  // or Adagrad's accumulator
+};
+
+// One side of the model, P or Q. A pointer is null where the feature is off.
+struct Rows {
+    float* factors;  // aligned, and zero from the last real factor to the stride
+    size_t stride;
+    float* history;        // two a row: Adagrad's slow and fast accumulators, or Adam's decays to the power t
+    float* first_moments;  // one a factor, for Adam; AdaDelta's mean squared update
+    float* second_moments;  // one a factor: the mean squared gradient
+    const float* centres;   // SVD++: L2 pulls a row toward its implicit sum, not toward zero
+    Bias* biases;
+    uint16_t* lengths;
+    float l1;
+    float l2;
+    float threshold;
+};
+
+struct Step {
+    Rows users;
+    Rows items;
+    int width;  // no row is longer
+    Loss loss;
+    Optimizer optimizer;
+    Pruning pruning;
+    float learning_rate;
+    float offset;      // the global mean of a model with biases
+    float slow_share;  // an accumulator grows by its share of the squared gradient norm
+    float fast_share;
+    bool twin_learners;
+    bool slow_only;
+    bool non_negative;
+};
+
+struct Totals {
+    double loss;
+    double error;
+    int64_t factors;
+};
+
+// A read-only matrix, or with the steps swapped its transpose.
+struct Strided {
+    const float* data;
+    size_t row_step;
+    size_t column_step;
+};
+
+struct Kernels {
+    const char* name;
+    int alignment;  // strides are multiples of this many floats
+
+    // Stochastic gradient descent over grouped ratings, for losses 0 to 7.
+    Totals (*train_pointwise)(const Step& step, const Rating* ratings, size_t count);
+
+    // The same for BPR. Within a group, the negative rows differ from each other and from the positive ones.
+    Totals (*train_bpr)(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count);
+
+    Totals (*sum_losses)(Loss loss, const float* values, const float* scores, size_t count);
+
+    // These two take any length and alignment.
+    float (*dot)(const float* left, const float* right, int length);
+    void (*add_scaled)(float* target, const float* source, float scale, int length);
+
+    // For each rating, adds the user's row to the item's, or the item's to the user's.
+    void (*add_rows)(float* users, float* items, int stride, bool to_items, const Rating* ratings,
+                     size_t count);
+
+    // product[rows x columns] += left[rows x inner] * right[inner x columns]. `columns` is a multiple of
+    // the alignment, and is the stride of both `right` and `product`.
+    void (*multiply_add)(float* product, Strided left, const float* right, int rows, int inner, int columns);
+};
+
+// The first factor under the threshold ends a row: Algorithms 2 and 3 stop there.
+int active_length(const float* row, int length, float threshold);
+
+}  // namespace dpmf

@@ -1,0 +1,81 @@
+// Every training option. options.cpp declares each one once, for the programs and the C API alike.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "kernels/kernels.hpp"
+
+namespace dpmf {
+
+enum class ModelKind : uint8_t { kFunk, kBias, kSvdpp };
+enum class Init : uint8_t { kLibmf, kNormal, kUniform };
+
+struct PerSide {
+    float users = 0;
+    float items = 0;
+};
+
+struct Options {
+    Options();  // the table's defaults
+
+    void set(std::string_view name, std::string_view value);
+
+    // Throws std::invalid_argument for a combination that cannot work, or in which an option does nothing.
+    void validate() const;
+
+    [[nodiscard]] float step_size() const;
+    [[nodiscard]] int thread_count() const;
+    [[nodiscard]] bool has_biases() const { return model != ModelKind::kFunk; }
+    [[nodiscard]] bool prunes() const { return prune_rate > 0 || prune_adaptive; }
+    [[nodiscard]] bool is_regression() const { return loss <= Loss::kKullbackLeibler; }
+    [[nodiscard]] bool is_pointwise() const { return loss <= Loss::kHinge; }
+    [[nodiscard]] bool is_bpr() const { return loss == Loss::kRowBpr || loss == Loss::kColumnBpr; }
+    [[nodiscard]] bool has_l1() const { return l1.users > 0 || l1.items > 0; }
+
+    Loss loss{};
+    int factors{};
+    int epochs{};
+    std::optional<float> learning_rate;
+    PerSide l1;
+    PerSide l2;
+    std::optional<int> threads;
+    int bins{};
+    bool nmf{};
+    float unobserved_weight{};
+    float unobserved_target{};
+    ModelKind model{};
+    float bias_damping{};
+    Optimizer optimizer{};
+    bool twin_learners{};
+    Init init{};
+    uint64_t seed{};
+    double prune_rate{};
+    int prune_after{};
+    bool rearrange{};
+    bool keep_pruned_factors{};
+    bool prune_adaptive{};
+    double prune_tolerance{};
+    std::string simd;
+};
+
+struct OptionSpec {
+    const char* name;
+    const char* flag;
+    const char* argument;  // null for a switch, whose flag sets the opposite of the default
+    const char* default_value;
+    const char* help;
+    std::function<void(Options&, std::string_view)> parse;
+
+    void apply(Options& options, std::string_view value) const;
+};
+
+// It starts with the options that stock LibMF has.
+const std::vector<OptionSpec>& option_table();
+inline constexpr size_t kLibmfOptions = 9;
+
+}  // namespace dpmf

@@ -1,0 +1,74 @@
+// mf-predict: docs/libmf.md is its reference.
+#include <algorithm>
+#include <cmath>
+#include <iostream>
+#include <tuple>
+
+#include "fork/request.hpp"
+#include "io/model_file.hpp"
+#include "programs/command_line.hpp"
+#include "programs/metrics.hpp"
+#include "support/errors.hpp"
+#include "support/numbers.hpp"
+
+namespace dpmf {
+namespace {
+
+void write_predictions(std::span<const Rating> ratings, const mf::mf_model& model, OutputFile& file) {
+    constexpr size_t kBufferBytes = size_t{1} << 16;
+    const bool labels = model.fun >= mf::P_LR_MFC && model.fun <= mf::P_L1_MFC;
+    std::string text;
+    for (const Rating& rating : ratings) {
+        const float score = mf::mf_predict(&model, rating.user, rating.item);
+        const char* label = score > 0 ? "1" : "-1";
+        text.append(labels ? label : to_text(score)).push_back('\n');
+        if (text.size() < kBufferBytes) continue;
+        file.write(text);
+        text.clear();
+    }
+    file.write(text);
+}
+
+// LibMF's ranking metrics score a whole row at a time, and miscount a pair that is listed twice.
+void prepare_for_ranking(mf::mf_problem& problem, const mf::mf_model& model) {
+    constexpr double kBytesPerId = 20;
+    require_memory(kBytesPerId * std::max({problem.m, problem.n, model.m, model.n}), "ranking",
+                   "Ids are row numbers: check the largest in the test file.");
+    const std::span<Rating> ratings = ratings_of(problem);
+    std::ranges::sort(ratings, {}, [](const Rating& rating) {
+        return std::tuple(rating.user, rating.item, -rating.value);
+    });
+    const auto repeats = std::ranges::unique(
+        ratings, {}, [](const Rating& rating) { return std::pair(rating.user, rating.item); });
+    problem.nnz -= std::ssize(repeats);
+}
+
+void run(Arguments arguments) {
+    const std::optional<PredictCommand> command = parse_predict_command(arguments);
+    if (!command) return;
+    const Metric metric = find_metric(command->metric);
+    refuse_to_overwrite(command->test_path, command->output_path);
+    refuse_to_overwrite(command->model_path, command->output_path);
+    OutputFile file(command->output_path);
+
+    const RatingList test = read_ratings(command->test_path, usable_cores());
+    const PlainModel plain = read_model(command->model_path, usable_cores());
+    mf::mf_model model = libmf_view(plain.view());
+    mf::mf_problem problem = problem_of(test);
+    write_predictions(test.ratings(), model, file);
+
+    if (metric.ranks()) prepare_for_ranking(problem, model);
+    const double value = metric.measure(&problem, &model);
+    if (std::isnan(value)) {
+        throw std::invalid_argument(std::string(metric.label) + " is not defined here: it needs " +
+                                    (metric.ranks() ? "a row or column with both positive ratings and others"
+                                                    : "ratings and predictions that are not negative"));
+    }
+    file.commit();
+    std::cout << metric.line(value);
+}
+
+}  // namespace
+}  // namespace dpmf
+
+int main(int argc, char** argv) { return dpmf::run_program("mf-predict", argc, argv, dpmf::run); }

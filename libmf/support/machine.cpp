@@ -1,0 +1,75 @@
+#include "support/machine.hpp"
+
+#include <sched.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <fstream>
+#include <new>
+#include <thread>
+
+#include "support/errors.hpp"
+
+namespace dpmf {
+namespace {
+
+double memory_limit() {
+    double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+    for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+        rlimit cap{};
+        if (getrlimit(resource, &cap) == 0) limit = std::min(limit, static_cast<double>(cap.rlim_cur));
+    }
+    for (const char* path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
+        if (double cap = 0; std::ifstream(path) >> cap) limit = std::min(limit, cap);
+    }
+    return limit;
+}
+
+std::string megabytes(double bytes) { return std::to_string(std::llround(bytes / 1e6)) + " MB"; }
+
+}  // namespace
+
+int usable_cores() {
+    auto cores = static_cast<int>(std::thread::hardware_concurrency());
+#ifdef __linux__
+    if (cpu_set_t mask; sched_getaffinity(0, sizeof mask, &mask) == 0) cores = CPU_COUNT(&mask);
+#endif
+    double quota = 0;
+    if (double period = 0; std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period && period > 0) {
+        cores = std::min(cores, static_cast<int>(std::ceil(quota / period)));
+    }
+    return std::max(cores, 1);
+}
+
+void require_memory(double bytes, const std::string& what, const std::string& advice) {
+    constexpr double kAlwaysFits = 16e6;  // spares small fits the file reads
+    if (bytes < kAlwaysFits) return;
+    if (const double limit = memory_limit(); bytes > limit) {
+        throw MemoryError(what + " would need " + megabytes(bytes) + " of memory, and the limit here is " +
+                          megabytes(limit) + ". " + advice);
+    }
+}
+
+Floats allocate_floats(size_t count) {
+    constexpr size_t kCacheLine = 64;
+    void* memory = nullptr;
+    if (posix_memalign(&memory, kCacheLine, std::max<size_t>(count, 1) * sizeof(float)) != 0) {
+        throw std::bad_alloc();
+    }
+    return Floats(static_cast<float*>(memory));
+}
+
+void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    constexpr size_t kHugePage = size_t{2} << 20;
+    if (std::align(kHugePage, kHugePage, memory, bytes) != nullptr) {
+        madvise(memory, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+    }
+#endif
+}
+
+}  // namespace dpmf

@@ -1,0 +1,30 @@
+// What this process may use of the machine, and large allocations.
+#pragma once
+
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+#include <string>
+
+namespace dpmf {
+
+// The cores in the affinity mask, capped by a container's CPU quota.
+int usable_cores();
+
+// Throws MemoryError at once where `bytes` cannot fit, rather than being killed once the pages are touched.
+void require_memory(double bytes, const std::string& what, const std::string& advice);
+
+struct Free {
+    void operator()(void* memory) const { std::free(memory); }
+};
+
+// Released with free(), as LibMF's mf_destroy_model expects.
+using Floats = std::unique_ptr<float[], Free>;
+
+// Uninitialised and aligned to a cache line. Pages cost nothing until they are touched.
+Floats allocate_floats(size_t count);
+
+// Huge pages save page faults and TLB misses. Ask only for memory that will all be touched.
+void prefer_huge_pages(void* memory, size_t bytes);
+
+}  // namespace dpmf

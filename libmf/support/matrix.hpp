@@ -1,0 +1,61 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <utility>
+
+#include "support/machine.hpp"
+
+namespace dpmf {
+
+// Rows to a task where each row costs about its width: enough to hide the cost of handing out a task.
+inline constexpr size_t kRowsPerTask = 512;
+
+constexpr int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
+
+// Row-major floats. Columns past the real factors, up to the stride, are kept at zero.
+class Matrix {
+public:
+    Matrix() = default;
+
+    // Uninitialised, in a buffer of at least `capacity` floats.
+    Matrix(size_t rows, int stride, size_t capacity = 0)
+        : data_(allocate_floats(std::max(rows * stride, capacity))), rows_(rows), stride_(stride) {
+        prefer_huge_pages(data_.get(), rows * stride * sizeof(float));
+    }
+
+    static Matrix zeros(size_t rows, int stride) {
+        Matrix matrix(rows, stride);
+        matrix.clear();
+        return matrix;
+    }
+
+    [[nodiscard]] size_t rows() const { return rows_; }
+    [[nodiscard]] int stride() const { return stride_; }
+    [[nodiscard]] float* data() const { return data_.get(); }
+    [[nodiscard]] float* row(size_t index) const { return data_.get() + (index * stride_); }
+
+    void clear() { std::fill_n(data(), rows_ * stride_, 0.0F); }
+
+    // Keeps the first `stride` columns and packs the rows together.
+    void narrow(int stride) {
+        if (stride >= stride_) return;
+        for (size_t index = 1; index < rows_; ++index) {
+            std::memmove(data() + (index * stride), row(index), stride * sizeof(float));
+        }
+        stride_ = stride;
+    }
+
+    Floats release() {
+        rows_ = 0;
+        return std::move(data_);
+    }
+
+private:
+    Floats data_;
+    size_t rows_ = 0;
+    int stride_ = 0;
+};
+
+}  // namespace dpmf

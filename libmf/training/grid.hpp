@@ -1,0 +1,87 @@
+// The division of the rating matrix into blocks, and the order of the ratings inside one.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "options/options.hpp"
+#include "support/rating.hpp"
+
+namespace dpmf {
+
+// Rows cut into bins of nearly equal size.
+class Bins {
+public:
+    Bins(int32_t rows, int count)
+        : rows_(rows), count_(count), multiplier_((static_cast<uint64_t>(count) << kShift) / rows) {}
+
+    [[nodiscard]] int count() const { return count_; }
+    [[nodiscard]] int of(int32_t row) const { return static_cast<int>((row * multiplier_) >> kShift); }
+
+    // The first row of a bin; of bin count(), the number of rows.
+    [[nodiscard]] int32_t begin(int bin) const {
+        if (bin == count_) return rows_;
+        return static_cast<int32_t>(((static_cast<uint64_t>(bin) << kShift) + multiplier_ - 1) / multiplier_);
+    }
+    [[nodiscard]] int32_t size(int bin) const { return begin(bin + 1) - begin(bin); }
+
+private:
+    static constexpr int kShift = 48;
+    int32_t rows_;
+    int count_;
+    uint64_t multiplier_;
+};
+
+// One side's bins are the stripes: a thread keeps a stripe's rows while it crosses the other side's bins.
+// The grid depends on the data and the options, never on the threads or the instruction set.
+struct Grid {
+    Grid(int32_t users, int32_t items, const Options& options);
+
+    [[nodiscard]] int block_count() const { return stripes.count() * crossings.count(); }
+    [[nodiscard]] int block(int stripe, int crossing) const {
+        return (stripe * crossings.count()) + crossing;
+    }
+    [[nodiscard]] int block_of(const Rating& rating) const {
+        return block(stripes.of(stripe_row(rating)), crossings.of(crossing_row(rating)));
+    }
+    [[nodiscard]] int32_t stripe_row(const Rating& rating) const {
+        return stripes_are_users ? rating.user : rating.item & kMaxId;
+    }
+    [[nodiscard]] int32_t crossing_row(const Rating& rating) const {
+        return stripes_are_users ? rating.item & kMaxId : rating.user;
+    }
+
+    bool stripes_are_users;
+    Bins stripes;
+    Bins crossings;
+    int max_group;
+};
+
+// Puts a block into training order. Holds scratch space, so keep one for each thread.
+class BlockSorter {
+public:
+    explicit BlockSorter(const Grid& grid) : grid_(&grid) {}
+
+    // The result depends on which ratings the block holds, not on the order they came in.
+    void arrange(std::span<Rating> ratings, int block);
+
+private:
+    // `run` is the row of the stripe side, whose ratings stay together.
+    struct Entry {
+        int32_t run;
+        int32_t other;
+        float value;
+    };
+
+    void sort(std::span<const Rating> ratings, int block);
+    void interleave(std::span<Rating> ratings, int block);
+
+    const Grid* grid_;
+    std::vector<Entry> sorted_;
+    std::vector<Entry> scratch_;
+    std::vector<uint32_t> run_starts_;
+    std::vector<uint32_t> other_marks_;
+};
+
+}  // namespace dpmf

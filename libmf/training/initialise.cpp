@@ -1,0 +1,145 @@
+// The rows' order and their starting values.
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "support/errors.hpp"
+#include "support/random.hpp"
+#include "training/parameters.hpp"
+
+namespace dpmf {
+namespace {
+
+// BPR and loss 12 learn from the pairs that were not observed, so an id with no rating still has a row.
+bool trains_unrated_ids(Role role, Loss loss) {
+    return loss == Loss::kOneClass || loss == (role == Role::kUsers ? Loss::kColumnBpr : Loss::kRowBpr);
+}
+
+// Evenly spaced quantiles of N(0, 1). Drawing from them is several times faster than Box-Muller, which
+// on sparse data would take longer than the training does.
+constexpr int kQuantileBits = 13;
+const std::vector<float>& normal_quantiles() {
+    static const std::vector<float> quantiles = [] {
+        constexpr int kHalf = 1 << (kQuantileBits - 1);
+        std::vector<float> table(size_t{2} * kHalf);
+        double x = 0;
+        for (int index = 0; index < kHalf; ++index) {
+            const double target = (index + 0.5) / kHalf;
+            for (double excess = 1; std::abs(excess) > 1e-9;) {  // Newton's method, from the last quantile
+                excess = std::erf(x / std::numbers::sqrt2) - target;
+                x -= excess * std::sqrt(std::numbers::pi / 2) * std::exp(x * x / 2);
+            }
+            table[kHalf + index] = static_cast<float>(x);
+            table[kHalf - 1 - index] = static_cast<float>(-x);
+        }
+        return table;
+    }();
+    return quantiles;
+}
+
+template <class FromDraw>
+void fill_row(float* row, int k, Random random, const FromDraw& from_draw) {
+    for (int d = 0; d < k; d += 4) {
+        uint64_t bits = random.next();
+        for (int part = d; part < std::min(k, d + 4); ++part, bits >>= 16) {
+            row[part] = from_draw(static_cast<uint16_t>(bits));
+        }
+    }
+}
+
+void draw_row(float* row, const Options& options, Random random) {
+    const int k = options.factors;
+    const float unit = 1 / (65536 * std::sqrt(static_cast<float>(k)));
+    if (options.init == Init::kNormal) {
+        const float* quantiles = normal_quantiles().data();
+        fill_row(row, k, random,
+                 [=](uint16_t draw) { return 0.1F * quantiles[draw >> (16 - kQuantileBits)]; });
+    } else if (options.init == Init::kUniform) {
+        fill_row(row, k, random,
+                 [=](uint16_t draw) { return static_cast<float>((2 * draw) - 65535) * unit; });
+    } else {
+        fill_row(row, k, random, [=](uint16_t draw) { return (static_cast<float>(draw) + 0.5F) * unit; });
+    }
+}
+
+void reset_side(Side& side, const Options& options, int alignment, ThreadPool& pool) {
+    const int stride = round_up(options.factors, alignment);
+    // The buffer becomes the plain model's, which has a row for every id.
+    side.values = Matrix(side.rows(), stride, side.row_of_id.size() * plain_width(options));
+    pool.for_ranges(side.rows(), 8 * kRowsPerTask, [&](size_t begin, size_t end) {
+        for (size_t row = begin; row < end; ++row) {
+            std::fill_n(side.values.row(row), stride, 0.0F);
+            if (side.counts[row] == 0) continue;
+            draw_row(side.values.row(row), options,
+                     Random(options.seed, Stream::kInitialFactors, static_cast<uint64_t>(side.role), row));
+        }
+    });
+
+    side.history.assign(2 * side.rows(), 1.0F);
+    if (options.optimizer == Optimizer::kAdadelta || options.optimizer == Optimizer::kAdam) {
+        for (int moment = 0; moment < 2; ++moment) side.moments.push_back(Matrix::zeros(side.rows(), stride));
+    }
+    if (options.has_biases()) {
+        const float accumulator = options.optimizer == Optimizer::kAdagrad ? 1 : 0;
+        for (const uint32_t count : side.counts) {
+            side.biases.push_back(
+                {0, side.l2 + (options.bias_damping / static_cast<float>(count)), 0, accumulator});
+        }
+    }
+}
+
+void warm_start(Side& side, const float* rows, int32_t ids, const Parameters& parameters,
+                const Options& options) {
+    const int k = options.factors;
+    const float unit = 1 / std::sqrt(parameters.scale);
+    for (size_t id = 0; id < std::min<size_t>(ids, side.row_of_id.size()); ++id) {
+        const float* source = rows + (id * plain_width(options));
+        const auto row = static_cast<size_t>(side.row_of_id[id]);
+        if (row >= side.rows() || std::isnan(source[0])) continue;
+        std::transform(source, source + k, side.values.row(row), [=](float factor) { return factor * unit; });
+        if (options.has_biases()) {
+            side.biases[row].value = side.role == Role::kUsers
+                                         ? (source[k] / parameters.scale) - parameters.offset
+                                         : source[k + 1] / parameters.scale;
+        }
+    }
+}
+
+}  // namespace
+
+Side::Side(Role role, const std::vector<uint32_t>& counts_by_id, const Options& options)
+    : role(role), row_of_id(counts_by_id.size()) {
+    const bool all = trains_unrated_ids(role, options.loss);
+    const auto is_used = [=](uint32_t count) { return all || count > 0; };
+    const auto used = static_cast<int32_t>(std::ranges::count_if(counts_by_id, is_used));
+    const std::vector<int32_t> order =
+        Random(options.seed, Stream::kRowOrder, static_cast<uint64_t>(role)).permutation(used);
+    counts.resize(used);
+    int32_t rank = 0;
+    int32_t spare = used;
+    for (size_t id = 0; id < counts_by_id.size(); ++id) {
+        row_of_id[id] = is_used(counts_by_id[id]) ? order[rank++] : spare++;
+        if (row_of_id[id] < used) counts[row_of_id[id]] = counts_by_id[id];
+    }
+}
+
+std::vector<int32_t> Side::id_of_row() const {
+    std::vector<int32_t> ids(rows());
+    for (size_t id = 0; id < row_of_id.size(); ++id) {
+        if (row_of_id[id] < std::ssize(ids)) ids[row_of_id[id]] = static_cast<int32_t>(id);
+    }
+    return ids;
+}
+
+void initialise(Parameters& parameters, const Options& options, const dpmf_factors* initial, int alignment,
+                ThreadPool& pool) {
+    reset_side(parameters.users, options, alignment, pool);
+    reset_side(parameters.items, options, alignment, pool);
+    if (initial == nullptr) return;
+    require(initial->factors == plain_width(options),
+            "the initial model must have `factors` columns, and two more if it has biases");
+    warm_start(parameters.users, initial->P, initial->users, parameters, options);
+    warm_start(parameters.items, initial->Q, initial->items, parameters, options);
+}
+
+}  // namespace dpmf

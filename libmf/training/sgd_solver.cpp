@@ -1,0 +1,138 @@
+// One epoch of stochastic gradient descent: prune if it is time, then run the kernel over the blocks.
+#include <algorithm>
+
+#include "pruning/adaptive_rule.hpp"
+#include "support/random.hpp"
+#include "training/implicit_feedback.hpp"
+#include "training/solver.hpp"
+
+namespace dpmf {
+namespace {
+
+template <class Element>
+Element* data_or_null(std::vector<Element>& elements) {
+    return elements.empty() ? nullptr : elements.data();
+}
+
+Rows kernel_view(Side& side) {
+    const bool has_moments = !side.moments.empty();
+    return {.factors = side.values.data(),
+            .stride = static_cast<size_t>(side.values.stride()),
+            .history = side.history.data(),
+            .first_moments = has_moments ? side.moments[0].data() : nullptr,
+            .second_moments = has_moments ? side.moments[1].data() : nullptr,
+            .centres = implicit_sums(side),
+            .biases = data_or_null(side.biases),
+            .lengths = data_or_null(side.lengths),
+            .l1 = side.l1,
+            .l2 = side.l2,
+            .threshold = side.threshold};
+}
+
+class SgdSolver : public Solver {
+public:
+    SgdSolver(const Workspace& workspace, std::optional<Thresholds>& thresholds)
+        : work_(workspace),
+          thresholds_(thresholds),
+          adaptive_(workspace.options.factors, workspace.options.prune_tolerance, workspace.options.epochs,
+                    workspace.rating_count),
+          negatives_(workspace.pool.size()) {
+        if (work_.options.model == ModelKind::kSvdpp) implicit_.emplace(workspace);
+    }
+
+    Totals run_epoch(int epoch, bool slow_only) override {
+        prune(epoch);
+        const Schedule schedule(work_.grid, work_.options.seed, epoch);
+        if (implicit_ && epoch > 0) implicit_->update(schedule);
+
+        const Step step = make_step(slow_only && work_.options.twin_learners);
+        const bool bpr = work_.options.is_bpr();
+        std::vector<Totals> by_block(work_.grid.block_count());
+        schedule.run(work_.pool, bpr, [&](Job job, int worker) {
+            const std::span<const Rating> ratings = work_.blocks.get(job.block, worker);
+            if (bpr) draw_negatives(work_, epoch, job, ratings, negatives_[worker]);
+            by_block[job.block] =
+                bpr ? work_.kernels.train_bpr(step, ratings.data(), negatives_[worker].data(), ratings.size())
+                    : work_.kernels.train_pointwise(step, ratings.data(), ratings.size());
+        });
+
+        Totals totals{};
+        for (const Totals& block : by_block) {
+            totals = {totals.loss + block.loss, totals.error + block.error, totals.factors + block.factors};
+        }
+        return totals;
+    }
+
+private:
+    void prune(int epoch) {
+        const Options& options = work_.options;
+        Side& users = work_.parameters.users;
+        Side& items = work_.parameters.items;
+        if (options.prune_rate > 0 && epoch == options.prune_after) {
+            thresholds_ = start_threshold_rule(users, items, options.factors, options.prune_rate,
+                                               options.rearrange, work_.pool);
+            users.threshold = thresholds_->users;
+            items.threshold = thresholds_->items;
+        }
+        if (options.prune_adaptive &&
+            adaptive_.prune_if_due(epoch, users, items, work_.kernels, work_.pool) &&
+            options.optimizer == Optimizer::kAdam) {
+            // The moments start again in the new basis, and so does their bias correction.
+            for (Side* side : {&users, &items}) std::ranges::fill(side->history, 1.0F);
+        }
+    }
+
+    Step make_step(bool slow_only) {
+        const Options& options = work_.options;
+        Parameters& parameters = work_.parameters;
+        Pruning pruning = Pruning::kNone;
+        if (!parameters.users.lengths.empty())
+            pruning = thresholds_ ? Pruning::kThresholds : Pruning::kFixedLengths;
+        // LibMF counts its zero padding among the fast factors.
+        const int fast_factors = std::max(1, round_up(options.factors, kSlowFactors) - kSlowFactors);
+        return {.users = kernel_view(parameters.users),
+                .items = kernel_view(parameters.items),
+                .width = adaptive_.width(),
+                .loss = options.loss,
+                .optimizer = options.optimizer,
+                .pruning = pruning,
+                .learning_rate = options.step_size(),
+                .offset = parameters.offset,
+                .slow_share = 1 / static_cast<float>(options.twin_learners ? kSlowFactors : options.factors),
+                .fast_share = 1 / static_cast<float>(options.twin_learners ? fast_factors : options.factors),
+                .twin_learners = options.twin_learners,
+                .slow_only = slow_only,
+                .non_negative = options.nmf};
+    }
+
+    Workspace work_;
+    std::optional<Thresholds>& thresholds_;
+    AdaptiveRule adaptive_;
+    std::optional<ImplicitFeedback> implicit_;
+    std::vector<std::vector<int32_t>> negatives_;
+};
+
+}  // namespace
+
+// A group takes neighbouring rows from a random start. Rows are in random order, so each is a uniform draw
+// from the bin, and they cannot collide.
+void draw_negatives(const Workspace& workspace, int epoch, Job job, std::span<const Rating> ratings,
+                    std::vector<int32_t>& negatives) {
+    const Grid& grid = workspace.grid;
+    Random random(workspace.options.seed, Stream::kNegatives, epoch, job.block);
+    const int32_t first_row = grid.crossings.begin(job.negative_bin);
+    const int32_t rows = grid.crossings.size(job.negative_bin);
+    negatives.resize(ratings.size());
+    for (size_t index = 0; index < ratings.size();) {
+        const size_t end = index + (ratings[index].item >> kIdBits) + 1;
+        int32_t row = random.below(rows);
+        if (grid.crossings.count() == 1) row = grid.crossing_row(ratings[index]) + 1 + random.below(rows - 1);
+        for (; index < end; ++index, ++row) negatives[index] = first_row + (row < rows ? row : row - rows);
+    }
+}
+
+std::unique_ptr<Solver> make_sgd_solver(const Workspace& workspace, std::optional<Thresholds>& thresholds) {
+    return std::make_unique<SgdSolver>(workspace, thresholds);
+}
+
+}  // namespace dpmf

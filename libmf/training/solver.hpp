@@ -1,0 +1,47 @@
+// What trains one epoch.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "pruning/threshold_rule.hpp"
+#include "training/blocks.hpp"
+#include "training/parameters.hpp"
+#include "training/schedule.hpp"
+
+namespace dpmf {
+
+// The parts of a fit that a solver works with. The fit outlives it.
+struct Workspace {
+    const Options& options;
+    const Kernels& kernels;
+    ThreadPool& pool;
+    const Grid& grid;
+    Blocks& blocks;
+    Parameters& parameters;
+    int64_t rating_count;
+};
+
+class Solver {
+public:
+    Solver() = default;
+    virtual ~Solver() = default;
+    Solver(const Solver&) = delete;
+    Solver& operator=(const Solver&) = delete;
+
+    // `slow_only` is the first epoch of LibMF's twin learners.
+    virtual Totals run_epoch(int epoch, bool slow_only) = 0;
+};
+
+// Losses 0 to 11. It fills `thresholds` when the paper's rule starts.
+std::unique_ptr<Solver> make_sgd_solver(const Workspace& workspace, std::optional<Thresholds>& thresholds);
+
+// Loss 12.
+std::unique_ptr<Solver> make_one_class_solver(const Workspace& workspace);
+
+// The rows that BPR ranks a block's ratings against in one epoch.
+void draw_negatives(const Workspace& workspace, int epoch, Job job, std::span<const Rating> ratings,
+                    std::vector<int32_t>& negatives);
+
+}  // namespace dpmf

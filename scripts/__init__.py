@@ -1,0 +1,1 @@
+"""Tools for building, patching and benchmarking dpmf. None of them is installed."""
