@@ -1,0 +1,84 @@
+"""One row of factors from its own ratings, with the other side held as it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._estimator.ratings import Ratings
+from dpmf._estimator.settings import Settings
+from dpmf._native import FactorModel
+
+Doubles = NDArray[np.float64]
+
+_SAMPLE = 20_000
+
+
+@dataclass(frozen=True)
+class RowPrior:
+    """What is believed of a row before its ratings are seen: row = centre + basis @ z, with z ~ N(0, I).
+
+    A rating then says that `weight` x (row . partner) should be `gain` x rating, by least squares.
+    """
+
+    centre: Doubles
+    basis: Doubles
+    weight: float
+    gain: float
+
+    @classmethod
+    def of(cls, factors: FactorModel, ratings: Ratings, settings: Settings, side: int) -> RowPrior:
+        own, partners = (factors.Q, factors.P) if side else (factors.P, factors.Q)
+        if settings.loss.learns == "events":
+            return cls._of_events(partners, settings, side)
+        return cls._of_ratings(own, _noise(factors, ratings, settings))
+
+    @classmethod
+    def _of_ratings(cls, rows: NDArray[np.float32], noise: float) -> RowPrior:
+        """A new row is like the trained ones. That needs no l2, and keeps the ones in the bias columns."""
+        sample = rows[_spread(len(rows))].astype(np.float64)
+        centre = sample.mean(axis=0)
+        variances, axes = np.linalg.eigh((sample - centre).T @ (sample - centre) / len(sample))
+        return cls(centre, axes * np.sqrt(variances.clip(min=0)), 1 / noise, 1 / noise)
+
+    @classmethod
+    def _of_events(cls, partners: NDArray[np.float32], settings: Settings, side: int) -> RowPrior:
+        """The one-class loss, in which every partner counts as unobserved before any event is seen."""
+        gram = partners.T.astype(np.float64) @ partners
+        if settings.loss.name == "one_class" and settings.l2 is not None:
+            l2 = settings.l2[side] if isinstance(settings.l2, tuple) else settings.l2
+            weight, target = settings.option("unobserved_weight"), settings.option("unobserved_target")
+        else:
+            # BPR has no closed form, and only the order of the scores matters.
+            weight, target = 0.25, 0.0
+            l2 = weight * np.trace(gram) / len(gram)
+        precisions, axes = np.linalg.eigh(weight * gram + l2 * np.eye(len(gram)))
+        basis = axes / np.sqrt(precisions.clip(min=1e-9 * precisions.max() or 1))
+        centre = basis @ basis.T @ (weight * target * partners.sum(axis=0, dtype=np.float64))
+        return cls(centre, basis, 1 - weight, 1 - weight * target)
+
+    def solve(self, partners: NDArray[np.float32], values: NDArray[Any]) -> NDArray[np.float32]:
+        """The most likely row, given a value for each of these rows of the other side."""
+        design = partners @ self.basis
+        pull = design.T @ (self.gain * values.astype(np.float64) - self.weight * (partners @ self.centre))
+        curvature = self.weight * (design.T @ design) + np.eye(len(pull))
+        row: Doubles = self.centre + self.basis @ np.linalg.solve(curvature, pull)
+        return row.astype(np.float32)
+
+
+def _noise(factors: FactorModel, ratings: Ratings, settings: Settings) -> float:
+    """The variance of a rating around its score. Without ratings, that of the scores stands in for it."""
+    if len(ratings) and settings.loss.learns == "ratings":
+        sample = _spread(len(ratings))
+        deviations = ratings.values[sample] - factors.predict(ratings.users[sample], ratings.items[sample])
+        floor = 0.1 * ratings.values[sample].var(dtype=np.float64)
+        return float(max(np.square(deviations, dtype=np.float64).mean(), floor)) or 1.0
+    pairs = np.arange(_SAMPLE)
+    return float(factors.predict(pairs % len(factors.P), pairs % len(factors.Q)).var(dtype=np.float64)) or 1.0
+
+
+def _spread(count: int) -> slice:
+    return slice(None, None, max(1, count // _SAMPLE))
