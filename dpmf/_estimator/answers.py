@@ -19,6 +19,7 @@ from dpmf._estimator.top_n import top_n
 from dpmf._wording import counted, listed
 
 _CALLER = 3  # the stack level of whoever called the estimator
+_SIMILARITY_DAMPING = 5  # an item with few ratings points wherever they happened to push it
 
 
 def predict(fitted: Fitted, pairs: Table) -> NDArray[np.float64]:
@@ -76,6 +77,9 @@ def similar_items(fitted: Fitted, items: Any, n: int, candidates: Any) -> pd.Dat
     among = np.arange(len(fitted.items)) if among is None else among
     directions = _unit_rows(fitted.scorer.factors.Q[:, : fitted.settings.factors])
     targets, overall = directions[among], fitted.scorer.overall_scores()[among]
+    if len(fitted.ratings):
+        counts = fitted.ratings.item_counts[among, None]
+        targets *= counts / (counts + _SIMILARITY_DAMPING)
 
     def score_block(block: slice) -> Matrix:
         scores = directions[rows[block]] @ targets.T

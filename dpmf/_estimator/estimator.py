@@ -115,8 +115,9 @@ class MatrixFactorization(Estimator):
         return answers.recommend_new(self._state, ratings, positive_integer(n, "n"), candidates)
 
     def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
-        """Up to n rows of item, similar, score (the cosine of their factors) for one item, a list, or all.
+        """Up to n rows of item, similar, score for one item, a list of them, or with None all.
 
+        The score is the cosine of their factors, times c / (c + 5) for a similar item with c ratings.
         An unknown item gets a warning and the best items overall, at score 0.
         """
         return answers.similar_items(self._state, items, positive_integer(n, "n"), candidates)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dpmf._estimator.baseline import Baseline, Damping
+from dpmf._estimator.first_guess import cautious_guess
 from dpmf._estimator.fitted import Fitted
 from dpmf._estimator.holdout import HoldOut
 from dpmf._estimator.ids import IdIndex
@@ -13,13 +14,9 @@ from dpmf._estimator.inputs import Table
 from dpmf._estimator.losses import Loss
 from dpmf._estimator.ratings import Ratings
 from dpmf._estimator.scorer import UNBOUNDED, Scorer
-from dpmf._estimator.search import first_guess, search_l2
+from dpmf._estimator.search import Search
 from dpmf._estimator.settings import Settings
-from dpmf._estimator.trainer import Run, Trainer, Watch
-
-_EPOCHS_UNMEASURED = 20
-_MOST_EPOCHS = 100
-_PATIENCE, _LEAST_GAIN = 4, 1e-3
+from dpmf._estimator.trainer import Trainer
 
 
 def numbered(
@@ -45,7 +42,7 @@ class Fitter:
         if loss.learns != "events" and len(ratings) > 1 and ratings.limits[0] == ratings.limits[1]:
             warnings.warn(
                 f"every rating is {ratings.limits[0]:g}, so there is nothing to rank items by; "
-                "if the rows are events such as clicks, use loss=one_class",
+                "if the rows are events such as clicks, use the loss 'one_class'",
                 stacklevel=3,
             )
         if validation is None:
@@ -65,33 +62,17 @@ class Fitter:
             holdout = HoldOut.drawn(ratings, asked.loss, asked.seed)
         if holdout is None:
             baseline = baseline_of(ratings, asked.loss, Damping())
-            settings = replace(
-                first_guess(asked, ratings, baseline), epochs=asked.epochs or _EPOCHS_UNMEASURED
-            )
+            settings = cautious_guess(asked, ratings, baseline)
             run, report = self.trainer.run(ratings, settings), None
         else:
-            settings, run = self._choose(holdout, given=validation is not None)
+            search = Search(holdout, self.trainer, self.early_stopping, validation is not None)
+            settings, run = search.best(asked)
             report = holdout.report(run.measure)
             baseline = baseline_of(ratings, asked.loss, holdout.baseline.damping)
             if validation is None:
                 run = self.trainer.run(ratings, settings)
         scorer = Scorer(run.factors, baseline, limits_of(ratings, asked.loss))
         return Fitted(users, items, ratings, scorer, settings, run.history, report, len(ratings))
-
-    def _choose(self, holdout: HoldOut, *, given: bool) -> tuple[Settings, Run]:
-        asked = self.settings
-        watch = Watch(holdout, patience=self.early_stopping)
-        if asked.epochs is None and self.early_stopping is None:
-            watch = Watch(holdout, 1 if given else 2, _PATIENCE, _LEAST_GAIN)
-        elif asked.epochs is not None and self.early_stopping is None and not given:
-            watch = Watch(holdout, every=asked.epochs)
-        guess = first_guess(asked, holdout.training, holdout.baseline)
-        guess = replace(guess, epochs=asked.epochs or _MOST_EPOCHS)
-        if asked.l2 is None:
-            settings, run = search_l2(guess, watch, self.trainer)
-        else:
-            settings, run = guess, self.trainer.run(holdout.training, guess, watch)
-        return replace(settings, epochs=run.epochs), run
 
 
 def baseline_of(ratings: Ratings, loss: Loss, damping: Damping) -> Baseline:

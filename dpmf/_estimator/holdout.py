@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._estimator.baseline import Baseline
+from dpmf._estimator.baseline import Baseline, Damping
 from dpmf._estimator.ids import UNKNOWN, Rows
 from dpmf._estimator.losses import Loss
 from dpmf._estimator.metrics import Hits
@@ -17,7 +17,7 @@ from dpmf._estimator.ratings import Ratings
 from dpmf._estimator.scorer import Scorer
 from dpmf._native import FactorModel
 
-_FEWEST = 20  # held-out ratings; with fewer, a choice would follow the noise
+_FEWEST, _FEWEST_FOR_FINE_CHOICES = 20, 800  # held-out ratings
 _SHARE_OF_RATINGS, _MOST_RATINGS = 0.1, 40_000
 _SHARE_OF_EVENTS, _MOST_USERS = 0.2, 2_000
 _PLACES = 10
@@ -41,6 +41,11 @@ class HoldOut:
         return cls(ratings[~chosen], ratings[chosen], loss)
 
     @property
+    def is_small(self) -> bool:
+        """Whether only a large difference between two models can be told from chance."""
+        return self.loss.learns != "events" and len(self.held_out) < _FEWEST_FOR_FINE_CHOICES
+
+    @property
     def has_known_pair(self) -> bool:
         return bool(np.any(np.minimum(*self._known_rows) != UNKNOWN))
 
@@ -48,6 +53,8 @@ class HoldOut:
     def baseline(self) -> Baseline:
         if self.loss.learns == "events":
             return Baseline.of_events(self.training)
+        if self.is_small:
+            return Baseline.of_ratings(self.training, Damping())
         return Baseline.tuned(self.training, *self._known_rows, self.held_out.values)
 
     def measure(self, factors: FactorModel) -> float:

@@ -48,7 +48,6 @@ class Trainer:
         settings: Settings,
         watch: Watch | None = None,
         *,
-        initial: _native.FactorModel | None = None,
         title: str = "training",
     ) -> Run:
         assert settings.epochs is not None
@@ -63,10 +62,8 @@ class Trainer:
 
             try:
                 options = settings.as_native() | {"threads": self.threads}
-                fit = _native.train(ratings.columns, options, initial=initial, on_epoch=on_epoch)
+                fit = _native.train(ratings.columns, options, on_epoch=on_epoch)
             except (ValueError, _native.DivergenceError) as error:
-                if type(error) not in (ValueError, _native.DivergenceError):
-                    raise
                 raise type(error)(_with_keywords(str(error))) from None
         return watcher.result(fit)
 

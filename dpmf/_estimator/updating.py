@@ -16,18 +16,19 @@ from dpmf._estimator.ratings import Ratings
 from dpmf._estimator.scorer import Matrix, Scorer
 from dpmf._estimator.trainer import Trainer
 
-_MOST_FOLDED = 0.02  # of all ratings
+_MOST_FOLDED = 0.05  # of all ratings
+_MOST_GROWTH = 1.25  # since the settings were chosen
 _FOLDING_LOSSES = ("squared", "absolute", "one_class")
 
 
 def updated(old: Fitted, table: Table, fitter: Fitter) -> Fitted:
-    """Fold in a few ratings, train on once they add up, and fit afresh once the data has doubled."""
+    """Fold in a few ratings, train again once they add up, and search again once the data has grown."""
     settings = old.settings
     if settings.l2 is None:
         raise ValueError("partial_fit needs the settings of training, which a LibMF file lacks: call fit")
     users, items, batch = numbered(table, settings.loss, (old.users, old.items))
     ratings = old.ratings.updated(batch)
-    if len(ratings) >= 2 * old.fitted_count:
+    if len(ratings) > _MOST_GROWTH * old.fitted_count:
         return fitter.fit(users, items, ratings)
     grown = replace(
         old, users=users, items=items, ratings=ratings, folded_count=old.folded_count + len(batch)
@@ -35,10 +36,10 @@ def updated(old: Fitted, table: Table, fitter: Fitter) -> Fitted:
     can_fold = settings.loss.name in _FOLDING_LOSSES and not settings.is_constrained
     if can_fold and grown.folded_count <= _MOST_FOLDED * len(ratings):
         return replace(grown, scorer=_folded(old, ratings, batch))
-    return _trained_on(grown, fitter.trainer)
+    return _retrained(grown, fitter.trainer)
 
 
-def _trained_on(grown: Fitted, trainer: Trainer) -> Fitted:
+def _retrained(grown: Fitted, trainer: Trainer) -> Fitted:
     settings, ratings = grown.settings, grown.ratings
     run = trainer.run(ratings, settings)
     baseline = baseline_of(ratings, settings.loss, grown.scorer.baseline.damping)
