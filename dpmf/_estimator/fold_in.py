@@ -14,18 +14,18 @@ from dpmf._native import FactorModel
 
 Doubles = NDArray[np.float64]
 
-_SAMPLE = 20_000
+_SAMPLE = 5_000
 
 
 @dataclass(frozen=True)
 class RowPrior:
-    """What is believed of a row before its ratings are seen: row = centre + basis @ z, with z ~ N(0, I).
+    """What is believed of a row before its ratings are seen: a normal distribution.
 
     A rating then says that `weight` x (row . partner) should be `gain` x rating, by least squares.
     """
 
     centre: Doubles
-    basis: Doubles
+    covariance: Doubles
     weight: float
     gain: float
 
@@ -41,8 +41,8 @@ class RowPrior:
         """A new row is like the trained ones. That needs no l2, and keeps the ones in the bias columns."""
         sample = rows[_spread(len(rows))].astype(np.float64)
         centre = sample.mean(axis=0)
-        variances, axes = np.linalg.eigh((sample - centre).T @ (sample - centre) / len(sample))
-        return cls(centre, axes * np.sqrt(variances.clip(min=0)), 1 / noise, 1 / noise)
+        sample -= centre
+        return cls(centre, sample.T @ sample / len(sample), 1 / noise, 1 / noise)
 
     @classmethod
     def _of_events(cls, partners: NDArray[np.float32], settings: Settings, side: int) -> RowPrior:
@@ -55,17 +55,18 @@ class RowPrior:
             # BPR has no closed form, and only the order of the scores matters.
             weight, target = 0.25, 0.0
             l2 = weight * np.trace(gram) / len(gram)
-        precisions, axes = np.linalg.eigh(weight * gram + l2 * np.eye(len(gram)))
-        basis = axes / np.sqrt(precisions.clip(min=1e-9 * precisions.max() or 1))
-        centre = basis @ basis.T @ (weight * target * partners.sum(axis=0, dtype=np.float64))
-        return cls(centre, basis, 1 - weight, 1 - weight * target)
+        ridge = max(l2, 1e-9 * np.trace(gram)) or 1
+        covariance = np.linalg.inv(weight * gram + ridge * np.eye(len(gram))).astype(np.float64)
+        centre = covariance @ (weight * target * partners.sum(axis=0, dtype=np.float64))
+        return cls(centre, covariance, 1 - weight, 1 - weight * target)
 
     def solve(self, partners: NDArray[np.float32], values: NDArray[Any]) -> NDArray[np.float32]:
         """The most likely row, given a value for each of these rows of the other side."""
-        design = partners @ self.basis
-        pull = design.T @ (self.gain * values.astype(np.float64) - self.weight * (partners @ self.centre))
-        curvature = self.weight * (design.T @ design) + np.eye(len(pull))
-        row: Doubles = self.centre + self.basis @ np.linalg.solve(curvature, pull)
+        design = partners.astype(np.float64)
+        pull = design.T @ (self.gain * values.astype(np.float64) - self.weight * (design @ self.centre))
+        # In this form the covariance is never inverted, and pruning leaves it singular.
+        curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(pull))
+        row: Doubles = self.centre + np.linalg.solve(curvature, self.covariance @ pull)
         return row.astype(np.float32)
 
 

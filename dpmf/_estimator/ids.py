@@ -85,7 +85,9 @@ class IdIndex:
         restated = pd.Series([self._in_own_form(id_) for id_ in column.distinct[unknown]], dtype=object)
         new, new_rows = IdIndex.of(IdColumn.of(restated, self.role), self.role)
         rows[unknown] = len(self) + new_rows
-        return IdIndex(labels_of([*self.labels, *new.labels]), self.role), rows[column.codes]
+        alike = new.labels.dtype == self.labels.dtype and self.labels.dtype != object
+        labels = self.labels.append(new.labels) if alike else labels_of([*self.labels, *new.labels])
+        return IdIndex(labels, self.role), rows[column.codes]
 
     def as_integers(self) -> list[int | None]:
         """Each id as an integer, be it 42 or "42"; None for any other."""
@@ -108,7 +110,8 @@ class IdIndex:
 
     def _refuse_lookalikes(self, unknown: Labels) -> None:
         """7 against "007" means that one side lost its zeros: neither a match nor a new id is safe."""
-        if pd.api.types.is_string_dtype(unknown) and pd.api.types.is_string_dtype(self.labels):
+        kinds = pd.api.types.is_string_dtype, pd.api.types.is_numeric_dtype
+        if any(is_kind(unknown) and is_kind(self.labels) for is_kind in kinds):
             return
         for id_ in unknown.tolist():
             twin = self._by_number.get((not isinstance(id_, str), _as_number(id_)))

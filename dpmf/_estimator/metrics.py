@@ -105,4 +105,4 @@ def _errors(actual: ArrayLike, predicted: ArrayLike) -> NDArray[np.float64]:
     truth, guess = as_values(actual, "actual ratings"), as_values(predicted, "predictions")
     if len(truth) != len(guess) or len(truth) == 0:
         raise ValueError(f"expected one prediction for each rating, got {len(guess)} for {len(truth)}")
-    return np.subtract(truth, guess)
+    return np.asarray(truth - guess, dtype=np.float64)

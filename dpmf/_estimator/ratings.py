@@ -43,7 +43,10 @@ class Ratings:
     @staticmethod
     def pair_keys(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.int64]:
         """One number for each (user, item), in their order."""
-        return np.asarray((users.astype(np.int64) << 32) + items, dtype=np.int64)
+        keys = users.astype(np.int64)
+        keys <<= 32
+        keys += items
+        return keys
 
     def __len__(self) -> int:
         return len(self.values)
@@ -66,7 +69,7 @@ class Ratings:
 
     @cached_property
     def user_counts(self) -> Rows:
-        return np.bincount(self.users, minlength=self.shape[0])
+        return np.diff(np.searchsorted(self.users, np.arange(self.shape[0] + 1, dtype=np.int32)))
 
     @cached_property
     def item_counts(self) -> Rows:
@@ -85,12 +88,18 @@ class Ratings:
 
     def updated(self, newer: Ratings) -> Ratings:
         """Both sets; where they share a pair, the newer rating alone."""
-        newer_pairs, pairs = newer.pairs, self.pairs
-        kept = newer_pairs[np.searchsorted(newer_pairs, pairs).clip(max=len(newer) - 1)] != pairs
-        places = np.searchsorted(pairs[kept], newer_pairs)
+        known_users = np.unique(newer.users[newer.users < self.shape[0]]).astype(np.intp)
+        nearby = self.of_users(known_users)[1]
+        replaced = nearby[np.isin(self.pair_keys(self.users[nearby], self.items[nearby]), newer.pairs)]
+        old = self
+        if len(replaced):
+            kept = np.ones(len(self), dtype=bool)
+            kept[replaced] = False
+            old = self[kept]
+        places = np.searchsorted(old.pairs, newer.pairs)
         return Ratings(
-            np.insert(self.users[kept], places, newer.users),
-            np.insert(self.items[kept], places, newer.items),
-            np.insert(self.values[kept], places, newer.values),
+            np.insert(old.users, places, newer.users),
+            np.insert(old.items, places, newer.items),
+            np.insert(old.values, places, newer.values),
             newer.shape,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from dpmf._estimator.baseline import Baseline
 from dpmf._estimator.fitted import Fitted
 from dpmf._estimator.fitting import Fitter, baseline_of, limits_of, numbered
 from dpmf._estimator.fold_in import RowPrior
+from dpmf._estimator.ids import Rows
 from dpmf._estimator.inputs import Table
 from dpmf._estimator.ratings import Ratings
 from dpmf._estimator.scorer import Matrix, Scorer
@@ -48,22 +50,23 @@ def _retrained(grown: Fitted, trainer: Trainer) -> Fitted:
 
 
 def _folded(old: Fitted, ratings: Ratings, batch: Ratings) -> Scorer:
-    """Solve the batch's users against the items, and its items against the users."""
+    """Solve the batch's users against the items, then its new items against the users."""
     factors = old.scorer.factors
-    p = _padded(factors.P, ratings.shape[0], old.user_prior)
-    q = _padded(factors.Q, ratings.shape[1], old.item_prior)
-    users = np.unique(batch.users).astype(np.intp)
-    by_user = ratings.of_users(users)[1]
-    of_new_items = np.flatnonzero(ratings.items >= len(factors.Q))
-    by_item = of_new_items[np.argsort(ratings.items[of_new_items], kind="stable")]
+    by_user = ratings.of_users(np.unique(batch.users).astype(np.intp))[1]
+    by_item = by_user[ratings.items[by_user] >= len(factors.Q)]
+    by_item = by_item[np.argsort(ratings.items[by_item], kind="stable")]
 
-    _solve_rows(p, q, old.user_prior, ratings.users[by_user], ratings.items[by_user], ratings.values[by_user])
-    _solve_rows(q, p, old.item_prior, ratings.items[by_item], ratings.users[by_item], ratings.values[by_item])
-    baseline = (
-        Baseline.of_events(ratings)
-        if old.is_implicit
-        else old.scorer.baseline.refreshed(ratings, by_user, by_item)
-    )
+    p = _padded(factors.P, ratings.shape[0], old.user_prior)
+    q = _padded(factors.Q, ratings.shape[1], old.item_prior) if len(by_item) else factors.Q
+    for row, own in _groups(ratings.users, by_user):
+        p[row] = old.user_prior.solve(q[ratings.items[own]], ratings.values[own])
+    for row, own in _groups(ratings.items, by_item):
+        q[row] = old.item_prior.solve(p[ratings.users[own]], ratings.values[own])
+
+    if old.is_implicit:
+        baseline = Baseline.of_events(ratings)
+    else:
+        baseline = old.scorer.baseline.refreshed(ratings, by_user, by_item)
     return Scorer(replace(factors, P=p, Q=q), baseline, limits_of(ratings, old.settings.loss))
 
 
@@ -71,14 +74,7 @@ def _padded(rows: Matrix, count: int, prior: RowPrior) -> Matrix:
     return np.vstack([rows, np.tile(prior.centre, (count - len(rows), 1))], dtype=np.float32)
 
 
-def _solve_rows(
-    own: Matrix,
-    other: Matrix,
-    prior: RowPrior,
-    rows: NDArray[np.int32],
-    partners: NDArray[np.int32],
-    values: NDArray[np.float32],
-) -> None:
-    """`rows` is sorted, and holds every rating of each row in it."""
-    for row, start, count in zip(*np.unique(rows, return_index=True, return_counts=True), strict=True):
-        own[row] = prior.solve(other[partners[start : start + count]], values[start : start + count])
+def _groups(rows: NDArray[np.int32], positions: Rows) -> Iterator[tuple[int, Rows]]:
+    """Each row with its share of the positions, which are in the rows' order."""
+    distinct, starts = np.unique(rows[positions], return_index=True)
+    return zip(distinct.tolist(), np.split(positions, starts)[1:], strict=True)
