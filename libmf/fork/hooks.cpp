@@ -33,13 +33,15 @@ float dot(const float* left, const float* right, int length) {
 namespace mf {
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): LibMF's signature
-mf_problem read_problem(std::string path) {
+mf_problem read_problem(std::string path) try {
     if (path.empty()) return {};
     const dpmf::RatingList list = dpmf::read_ratings(path, dpmf::usable_cores());
     const mf_problem borrowed = dpmf::problem_of(list);
     auto* nodes = new mf_node[borrowed.nnz];  // callers release it with delete[]
     std::copy_n(borrowed.R, borrowed.nnz, nodes);
     return {borrowed.m, borrowed.n, borrowed.nnz, nodes};
+} catch (const std::invalid_argument& error) {
+    throw std::runtime_error(error.what());  // the type that programs written for LibMF catch here
 }
 
 mf_int mf_save_model(const mf_model* model, const char* path) {

@@ -5,6 +5,7 @@
 
 #include "fork/cross_validation.hpp"
 #include "fork/fit.hpp"
+#include "fork/ranking.hpp"
 
 namespace dpmf {
 

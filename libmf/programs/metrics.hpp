@@ -1,4 +1,5 @@
-// The metrics of mf-predict -e, which are LibMF's own. It compiles against the stock mf.h as well as ours.
+// The metrics of mf-predict -e, through LibMF's functions. It compiles against the stock mf.h as well as
+// ours.
 #pragma once
 
 #include <cstdio>
@@ -38,8 +39,8 @@ inline Metric find_metric(int number) {
         {mf::ROW_MPR, "Row-wise MPR", oriented<mf::calc_mpr, false>},
         {mf::COL_MPR, "Column-wise MPR", oriented<mf::calc_mpr, true>},
         {mf::ROW_AUC, "Row-wise AUC", oriented<mf::calc_auc, false>},
-        {mf::COL_AUC, "Colmn-wise AUC",
-         oriented<mf::calc_auc, true>},  // as LibMF spells it, and scripts expect
+        // As LibMF spells it, and scripts expect.
+        {mf::COL_AUC, "Colmn-wise AUC", oriented<mf::calc_auc, true>},
     };
     for (const Metric& metric : metrics) {
         if (metric.number == number) return metric;

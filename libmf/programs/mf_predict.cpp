@@ -1,14 +1,11 @@
 // mf-predict: docs/libmf.md is its reference.
-#include <algorithm>
 #include <cmath>
 #include <iostream>
-#include <tuple>
 
 #include "fork/request.hpp"
 #include "io/model_file.hpp"
 #include "programs/command_line.hpp"
 #include "programs/metrics.hpp"
-#include "support/errors.hpp"
 #include "support/numbers.hpp"
 
 namespace dpmf {
@@ -29,20 +26,6 @@ void write_predictions(std::span<const Rating> ratings, const mf::mf_model& mode
     file.write(text);
 }
 
-// LibMF's ranking metrics score a whole row at a time, and miscount a pair that is listed twice.
-void prepare_for_ranking(mf::mf_problem& problem, const mf::mf_model& model) {
-    constexpr double kBytesPerId = 20;
-    require_memory(kBytesPerId * std::max({problem.m, problem.n, model.m, model.n}), "ranking",
-                   "Ids are row numbers: check the largest in the test file.");
-    const std::span<Rating> ratings = ratings_of(problem);
-    std::ranges::sort(ratings, {}, [](const Rating& rating) {
-        return std::tuple(rating.user, rating.item, -rating.value);
-    });
-    const auto repeats = std::ranges::unique(
-        ratings, {}, [](const Rating& rating) { return std::pair(rating.user, rating.item); });
-    problem.nnz -= std::ssize(repeats);
-}
-
 void run(Arguments arguments) {
     const std::optional<PredictCommand> command = parse_predict_command(arguments);
     if (!command) return;
@@ -57,7 +40,6 @@ void run(Arguments arguments) {
     mf::mf_problem problem = problem_of(test);
     write_predictions(test.ratings(), model, file);
 
-    if (metric.ranks()) prepare_for_ranking(problem, model);
     const double value = metric.measure(&problem, &model);
     if (std::isnan(value)) {
         throw std::invalid_argument(std::string(metric.label) + " is not defined here: it needs " +
