@@ -74,6 +74,7 @@ std::string_view take_line(std::string_view& text) {
 std::string quote(std::string_view text) {
     constexpr size_t kShown = 40;
     std::string shown(text.substr(0, kShown));
+    std::ranges::replace(shown, '\t', ' ');
     std::ranges::replace_if(shown, [](char character) { return character < ' ' || character > '~'; }, '?');
     return "'" + shown + (text.size() > kShown ? "...'" : "'");
 }

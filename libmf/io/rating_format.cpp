@@ -60,7 +60,7 @@ int32_t parse_id(std::string_view text, const char* name) {
     const std::optional<int64_t> id = parse_number<int64_t>(text);
     if (id && *id >= 0 && *id <= kMaxId) return static_cast<int32_t>(*id);
     if (text.empty()) throw LineError(std::string("the ") + name + " id is missing");
-    std::string fault = "is not a whole number";
+    std::string fault = is_number(text) ? "is not written as a whole number" : "is not a whole number";
     if (std::ranges::all_of(text, is_digit)) fault = "is too large";
     if (id && *id < 0) fault = "is negative";
     throw LineError(std::string("the ") + name + " id " + quote(text) + " " + fault +
@@ -79,6 +79,19 @@ float parse_value(std::string_view text) {
     }
     throw LineError("the rating " + quote(text) + " is not a finite number of size " + to_text(kMaxRating) +
                     " or less");
+}
+
+void refuse_carriage_return(std::string_view line) {
+    if (line.find('\r') == kNone) return;
+    throw LineError("a carriage return is inside the line. End lines with LF or CRLF, or use `dpmf train`");
+}
+
+// Blanks merge, which hides an empty cell between tabs. Padding would put as many in each gap.
+bool hides_empty_cell(const Fields& fields) {
+    const auto tabs_after = [&](size_t column) {
+        return std::count(fields.text.at(column).data(), fields.text.at(column + 1).data(), '\t');
+    };
+    return tabs_after(0) != tabs_after(1) && std::max(tabs_after(0), tabs_after(1)) > 1;
 }
 
 // The column that a header's name usually means; 3 for one that is none of ours.
@@ -118,10 +131,17 @@ bool RatingFormat::is_header(std::string_view line) {
     if (line.starts_with("%%MatrixMarket")) {
         throw LineError("this is a Matrix Market file. Remove its comments and its line of sizes");
     }
+    refuse_carriage_return(line);
     const Fields fields(line, find_delimiter(line));
     return std::none_of(fields.text.begin(), fields.text.begin() + 3, [](std::string_view field) {
         return is_number(field) || (!field.empty() && is_digit(field[0]));
     });
+}
+
+bool RatingFormat::is_rating(std::string_view line) {
+    line = take_line(line);
+    const Fields fields(line, find_delimiter(line));
+    return std::all_of(fields.text.begin(), fields.text.begin() + 3, is_number);
 }
 
 void RatingFormat::check_header(std::string_view header) const {
@@ -199,10 +219,7 @@ bool RatingFormat::take_plain_rating(std::string_view& text, Rating& rating) con
 }
 
 Rating RatingFormat::parse(std::string_view line) const {
-    if (line.find('\r') != kNone) {
-        throw LineError(
-            "a carriage return is inside the line. End lines with LF or CRLF, or use `dpmf train`");
-    }
+    refuse_carriage_return(line);
     const Fields fields(line, delimiter_);
     if (fields.count < 3) {
         throw LineError("expected user, item and rating, but found " + quote(line) +
@@ -218,6 +235,8 @@ Rating RatingFormat::parse(std::string_view line) const {
         if (has_fourth_number_ && (fields.count == 3 || gap)) {
             throw LineError("a field is missing from " + quote(line) + ": the first rating has four or more");
         }
+        if (delimiter_ == " " && hides_empty_cell(fields))
+            throw LineError("a field between two tabs is empty in " + quote(line));
         if (!has_extra_columns_ && is_number(fields.text[3])) {
             throw LineError(quote(line) +
                             " has a fourth number, but the first rating has three. If it is a decimal "

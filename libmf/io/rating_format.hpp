@@ -15,6 +15,7 @@ public:
 
     static bool is_blank(std::string_view line);
     static bool is_header(std::string_view line);
+    static bool is_rating(std::string_view line);
 
     // Refuses a header that shows the columns to be other than user, item, rating.
     void check_header(std::string_view header) const;
