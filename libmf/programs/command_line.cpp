@@ -1,5 +1,8 @@
 #include "programs/command_line.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <csignal>
 #include <cstdio>
@@ -18,6 +21,7 @@ struct Flag {
     std::string argument;  // empty for a switch
     std::string help;
     std::function<void(const std::string&)> take;
+    bool given = false;
 };
 
 struct Syntax {
@@ -42,7 +46,7 @@ void print_help(const Syntax& syntax) {
 }
 
 // Returns the file names, or nothing after --help or --version.
-std::optional<std::vector<std::string>> parse(Arguments arguments, const Syntax& syntax) {
+std::optional<std::vector<std::string>> parse(Arguments arguments, Syntax& syntax) {
     const std::string advice = std::string("\nusage: ") + syntax.usage + "\nTry --help.";
     std::vector<std::string> files;
     bool only_files = false;
@@ -68,6 +72,7 @@ std::optional<std::vector<std::string>> parse(Arguments arguments, const Syntax&
             if (flag->argument.empty() ? attached : !attached && index + 1 == arguments.size()) {
                 throw std::invalid_argument(flag->name + (attached ? " takes no value" : " needs a value"));
             }
+            flag->given = true;
             if (flag->argument.empty()) {
                 flag->take("");
             } else {
@@ -102,6 +107,26 @@ Flag flag_of(const OptionSpec& spec, Options& options) {
             [&](const std::string& value) { spec.apply(options, value); }};
 }
 
+// Only here is it known which flags were typed. A sweep may pass these with a rate of 0.
+void refuse_idle_pruning(const std::vector<Flag>& flags, const Options& options) {
+    const auto given = [&](const char* name) {
+        return std::ranges::any_of(flags, [&](const Flag& flag) { return flag.given && flag.name == name; });
+    };
+    for (const char* name : {"--prune-after", "--no-rearrange", "--keep-pruned-factors"}) {
+        if (given(name) && !given("--prune-rate"))
+            throw std::invalid_argument(std::string(name) + " needs --prune-rate");
+    }
+    require(options.prune_rate == 0 || options.prune_after < options.epochs,
+            "no epoch would be pruned: -t must be more than --prune-after");
+}
+
+// A file opened later would take a closed stream's number, and get the table printed into it.
+void fill_closed_streams() {
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
+        if (::fcntl(stream, F_GETFD) < 0) ::open("/dev/null", O_RDWR);
+    }
+}
+
 }  // namespace
 
 std::optional<TrainCommand> parse_train_command(Arguments arguments, std::span<const OptionSpec> specs) {
@@ -132,6 +157,7 @@ std::optional<TrainCommand> parse_train_command(Arguments arguments, std::span<c
     if (!files) return std::nullopt;
     require(command.folds == 0 || command.validation_path.empty(),
             "-p and -v are two ways to validate: choose one");
+    refuse_idle_pruning(syntax.flags, command.options);
     command.training_path = files->front();
     // LibMF's users name a model even for cross-validation, which leaves it alone.
     if (command.folds == 0)
@@ -141,7 +167,7 @@ std::optional<TrainCommand> parse_train_command(Arguments arguments, std::span<c
 
 std::optional<PredictCommand> parse_predict_command(Arguments arguments) {
     PredictCommand command;
-    const Syntax syntax{
+    Syntax syntax{
         "mf-predict [options] test_file model_file [output_file]",
         "Writes a prediction for each rating, and prints a metric. The output file defaults to the\n"
         "test file's name plus .out, in the current folder.",
@@ -160,8 +186,8 @@ std::optional<PredictCommand> parse_predict_command(Arguments arguments) {
 }
 
 int run_program(const char* name, int argc, char** argv, const std::function<void(Arguments)>& body) {
-    // A write past a size limit, or to a closed pipe, then fails like any other. So `mf-train | head` still
-    // saves.
+    fill_closed_streams();
+    // A write past a size limit, or to a closed pipe, then fails like any other. So `mf-train | head` saves.
     std::signal(SIGXFSZ, SIG_IGN);
     std::signal(SIGPIPE, SIG_IGN);
     try {
@@ -169,7 +195,7 @@ int run_program(const char* name, int argc, char** argv, const std::function<voi
         if (!std::cout.flush()) throw std::runtime_error("cannot write to standard output");
         return 0;
     } catch (const std::bad_alloc&) {
-        std::cerr << name << ": out of memory. Lower k, or train with --disk\n";
+        std::cerr << name << ": out of memory. A lower k needs less, and so does training with --disk\n";
     } catch (const std::exception& error) {
         std::cerr << name << ": " << error.what() << '\n';
     }

@@ -1,8 +1,11 @@
 // mf-train: docs/libmf.md is its reference.
+#include <filesystem>
+#include <fstream>
 #include <iostream>
 
 #include "fork/cross_validation.hpp"
 #include "io/model_file.hpp"
+#include "io/rating_format.hpp"
 #include "programs/command_line.hpp"
 #include "support/stopwatch.hpp"
 
@@ -19,9 +22,24 @@ auto with_ratings(const TrainCommand& command, const Use& use) {
                                                          : read_ratings(command.validation_path, threads));
 }
 
+// `mf-train train.txt test.txt` has forgotten its -p. The second line is tried too, as a header may be first.
+void refuse_to_overwrite_ratings(const std::string& path) {
+    std::error_code ignored;
+    if (!std::filesystem::is_regular_file(path, ignored)) return;
+    std::ifstream file(path);
+    char line[256];
+    for (int tried = 0; tried < 2 && file.getline(line, sizeof line); ++tried) {
+        if (RatingFormat::is_rating(line)) {
+            throw std::invalid_argument("the model would replace the ratings in " + path +
+                                        ". To validate on them, use -p; to replace them, delete the file");
+        }
+    }
+}
+
 void train_and_save(const TrainCommand& command, Request& request) {
     refuse_to_overwrite(command.training_path, command.model_path);
     refuse_to_overwrite(command.validation_path, command.model_path);
+    refuse_to_overwrite_ratings(command.model_path);
     OutputFile file(command.model_path);
 
     Stopwatch stopwatch;
