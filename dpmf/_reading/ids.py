@@ -8,17 +8,22 @@ from dpmf._reading.source import Source
 from dpmf._reading.table import Column, Table
 from dpmf._wording import counted, quoted
 
+# Signs that an id was damaged before it got here.
+_SYMPTOMS = {
+    r"[\x00-\x08\x0a-\x1f]": "holds a line break or a control character",
+    r"^(\d+\.0|\d\.\d+[eE]\+\d+|[1-9]\d{0,2}([,\x{a0}\x{202f}]\d{3})+)$": "looks reformatted as a number",
+    r"^(NA|NaN|nan|None|NULL|null|#?N/A|n/a|<NA>|\\N|#[A-Z/0]+[!?])$": "may stand for a missing value",
+}
+
 
 def read_ids(table: Table, index: int, role: str, source: Source) -> Column:
     ids = _unpad(Column.encode(table.cells(index)), table, role, source)
     _note_lookalikes(ids, table, role, source)
-    has_control = pc.match_substring_regex(ids.texts, r"[\x00-\x08\x0a-\x1f]")
-    if pc.any(has_control).as_py():
-        row = int(np.argmax(ids.rows_where(has_control)))
-        remark = (
-            f"the {role} {quoted(ids.text(row))} holds a line break or a control character, which was kept"
-        )
-        source.note(remark, table.line_of(row))
+    for pattern, symptom in _SYMPTOMS.items():
+        is_odd = pc.match_substring_regex(ids.texts, pattern)
+        if pc.any(is_odd).as_py():
+            row = int(np.argmax(ids.rows_where(is_odd)))
+            source.note(f"the {role} {quoted(ids.text(row))} {symptom}; kept as written", table.line_of(row))
     return ids
 
 

@@ -70,7 +70,9 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_rows_whatever_the_file_is_called(read, form):
     result = read(FORMS[form])
-    assert (result.rows, result.notes) == (ROWS, "")
+    assert result.rows == ROWS
+    (note,) = result.notes.splitlines()
+    assert "the user 'NA' may stand for a missing value" in note
 
 
 @pytest.mark.parametrize("form", FORMS)

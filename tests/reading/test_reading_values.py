@@ -107,3 +107,17 @@ def test_ids_that_look_alike_stay_apart_and_are_reported(read, spellings):
     result = read("user,item,rating\n" + "".join(f"a,{item},1\n" for item in spellings))
     assert tuple(item for _, item, _ in result.rows) == spellings
     assert "line 3: the items" in result.notes
+
+
+@pytest.mark.parametrize("item", ["196.0", "9.78044E+12", "1,014"])
+def test_ids_that_a_spreadsheet_reformatted_are_reported(read, item):
+    result = read(f"user;item;rating\na;{item};1\n")
+    assert result.rows == [("a", item, 1.0)]
+    assert f"line 2: the item {item!r} looks reformatted" in result.notes
+
+
+@pytest.mark.parametrize("user", ["NA", "NaN", "null", "\\N", "#DIV/0!"])
+def test_ids_that_may_stand_for_a_missing_value_are_reported(read, user):
+    result = read(f"user,item,rating\nNan,a,1\n{user},a,2\n")
+    assert result.rows == [("Nan", "a", 1.0), (user, "a", 2.0)]
+    assert f"line 3: the user {user!r} may stand for a missing value" in result.notes
