@@ -1,0 +1,5 @@
+"""`python -m dpmf` is the `dpmf` command."""
+
+from dpmf._cli import main
+
+raise SystemExit(main())

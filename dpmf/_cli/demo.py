@@ -1,0 +1,32 @@
+"""`dpmf demo`."""
+
+from argparse import Namespace
+
+from dpmf._cli.console import report
+from dpmf._cli.inputs import describe
+from dpmf._cli.output import write_results
+from dpmf._cli.train import describe_holdout, fit
+from dpmf._movielens import load_100k
+
+_FAVOURITES = 5
+
+
+def run(args: Namespace) -> None:
+    report(args, "MovieLens 100K: Harper and Konstan 2015, GroupLens. For research use.")
+    ratings, titles = load_100k(offline=args.offline)
+    report(args, f"Read {describe(ratings)}.")
+    own = ratings[ratings["user"] == args.user]
+    if own.empty:
+        raise ValueError(f"there is no user {args.user}: they run from 1 to {ratings['user'].max()}")
+
+    def title(item: int) -> str:
+        return titles.get(item, f"film {item}")
+
+    model = fit(ratings, args)
+    if model.holdout_:
+        result = "RMSE {model:.4f} against {baseline:.4f}".format_map(model.holdout_)
+        report(args, f"{describe_holdout(model)}: {result}.")
+    favourites = "; ".join(map(title, own.nlargest(_FAVOURITES, "rating")["item"]))
+    report(args, f"User {args.user} liked {favourites}.")
+    films = model.recommend(args.user, args.n)
+    write_results(films.assign(title=films["item"].map(title))[["title", "score"]])

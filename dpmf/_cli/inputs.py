@@ -1,0 +1,82 @@
+"""Reads a command's files, and says what they held."""
+
+import dataclasses
+import sys
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import dpmf
+from dpmf._cli.console import report
+from dpmf._cli.flags import given
+from dpmf._estimator.inputs import as_pairs
+from dpmf._reading.api import read
+from dpmf._reading.source import Options
+from dpmf._wording import counted, listed
+
+STANDARD_INPUT = "-"
+
+
+def is_model(path: Path) -> bool:
+    """Whether a file starts as a saved model does, with the zip entry of its header. A cut one counts."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(2) == b"PK" and file.read(36).endswith(b"dpmf.npy")
+
+
+def read_file(path: str, args: Namespace, *, pairs: bool = False) -> pd.DataFrame:
+    if path != STANDARD_INPUT and is_model(Path(path).expanduser()):
+        raise ValueError(f"{path} is a model, where a file of {'pairs' if pairs else 'ratings'} should be")
+    options: dict[str, Any] = given(args, [field.name for field in dataclasses.fields(Options)])
+    if pairs:
+        options["rating_column"] = False
+    reading = read(sys.stdin.buffer if path == STANDARD_INPUT else path, Options(**options), every_row=pairs)
+    report(args, f"{reading.name}: {reading.layout}")
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=1)
+    report(args, f"Read {describe(reading.frame, 'pair' if pairs else 'event')}.")
+    return reading.frame
+
+
+def describe(frame: pd.DataFrame, unrated: str = "event") -> str:
+    ids = f"{counted(frame['user'].nunique(), 'user')} and {counted(frame['item'].nunique(), 'item')}"
+    if "rating" not in frame:
+        return f"{counted(len(frame), unrated)} of {ids}"
+    scale = f"from {frame['rating'].min():g} to {frame['rating'].max():g}"
+    return f"{counted(len(frame), 'rating')} {scale}, of {ids}"
+
+
+def warn_of_unknown(
+    ids: "pd.Series[str] | list[str]", known: "pd.Index[Any]", role: str, outcome: str
+) -> None:
+    """A mistyped id would otherwise get a plausible answer and go unnoticed."""
+    distinct = pd.Index(ids).unique()
+    unknown = distinct[~distinct.isin(known.astype(str))].tolist()
+    if unknown:
+        examples = listed(unknown, limit=3)
+        warnings.warn(
+            f"the model does not know {counted(len(unknown), role)} ({examples}): {outcome}", stacklevel=1
+        )
+
+
+def warn_of_unknown_pairs(pairs: pd.DataFrame, model: dpmf.MatrixFactorization) -> None:
+    for role, known in (("user", model.users_), ("item", model.items_)):
+        warn_of_unknown(pairs[role], known, role, "their rows fall back on the averages")
+
+
+def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization) -> None:
+    """Measuring a model on what it has learned is an easy mistake, and the numbers do not show it."""
+    fitted, pairs = model._state, as_pairs(rows)
+    # The key of a pair with an unknown id is that of no rating.
+    keys = fitted.ratings.pair_keys(fitted.users.rows(pairs.users), fitted.items.rows(pairs.items))
+    if trained := int(np.isin(keys, fitted.ratings.pairs).sum()):
+        warnings.warn(
+            f"the model was trained on {trained:,} of these {counted(len(rows), 'pair')}: "
+            "their error is too low, and they are never among the top N",
+            stacklevel=1,
+        )
