@@ -1,0 +1,13 @@
+# Keeps the sanitizer builds of checks.mk short. Optimising the instrumented kernels and Eigen takes minutes
+# a file, far longer than the tests then run.
+function(build_quickly)
+  # `unused` is a harmless attribute: this turns off the kernels' forced inlining.
+  target_compile_definitions(core PRIVATE always_inline=unused)
+  foreach(target core basics command_line mf-train mf-predict)
+    target_compile_options(${target} PRIVATE -O0)
+  endforeach()
+  target_precompile_headers(core PRIVATE <algorithm> <cmath> <condition_variable> <filesystem> <functional>
+                            <iomanip> <iostream> <memory> <optional> <span> <thread> <vector>)
+  set_source_files_properties(${kernels} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+endfunction()
+cmake_language(DEFER CALL build_quickly)

@@ -1,0 +1,44 @@
+"""Many threads give what one does. `make sanitize` runs this file under ThreadSanitizer."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from drop_in import LOSSES, run, trained, write_ratings
+
+
+@pytest.fixture(scope="module")
+def wide(tmp_path_factory):
+    """Enough rows for a grid that keeps 8 threads busy, and enough text for several to parse."""
+    random = np.random.default_rng(0)
+    columns = random.integers(0, 1100, 9000), random.integers(0, 600, 9000), random.integers(0, 50, 9000) / 10
+    return write_ratings(tmp_path_factory.mktemp("wide") / "wide.txt", *columns)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *(flags for flags, _ in LOSSES.values()),
+        "--prune-rate 0.2 --optimizer adam",
+        "--prune-adaptive -k 24 -t 4",
+        "--model svdpp",
+        "--model bias -l1 0.01",
+    ],
+)
+def test_training_on_many_threads_in_memory_and_on_disk(wide, flags):
+    results = []
+    for way in ("-s 1", "-s 8", "-s 5 --disk"):
+        output = run(f"mf-train -t 2 {flags} {way} -p", wide, wide, "model")
+        results.append(([line[:43] for line in output.splitlines()], Path("model").read_text()))
+    assert results[0] == results[1] == results[2]
+
+
+def test_more_threads_than_bins(small):
+    assert trained("-s 64 -n 1", small) == trained("-s 1 -n 1", small)
+
+
+def test_loading_and_ranking_on_every_core(wide):
+    trained("-t 1 -f 10", wide)
+    Path("test").write_text("".join(wide.read_text().splitlines(keepends=True)[:60]))
+    ours, stock = (run(f"{name} -e 12 test trained.model") for name in ("mf-predict", "stock-mf-predict"))
+    assert ours == stock
