@@ -49,3 +49,5 @@ extra-%:
 	    $(python) -m pip install --quiet --disable-pip-version-check -Cwheel.cmake=false -e '.[build,$*]' && \
 	    echo "$$wanted" > "$$stamp"; \
 	fi
+
+include checks.mk

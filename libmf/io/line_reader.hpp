@@ -12,7 +12,11 @@
 
 namespace dpmf {
 
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+inline constexpr size_t kMaxLineBytes = 256;  // so that a short input spans chunks
+#else
 inline constexpr size_t kMaxLineBytes = size_t{1} << 20;
+#endif
 
 // What is wrong with a line. The reader that catches it adds the file and the line number.
 struct LineError : std::invalid_argument {

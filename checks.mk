@@ -1,0 +1,37 @@
+# The checks that need builds of their own. Each build has a folder under build/.
+.PHONY: sanitize sanitize-memory sanitize-threads fuzz
+
+FUZZ_SECONDS ?= 60
+FUZZ_CXX ?= clang++
+
+quickly := -DCMAKE_PROJECT_INCLUDE=tests/programs/quick_build.cmake
+memory_checks := address,undefined
+# GCC's sanitizers before version 14 crash at random under the wider address randomisation of new kernels.
+fixed_addresses = $(shell setarch -R true 2> /dev/null && echo setarch -R)
+
+# $(call sanitized_pytest,folder under build/,sanitizers)
+sanitized_pytest = DPMF_PROGRAMS=build/$(1) DPMF_SANITIZE=$(2) $(fixed_addresses) $(python) -m pytest -q -n $(JOBS)
+
+sanitize: sanitize-memory sanitize-threads
+
+# Python is not instrumented, so it loads the runtime first, and the C++ library whose `throw` that wraps.
+# It leaks by design; the programs that the tests start are still checked for leaks.
+sanitize-memory: build extra-test
+	$(call compile,asan,-DDPMF_SANITIZE=$(memory_checks) $(quickly))
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 DPMF_LIBRARY="$(CURDIR)/build/asan/libdpmf.so" \
+	$(call sanitized_pytest,asan,$(memory_checks)) --capture=sys tests/native tests/programs
+
+sanitize-threads: build extra-test
+	$(call compile,tsan,-DDPMF_SANITIZE=thread $(quickly),mf-train mf-predict)
+	$(call sanitized_pytest,tsan,thread) tests/programs/test_programs_threads.py
+
+# What a run learns stays in build/fuzz for the next. An input that fails is saved there as PARSER-crash-*.
+fuzz: extra-build
+	$(call compile,fuzz,-DCMAKE_CXX_COMPILER=$(FUZZ_CXX) -DDPMF_FUZZ=ON -DDPMF_SANITIZE=$(memory_checks),fuzzers)
+	for parser in ratings model; do \
+	    mkdir -p build/fuzz/$$parser && \
+	    $(fixed_addresses) build/fuzz/fuzz-$$parser -max_total_time=$(FUZZ_SECONDS) -max_len=1024 -len_control=10 \
+	        -timeout=10 -verbosity=0 -print_final_stats=1 -dict=tests/fuzz/words.dict \
+	        -artifact_prefix=build/fuzz/$$parser- build/fuzz/$$parser tests/fuzz/seeds/$$parser || exit 1; \
+	done
