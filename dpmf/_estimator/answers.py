@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._estimator.fitted import Fitted
+from dpmf._estimator.fold_in import bpr_row
 from dpmf._estimator.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
 from dpmf._estimator.inputs import Table, as_one_users_ratings
 from dpmf._estimator.ratings import Ratings
@@ -60,7 +61,10 @@ def recommend_new(fitted: Fitted, ratings: Any, n: int, candidates: Any) -> pd.D
     own = Ratings.of(np.zeros(known.sum(), np.intp), rows[known], values, (1, len(fitted.items)))
 
     factors = fitted.scorer.factors
-    row = fitted.user_prior.solve(factors.Q[own.items], own.values)
+    if fitted.settings.loss.name in ("bpr", "column_bpr"):
+        row = bpr_row(factors.Q, own.items)
+    else:
+        row = fitted.user_prior.solve(factors.Q[own.items], own.values)
     scorer = replace(fitted.scorer, factors=replace(factors, P=row[None, :]))
     user = np.array([0 if len(own) else UNKNOWN])
     best = scorer.recommend(user, n, _candidate_rows(fitted.items, candidates), own)

@@ -48,11 +48,11 @@ class RowPrior:
     def _of_events(cls, partners: NDArray[np.float32], settings: Settings, side: int) -> RowPrior:
         """The one-class loss, in which every partner counts as unobserved before any event is seen."""
         gram = partners.T.astype(np.float64) @ partners
-        if settings.loss.name == "one_class" and settings.l2 is not None:
+        if settings.l2 is not None:
             l2 = settings.l2[side] if isinstance(settings.l2, tuple) else settings.l2
             weight, target = settings.option("unobserved_weight"), settings.option("unobserved_target")
         else:
-            # BPR has no closed form, and only the order of the scores matters.
+            # An imported model does not say; only the order of the scores matters.
             weight, target = 0.25, 0.0
             l2 = weight * np.trace(gram) / len(gram)
         ridge = max(l2, 1e-9 * np.trace(gram)) or 1
@@ -68,6 +68,12 @@ class RowPrior:
         curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(pull))
         row: Doubles = self.centre + np.linalg.solve(curvature, self.covariance @ pull)
         return row.astype(np.float32)
+
+
+def bpr_row(items: NDArray[np.float32], picked: NDArray[np.int32]) -> NDArray[np.float32]:
+    """BPR has no closed form, but its gradient at zero ranks items as well as a trained row does."""
+    row: NDArray[np.float32] = items[picked].sum(axis=0) / max(len(picked), 1) - items.mean(axis=0)
+    return row
 
 
 def _noise(factors: FactorModel, ratings: Ratings, settings: Settings) -> float:
