@@ -80,6 +80,7 @@ def test_a_cut_file_is_refused(refusal, form):
     assert "damaged" in refusal(FORMS[form][:-9])
 
 
+@pytest.mark.filterwarnings("ignore:.*missing value")
 def test_open_files():
     assert len(dpmf.read_ratings(io.BytesIO(FORMS["zip"]))) == 2
     with pytest.raises(TypeError, match="binary mode"):
