@@ -8,11 +8,11 @@ from pathlib import Path
 from harness import datasets, report, runner
 from harness.experiment import discover, short_name
 from harness.files import ROOT
-from harness.study import Study
+from harness.study import SMALL, Study
 
 EXPERIMENTS = discover()
 FIGURES = ROOT / "figures"
-QUICK_SIZE = 100_000  # leaves MovieLens 100K whole
+QUICK_SIZE = 35_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -55,11 +55,13 @@ def reproduce(arguments: argparse.Namespace) -> None:
     own = [datasets.load_file(path) for path in arguments.dataset_file]
     names = arguments.datasets or (() if own else datasets.PAPER_SETS)
     loaded, missing = _load_what_there_is(names, arguments.offline)
-    chosen = [dataset.thinned(QUICK_SIZE) if arguments.quick else dataset for dataset in (*loaded, *own)]
-    if not chosen:
+    if not loaded and not own:
         raise datasets.DataUnavailableError("no data set is available")
-    print("Data sets:", ", ".join(dataset.label for dataset in chosen))
+    chosen = [dataset.without_gaps() for dataset in (*loaded, *own)]
+    if arguments.quick:
+        chosen = [dataset if dataset.size <= SMALL else dataset.thinned(QUICK_SIZE) for dataset in chosen]
     study = Study(chosen, arguments.quick)
+    print("Data sets:", ", ".join(dataset.label for dataset in study.datasets))
     wanted = arguments.only or [short_name(name) for name in EXPERIMENTS]
     experiments = {name: experiment for name, experiment in EXPERIMENTS.items() if short_name(name) in wanted}
     # Before the runs, so that a folder that cannot be made costs no time.

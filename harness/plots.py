@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from harness import style
 from harness.tables import by_dataset
@@ -84,16 +84,52 @@ def bars(
     axes: Axes, table: pd.DataFrame, x: str, y: str, hue: str, colours: Sequence[Any] = style.COLOURS
 ) -> None:
     """A group of bars for each `x`, with whiskers over the seeds, and the paper's values as points."""
-    groups = list(table[x].unique())
-    width = 0.8 / table[hue].nunique()
-    for index, (name, part) in enumerate(table.groupby(hue, sort=False)):
-        at = np.array([groups.index(group) for group in part[x]]) - 0.4 + (index + 0.5) * width
-        look: dict[str, Any] = {"ecolor": style.GREY, "error_kw": {"linewidth": 1}}
-        axes.bar(at, part[y], width, yerr=whiskers(part, y), color=colours[index], label=str(name), **look)
+    for index, (name, part, width) in enumerate(_side_by_side(axes, table, x, hue)):
+        look: dict[str, Any] = {"color": colours[index], "ecolor": style.GREY, "error_kw": {"linewidth": 1}}
+        axes.bar(part["at"], part[y], width, yerr=whiskers(part, y), label=name, **look)
         if f"paper_{y}" in part:
-            paper_line(axes, part.assign(at=at), "at", f"paper_{y}", linestyle="")
+            paper_line(axes, part, "at", f"paper_{y}", linestyle="")
+
+
+def dots(axes: Axes, table: pd.DataFrame, x: str, y: str, hue: str) -> None:
+    """In place of `bars` on a logarithmic axis, where the length of a bar would mean nothing."""
+    for index, (name, part, _) in enumerate(_side_by_side(axes, table, x, hue)):
+        look = style.series(index)
+        axes.errorbar(part["at"], part[y], whiskers(part, y), label=name, linestyle="", elinewidth=1, **look)
+    for border in np.arange(0.5, table[x].nunique() - 1):
+        axes.axvline(border, color=style.GRID, linewidth=0.8, zorder=0)
+
+
+def _side_by_side(axes: Axes, table: pd.DataFrame, x: str, hue: str) -> list[tuple[str, pd.DataFrame, float]]:
+    """Each `hue`, its rows with their places in `at`, and the width of a place. Labels the groups too."""
+    groups = pd.Index(table[x].unique())
     axes.set_xticks(range(len(groups)), [str(group).replace(" (", "\n(") for group in groups])
     axes.grid(axis="x", visible=False)
+    width = 0.8 / table[hue].nunique()
+    return [
+        (
+            str(name),
+            part.assign(at=groups.get_indexer(pd.Index(part[x])) - 0.4 + (index + 0.5) * width),
+            width,
+        )
+        for index, (name, part) in enumerate(table.groupby(hue, sort=False))
+    ]
+
+
+def name_points(axes: Axes, names: Sequence[tuple[str, float, float, str]], others: ArrayLike) -> None:
+    """Write each (text, x, y, colour) on that side of its point which is farthest from all else."""
+    limits = np.array([axes.get_xlim(), axes.get_ylim()])
+    # Roughly in inches, with x shrunk because a word is wider than it is high.
+    scale = np.array([3.6, 3.0]) / np.ptp(limits, axis=1)
+    taken = list(np.asarray(others, float) * scale)
+    angles = np.arange(8) * np.pi / 4
+    steps = np.column_stack([np.cos(angles), np.sin(angles)])
+    for text, x, y, colour in names:
+        places = np.array([x, y]) * scale + 0.15 * steps
+        room = np.nanmin(np.linalg.norm(places[:, None] - np.array(taken), axis=2), axis=1)
+        taken.append(places[room.argmax()])
+        at_x, at_y = taken[-1] / scale
+        axes.text(at_x, at_y, text, color=colour, fontsize=8, ha="center", va="center")
 
 
 def factor_map(axes: Axes, patterns: pd.Series, rows: str) -> None:

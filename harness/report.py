@@ -29,6 +29,8 @@ The figures from 14 on are controls and measurements that it lacks.
 - **Numbers** are medians over the seeds, which are also the interleaved repeats of each timing. Bands and
   whiskers run from the lowest seed to the highest. A ratio compares two runs of one seed. Each table has its
   number of seeds; Figures 3, 5, 7, 8 and 9 show one run.
+- **Samples** are labelled wherever they are shown. To save time, Figures 14 to 17, 20 and 21 cut the larger
+  sets down to a random share of their users.
 - **Speedup** is against our own unpruned kernel, over initialisation, training and predicting the test part.
 - **P_MAE** is the rise in test MAE that pruning causes. It is over the *seen* pairs, whose user and item both
   occur in training. *All* pairs include those that every model answers with the mean.

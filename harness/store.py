@@ -40,9 +40,11 @@ class Store:
 
 def _code(probe: Probe) -> str:
     """The build that a probe measures, and the Python that does the measuring."""
-    build = STOCK_TRAINER if probe is stock else _native.library_path()
-    if not build.exists():
-        raise FileNotFoundError(f"{build} is missing. Run `make build` first.")
+    # Stock LibMF is timed again whenever ours is, so that a ratio comes from interleaved runs.
+    builds = [_native.library_path(), *([STOCK_TRAINER] if probe is stock else [])]
+    for build in builds:
+        if not build.exists():
+            raise FileNotFoundError(f"{build} is missing. Run `make build` first.")
     folders = (Path(inspect.getfile(package)).parent for package in (_native, probes))
     sources = sorted(source for folder in folders for source in folder.glob("*.py"))
-    return fingerprint(probe.__qualname__, Path(inspect.getfile(probe)), build, *sources)
+    return fingerprint(probe.__qualname__, Path(inspect.getfile(probe)), *builds, *sources)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from harness import hardware
 from harness.datasets import Dataset
@@ -24,6 +25,11 @@ PAPER_SETTINGS: Options = {
 RATES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
 RATE = 0.3  # wherever the rate is not the subject
 OFF_AND_ON = (0, RATE)
+# Limits on `Dataset.size`, for the runs that would take too long on the largest sets.
+SMALL = 100_000  # leaves MovieLens 100K whole
+MEDIUM = 500_000
+
+_thinned = cache(Dataset.thinned)
 
 
 @dataclass(frozen=True)
@@ -44,11 +50,15 @@ class Study:
         chosen = next((dataset for dataset in self.datasets if dataset.name == "ml-100k"), self.datasets[0])
         return Study([chosen], self.quick)
 
+    def within(self, size: int) -> "Study":
+        """The study with each larger set cut down to a sample of its users, and labelled so."""
+        return Study([_thinned(dataset, size) for dataset in self.datasets], self.quick)
+
     def repeats(self, dataset: Dataset) -> int:
         """Long runs get fewer: they cost more, and their timings vary less."""
         if self.quick:
             return 1
-        return 7 if dataset.size < 200_000 else 5 if dataset.size < 1_000_000 else 3
+        return 7 if dataset.size < 150_000 else 3
 
     def runs(
         self, variant: str = "", *, probe: Probe = timed, at_most: int | None = None, **changes: object

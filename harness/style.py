@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 MARKERS = ("o", "s", "^", "v", "P", "X")
 GREY = "#666666"
+GRID = "#E6E6E6"
 PAPER: dict[str, Any] = {
     "color": "black",
     "marker": "D",
@@ -45,7 +46,7 @@ def panels(
             "axes.grid": True,
             "axes.axisbelow": True,
             "axes.formatter.useoffset": False,
-            "grid.color": "#E6E6E6",
+            "grid.color": GRID,
             "lines.markersize": 4.5,
             "legend.frameon": False,
         }

@@ -74,10 +74,17 @@ class Dataset:
         if self.size <= size:
             return self
         share = size / self.size
-        whole = self.unsplit()
-        everyone = np.random.default_rng(0).permutation(pd.unique(whole.users))
-        kept = np.isin(whole.users, everyone[: math.ceil(share * len(everyone))])
-        users, items = (pd.factorize(ids[kept])[0].astype(np.int32) for ids in (whole.users, whole.items))
-        part = Ratings(users, items, whole.ratings[kept])
-        in_train = np.flatnonzero(kept) < len(self.train.users)
-        return replace(self, train=part.take(in_train), test=part.take(~in_train), share=self.share * share)
+        everyone = np.random.default_rng(0).permutation(pd.unique(self.unsplit().users))
+        kept = everyone[: math.ceil(share * len(everyone))]
+        train, test = (part.take(np.isin(part.users, kept)) for part in (self.train, self.test))
+        return replace(self, train=train, test=test, share=self.share * share).without_gaps()
+
+    def without_gaps(self) -> "Dataset":
+        """A sample with its ids closed up, in their order. Rows for the absent ids would only cost time."""
+        if self.share == 1:
+            return self
+        users, items, ratings = self.unsplit()
+        users, items = (pd.factorize(ids, sort=True)[0].astype(np.int32) for ids in (users, items))
+        whole = Ratings(users, items, ratings)
+        in_train = np.arange(len(ratings)) < len(self.train.users)
+        return replace(self, train=whole.take(in_train), test=whole.take(~in_train))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from harness import claims, plots
 from harness.claims import Claim, Finding
-from harness.study import OFF_AND_ON, Run, Study
+from harness.study import MEDIUM, OFF_AND_ON, Run, Study
 from harness.tables import against_unpruned, over_seeds, pruned, with_pruning_named
 
 Variants = Mapping[str, Mapping[str, Any]]
@@ -25,7 +25,7 @@ OPTIMIZERS: Variants = {
 def plan(variants: Variants, study: Study) -> Iterator[Run]:
     for name, changes in variants.items():
         for rate in OFF_AND_ON:
-            yield from study.runs(name, prune_rate=rate, **changes)
+            yield from study.within(MEDIUM).runs(name, prune_rate=rate, **changes)
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:

@@ -52,7 +52,8 @@ def describe(table: pd.DataFrame) -> str:
     if users := _users(table):
         by_k = span((np.ptp(rows["mae"]) for rows in users.values()), 3)
         by_seed = span(((rows["mae_max"] - rows["mae_min"]).mean() for rows in users.values()), 3)
-        text += f" A named user's, on ten ratings, moves by {by_k} with k and by {by_seed} with the seed."
+        text += f" A named user's, on ten ratings, moves by {by_k} with k"
+        text += f" and by {by_seed} with the seed." if table["seeds"].max() > 1 else "."
     return text
 
 

@@ -33,13 +33,16 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    ylabels = "Speedup, pruning alone (times)", "Speedup over stock LibMF (times)", "$P_{MAE}$ (%)"
+    ylabels = "Pruning alone (times)", "Total over stock LibMF (times)", "$P_{MAE}$ (%)"
     figure, panels = plots.dataset_panels(table, plots.RATE, *ylabels)
     for rows, (alone, total, error) in panels:
-        plots.line(alone, rows, "prune_rate", "speedup", 0, "Against our unpruned kernel")
-        plots.line(total, rows, "prune_rate", "over_stock", 2, "Against stock LibMF")
+        plots.line(alone, rows, "prune_rate", "speedup", 0, "Speedup over our unpruned kernel")
+        plots.line(total, rows, "prune_rate", "over_stock", 2, "Speedup over stock LibMF")
+        # The larger marker first: on a dense set the two lines coincide.
+        plots.line(
+            error, rows, "prune_rate", "p_mae_all", 1, "All test pairs", markersize=7, fillstyle="none"
+        )
         plots.line(error, rows, "prune_rate", "p_mae", 5, "Seen test pairs")
-        plots.line(error, rows, "prune_rate", "p_mae_all", 1, "All test pairs")
         for axes, measure, unchanged in (alone, "speedup", 1), (error, "p_mae", 0):
             plots.paper_line(axes, rows, "prune_rate", f"paper_{measure}")
             plots.level(axes, unchanged)
@@ -54,7 +57,7 @@ def describe(table: pd.DataFrame) -> str:
         f"At rate {RATE} pruning alone gives a speedup of {spans(rows, 'speedup')}. "
         "The total over stock LibMF, training call against training call with no file read or written, is "
         f"{spans(rows, 'over_stock', 1)}. Its point at rate 0 is what the kernels give with no pruning. "
-        f"P_MAE is {spans(rows, 'p_mae', 1, '%')}."
+        f"P_MAE is {spans(rows, 'p_mae', 1, '%')}. The paper's points are from whole sets and a scalar build."
     )
 
 

@@ -11,7 +11,7 @@ from harness.experiments._variants import OPTIMIZERS, plan
 from harness.study import RATE
 from harness.tables import by_epoch, over_seeds
 
-SETTLED = 2  # percent of the first epoch's error
+SETTLED = 2  # percent of the whole fall
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
@@ -35,7 +35,9 @@ def plot(table: pd.DataFrame) -> Figure:
 def converges(epochs: pd.DataFrame) -> bool:
     first, *_, previous, last = epochs["epoch_rmse"]
     moving = max(abs(last - previous), last - epochs["epoch_rmse"].min())
-    return bool(not epochs["any_diverged"].any() and last < first and moving <= first * SETTLED / 100)
+    return bool(
+        not epochs["any_diverged"].any() and last < first and moving <= (first - last) * SETTLED / 100
+    )
 
 
 def describe(table: pd.DataFrame) -> str:
@@ -43,8 +45,8 @@ def describe(table: pd.DataFrame) -> str:
     failures = [f"{name} on {label}" for (name, label), epochs in cases if not converges(epochs)]
     rule = (
         "A step converges if no seed diverges and the last epoch's training RMSE is below the first's "
-        f"and has settled: it differs from the one before, and from the lowest, by at most {SETTLED}% of the "
-        "first's."
+        f"and has settled: it differs from the one before, and from the lowest, by at most {SETTLED}% of "
+        "its whole fall."
     )
     outcome = f"these do not: {'; '.join(failures)}" if failures else "every default step does, on every set"
     return f"{rule} Unpruned, {outcome}."

@@ -11,7 +11,7 @@ from harness import plots, style
 from harness.experiment import Experiment
 from harness.experiments._variants import MODELS, OPTIMIZERS
 from harness.prose import span
-from harness.study import OFF_AND_ON, RATE, Run, Study
+from harness.study import OFF_AND_ON, RATE, SMALL, Run, Study
 from harness.tables import by_epoch, over_seeds, pruned
 
 # Adagrad is left out: it is FunkSVD's optimizer.
@@ -20,6 +20,7 @@ EPOCHS = 3  # the last is timed: pruning has set in by then, and twenty of scala
 
 
 def plan(study: Study) -> Iterator[Run]:
+    study = study.within(SMALL)
     for (name, changes), level, rate in product(VARIANTS.items(), _native.simd_levels(), OFF_AND_ON):
         yield from study.runs(name, simd=level, prune_rate=rate, epochs=EPOCHS, at_most=3, **changes)
 
@@ -35,7 +36,7 @@ def plot(table: pd.DataFrame) -> Figure:
     figure, panels = plots.dataset_panels(table, "Model or optimizer", *ylabels)
     for rows, column in panels:
         for axes, (_, at_rate) in zip(column, rows.groupby("prune_rate"), strict=True):
-            plots.bars(axes, at_rate, "variant", "nanoseconds", "simd")
+            plots.dots(axes, at_rate, "variant", "nanoseconds", "simd")
             axes.set(
                 yscale="log",
                 ylim=(table["nanoseconds_min"].min() / 1.5, table["nanoseconds_max"].max() * 1.2),

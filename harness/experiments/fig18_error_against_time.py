@@ -1,7 +1,7 @@
 """The control that matters most: pruning beside the simpler ways to train for less time."""
 
 from collections.abc import Iterator
-from typing import Any
+from itertools import repeat
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ SMALL_K = "Unpruned, by k"
 FEW_EPOCHS = "Unpruned k = 50, by epochs"
 PAPERS_RULE = "Paper's rule, k = 50, rates 0.05 to 0.3"
 ADAPTIVE = "Adaptive rule, k = 50"
-LABELLED_BY = {SMALL_K: ("factors", -11), FEW_EPOCHS: ("epochs", 5)}  # and how far above the point
+LABELLED_BY = {SMALL_K: "factors", FEW_EPOCHS: "epochs"}
 
 
 def plan(study: Study) -> Iterator[Run]:
@@ -41,22 +41,28 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
 def plot(table: pd.DataFrame) -> Figure:
     figure, panels = plots.dataset_panels(table, "Training time (s)", plots.MAE, per_row=2, inches=(5.6, 3.8))
     for rows, (axes,) in panels:
+        names: list[tuple[str, float, float, str]] = []
         for index, (variant, points) in enumerate(rows.groupby("variant", sort=False)):
-            _draw(axes, str(variant), points, style.series(index))
-        plots.level(axes, rows["mae_of_mean"].iloc[0], "Always the mean rating")
+            x, y, look = points["train_seconds"], points["mae"], style.series(index)
+            spread = plots.whiskers(points, "mae"), plots.whiskers(points, "train_seconds")
+            setting = LABELLED_BY.get(str(variant))
+            look |= {"linewidth": 1 if setting else 0, "elinewidth": 0.6, "markersize": 6}
+            axes.errorbar(x, y, *spread, label=variant, **look)
+            if setting:
+                names += zip(points[setting].astype(str), x, y, repeat(look["color"]))
+        _mark_the_mean(axes, rows)
+        axes.margins(0.08)
         axes.set_xlim(left=0)
+        plots.name_points(axes, names, rows[["train_seconds", "mae"]])
     return figure
 
 
-def _draw(axes: Axes, variant: str, points: pd.DataFrame, look: dict[str, Any]) -> None:
-    x, y = points["train_seconds"], points["mae"]
-    spread = plots.whiskers(points, "mae"), plots.whiskers(points, "train_seconds")
-    joined = variant in LABELLED_BY
-    axes.errorbar(x, y, *spread, label=variant, linewidth=int(joined), elinewidth=0.6, markersize=6, **look)
-    if joined:
-        setting, lift = LABELLED_BY[variant]
-        for value, at in zip(points[setting], zip(x, y, strict=True), strict=True):
-            axes.annotate(value, at, (3, lift), textcoords="offset points", color=look["color"])
+def _mark_the_mean(axes: Axes, rows: pd.DataFrame) -> None:
+    """In words, and as a line too unless that would squash the points."""
+    mean, low, high = rows["mae_of_mean"].iloc[0], rows["mae"].min(), rows["mae"].max()
+    axes.set_title(f"{axes.get_title()}: the mean rating gives {mean:.3f}")
+    if 2 * low - high < mean < 2 * high - low:
+        plots.level(axes, mean, "Always the mean rating")
 
 
 def describe(table: pd.DataFrame) -> str:

@@ -11,7 +11,7 @@ from harness import plots
 from harness.claims import NOT_MEASURED, Claim, Finding
 from harness.experiment import Experiment
 from harness.prose import span, spans
-from harness.study import Run, Study
+from harness.study import MEDIUM, Run, Study
 from harness.tables import against_unpruned, over_seeds, pruned
 
 AS_PUBLISHED, UNSORTED, FULL_PREDICTION, LATER = (
@@ -30,6 +30,7 @@ RATES = (0.05, 0.15, 0.3)
 
 
 def plan(study: Study) -> Iterator[Run]:
+    study = study.within(MEDIUM)
     yield from study.runs()
     for (name, changes), rate in product(VARIANTS.items(), RATES):
         yield from study.runs(name, prune_rate=rate, **changes)
@@ -41,11 +42,14 @@ def tabulate(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot(table: pd.DataFrame) -> Figure:
-    figure, panels = plots.dataset_panels(table, plots.RATE, plots.P_MAE)
-    for rows, (axes,) in panels:
-        for index, (name, rates) in enumerate(rows.groupby("variant", sort=False)):
-            plots.line(axes, rates, "prune_rate", "p_mae", index, str(name))
-        plots.level(axes, 0)
+    """A row of panels for each change: their effects differ too much in size to share an axis."""
+    changes = list(VARIANTS)[1:]
+    figure, panels = plots.dataset_panels(table, plots.RATE, *[plots.P_MAE] * len(changes))
+    for rows, column in panels:
+        for index, (axes, change) in enumerate(zip(column, changes, strict=True), start=1):
+            for look, name in (0, AS_PUBLISHED), (index, change):
+                plots.line(axes, rows.loc[rows["variant"] == name], "prune_rate", "p_mae", look, name)
+            plots.level(axes, 0)
     return figure
 
 

@@ -11,13 +11,13 @@ from harness import claims, plots, style
 from harness.claims import Claim
 from harness.experiment import Experiment
 from harness.prose import on_each_set
-from harness.study import OFF_AND_ON, Run, Study
+from harness.study import MEDIUM, OFF_AND_ON, Run, Study
 from harness.tables import against_unpruned, beside_paper, over_seeds, pruned, with_pruning_named
 
 
 def plan(study: Study) -> Iterator[Run]:
     for level, rate in product(_native.simd_levels(), OFF_AND_ON):
-        yield from study.runs(simd=level, prune_rate=rate)
+        yield from study.within(MEDIUM).runs(simd=level, prune_rate=rate)
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:

@@ -63,11 +63,12 @@ def rearrangement(dataset: Dataset, options: Options) -> Record:
     """P and Q after the first epoch, in their own order and in the one that the library gives them."""
     pruning = _native.train(dataset.train, {**options, "epochs": 2}).pruning
     assert pruning is not None
-    model = _native.train(dataset.train, {**options, "epochs": 1, "prune_rate": 0}).model
-    thresholds = {"P": pruning.threshold_p, "Q": pruning.threshold_q}
+    fit = _native.train(dataset.train, {**options, "epochs": 1, "prune_rate": 0})
+    # The thresholds are in the units of training, and the model in those of the ratings.
+    thresholds = {"P": pruning.threshold_p * fit.scale**0.5, "Q": pruning.threshold_q * fit.scale**0.5}
     vectors: list[Record] = []
     for stage, order in ("before", np.arange(options["factors"])), ("after", np.asarray(pruning.order)):
-        for name, matrix in _seen_rows(model).items():
+        for name, matrix in _seen_rows(fit.model).items():
             small = np.abs(matrix[:, order]) < thresholds[name]
             length = np.logical_and.accumulate(~small, axis=1).sum(axis=1).mean()
             for old, pattern in zip(order, patterns(small), strict=True):

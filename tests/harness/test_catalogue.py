@@ -143,6 +143,16 @@ def test_thinning_keeps_whole_users_and_their_split_and_says_so(ratings_file):
     assert users(thin) < users(whole)
 
 
+def test_a_samples_ids_are_closed_up_and_a_whole_sets_are_not():
+    train = datasets.Ratings(np.array([70, 5]), np.array([9, 300]), np.array([1.0, 2.0]))
+    test = datasets.Ratings(np.array([70]), np.array([40]), np.array([3.0]))
+    closed = datasets.Dataset("x", "X", train, test, share=0.2).without_gaps()
+    assert np.array(closed.train).T.tolist() == [[1, 0, 1], [0, 2, 2]]
+    assert np.array(closed.test).T.tolist() == [[1, 1, 3]]
+    assert closed.label == "X (20% sample)"
+    assert datasets.Dataset("x", "X", train, test).without_gaps().train is train
+
+
 def test_movielens_100k_has_the_published_ub_split(real_data, monkeypatch):
     monkeypatch.setenv("DPMF_DATA", str(real_data))
     dataset = datasets.load("ml-100k", offline=True)

@@ -98,6 +98,7 @@ def test_a_rise_must_stand_out_from_the_repeats(noise, expected):
         ([2, 1, 0.9, 0.89], 0, True),
         ([2, 1, 0.9, 0.89], 1, False),
         ([2, 1.7, 1.4, 1.1], 0, False),
+        ([5, 4.95, 4.9, 4.85], 0, False),
         ([2, 1, 1.5, 1.5], 0, False),
         ([2, 2, 2, 2], 0, False),
     ],
