@@ -8,7 +8,6 @@ project(dpmf VERSION ${version} LANGUAGES CXX)
 set(DPMF_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 option(DPMF_STOCK "Build stock LibMF for comparison" OFF)
 option(DPMF_FUZZ "Build the fuzzers, which needs Clang" OFF)
-option(DPMF_EMULATE_AVX512 "Run the 16-lane kernels on AVX2, to test them on a CPU without AVX-512" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -34,7 +33,7 @@ execute_process(
           "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix'))"
   OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 
-add_compile_definitions(DPMF_VERSION="${PROJECT_VERSION}" DPMF_EMULATE_AVX512=$<BOOL:${DPMF_EMULATE_AVX512}>)
+add_compile_definitions(DPMF_VERSION="${PROJECT_VERSION}")
 add_compile_options(-Wall -Wextra -Wno-psabi -fno-math-errno -fno-semantic-interposition)
 include_directories(libmf)
 link_libraries(Threads::Threads)
@@ -48,16 +47,15 @@ endif()
 
 # Only its own file gets an instruction set's flags, so the rest runs on any CPU.
 set(kernels libmf/kernels/baseline.cpp libmf/kernels/scalar.cpp)
-set_property(SOURCE libmf/kernels/scalar.cpp PROPERTY COMPILE_OPTIONS -fno-tree-vectorize -fno-tree-slp-vectorize)
+set_property(SOURCE libmf/kernels/scalar.cpp PROPERTY COMPILE_OPTIONS -fno-tree-vectorize)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(PREPEND kernels libmf/kernels/avx512.cpp libmf/kernels/avx2.cpp)
   set_property(SOURCE libmf/kernels/avx2.cpp libmf/kernels/avx512.cpp PROPERTY COMPILE_OPTIONS -mavx2 -mfma)
-  if(NOT DPMF_EMULATE_AVX512)
-    set_property(SOURCE libmf/kernels/avx512.cpp APPEND
-                 PROPERTY COMPILE_OPTIONS -mavx512f -mavx512vl -mavx512dq -mavx512bw)
-  endif()
+  set_property(SOURCE libmf/kernels/avx512.cpp APPEND
+               PROPERTY COMPILE_OPTIONS -mavx512f -mavx512vl -mavx512dq -mavx512bw)
 endif()
-set_property(SOURCE ${kernels} APPEND PROPERTY COMPILE_OPTIONS -fopenmp-simd -ffp-contract=fast)
+# Left to itself, the compiler packs pairs of pointers into vectors, which only costs time.
+set_property(SOURCE ${kernels} APPEND PROPERTY COMPILE_OPTIONS -fopenmp-simd -ffp-contract=fast -fno-tree-slp-vectorize)
 
 file(GLOB basics CONFIGURE_DEPENDS libmf/options/options.cpp libmf/support/*.cpp)
 add_library(basics OBJECT ${basics})

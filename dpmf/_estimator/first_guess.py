@@ -28,7 +28,7 @@ def first_guess(settings: Settings, ratings: Ratings, baseline: Baseline) -> Set
     if settings.loss.name == "one_class":
         return _for_one_class(settings, ratings, users, items)
     if settings.has_biases:
-        settings = settings.with_default("bias_damping", min(baseline.damping))
+        settings = settings.with_default("bias_damping", tuple(baseline.damping))
     noise = math.sqrt(users / len(ratings)) + math.sqrt(items / len(ratings))
     return with_l2(settings, _SHARE_OF_NOISE * noise * _slope(settings, ratings, baseline))
 

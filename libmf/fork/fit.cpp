@@ -31,10 +31,10 @@ Fit::Fit(const mf::mf_parameter& parameter, const mf::mf_problem* training, cons
       validation_(ratings_of(validation)),
       must_restore_(training != nullptr && own_request_ && !parameter.copy_data),
       survey_(take_survey(training)),
-      parameters_{Side(Role::kUsers, survey_.user_counts, options_),
-                  Side(Role::kItems, survey_.item_counts, options_)},
-      grid_(static_cast<int32_t>(parameters_.users.rows()), static_cast<int32_t>(parameters_.items.rows()),
-            options_),
+      grid_(count_rows(Role::kUsers, survey_.user_counts, options_.loss),
+            count_rows(Role::kItems, survey_.item_counts, options_.loss), survey_.count(), options_),
+      parameters_{Side(Role::kUsers, survey_.user_counts, grid_.user_bins(), options_),
+                  Side(Role::kItems, survey_.item_counts, grid_.item_bins(), options_)},
       pool_(options_.thread_count()),
       table_(request_.prints_table, request_.prints_timing || options_.prunes()) {
     survey_.user_counts = std::vector<uint32_t>();
@@ -141,7 +141,8 @@ void Fit::trace(const std::function<void(const Rating&, int32_t)>& visit) {
     const std::vector<int32_t> items = parameters_.items.id_of_row();
     const std::vector<int32_t>& ranked = options_.loss == Loss::kColumnBpr ? users : items;
     std::vector<int32_t> negatives;
-    for (const Job& job : Schedule(grid_, options_.seed, table_.epoch.index).jobs()) {
+    const Schedule schedule(grid_, options_.seed, table_.epoch.index);
+    for (const Job& job : schedule.jobs()) {
         const std::span<const Rating> ratings = blocks_->get(job.block, 0);
         if (options_.is_bpr()) draw_negatives(*workspace_, table_.epoch.index, job, ratings, negatives);
         for (size_t index = 0; index < ratings.size(); ++index) {
@@ -189,9 +190,10 @@ void Fit::restore(std::span<Rating> ratings) const {
 }
 
 void Fit::diverge(const char* symptom) const {
-    const std::string cure = options_.loss == Loss::kOneClass
-                                 ? "Raise the regularisation (-l2)"
-                                 : "Lower the learning rate (-r) from " + to_text(options_.step_size());
+    std::string cure = "Lower the learning rate (-r) from " + to_text(options_.step_size());
+    if (std::max(parameters_.users.l2, parameters_.items.l2) > 10)
+        cure += ", or -l2, which is huge beside these ratings";
+    if (options_.loss == Loss::kOneClass) cure = "Raise the regularisation (-l2)";
     throw DivergenceError("training diverged in epoch " + to_text(table_.epoch.index + 1) + " of " +
                           to_text(options_.epochs) + ": " + symptom + ". " + cure);
 }

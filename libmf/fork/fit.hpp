@@ -78,8 +78,8 @@ private:
     bool must_restore_;
     bool gridded_ = false;
     Survey survey_;
-    Parameters parameters_;
     Grid grid_;
+    Parameters parameters_;
     ThreadPool pool_;
     std::unique_ptr<Blocks> blocks_;
     std::unique_ptr<Workspace> workspace_;

@@ -13,112 +13,113 @@ class BprKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count) {
         BprKernel kernel(step);
-        for_each_batch(ratings, count, [&](size_t first, int size, auto full) __attribute__((always_inline)) {
-            kernel.train_batch(ratings + first, negatives + first, decltype(full)::kSet ? kBatch : size);
+        Rating spare_ratings[kBatch];
+        int32_t spare_negatives[kBatch];
+        for_each_batch(ratings, count, [&](size_t first, int size) DPMF_INLINE_LAMBDA {
+            kernel.train_batch(padded(ratings + first, size, spare_ratings),
+                               padded(negatives + first, size, spare_negatives), size);
         });
         return kernel.tally_.totals();
     }
 
 private:
-    using Moving = MovingRow<Variant<Optimizer::kAdagrad, Pruning::kNone, kExtras>>;
+    using Moving = MovingRow<Optimizer::kAdagrad, kExtras>;
 
-    struct Row {
-        float* factors;
-        float* history;
-    };
-    struct Triple {
-        Row anchor;
-        Row positive;
-        Row negative;
-        alignas(16) float rates[8];
+    // The anchors, the positives or the negatives of a batch.
+    struct Role : MovingSide<Optimizer::kAdagrad> {
+        explicit Role(const Rows& own_rows) : rows(own_rows) {}
+
+        DPMF_INLINE const float* locate(ptrdiff_t lane, uint32_t row) { return places.set(lane, rows, row); }
+
+        Lanes pulls;
+        const Rows rows;
+        Places places;
     };
 
     explicit BprKernel(const Step& step)
-        : step_(step),
-          by_column_(step.loss == Loss::kColumnBpr),
-          anchors_(by_column_ ? step.items : step.users),
-          ranked_(by_column_ ? step.users : step.items),
-          pair_rates_(step, anchors_, ranked_),
-          negative_rates_(step, ranked_, ranked_) {}
-
-    DPMF_INLINE static Row row(const Rows& rows, size_t index) {
-        return {rows.factors + (index * rows.stride), rows.history + (2 * index)};
-    }
+        : anchors_(step.loss == Loss::kColumnBpr ? step.items : step.users),
+          positives_(step.loss == Loss::kColumnBpr ? step.users : step.items),
+          negatives_(positives_.rows),
+          step_(step) {}
 
     DPMF_INLINE void train_batch(const Rating* ratings, const int32_t* negatives, int count) {
-        Triple triples[kBatch];
-        Vec products[kBatch] = {};
-#pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) {
-            if (lane >= count) break;
-            const int32_t user = ratings[lane].user;
-            const int32_t item = ratings[lane].item & kMaxId;
-            Triple& triple = triples[lane];
-            triple.anchor = row(anchors_, by_column_ ? item : user);
-            triple.positive = row(ranked_, by_column_ ? user : item);
-            triple.negative = row(ranked_, negatives[lane]);
-            store(triple.rates, pair_rates_.rates(triple.anchor.history, triple.positive.history));
-            store(triple.rates + 4, negative_rates_.rates(triple.negative.history, triple.negative.history));
-            for (int d = 0; d < step_.width; d += kLanes) {
-                products[lane] += load(triple.anchor.factors + d) *
-                                  (load(triple.positive.factors + d) - load(triple.negative.factors + d));
-            }
-        }
-
-        const Outcome outcome = logistic(sum_each(products));
+        take_margins(ratings, negatives);
+        const Outcome outcome = logistic(margins_.totals());
         tally_.add(outcome, count);
         tally_.add_factors(static_cast<int64_t>(count) * step_.width);
 
-        float pulls[2][kPackLanes];
-        store(pulls[0], outcome.slope * (1 / l2_divisor(anchors_)));
-        store(pulls[1], outcome.slope * (1 / l2_divisor(ranked_)));
-#pragma GCC unroll 1
-        for (int lane = 0; lane < count; ++lane) update(triples[lane], pulls[0][lane], pulls[1][lane]);
+        Role* const roles[] = {&anchors_, &positives_, &negatives_};
+#pragma GCC unroll 3
+        for (Role* role : roles) {
+            role->begin(pace_, role->rows, role->places);
+            role->pulls.set(outcome.slope * (1 / l2_divisor(role->rows)));
+        }
+        update(count, step_.slow_only ? kSlowFactors : step_.width);
+#pragma GCC unroll 3
+        for (Role* role : roles) role->end(pace_, role->rows, role->places);
     }
 
-    DPMF_INLINE void update(const Triple& triple, float anchor_pull, float ranked_pull) {
-        Moving anchor(step_, anchors_, triple.anchor.factors);
-        Moving positive(step_, ranked_, triple.positive.factors);
-        Moving negative(step_, ranked_, triple.negative.factors);
-        const auto live = countdown(step_.slow_only ? kSlowFactors : kHead);
-
-        const auto move = [&](int d, auto masked) __attribute__((always_inline)) {
-            constexpr bool kMasked = decltype(masked)::kSet;
-            const Vec a = anchor.at(d);
-            const Vec p = positive.at(d);
-            const Vec n = negative.at(d);
-            anchor.template move<kMasked>(d, a, (anchor_pull * (p - n)) - a, live);
-            positive.template move<kMasked>(d, p, (ranked_pull * a) - p, live);
-            negative.template move<kMasked>(d, n, -(ranked_pull * a) - n, live);
-        };
-
-        anchor.begin_head(triple.rates[0], triple.rates[1]);
-        positive.begin_head(triple.rates[2], triple.rates[3]);
-        negative.begin_head(triple.rates[4], triple.rates[5]);
-        for (int d = 0; d < kHead; d += kLanes) move(d, Flag<(kLanes > kSlowFactors)>{});
-        anchor.begin_tail(triple.rates[1]);
-        positive.begin_tail(triple.rates[3]);
-        negative.begin_tail(triple.rates[5]);
-        const int end = step_.slow_only ? 0 : step_.width;
-        for (int d = kHead; d < end; d += kLanes) move(d, Flag<false>{});
-
-        pair_rates_.advance(triple.anchor.history, triple.positive.history, anchor.norms_with(positive));
-        negative_rates_.advance(triple.negative.history, triple.negative.history,
-                                negative.norms_with(negative));
+    DPMF_PASS void take_margins(const Rating* ratings, const int32_t* negatives) {
+        const bool by_column = step_.loss == Loss::kColumnBpr;
+        for (ptrdiff_t lane = 0; lane < kBatch; ++lane) {
+            const int32_t user = ratings[lane].user;
+            const int32_t item = ratings[lane].item & kMaxId;
+            const float* anchor = anchors_.locate(lane, by_column ? item : user);
+            const float* positive = positives_.locate(lane, by_column ? user : item);
+            const float* negative = negatives_.locate(lane, negatives[lane]);
+            Vec margin{};
+            const auto add = [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
+                margin += load(anchor + d) * (load(positive + d) - load(negative + d));
+            };
+            for_each_vector<0>(step_.width, add, add);
+            margins_.set(lane, margin);
+        }
     }
 
-    const Step step_;
-    const bool by_column_;
-    const Rows anchors_;
-    const Rows ranked_;
-    const RowRates<Optimizer::kAdagrad> pair_rates_;
-    const RowRates<Optimizer::kAdagrad> negative_rates_;
+    DPMF_PASS void update(int count, int width) {
+        const Rows anchor_rows = anchors_.rows;
+        const Rows ranked_rows = positives_.rows;
+        const bool non_negative = step_.non_negative;
+        const Live live(width);
+        for (int lane = 0; lane < count; ++lane) {
+            Moving anchor(anchor_rows, non_negative, anchors_.places.factors[lane], anchors_.rates, lane);
+            Moving positive(ranked_rows, non_negative, positives_.places.factors[lane], positives_.rates,
+                            lane);
+            Moving negative(ranked_rows, non_negative, negatives_.places.factors[lane], negatives_.rates,
+                            lane);
+            const Vec anchor_pull = anchors_.pulls[lane];
+            const Vec ranked_pull = positives_.pulls[lane];
+            const auto mover = [&](auto in_head) DPMF_INLINE_LAMBDA {
+                return [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
+                    constexpr bool kInHead = decltype(in_head)::kSet;
+                    constexpr bool kMasked = kInHead && kLanes > kSlowFactors;
+                    const Vec a = anchor.at(d);
+                    const Vec p = positive.at(d);
+                    const Vec n = negative.at(d);
+                    anchor.template move<kInHead, kMasked>(d, a, (anchor_pull * (p - n)) - a, live);
+                    positive.template move<kInHead, kMasked>(d, p, (ranked_pull * a) - p, live);
+                    negative.template move<kInHead, kMasked>(d, n, -(ranked_pull * a) - n, live);
+                };
+            };
+            for_each_vector<0>(width, mover(Flag<true>{}), mover(Flag<false>{}));
+            anchor.report(anchors_.squares, lane);
+            positive.report(positives_.squares, lane);
+            negative.report(negatives_.squares, lane);
+        }
+    }
+
+    Role anchors_;
+    Role positives_;
+    Role negatives_;
+    Sums margins_;
     Tally tally_;
+    const Step step_;
+    const Pace pace_{step_};
 };
 
 inline Totals train_bpr(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count) {
-    return needs_extras(step) ? BprKernel<true>::run(step, ratings, negatives, count)
-                              : BprKernel<false>::run(step, ratings, negatives, count);
+    return step.has_extras ? BprKernel<true>::run(step, ratings, negatives, count)
+                           : BprKernel<false>::run(step, ratings, negatives, count);
 }
 
 }  // namespace

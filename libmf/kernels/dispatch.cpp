@@ -18,6 +18,10 @@ int active_length(const float* row, int length, float threshold) {
     return active;
 }
 
+bool tracks_norms(const Step& step) {
+    return step.users.first_moments == nullptr && step.pruning == Pruning::kNone && !step.has_extras;
+}
+
 const std::vector<const Kernels*>& usable_kernels() {
     static const std::vector<const Kernels*> usable = [] {
         std::vector<const Kernels*> found;
@@ -25,7 +29,7 @@ const std::vector<const Kernels*>& usable_kernels() {
         if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
             const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
                                 __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");
-            if (avx512 || DPMF_EMULATE_AVX512) found.push_back(&kAvx512Kernels);
+            if (avx512) found.push_back(&kAvx512Kernels);
             found.push_back(&kAvx2Kernels);
         }
 #endif

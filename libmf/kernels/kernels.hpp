@@ -34,7 +34,14 @@ inline constexpr int kSlowFactors = 8;
 // one, in the bits above the item.
 inline constexpr int kMaxGroup = 8;
 
-struct Bias {
+struct alignas(16) History {
+    float slow = 1;  // Adagrad's two accumulators, or Adam's two decays to the power t
+    float fast = 1;
+    float slow_norm = 0;  // squared norms of the row's two parts: see Mixture in update.hpp
+    float fast_norm = 0;
+};
+
+struct alignas(16) Bias {
     float value;
     float l2;
     float first_moment;
@@ -45,8 +52,8 @@ struct Bias {
 struct Rows {
     float* factors;  // aligned, and zero from the last real factor to the stride
     size_t stride;
-    float* history;        // two a row: Adagrad's slow and fast accumulators, or Adam's decays to the power t
-    float* first_moments;  // one a factor, for Adam; AdaDelta's mean squared update
+    History* histories;
+    float* first_moments;   // one a factor, for Adam; AdaDelta's mean squared update
     float* second_moments;  // one a factor: the mean squared gradient
     const float* centres;   // SVD++: L2 pulls a row toward its implicit sum, not toward zero
     Bias* biases;
@@ -67,9 +74,11 @@ struct Step {
     float offset;      // the global mean of a model with biases
     float slow_share;  // an accumulator grows by its share of the squared gradient norm
     float fast_share;
+    float bias_share;  // plain SGD is Adagrad with no shares
     bool twin_learners;
     bool slow_only;
     bool non_negative;
+    bool has_extras;  // L1, --nmf or SVD++, which the usual case should not pay for
 };
 
 struct Totals {
@@ -109,6 +118,9 @@ struct Kernels {
     // the alignment, and is the stride of both `right` and `product`.
     void (*multiply_add)(float* product, Strided left, const float* right, int rows, int inner, int columns);
 };
+
+// Whether train_pointwise leaves the norms in the histories exact.
+bool tracks_norms(const Step& step);
 
 // The first factor under the threshold ends a row: Algorithms 2 and 3 stop there.
 int active_length(const float* row, int length, float threshold);

@@ -1,7 +1,7 @@
 // Stochastic gradient descent for losses 0 to 7, with Algorithms 2 and 3.
 //
-// A batch takes all its dot products first, so that one transposed sum and one pass through the loss serve
-// up to eight ratings. Its rows are then still in the first-level cache for the updates.
+// A batch takes all its dot products, goes through the loss once, and then makes all its updates. Within a
+// pass the ratings are independent, so the CPU overlaps them.
 #pragma once
 
 #include "kernels/losses.hpp"
@@ -10,136 +10,189 @@
 namespace dpmf {
 namespace {
 
-template <class Variant>
+template <Optimizer kOptimizer, Pruning kPruning, bool kExtras>
 class PointwiseKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, size_t count) {
         PointwiseKernel kernel(step);
-        for_each_batch(ratings, count, [&](size_t first, int size, auto full) __attribute__((always_inline)) {
-            kernel.template train_batch<decltype(full)::kSet>(ratings + first, size);
+        Rating spare[kBatch];
+        for_each_batch(ratings, count, [&](size_t first, int size) DPMF_INLINE_LAMBDA {
+            kernel.train_batch(padded(ratings + first, size, spare), size);
         });
         return kernel.tally_.totals();
     }
 
 private:
-    static constexpr bool kPruned = Variant::kPruning != Pruning::kNone;
-    static constexpr bool kThresholds = Variant::kPruning == Pruning::kThresholds;
+    static constexpr bool kPruned = kPruning != Pruning::kNone;
+    static constexpr bool kThresholds = kPruning == Pruning::kThresholds;
+    static constexpr bool kMixes = kOptimizer == Optimizer::kAdagrad && !kExtras && !kThresholds;
 
-    struct Pair {
-        size_t user;
-        size_t item;
-        float* p;
-        float* q;
-        int length;
-    };
+    explicit PointwiseKernel(const Step& step) : step_(step) {}
 
-    explicit PointwiseKernel(const Step& step) : step_(step), row_rates_(step, step.users, step.items) {}
-
-    [[nodiscard]] DPMF_INLINE Pair locate(const Rating& rating) const {
-        const auto user = static_cast<size_t>(rating.user);
-        const auto item = static_cast<size_t>(rating.item & kMaxId);
-        return {user, item, step_.users.factors + (user * step_.users.stride),
-                step_.items.factors + (item * step_.items.stride),
-                kPruned ? lesser(step_.users.lengths[user], step_.items.lengths[item]) : step_.width};
+    DPMF_INLINE void train_batch(const Rating* ratings, int count) {
+        const int width = measure(ratings, count);
+        const int moving = step_.slow_only ? lesser(width, kSlowFactors) : width;
+        if constexpr (kMixes) {
+            with_width(width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
+                take_products<kWidth>(ratings, width);
+                plan(ratings, count);
+                step_.slow_only ? mix<kHead>(count, moving) : mix<kWidth>(count, moving);
+            });
+        } else {
+            take_products<0>(ratings, width);
+            plan(ratings, count);
+            finish(count, moving, pruned_update(count, moving));
+        }
     }
 
-    template <bool kFull>
-    DPMF_INLINE void train_batch(const Rating* ratings, int size) {
-        const int count = kFull ? kBatch : size;
-        Pair pairs[kBatch];
-        alignas(16) float rates[kBatch][4];
-        Pack values{};
-        // One width for the batch: masking a few lanes costs less than mispredicting each pair's loop.
-        int width = 0;
-        int factors = 0;
+    // One width for the batch: masking a few lanes costs less than mispredicting each pair's loop.
+    DPMF_INLINE int measure(const Rating* ratings, int count) {
+        int width = kPruned ? 0 : step_.width;
+        int factors = count * width;
+        if constexpr (kPruned) {
 #pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) {
-            if (lane >= count) break;
-            const Pair pair = pairs[lane] = locate(ratings[lane]);
-            store(rates[lane], row_rates_.rates(user_history(pair), item_history(pair)));
-            values[lane] = ratings[lane].value;
-            width = greater(width, pair.length);
-            factors += pair.length;
+            for (int lane = 0; lane < kBatch; ++lane) {
+                lengths_[lane] = lesser<int>(step_.users.lengths[ratings[lane].user],
+                                             step_.items.lengths[ratings[lane].item & kMaxId]);
+                width = greater(width, lengths_[lane]);
+                factors += lengths_[lane];
+            }
+            factors -= (kBatch - count) * lengths_[0];
         }
-        Vec products[kBatch] = {};
-#pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) {
-            if (lane >= count) break;
-            products[lane] = pruned_product(pairs[lane], width);
-        }
-
-        const Outcome outcome = evaluate(step_.loss, values, sum_each(products) + step_.offset);
-        tally_.add(outcome, count);
         tally_.add_factors(factors);
+        return width;
+    }
 
-        float slopes[3][kPackLanes];
-        store(slopes[0], outcome.slope);
-        store(slopes[1], outcome.slope * (1 / l2_divisor(step_.users)));
-        store(slopes[2], outcome.slope * (1 / l2_divisor(step_.items)));
-#pragma GCC unroll 1
+    // Algorithm 2. Past a fixed length a row is zero, and needs no mask.
+    template <int kWidth>
+    DPMF_PASS void take_products(const Rating* ratings, int width) {
+        const Rows users = step_.users;
+        const Rows items = step_.items;
+        for (ptrdiff_t lane = 0; lane < kBatch; ++lane) {
+            const float* p = users_.set(lane, users, ratings[lane].user);
+            const float* q = items_.set(lane, items, ratings[lane].item & kMaxId);
+            const Live live(kThresholds ? lengths_[lane] : 0);
+            const auto term = [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
+                return (kThresholds ? live.choose(d, load(p + d), Vec{}) : load(p + d)) * load(q + d);
+            };
+            Vec head{};
+            Vec whole{};
+            for_each_vector<kWidth>(
+                width,
+                [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { whole = head = d == 0 ? term(d) : head + term(d); },
+                [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { whole += term(d); });
+            products_.set(lane, head, whole);
+        }
+    }
+
+    // From the dot products to all that the updates need, and the biases' own updates.
+    DPMF_PASS void plan(const Rating* ratings, int count) {
+        const bool has_biases = step_.users.biases != nullptr;
+        const Pack product = products_.whole();
+        Pack score = product;
+        if (has_biases)
+            score += user_biases_.read(step_.users, users_) + item_biases_.read(step_.items, items_) +
+                     step_.offset;
+        const Pack values = collect([&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].value; });
+        const Outcome outcome = evaluate(step_.loss, values, score);
+
+        if constexpr (kMixes) {
+            Histories users;
+            Histories items;
+            users.read(users_);
+            items.read(items_);
+            const Twin products = products_.split(product);
+            const Twin slope = twin(outcome.slope, outcome.slope);
+            const Twin user_norms = users.norms;
+            user_mixture_.plan(pace_, users, items.norms, products, slope);
+            item_mixture_.plan(pace_, items, user_norms, products, slope);
+            users.write(users_);
+            items.write(items_);
+        } else {
+            user_side_.begin(pace_, step_.users, users_);
+            item_side_.begin(pace_, step_.items, items_);
+            user_pulls_.set(outcome.slope * (1 / l2_divisor(step_.users)));
+            item_pulls_.set(outcome.slope * (1 / l2_divisor(step_.items)));
+        }
+        tally_.add(outcome, count);
+        if (has_biases) {
+            user_biases_.move<kOptimizer>(step_, outcome.slope, user_side_.bias_rate);
+            item_biases_.move<kOptimizer>(step_, outcome.slope, item_side_.bias_rate);
+        }
+    }
+
+    template <int kWidth>
+    DPMF_PASS void mix(int count, int width) const {
+        for (ptrdiff_t lane = 0; lane < count; ++lane) {
+            float* p = users_.factors[lane];
+            float* q = items_.factors[lane];
+            const Live live(kPruned ? lengths_[lane] : 0);
+            const auto mixer = [&](auto part, auto masked) DPMF_INLINE_LAMBDA {
+                return [=, keep_p = part(user_mixture_.keep), take_p = part(user_mixture_.take),
+                        keep_q = part(item_mixture_.keep), take_q = part(item_mixture_.take)](ptrdiff_t d)
+                           DPMF_INLINE_LAMBDA {
+                               const Vec old_p = load(p + d);
+                               const Vec old_q = load(q + d);
+                               const Vec from_q = take_p * old_q;
+                               const Vec from_p = take_q * old_p;
+                               const Vec new_p = (keep_p * old_p) + from_q;
+                               const Vec new_q = (keep_q * old_q) + from_p;
+                               store(p + d, masked.kSet ? live.choose(d, new_p, old_p) : new_p);
+                               store(q + d, masked.kSet ? live.choose(d, new_q, old_q) : new_q);
+                           };
+            };
+            for_each_vector<kWidth>(
+                width,
+                mixer([&](const TwinLanes& twin) DPMF_INLINE_LAMBDA { return twin.head(lane); },
+                      Flag < kPruned && (kLanes > kSlowFactors) > {}),
+                mixer([&](const TwinLanes& twin) DPMF_INLINE_LAMBDA { return twin.tail(lane); },
+                      Flag < kPruned && (kLanes > 1) > {}));
+        }
+    }
+
+    DPMF_INLINE void finish(int count, int width, bool fell) {
+        user_side_.end(pace_, step_.users, users_);
+        item_side_.end(pace_, step_.items, items_);
+        for (int lane = 0; fell && lane < count; ++lane) {
+            shorten(step_.users, users_.row(lane, step_.users), lesser(lengths_[lane], width));
+            shorten(step_.items, items_.row(lane, step_.items), lesser(lengths_[lane], width));
+        }
+    }
+
+    // Algorithm 3. Returns whether a factor has fallen under its threshold.
+    DPMF_PASS bool pruned_update(int count, int width) {
+        const Step step = step_;
+        Vec margin{};
         for (int lane = 0; lane < count; ++lane) {
-            const Pair& pair = pairs[lane];
-            pruned_update(pair, width, slopes[1][lane], slopes[2][lane], rates[lane]);
-            if (step_.users.biases != nullptr) {
-                update_biases<Variant::kOptimizer>(step_.users.biases[pair.user],
-                                                   step_.items.biases[pair.item], slopes[0][lane],
-                                                   step_.learning_rate, load<Quad>(rates[lane]));
-            }
+            MovingRow<kOptimizer, kExtras> p(step.users, step.non_negative, users_.factors[lane],
+                                             user_side_.rates, lane);
+            MovingRow<kOptimizer, kExtras> q(step.items, step.non_negative, items_.factors[lane],
+                                             item_side_.rates, lane);
+            const Vec user_pull = user_pulls_[lane];
+            const Vec item_pull = item_pulls_[lane];
+            const Live live(kPruned ? lesser(lengths_[lane], width) : width);
+            const auto mover = [&](auto in_head) DPMF_INLINE_LAMBDA {
+                return [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
+                    constexpr bool kInHead = decltype(in_head)::kSet;
+                    constexpr bool kMasked = kLanes > 1 && (kPruned || (kInHead && kLanes > kSlowFactors));
+                    const Vec old_p = p.at(d);
+                    const Vec old_q = q.at(d);
+                    const Vec new_p =
+                        p.template move<kInHead, kMasked>(d, old_p, (user_pull * old_q) - old_p, live);
+                    const Vec new_q =
+                        q.template move<kInHead, kMasked>(d, old_q, (item_pull * old_p) - old_q, live);
+                    if constexpr (kThresholds) {
+                        const Vec spare = lesser(absolute(new_p) - step.users.threshold,
+                                                 absolute(new_q) - step.items.threshold);
+                        margin = lesser(live.choose(d, spare, Vec{}), margin);
+                    }
+                };
+            };
+            for_each_vector<0>(width, mover(Flag<true>{}), mover(Flag<false>{}));
+            p.report(user_side_.squares, lane);
+            q.report(item_side_.squares, lane);
         }
-    }
-
-    // Algorithm 2. The lanes add up to the score. Past a fixed length a row is zero and needs no mask.
-    [[nodiscard]] DPMF_INLINE Vec pruned_product(const Pair& pair, int width) const {
-        Vec products{};
-        if (step_.users.biases != nullptr) {
-            products = Vec{step_.users.biases[pair.user].value + step_.items.biases[pair.item].value};
-        }
-        auto live = countdown(pair.length);
-        for (int d = 0; d < width; d += kLanes, live -= kLanes) {
-            const Vec p = load(pair.p + d);
-            products += (kThresholds && kLanes > 1 ? (live > 0 ? p : Vec{}) : p) * load(pair.q + d);
-        }
-        return products;
-    }
-
-    // Algorithm 3. A pull is the slope over the side's l2.
-    DPMF_INLINE void pruned_update(const Pair& pair, int width, float user_pull, float item_pull,
-                                   const float* rates) {
-        MovingRow<Variant> p(step_, step_.users, pair.p);
-        MovingRow<Variant> q(step_, step_.items, pair.q);
-        const int length = step_.slow_only ? lesser(pair.length, kSlowFactors) : pair.length;
-        auto live = countdown(length);
-        Vec margin{};  // negative once a factor has fallen under its threshold
-
-        const auto move = [&](int d, auto masked) __attribute__((always_inline)) {
-            constexpr bool kMasked = decltype(masked)::kSet;
-            const Vec old_p = p.at(d);
-            const Vec old_q = q.at(d);
-            const Vec new_p = p.template move<kMasked>(d, old_p, (user_pull * old_q) - old_p, live);
-            const Vec new_q = q.template move<kMasked>(d, old_q, (item_pull * old_p) - old_q, live);
-            if constexpr (kThresholds) {
-                const Vec spare =
-                    lesser(absolute(new_p) - step_.users.threshold, absolute(new_q) - step_.items.threshold);
-                margin += live > 0 ? lesser(spare, Vec{}) : Vec{};
-            }
-            live -= kLanes;
-        };
-
-        p.begin_head(rates[0], rates[1]);
-        q.begin_head(rates[2], rates[3]);
-        for (int d = 0; d < (kLanes == 1 ? lesser(width, kHead) : kHead); d += kLanes) {
-            move(d, Flag < (kThresholds && kLanes > 1) || (kLanes > kSlowFactors) > {});
-        }
-        p.begin_tail(rates[1]);
-        q.begin_tail(rates[3]);
-        const int end = step_.slow_only ? 0 : width;
-        for (int d = kHead; d < end; d += kLanes) move(d, Flag<(kPruned && kLanes > 1)>{});
-        row_rates_.advance(user_history(pair), item_history(pair), p.norms_with(q));
-
-        if (kThresholds && sum(margin) < 0) [[unlikely]] {
-            shorten(step_.users, pair.user, length);
-            shorten(step_.items, pair.item, length);
-        }
+        return kThresholds && sum(margin) < 0;
     }
 
     static void shorten(const Rows& rows, size_t row, int updated) {
@@ -147,48 +200,43 @@ private:
         if (active < updated) rows.lengths[row] = static_cast<uint16_t>(active);
     }
 
-    [[nodiscard]] DPMF_INLINE float* user_history(const Pair& pair) const {
-        return step_.users.history + (2 * pair.user);
-    }
-    [[nodiscard]] DPMF_INLINE float* item_history(const Pair& pair) const {
-        return step_.items.history + (2 * pair.item);
-    }
-
     const Step step_;
-    const RowRates<Variant::kOptimizer> row_rates_;
+    const Pace pace_{step_};
+    Mixture user_mixture_{step_.users};
+    Mixture item_mixture_{step_.items};
+    TwinSums products_;
+    MovingSide<kOptimizer> user_side_;
+    MovingSide<kOptimizer> item_side_;
+    Lanes user_pulls_;
+    Lanes item_pulls_;
+    Biases user_biases_;
+    Biases item_biases_;
     Tally tally_;
+    Places users_;
+    Places items_;
+    int lengths_[kBatch] = {};
 };
 
-template <Optimizer kOptimizer, Pruning kPruning>
-Totals train_with_pruning(const Step& step, const Rating* ratings, size_t count) {
-    if (needs_extras(step))
-        return PointwiseKernel<Variant<kOptimizer, kPruning, true>>::run(step, ratings, count);
-    return PointwiseKernel<Variant<kOptimizer, kPruning, false>>::run(step, ratings, count);
-}
-
-template <Optimizer kOptimizer>
-Totals train_with_optimizer(const Step& step, const Rating* ratings, size_t count) {
+template <Optimizer kOptimizer, bool kExtras>
+Totals train_variant(const Step& step, const Rating* ratings, size_t count) {
     switch (step.pruning) {
         case Pruning::kFixedLengths:
-            return train_with_pruning<kOptimizer, Pruning::kFixedLengths>(step, ratings, count);
+            return PointwiseKernel<kOptimizer, Pruning::kFixedLengths, kExtras>::run(step, ratings, count);
         case Pruning::kThresholds:
-            return train_with_pruning<kOptimizer, Pruning::kThresholds>(step, ratings, count);
+            return PointwiseKernel<kOptimizer, Pruning::kThresholds, kExtras>::run(step, ratings, count);
         default:
-            return train_with_pruning<kOptimizer, Pruning::kNone>(step, ratings, count);
+            return PointwiseKernel<kOptimizer, Pruning::kNone, kExtras>::run(step, ratings, count);
     }
 }
 
+// Beside their roots and divisions, the extras cost AdaDelta and Adam little.
 inline Totals train_pointwise(const Step& step, const Rating* ratings, size_t count) {
-    switch (step.optimizer) {
-        case Optimizer::kSgd:
-            return train_with_optimizer<Optimizer::kSgd>(step, ratings, count);
-        case Optimizer::kAdadelta:
-            return train_with_optimizer<Optimizer::kAdadelta>(step, ratings, count);
-        case Optimizer::kAdam:
-            return train_with_optimizer<Optimizer::kAdam>(step, ratings, count);
-        default:
-            return train_with_optimizer<Optimizer::kAdagrad>(step, ratings, count);
-    }
+    if (step.optimizer == Optimizer::kAdadelta)
+        return train_variant<Optimizer::kAdadelta, true>(step, ratings, count);
+    if (step.optimizer == Optimizer::kAdam)
+        return train_variant<Optimizer::kAdam, true>(step, ratings, count);
+    if (step.has_extras) return train_variant<Optimizer::kAdagrad, true>(step, ratings, count);
+    return train_variant<Optimizer::kAdagrad, false>(step, ratings, count);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Equations 5 and 6 for one vector of one row, and the walk over groups of ratings.
+// Equations 5 and 6, in two forms: one for any optimizer and constraint, and a faster one for the usual case.
 #pragma once
 
 #include "kernels/optimizers.hpp"
@@ -6,107 +6,124 @@
 namespace dpmf {
 namespace {
 
-// The head of a row is the vectors that hold its slow factors.
-inline constexpr int kHead = greater(kLanes, kSlowFactors);
-
-// What a kernel is compiled for. kExtras covers L1, --nmf and SVD++, which the common case should not pay
-// for.
-template <Optimizer kOptimizerValue, Pruning kPruningValue, bool kExtrasValue>
-struct Variant {
-    static constexpr Optimizer kOptimizer = kOptimizerValue;
-    static constexpr Pruning kPruning = kPruningValue;
-    static constexpr bool kExtras = kExtrasValue;
-};
-
-DPMF_INLINE bool needs_extras(const Step& step) {
-    return step.non_negative || step.users.l1 > 0 || step.items.l1 > 0 || step.users.centres != nullptr;
+// L1's proximal step, then the projection of --nmf.
+DPMF_INLINE Vec constrain(Vec factors, Vec shrinkage, Vec lowest) {
+    return greater(lowest, factors - lesser(greater(factors, -shrinkage), shrinkage));
 }
 
-// One row during one update.
-template <class Variant>
+// The general form, for one row of one rating. It works with -gradient / l2 = (slope / l2) * partner - row,
+// which is a single multiply-add, and sums its squares for Adagrad.
+template <Optimizer kOptimizer, bool kExtras>
 class MovingRow {
 public:
-    DPMF_INLINE MovingRow(const Step& step, const Rows& rows, float* factors)
-        : step_(step), rows_(rows), factors_(factors) {}
+    DPMF_INLINE MovingRow(const Rows& rows, bool non_negative, float* factors, const TwinLanes& rates,
+                          int lane)
+        : rows_(rows),
+          factors_(factors),
+          head_rate_(rates.head(lane)),
+          tail_rate_(rates.tail(lane)),
+          lowest_(splat(non_negative ? 0 : -__builtin_inff())) {}
 
-    [[nodiscard]] DPMF_INLINE Vec at(int d) const { return load(factors_ + d); }
+    [[nodiscard]] DPMF_INLINE Vec at(ptrdiff_t d) const { return load(factors_ + d); }
 
-    // The head of a 16-lane row holds fast factors too.
-    DPMF_INLINE void begin_head(float slow_rate, float fast_rate) {
-        rate_ = kLanes > kSlowFactors ? (countdown(kSlowFactors) > 0 ? splat(slow_rate) : splat(fast_rate))
-                                      : splat(slow_rate);
-    }
-
-    DPMF_INLINE void begin_tail(float fast_rate) {
-        rate_ = splat(fast_rate);
-        slow_norm_ = kLanes > kSlowFactors ? keep_first(kSlowFactors, norm_) : norm_;
-        norm_ = kLanes > kSlowFactors ? norm_ - slow_norm_ : Vec{};
-    }
-
-    // Moves the factors `old`, at d, along `direction`, which is -gradient / l2. If kMasked, only the lanes
-    // where `live` is positive change.
-    template <bool kMasked>
-    DPMF_INLINE Vec move(int d, Vec old, Vec direction, BitsOf<Vec> live) {
-        const auto masked = [&](Vec changed, Vec unchanged) {
-            return kMasked ? (live > 0 ? changed : unchanged) : changed;
+    // Moves the factors `old`, at d, along `direction`. If kMasked, only the live lanes change.
+    template <bool kInHead, bool kMasked>
+    DPMF_INLINE Vec move(ptrdiff_t d, Vec old, Vec direction, const Live& live) {
+        const auto masked = [&](Vec changed, Vec unchanged) DPMF_INLINE_LAMBDA {
+            return kMasked ? live.choose(d, changed, unchanged) : changed;
         };
+        const Vec rate = kInHead ? head_rate_ : tail_rate_;
         const ptrdiff_t offset = factors_ + d - rows_.factors;
-        if (Variant::kExtras && rows_.centres != nullptr) direction += load(rows_.centres + offset);
+        if (kExtras && rows_.centres != nullptr) direction += load(rows_.centres + offset);
 
         Vec moved;
-        if constexpr (kRowWise<Variant::kOptimizer>) {
+        if constexpr (kOptimizer == Optimizer::kAdagrad) {
             direction = masked(direction, Vec{});
-            norm_ += direction * direction;
-            moved = old + (rate_ * direction);
-            if constexpr (Variant::kExtras) {
-                moved =
-                    masked(constrain(moved, rate_ * (rows_.l1 / l2_divisor(rows_)), step_.non_negative), old);
-            }
+            squares_ =
+                kInHead && kLanes == kHead ? direction * direction : squares_ + (direction * direction);
+            if (kInHead) head_squares_ = squares_;
+            moved = old + (rate * direction);
+            if (kExtras) moved = masked(constrain(moved, rate * l1_over_l2_, lowest_), old);
         } else {
             Vec first = load(rows_.first_moments + offset);
             Vec second = load(rows_.second_moments + offset);
             const Move<Vec> taken =
-                move_by_moments<Variant::kOptimizer>(direction * l2_divisor(rows_), rate_, first, second);
+                move_by_moments<kOptimizer>(direction * l2_divisor(rows_), rate, first, second);
             store(rows_.first_moments + offset, masked(first, load(rows_.first_moments + offset)));
             store(rows_.second_moments + offset, masked(second, load(rows_.second_moments + offset)));
-            moved = old + taken.change;
-            if constexpr (Variant::kExtras)
-                moved = constrain(moved, taken.rate * rows_.l1, step_.non_negative);
-            moved = masked(moved, old);
+            moved = masked(constrain(old + taken.change, taken.rate * rows_.l1, lowest_), old);
         }
         store(factors_ + d, moved);
         return moved;
     }
 
-    // The squared norms of the slow and the fast directions, for this row and then for `other`.
-    [[nodiscard]] DPMF_INLINE Quad norms_with(const MovingRow& other) const {
-        return sum_four(slow_norm_, norm_, other.slow_norm_, other.norm_);
+    DPMF_INLINE void report(TwinSums& squares, int lane) const {
+        if (kOptimizer == Optimizer::kAdagrad) squares.set(lane, head_squares_, squares_);
     }
 
 private:
-    const Step& step_;
     const Rows& rows_;
     float* factors_;
-    Vec rate_{};
-    Vec slow_norm_{};
-    Vec norm_{};
+    Vec head_rate_;
+    Vec tail_rate_;
+    Vec lowest_;
+    float l1_over_l2_ = rows_.l1 / l2_divisor(rows_);
+    Vec head_squares_{};
+    Vec squares_{};
 };
 
-template <bool kValue>
-struct Flag {
-    static constexpr bool kSet = kValue;
-};
-
-// Calls batch(first, count, Flag<count == kBatch>) for each batch; a full one is worth its own code.
-template <class Batch>
-DPMF_INLINE void for_each_batch(const Rating* ratings, size_t count, const Batch& batch) {
-    for (size_t first = 0; first < count;) {
-        const size_t end = first + (ratings[first].item >> kIdBits) + 1;
-        for (; first + kBatch <= end; first += kBatch) batch(first, kBatch, Flag<true>{});
-        if (kBatch > 1 && first < end) batch(first, static_cast<int>(end - first), Flag<false>{});
-        first = end;
+// One side of a batch under the general form.
+template <Optimizer kOptimizer>
+class MovingSide {
+public:
+    DPMF_INLINE void begin(const Pace& pace, const Rows& rows, const Places& places) {
+        histories_.read(places);
+        const Twin plain = histories_.template rates<kOptimizer>(pace);
+        const float unit = kOptimizer == Optimizer::kAdagrad ? l2_divisor(rows) : 1;
+        rates.set(plain * twin(unit, unit));
+        bias_rate = slow_of(plain);
     }
-}
+
+    DPMF_INLINE void end(const Pace& pace, const Rows& rows, const Places& places) {
+        if constexpr (kOptimizer == Optimizer::kAdagrad) {
+            const float unit = l2_divisor(rows) * l2_divisor(rows);
+            histories_.accumulate(pace, squares.split(squares.whole()) * twin(unit, unit));
+        } else if constexpr (kOptimizer == Optimizer::kAdam) {
+            histories_.decay();
+        }
+        if (kOptimizer != Optimizer::kAdadelta) histories_.write(places);
+    }
+
+    TwinLanes rates;
+    TwinSums squares;
+    Pack bias_rate{};
+
+private:
+    Histories histories_;
+};
+
+// The fast form. With Adagrad and L2 alone, a new row is keep * row + take * partner. So its squared norm,
+// and its gradient's, follow from the two rows' norms and their dot product, with no sum over the factors.
+struct Mixture {
+    explicit Mixture(const Rows& rows) : l2(twin(rows.l2, rows.l2)) {}
+
+    // `partner` is its squared norm before the update. Rounding can leave a tiny square negative.
+    DPMF_INLINE void plan(const Pace& pace, Histories& histories, Twin partner, Twin product, Twin slope) {
+        const Twin rate = histories.rates<Optimizer::kAdagrad>(pace);
+        keep.set(twin(1, 1) - (rate * l2));
+        take.set(rate * slope);
+
+        const Twin along_row = (slope * product) - (l2 * histories.norms);  // -gradient . row
+        const Twin along_partner = (slope * partner) - (l2 * product);
+        const Twin squares = absolute((slope * along_partner) - (l2 * along_row));
+        histories.norms = absolute(histories.norms + (rate * (along_row + along_row + (rate * squares))));
+        histories.accumulate(pace, squares);
+    }
+
+    Twin l2;
+    TwinLanes keep;
+    TwinLanes take;
+};
 
 }  // namespace
 }  // namespace dpmf

@@ -11,6 +11,9 @@
 #endif
 
 #define DPMF_INLINE [[gnu::always_inline]] inline
+#define DPMF_INLINE_LAMBDA __attribute__((always_inline))
+// A pass over a batch is a function of its own, so that its loop has all the registers.
+#define DPMF_PASS [[gnu::noinline]]
 
 namespace dpmf {
 namespace {
@@ -44,7 +47,6 @@ inline constexpr int kPackLanes = greater(kBatch, 4);
 using Vec = Vector<float, kLanes>;       // consecutive factors of a row
 using Pack = Vector<float, kPackLanes>;  // one value for each rating of a batch
 using Quad = Vector<float, 4>;
-using Duo = Vector<float, 2>;
 
 template <class V>
 inline constexpr int kLanesOf = sizeof(V) / sizeof(float);
@@ -105,28 +107,37 @@ DPMF_INLINE V shuffle(V left, V right) {
 
 alignas(64) inline constexpr int32_t kLaneNumbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
 
-// Lane i holds count - i, so the first `count` lanes are the positive ones.
-template <class V = Vec>
-DPMF_INLINE BitsOf<V> countdown(int count) {
-    return count - load<BitsOf<V>>(kLaneNumbers);
+template <class V>
+DPMF_INLINE V keep_first(int count, V vector) {
+    return load<BitsOf<V>>(kLaneNumbers) < count ? vector : V{};
 }
 
 template <class V>
-DPMF_INLINE V keep_first(int count, V vector) {
-    return countdown<V>(count) > 0 ? vector : V{};
+DPMF_INLINE auto add_halves(V vector) {
+#if __has_builtin(__builtin_shufflevector)
+    if constexpr (kLanesOf<V> == 16) {
+        return __builtin_shufflevector(vector, vector, 0, 1, 2, 3, 4, 5, 6, 7) +
+               __builtin_shufflevector(vector, vector, 8, 9, 10, 11, 12, 13, 14, 15);
+    } else if constexpr (kLanesOf<V> == 8) {
+        return __builtin_shufflevector(vector, vector, 0, 1, 2, 3) +
+               __builtin_shufflevector(vector, vector, 4, 5, 6, 7);
+    } else
+#endif
+    {
+        struct Halves {
+            Vector<float, kLanesOf<V> / 2> low, high;
+        };
+        const auto halves = __builtin_bit_cast(Halves, vector);
+        return halves.low + halves.high;
+    }
 }
 
-// Adds halves together until a vector is as narrow as Narrow.
 template <class Narrow, class V>
 DPMF_INLINE Narrow fold(V vector) {
     if constexpr (sizeof(V) == sizeof(Narrow)) {
         return vector;
     } else {
-        struct Halves {
-            Vector<float, kLanesOf<V> / 2> low, high;
-        };
-        const auto halves = __builtin_bit_cast(Halves, vector);
-        return fold<Narrow>(halves.low + halves.high);
+        return fold<Narrow>(add_halves(vector));
     }
 }
 
@@ -135,47 +146,23 @@ DPMF_INLINE float sum(V vector) {
     return fold<float>(vector);
 }
 
-// Transposes while it adds: lane i of each 128-bit part is that part's sum in the i-th argument.
-template <class V>
-DPMF_INLINE V sum_parts(V a, V b, V c, V d) {
+// These two work within each 128-bit part. The first gives a[i], b[i], a[i + 1], b[i + 1].
+template <int kI, class V>
+DPMF_INLINE V interleave(V a, V b) {
     if constexpr (kLanesOf<V> == 4) {
-        const V ab = shuffle<0, 4, 1, 5>(a, b) + shuffle<2, 6, 3, 7>(a, b);
-        const V cd = shuffle<0, 4, 1, 5>(c, d) + shuffle<2, 6, 3, 7>(c, d);
-        return shuffle<0, 1, 6, 7>(ab, cd) + shuffle<2, 3, 4, 5>(ab, cd);
+        return shuffle<kI, kI + 4, kI + 1, kI + 5>(a, b);
     } else {
-        const V ab = shuffle<0, 8, 1, 9, 4, 12, 5, 13>(a, b) + shuffle<2, 10, 3, 11, 6, 14, 7, 15>(a, b);
-        const V cd = shuffle<0, 8, 1, 9, 4, 12, 5, 13>(c, d) + shuffle<2, 10, 3, 11, 6, 14, 7, 15>(c, d);
-        return shuffle<0, 1, 10, 11, 4, 5, 14, 15>(ab, cd) + shuffle<2, 3, 8, 9, 6, 7, 12, 13>(ab, cd);
+        return shuffle<kI, kI + 8, kI + 1, kI + 9, kI + 4, kI + 12, kI + 5, kI + 13>(a, b);
     }
 }
 
-template <class V>
-DPMF_INLINE Quad sum_four(V a, V b, V c, V d) {
-    if constexpr (kLanesOf<V> == 1) {
-        return Quad{a, b, c, d};
+// a[i], a[i + 1], b[j], b[j + 1].
+template <int kI, int kJ, class V>
+DPMF_INLINE V pair_up(V a, V b) {
+    if constexpr (kLanesOf<V> == 4) {
+        return shuffle<kI, kI + 1, kJ + 4, kJ + 5>(a, b);
     } else {
-        return fold<Quad>(sum_parts(fold<Pack>(a), fold<Pack>(b), fold<Pack>(c), fold<Pack>(d)));
-    }
-}
-
-// Lane i of the result is the sum of vectors[i].
-template <class V>
-DPMF_INLINE auto sum_each(const V (&vectors)[kBatch]) {
-    if constexpr (kLanesOf<V> == 1) {
-        return Pack{vectors[0]};
-    } else {
-        const auto four = [&](int first) {
-            return sum_parts(fold<Pack>(vectors[first]), fold<Pack>(vectors[first + 1]),
-                             fold<Pack>(vectors[first + 2]), fold<Pack>(vectors[first + 3]));
-        };
-        if constexpr (kLanesOf<V> == 4) {
-            return four(0);
-        } else {
-            const auto low = four(0);
-            const auto high = four(4);
-            return shuffle<0, 1, 2, 3, 12, 13, 14, 15>(low, high) +
-                   shuffle<4, 5, 6, 7, 8, 9, 10, 11>(low, high);
-        }
+        return shuffle<kI, kI + 1, kJ + 8, kJ + 9, kI + 4, kI + 5, kJ + 12, kJ + 13>(a, b);
     }
 }
 

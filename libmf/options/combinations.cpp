@@ -11,7 +11,7 @@ void validate_loss(const Options& options, const Options& defaults) {
             "loss 2 (KL divergence) needs --nmf, as it is defined for non-negative predictions only");
     require(!options.has_biases() || !options.nmf,
             "--nmf needs --model funk: biases and implicit factors can be negative");
-    require(options.has_biases() || options.bias_damping == 0,
+    require(options.has_biases() || options.bias_damping.users + options.bias_damping.items == 0,
             "--bias-damping needs a model with biases: --model bias or svdpp");
     if (!options.is_pointwise()) {
         require(!options.has_biases(), "losses 10 to 12 need --model funk: their solvers have no biases");

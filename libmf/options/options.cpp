@@ -15,7 +15,6 @@ using Parser = std::function<void(Options&, std::string_view)>;
 
 constexpr float kHuge = 1e18F;
 constexpr int kMaxThreads = 1024;
-constexpr int kMaxBins = 1024;
 
 // A parser throws what it expected; OptionSpec::apply adds which option it was.
 template <class Number>
@@ -93,14 +92,16 @@ const std::vector<OptionSpec>& option_table() {
                                  {"12", Loss::kOneClass}})},
         {"factors", "-k", "N", "8", "latent factors", number(&Options::factors, 1, kMaxFactors)},
         {"epochs", "-t", "N", "20", "epochs", number(&Options::epochs, 1, kMaxInt)},
-        {"learning_rate", "-r", "X", "auto", "learning rate; auto is 0.1 for Adagrad",
+        {"learning_rate", "-r", "X", "auto",
+         "learning rate; auto is 0.1 for Adagrad, 0.05 for SGD, 3 for AdaDelta\nand 0.02 for Adam",
          number(&Options::learning_rate, 1e-18F, kHuge)},
         {"l1", "-l1", "A[,B]", "0", "L1 regularisation of P and Q; one value sets both",
          per_side(&Options::l1)},
         {"l2", "-l2", "A[,B]", "0.1", "L2 regularisation, likewise", per_side(&Options::l2)},
         {"threads", "-s", "N", "auto", "threads; auto is the usable cores",
          number(&Options::threads, 1, kMaxThreads)},
-        {"bins", "-n", "N", "20", "bins a side, at most", number(&Options::bins, 1, kMaxBins)},
+        {"bins", "-n", "N", "20", "bins a side, rounded down to a power of two; large data gets more",
+         number(&Options::bins, 1, kMaxBins)},
         {"nmf", "--nmf", nullptr, "false", "keep the factors non-negative", boolean(&Options::nmf)},
         {"unobserved_weight", "-a", "X", "1", "loss 12: weight of the unobserved entries",
          number(&Options::unobserved_weight, 0.0F, kHuge)},
@@ -109,8 +110,10 @@ const std::vector<OptionSpec>& option_table() {
         {"model", "--model", "NAME", "funk", "funk, bias or svdpp",
          choice(&Options::model,
                 {{"funk", ModelKind::kFunk}, {"bias", ModelKind::kBias}, {"svdpp", ModelKind::kSvdpp}})},
-        {"bias_damping", "--bias-damping", "X", "0", "shrink each bias as X more ratings at the mean would",
-         number(&Options::bias_damping, 0.0F, kHuge)},
+        {"bias_damping", "--bias-damping", "A[,B]", "0",
+         "shrink the users' and the items' biases as that many more ratings at the mean\nwould, in place of "
+         "-l2",
+         per_side(&Options::bias_damping)},
         {"optimizer", "--optimizer", "NAME", "adagrad", "adagrad, sgd, adadelta or adam",
          choice(&Options::optimizer, {{"adagrad", Optimizer::kAdagrad},
                                       {"sgd", Optimizer::kSgd},
@@ -165,11 +168,11 @@ float Options::step_size() const {
     if (learning_rate) return *learning_rate;
     switch (optimizer) {
         case Optimizer::kSgd:
-            return 0.01F;
+            return 0.05F;
         case Optimizer::kAdadelta:
-            return 1.0F;
+            return 3.0F;
         case Optimizer::kAdam:
-            return 0.003F;
+            return 0.02F;
         default:
             return 0.1F;
     }

@@ -12,6 +12,8 @@
 
 namespace dpmf {
 
+inline constexpr int kMaxBins = 1024;
+
 enum class ModelKind : uint8_t { kFunk, kBias, kSvdpp };
 enum class Init : uint8_t { kLibmf, kNormal, kUniform };
 
@@ -49,7 +51,7 @@ struct Options {
     float unobserved_weight{};
     float unobserved_target{};
     ModelKind model{};
-    float bias_damping{};
+    PerSide bias_damping;
     Optimizer optimizer{};
     bool twin_learners{};
     Init init{};

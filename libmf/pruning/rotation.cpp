@@ -1,6 +1,5 @@
 #include "pruning/rotation.hpp"
 
-#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
@@ -8,23 +7,22 @@
 namespace dpmf {
 namespace {
 
-using Eigen::MatrixXd;
 using RowMajor = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 constexpr int kRowsPerProduct = 48;  // with their product, they fit the first-level cache
 
 // The second moments of a side's rows, each weighted by its share of the ratings.
-MatrixXd gram(const Factors& side, int width, const Kernels& kernels, ThreadPool& pool) {
-    // The basis need not be the best one to keep predictions exact, so a large side is sampled. The rows
-    // are in random order, and heavy ones are always taken.
+RowMajor gram(const Factors& side, int width, const Kernels& kernels, ThreadPool& pool) {
+    // The basis need not be the best one to keep predictions exact, so a large side is sampled. Heavy rows
+    // are always taken.
     const size_t rows = side.values.rows();
-    const size_t skip = std::max<size_t>(1, rows / (64 * static_cast<size_t>(width)));
+    const size_t skip = std::max<size_t>(1, rows / (16 * static_cast<size_t>(width)));
     double total = 0;
     for (const uint32_t count : side.counts) total += count;
     const double heavy = total / static_cast<double>(rows) * static_cast<double>(skip);
 
     const int stride = side.values.stride();
-    constexpr size_t kParts = 8;
+    constexpr size_t kParts = 4;
     std::vector<RowMajor> parts(kParts);
     pool.for_each(kParts, [&](size_t part, int) {
         parts[part] = RowMajor::Zero(width, stride);
@@ -45,20 +43,15 @@ MatrixXd gram(const Factors& side, int width, const Kernels& kernels, ThreadPool
         }
         flush();
     });
-
-    MatrixXd moments = MatrixXd::Zero(width, width);
-    for (const RowMajor& part : parts) moments += part.leftCols(width).cast<double>();
-    // The ridge makes a singular matrix invertible, and outweighs the rounding of the float sums.
-    moments.diagonal().array() += (1e-5 * moments.trace()) + 1e-20;
-    return moments;
+    for (size_t part = 1; part < kParts; ++part) parts[0] += parts[part];
+    return parts[0].leftCols(width);
 }
 
-void transform_rows(Matrix& matrix, const MatrixXd& basis, const Kernels& kernels, ThreadPool& pool) {
-    const auto width = static_cast<int>(basis.rows());
+// `basis` has the matrix's stride.
+void transform_rows(Matrix& matrix, const RowMajor& basis, const Kernels& kernels, ThreadPool& pool) {
     const int stride = matrix.stride();
-    const Matrix padded = Matrix::zeros(width, stride);
-    Eigen::Map<RowMajor>(padded.data(), width, stride).leftCols(width) = basis.cast<float>();
-
+    const Matrix aligned(basis.rows(), stride);
+    std::copy_n(basis.data(), basis.size(), aligned.data());
     pool.for_ranges(matrix.rows(), size_t{4} * kRowsPerProduct, [&](size_t begin, size_t end) {
         const Matrix before(kRowsPerProduct, stride);
         for (size_t first = begin; first < end; first += kRowsPerProduct) {
@@ -66,39 +59,44 @@ void transform_rows(Matrix& matrix, const MatrixXd& basis, const Kernels& kernel
             std::copy_n(matrix.row(first), rows * stride, before.data());
             std::fill_n(matrix.row(first), rows * stride, 0.0F);
             kernels.multiply_add(matrix.row(first), {before.data(), static_cast<size_t>(stride), 1},
-                                 padded.data(), static_cast<int>(rows), width, stride);
+                                 aligned.data(), static_cast<int>(rows), static_cast<int>(basis.rows()),
+                                 stride);
         }
     });
 }
 
+// The diagonal of basis' * moments * basis.
+std::vector<float> energies_in(const RowMajor& basis, const RowMajor& moments, const Kernels& kernels) {
+    const auto width = static_cast<int>(basis.rows());
+    RowMajor half = RowMajor::Zero(width, basis.cols());
+    kernels.multiply_add(half.data(), {moments.data(), static_cast<size_t>(width), 1}, basis.data(), width,
+                         width, static_cast<int>(basis.cols()));
+    std::vector<float> energies(width);
+    for (int d = 0; d < width; ++d) energies[d] = std::max(0.0F, basis.col(d).dot(half.col(d)));
+    return energies;
+}
+
 }  // namespace
 
-// With Gram matrices A = L L' and B, and L' B L = U S^2 U', the bases are L^-T U S^(1/2) for P and
-// L U S^(-1/2) for Q. One is the other's inverse transpose, and they turn both Gram matrices into S.
-std::vector<float> rotate(Factors& users, Factors& items, int width, const Kernels& kernels,
-                          ThreadPool& pool) {
-    const Eigen::LLT<MatrixXd> root(gram(users, width, kernels, pool));
-    const MatrixXd half = gram(items, width, kernels, pool) * root.matrixL();
-    const Eigen::SelfAdjointEigenSolver<MatrixXd> eigen(root.matrixU() * half);
-    if (root.info() != Eigen::Success || eigen.info() != Eigen::Success || !(eigen.eigenvalues()(0) > 0))
-        return {};
+// The new axes are the eigenvectors of the two sides' second moments, added. Nothing is inverted, so
+// singular factors need no care.
+Energies rotate(Factors& users, Factors& items, int first, int width, const Kernels& kernels,
+                ThreadPool& pool) {
+    const int size = width - first;
+    const RowMajor of_users = gram(users, width, kernels, pool);
+    const RowMajor of_items = gram(items, width, kernels, pool);
+    const Eigen::MatrixXf both = (of_users + of_items).bottomRightCorner(size, size);
+    if (!both.allFinite()) return {};
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXf> eigen(both);
+    if (eigen.info() != Eigen::Success) return {};
 
-    const Eigen::VectorXd energy = eigen.eigenvalues().reverse().cwiseSqrt();
-    const MatrixXd axes = eigen.eigenvectors().rowwise().reverse();
-    MatrixXd bases[2];
-    pool.for_each(2, [&](size_t side, int) {
-        if (side == 0) {
-            bases[0] = root.matrixU().solve(axes * energy.cwiseSqrt().asDiagonal());
-        } else {
-            bases[1] = root.matrixL() * (axes * energy.cwiseSqrt().cwiseInverse().asDiagonal());
-        }
-    });
-    for (const auto& [side, basis] : {std::pair{&users, &bases[0]}, std::pair{&items, &bases[1]}}) {
-        transform_rows(side->values, *basis, kernels, pool);
-        for (Matrix& companion : side->companions) transform_rows(companion, *basis, kernels, pool);
+    RowMajor basis = RowMajor::Identity(width, users.values.stride());
+    basis.block(first, first, size, size) = eigen.eigenvectors().rowwise().reverse();
+    for (Factors* side : {&users, &items}) {
+        transform_rows(side->values, basis, kernels, pool);
+        for (Matrix& companion : side->companions) transform_rows(companion, basis, kernels, pool);
     }
-    const Eigen::VectorXf result = energy.cast<float>();
-    return {result.begin(), result.end()};
+    return {energies_in(basis, of_users, kernels), energies_in(basis, of_items, kernels)};
 }
 
 }  // namespace dpmf

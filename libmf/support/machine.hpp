@@ -24,6 +24,22 @@ using Floats = std::unique_ptr<float[], Free>;
 // Uninitialised and aligned to a cache line. Pages cost nothing until they are touched.
 Floats allocate_floats(size_t count);
 
+// For records that threads update side by side, where a shared cache line would bounce between them.
+template <class Element>
+struct LineAllocator {
+    using value_type = Element;
+
+    LineAllocator() = default;
+    template <class Other>
+    explicit LineAllocator(const LineAllocator<Other>& /*other*/) {}
+
+    Element* allocate(size_t count) {
+        return reinterpret_cast<Element*>(allocate_floats(count * sizeof(Element) / sizeof(float)).release());
+    }
+    void deallocate(Element* elements, size_t /*count*/) { std::free(elements); }
+    bool operator==(const LineAllocator&) const = default;
+};
+
 // Huge pages save page faults and TLB misses. Ask only for memory that will all be touched.
 void prefer_huge_pages(void* memory, size_t bytes);
 

@@ -2,16 +2,27 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
 namespace dpmf {
 namespace {
 
-Bins make_bins(int32_t rows, int most) {
+double knob(const char* n, double d) {
+    const char* v = getenv(n);
+    return v ? atof(v) : d;
+}
+// A power of two: at least what -n allows, and enough for a bin's rows to fit in the cache.
+Bins make_bins(int32_t rows, int64_t most_for_cache, const Options& options) {
     // A group needs distinct rows, so a narrower bin would leave the kernel's lanes empty.
     constexpr int kFewestRows = 2 * kMaxGroup;
-    return {rows, std::clamp(rows / kFewestRows, 1, most)};
+    const int64_t kCacheBytes = knob("CACHE", 2048) * 1024;
+    const int64_t bytes = int64_t{rows} * options.factors * static_cast<int64_t>(sizeof(float));
+    const int64_t wanted = std::max<int64_t>(options.bins, std::min(most_for_cache, 2 * bytes / kCacheBytes));
+    const int64_t count = std::clamp<int64_t>(rows / kFewestRows, 1, std::min<int64_t>(wanted, kMaxBins));
+    return {rows, static_cast<int>(std::bit_floor(static_cast<uint64_t>(count)))};
 }
 
 bool users_make_stripes(int32_t users, int32_t items, const Options& options) {
@@ -19,12 +30,17 @@ bool users_make_stripes(int32_t users, int32_t items, const Options& options) {
     return users >= items;  // the larger side then passes through the cache once an epoch
 }
 
+// A smaller block would not repay handing it out.
+const int64_t kFewestRatings = knob("BLOCK", 2048);
+
 }  // namespace
 
-Grid::Grid(int32_t users, int32_t items, const Options& options)
+Grid::Grid(int32_t users, int32_t items, int64_t ratings, const Options& options)
     : stripes_are_users(users_make_stripes(users, items, options)),
-      stripes(make_bins(stripes_are_users ? users : items, options.bins)),
-      crossings(make_bins(stripes_are_users ? items : users, options.bins)),
+      crossings(make_bins(stripes_are_users ? items : users,
+                          std::llround(std::sqrt(ratings / kFewestRatings)), options)),
+      stripes(make_bins(stripes_are_users ? users : items, ratings / kFewestRatings / crossings.count(),
+                        options)),
       // BPR draws its negatives from another bin. With one bin, they could collide inside a group.
       max_group(options.is_bpr() && crossings.count() == 1 ? 1 : kMaxGroup) {}
 

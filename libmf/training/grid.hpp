@@ -10,19 +10,23 @@
 
 namespace dpmf {
 
-// Rows cut into bins of nearly equal size.
+// Rows cut into bins of nearly equal size. A bin starts at a multiple of four rows, so that two bins never
+// share a cache line of their 16-byte records.
 class Bins {
 public:
     Bins(int32_t rows, int count)
-        : rows_(rows), count_(count), multiplier_((static_cast<uint64_t>(count) << kShift) / rows) {}
+        : rows_(rows),
+          count_(count),
+          multiplier_((static_cast<uint64_t>(count) << kShift) / ((rows + 3) / 4)) {}
 
     [[nodiscard]] int count() const { return count_; }
-    [[nodiscard]] int of(int32_t row) const { return static_cast<int>((row * multiplier_) >> kShift); }
+    [[nodiscard]] int of(int32_t row) const { return static_cast<int>(((row >> 2) * multiplier_) >> kShift); }
 
     // The first row of a bin; of bin count(), the number of rows.
     [[nodiscard]] int32_t begin(int bin) const {
         if (bin == count_) return rows_;
-        return static_cast<int32_t>(((static_cast<uint64_t>(bin) << kShift) + multiplier_ - 1) / multiplier_);
+        return 4 *
+               static_cast<int32_t>(((static_cast<uint64_t>(bin) << kShift) + multiplier_ - 1) / multiplier_);
     }
     [[nodiscard]] int32_t size(int bin) const { return begin(bin + 1) - begin(bin); }
 
@@ -36,7 +40,7 @@ private:
 // One side's bins are the stripes: a thread keeps a stripe's rows while it crosses the other side's bins.
 // The grid depends on the data and the options, never on the threads or the instruction set.
 struct Grid {
-    Grid(int32_t users, int32_t items, const Options& options);
+    Grid(int32_t users, int32_t items, int64_t ratings, const Options& options);
 
     [[nodiscard]] int block_count() const { return stripes.count() * crossings.count(); }
     [[nodiscard]] int block(int stripe, int crossing) const {
@@ -52,9 +56,12 @@ struct Grid {
         return stripes_are_users ? rating.item & kMaxId : rating.user;
     }
 
+    [[nodiscard]] const Bins& user_bins() const { return stripes_are_users ? stripes : crossings; }
+    [[nodiscard]] const Bins& item_bins() const { return stripes_are_users ? crossings : stripes; }
+
     bool stripes_are_users;
-    Bins stripes;
     Bins crossings;
+    Bins stripes;
     int max_group;
 };
 

@@ -1,4 +1,4 @@
-// The rows' order and their starting values.
+// The starting values of the factors and the optimizer.
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -9,11 +9,6 @@
 
 namespace dpmf {
 namespace {
-
-// BPR and loss 12 learn from the pairs that were not observed, so an id with no rating still has a row.
-bool trains_unrated_ids(Role role, Loss loss) {
-    return loss == Loss::kOneClass || loss == (role == Role::kUsers ? Loss::kColumnBpr : Loss::kRowBpr);
-}
 
 // Evenly spaced quantiles of N(0, 1). Drawing from them is several times faster than Box-Muller, which
 // on sparse data would take longer than the training does.
@@ -75,15 +70,18 @@ void reset_side(Side& side, const Options& options, int alignment, ThreadPool& p
         }
     });
 
-    side.history.assign(2 * side.rows(), 1.0F);
+    side.histories.resize(side.rows());
     if (options.optimizer == Optimizer::kAdadelta || options.optimizer == Optimizer::kAdam) {
         for (int moment = 0; moment < 2; ++moment) side.moments.push_back(Matrix::zeros(side.rows(), stride));
     }
     if (options.has_biases()) {
-        const float accumulator = options.optimizer == Optimizer::kAdagrad ? 1 : 0;
+        const float accumulator = side.moments.empty() ? 1 : 0;
+        const float damping =
+            side.role == Role::kUsers ? options.bias_damping.users : options.bias_damping.items;
+        side.biases.reserve(side.rows());
         for (const uint32_t count : side.counts) {
             side.biases.push_back(
-                {0, side.l2 + (options.bias_damping / static_cast<float>(count)), 0, accumulator});
+                {0, damping > 0 ? damping / static_cast<float>(count) : side.l2, 0, accumulator});
         }
     }
 }
@@ -106,30 +104,6 @@ void warm_start(Side& side, const float* rows, int32_t ids, const Parameters& pa
 }
 
 }  // namespace
-
-Side::Side(Role role, const std::vector<uint32_t>& counts_by_id, const Options& options)
-    : role(role), row_of_id(counts_by_id.size()) {
-    const bool all = trains_unrated_ids(role, options.loss);
-    const auto is_used = [=](uint32_t count) { return all || count > 0; };
-    const auto used = static_cast<int32_t>(std::ranges::count_if(counts_by_id, is_used));
-    const std::vector<int32_t> order =
-        Random(options.seed, Stream::kRowOrder, static_cast<uint64_t>(role)).permutation(used);
-    counts.resize(used);
-    int32_t rank = 0;
-    int32_t spare = used;
-    for (size_t id = 0; id < counts_by_id.size(); ++id) {
-        row_of_id[id] = is_used(counts_by_id[id]) ? order[rank++] : spare++;
-        if (row_of_id[id] < used) counts[row_of_id[id]] = counts_by_id[id];
-    }
-}
-
-std::vector<int32_t> Side::id_of_row() const {
-    std::vector<int32_t> ids(rows());
-    for (size_t id = 0; id < row_of_id.size(); ++id) {
-        if (row_of_id[id] < std::ssize(ids)) ids[row_of_id[id]] = static_cast<int32_t>(id);
-    }
-    return ids;
-}
 
 void initialise(Parameters& parameters, const Options& options, const dpmf_factors* initial, int alignment,
                 ThreadPool& pool) {

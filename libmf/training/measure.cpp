@@ -14,7 +14,9 @@ double row_penalty(const Workspace& workspace, const Side& side, size_t row) {
     const auto dot = workspace.kernels.dot;
     const float* factors = side.values.row(row);
     const int length = predicting_length(side, row, workspace.options);
-    double squares = dot(factors, factors, length);
+    double squares = workspace.parameters.norms_are_current
+                         ? side.histories[row].slow_norm + side.histories[row].fast_norm
+                         : dot(factors, factors, length);
     if (const float* sums = implicit_sums(side)) {
         const float* centre = sums + (row * side.values.stride());
         squares += dot(centre, centre, length) - (2 * dot(centre, factors, length));

@@ -9,22 +9,26 @@
 #include "pruning/factors.hpp"
 #include "support/plain_model.hpp"
 #include "support/thread_pool.hpp"
+#include "training/grid.hpp"
 
 namespace dpmf {
 
 enum class Role : uint8_t { kUsers, kItems };
 
+// How many ids training uses.
+int32_t count_rows(Role role, const std::vector<uint32_t>& counts_by_id, Loss loss);
+
 struct Side : Factors {
-    // Gives the ids that training uses the first rows, in random order. Gaps between ids change nothing.
-    Side(Role role, const std::vector<uint32_t>& counts_by_id, const Options& options);
+    // Gives the ids that training uses the first rows. Gaps between ids change nothing.
+    Side(Role role, const std::vector<uint32_t>& counts_by_id, const Bins& bins, const Options& options);
 
     [[nodiscard]] size_t rows() const { return counts.size(); }
     [[nodiscard]] std::vector<int32_t> id_of_row() const;
 
     Role role;
     std::vector<int32_t> row_of_id;  // rows() or more for an id that training does not use
-    std::vector<float> history;
-    std::vector<Bias> biases;
+    std::vector<History, LineAllocator<History>> histories;
+    std::vector<Bias, LineAllocator<Bias>> biases;
     float l1 = 0;
     float l2 = 0;
     float threshold = 0;
@@ -33,9 +37,10 @@ struct Side : Factors {
 struct Parameters {
     Side users;
     Side items;
-    float scale = 1;   // the ratings were divided by it
-    float mean = 0;    // what an unseen pair predicts
-    float offset = 0;  // added to the biases
+    float scale = 1;                 // the ratings were divided by it
+    float mean = 0;                  // what an unseen pair predicts
+    float offset = 0;                // added to the biases
+    bool norms_are_current = false;  // those in the histories
 };
 
 // Draws the factors, or takes them from `initial` where it has them, and resets the optimizer.

@@ -13,7 +13,9 @@ namespace dpmf {
 
 struct Job {
     int block;
-    int negative_bin;  // another crossing that the job may change, if there is one
+    int stripe;
+    int crossing;
+    int negative_bin;  // another crossing that BPR may change, if there is one
 };
 
 class Schedule {
@@ -21,17 +23,14 @@ public:
     Schedule(const Grid& grid, uint64_t seed, int epoch);
 
     // Every block once, as one thread runs them.
-    [[nodiscard]] std::vector<Job> jobs() const;
+    [[nodiscard]] const std::vector<Job>& jobs() const { return jobs_; }
 
     void run(ThreadPool& pool, bool uses_negative_bin,
              const std::function<void(Job, int worker)>& work) const;
 
 private:
-    [[nodiscard]] Job job(size_t stripe, size_t crossing) const;
-
     const Grid* grid_;
-    std::vector<int32_t> stripes_;
-    std::vector<int32_t> crossings_;
+    std::vector<Job> jobs_;
 };
 
 }  // namespace dpmf

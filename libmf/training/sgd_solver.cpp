@@ -1,5 +1,6 @@
 // One epoch of stochastic gradient descent: prune if it is time, then run the kernel over the blocks.
 #include <algorithm>
+#include <cmath>
 
 #include "pruning/adaptive_rule.hpp"
 #include "support/random.hpp"
@@ -9,8 +10,8 @@
 namespace dpmf {
 namespace {
 
-template <class Element>
-Element* data_or_null(std::vector<Element>& elements) {
+template <class Vector>
+auto* data_or_null(Vector& elements) {
     return elements.empty() ? nullptr : elements.data();
 }
 
@@ -18,7 +19,7 @@ Rows kernel_view(Side& side) {
     const bool has_moments = !side.moments.empty();
     return {.factors = side.values.data(),
             .stride = static_cast<size_t>(side.values.stride()),
-            .history = side.history.data(),
+            .histories = side.histories.data(),
             .first_moments = has_moments ? side.moments[0].data() : nullptr,
             .second_moments = has_moments ? side.moments[1].data() : nullptr,
             .centres = implicit_sums(side),
@@ -34,8 +35,12 @@ public:
     SgdSolver(const Workspace& workspace, std::optional<Thresholds>& thresholds)
         : work_(workspace),
           thresholds_(thresholds),
-          adaptive_(workspace.options.factors, workspace.options.prune_tolerance, workspace.options.epochs,
-                    workspace.rating_count),
+          adaptive_({.factors = workspace.options.factors,
+                     // The slow factors have their own rate, which a factor rotated into them would inherit.
+                     .fixed_factors = workspace.options.twin_learners ? kSlowFactors : 0,
+                     .epochs = workspace.options.epochs,
+                     .ratings = workspace.rating_count,
+                     .tolerance = workspace.options.prune_tolerance}),
           negatives_(workspace.pool.size()) {
         if (work_.options.model == ModelKind::kSvdpp) implicit_.emplace(workspace);
     }
@@ -47,6 +52,7 @@ public:
 
         const Step step = make_step(slow_only && work_.options.twin_learners);
         const bool bpr = work_.options.is_bpr();
+        work_.parameters.norms_are_current = !bpr && tracks_norms(step);
         std::vector<Totals> by_block(work_.grid.block_count());
         schedule.run(work_.pool, bpr, [&](Job job, int worker) {
             const std::span<const Rating> ratings = work_.blocks.get(job.block, worker);
@@ -74,22 +80,42 @@ private:
             users.threshold = thresholds_->users;
             items.threshold = thresholds_->items;
         }
-        if (options.prune_adaptive &&
-            adaptive_.prune_if_due(epoch, users, items, work_.kernels, work_.pool) &&
-            options.optimizer == Optimizer::kAdam) {
-            // The moments start again in the new basis, and so does their bias correction.
-            for (Side* side : {&users, &items}) std::ranges::fill(side->history, 1.0F);
+        const bool rotated =
+            options.prune_adaptive && adaptive_.prune_if_due(epoch, users, items, work_.kernels, work_.pool);
+        if (epoch > 0 && !rotated) return;
+        for (Side* side : {&users, &items}) {
+            // Adam's moments start again in a new basis, and so does their bias correction.
+            if (options.optimizer == Optimizer::kAdam) std::ranges::fill(side->histories, History());
+            measure_norms(*side);
         }
+    }
+
+    void measure_norms(Side& side) const {
+        work_.pool.for_ranges(side.rows(), kRowsPerTask, [&](size_t begin, size_t end) {
+            for (size_t row = begin; row < end; ++row) {
+                const float* slow = side.values.row(row);
+                const float* fast = slow + kSlowFactors;
+                side.histories[row].slow_norm = work_.kernels.dot(slow, slow, kSlowFactors);
+                side.histories[row].fast_norm =
+                    work_.kernels.dot(fast, fast, side.values.stride() - kSlowFactors);
+            }
+        });
     }
 
     Step make_step(bool slow_only) {
         const Options& options = work_.options;
         Parameters& parameters = work_.parameters;
-        Pruning pruning = Pruning::kNone;
-        if (!parameters.users.lengths.empty())
-            pruning = thresholds_ ? Pruning::kThresholds : Pruning::kFixedLengths;
-        // LibMF counts its zero padding among the fast factors.
-        const int fast_factors = std::max(1, round_up(options.factors, kSlowFactors) - kSlowFactors);
+        // A width that ends inside a vector needs the mask too: SVD++ would pull on the rest of it.
+        const bool masked = adaptive_.is_ragged() || (implicit_ && adaptive_.width() < options.factors);
+        const Pruning unless_thresholds = masked ? Pruning::kFixedLengths : Pruning::kNone;
+        const Pruning pruning = thresholds_ ? Pruning::kThresholds : unless_thresholds;
+        // An accumulator grows by the mean squared gradient, and LibMF counts its zero padding in that mean.
+        // After a cut, a mean over all k learns too fast on noisy ratings, and one over the width too slowly
+        // on clean ones.
+        const auto factors = static_cast<int>(
+            std::lround(std::pow(adaptive_.width(), 0.75) * std::pow(options.factors, 0.25)));
+        const int fast_factors = std::max(1, round_up(factors, kSlowFactors) - kSlowFactors);
+        const float growth = options.optimizer == Optimizer::kSgd ? 0 : 1;
         return {.users = kernel_view(parameters.users),
                 .items = kernel_view(parameters.items),
                 .width = adaptive_.width(),
@@ -98,11 +124,13 @@ private:
                 .pruning = pruning,
                 .learning_rate = options.step_size(),
                 .offset = parameters.offset,
-                .slow_share = 1 / static_cast<float>(options.twin_learners ? kSlowFactors : options.factors),
-                .fast_share = 1 / static_cast<float>(options.twin_learners ? fast_factors : options.factors),
+                .slow_share = growth / static_cast<float>(options.twin_learners ? kSlowFactors : factors),
+                .fast_share = growth / static_cast<float>(options.twin_learners ? fast_factors : factors),
+                .bias_share = growth,
                 .twin_learners = options.twin_learners,
                 .slow_only = slow_only,
-                .non_negative = options.nmf};
+                .non_negative = options.nmf,
+                .has_extras = options.nmf || options.has_l1() || implicit_.has_value()};
     }
 
     Workspace work_;

@@ -1,0 +1,167 @@
+// A batch is up to eight ratings of one group. Whatever is one number a rating is worked out for the whole
+// batch at once, a rating to a lane.
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "kernels/vector.hpp"
+
+#if DPMF_LANES >= 8
+// GCC 12 warns about the undefined vectors in its own AVX-512 header.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+#include <immintrin.h>
+#pragma GCC diagnostic pop
+#endif
+
+namespace dpmf {
+namespace {
+
+// Calls train(first, count) for each batch.
+template <class Train>
+DPMF_INLINE void for_each_batch(const Rating* ratings, size_t count, const Train& train) {
+    for (size_t first = 0; first < count;) {
+        int left = (ratings[first].item >> kIdBits) + 1;
+        do {
+            const int size = lesser(left, kBatch);
+            train(first, size);
+            first += size;
+            left -= size;
+        } while (kBatch < kMaxGroup && left > 0);
+    }
+}
+
+// A short batch is filled up with its first element, so that most passes need not count their lanes.
+template <class Element>
+DPMF_INLINE const Element* padded(const Element* elements, int count, Element (&spare)[kBatch]) {
+    if (count == kBatch) [[likely]]
+        return elements;
+    for (int lane = 0; lane < kBatch; ++lane) spare[lane] = elements[lane < count ? lane : 0];
+    return spare;
+}
+
+#if DPMF_LANES >= 8
+DPMF_INLINE Pack join(Quad low, Quad high) { return _mm256_set_m128(high, low); }
+DPMF_INLINE Quad quad_of(Pack pack, bool high) {
+    return high ? _mm256_extractf128_ps(pack, 1) : _mm256_castps256_ps128(pack);
+}
+#else
+DPMF_INLINE Pack join(Quad low, Quad /*high*/) { return low; }
+DPMF_INLINE Quad quad_of(Pack pack, bool /*high*/) { return pack; }
+#endif
+
+template <class ValueOf>
+DPMF_INLINE Pack collect(const ValueOf& value_of) {
+    const auto four = [&](int first) DPMF_INLINE_LAMBDA {
+        return Quad{value_of(first % kBatch), value_of((first + 1) % kBatch), value_of((first + 2) % kBatch),
+                    value_of((first + 3) % kBatch)};
+    };
+    return join(four(0), four(4));
+}
+
+// A record of four floats for each rating, as a Pack for each field.
+struct Fields {
+    Pack a, b, c, d;
+};
+
+DPMF_INLINE Fields transpose(const Fields& in) {
+    const Pack ab_low = interleave<0>(in.a, in.b);
+    const Pack ab_high = interleave<2>(in.a, in.b);
+    const Pack cd_low = interleave<0>(in.c, in.d);
+    const Pack cd_high = interleave<2>(in.c, in.d);
+    return {pair_up<0, 0>(ab_low, cd_low), pair_up<2, 2>(ab_low, cd_low), pair_up<0, 0>(ab_high, cd_high),
+            pair_up<2, 2>(ab_high, cd_high)};
+}
+
+template <class Record>
+DPMF_INLINE Fields gather(Record* const (&records)[kBatch]) {
+    static_assert(sizeof(Record) == sizeof(Quad));
+    const auto two = [&](int lane) DPMF_INLINE_LAMBDA {
+        return join(load<Quad>(records[lane % kBatch]), load<Quad>(records[(lane + 4) % kBatch]));
+    };
+    return transpose({two(0), two(1), two(2), two(3)});
+}
+
+// Lane 0 goes last, over whatever its copies in the padding wrote.
+template <class Record>
+DPMF_INLINE void scatter(Record* const (&records)[kBatch], const Fields& fields) {
+    const Fields by_lane = transpose(fields);
+    const Pack packs[] = {by_lane.a, by_lane.b, by_lane.c, by_lane.d};
+#pragma GCC unroll 8
+    for (int lane = kBatch - 1; lane >= 0; --lane) {
+        store(reinterpret_cast<float*>(records[lane]), quad_of(packs[lane % 4], lane >= 4));
+    }
+}
+
+// Where a batch's rows are, on one side.
+struct Places {
+    DPMF_INLINE const float* set(ptrdiff_t lane, const Rows& rows, uint32_t row) {
+        histories[lane] = rows.histories + row;
+        return factors[lane] = rows.factors + (row * rows.stride);
+    }
+
+    [[nodiscard]] DPMF_INLINE size_t row(ptrdiff_t lane, const Rows& rows) const {
+        return histories[lane] - rows.histories;
+    }
+
+    float* factors[kBatch] = {};
+    History* histories[kBatch] = {};
+};
+
+// A vector for each rating, whose lanes have yet to be added up. One transposed sum then serves the batch.
+class Sums {
+public:
+    DPMF_INLINE void set(ptrdiff_t lane, Vec terms) { store(terms_[lane], terms); }
+
+    // With kLanesUsed at 8, a 16-lane vector gives the sum of its slow factors alone.
+    template <int kLanesUsed = kLanes>
+    [[nodiscard]] DPMF_INLINE Pack totals() const {
+        if constexpr (kLanes == 1) {
+            return splat<Pack>(terms_[0][0]);
+        } else {
+            const auto pack = [&](int lane) DPMF_INLINE_LAMBDA {
+                const auto low = load<Pack>(terms_[lane % kBatch]);
+                return lesser(kLanesUsed, kLanes) > kBatch
+                           ? low + load<Pack>(terms_[lane % kBatch] + (kLanes / 2))
+                           : low;
+            };
+            return sum_eight(sum_four(pack(0), pack(1), pack(2), pack(3)),
+                             sum_four(pack(4), pack(5), pack(6), pack(7)));
+        }
+    }
+
+private:
+    // Lane i of each 128-bit part is that part's sum in the i-th argument.
+    DPMF_INLINE static Pack sum_four(Pack a, Pack b, Pack c, Pack d) {
+        const Pack ab = interleave<0>(a, b) + interleave<2>(a, b);
+        const Pack cd = interleave<0>(c, d) + interleave<2>(c, d);
+        return pair_up<0, 2>(ab, cd) + pair_up<2, 0>(ab, cd);
+    }
+
+    template <class V>
+    DPMF_INLINE static V sum_eight(V low, V high) {
+        if constexpr (kLanesOf<V> == 4) {
+            return low;
+        } else {
+            return shuffle<0, 1, 2, 3, 12, 13, 14, 15>(low, high) +
+                   shuffle<4, 5, 6, 7, 8, 9, 10, 11>(low, high);
+        }
+    }
+
+    alignas(sizeof(Vec)) float terms_[kBatch][kLanes] = {};
+};
+
+// A Pack in memory, from where a lane is broadcast at no cost.
+class Lanes {
+public:
+    DPMF_INLINE void set(Pack pack) { store(values_, pack); }
+    DPMF_INLINE Vec operator[](ptrdiff_t lane) const { return splat(values_[lane]); }
+
+private:
+    alignas(sizeof(Pack)) float values_[kPackLanes] = {};
+};
+
+}  // namespace
+}  // namespace dpmf
