@@ -98,11 +98,11 @@ class Hits:
 
 
 def _gain(places: Rows) -> NDArray[np.float64]:
-    return 1 / np.log2(places + 2.0)
+    return np.asarray(1 / np.log2(places + 2.0), dtype=np.float64)
 
 
 def _errors(actual: ArrayLike, predicted: ArrayLike) -> NDArray[np.float64]:
     truth, guess = as_values(actual, "actual ratings"), as_values(predicted, "predictions")
     if len(truth) != len(guess) or len(truth) == 0:
         raise ValueError(f"expected one prediction for each rating, got {len(guess)} for {len(truth)}")
-    return np.asarray(truth - guess, dtype=np.float64)
+    return truth - guess

@@ -39,7 +39,7 @@ def test_planted_ratings_are_learned_nearly_to_the_noise(model, train, held):
     assert model.holdout_["baseline"] == pytest.approx(damped_bias_error(train, held, 5), abs=0.06)
 
 
-@pytest.mark.parametrize(("scale", "shift"), [(1e-3, 0), (20, -60), (1e9, 0), (1, 2000)])
+@pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (20, -60), (1e9, 0), (1, 2000)])
 def test_the_scale_of_the_ratings_does_not_matter(scale, shift, model, train, held):
     first, second = (part.assign(rating=part["rating"] * scale + shift) for part in (train, held))
     scaled = dpmf.MatrixFactorization().fit(first)
@@ -133,3 +133,14 @@ def test_very_sparse_sets_do_not_lose_to_damped_biases(name, real_set):
 def test_real_events_beat_popularity(real_set):
     first, second = (part[["user", "item"]] for part in real_set("ml-100k"))
     assert dpmf.MatrixFactorization().fit(first).score(second) > 1.5 * popularity_ndcg(first, second)
+
+
+def test_a_small_hold_out_moves_l2_only_for_a_clear_gain(train):
+    small = train[(train["user"] < 100) & (train["item"] < 80)]
+    noise = small.assign(rating=np.random.default_rng(0).permutation(small["rating"]))
+    for seed in range(3):
+        fitted = dpmf.MatrixFactorization(random_state=seed).fit(noise)
+        assert fitted.settings_["epochs"] == 30
+        assert fitted.user_factors_[:, :-2].std() < 0.05
+    clear = dpmf.MatrixFactorization().fit(small).holdout_
+    assert clear["model"] < 0.7 * clear["baseline"]

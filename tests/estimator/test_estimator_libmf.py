@@ -28,7 +28,7 @@ CASES = {
         "options": {"prune_tolerance": 0.01},
     },
     "--model svdpp": {"model": "svdpp"},
-    "--model bias --bias-damping 5": {"model": "bias", "options": {"bias_damping": 5}},
+    "--model bias --bias-damping 5,2": {"model": "bias", "options": {"bias_damping": (5, 2)}},
     "--optimizer sgd": {"optimizer": "sgd"},
     "--optimizer adadelta": {"optimizer": "adadelta"},
     "--optimizer adam": {"optimizer": "adam"},
