@@ -66,14 +66,29 @@ file(GLOB core CONFIGURE_DEPENDS libmf/api/*.cpp libmf/fork/*.cpp libmf/io/*.cpp
 add_library(core OBJECT ${kernels} ${core} libmf/kernels/dispatch.cpp libmf/options/combinations.cpp
             ${upstream}/patched/mf.cpp)
 target_include_directories(core SYSTEM PUBLIC ${upstream}/patched PRIVATE ${eigen_prefix}/include/eigen3)
+# GCC 12 can rewrite a loop's address as an offset from null, take the store for unreachable, and drop the
+# call to its function.
+target_compile_options(core PRIVATE -fno-delete-null-pointer-checks)
+
+# Most of a small file's time, in the compiler and in clang-tidy, goes on the standard headers.
+set_target_properties(core basics PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+set_source_files_properties(${kernels} libmf/pruning/rotation.cpp ${upstream}/patched/mf.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(dpmf SHARED)
 target_link_libraries(dpmf PRIVATE core basics)
 target_link_options(dpmf PRIVATE -Wl,--version-script=${CMAKE_SOURCE_DIR}/libmf/api/exports.map)
 
 # The programs hold their own copy of the library, so they work wherever they are moved.
+# With the C++ library linked in, they start sooner and take a megabyte less.
+include(CheckLinkerFlag)
+set(lean_link -static-libstdc++ -static-libgcc -Wl,--gc-sections)
+check_linker_flag(CXX "${lean_link}" links_lean)
 foreach(job train predict)
   add_executable(mf-${job} libmf/programs/mf_${job}.cpp)
+  if(links_lean AND NOT DPMF_SANITIZE)
+    target_link_options(mf-${job} PRIVATE ${lean_link})
+  endif()
   target_link_libraries(mf-${job} PRIVATE core basics command_line)
 endforeach()
 

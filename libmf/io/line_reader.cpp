@@ -32,7 +32,7 @@ LineReader::LineReader(std::string path)
     struct stat status{};
     if (!file_.is_open() || ::fstat(file_.get(), &status) != 0) throw IoError("cannot read " + path_);
     if (S_ISREG(status.st_mode)) size_ = status.st_size;
-    buffer_ = std::make_unique_for_overwrite<char[]>(kMaxLineBytes + 1);
+    buffer_ = std::make_unique_for_overwrite<char[]>(kMaxLineBytes + 1 + kReadablePastChunk);
 }
 
 std::string_view LineReader::next_chunk() {

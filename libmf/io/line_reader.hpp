@@ -17,6 +17,7 @@ inline constexpr size_t kMaxLineBytes = 256;  // so that a short input spans chu
 #else
 inline constexpr size_t kMaxLineBytes = size_t{1} << 20;
 #endif
+inline constexpr size_t kReadablePastChunk = 8;  // bytes of no meaning, for parsers that load a word
 
 // What is wrong with a line. The reader that catches it adds the file and the line number.
 struct LineError : std::invalid_argument {

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <cstring>
 #include <string>
 #include <vector>
 
@@ -66,6 +68,23 @@ int32_t parse_id(std::string_view text, const char* name) {
     throw LineError(std::string("the ") + name + " id " + quote(text) + " " + fault +
                     ". Ids are row numbers here, from 0 to " + to_text(kMaxId) +
                     "; `dpmf train` takes ids of any kind");
+}
+
+// Up to eight digits at once. A loop would mispredict its end on most lines, as ids vary in length.
+bool take_id(const char*& at, int32_t& id) {
+    static_assert(std::endian::native == std::endian::little && kReadablePastChunk >= sizeof(uint64_t));
+    constexpr uint64_t kEachByte = 0x0101010101010101;
+    uint64_t digits = 0;
+    std::memcpy(&digits, at, sizeof digits);
+    digits ^= '0' * kEachByte;
+    const int count = std::countr_zero(((digits + (0x76 * kEachByte)) | digits) & (0x80 * kEachByte)) / 8;
+    if (count == 0) return false;
+    digits <<= 64 - (8 * count);
+    digits = ((digits * 10) + (digits >> 8)) & 0x00ff00ff00ff00ff;
+    digits = ((digits * 100) + (digits >> 16)) & 0x0000ffff0000ffff;
+    id = static_cast<int32_t>(((digits * 10000) + (digits >> 32)) & 0xffffffff);
+    at += count;
+    return true;
 }
 
 float parse_value(std::string_view text) {
@@ -167,16 +186,18 @@ void RatingFormat::check_header(std::string_view header) const {
     }
 }
 
-bool RatingFormat::take_rating(std::string_view& text, Rating& rating) const {
-    if (take_plain_rating(text, rating)) return true;
-    const std::string_view line = take_line(text);
-    if (is_blank(line)) return false;
-    rating = parse(line);
-    return true;
+void RatingFormat::take_ratings(std::string_view text, std::vector<Rating>& ratings, int64_t& lines) const {
+    const RatingFormat format = *this;  // a copy stays in registers
+    for (; !text.empty(); ++lines) {
+        if (format.take_plain_rating(text, ratings.emplace_back())) continue;
+        ratings.pop_back();
+        const std::string_view line = take_line(text);
+        if (!is_blank(line)) ratings.push_back(parse(line));
+    }
 }
 
 // The usual line, at a few cycles a byte. It gives up on anything else, and parse() has the last word.
-bool RatingFormat::take_plain_rating(std::string_view& text, Rating& rating) const {
+inline bool RatingFormat::take_plain_rating(std::string_view& text, Rating& rating) const {
     const char* at = text.data();
     const auto take_digits = [&](uint64_t& number) {
         const char* first = at;
@@ -189,10 +210,9 @@ bool RatingFormat::take_plain_rating(std::string_view& text, Rating& rating) con
         if (found) at += delimiter_.size();
         return found;
     };
-    uint64_t user = 0;
-    uint64_t item = 0;
-    if (take_digits(user) - 1 >= 8 || !take_delimiter() || take_digits(item) - 1 >= 8 || !take_delimiter())
-        return false;
+    int32_t user = 0;
+    int32_t item = 0;
+    if (!take_id(at, user) || !take_delimiter() || !take_id(at, item) || !take_delimiter()) return false;
 
     const bool negative = *at == '-';
     at += negative ? 1 : 0;
@@ -213,7 +233,7 @@ bool RatingFormat::take_plain_rating(std::string_view& text, Rating& rating) con
     at += *at == '\r' ? 1 : 0;
     if (*at != '\n') return false;
     const float size = static_cast<float>(static_cast<int32_t>(mantissa)) / kPowers[decimals];
-    rating = {static_cast<int32_t>(user), static_cast<int32_t>(item), negative ? -size : size};
+    rating = {user, item, std::bit_cast<float>(std::bit_cast<uint32_t>(size) | (negative ? 1U << 31 : 0))};
     text.remove_prefix(at + 1 - text.data());
     return true;
 }

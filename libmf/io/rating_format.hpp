@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include "support/rating.hpp"
 
@@ -20,9 +21,8 @@ public:
     // Refuses a header that shows the columns to be other than user, item, rating.
     void check_header(std::string_view header) const;
 
-    // Parses the line at the start of `text`, which ends with a newline, and removes it. A blank line gives
-    // false.
-    bool take_rating(std::string_view& text, Rating& rating) const;
+    // Parses whole lines of a LineReader's chunk, and counts them up to the first error.
+    void take_ratings(std::string_view text, std::vector<Rating>& ratings, int64_t& lines) const;
 
 private:
     bool take_plain_rating(std::string_view& text, Rating& rating) const;

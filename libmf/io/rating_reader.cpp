@@ -22,9 +22,7 @@ struct alignas(64) Piece {
         ratings.clear();
         lines = 0;
         try {
-            for (Rating rating{}; !text.empty(); ++lines) {
-                if (format.take_rating(text, rating)) ratings.push_back(rating);
-            }
+            format.take_ratings(text, ratings, lines);
         } catch (const LineError& failure) {
             error = failure.what();
         }

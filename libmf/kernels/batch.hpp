@@ -52,6 +52,16 @@ DPMF_INLINE Pack join(Quad low, Quad /*high*/) { return low; }
 DPMF_INLINE Quad quad_of(Pack pack, bool /*high*/) { return pack; }
 #endif
 
+DPMF_INLINE bool any_negative(Vec vector) {
+#if DPMF_LANES == 16
+    return _mm512_cmp_ps_mask(vector, Vec{}, _CMP_LT_OQ) != 0;
+#elif DPMF_LANES == 8
+    return _mm256_movemask_ps(vector) != 0;
+#else
+    return sum(lesser(vector, Vec{})) < 0;
+#endif
+}
+
 template <class ValueOf>
 DPMF_INLINE Pack collect(const ValueOf& value_of) {
     const auto four = [&](int first) DPMF_INLINE_LAMBDA {
@@ -97,9 +107,9 @@ DPMF_INLINE void scatter(Record* const (&records)[kBatch], const Fields& fields)
 
 // Where a batch's rows are, on one side.
 struct Places {
-    DPMF_INLINE const float* set(ptrdiff_t lane, const Rows& rows, uint32_t row) {
+    DPMF_INLINE void set(ptrdiff_t lane, const Rows& rows, uint32_t row) {
         histories[lane] = rows.histories + row;
-        return factors[lane] = rows.factors + (row * rows.stride);
+        factors[lane] = rows.factors + (row * rows.stride);
     }
 
     [[nodiscard]] DPMF_INLINE size_t row(ptrdiff_t lane, const Rows& rows) const {

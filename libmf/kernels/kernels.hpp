@@ -37,7 +37,7 @@ inline constexpr int kMaxGroup = 8;
 struct alignas(16) History {
     float slow = 1;  // Adagrad's two accumulators, or Adam's two decays to the power t
     float fast = 1;
-    float slow_norm = 0;  // squared norms of the row's two parts: see Mixture in update.hpp
+    float slow_norm = 0;  // squared norms of the row's two parts: see MixingSide in update.hpp
     float fast_norm = 0;
 };
 

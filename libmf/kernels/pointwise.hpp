@@ -4,6 +4,8 @@
 // pass the ratings are independent, so the CPU overlaps them.
 #pragma once
 
+#include <type_traits>
+
 #include "kernels/losses.hpp"
 #include "kernels/update.hpp"
 
@@ -26,23 +28,20 @@ private:
     static constexpr bool kPruned = kPruning != Pruning::kNone;
     static constexpr bool kThresholds = kPruning == Pruning::kThresholds;
     static constexpr bool kMixes = kOptimizer == Optimizer::kAdagrad && !kExtras && !kThresholds;
+    // Up to this width there is straight code. The paper's rule leaves few rows longer than two vectors.
+    static constexpr int kWidest = kMixes ? 128 : (kThresholds && !kExtras ? 2 * kHead : 0);
 
     explicit PointwiseKernel(const Step& step) : step_(step) {}
 
     DPMF_INLINE void train_batch(const Rating* ratings, int count) {
         const int width = measure(ratings, count);
-        const int moving = step_.slow_only ? lesser(width, kSlowFactors) : width;
-        if constexpr (kMixes) {
-            with_width(width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
-                take_products<kWidth>(ratings, width);
-                plan(ratings, count);
-                step_.slow_only ? mix<kHead>(count, moving) : mix<kWidth>(count, moving);
-            });
-        } else {
-            take_products<0>(ratings, width);
+        if constexpr (!kMixes) start_rates(ratings);
+        with_width<kWidest>(width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
+            take_products<kWidth>(ratings, width);
             plan(ratings, count);
-            finish(count, moving, pruned_update(count, moving));
-        }
+            step_.slow_only ? update<kHead>(count, lesser(width, kSlowFactors))
+                            : update<kWidth>(count, width);
+        });
     }
 
     // One width for the batch: masking a few lanes costs less than mispredicting each pair's loop.
@@ -63,25 +62,37 @@ private:
         return width;
     }
 
+    DPMF_INLINE void locate(ptrdiff_t lane, const Rating& rating, const Rows& users, const Rows& items) {
+        users_.places.set(lane, users, rating.user);
+        items_.places.set(lane, items, rating.item & kMaxId);
+    }
+
+    // The rates' roots and divisions then run behind the dot products. The fast form is faster without this.
+    DPMF_PASS void start_rates(const Rating* ratings) {
+#pragma GCC unroll 8
+        for (int lane = 0; lane < kBatch; ++lane) locate(lane, ratings[lane], step_.users, step_.items);
+        users_.begin(pace_);
+        items_.begin(pace_);
+    }
+
     // Algorithm 2. Past a fixed length a row is zero, and needs no mask.
     template <int kWidth>
     DPMF_PASS void take_products(const Rating* ratings, int width) {
         const Rows users = step_.users;
         const Rows items = step_.items;
         for (ptrdiff_t lane = 0; lane < kBatch; ++lane) {
-            const float* p = users_.set(lane, users, ratings[lane].user);
-            const float* q = items_.set(lane, items, ratings[lane].item & kMaxId);
+            if constexpr (kMixes) locate(lane, ratings[lane], users, items);
+            const float* p = users_.places.factors[lane];
+            const float* q = items_.places.factors[lane];
             const Live live(kThresholds ? lengths_[lane] : 0);
             const auto term = [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
                 return (kThresholds ? live.choose(d, load(p + d), Vec{}) : load(p + d)) * load(q + d);
             };
-            Vec head{};
-            Vec whole{};
+            RowSum product;
             for_each_vector<kWidth>(
-                width,
-                [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { whole = head = d == 0 ? term(d) : head + term(d); },
-                [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { whole += term(d); });
-            products_.set(lane, head, whole);
+                width, [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { product.add(true, d, term(d)); },
+                [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { product.add(false, d, term(d)); });
+            products_.set(lane, kMixes, product);
         }
     }
 
@@ -90,86 +101,72 @@ private:
         const bool has_biases = step_.users.biases != nullptr;
         const Pack product = products_.whole();
         Pack score = product;
-        if (has_biases)
-            score += user_biases_.read(step_.users, users_) + item_biases_.read(step_.items, items_) +
-                     step_.offset;
+        if (has_biases) {
+            score += user_biases_.read(step_.users, users_.places) +
+                     item_biases_.read(step_.items, items_.places) + step_.offset;
+        }
         const Pack values = collect([&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].value; });
         const Outcome outcome = evaluate(step_.loss, values, score);
 
         if constexpr (kMixes) {
-            Histories users;
-            Histories items;
-            users.read(users_);
-            items.read(items_);
-            const Twin products = products_.split(product);
+            users_.begin(pace_);
+            items_.begin(pace_);
+            const Twin products = products_.split(product, true);
             const Twin slope = twin(outcome.slope, outcome.slope);
-            const Twin user_norms = users.norms;
-            user_mixture_.plan(pace_, users, items.norms, products, slope);
-            item_mixture_.plan(pace_, items, user_norms, products, slope);
-            users.write(users_);
-            items.write(items_);
+            users_.plan(pace_, items_.histories.norms, products, slope);
+            items_.plan(pace_, users_.histories.norms, products, slope);
         } else {
-            user_side_.begin(pace_, step_.users, users_);
-            item_side_.begin(pace_, step_.items, items_);
-            user_pulls_.set(outcome.slope * (1 / l2_divisor(step_.users)));
-            item_pulls_.set(outcome.slope * (1 / l2_divisor(step_.items)));
+            users_.aim(outcome.slope);
+            items_.aim(outcome.slope);
         }
         tally_.add(outcome, count);
         if (has_biases) {
-            user_biases_.move<kOptimizer>(step_, outcome.slope, user_side_.bias_rate);
-            item_biases_.move<kOptimizer>(step_, outcome.slope, item_side_.bias_rate);
+            user_biases_.move<kOptimizer>(step_, outcome.slope, slow_of(users_.rate));
+            item_biases_.move<kOptimizer>(step_, outcome.slope, slow_of(items_.rate));
+        }
+    }
+
+    template <int kWidth>
+    DPMF_INLINE void update(int count, int width) {
+        if constexpr (kMixes) {
+            mix<kWidth>(count, width);
+        } else {
+            finish(count, width, pruned_update<kWidth>(count, width));
         }
     }
 
     template <int kWidth>
     DPMF_PASS void mix(int count, int width) const {
         for (ptrdiff_t lane = 0; lane < count; ++lane) {
-            float* p = users_.factors[lane];
-            float* q = items_.factors[lane];
+            float* p = users_.places.factors[lane];
+            float* q = items_.places.factors[lane];
             const Live live(kPruned ? lengths_[lane] : 0);
             const auto mixer = [&](auto part, auto masked) DPMF_INLINE_LAMBDA {
-                return [=, keep_p = part(user_mixture_.keep), take_p = part(user_mixture_.take),
-                        keep_q = part(item_mixture_.keep), take_q = part(item_mixture_.take)](ptrdiff_t d)
-                           DPMF_INLINE_LAMBDA {
-                               const Vec old_p = load(p + d);
-                               const Vec old_q = load(q + d);
-                               const Vec from_q = take_p * old_q;
-                               const Vec from_p = take_q * old_p;
-                               const Vec new_p = (keep_p * old_p) + from_q;
-                               const Vec new_q = (keep_q * old_q) + from_p;
-                               store(p + d, masked.kSet ? live.choose(d, new_p, old_p) : new_p);
-                               store(q + d, masked.kSet ? live.choose(d, new_q, old_q) : new_q);
-                           };
+                return [=, keep_p = part(users_.keep), take_p = part(users_.take), keep_q = part(items_.keep),
+                        take_q = part(items_.take)](ptrdiff_t d) DPMF_INLINE_LAMBDA {
+                    const Vec old_p = load(p + d);
+                    const Vec old_q = load(q + d);
+                    const Vec new_p = (keep_p * old_p) + (take_p * old_q);
+                    const Vec new_q = (keep_q * old_q) + (take_q * old_p);
+                    store(p + d, masked.kSet ? live.choose(d, new_p, old_p) : new_p);
+                    store(q + d, masked.kSet ? live.choose(d, new_q, old_q) : new_q);
+                };
             };
-            for_each_vector<kWidth>(
-                width,
-                mixer([&](const TwinLanes& twin) DPMF_INLINE_LAMBDA { return twin.head(lane); },
-                      Flag < kPruned && (kLanes > kSlowFactors) > {}),
-                mixer([&](const TwinLanes& twin) DPMF_INLINE_LAMBDA { return twin.tail(lane); },
-                      Flag < kPruned && (kLanes > 1) > {}));
-        }
-    }
-
-    DPMF_INLINE void finish(int count, int width, bool fell) {
-        user_side_.end(pace_, step_.users, users_);
-        item_side_.end(pace_, step_.items, items_);
-        for (int lane = 0; fell && lane < count; ++lane) {
-            shorten(step_.users, users_.row(lane, step_.users), lesser(lengths_[lane], width));
-            shorten(step_.items, items_.row(lane, step_.items), lesser(lengths_[lane], width));
+            const auto head = [&](const TwinLanes& lanes) DPMF_INLINE_LAMBDA { return lanes.head(lane); };
+            const auto tail = [&](const TwinLanes& lanes) DPMF_INLINE_LAMBDA { return lanes.tail(lane); };
+            constexpr bool kMasksHead = kPruned && kLanes > kSlowFactors;
+            for_each_vector<kWidth>(width, mixer(head, Flag<kMasksHead>{}), mixer(tail, Flag<kPruned>{}));
         }
     }
 
     // Algorithm 3. Returns whether a factor has fallen under its threshold.
+    template <int kWidth>
     DPMF_PASS bool pruned_update(int count, int width) {
         const Step step = step_;
-        Vec margin{};
+        SmallestFactors smallest;
         for (int lane = 0; lane < count; ++lane) {
-            MovingRow<kOptimizer, kExtras> p(step.users, step.non_negative, users_.factors[lane],
-                                             user_side_.rates, lane);
-            MovingRow<kOptimizer, kExtras> q(step.items, step.non_negative, items_.factors[lane],
-                                             item_side_.rates, lane);
-            const Vec user_pull = user_pulls_[lane];
-            const Vec item_pull = item_pulls_[lane];
+            MovingRow<kOptimizer, kExtras> p(step.users, step.non_negative, users_, lane);
+            MovingRow<kOptimizer, kExtras> q(step.items, step.non_negative, items_, lane);
             const Live live(kPruned ? lesser(lengths_[lane], width) : width);
             const auto mover = [&](auto in_head) DPMF_INLINE_LAMBDA {
                 return [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
@@ -177,22 +174,25 @@ private:
                     constexpr bool kMasked = kLanes > 1 && (kPruned || (kInHead && kLanes > kSlowFactors));
                     const Vec old_p = p.at(d);
                     const Vec old_q = q.at(d);
-                    const Vec new_p =
-                        p.template move<kInHead, kMasked>(d, old_p, (user_pull * old_q) - old_p, live);
-                    const Vec new_q =
-                        q.template move<kInHead, kMasked>(d, old_q, (item_pull * old_p) - old_q, live);
-                    if constexpr (kThresholds) {
-                        const Vec spare = lesser(absolute(new_p) - step.users.threshold,
-                                                 absolute(new_q) - step.items.threshold);
-                        margin = lesser(live.choose(d, spare, Vec{}), margin);
-                    }
+                    const Vec new_p = p.template move<kInHead, kMasked>(d, old_p, old_q, live);
+                    const Vec new_q = q.template move<kInHead, kMasked>(d, old_q, old_p, live);
+                    if (kThresholds) smallest.add(live, d, new_p, new_q);
                 };
             };
-            for_each_vector<0>(width, mover(Flag<true>{}), mover(Flag<false>{}));
-            p.report(user_side_.squares, lane);
-            q.report(item_side_.squares, lane);
+            for_each_vector<kWidth>(width, mover(Flag<true>{}), mover(Flag<false>{}));
+            p.report(users_, lane);
+            q.report(items_, lane);
         }
-        return kThresholds && sum(margin) < 0;
+        return kThresholds && smallest.are_insignificant(step);
+    }
+
+    DPMF_PASS void finish(int count, int width, bool fell) {
+        users_.end(pace_);
+        items_.end(pace_);
+        for (int lane = 0; fell && lane < count; ++lane) {
+            shorten(step_.users, users_.places.row(lane, step_.users), lesser(lengths_[lane], width));
+            shorten(step_.items, items_.places.row(lane, step_.items), lesser(lengths_[lane], width));
+        }
     }
 
     static void shorten(const Rows& rows, size_t row, int updated) {
@@ -200,20 +200,16 @@ private:
         if (active < updated) rows.lengths[row] = static_cast<uint16_t>(active);
     }
 
+    using Side = std::conditional_t<kMixes, MixingSide, MovingSide<kOptimizer>>;
+
     const Step step_;
     const Pace pace_{step_};
-    Mixture user_mixture_{step_.users};
-    Mixture item_mixture_{step_.items};
+    Side users_{step_.users};
+    Side items_{step_.items};
     TwinSums products_;
-    MovingSide<kOptimizer> user_side_;
-    MovingSide<kOptimizer> item_side_;
-    Lanes user_pulls_;
-    Lanes item_pulls_;
     Biases user_biases_;
     Biases item_biases_;
     Tally tally_;
-    Places users_;
-    Places items_;
     int lengths_[kBatch] = {};
 };
 

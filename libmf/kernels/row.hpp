@@ -26,17 +26,16 @@ DPMF_INLINE void for_each_vector(int width, const Head& head, const Tail& tail) 
     }
 }
 
-// Calls body.template operator()<kWidth>() with `width` rounded up to a vector, or with 0 for a wide row.
+// Calls body.template operator()<kWidth>() with `width` rounded up to a vector, or with 0 past kWidest.
 // Straight code for each width saves a third of the instructions, and mispredicts once, not in every loop.
-template <int kWidth = kHead, class Body>
+template <int kWidest, int kWidth = kHead, class Body>
 DPMF_INLINE void with_width(int width, const Body& body) {
-    constexpr int kWidest = kLanes >= 8 ? 128 : 0;
-    if constexpr (kWidth > kWidest) {
+    if constexpr (kWidth > kWidest || kLanes < kSlowFactors) {
         body.template operator()<0>();
     } else if (greater(width - 1, 0) / kLanes == (kWidth / kLanes) - 1) {
         body.template operator()<kWidth>();
     } else {
-        with_width<kWidth + kLanes>(width, body);
+        with_width<kWidest, kWidth + kLanes>(width, body);
     }
 }
 

@@ -100,18 +100,30 @@ private:
     alignas(sizeof(Twin)) float values_[2 * kPackLanes] = {};
 };
 
-// Sums over a row, and over its slow factors alone.
+// The terms of a sum over one row, and those of its head alone.
+struct RowSum {
+    DPMF_INLINE void add(bool in_head, ptrdiff_t d, Vec terms) {
+        whole = in_head && d == 0 ? terms : whole + terms;
+        if (in_head) head = whole;
+    }
+
+    Vec head{};
+    Vec whole{};
+};
+
+// Such a sum for each rating of a batch.
 class TwinSums {
 public:
-    DPMF_INLINE void set(ptrdiff_t lane, Vec head, Vec whole) {
-        head_.set(lane, head);
-        whole_.set(lane, whole);
+    DPMF_INLINE void set(ptrdiff_t lane, bool with_head, const RowSum& sum) {
+        if (with_head) head_.set(lane, sum.head);
+        whole_.set(lane, sum.whole);
     }
 
     [[nodiscard]] DPMF_INLINE Pack whole() const { return whole_.totals(); }
 
-    [[nodiscard]] DPMF_INLINE Twin split(Pack whole) const {
-        const Pack slow = head_.totals<kSlowFactors>();
+    // Unless `apart`, all of the sum counts as slow.
+    [[nodiscard]] DPMF_INLINE Twin split(Pack whole, bool apart) const {
+        const Pack slow = apart ? head_.totals<kSlowFactors>() : whole;
         return twin(slow, whole - slow);
     }
 

@@ -11,37 +11,87 @@ DPMF_INLINE Vec constrain(Vec factors, Vec shrinkage, Vec lowest) {
     return greater(lowest, factors - lesser(greater(factors, -shrinkage), shrinkage));
 }
 
-// The general form, for one row of one rating. It works with -gradient / l2 = (slope / l2) * partner - row,
-// which is a single multiply-add, and sums its squares for Adagrad.
+// The smallest magnitude that a batch's updates have left on each side.
+class SmallestFactors {
+public:
+    DPMF_INLINE void add(const Live& live, ptrdiff_t d, Vec p, Vec q) {
+        p_ = live.choose(d, lesser(absolute(p), p_), p_);
+        q_ = live.choose(d, lesser(absolute(q), q_), q_);
+    }
+
+    [[nodiscard]] DPMF_INLINE bool are_insignificant(const Step& step) const {
+        return any_negative(lesser(p_ - step.users.threshold, q_ - step.items.threshold));
+    }
+
+private:
+    Vec p_ = splat(__builtin_inff());
+    Vec q_ = p_;
+};
+
+// The general form, for one side of a batch. It works with -gradient / l2 = pull * partner - row, which is a
+// single multiply-add, and sums its squares for Adagrad.
+template <Optimizer kOptimizer>
+struct MovingSide {
+    explicit MovingSide(const Rows& rows) : l2(l2_divisor(rows)), inverse_l2(1 / l2) {}
+
+    DPMF_INLINE void begin(const Pace& pace) {
+        histories.read(places);
+        rate = histories.template rates<kOptimizer>(pace);
+        rates.set(kOptimizer == Optimizer::kAdagrad ? rate * twin(l2, l2) : rate);
+    }
+
+    DPMF_INLINE void aim(Pack slope) { pulls.set(slope * inverse_l2); }
+
+    DPMF_INLINE void end(const Pace& pace) {
+        if constexpr (kOptimizer == Optimizer::kAdagrad) {
+            const Twin parts = squares.split(squares.whole(), pace.twin_learners);
+            histories.accumulate(pace, parts * twin(l2 * l2, l2 * l2));
+        } else if constexpr (kOptimizer == Optimizer::kAdam) {
+            histories.decay();
+        }
+        if (kOptimizer != Optimizer::kAdadelta) histories.write(places);
+    }
+
+    Twin rate{};
+    Histories histories;
+    TwinLanes rates;
+    TwinSums squares;
+    Lanes pulls;
+    Places places;
+    float l2;
+    float inverse_l2;
+};
+
+// One row of such a side, while it moves.
 template <Optimizer kOptimizer, bool kExtras>
 class MovingRow {
 public:
-    DPMF_INLINE MovingRow(const Rows& rows, bool non_negative, float* factors, const TwinLanes& rates,
-                          int lane)
+    DPMF_INLINE MovingRow(const Rows& rows, bool non_negative, const MovingSide<kOptimizer>& side, int lane)
         : rows_(rows),
-          factors_(factors),
-          head_rate_(rates.head(lane)),
-          tail_rate_(rates.tail(lane)),
+          factors_(side.places.factors[lane]),
+          pull_(side.pulls[lane]),
+          head_rate_(side.rates.head(lane)),
+          tail_rate_(side.rates.tail(lane)),
           lowest_(splat(non_negative ? 0 : -__builtin_inff())) {}
 
     [[nodiscard]] DPMF_INLINE Vec at(ptrdiff_t d) const { return load(factors_ + d); }
 
-    // Moves the factors `old`, at d, along `direction`. If kMasked, only the live lanes change.
+    // Moves the factors `old`, at d, given the `partner` factors there. If kMasked, only the live lanes
+    // change.
     template <bool kInHead, bool kMasked>
-    DPMF_INLINE Vec move(ptrdiff_t d, Vec old, Vec direction, const Live& live) {
+    DPMF_INLINE Vec move(ptrdiff_t d, Vec old, Vec partner, const Live& live) {
         const auto masked = [&](Vec changed, Vec unchanged) DPMF_INLINE_LAMBDA {
             return kMasked ? live.choose(d, changed, unchanged) : changed;
         };
         const Vec rate = kInHead ? head_rate_ : tail_rate_;
         const ptrdiff_t offset = factors_ + d - rows_.factors;
+        Vec direction = (pull_ * partner) - old;
         if (kExtras && rows_.centres != nullptr) direction += load(rows_.centres + offset);
 
         Vec moved;
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
             direction = masked(direction, Vec{});
-            squares_ =
-                kInHead && kLanes == kHead ? direction * direction : squares_ + (direction * direction);
-            if (kInHead) head_squares_ = squares_;
+            squares_.add(kInHead, d, direction * direction);
             moved = old + (rate * direction);
             if (kExtras) moved = masked(constrain(moved, rate * l1_over_l2_, lowest_), old);
         } else {
@@ -57,72 +107,51 @@ public:
         return moved;
     }
 
-    DPMF_INLINE void report(TwinSums& squares, int lane) const {
-        if (kOptimizer == Optimizer::kAdagrad) squares.set(lane, head_squares_, squares_);
+    DPMF_INLINE void report(MovingSide<kOptimizer>& side, int lane) const {
+        if (kOptimizer == Optimizer::kAdagrad) side.squares.set(lane, true, squares_);
     }
 
 private:
     const Rows& rows_;
     float* factors_;
+    Vec pull_;
     Vec head_rate_;
     Vec tail_rate_;
     Vec lowest_;
     float l1_over_l2_ = rows_.l1 / l2_divisor(rows_);
-    Vec head_squares_{};
-    Vec squares_{};
+    RowSum squares_;
 };
 
-// One side of a batch under the general form.
-template <Optimizer kOptimizer>
-class MovingSide {
-public:
-    DPMF_INLINE void begin(const Pace& pace, const Rows& rows, const Places& places) {
-        histories_.read(places);
-        const Twin plain = histories_.template rates<kOptimizer>(pace);
-        const float unit = kOptimizer == Optimizer::kAdagrad ? l2_divisor(rows) : 1;
-        rates.set(plain * twin(unit, unit));
-        bias_rate = slow_of(plain);
+// The fast form, for one side of a batch. With Adagrad and L2 alone, a new row is keep * row + take *
+// partner. So its squared norm, and its gradient's, follow from the two rows' norms and their dot product,
+// with no sum over the factors.
+struct MixingSide {
+    explicit MixingSide(const Rows& rows) : l2(twin(rows.l2, rows.l2)) {}
+
+    DPMF_INLINE void begin(const Pace& pace) {
+        histories.read(places);
+        rate = histories.rates<Optimizer::kAdagrad>(pace);
+        keep.set(twin(1, 1) - (rate * l2));
     }
-
-    DPMF_INLINE void end(const Pace& pace, const Rows& rows, const Places& places) {
-        if constexpr (kOptimizer == Optimizer::kAdagrad) {
-            const float unit = l2_divisor(rows) * l2_divisor(rows);
-            histories_.accumulate(pace, squares.split(squares.whole()) * twin(unit, unit));
-        } else if constexpr (kOptimizer == Optimizer::kAdam) {
-            histories_.decay();
-        }
-        if (kOptimizer != Optimizer::kAdadelta) histories_.write(places);
-    }
-
-    TwinLanes rates;
-    TwinSums squares;
-    Pack bias_rate{};
-
-private:
-    Histories histories_;
-};
-
-// The fast form. With Adagrad and L2 alone, a new row is keep * row + take * partner. So its squared norm,
-// and its gradient's, follow from the two rows' norms and their dot product, with no sum over the factors.
-struct Mixture {
-    explicit Mixture(const Rows& rows) : l2(twin(rows.l2, rows.l2)) {}
 
     // `partner` is its squared norm before the update. Rounding can leave a tiny square negative.
-    DPMF_INLINE void plan(const Pace& pace, Histories& histories, Twin partner, Twin product, Twin slope) {
-        const Twin rate = histories.rates<Optimizer::kAdagrad>(pace);
-        keep.set(twin(1, 1) - (rate * l2));
+    DPMF_INLINE void plan(const Pace& pace, Twin partner, Twin product, Twin slope) {
         take.set(rate * slope);
-
         const Twin along_row = (slope * product) - (l2 * histories.norms);  // -gradient . row
         const Twin along_partner = (slope * partner) - (l2 * product);
         const Twin squares = absolute((slope * along_partner) - (l2 * along_row));
-        histories.norms = absolute(histories.norms + (rate * (along_row + along_row + (rate * squares))));
-        histories.accumulate(pace, squares);
+        Histories next = histories;
+        next.norms = absolute(next.norms + (rate * (along_row + along_row + (rate * squares))));
+        next.accumulate(pace, squares);
+        next.write(places);
     }
 
     Twin l2;
+    Twin rate{};
+    Histories histories;
     TwinLanes keep;
     TwinLanes take;
+    Places places;
 };
 
 }  // namespace

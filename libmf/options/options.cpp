@@ -93,7 +93,7 @@ const std::vector<OptionSpec>& option_table() {
         {"factors", "-k", "N", "8", "latent factors", number(&Options::factors, 1, kMaxFactors)},
         {"epochs", "-t", "N", "20", "epochs", number(&Options::epochs, 1, kMaxInt)},
         {"learning_rate", "-r", "X", "auto",
-         "learning rate; auto is 0.1 for Adagrad, 0.05 for SGD, 3 for AdaDelta\nand 0.02 for Adam",
+         "learning rate; auto is 0.1 for Adagrad, 0.04 for SGD, 2 for AdaDelta\nand 0.01 for Adam",
          number(&Options::learning_rate, 1e-18F, kHuge)},
         {"l1", "-l1", "A[,B]", "0", "L1 regularisation of P and Q; one value sets both",
          per_side(&Options::l1)},
@@ -168,11 +168,11 @@ float Options::step_size() const {
     if (learning_rate) return *learning_rate;
     switch (optimizer) {
         case Optimizer::kSgd:
-            return 0.05F;
+            return 0.04F;
         case Optimizer::kAdadelta:
-            return 3.0F;
+            return 2.0F;
         case Optimizer::kAdam:
-            return 0.02F;
+            return 0.01F;
         default:
             return 0.1F;
     }

@@ -3,6 +3,10 @@
 #include <fstream>
 #include <iostream>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include "fork/cross_validation.hpp"
 #include "io/model_file.hpp"
 #include "io/rating_format.hpp"
@@ -91,4 +95,10 @@ void run(Arguments arguments) {
 }  // namespace
 }  // namespace dpmf
 
-int main(int argc, char** argv) { return dpmf::run_program("mf-train", argc, argv, dpmf::run); }
+int main(int argc, char** argv) {
+#ifdef __GLIBC__
+    // Each phase's scratch space then goes back to the system, and does not add to the model's peak.
+    mallopt(M_MMAP_THRESHOLD, 64 << 10);
+#endif
+    return dpmf::run_program("mf-train", argc, argv, dpmf::run);
+}

@@ -10,15 +10,14 @@
 namespace dpmf {
 namespace {
 
-double knob(const char* n, double d) {
-    const char* v = getenv(n);
-    return v ? atof(v) : d;
-}
+// These are constants, not the machine's own sizes, because the grid decides the model's bits.
+constexpr int64_t kCacheBytes = 512 << 10;
+constexpr int64_t kFewestRatings = 2048;  // a smaller block would not repay handing it out
+
 // A power of two: at least what -n allows, and enough for a bin's rows to fit in the cache.
 Bins make_bins(int32_t rows, int64_t most_for_cache, const Options& options) {
     // A group needs distinct rows, so a narrower bin would leave the kernel's lanes empty.
     constexpr int kFewestRows = 2 * kMaxGroup;
-    const int64_t kCacheBytes = knob("CACHE", 2048) * 1024;
     const int64_t bytes = int64_t{rows} * options.factors * static_cast<int64_t>(sizeof(float));
     const int64_t wanted = std::max<int64_t>(options.bins, std::min(most_for_cache, 2 * bytes / kCacheBytes));
     const int64_t count = std::clamp<int64_t>(rows / kFewestRows, 1, std::min<int64_t>(wanted, kMaxBins));
@@ -29,9 +28,6 @@ bool users_make_stripes(int32_t users, int32_t items, const Options& options) {
     if (options.is_bpr()) return options.loss == Loss::kRowBpr;
     return users >= items;  // the larger side then passes through the cache once an epoch
 }
-
-// A smaller block would not repay handing it out.
-const int64_t kFewestRatings = knob("BLOCK", 2048);
 
 }  // namespace
 

@@ -5,13 +5,7 @@
 namespace dpmf {
 namespace {
 
-double knob(const char* n, double d) {
-    const char* v = getenv(n);
-    return v ? atof(v) : d;
-}
-const float kMomentum = knob("MOM", 0.7);
-const float kRidge = knob("RIDGE", 1);
-const float kGain = knob("GAIN", 1);
+constexpr float kMomentum = 0.7F;
 
 Matrix& add_companion(Side& users, size_t rows) {
     users.companions.reserve(3);  // the references must stay valid
@@ -37,8 +31,7 @@ ImplicitFeedback::ImplicitFeedback(const Workspace& workspace)
     const Parameters& parameters = work_.parameters;
     Schedule(work_.grid, work_.options.seed, 0).run(work_.pool, false, [&](Job job, int worker) {
         for (const Rating& rating : work_.blocks.get(job.block, worker)) {
-            curvatures_[rating.item & kMaxId] +=
-                static_cast<float>(parameters.users.counts[rating.user]) + kRidge;
+            curvatures_[rating.item & kMaxId] += static_cast<float>(parameters.users.counts[rating.user]) + 1;
         }
     });
 }
@@ -58,8 +51,8 @@ void ImplicitFeedback::update(const Schedule& schedule) {
     add_rows(schedule, velocities_, true);
     for_each_row(vectors_, work_.pool, [&](size_t item, float* y) {
         float* velocity = velocities_.row(item);
-        const auto count = static_cast<float>(items.counts[item]) * kRidge;
-        const float step = kGain / curvatures_[item];
+        const auto count = static_cast<float>(items.counts[item]);
+        const float step = 1 / curvatures_[item];
         for (int d = 0; d < stride; ++d) {
             const float descent = velocity[d] - (count * y[d]);
             y[d] += step * descent;

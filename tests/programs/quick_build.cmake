@@ -6,8 +6,5 @@ function(build_quickly)
   foreach(target core basics command_line mf-train mf-predict)
     target_compile_options(${target} PRIVATE -O0)
   endforeach()
-  target_precompile_headers(core PRIVATE <algorithm> <cmath> <condition_variable> <filesystem> <functional>
-                            <iomanip> <iostream> <memory> <optional> <span> <thread> <vector>)
-  set_source_files_properties(${kernels} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 endfunction()
 cmake_language(DEFER CALL build_quickly)

@@ -62,7 +62,7 @@ def test_regularisation_takes_one_value_or_one_a_side(small, flag):
 
 
 def test_l1_makes_exact_zeros(real):
-    assert (Model.parse(trained("-t 5 -l1 0.3", real.train)).p == 0).mean() > 0.1
+    assert (Model.parse(trained("-t 5 -l1 0.6", real.train)).p == 0).mean() > 0.5
 
 
 @pytest.mark.parametrize("flags", ["-f 0", "-f 5", "-f 10", "-f 12", "--init normal"])
