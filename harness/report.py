@@ -70,7 +70,7 @@ def _datasets(study: Study, missing: Sequence[str]) -> str:
     for entry in (CATALOGUE[name] for name in missing):
         addresses = ", ".join(f"<{file.urls[0]}>" for file in entry.files)
         rows.append((entry.title, "**not available, left out**", "", "", f"get {addresses}"))
-    table = _markdown(("Set", "Extent", "Seeds", "Checksum", "Source"), rows)
+    table = markdown_table(("Set", "Extent", "Seeds", "Checksum", "Source"), rows)
     has_samples = any(dataset.share < 1 for dataset in study.datasets)
     return f"## Data sets\n\n{table}" + (f"\n{_SAMPLES}" if has_samples else "")
 
@@ -96,7 +96,7 @@ def _claims(experiments: Mapping[str, Experiment], tables: Mapping[str, pd.DataF
             rows.append((statement, claim.paper, "<br>".join(ours), claim.rule, verdict(findings.values())))
     tally = Counter("holds on some sets" if row[-1].startswith("holds on") else row[-1] for row in rows)
     summary = "; ".join(f"{outcome}: {count}" for outcome, count in tally.most_common())
-    table = _markdown(
+    table = markdown_table(
         ("Claim", "Paper", "Ours", "Rule", "Verdict"), [(*row[:-1], f"**{row[-1]}**") for row in rows]
     )
     return (
@@ -127,10 +127,10 @@ def _beside_paper(table: pd.DataFrame) -> str:
         (row["label"], *(cell(row[name], row[f"paper_{name}"]) for name in names))
         for row in table.to_dict("records")
     )
-    return _markdown(("Ours (the paper's)", *(name.capitalize() for name in names)), rows)
+    return markdown_table(("Ours (the paper's)", *(name.capitalize() for name in names)), rows)
 
 
-def _markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = (header, ["---"] * len(header), *rows)
     return "".join(
         "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |\n" for line in lines
