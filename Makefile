@@ -22,6 +22,9 @@ build: extra-harness
 figures: build
 	$(python) harness/run_all.py $(ARGS)
 
+bench: build extra-bench
+	$(python) -m scripts.bench $(ARGS)
+
 test: build extra-test
 	$(python) -m pytest -n $(JOBS) $(ARGS)
 
@@ -30,7 +33,7 @@ lint: build extra-lint
 	$(python) -m ruff format --check .
 	$(python) -m mypy
 	@"$(VENV)/bin/clang-format" --dry-run --Werror $(CXX_FILES)
-	find libmf -name '*.cpp' | xargs -P $(JOBS) -n 1 clang-tidy --quiet -p build/release
+	$(python) -m scripts.tidy build/release
 
 format: extra-lint
 	$(python) -m ruff format .

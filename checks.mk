@@ -1,5 +1,5 @@
-# The checks that need builds of their own. Each build has a folder under build/.
-.PHONY: sanitize sanitize-memory sanitize-threads fuzz
+# The checks that need builds of their own.
+.PHONY: check-install sanitize sanitize-memory sanitize-threads fuzz
 
 FUZZ_SECONDS ?= 60
 FUZZ_CXX ?= clang++
@@ -11,6 +11,9 @@ fixed_addresses = $(shell setarch -R true 2> /dev/null && echo setarch -R)
 
 # $(call sanitized_pytest,folder under build/,sanitizers)
 sanitized_pytest = DPMF_PROGRAMS=build/$(1) DPMF_SANITIZE=$(2) $(fixed_addresses) $(python) -m pytest -q -n $(JOBS)
+
+check-install: extra-package
+	$(python) -m scripts.check_install $(ARGS)
 
 sanitize: sanitize-memory sanitize-threads
 

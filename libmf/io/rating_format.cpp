@@ -108,7 +108,7 @@ void refuse_carriage_return(std::string_view line) {
 // Blanks merge, which hides an empty cell between tabs. Padding would put as many in each gap.
 bool hides_empty_cell(const Fields& fields) {
     const auto tabs_after = [&](size_t column) {
-        return std::count(fields.text.at(column).data(), fields.text.at(column + 1).data(), '\t');
+        return std::count(&fields.text.at(column).front(), &fields.text.at(column + 1).front(), '\t');
     };
     return tabs_after(0) != tabs_after(1) && std::max(tabs_after(0), tabs_after(1)) > 1;
 }

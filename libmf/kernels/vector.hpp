@@ -20,9 +20,8 @@ namespace {
 
 template <class Element, int kCount>
 struct VectorOf {
-    // An alias declaration would lose the attribute.
-    typedef Element type
-        __attribute__((vector_size(kCount * sizeof(Element))));  // NOLINT(modernize-use-using)
+    // NOLINTNEXTLINE(modernize-use-using): an alias declaration would lose the attribute
+    typedef Element type __attribute__((vector_size(kCount * sizeof(Element))));
 };
 template <class Element>
 struct VectorOf<Element, 1> {
@@ -49,7 +48,7 @@ using Pack = Vector<float, kPackLanes>;  // one value for each rating of a batch
 using Quad = Vector<float, 4>;
 
 template <class V>
-inline constexpr int kLanesOf = sizeof(V) / sizeof(float);
+inline constexpr int kLanesOf = sizeof(V) / sizeof(float);  // NOLINT(bugprone-sizeof-expression)
 template <class V>
 using BitsOf = Vector<int32_t, kLanesOf<V>>;
 

@@ -13,7 +13,7 @@ TOO_CLOSE = 2e-6  # to a threshold or a kink, for float32 and float64 to be sure
 
 
 def check(options, shape=None, epochs=3, threads=1, misread=None):
-    """Asserts that the two agree, and returns a native fit. `misread` changes the reference's settings alone."""
+    """Asserts that the two agree, and returns a native fit. `misread` misleads the reference alone."""
     options = {"l2": (0.08, 0.15), "learning_rate": RATES[options.get("optimizer", "adagrad")], **options}
     settings = Settings(**{**options, **(misread or {})})
     options |= {"epochs": epochs, "threads": threads}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 from synthetic import FROZEN, LEVELS, MODELS, bits_of, ratings_for, start_for, train_watching
 

@@ -27,7 +27,9 @@ def large(tmp_path_factory):
 
 
 @needs_plain_build
-@pytest.mark.parametrize("flags", ["-k 16 -t 2 --prune-rate 0.2", "-k 32 -t 15 --prune-adaptive"])
+@pytest.mark.parametrize(
+    "flags", ["-k 16 -t 2 --prune-rate 0.2", "-k 24 -t 15 --prune-adaptive --prune-tolerance 0.5"]
+)
 def test_a_file_several_times_the_memory_cap_gives_the_same_pruned_model(large, flags):
     capped = {resource.RLIMIT_DATA: CAP}
     assert large.stat().st_size > 4 * CAP

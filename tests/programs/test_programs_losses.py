@@ -75,7 +75,9 @@ def test_pruning_works_with_a_pointwise_loss(sets, loss, rule):
     if (loss, rule) == (2, "--prune-adaptive"):
         assert "a rotation makes factors negative" in refusal(f"mf-train {flags} {rule}", sets[kind].train)
         return
-    columns = table(run(f"mf-train -k 48 -t 12 {flags} {rule}", sets[kind].train))
+    # The adaptive rule leaves data with fewer ratings a row alone.
+    Path("all").write_text(sets[kind].train.read_text() + sets[kind].test.read_text())
+    columns = table(run(f"mf-train -k 48 -t 12 {flags} {rule} all"))
     assert columns["factors"][0] == 48
     assert columns["factors"][-1] < 48
     assert columns["obj"][-1] < columns["obj"][0]

@@ -1,0 +1,79 @@
+"""Installs dpmf into a new environment and uses it there, away from the checkout."""
+
+import argparse
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+FORMS = ("sdist", "wheel", "folder", "git")
+INSPECT = """
+import importlib.metadata, pathlib, sys
+import dpmf
+assert pathlib.Path(dpmf.__file__).is_relative_to(sys.prefix), dpmf.__file__
+shipped = {file.name for file in importlib.metadata.files("dpmf")}
+assert shipped >= {"LICENSE", "LICENSE.libmf", "py.typed", "mf.h", "dpmf.h"}, shipped
+"""
+
+
+def run(folder: Path, *words: object) -> str:
+    command = [str(word) for word in words]
+    hidden = ("PYTHONPATH", "DPMF_LIBRARY")
+    environment = {name: value for name, value in os.environ.items() if name not in hidden}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{shlex.join(command)} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def package(form: str, folder: Path) -> str:
+    """What to give the installer. The git form has the last commit, and the others the working tree."""
+    if form == "folder":
+        return str(ROOT)
+    if form == "git":
+        return f"git+{ROOT.as_uri()}"
+    run(folder, sys.executable, "-m", "build", f"--{form}", "--outdir", "dist", ROOT)
+    return str(next((folder / "dist").iterdir()))
+
+
+def install(installer: str, requirement: str, folder: Path) -> Path:
+    """Returns the new environment's folder of programs."""
+    run(folder, sys.executable, "-m", "venv", "--without-pip", "env")
+    python = folder / "env" / "bin" / "python"
+    if installer == "uv":
+        run(folder, sys.executable, "-m", "uv", "pip", "install", "--python", python, requirement)
+    else:
+        run(folder, sys.executable, "-m", "pip", "--python", python, "install", "--no-compile", requirement)
+    return python.parent
+
+
+def use(programs: Path, folder: Path) -> None:
+    pairs = [(user, item) for user in range(40) for item in range(20) if (user + item) % 3]
+    (folder / "ratings.txt").write_text("".join(f"{u} {i} {1 + u % 2 + i % 4}\n" for u, i in pairs))
+    run(folder, programs / "python", "-c", INSPECT)
+    run(folder, programs / "mf-train", "-l2", "0.01", "-t", "50", "ratings.txt", "model.txt")
+    score = run(folder, programs / "mf-predict", "ratings.txt", "model.txt")
+    if not float(score.rpartition("=")[2]) < 0.3:
+        sys.exit(f"the installed mf-train learned nothing: {score}")
+    run(folder, programs / "dpmf", "train", "ratings.txt", "-o", "model.npz")
+    top = run(folder, programs / "dpmf", "recommend", "model.npz", "--user", "0", "-n", "2")
+    if {line.split(",")[1] for line in top.splitlines()[1:]} != {"3", "15"}:
+        sys.exit(f"the installed dpmf should recommend items 3 and 15:\n{top}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--form", choices=FORMS, default="sdist")
+    parser.add_argument("--installer", choices=["pip", "uv"], default="pip")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        use(install(arguments.installer, package(arguments.form, folder), folder), folder)
+    print(f"The {arguments.form} form installs with {arguments.installer}, and works.")
+
+
+if __name__ == "__main__":
+    main()
