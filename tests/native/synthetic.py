@@ -8,7 +8,7 @@ from dpmf._native import FactorModel, simd_levels, train
 
 SANITIZED = bool(os.environ.get("DPMF_SANITIZE"))  # unoptimised and instrumented, so far slower
 LEVELS = simd_levels()
-WIDTHS = [1, 7, 8, 9, 16, 17, 50, 130]  # around the edges of every vector size
+WIDTHS = [1, 17, 130] if SANITIZED else [1, 7, 8, 9, 16, 17, 50, 130]  # around the edges of every vector size
 POINTWISE_LOSSES = [0, 1, 2, 5, 6, 7]
 MODELS = ["funk", "bias", "svdpp"]
 OPTIMIZERS = ["adagrad", "sgd", "adadelta", "adam"]
