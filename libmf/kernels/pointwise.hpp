@@ -144,8 +144,8 @@ private:
             const auto mixer = [&](auto part, auto masked) DPMF_INLINE_LAMBDA {
                 return [=, keep_p = part(users_.keep), take_p = part(users_.take), keep_q = part(items_.keep),
                         take_q = part(items_.take)](ptrdiff_t d) DPMF_INLINE_LAMBDA {
-                    const Vec old_p = load(p + d);
-                    const Vec old_q = load(q + d);
+                    const Vec old_p = load_once(p + d);
+                    const Vec old_q = load_once(q + d);
                     const Vec new_p = (keep_p * old_p) + (take_p * old_q);
                     const Vec new_q = (keep_q * old_q) + (take_q * old_p);
                     store(p + d, masked.kSet ? live.choose(d, new_p, old_p) : new_p);

@@ -74,7 +74,7 @@ public:
           tail_rate_(side.rates.tail(lane)),
           lowest_(splat(non_negative ? 0 : -__builtin_inff())) {}
 
-    [[nodiscard]] DPMF_INLINE Vec at(ptrdiff_t d) const { return load(factors_ + d); }
+    [[nodiscard]] DPMF_INLINE Vec at(ptrdiff_t d) const { return load_once(factors_ + d); }
 
     // Moves the factors `old`, at d, given the `partner` factors there. If kMasked, only the live lanes
     // change.

@@ -59,6 +59,16 @@ DPMF_INLINE V load(const void* source) {
     return vector;
 }
 
+// For a vector that is used twice. Left to itself, the compiler reads it from memory both times, which shows
+// on AVX2 processors with narrow loads.
+DPMF_INLINE Vec load_once(const float* source) {
+    Vec vector = load(source);
+#if DPMF_LANES == 8
+    asm("" : "+x"(vector));
+#endif
+    return vector;
+}
+
 // Unlike memcpy, this store tells the compiler that it changes floats only.
 template <class V>
 DPMF_INLINE void store(float* target, V vector) {
