@@ -113,10 +113,18 @@ void cross_validate(Files files) {
 // Floats from all over their range, with denormals and -0.
 void exact_floats(Files) {
     std::vector<float> values = {-0.0F, 1e-45F, 3.4028235e38F, -1.17549435e-38F};
+    for (int exponent = -20; exponent < 8; ++exponent) {
+        const float power = std::ldexp(1.0F, exponent);
+        values.insert(values.end(), {std::nextafter(power, 0.0F), power, -std::nextafter(power, 1e9F)});
+    }
     for (unsigned bits = 1; values.size() < 20000; bits = bits * 1664525 + 1013904223) {
         float value = 0;
         std::memcpy(&value, &bits, sizeof value);
-        if (std::isfinite(value)) values.push_back(value);
+        if (!std::isfinite(value)) continue;
+        // Half get a factor's usual size, which has a printer of its own.
+        int unused = 0;
+        if (values.size() % 2 == 0) value = std::ldexp(std::frexp(value, &unused), 4 - int(bits % 19));
+        values.push_back(value);
     }
     const mf_model written = {P_L2_MFR, 1000, 1000, 10, 0.1F, &values[0], &values[10000]};
     CHECK(mf_save_model(&written, "saved") == 0);
