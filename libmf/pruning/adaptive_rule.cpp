@@ -8,7 +8,7 @@ namespace dpmf {
 namespace {
 
 constexpr int kGranule = 8;  // lengths are multiples of it
-constexpr int kSpareFactors = 8;
+constexpr int kSpareFactors = kGranule;
 
 // At the first cut the weak factors have not emerged, so energy cannot tell them from dead ones. It keeps as
 // many as the data could determine: completing a matrix takes about this many ratings for each parameter.
@@ -18,21 +18,30 @@ constexpr int kFewestAtFirst = 32;
 // With fewer, a rotation costs more than it saves, and a row's tail is its memory of its own few ratings.
 constexpr double kFewestRatingsPerRow = 16;
 
+// Of one granule, summed in pairs so that it compiles to vector code.
+float weighted_squares(const float* weights, const float* factors) {
+    const auto term = [&](int d) { return weights[d] * factors[d] * factors[d]; };
+    const auto pair = [&](int d) { return term(d) + term(d + (kGranule / 2)); };
+    return (pair(0) + pair(2)) + (pair(1) + pair(3));
+}
+
 // A row's tail adds the sum of weights[d] * x[d]^2 to the mean squared error of its predictions.
 void cut_rows(Factors& side, const std::vector<float>& weights, float tolerance, int shortest,
               ThreadPool& pool) {
     const auto width = static_cast<int>(weights.size());
+    shortest = round_up(shortest, kGranule);
+    std::vector<float> padded = weights;
+    padded.resize(round_up(width, kGranule));
     side.lengths.resize(side.values.rows());
     pool.for_ranges(side.values.rows(), kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
             float* factors = side.values.row(row);
-            int needed = width;
-            for (float tail = 0; needed > 0 && needed + kSpareFactors > shortest; --needed) {
-                tail += weights[needed - 1] * factors[needed - 1] * factors[needed - 1];
+            int needed = round_up(width, kGranule);
+            for (float tail = 0; needed > 0 && needed + kSpareFactors > shortest; needed -= kGranule) {
+                tail += weighted_squares(&padded[needed - kGranule], factors + needed - kGranule);
                 if (tail >= tolerance) break;
             }
-            const int length =
-                std::min(width, round_up(std::max(needed + kSpareFactors, shortest), kGranule));
+            const int length = std::min(width, std::max(needed + kSpareFactors, shortest));
             std::fill(factors + length, factors + width, 0.0F);
             side.lengths[row] = static_cast<uint16_t>(length);
         }
