@@ -8,7 +8,7 @@
 namespace dpmf {
 namespace {
 
-template <bool kExtras>
+template <Extras kExtras>
 class BprKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count) {
@@ -30,7 +30,7 @@ private:
 
     DPMF_INLINE void train_batch(const Rating* ratings, const int32_t* negatives, int count) {
         locate(ratings, negatives);
-        with_width<kExtras ? 0 : 64>(step_.width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
+        with_width<kExtras == Extras::kNone ? 64 : 0>(step_.width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
             take_margins<kWidth>();
             plan(count);
             step_.slow_only ? update<kHead>(count, kSlowFactors) : update<kWidth>(count, step_.width);
@@ -124,8 +124,8 @@ private:
 };
 
 inline Totals train_bpr(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count) {
-    return step.has_extras ? BprKernel<true>::run(step, ratings, negatives, count)
-                           : BprKernel<false>::run(step, ratings, negatives, count);
+    return step.extras == Extras::kNone ? BprKernel<Extras::kNone>::run(step, ratings, negatives, count)
+                                        : BprKernel<Extras::kAny>::run(step, ratings, negatives, count);
 }
 
 }  // namespace

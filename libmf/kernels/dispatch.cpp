@@ -19,7 +19,8 @@ int active_length(const float* row, int length, float threshold) {
 }
 
 bool tracks_norms(const Step& step) {
-    return step.users.first_moments == nullptr && step.pruning == Pruning::kNone && !step.has_extras;
+    return step.users.first_moments == nullptr && step.pruning == Pruning::kNone &&
+           step.extras == Extras::kNone;
 }
 
 const std::vector<const Kernels*>& usable_kernels() {

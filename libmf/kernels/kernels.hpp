@@ -26,6 +26,9 @@ enum class Optimizer : uint8_t { kAdagrad, kSgd, kAdadelta, kAdam };
 // Under either rule a pair uses the shorter of its two rows. Under the paper's, an update can shorten a row.
 enum class Pruning : uint8_t { kNone, kFixedLengths, kThresholds };
 
+// What an update does beside L2, which the usual case should not pay for. kAny covers L1 and SVD++.
+enum class Extras : uint8_t { kNone, kNonNegative, kAny };
+
 // Twin learners give factors 0 to 7 an accumulator of their own.
 inline constexpr int kSlowFactors = 8;
 
@@ -70,6 +73,7 @@ struct Step {
     Loss loss;
     Optimizer optimizer;
     Pruning pruning;
+    Extras extras;
     float learning_rate;
     float offset;      // the global mean of a model with biases
     float slow_share;  // an accumulator grows by its share of the squared gradient norm
@@ -78,7 +82,6 @@ struct Step {
     bool twin_learners;
     bool slow_only;
     bool non_negative;
-    bool has_extras;  // L1, --nmf or SVD++, which the usual case should not pay for
 };
 
 struct Totals {

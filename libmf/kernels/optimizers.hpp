@@ -37,7 +37,9 @@ struct Histories {
     template <Optimizer kOptimizer>
     [[nodiscard]] DPMF_INLINE Twin rates(const Pace& pace) const {
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
-            return pace.rate / square_root(totals);
+            if (pace.twin_learners) return pace.rate / square_root(totals);
+            const Pack rate = slow_of(pace.rate) / square_root(slow_of(totals));  // the two totals are equal
+            return twin(rate, rate);
         } else if constexpr (kOptimizer == Optimizer::kAdam) {
             const Twin rest = twin(1, 1) - (totals * twin(kAdamFirstDecay, kAdamSecondDecay));
             const Pack correction = square_root(fast_of(rest)) / slow_of(rest);

@@ -12,7 +12,7 @@
 namespace dpmf {
 namespace {
 
-template <Optimizer kOptimizer, Pruning kPruning, bool kExtras>
+template <Optimizer kOptimizer, Pruning kPruning, Extras kExtras>
 class PointwiseKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, size_t count) {
@@ -27,15 +27,16 @@ public:
 private:
     static constexpr bool kPruned = kPruning != Pruning::kNone;
     static constexpr bool kThresholds = kPruning == Pruning::kThresholds;
-    static constexpr bool kMixes = kOptimizer == Optimizer::kAdagrad && !kExtras && !kThresholds;
+    static constexpr bool kPlain = kExtras == Extras::kNone;
+    static constexpr bool kMixes = kOptimizer == Optimizer::kAdagrad && kPlain && !kThresholds;
     // Up to this width there is straight code. The paper's rule leaves few rows longer than two vectors.
-    static constexpr int kWidest = kMixes ? 128 : (kThresholds && !kExtras ? 2 * kHead : 0);
+    static constexpr int kWidest =
+        kExtras == Extras::kAny ? 0 : (kThresholds ? 2 * kHead : (kPlain ? 128 : 64));
 
     explicit PointwiseKernel(const Step& step) : step_(step) {}
 
     DPMF_INLINE void train_batch(const Rating* ratings, int count) {
         const int width = measure(ratings, count);
-        if constexpr (!kMixes) start_rates(ratings);
         with_width<kWidest>(width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
             take_products<kWidth>(ratings, width);
             plan(ratings, count);
@@ -62,26 +63,14 @@ private:
         return width;
     }
 
-    DPMF_INLINE void locate(ptrdiff_t lane, const Rating& rating, const Rows& users, const Rows& items) {
-        users_.places.set(lane, users, rating.user);
-        items_.places.set(lane, items, rating.item & kMaxId);
-    }
-
-    // The rates' roots and divisions then run behind the dot products. The fast form is faster without this.
-    DPMF_PASS void start_rates(const Rating* ratings) {
-#pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) locate(lane, ratings[lane], step_.users, step_.items);
-        users_.begin(pace_);
-        items_.begin(pace_);
-    }
-
     // Algorithm 2. Past a fixed length a row is zero, and needs no mask.
     template <int kWidth>
     DPMF_PASS void take_products(const Rating* ratings, int width) {
         const Rows users = step_.users;
         const Rows items = step_.items;
         for (ptrdiff_t lane = 0; lane < kBatch; ++lane) {
-            if constexpr (kMixes) locate(lane, ratings[lane], users, items);
+            users_.places.set(lane, users, ratings[lane].user);
+            items_.places.set(lane, items, ratings[lane].item & kMaxId);
             const float* p = users_.places.factors[lane];
             const float* q = items_.places.factors[lane];
             const Live live(kThresholds ? lengths_[lane] : 0);
@@ -108,9 +97,9 @@ private:
         const Pack values = collect([&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].value; });
         const Outcome outcome = evaluate(step_.loss, values, score);
 
+        users_.begin(pace_);
+        items_.begin(pace_);
         if constexpr (kMixes) {
-            users_.begin(pace_);
-            items_.begin(pace_);
             const Twin products = products_.split(product, true);
             const Twin slope = twin(outcome.slope, outcome.slope);
             users_.plan(pace_, items_.histories.norms, products, slope);
@@ -213,7 +202,7 @@ private:
     int lengths_[kBatch] = {};
 };
 
-template <Optimizer kOptimizer, bool kExtras>
+template <Optimizer kOptimizer, Extras kExtras>
 Totals train_variant(const Step& step, const Rating* ratings, size_t count) {
     switch (step.pruning) {
         case Pruning::kFixedLengths:
@@ -228,11 +217,15 @@ Totals train_variant(const Step& step, const Rating* ratings, size_t count) {
 // Beside their roots and divisions, the extras cost AdaDelta and Adam little.
 inline Totals train_pointwise(const Step& step, const Rating* ratings, size_t count) {
     if (step.optimizer == Optimizer::kAdadelta)
-        return train_variant<Optimizer::kAdadelta, true>(step, ratings, count);
+        return train_variant<Optimizer::kAdadelta, Extras::kAny>(step, ratings, count);
     if (step.optimizer == Optimizer::kAdam)
-        return train_variant<Optimizer::kAdam, true>(step, ratings, count);
-    if (step.has_extras) return train_variant<Optimizer::kAdagrad, true>(step, ratings, count);
-    return train_variant<Optimizer::kAdagrad, false>(step, ratings, count);
+        return train_variant<Optimizer::kAdam, Extras::kAny>(step, ratings, count);
+    if (step.extras == Extras::kNone)
+        return train_variant<Optimizer::kAdagrad, Extras::kNone>(step, ratings, count);
+    if (step.extras == Extras::kNonNegative && step.pruning == Pruning::kNone)
+        return PointwiseKernel<Optimizer::kAdagrad, Pruning::kNone, Extras::kNonNegative>::run(step, ratings,
+                                                                                               count);
+    return train_variant<Optimizer::kAdagrad, Extras::kAny>(step, ratings, count);
 }
 
 }  // namespace

@@ -63,7 +63,7 @@ struct MovingSide {
 };
 
 // One row of such a side, while it moves.
-template <Optimizer kOptimizer, bool kExtras>
+template <Optimizer kOptimizer, Extras kExtras>
 class MovingRow {
 public:
     DPMF_INLINE MovingRow(const Rows& rows, bool non_negative, const MovingSide<kOptimizer>& side, int lane)
@@ -86,14 +86,15 @@ public:
         const Vec rate = kInHead ? head_rate_ : tail_rate_;
         const ptrdiff_t offset = factors_ + d - rows_.factors;
         Vec direction = (pull_ * partner) - old;
-        if (kExtras && rows_.centres != nullptr) direction += load(rows_.centres + offset);
+        if (kExtras == Extras::kAny && rows_.centres != nullptr) direction += load(rows_.centres + offset);
 
         Vec moved;
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
             direction = masked(direction, Vec{});
             squares_.add(kInHead, d, direction * direction);
             moved = old + (rate * direction);
-            if (kExtras) moved = masked(constrain(moved, rate * l1_over_l2_, lowest_), old);
+            if (kExtras == Extras::kNonNegative) moved = masked(greater(Vec{}, moved), old);
+            if (kExtras == Extras::kAny) moved = masked(constrain(moved, rate * l1_over_l2_, lowest_), old);
         } else {
             Vec first = load(rows_.first_moments + offset);
             Vec second = load(rows_.second_moments + offset);

@@ -30,6 +30,11 @@ Rows kernel_view(Side& side) {
             .threshold = side.threshold};
 }
 
+Extras extras_of(const Options& options) {
+    if (options.has_l1() || options.model == ModelKind::kSvdpp) return Extras::kAny;
+    return options.nmf ? Extras::kNonNegative : Extras::kNone;
+}
+
 class SgdSolver : public Solver {
 public:
     SgdSolver(const Workspace& workspace, std::optional<Thresholds>& thresholds)
@@ -122,6 +127,7 @@ private:
                 .loss = options.loss,
                 .optimizer = options.optimizer,
                 .pruning = pruning,
+                .extras = extras_of(options),
                 .learning_rate = options.step_size(),
                 .offset = parameters.offset,
                 .slow_share = growth / static_cast<float>(options.twin_learners ? kSlowFactors : factors),
@@ -129,8 +135,7 @@ private:
                 .bias_share = growth,
                 .twin_learners = options.twin_learners,
                 .slow_only = slow_only,
-                .non_negative = options.nmf,
-                .has_extras = options.nmf || options.has_l1() || implicit_.has_value()};
+                .non_negative = options.nmf};
     }
 
     Workspace work_;
