@@ -12,7 +12,8 @@
 namespace dpmf {
 namespace {
 
-template <Optimizer kOptimizer, Pruning kPruning, Extras kExtras>
+// kSumsNorms picks SummingSide.
+template <Optimizer kOptimizer, Pruning kPruning, Extras kExtras, bool kSumsNorms = false>
 class PointwiseKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, size_t count) {
@@ -28,7 +29,7 @@ private:
     static constexpr bool kPruned = kPruning != Pruning::kNone;
     static constexpr bool kThresholds = kPruning == Pruning::kThresholds;
     static constexpr bool kPlain = kExtras == Extras::kNone;
-    static constexpr bool kMixes = kOptimizer == Optimizer::kAdagrad && kPlain && !kThresholds;
+    static constexpr bool kKeepsNorms = kOptimizer == Optimizer::kAdagrad && kPlain && !kThresholds;
     // Up to this width there is straight code. The paper's rule leaves few rows longer than two vectors.
     static constexpr int kWidest =
         kExtras == Extras::kAny ? 0 : (kThresholds ? 2 * kHead : (kPlain ? 128 : 64));
@@ -74,14 +75,25 @@ private:
             const float* p = users_.places.factors[lane];
             const float* q = items_.places.factors[lane];
             const Live live(kThresholds ? lengths_[lane] : 0);
-            const auto term = [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
-                return (kThresholds ? live.choose(d, load(p + d), Vec{}) : load(p + d)) * load(q + d);
-            };
             RowSum product;
-            for_each_vector<kWidth>(
-                width, [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { product.add(true, d, term(d)); },
-                [&](ptrdiff_t d) DPMF_INLINE_LAMBDA { product.add(false, d, term(d)); });
-            products_.set(lane, kMixes, product);
+            RowSum p_norm;
+            RowSum q_norm;
+            const auto adder = [&](auto in_head) DPMF_INLINE_LAMBDA {
+                return [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
+                    constexpr bool kInHead = decltype(in_head)::kSet;
+                    const Vec live_p = kThresholds ? live.choose(d, load(p + d), Vec{}) : load(p + d);
+                    const Vec live_q = kSumsNorms ? live.choose(d, load(q + d), Vec{}) : load(q + d);
+                    product.add(kInHead, d, live_p * live_q);
+                    p_norm.add(kInHead, d, live_p * live_p);
+                    q_norm.add(kInHead, d, live_q * live_q);
+                };
+            };
+            for_each_vector<kWidth>(width, adder(Flag<true>{}), adder(Flag<false>{}));
+            products_.set(lane, kKeepsNorms, product);
+            if constexpr (kSumsNorms) {
+                users_.norm_terms.set(lane, p_norm.whole);
+                items_.norm_terms.set(lane, q_norm.whole);
+            }
         }
     }
 
@@ -99,7 +111,10 @@ private:
 
         users_.begin(pace_);
         items_.begin(pace_);
-        if constexpr (kMixes) {
+        if constexpr (kSumsNorms) {
+            users_.plan(pace_, items_.norm, product, outcome.slope);
+            items_.plan(pace_, users_.norm, product, outcome.slope);
+        } else if constexpr (kKeepsNorms) {
             const Twin products = products_.split(product, true);
             const Twin slope = twin(outcome.slope, outcome.slope);
             users_.plan(pace_, items_.histories.norms, products, slope);
@@ -117,38 +132,43 @@ private:
 
     template <int kWidth>
     DPMF_INLINE void update(int count, int width) {
-        if constexpr (kMixes) {
-            mix<kWidth>(count, width);
+        if constexpr (kKeepsNorms || kSumsNorms) {
+            if (mix<kWidth>(count, width) && kThresholds) shorten_rows(count, width);
         } else {
             finish(count, width, pruned_update<kWidth>(count, width));
         }
     }
 
+    // Algorithm 3 in a fast form. Returns whether a factor has fallen under its threshold.
     template <int kWidth>
-    DPMF_PASS void mix(int count, int width) const {
+    [[nodiscard]] DPMF_PASS bool mix(int count, int width) const {
+        SmallestFactors smallest;
         for (ptrdiff_t lane = 0; lane < count; ++lane) {
             float* p = users_.places.factors[lane];
             float* q = items_.places.factors[lane];
             const Live live(kPruned ? lengths_[lane] : 0);
             const auto mixer = [&](auto part, auto masked) DPMF_INLINE_LAMBDA {
-                return [=, keep_p = part(users_.keep), take_p = part(users_.take), keep_q = part(items_.keep),
-                        take_q = part(items_.take)](ptrdiff_t d) DPMF_INLINE_LAMBDA {
-                    const Vec old_p = load_once(p + d);
-                    const Vec old_q = load_once(q + d);
-                    const Vec new_p = (keep_p * old_p) + (take_p * old_q);
-                    const Vec new_q = (keep_q * old_q) + (take_q * old_p);
-                    store(p + d, masked.kSet ? live.choose(d, new_p, old_p) : new_p);
-                    store(q + d, masked.kSet ? live.choose(d, new_q, old_q) : new_q);
-                };
+                return [=, &smallest, keep_p = part(users_.keep), take_p = part(users_.take),
+                        keep_q = part(items_.keep), take_q = part(items_.take)](ptrdiff_t d)
+                           DPMF_INLINE_LAMBDA {
+                               const Vec old_p = load_once(p + d);
+                               const Vec old_q = load_once(q + d);
+                               const Vec new_p = (keep_p * old_p) + (take_p * old_q);
+                               const Vec new_q = (keep_q * old_q) + (take_q * old_p);
+                               store(p + d, masked.kSet ? live.choose(d, new_p, old_p) : new_p);
+                               store(q + d, masked.kSet ? live.choose(d, new_q, old_q) : new_q);
+                               if (kThresholds) smallest.add(live, d, new_p, new_q);
+                           };
             };
-            const auto head = [&](const TwinLanes& lanes) DPMF_INLINE_LAMBDA { return lanes.head(lane); };
-            const auto tail = [&](const TwinLanes& lanes) DPMF_INLINE_LAMBDA { return lanes.tail(lane); };
-            constexpr bool kMasksHead = kPruned && kLanes > kSlowFactors;
+            const auto head = [&](const auto& lanes) DPMF_INLINE_LAMBDA { return lanes.head(lane); };
+            const auto tail = [&](const auto& lanes) DPMF_INLINE_LAMBDA { return lanes.tail(lane); };
+            constexpr bool kMasksHead = kThresholds || (kPruned && kLanes > kSlowFactors);
             for_each_vector<kWidth>(width, mixer(head, Flag<kMasksHead>{}), mixer(tail, Flag<kPruned>{}));
         }
+        return kThresholds && smallest.are_insignificant(step_);
     }
 
-    // Algorithm 3. Returns whether a factor has fallen under its threshold.
+    // The same in the general form.
     template <int kWidth>
     DPMF_PASS bool pruned_update(int count, int width) {
         const Step step = step_;
@@ -178,7 +198,11 @@ private:
     DPMF_PASS void finish(int count, int width, bool fell) {
         users_.end(pace_);
         items_.end(pace_);
-        for (int lane = 0; fell && lane < count; ++lane) {
+        if (fell) shorten_rows(count, width);
+    }
+
+    DPMF_PASS void shorten_rows(int count, int width) {
+        for (int lane = 0; lane < count; ++lane) {
             shorten(step_.users, users_.places.row(lane, step_.users), lesser(lengths_[lane], width));
             shorten(step_.items, items_.places.row(lane, step_.items), lesser(lengths_[lane], width));
         }
@@ -189,7 +213,8 @@ private:
         if (active < updated) rows.lengths[row] = static_cast<uint16_t>(active);
     }
 
-    using Side = std::conditional_t<kMixes, MixingSide, MovingSide<kOptimizer>>;
+    using Side = std::conditional_t<kSumsNorms, SummingSide,
+                                    std::conditional_t<kKeepsNorms, MixingSide, MovingSide<kOptimizer>>>;
 
     const Step step_;
     const Pace pace_{step_};
@@ -220,6 +245,9 @@ inline Totals train_pointwise(const Step& step, const Rating* ratings, size_t co
         return train_variant<Optimizer::kAdadelta, Extras::kAny>(step, ratings, count);
     if (step.optimizer == Optimizer::kAdam)
         return train_variant<Optimizer::kAdam, Extras::kAny>(step, ratings, count);
+    if (step.extras == Extras::kNone && step.pruning == Pruning::kThresholds && !step.twin_learners)
+        return PointwiseKernel<Optimizer::kAdagrad, Pruning::kThresholds, Extras::kNone, true>::run(
+            step, ratings, count);
     if (step.extras == Extras::kNone)
         return train_variant<Optimizer::kAdagrad, Extras::kNone>(step, ratings, count);
     if (step.extras == Extras::kNonNegative && step.pruning == Pruning::kNone)

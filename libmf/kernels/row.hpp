@@ -44,7 +44,8 @@ class Live {
 public:
     DPMF_INLINE explicit Live(int length) : length_(length + BitsOf<Vec>{}) {}
 
-    [[nodiscard]] DPMF_INLINE Vec choose(ptrdiff_t d, Vec within, Vec beyond) const {
+    template <class V>
+    [[nodiscard]] DPMF_INLINE V choose(ptrdiff_t d, V within, V beyond) const {
         return length_ > load<BitsOf<Vec>>(kLaneNumbers) + static_cast<int>(d) ? within : beyond;
     }
 

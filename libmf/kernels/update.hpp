@@ -1,4 +1,4 @@
-// Equations 5 and 6, in two forms: one for any optimizer and constraint, and a faster one for the usual case.
+// Equations 5 and 6, in a form for any optimizer and constraint, and in faster ones for the usual cases.
 #pragma once
 
 #include "kernels/optimizers.hpp"
@@ -11,21 +11,26 @@ DPMF_INLINE Vec constrain(Vec factors, Vec shrinkage, Vec lowest) {
     return greater(lowest, factors - lesser(greater(factors, -shrinkage), shrinkage));
 }
 
-// The smallest magnitude that a batch's updates have left on each side.
+// The smallest magnitude that a batch's updates have left on each side. With its sign bit set, a float's bits
+// order as its magnitude does and stay under -1, so one OR both drops the sign and masks a lane.
 class SmallestFactors {
 public:
     DPMF_INLINE void add(const Live& live, ptrdiff_t d, Vec p, Vec q) {
-        p_ = live.choose(d, lesser(absolute(p), p_), p_);
-        q_ = live.choose(d, lesser(absolute(q), q_), q_);
+        const BitsOf<Vec> mask = live.choose(d, BitsOf<Vec>{}, ~BitsOf<Vec>{}) | INT32_MIN;
+        p_ = lesser(bits(p) | mask, p_);
+        q_ = lesser(bits(q) | mask, q_);
     }
 
     [[nodiscard]] DPMF_INLINE bool are_insignificant(const Step& step) const {
-        return any_negative(lesser(p_ - step.users.threshold, q_ - step.items.threshold));
+        return any_negative(
+            lesser(magnitude(p_) - step.users.threshold, magnitude(q_) - step.items.threshold));
     }
 
 private:
-    Vec p_ = splat(__builtin_inff());
-    Vec q_ = p_;
+    DPMF_INLINE static Vec magnitude(BitsOf<Vec> smallest) { return -__builtin_bit_cast(Vec, smallest); }
+
+    BitsOf<Vec> p_ = bits(splat(-__builtin_inff()));
+    BitsOf<Vec> q_ = p_;
 };
 
 // The general form, for one side of a batch. It works with -gradient / l2 = pull * partner - row, which is a
@@ -152,6 +157,44 @@ struct MixingSide {
     Histories histories;
     TwinLanes keep;
     TwinLanes take;
+    Places places;
+};
+
+// The fast form under the paper's rule. Each pair has its own length, so the norms cannot be kept, and are
+// summed beside the dot product. That pays only without twin learners, which would need six sums.
+struct SummingSide {
+    struct RowLanes : Lanes {
+        [[nodiscard]] DPMF_INLINE Vec head(ptrdiff_t lane) const { return (*this)[lane]; }
+        [[nodiscard]] DPMF_INLINE Vec tail(ptrdiff_t lane) const { return (*this)[lane]; }
+    };
+
+    explicit SummingSide(const Rows& rows) : l2(splat<Pack>(rows.l2)) {}
+
+    DPMF_INLINE void begin(const Pace& pace) {
+        total = collect([&](int lane) DPMF_INLINE_LAMBDA { return places.histories[lane]->slow; });
+        const Pack own_rate = slow_of(pace.rate) / square_root(total);
+        rate = twin(own_rate, own_rate);
+        norm = norm_terms.totals();
+        keep.set(1 - (own_rate * l2));
+    }
+
+    DPMF_INLINE void plan(const Pace& pace, Pack partner, Pack product, Pack slope) {
+        take.set(slow_of(rate) * slope);
+        const Pack along_row = (slope * product) - (l2 * norm);
+        const Pack along_partner = (slope * partner) - (l2 * product);
+        const Pack squares = absolute((slope * along_partner) - (l2 * along_row));
+        const Pack next = total + (squares * slow_of(pace.share));
+#pragma GCC unroll 8
+        for (int lane = kBatch - 1; lane >= 0; --lane) places.histories[lane]->slow = next[lane];
+    }
+
+    Twin rate{};
+    Sums norm_terms;
+    Pack l2;
+    Pack total{};
+    Pack norm{};
+    RowLanes keep;
+    RowLanes take;
     Places places;
 };
 
