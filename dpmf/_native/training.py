@@ -81,6 +81,12 @@ class Progress:
         )
         return users, items, values, negatives
 
+    def parallelism(self) -> float:
+        """How many threads the last epoch could keep busy: its ratings over those on its critical path."""
+        threads = ffi.new("double *")
+        check(lib.dpmf_progress_parallelism(self._live_handle(), threads))
+        return float(threads[0])
+
     def _live_handle(self) -> Any:
         if self._handle is None:
             raise RuntimeError("the fit has moved on: use Progress inside the epoch callback only")

@@ -139,6 +139,13 @@ dpmf_status dpmf_progress_trace(dpmf_progress* progress, int32_t* users, int32_t
     });
 }
 
+dpmf_status dpmf_progress_parallelism(dpmf_progress* progress, double* threads) {
+    return status_of([&] {
+        require_pointers(progress, threads);
+        *threads = progress->fit->parallelism();
+    });
+}
+
 dpmf_status dpmf_model_load(const char* path, dpmf_model** model) {
     return status_of([&] {
         require_pointers(path, model);

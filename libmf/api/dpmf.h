@@ -92,6 +92,10 @@ dpmf_status dpmf_progress_snapshot(dpmf_progress* progress, dpmf_model** model);
 dpmf_status dpmf_progress_trace(dpmf_progress* progress, int32_t* users, int32_t* items, float* values,
                                 int32_t* negatives);
 
+/* How many threads the schedule of the epoch just ended could keep busy: its ratings over those on its
+ * critical path. Blocks are cut no finer than the fit's own threads need. */
+dpmf_status dpmf_progress_parallelism(dpmf_progress* progress, double* threads);
+
 dpmf_status dpmf_model_load(const char* path, dpmf_model** model);
 dpmf_factors dpmf_model_factors(const dpmf_model* model); /* valid until the model is freed */
 dpmf_summary dpmf_model_summary(const dpmf_model* model);

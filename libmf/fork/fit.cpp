@@ -109,9 +109,9 @@ void Fit::run_epoch(int epoch, bool slow_only) {
     if (!std::isfinite(totals_.loss)) diverge("the loss is not finite");
 }
 
-double Fit::penalty() const { return regularisation(*workspace_); }
+double Fit::penalty() const { return regularisation(settled()); }
 
-double Fit::validation_error() const { return sum_errors(*workspace_, validation_); }
+double Fit::validation_error() const { return sum_errors(settled(), validation_); }
 
 bool Fit::end_epoch() {
     table_.print();
@@ -127,6 +127,7 @@ std::shared_ptr<mf::mf_model> Fit::finish() {
         diverge("the loss is far above that of predicting 0");
     }
     stopwatch_.lap();
+    solver_->settle();
     solver_.reset();
     std::shared_ptr<mf::mf_model> model(to_libmf(take_plain_model(parameters_, options_, pool_)),
                                         [](mf::mf_model* owned) { mf::mf_destroy_model(&owned); });
@@ -134,30 +135,44 @@ std::shared_ptr<mf::mf_model> Fit::finish() {
     return model;
 }
 
-PlainModel Fit::snapshot() { return copy_plain_model(parameters_, options_, pool_); }
+PlainModel Fit::snapshot() { return copy_plain_model(settled().parameters, options_, pool_); }
 
 void Fit::trace(const std::function<void(const Rating&, int32_t)>& visit) {
     const std::vector<int32_t> users = parameters_.users.id_of_row();
     const std::vector<int32_t> items = parameters_.items.id_of_row();
     const std::vector<int32_t>& ranked = options_.loss == Loss::kColumnBpr ? users : items;
     std::vector<int32_t> negatives;
-    const Schedule schedule(grid_, options_.seed, table_.epoch.index);
+    const auto visit_row = [&](const Rating& rating, int32_t negative) {
+        visit({users[rating.user], items[rating.item & kMaxId], rating.value * parameters_.scale}, negative);
+    };
+    const Schedule schedule = workspace_->schedule(table_.epoch.index);
     for (const Job& job : schedule.jobs()) {
-        const std::span<const Rating> ratings = blocks_->get(job.block, 0);
+        const std::span<const Rating> ratings = blocks_->get(job.pairs, 0);
         if (options_.is_bpr()) draw_negatives(*workspace_, table_.epoch.index, job, ratings, negatives);
         for (size_t index = 0; index < ratings.size(); ++index) {
-            const Rating& rating = ratings[index];
-            visit({users[rating.user], items[rating.item & kMaxId], rating.value * parameters_.scale},
-                  options_.is_bpr() ? ranked[negatives[index]] : -1);
+            visit_row(ratings[index], options_.is_bpr() ? ranked[negatives[index]] : -1);
         }
     }
+    // A dropped pair changes nothing, so it may stand anywhere.
+    for (int block = 0; block < grid_.block_count(); ++block) {
+        for (const Rating& rating : blocks_->get(blocks_->dropped(block), 0)) visit_row(rating, -1);
+    }
+}
+
+double Fit::parallelism() const {
+    return workspace_->schedule(table_.epoch.index).parallelism(options_.is_bpr());
 }
 
 double Fit::sum_errors_of(std::span<Rating> ratings) const {
     check_ratings(ratings, options_.loss, "held-out");
     to_rows(ratings);
     const double unit = options_.loss == Loss::kSquared ? parameters_.scale : 1;
-    return sum_errors(*workspace_, ratings) * parameters_.scale * unit;
+    return sum_errors(settled(), ratings) * parameters_.scale * unit;
+}
+
+const Workspace& Fit::settled() const {
+    solver_->settle();
+    return *workspace_;
 }
 
 // What LibMF does to the ratings in memory, bit for bit.

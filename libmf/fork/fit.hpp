@@ -55,6 +55,7 @@ public:
     // For the epoch callback.
     [[nodiscard]] PlainModel snapshot();
     void trace(const std::function<void(const Rating&, int32_t negative)>& visit);
+    [[nodiscard]] double parallelism() const;
     // The sum of the loss's metric over ratings in the caller's ids and units. It changes them.
     [[nodiscard]] double sum_errors_of(std::span<Rating> ratings) const;
 
@@ -63,6 +64,7 @@ private:
         const mf::mf_problem& validation);
 
     [[nodiscard]] Survey take_survey(const mf::mf_problem* training) const;
+    [[nodiscard]] const Workspace& settled() const;
     void to_rows(std::span<Rating> ratings) const;
     void restore(std::span<Rating> ratings) const;
     [[noreturn]] void diverge(const char* symptom) const;

@@ -19,6 +19,8 @@
 namespace dpmf {
 namespace {
 
+DPMF_INLINE uint32_t item_of(const Rating& rating) { return rating.item & kMaxId; }
+
 // Calls train(first, count) for each batch.
 template <class Train>
 DPMF_INLINE void for_each_batch(const Rating* ratings, size_t count, const Train& train) {
@@ -52,16 +54,6 @@ DPMF_INLINE Pack join(Quad low, Quad /*high*/) { return low; }
 DPMF_INLINE Quad quad_of(Pack pack, bool /*high*/) { return pack; }
 #endif
 
-DPMF_INLINE bool any_negative(Vec vector) {
-#if DPMF_LANES == 16
-    return _mm512_cmp_ps_mask(vector, Vec{}, _CMP_LT_OQ) != 0;
-#elif DPMF_LANES == 8
-    return _mm256_movemask_ps(vector) != 0;
-#else
-    return sum(lesser(vector, Vec{})) < 0;
-#endif
-}
-
 template <class ValueOf>
 DPMF_INLINE Pack collect(const ValueOf& value_of) {
     const auto four = [&](int first) DPMF_INLINE_LAMBDA {
@@ -69,6 +61,10 @@ DPMF_INLINE Pack collect(const ValueOf& value_of) {
                     value_of((first + 3) % kBatch)};
     };
     return join(four(0), four(4));
+}
+
+DPMF_INLINE Pack values_of(const Rating* ratings) {
+    return collect([&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].value; });
 }
 
 // A record of four floats for each rating, as a Pack for each field.
@@ -110,10 +106,6 @@ struct Places {
     DPMF_INLINE void set(ptrdiff_t lane, const Rows& rows, uint32_t row) {
         histories[lane] = rows.histories + row;
         factors[lane] = rows.factors + (row * rows.stride);
-    }
-
-    [[nodiscard]] DPMF_INLINE size_t row(ptrdiff_t lane, const Rows& rows) const {
-        return histories[lane] - rows.histories;
     }
 
     float* factors[kBatch] = {};

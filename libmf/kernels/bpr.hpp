@@ -81,21 +81,20 @@ private:
         const Rows anchor_rows = anchor_rows_;
         const Rows ranked_rows = ranked_rows_;
         const bool non_negative = step_.non_negative;
-        const Live live(width);
+        const RowLength length(width);
         for (int lane = 0; lane < count; ++lane) {
             Row anchor(anchor_rows, non_negative, anchors_, lane);
             Row positive(ranked_rows, non_negative, positives_, lane);
             Row negative(ranked_rows, non_negative, negatives_, lane);
             const auto mover = [&](auto in_head) DPMF_INLINE_LAMBDA {
                 return [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
-                    constexpr bool kInHead = decltype(in_head)::kSet;
-                    constexpr bool kMasked = kInHead && kLanes > kSlowFactors;
+                    const auto active = length.at < decltype(in_head)::kSet && (kLanes > kSlowFactors) > (d);
                     const Vec a = anchor.at(d);
                     const Vec p = positive.at(d);
                     const Vec n = negative.at(d);
-                    anchor.template move<kInHead, kMasked>(d, a, p - n, live);
-                    positive.template move<kInHead, kMasked>(d, p, a, live);
-                    negative.template move<kInHead, kMasked>(d, n, a, live);
+                    anchor.move(d, active, a, p - n);
+                    positive.move(d, active, p, a);
+                    negative.move(d, active, n, a);
                 };
             };
             for_each_vector<kWidth>(width, mover(Flag<true>{}), mover(Flag<false>{}));
@@ -120,7 +119,7 @@ private:
     Side positives_{ranked_rows_};
     Side negatives_{ranked_rows_};
     Sums margins_;
-    Tally tally_;
+    Tally tally_{step_.loss};
 };
 
 inline Totals train_bpr(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count) {

@@ -1,6 +1,5 @@
 #include "kernels/dispatch.hpp"
 
-#include <cmath>
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
@@ -12,10 +11,8 @@ extern const Kernels kAvx2Kernels;
 extern const Kernels kBaselineKernels;
 extern const Kernels kScalarKernels;
 
-int active_length(const float* row, int length, float threshold) {
-    int active = 0;
-    while (active < length && !(std::abs(row[active]) < threshold)) ++active;
-    return active;
+bool takes_narrow_rows(const Step& step) {
+    return step.users.first_moments == nullptr && step.extras == Extras::kNone;
 }
 
 bool tracks_norms(const Step& step) {

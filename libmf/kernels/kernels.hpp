@@ -23,7 +23,8 @@ enum class Loss : uint8_t {
 
 enum class Optimizer : uint8_t { kAdagrad, kSgd, kAdadelta, kAdam };
 
-// Under either rule a pair uses the shorter of its two rows. Under the paper's, an update can shorten a row.
+// Under the adaptive rule a pair uses the shorter of its rows' lengths. The paper's rule needs no lengths:
+// a pair stops at its first factor under a threshold.
 enum class Pruning : uint8_t { kNone, kFixedLengths, kThresholds };
 
 // What an update does beside L2, which the usual case should not pay for. kAny covers L1 and SVD++.
@@ -51,11 +52,19 @@ struct alignas(16) Bias {
     float second_moment;  // or Adagrad's accumulator
 };
 
+// All that a short pair needs of a row. Four of them fit a cache line.
+inline constexpr int kShortFactors = 3;
+struct alignas(16) NarrowRow {
+    float factors[kShortFactors];
+    float accumulator;  // History::slow
+};
+
 // One side of the model, P or Q. A pointer is null where the feature is off.
 struct Rows {
     float* factors;  // aligned, and zero from the last real factor to the stride
     size_t stride;
     History* histories;
+    NarrowRow* narrow_rows;
     float* first_moments;   // one a factor, for Adam; AdaDelta's mean squared update
     float* second_moments;  // one a factor: the mean squared gradient
     const float* centres;   // SVD++: L2 pulls a row toward its implicit sum, not toward zero
@@ -69,7 +78,8 @@ struct Rows {
 struct Step {
     Rows users;
     Rows items;
-    int width;  // no row is longer
+    int width;        // no pair is longer
+    int usual_width;  // under the paper's rule, most pairs stop before it
     Loss loss;
     Optimizer optimizer;
     Pruning pruning;
@@ -84,10 +94,15 @@ struct Step {
     bool non_negative;
 };
 
+// A block's totals do not depend on how its ratings were grouped: see Tally in losses.hpp.
 struct Totals {
     double loss;
     double error;
     int64_t factors;
+
+    [[gnu::always_inline]] Totals& operator+=(const Totals& more) {
+        return *this = {loss + more.loss, error + more.error, factors + more.factors};
+    }
 };
 
 // A read-only matrix, or with the steps swapped its transpose.
@@ -104,10 +119,21 @@ struct Kernels {
     // Stochastic gradient descent over grouped ratings, for losses 0 to 7.
     Totals (*train_pointwise)(const Step& step, const Rating* ratings, size_t count);
 
+    // The same on narrow rows, for pairs with at most kShortFactors left. See takes_narrow_rows.
+    Totals (*train_short_pairs)(const Step& step, const Rating* ratings, size_t count);
+
     // The same for BPR. Within a group, the negative rows differ from each other and from the positive ones.
     Totals (*train_bpr)(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count);
 
     Totals (*sum_losses)(Loss loss, const float* values, const float* scores, size_t count);
+
+    // Sets each listed row's length under its threshold, and its History's norms to those of that length.
+    void (*measure_rows)(const Rows& rows, int width, const int32_t* listed, size_t count);
+
+    // These two add to a number for each column, up to the stride.
+    void (*sum_columns)(const float* rows, size_t count, int stride, float shift, float* sums,
+                        float* squares);
+    void (*count_insignificant)(const float* rows, size_t count, int stride, float threshold, float* counts);
 
     // These two take any length and alignment.
     float (*dot)(const float* left, const float* right, int length);
@@ -125,7 +151,7 @@ struct Kernels {
 // Whether train_pointwise leaves the norms in the histories exact.
 bool tracks_norms(const Step& step);
 
-// The first factor under the threshold ends a row: Algorithms 2 and 3 stop there.
-int active_length(const float* row, int length, float threshold);
+// Whether train_short_pairs can make these updates: a narrow row has room for no state but one accumulator.
+bool takes_narrow_rows(const Step& step);
 
 }  // namespace dpmf

@@ -1,8 +1,7 @@
 // LibMF's pointwise losses, for a batch of ratings at once.
 #pragma once
 
-#include "kernels/kernels.hpp"
-#include "kernels/vector.hpp"
+#include "kernels/batch.hpp"
 
 namespace dpmf {
 namespace {
@@ -33,14 +32,14 @@ DPMF_INLINE Pack logarithm(Pack x) {
 struct Outcome {
     Pack slope;  // the paper's e: the direction in which the score should move, and how hard
     Pack loss;
-    Pack error;  // what LibMF's table reports: the loss, or for the hinges a hit
+    BitsOf<Pack> hit{};  // -1 for a right sign under the hinges, whose table reports accuracy
 };
 
 // ln(1 + e^-margin), in a form that cannot overflow.
 DPMF_INLINE Outcome logistic(Pack margin) {
     const Pack small = exp_of_negative(-absolute(margin));
     const Pack loss = logarithm(1 + small) - lesser(Pack{}, margin);
-    return {(margin > 0 ? small : splat<Pack>(1)) / (1 + small), loss, loss};
+    return {(margin > 0 ? small : splat<Pack>(1)) / (1 + small), loss};
 }
 
 DPMF_INLINE Outcome kullback_leibler(Pack value, Pack score) {
@@ -49,17 +48,16 @@ DPMF_INLINE Outcome kullback_leibler(Pack value, Pack score) {
     constexpr float kSteepest = 50;
     const Pack ratio = value / greater(splat<Pack>(kTiny), score);
     const Pack loss = (value * logarithm(greater(splat<Pack>(kTiny), ratio))) - value + score;
-    return {lesser(ratio, splat<Pack>(kSteepest)) - 1, loss, loss};
+    return {lesser(ratio, splat<Pack>(kSteepest)) - 1, loss};
 }
 
 DPMF_INLINE Outcome evaluate(Loss loss, Pack value, Pack score) {
     const Pack zero{};
     const Pack one = splat<Pack>(1);
     const Pack residual = value - score;
-    if (loss == Loss::kSquared) return {residual, residual * residual, residual * residual};
+    if (loss == Loss::kSquared) return {residual, residual * residual};
     if (loss == Loss::kAbsolute) {
-        return {(residual > 0 ? one : zero) - (residual < 0 ? one : zero), absolute(residual),
-                absolute(residual)};
+        return {(residual > 0 ? one : zero) - (residual < 0 ? one : zero), absolute(residual)};
     }
     if (loss == Loss::kKullbackLeibler) return kullback_leibler(value, score);
 
@@ -67,53 +65,80 @@ DPMF_INLINE Outcome evaluate(Loss loss, Pack value, Pack score) {
     const Pack margin = label * score;
     if (loss == Loss::kLogistic) {
         const Outcome outcome = logistic(margin);
-        return {label * outcome.slope, outcome.loss, outcome.error};
+        return {label * outcome.slope, outcome.loss};
     }
     const Pack shortfall = greater(zero, 1 - margin);
-    const Pack hit = margin > 0 ? one : zero;
+    const BitsOf<Pack> hit = margin > 0;
     if (loss == Loss::kSquaredHinge) return {label * shortfall, shortfall * shortfall, hit};
     return {margin > 1 ? zero : label, shortfall, hit};
 }
 
-// Sums in floats for speed, and moves to doubles before they lose digits.
+// Rounds each loss to a multiple of 2^-28 and sums in doubles. That is exact up to 2^25, so the sum is the
+// same in any order, and so for any number of threads.
 class Tally {
 public:
+    explicit Tally(Loss loss) : counts_hits_(loss == Loss::kSquaredHinge || loss == Loss::kHinge) {}
+
     DPMF_INLINE void add(const Outcome& outcome, int count) {
-        loss_ += count == kPackLanes ? outcome.loss : keep_first(count, outcome.loss);
-        error_ += count == kPackLanes ? outcome.error : keep_first(count, outcome.error);
-        if (++pending_ == 64) settle();
+        constexpr float kRounder = 0x1p-5F;
+        const Pack loss = keep_first(count, (outcome.loss + kRounder) - kRounder);
+        loss_ += kPackLanes == 4 ? widen(quad_of(loss, false))
+                                 : widen(quad_of(loss, false)) + widen(quad_of(loss, true));
+        if (counts_hits_) hits_ -= keep_first(count, outcome.hit);
     }
 
-    DPMF_INLINE void add_factors(int64_t factors) { totals_.factors += factors; }
+    DPMF_INLINE void add_factors(int64_t factors) { factors_ += factors; }
+    DPMF_INLINE void add_lengths(BitsOf<Pack> lengths, int count) {
+        lengths_ += keep_first(count, lengths);
+        if (++batches_ % 65536 != 0) return;
+        factors_ += total(lengths_);  // before a lane can overflow
+        lengths_ = BitsOf<Pack>{};
+    }
 
-    DPMF_INLINE Totals totals() {
-        settle();
-        return totals_;
+    [[nodiscard]] DPMF_INLINE Totals totals() const {
+        const double loss = loss_[0] + loss_[1] + loss_[2] + loss_[3];
+        return {loss, counts_hits_ ? static_cast<double>(total(hits_)) : loss, factors_ + total(lengths_)};
     }
 
 private:
-    DPMF_INLINE void settle() {
-        totals_.loss += sum(loss_);
-        totals_.error += sum(error_);
-        loss_ = error_ = Pack{};
-        pending_ = 0;
+    using Doubles = Vector<double, 4>;
+
+    DPMF_INLINE static Doubles widen(Quad floats) {
+#if DPMF_LANES >= 8
+        return _mm256_cvtps_pd(floats);
+#else
+        return __builtin_convertvector(floats, Doubles);
+#endif
     }
 
-    Pack loss_{};
-    Pack error_{};
-    Totals totals_{};
-    int pending_ = 0;
+    DPMF_INLINE static int64_t total(BitsOf<Pack> counts) {
+        int64_t all = 0;
+        for (int lane = 0; lane < kPackLanes; ++lane) all += counts[lane];
+        return all;
+    }
+
+    Doubles loss_{};
+    BitsOf<Pack> hits_{};
+    BitsOf<Pack> lengths_{};
+    int64_t factors_ = 0;
+    uint32_t batches_ = 0;
+    bool counts_hits_;
 };
 
 inline Totals sum_losses(Loss loss, const float* values, const float* scores, size_t count) {
-    Tally tally;
+    Tally tally(loss);
     for (size_t first = 0; first < count; first += kPackLanes) {
         const auto lanes = static_cast<int>(lesser<size_t>(kPackLanes, count - first));
         Pack value{};
         Pack score{};
-        for (int lane = 0; lane < lanes; ++lane) {
-            value[lane] = values[first + lane];
-            score[lane] = scores[first + lane];
+        if (lanes == kPackLanes) {
+            value = load<Pack>(values + first);
+            score = load<Pack>(scores + first);
+        } else {
+            for (int lane = 0; lane < lanes; ++lane) {
+                value[lane] = values[first + lane];
+                score[lane] = scores[first + lane];
+            }
         }
         tally.add(evaluate(loss, value, score), lanes);
     }

@@ -88,9 +88,10 @@ DPMF_INLINE Move<V> move_by_moments(V descent, V rate, V& first, V& second) {
 // The biases of a batch's rows on one side.
 class Biases {
 public:
-    DPMF_INLINE Pack read(const Rows& rows, const Places& places) {
+    template <class RowOf>
+    DPMF_INLINE Pack read(const Rows& rows, const RowOf& row_of) {
 #pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) records_[lane] = rows.biases + places.row(lane, rows);
+        for (int lane = 0; lane < kBatch; ++lane) records_[lane] = rows.biases + row_of(lane);
         fields_ = gather(records_);
         return fields_.a;
     }
@@ -112,6 +113,42 @@ public:
 private:
     Fields fields_{};
     Bias* records_[kBatch] = {};
+};
+
+// The biases of a batch on both sides, if the model has them.
+class BatchBiases {
+public:
+    DPMF_INLINE Pack add_to(Pack product, const Step& step, const Rating* ratings) {
+        if (step.users.biases == nullptr) return product;
+        return product +
+               (users_.read(step.users, [&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].user; }) +
+                items_.read(step.items, [&](int lane) DPMF_INLINE_LAMBDA { return item_of(ratings[lane]); }) +
+                step.offset);
+    }
+
+    template <Optimizer kOptimizer>
+    DPMF_INLINE void move(const Step& step, Pack slope, Pack user_rate, Pack item_rate) const {
+        if (step.users.biases == nullptr) return;
+        users_.move<kOptimizer>(step, slope, user_rate);
+        items_.move<kOptimizer>(step, slope, item_rate);
+    }
+
+private:
+    Biases users_;
+    Biases items_;
+};
+
+// Adagrad on one accumulator, or plain SGD: for one row along V, or for one row in each of its lanes.
+template <class V>
+struct AdagradStep {
+    DPMF_INLINE V descend(int /*t*/, Mask<V> active, V factors, V descent) {
+        descent = active.keep(descent);
+        squares += descent * descent;
+        return factors + (rate * descent);
+    }
+
+    V rate;
+    V squares = splat<V>(kEmptySum);
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/batch.hpp"
+#include "kernels/mask.hpp"
 
 namespace dpmf {
 namespace {
@@ -39,14 +40,23 @@ DPMF_INLINE void with_width(int width, const Body& body) {
     }
 }
 
-// Tells the lanes of the vector at d that lie within a length from those beyond it.
-class Live {
+// Gives the lanes of the vector at d that lie within a length.
+class RowLength {
 public:
-    DPMF_INLINE explicit Live(int length) : length_(length + BitsOf<Vec>{}) {}
+    DPMF_INLINE explicit RowLength(int length) : length_(length + BitsOf<Vec>{}) {}
 
-    template <class V>
-    [[nodiscard]] DPMF_INLINE V choose(ptrdiff_t d, V within, V beyond) const {
-        return length_ > load<BitsOf<Vec>>(kLaneNumbers) + static_cast<int>(d) ? within : beyond;
+    [[nodiscard]] DPMF_INLINE Mask<Vec> at(ptrdiff_t d) const {
+        return is_less(load<BitsOf<Vec>>(kLaneNumbers) + static_cast<int>(d), length_);
+    }
+
+    // Or all of them, where the caller knows that it needs no mask.
+    template <bool kMasked>
+    [[nodiscard]] DPMF_INLINE auto at(ptrdiff_t d) const {
+        if constexpr (kMasked) {
+            return at(d);
+        } else {
+            return AllLanes{};
+        }
     }
 
 private:

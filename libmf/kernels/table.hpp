@@ -4,12 +4,26 @@
 #include "kernels/bpr.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/pointwise.hpp"
+#include "kernels/short_pairs.hpp"
+#include "kernels/statistics.hpp"
 
 namespace dpmf {
 namespace {
 
 constexpr Kernels make_kernels(const char* name) {
-    return {name, kHead, train_pointwise, train_bpr, sum_losses, dot, add_scaled, add_rows, multiply_add};
+    return {.name = name,
+            .alignment = kHead,
+            .train_pointwise = train_pointwise,
+            .train_short_pairs = train_short_pairs,
+            .train_bpr = train_bpr,
+            .sum_losses = sum_losses,
+            .measure_rows = measure_rows,
+            .sum_columns = sum_columns,
+            .count_insignificant = count_insignificant,
+            .dot = dot,
+            .add_scaled = add_scaled,
+            .add_rows = add_rows,
+            .multiply_add = multiply_add};
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Equations 5 and 6, in a form for any optimizer and constraint, and in faster ones for the usual cases.
+// Equations 5 and 6, in a form for any optimizer and constraint, and in a faster one for the usual case.
 #pragma once
 
 #include "kernels/optimizers.hpp"
@@ -11,46 +11,25 @@ DPMF_INLINE Vec constrain(Vec factors, Vec shrinkage, Vec lowest) {
     return greater(lowest, factors - lesser(greater(factors, -shrinkage), shrinkage));
 }
 
-// The smallest magnitude that a batch's updates have left on each side. With its sign bit set, a float's bits
-// order as its magnitude does and stay under -1, so one OR both drops the sign and masks a lane.
-class SmallestFactors {
-public:
-    DPMF_INLINE void add(const Live& live, ptrdiff_t d, Vec p, Vec q) {
-        const BitsOf<Vec> mask = live.choose(d, BitsOf<Vec>{}, ~BitsOf<Vec>{}) | INT32_MIN;
-        p_ = lesser(bits(p) | mask, p_);
-        q_ = lesser(bits(q) | mask, q_);
-    }
-
-    [[nodiscard]] DPMF_INLINE bool are_insignificant(const Step& step) const {
-        return any_negative(
-            lesser(magnitude(p_) - step.users.threshold, magnitude(q_) - step.items.threshold));
-    }
-
-private:
-    DPMF_INLINE static Vec magnitude(BitsOf<Vec> smallest) { return -__builtin_bit_cast(Vec, smallest); }
-
-    BitsOf<Vec> p_ = bits(splat(-__builtin_inff()));
-    BitsOf<Vec> q_ = p_;
-};
-
-// The general form, for one side of a batch. It works with -gradient / l2 = pull * partner - row, which is a
-// single multiply-add, and sums its squares for Adagrad.
+// The general form, for one side of a batch. It takes -gradient in multiples of `unit`, and sums its squares
+// for Adagrad. With l2 as the unit, that is pull * partner - row, a single multiply-add.
 template <Optimizer kOptimizer>
 struct MovingSide {
-    explicit MovingSide(const Rows& rows) : l2(l2_divisor(rows)), inverse_l2(1 / l2) {}
+    explicit MovingSide(const Rows& rows) : MovingSide(l2_divisor(rows)) {}
+    explicit MovingSide(float unit) : unit(unit), inverse_unit(1 / unit) {}
 
     DPMF_INLINE void begin(const Pace& pace) {
         histories.read(places);
         rate = histories.template rates<kOptimizer>(pace);
-        rates.set(kOptimizer == Optimizer::kAdagrad ? rate * twin(l2, l2) : rate);
+        rates.set(kOptimizer == Optimizer::kAdagrad ? rate * twin(unit, unit) : rate);
     }
 
-    DPMF_INLINE void aim(Pack slope) { pulls.set(slope * inverse_l2); }
+    DPMF_INLINE void aim(Pack slope) { pulls.set(slope * inverse_unit); }
 
     DPMF_INLINE void end(const Pace& pace) {
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
             const Twin parts = squares.split(squares.whole(), pace.twin_learners);
-            histories.accumulate(pace, parts * twin(l2 * l2, l2 * l2));
+            histories.accumulate(pace, parts * twin(unit * unit, unit * unit));
         } else if constexpr (kOptimizer == Optimizer::kAdam) {
             histories.decay();
         }
@@ -63,8 +42,8 @@ struct MovingSide {
     TwinSums squares;
     Lanes pulls;
     Places places;
-    float l2;
-    float inverse_l2;
+    float unit;
+    float inverse_unit;
 };
 
 // One row of such a side, while it moves.
@@ -77,40 +56,45 @@ public:
           pull_(side.pulls[lane]),
           head_rate_(side.rates.head(lane)),
           tail_rate_(side.rates.tail(lane)),
-          lowest_(splat(non_negative ? 0 : -__builtin_inff())) {}
+          lowest_(splat(non_negative ? 0 : -__builtin_inff())),
+          unit_(side.unit),
+          l1_in_units_(rows.l1 * side.inverse_unit),
+          l2_in_units_(rows.l2 * side.inverse_unit) {}
 
     [[nodiscard]] DPMF_INLINE Vec at(ptrdiff_t d) const { return load_once(factors_ + d); }
 
-    // Moves the factors `old`, at d, given the `partner` factors there. If kMasked, only the live lanes
-    // change.
-    template <bool kInHead, bool kMasked>
-    DPMF_INLINE Vec move(ptrdiff_t d, Vec old, Vec partner, const Live& live) {
-        const auto masked = [&](Vec changed, Vec unchanged) DPMF_INLINE_LAMBDA {
-            return kMasked ? live.choose(d, changed, unchanged) : changed;
-        };
-        const Vec rate = kInHead ? head_rate_ : tail_rate_;
-        const ptrdiff_t offset = factors_ + d - rows_.factors;
-        Vec direction = (pull_ * partner) - old;
-        if (kExtras == Extras::kAny && rows_.centres != nullptr) direction += load(rows_.centres + offset);
+    // Moves the factors `old`, at d, given the `partner` factors there. The side's unit has to be l2.
+    template <class Active>
+    DPMF_INLINE void move(ptrdiff_t d, Active active, Vec old, Vec partner) {
+        store(factors_ + d, descend(d, active, old, (pull_ * partner) - old));
+    }
 
-        Vec moved;
+    // The factors `old` after a step in their active lanes, along -gradient.
+    template <class Active>
+    DPMF_INLINE Vec descend(ptrdiff_t d, Active active, Vec old, Vec descent) {
+        const bool in_head = d < kHead;
+        const Vec rate = in_head ? head_rate_ : tail_rate_;
+        const ptrdiff_t offset = factors_ + d - rows_.factors;
+        if (kExtras == Extras::kAny && rows_.centres != nullptr)
+            descent += l2_in_units_ * load(rows_.centres + offset);
+
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
-            direction = masked(direction, Vec{});
-            squares_.add(kInHead, d, direction * direction);
-            moved = old + (rate * direction);
-            if (kExtras == Extras::kNonNegative) moved = masked(greater(Vec{}, moved), old);
-            if (kExtras == Extras::kAny) moved = masked(constrain(moved, rate * l1_over_l2_, lowest_), old);
+            descent = active.keep(descent);
+            squares_.add(in_head, d, descent * descent);
+            const Vec moved = old + (rate * descent);
+            if (kExtras == Extras::kNone) return moved;
+            return active.choose(kExtras == Extras::kNonNegative
+                                     ? greater(Vec{}, moved)
+                                     : constrain(moved, rate * l1_in_units_, lowest_),
+                                 old);
         } else {
             Vec first = load(rows_.first_moments + offset);
             Vec second = load(rows_.second_moments + offset);
-            const Move<Vec> taken =
-                move_by_moments<kOptimizer>(direction * l2_divisor(rows_), rate, first, second);
-            store(rows_.first_moments + offset, masked(first, load(rows_.first_moments + offset)));
-            store(rows_.second_moments + offset, masked(second, load(rows_.second_moments + offset)));
-            moved = masked(constrain(old + taken.change, taken.rate * rows_.l1, lowest_), old);
+            const Move<Vec> taken = move_by_moments<kOptimizer>(descent * unit_, rate, first, second);
+            store(rows_.first_moments + offset, active.choose(first, load(rows_.first_moments + offset)));
+            store(rows_.second_moments + offset, active.choose(second, load(rows_.second_moments + offset)));
+            return active.choose(constrain(old + taken.change, taken.rate * rows_.l1, lowest_), old);
         }
-        store(factors_ + d, moved);
-        return moved;
     }
 
     DPMF_INLINE void report(MovingSide<kOptimizer>& side, int lane) const {
@@ -124,7 +108,9 @@ private:
     Vec head_rate_;
     Vec tail_rate_;
     Vec lowest_;
-    float l1_over_l2_ = rows_.l1 / l2_divisor(rows_);
+    float unit_;
+    float l1_in_units_;
+    float l2_in_units_;
     RowSum squares_;
 };
 
@@ -157,44 +143,6 @@ struct MixingSide {
     Histories histories;
     TwinLanes keep;
     TwinLanes take;
-    Places places;
-};
-
-// The fast form under the paper's rule. Each pair has its own length, so the norms cannot be kept, and are
-// summed beside the dot product. That pays only without twin learners, which would need six sums.
-struct SummingSide {
-    struct RowLanes : Lanes {
-        [[nodiscard]] DPMF_INLINE Vec head(ptrdiff_t lane) const { return (*this)[lane]; }
-        [[nodiscard]] DPMF_INLINE Vec tail(ptrdiff_t lane) const { return (*this)[lane]; }
-    };
-
-    explicit SummingSide(const Rows& rows) : l2(splat<Pack>(rows.l2)) {}
-
-    DPMF_INLINE void begin(const Pace& pace) {
-        total = collect([&](int lane) DPMF_INLINE_LAMBDA { return places.histories[lane]->slow; });
-        const Pack own_rate = slow_of(pace.rate) / square_root(total);
-        rate = twin(own_rate, own_rate);
-        norm = norm_terms.totals();
-        keep.set(1 - (own_rate * l2));
-    }
-
-    DPMF_INLINE void plan(const Pace& pace, Pack partner, Pack product, Pack slope) {
-        take.set(slow_of(rate) * slope);
-        const Pack along_row = (slope * product) - (l2 * norm);
-        const Pack along_partner = (slope * partner) - (l2 * product);
-        const Pack squares = absolute((slope * along_partner) - (l2 * along_row));
-        const Pack next = total + (squares * slow_of(pace.share));
-#pragma GCC unroll 8
-        for (int lane = kBatch - 1; lane >= 0; --lane) places.histories[lane]->slow = next[lane];
-    }
-
-    Twin rate{};
-    Sums norm_terms;
-    Pack l2;
-    Pack total{};
-    Pack norm{};
-    RowLanes keep;
-    RowLanes take;
     Places places;
 };
 

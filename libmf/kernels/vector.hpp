@@ -47,6 +47,9 @@ using Vec = Vector<float, kLanes>;       // consecutive factors of a row
 using Pack = Vector<float, kPackLanes>;  // one value for each rating of a batch
 using Quad = Vector<float, 4>;
 
+// Adding to -0 changes no float, so the compiler drops the first addition. Adding to 0 it has to keep.
+inline constexpr float kEmptySum = -0.0F;
+
 template <class V>
 inline constexpr int kLanesOf = sizeof(V) / sizeof(float);  // NOLINT(bugprone-sizeof-expression)
 template <class V>

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "kernels/kernels.hpp"
 #include "pruning/factors.hpp"
 #include "support/thread_pool.hpp"
 
@@ -19,8 +20,15 @@ struct Thresholds {
     std::vector<int32_t> order;          // new column j is old column order[j]
 };
 
-// Sets the thresholds, rearranges the first `k` columns if asked, and gives every row its length.
-Thresholds start_threshold_rule(Factors& users, Factors& items, int k, double rate, bool rearrange,
-                                ThreadPool& pool);
+struct ThresholdSettings {
+    int factors;
+    double rate;
+    bool rearrange;
+    bool needs_tails;  // whether anything reads a row past its first insignificant factor
+};
+
+// Sets the thresholds, and rearranges the columns if asked. Unless they are needed, tails are left as junk.
+Thresholds start_threshold_rule(Factors& users, Factors& items, const ThresholdSettings& settings,
+                                const Kernels& kernels, ThreadPool& pool);
 
 }  // namespace dpmf

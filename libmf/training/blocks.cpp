@@ -1,5 +1,6 @@
 #include "training/blocks.hpp"
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 
@@ -26,10 +27,10 @@ std::vector<size_t> partition(std::span<Rating> ratings, int buckets, const Buck
     return starts;
 }
 
-class BlocksInMemory : public Blocks {
+class BlocksInMemory final : public Blocks {
 public:
     BlocksInMemory(std::span<Rating> ratings, const Grid& grid, ThreadPool& pool)
-        : blocks_(grid.block_count()) {
+        : Blocks(grid, pool.size()), ratings_(ratings), starts_(grid.block_count() + 1, ratings.size()) {
         const std::vector<size_t> stripe_starts =
             partition(ratings, grid.stripes.count(),
                       [grid](const Rating& rating) { return grid.stripes.of(grid.stripe_row(rating)); });
@@ -42,23 +43,29 @@ public:
             BlockSorter sorter(grid);
             for (int crossing = 0; crossing < grid.crossings.count(); ++crossing) {
                 const int block = grid.block(static_cast<int>(stripe), crossing);
-                blocks_[block] = own.subspan(starts[crossing], starts[crossing + 1] - starts[crossing]);
-                sorter.arrange(blocks_[block], block);
+                starts_[block] = stripe_starts[stripe] + starts[crossing];
+                sorter.arrange(own.subspan(starts[crossing], starts[crossing + 1] - starts[crossing]), block);
             }
         });
+        start(starts_, pool);
     }
 
-    std::span<const Rating> get(int block, int /*worker*/) override { return blocks_[block]; }
-
 private:
-    std::vector<std::span<Rating>> blocks_;
+    std::span<Rating> load(const Stretch& stretch, int /*worker*/) override {
+        return ratings_.subspan(starts_[stretch.block] + stretch.begin, stretch.size());
+    }
+
+    void save(int /*block*/, std::span<const Rating> /*from_its_start*/) override {}  // changed in place
+
+    std::span<Rating> ratings_;
+    std::vector<size_t> starts_;
 };
 
-class BlocksOnDisk : public Blocks {
+class BlocksOnDisk final : public Blocks {
 public:
     BlocksOnDisk(const RatingSpool& spool, const std::function<void(std::span<Rating>)>& prepare,
                  const Grid& grid, ThreadPool& pool)
-        : starts_(grid.block_count() + 1), buffers_(pool.size()) {
+        : Blocks(grid, pool.size()), starts_(grid.block_count() + 1), buffers_(pool.size()) {
         const auto block_of = [grid](const Rating& rating) { return grid.block_of(rating); };
         spool.for_each_chunk([&](std::span<Rating> chunk) {
             prepare(chunk);
@@ -78,20 +85,25 @@ public:
         });
 
         std::vector<BlockSorter> sorters(pool.size(), BlockSorter(grid));
-        pool.for_each(grid.block_count(), [&](size_t block, int worker) {
-            const std::span<Rating> ratings = load(block, worker);
-            sorters[worker].arrange(ratings, static_cast<int>(block));
-            file_.write(starts_[block], ratings);
+        pool.for_each(grid.block_count(), [&](size_t index, int worker) {
+            const auto block = static_cast<int>(index);
+            const auto size = static_cast<uint32_t>(starts_[block + 1] - starts_[block]);
+            const std::span<Rating> ratings = load({block, 0, 0, size}, worker);
+            sorters[worker].arrange(ratings, block);
+            save(block, ratings);
         });
+        start(starts_, pool);
     }
 
-    std::span<const Rating> get(int block, int worker) override { return load(block, worker); }
-
 private:
-    std::span<Rating> load(size_t block, int worker) {
-        buffers_[worker].resize(starts_[block + 1] - starts_[block]);
-        file_.read(starts_[block], buffers_[worker]);
+    std::span<Rating> load(const Stretch& stretch, int worker) override {
+        buffers_[worker].resize(stretch.size());
+        file_.read(starts_[stretch.block] + stretch.begin, buffers_[worker]);
         return buffers_[worker];
+    }
+
+    void save(int block, std::span<const Rating> from_its_start) override {
+        file_.write(starts_[block], from_its_start);
     }
 
     RatingFile file_;
@@ -100,6 +112,48 @@ private:
 };
 
 }  // namespace
+
+Blocks::Blocks(const Grid& grid, int threads)
+    : grid_(grid), parts_(grid.parts_for(threads)), bounds_(grid.block_count() * bounds_per_block()) {}
+
+void Blocks::start(std::span<const size_t> starts, ThreadPool& pool) {
+    for (int block = 0; block < grid_.block_count(); ++block) {
+        uint32_t* end = &bounds_[block * bounds_per_block()] + bounds_per_block();
+        std::fill(end - 2, end, static_cast<uint32_t>(starts[block + 1] - starts[block]));
+    }
+    if (parts_ == 1) return;
+    repack([](int, std::span<const Rating>,
+              std::span<PairKind> kinds) { std::ranges::fill(kinds, PairKind::kLong); },
+           pool);
+}
+
+Stretch Blocks::kept(int block) const {
+    const uint32_t* bounds = bounds_of(block);
+    return {block, 0, bounds[parts_], bounds[kKeptKinds * parts_]};
+}
+
+Stretch Blocks::dropped(int block) const {
+    const uint32_t* bounds = bounds_of(block) + (kKeptKinds * parts_);
+    return {block, bounds[0], bounds[1], bounds[1]};
+}
+
+Stretch Blocks::part(int block, PairKind kind, int part) const {
+    const uint32_t* bounds = bounds_of(block) + (static_cast<int>(kind) * parts_) + part;
+    return {block, bounds[0], bounds[kind == PairKind::kShort ? 1 : 0], bounds[1]};
+}
+
+void Blocks::repack(const Classifier& classify, ThreadPool& pool) {
+    std::vector<BlockPacker> packers(pool.size(), BlockPacker(grid_, parts_));
+    std::vector<std::vector<PairKind>> kinds(pool.size());
+    pool.for_each(grid_.block_count(), [&](size_t index, int worker) {
+        const auto block = static_cast<int>(index);
+        const std::span<Rating> ratings = load(kept(block), worker);
+        kinds[worker].resize(ratings.size());
+        classify(block, ratings, kinds[worker]);
+        packers[worker].pack(ratings, kinds[worker], block, &bounds_[block * bounds_per_block()]);
+        save(block, ratings);
+    });
+}
 
 std::unique_ptr<Blocks> grid_in_memory(std::span<Rating> ratings, const Grid& grid, ThreadPool& pool) {
     return std::make_unique<BlocksInMemory>(ratings, grid, pool);

@@ -103,7 +103,10 @@ PlainModel copy_plain_model(const Parameters& parameters, const Options& options
 
 PlainModel take_plain_model(Parameters& parameters, const Options& options, ThreadPool& pool) {
     // Freed first, so that the conversion's own tables do not raise the peak.
-    for (Side* side : {&parameters.users, &parameters.items}) side->histories = decltype(side->histories)();
+    for (Side* side : {&parameters.users, &parameters.items}) {
+        side->histories = decltype(side->histories)();
+        side->narrow_rows = decltype(side->narrow_rows)();
+    }
     return to_plain(parameters.users.values.release(), parameters.items.values.release(), parameters, options,
                     pool);
 }

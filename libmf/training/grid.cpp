@@ -13,15 +13,41 @@ namespace {
 // These are constants, not the machine's own sizes, because the grid decides the model's bits.
 constexpr int64_t kCacheBytes = 512 << 10;
 constexpr int64_t kFewestRatings = 2048;  // a smaller block would not repay handing it out
+constexpr int64_t kFewestInSlice = kFewestRatings / 2;
+constexpr int kFewestRows =
+    2 * kMaxGroup;  // a group needs distinct rows, so a narrower bin leaves lanes empty
 
 // A power of two: at least what -n allows, and enough for a bin's rows to fit in the cache.
-Bins make_bins(int32_t rows, int64_t most_for_cache, const Options& options) {
-    // A group needs distinct rows, so a narrower bin would leave the kernel's lanes empty.
-    constexpr int kFewestRows = 2 * kMaxGroup;
+int count_bins(int32_t rows, int64_t most_for_cache, const Options& options) {
     const int64_t bytes = int64_t{rows} * options.factors * static_cast<int64_t>(sizeof(float));
     const int64_t wanted = std::max<int64_t>(options.bins, std::min(most_for_cache, 2 * bytes / kCacheBytes));
     const int64_t count = std::clamp<int64_t>(rows / kFewestRows, 1, std::min<int64_t>(wanted, kMaxBins));
-    return {rows, static_cast<int>(std::bit_floor(static_cast<uint64_t>(count)))};
+    return static_cast<int>(std::bit_floor(static_cast<uint64_t>(count)));
+}
+
+// As many as the ratings and the rows can fill. BPR draws for whole groups, so its blocks stay whole.
+int count_slices(int32_t striped_rows, int32_t crossed_rows, int crossings, int64_t ratings,
+                 const Options& options) {
+    for (int slices = options.is_pointwise() ? kMostSlices : 1; slices > 1; slices /= 2) {
+        const int64_t side = int64_t{crossings} * slices;
+        const int64_t stripes = int64_t{count_bins(striped_rows, 0, options)} * slices;
+        if (side <= kMaxBins && 4 * side <= crossed_rows && kFewestRows * stripes <= striped_rows &&
+            kFewestInSlice * side * stripes <= ratings) {
+            return slices;
+        }
+    }
+    return 1;
+}
+
+Bins make_crossings(int32_t striped_rows, int32_t crossed_rows, int64_t ratings, const Options& options) {
+    const int count = count_bins(crossed_rows, std::llround(std::sqrt(ratings / kFewestRatings)), options);
+    return {crossed_rows, count, count_slices(striped_rows, crossed_rows, count, ratings, options)};
+}
+
+Bins make_stripes(int32_t rows, const Bins& crossings, int64_t ratings, const Options& options) {
+    const int band = crossings.slices();
+    const int64_t most_for_cache = ratings / std::max(kFewestRatings, kFewestInSlice * band * band);
+    return {rows, count_bins(rows, most_for_cache / crossings.count(), options) * band};
 }
 
 bool users_make_stripes(int32_t users, int32_t items, const Options& options) {
@@ -33,12 +59,19 @@ bool users_make_stripes(int32_t users, int32_t items, const Options& options) {
 
 Grid::Grid(int32_t users, int32_t items, int64_t ratings, const Options& options)
     : stripes_are_users(users_make_stripes(users, items, options)),
-      crossings(make_bins(stripes_are_users ? items : users,
-                          std::llround(std::sqrt(ratings / kFewestRatings)), options)),
-      stripes(make_bins(stripes_are_users ? users : items, ratings / kFewestRatings / crossings.count(),
-                        options)),
+      crossings(stripes_are_users ? make_crossings(users, items, ratings, options)
+                                  : make_crossings(items, users, ratings, options)),
+      stripes(make_stripes(stripes_are_users ? users : items, crossings, ratings, options)),
       // BPR draws its negatives from another bin. With one bin, they could collide inside a group.
       max_group(options.is_bpr() && crossings.count() == 1 ? 1 : kMaxGroup) {}
+
+int Grid::parts_for(int threads) const {
+    // Parts are less even than crossings, so it takes more of them than there are threads.
+    if (threads <= crossings.count()) return 1;
+    int parts = 1;
+    while (parts < crossings.slices() && parts * crossings.count() <= threads) parts *= 2;
+    return parts;
+}
 
 void BlockSorter::arrange(std::span<Rating> ratings, int block) {
     if (ratings.empty()) return;
@@ -82,44 +115,54 @@ void BlockSorter::sort(std::span<const Rating> ratings, int block) {
     }
 }
 
-// Each lane works through one run, so that its row stays in the first-level cache, and gives each group
-// a rating whose other row is not in the group yet.
+// Several runs are under way at once, so that their rows stay in the first-level cache. Each in turn offers
+// the group a rating, which is taken unless its other row is in the group already. The run may then look
+// ahead for another. Where it has to go through slices in order, spare runs fill the place instead.
 void BlockSorter::interleave(std::span<Rating> ratings, int block) {
+    constexpr int kWithSpares = 12;
     constexpr uint32_t kLookahead = 8;
     const Grid grid = *grid_;
     const int32_t first_run = grid.stripes.begin(block / grid.crossings.count());
     const int32_t first_other = grid.crossings.begin(block % grid.crossings.count());
-    const std::vector<uint32_t>& run_ends = run_starts_;  // the sort has advanced each start to its end
-    std::vector<uint32_t>& last_group = other_marks_;
-    std::ranges::fill(last_group, 0);
+    const bool looks_ahead = grid.crossings.slices() == 1;
+    Entry* const sorted = sorted_.data();
+    const uint32_t* const run_ends = run_starts_.data();  // the sort has advanced each start to its end
+    std::ranges::fill(other_marks_, 0);
+    uint32_t* const last_group = other_marks_.data();
 
-    struct Lane {
+    struct Run {
         uint32_t next = 0;
         uint32_t end = 0;
     };
-    std::array<Lane, kMaxGroup> lanes{};
+    std::array<Run, kWithSpares> all_runs{};
+    const std::span<Run> runs(all_runs.data(), looks_ahead ? grid.max_group : kWithSpares);
     const auto count = static_cast<uint32_t>(ratings.size());
     uint32_t unclaimed = 0;
     uint32_t written = 0;
     for (uint32_t group = 1; written < count; ++group) {
         const uint32_t first = written;
-        for (Lane& lane : std::span(lanes).first(grid.max_group)) {
-            if (lane.next == lane.end) {
+        const uint32_t full = std::min(count, first + grid.max_group);
+        for (auto run = runs.begin(); run != runs.end() && written < full; ++run) {
+            if (run->next == run->end) {
                 if (unclaimed == count) continue;
-                lane = {unclaimed, run_ends[sorted_[unclaimed].run]};
-                unclaimed = lane.end;
+                *run = {unclaimed, run_ends[sorted[unclaimed].run]};
+                unclaimed = run->end;
             }
-            const uint32_t horizon = lane.next + std::min(lane.end - lane.next, kLookahead);
-            uint32_t pick = lane.next;
-            while (pick < horizon && last_group[sorted_[pick].other] == group) ++pick;
-            if (pick == horizon) continue;
-            const Entry entry = std::exchange(sorted_[pick], sorted_[lane.next]);
-            ++lane.next;
-            last_group[entry.other] = group;
-            const int32_t run = first_run + entry.run;
+            if (looks_ahead && last_group[sorted[run->next].other] == group) {
+                const uint32_t horizon = run->next + std::min(run->end - run->next, kLookahead);
+                uint32_t pick = run->next + 1;
+                while (pick < horizon && last_group[sorted[pick].other] == group) ++pick;
+                if (pick < horizon) std::swap(sorted[pick], sorted[run->next]);
+            }
+            // A refused rating is written too, and then written over: that saves a mispredicted branch.
+            const Entry entry = sorted[run->next];
+            const int32_t row = first_run + entry.run;
             const int32_t other = first_other + entry.other;
-            ratings[written++] =
-                grid.stripes_are_users ? Rating{run, other, entry.value} : Rating{other, run, entry.value};
+            ratings[written] =
+                grid.stripes_are_users ? Rating{row, other, entry.value} : Rating{other, row, entry.value};
+            const uint32_t taken = std::exchange(last_group[entry.other], group) != group ? 1 : 0;
+            run->next += taken;
+            written += taken;
         }
         ratings[first].item |= static_cast<int32_t>(written - first - 1) << kIdBits;
     }

@@ -29,8 +29,8 @@ ImplicitFeedback::ImplicitFeedback(const Workspace& workspace)
       curvatures_(workspace.parameters.items.rows()) {
     // The row sums of the Hessian bound it from above, so a step scaled by them cannot overshoot.
     const Parameters& parameters = work_.parameters;
-    Schedule(work_.grid, work_.options.seed, 0).run(work_.pool, false, [&](Job job, int worker) {
-        for (const Rating& rating : work_.blocks.get(job.block, worker)) {
+    work_.schedule(0).run(work_.pool, false, [&](const Job& job, int worker) {
+        for (const Rating& rating : work_.blocks.get(job.pairs, worker)) {
             curvatures_[rating.item & kMaxId] += static_cast<float>(parameters.users.counts[rating.user]) + 1;
         }
     });
@@ -69,8 +69,8 @@ void ImplicitFeedback::update(const Schedule& schedule) {
 }
 
 void ImplicitFeedback::add_rows(const Schedule& schedule, const Matrix& by_item, bool to_items) const {
-    schedule.run(work_.pool, false, [&](Job job, int worker) {
-        const std::span<const Rating> ratings = work_.blocks.get(job.block, worker);
+    schedule.run(work_.pool, false, [&](const Job& job, int worker) {
+        const std::span<const Rating> ratings = work_.blocks.get(job.pairs, worker);
         work_.kernels.add_rows(sums_.data(), by_item.data(), sums_.stride(), to_items, ratings.data(),
                                ratings.size());
     });

@@ -38,7 +38,7 @@ public:
         const auto for_each_pair = [&](const auto& visit) {
             for (int other = 0; other < others.count(); ++other) {
                 const int block = striped ? grid.block(bin, other) : grid.block(other, bin);
-                for (const Rating& rating : work.blocks.get(block, worker)) {
+                for (const Rating& rating : work.blocks.get(work.blocks.kept(block), worker)) {
                     const int32_t rows[] = {grid.crossing_row(rating), grid.stripe_row(rating)};
                     visit(rows[striped ? 1 : 0] - first_row_, rows[striped ? 0 : 1]);
                 }

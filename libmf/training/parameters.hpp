@@ -24,10 +24,14 @@ struct Side : Factors {
 
     [[nodiscard]] size_t rows() const { return counts.size(); }
     [[nodiscard]] std::vector<int32_t> id_of_row() const;
+    [[nodiscard]] Rows kernel_view();
 
     Role role;
     std::vector<int32_t> row_of_id;  // rows() or more for an id that training does not use
     std::vector<History, LineAllocator<History>> histories;
+    // Under the paper's rule, while most pairs are short. They are then newer than `values`: see
+    // Solver::settle.
+    std::vector<NarrowRow, LineAllocator<NarrowRow>> narrow_rows;
     std::vector<Bias, LineAllocator<Bias>> biases;
     float l1 = 0;
     float l2 = 0;

@@ -30,6 +30,23 @@ std::vector<int32_t> rank_by_count(const std::vector<int32_t>& ids, const std::v
     return ranked;
 }
 
+struct RowRange {
+    int32_t begin;
+    int32_t end;
+};
+
+// The first slice of each bin, then the second of each from the last bin back, and so on.
+std::vector<RowRange> slices_in_dealing_order(const Bins& bins) {
+    std::vector<RowRange> slices;
+    for (int lap = 0; lap < bins.slices(); ++lap) {
+        for (int turn = 0; turn < bins.count(); ++turn) {
+            const int slice = ((lap % 2 == 0 ? turn : bins.count() - 1 - turn) * bins.slices()) + lap;
+            slices.push_back({bins.slice_begin(slice), bins.slice_begin(slice + 1)});
+        }
+    }
+    return slices;
+}
+
 }  // namespace
 
 int32_t count_rows(Role role, const std::vector<uint32_t>& counts_by_id, Loss loss) {
@@ -56,14 +73,13 @@ Side::Side(Role role, const std::vector<uint32_t>& counts_by_id, const Bins& bin
     const std::vector<int32_t> ranked = rank_by_count(
         used, counts_by_id, Random(options.seed, Stream::kRowOrder, static_cast<uint64_t>(role)));
 
-    std::vector<int32_t> starts(bins.count() + 1);
-    for (int bin = 0; bin <= bins.count(); ++bin) starts[bin] = bins.begin(bin);
+    const std::vector<RowRange> slices = slices_in_dealing_order(bins);
     auto id = ranked.begin();
     for (int32_t depth = 0; id != ranked.end(); ++depth) {
-        for (int turn = 0; turn < bins.count(); ++turn) {
-            const int bin = depth % 2 == 0 ? turn : bins.count() - 1 - turn;
-            const int32_t row = starts[bin] + depth;
-            if (row >= starts[bin + 1]) continue;
+        for (size_t turn = 0; turn < slices.size(); ++turn) {
+            const RowRange slice = slices[depth % 2 == 0 ? turn : slices.size() - 1 - turn];
+            const int32_t row = slice.begin + depth;
+            if (row >= slice.end) continue;
             counts[row] = counts_by_id[*id];
             row_of_id[*id++] = row;
         }

@@ -18,19 +18,22 @@ int even_bits(int number) {
     return packed;
 }
 
-// Hands out each job once those before it in its stripe and its crossings are done.
+// A job waits for the last one before it in each of these bins. Stripes are numbered after the columns.
+std::array<int, 3> bins_of(const Job& job, int columns, bool uses_negative_bin) {
+    return {columns + job.stripe, job.columns, uses_negative_bin ? job.negative_bin : job.columns};
+}
+
+// Hands out each job once those that it waits for are done.
 class Dispatcher {
 public:
-    Dispatcher(const std::vector<Job>& jobs, const Grid& grid, bool uses_negative_bin, int teams)
+    Dispatcher(const std::vector<Job>& jobs, int stripes, int columns, bool uses_negative_bin, int teams)
         : nodes_(jobs.size()), untaken_(jobs.size()) {
-        const int side = grid.crossings.count();
-        std::vector<int> last_user(side + grid.stripes.count(), kNone);
+        std::vector<int> last_user(columns + stripes, kNone);
         for (int index = 0; index < std::ssize(jobs); ++index) {
             const Job& job = jobs[index];
             Node& node = nodes_[index];
-            node.team = job.stripe % side * teams / side;
-            for (const int bin :
-                 {side + job.stripe, job.crossing, uses_negative_bin ? job.negative_bin : job.crossing}) {
+            node.team = job.place * teams / columns;
+            for (const int bin : bins_of(job, columns, uses_negative_bin)) {
                 const int before = std::exchange(last_user[bin], index);
                 if (before == kNone || before == index) continue;
                 *std::ranges::find(nodes_[before].followers, kNone) = index;
@@ -38,7 +41,7 @@ public:
             }
             if (node.waits_for == 0) ready_.push_back(index);
         }
-        ready_.reserve(side + 1);
+        ready_.reserve(columns + 1);
     }
 
     // Marks a job as done, if one is given, and waits for another. Nothing means that none is left.
@@ -98,28 +101,67 @@ private:
 
 }  // namespace
 
-// The grid is a column of squares. In round r of a square, stripe s meets crossing s xor r, so all rows
-// advance at one pace. Interleaving the bits of s and r walks the square quadrant by quadrant, which keeps
-// rows in the cache at every size and lets two threads swap their halves only once.
-Schedule::Schedule(const Grid& grid, uint64_t seed, int epoch) : grid_(&grid) {
+// The grid is a column of squares. In round r of a square, band b meets crossing b xor r, so all rows advance
+// at one pace. Interleaving the bits of b and r walks the square quadrant by quadrant, which keeps rows in
+// the cache at every size and lets two threads swap their halves only once.
+Schedule::Schedule(const Grid& grid, const Blocks& blocks, uint64_t seed, int epoch)
+    : stripes_(grid.stripes.count()), columns_(grid.crossings.count() * blocks.parts()) {
     const int side = grid.crossings.count();
+    const int band = grid.stripes_in_band();
     const std::vector<int32_t> crossings = Random(seed, Stream::kBlockOrder, epoch).permutation(side);
-    jobs_.reserve(grid.block_count());
-    for (int first_stripe = 0; first_stripe < grid.stripes.count(); first_stripe += side) {
+    jobs_.reserve(static_cast<size_t>(grid.block_count()) * blocks.parts());
+    for (int corner = 0; corner < stripes_; corner += side * band) {
         for (int step = 0; step < side * side; ++step) {
-            const int stripe = first_stripe + even_bits(step);
-            const int place = even_bits(step) ^ even_bits(step >> 1);
-            if (stripe >= grid.stripes.count()) continue;
-            jobs_.push_back({grid.block(stripe, crossings[place]), stripe, crossings[place],
-                             crossings[(place ^ 1) % side]});
+            const int first = corner + (even_bits(step) * band);
+            const int turn = even_bits(step) ^ even_bits(step >> 1);
+            for (int stripe = first; stripe < std::min(first + band, stripes_); ++stripe) {
+                add_block(blocks, {.pairs = blocks.kept(grid.block(stripe, crossings[turn])),
+                                   .stripe = stripe,
+                                   .place = (stripe - corner) * blocks.parts() / band,
+                                   .columns = crossings[turn],
+                                   .negative_bin = crossings[(turn ^ 1) % side]});
+            }
         }
     }
 }
 
+void Schedule::add_block(const Blocks& blocks, const Job& whole) {
+    if (blocks.parts() == 1) {
+        if (whole.pairs.size() > 0) jobs_.push_back(whole);
+        return;
+    }
+    for (const PairKind kind : {PairKind::kShort, PairKind::kLong}) {
+        for (int part = 0; part < blocks.parts(); ++part) {
+            Job job = whole;
+            job.pairs = blocks.part(whole.pairs.block, kind, part);
+            job.columns = (whole.columns * blocks.parts()) + part;
+            if (job.pairs.size() > 0) jobs_.push_back(job);
+        }
+    }
+}
+
+double Schedule::parallelism(bool uses_negative_bin) const {
+    std::vector<int64_t> free_at(columns_ + stripes_);
+    int64_t ratings = 0;
+    for (const Job& job : jobs_) {
+        const std::array<int, 3> bins = bins_of(job, columns_, uses_negative_bin);
+        const int64_t start = std::max({free_at[bins[0]], free_at[bins[1]], free_at[bins[2]]});
+        for (const int bin : bins) free_at[bin] = start + job.pairs.size();
+        ratings += job.pairs.size();
+    }
+    return ratings == 0 ? 1 : static_cast<double>(ratings) / static_cast<double>(std::ranges::max(free_at));
+}
+
 void Schedule::run(ThreadPool& pool, bool uses_negative_bin,
-                   const std::function<void(Job, int)>& work) const {
-    const int teams = std::min(pool.size(), grid_->crossings.count());
-    Dispatcher dispatcher(jobs_, *grid_, uses_negative_bin, teams);
+                   const std::function<void(const Job&, int)>& work) const {
+    const int teams = std::min(pool.size(), columns_);
+    if (teams == 1) {
+        pool.for_each(1, [&](size_t, int worker) {
+            for (const Job& job : jobs_) work(job, worker);
+        });
+        return;
+    }
+    Dispatcher dispatcher(jobs_, stripes_, columns_, uses_negative_bin, teams);
     pool.for_each(teams, [&](size_t, int worker) {
         try {
             for (std::optional<int> job; (job = dispatcher.next(job, worker % teams));)

@@ -7,29 +7,37 @@
 #include <vector>
 
 #include "support/thread_pool.hpp"
+#include "training/blocks.hpp"
 #include "training/grid.hpp"
 
 namespace dpmf {
 
 struct Job {
-    int block;
+    Stretch pairs;
     int stripe;
-    int crossing;
+    int place;         // of the stripe among those that run at once, counted as the columns are
+    int columns;       // the crossing, or the part of it, whose rows the job changes
     int negative_bin;  // another crossing that BPR may change, if there is one
 };
 
 class Schedule {
 public:
-    Schedule(const Grid& grid, uint64_t seed, int epoch);
+    Schedule(const Grid& grid, const Blocks& blocks, uint64_t seed, int epoch);
 
-    // Every block once, as one thread runs them.
+    // Every kept pair once, as one thread runs them.
     [[nodiscard]] const std::vector<Job>& jobs() const { return jobs_; }
 
     void run(ThreadPool& pool, bool uses_negative_bin,
-             const std::function<void(Job, int worker)>& work) const;
+             const std::function<void(const Job&, int worker)>& work) const;
+
+    // The ratings of the epoch over those on its critical path: how many threads it can keep busy.
+    [[nodiscard]] double parallelism(bool uses_negative_bin) const;
 
 private:
-    const Grid* grid_;
+    void add_block(const Blocks& blocks, const Job& whole);
+
+    int stripes_;
+    int columns_;
     std::vector<Job> jobs_;
 };
 

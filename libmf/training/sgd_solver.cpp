@@ -5,30 +5,11 @@
 #include "pruning/adaptive_rule.hpp"
 #include "support/random.hpp"
 #include "training/implicit_feedback.hpp"
+#include "training/pruned_pairs.hpp"
 #include "training/solver.hpp"
 
 namespace dpmf {
 namespace {
-
-template <class Vector>
-auto* data_or_null(Vector& elements) {
-    return elements.empty() ? nullptr : elements.data();
-}
-
-Rows kernel_view(Side& side) {
-    const bool has_moments = !side.moments.empty();
-    return {.factors = side.values.data(),
-            .stride = static_cast<size_t>(side.values.stride()),
-            .histories = side.histories.data(),
-            .first_moments = has_moments ? side.moments[0].data() : nullptr,
-            .second_moments = has_moments ? side.moments[1].data() : nullptr,
-            .centres = implicit_sums(side),
-            .biases = data_or_null(side.biases),
-            .lengths = data_or_null(side.lengths),
-            .l1 = side.l1,
-            .l2 = side.l2,
-            .threshold = side.threshold};
-}
 
 Extras extras_of(const Options& options) {
     if (options.has_l1() || options.model == ModelKind::kSvdpp) return Extras::kAny;
@@ -52,39 +33,51 @@ public:
 
     Totals run_epoch(int epoch, bool slow_only) override {
         prune(epoch);
-        const Schedule schedule(work_.grid, work_.options.seed, epoch);
+        const Schedule schedule = work_.schedule(epoch);
         if (implicit_ && epoch > 0) implicit_->update(schedule);
 
         const Step step = make_step(slow_only && work_.options.twin_learners);
         const bool bpr = work_.options.is_bpr();
         work_.parameters.norms_are_current = !bpr && tracks_norms(step);
         std::vector<Totals> by_block(work_.grid.block_count());
-        schedule.run(work_.pool, bpr, [&](Job job, int worker) {
-            const std::span<const Rating> ratings = work_.blocks.get(job.block, worker);
-            if (bpr) draw_negatives(work_, epoch, job, ratings, negatives_[worker]);
-            by_block[job.block] =
-                bpr ? work_.kernels.train_bpr(step, ratings.data(), negatives_[worker].data(), ratings.size())
-                    : work_.kernels.train_pointwise(step, ratings.data(), ratings.size());
+        schedule.run(work_.pool, bpr, [&](const Job& job, int worker) {
+            by_block[job.pairs.block] += train(step, epoch, job, worker);
         });
 
         Totals totals{};
-        for (const Totals& block : by_block) {
-            totals = {totals.loss + block.loss, totals.error + block.error, totals.factors + block.factors};
-        }
-        return totals;
+        for (const Totals& block : by_block) totals += block;
+        return pruned_ ? pruned_->end_epoch(totals) : totals;
+    }
+
+    void settle() override {
+        if (pruned_) pruned_->settle();
     }
 
 private:
+    Totals train(const Step& step, int epoch, const Job& job, int worker) {
+        const std::span<const Rating> ratings = work_.blocks.get(job.pairs, worker);
+        if (pruned_) return pruned_->train(step, ratings, job.pairs.first_long - job.pairs.begin);
+        if (!work_.options.is_bpr())
+            return work_.kernels.train_pointwise(step, ratings.data(), ratings.size());
+        draw_negatives(work_, epoch, job, ratings, negatives_[worker]);
+        return work_.kernels.train_bpr(step, ratings.data(), negatives_[worker].data(), ratings.size());
+    }
+
     void prune(int epoch) {
         const Options& options = work_.options;
         Side& users = work_.parameters.users;
         Side& items = work_.parameters.items;
         if (options.prune_rate > 0 && epoch == options.prune_after) {
-            thresholds_ = start_threshold_rule(users, items, options.factors, options.prune_rate,
-                                               options.rearrange, work_.pool);
+            const ThresholdSettings settings{.factors = options.factors,
+                                             .rate = options.prune_rate,
+                                             .rearrange = options.rearrange,
+                                             .needs_tails = options.keep_pruned_factors || implicit_};
+            thresholds_ = start_threshold_rule(users, items, settings, work_.kernels, work_.pool);
             users.threshold = thresholds_->users;
             items.threshold = thresholds_->items;
+            pruned_.emplace(work_, takes_narrow_rows(make_step(false)));
         }
+        if (pruned_) pruned_->repack_if_due();
         const bool rotated =
             options.prune_adaptive && adaptive_.prune_if_due(epoch, users, items, work_.kernels, work_.pool);
         if (epoch > 0 && !rotated) return;
@@ -121,9 +114,10 @@ private:
             std::lround(std::pow(adaptive_.width(), 0.75) * std::pow(options.factors, 0.25)));
         const int fast_factors = std::max(1, round_up(factors, kSlowFactors) - kSlowFactors);
         const float growth = options.optimizer == Optimizer::kSgd ? 0 : 1;
-        return {.users = kernel_view(parameters.users),
-                .items = kernel_view(parameters.items),
-                .width = adaptive_.width(),
+        return {.users = parameters.users.kernel_view(),
+                .items = parameters.items.kernel_view(),
+                .width = pruned_ ? pruned_->width() : adaptive_.width(),
+                .usual_width = pruned_ ? pruned_->usual_width() : 0,
                 .loss = options.loss,
                 .optimizer = options.optimizer,
                 .pruning = pruning,
@@ -141,6 +135,7 @@ private:
     Workspace work_;
     std::optional<Thresholds>& thresholds_;
     AdaptiveRule adaptive_;
+    std::optional<PrunedPairs> pruned_;
     std::optional<ImplicitFeedback> implicit_;
     std::vector<std::vector<int32_t>> negatives_;
 };
@@ -149,10 +144,10 @@ private:
 
 // A group takes neighbouring rows from a random start. Rows are in random order, so each is a uniform draw
 // from the bin, and they cannot collide.
-void draw_negatives(const Workspace& workspace, int epoch, Job job, std::span<const Rating> ratings,
+void draw_negatives(const Workspace& workspace, int epoch, const Job& job, std::span<const Rating> ratings,
                     std::vector<int32_t>& negatives) {
     const Grid& grid = workspace.grid;
-    Random random(workspace.options.seed, Stream::kNegatives, epoch, job.block);
+    Random random(workspace.options.seed, Stream::kNegatives, epoch, job.pairs.block);
     const int32_t first_row = grid.crossings.begin(job.negative_bin);
     const int32_t rows = grid.crossings.size(job.negative_bin);
     negatives.resize(ratings.size());

@@ -21,6 +21,8 @@ struct Workspace {
     Blocks& blocks;
     Parameters& parameters;
     int64_t rating_count;
+
+    [[nodiscard]] Schedule schedule(int epoch) const { return {grid, blocks, options.seed, epoch}; }
 };
 
 class Solver {
@@ -32,6 +34,9 @@ public:
 
     // `slow_only` is the first epoch of LibMF's twin learners.
     virtual Totals run_epoch(int epoch, bool slow_only) = 0;
+
+    // Brings the parameters up to date, for whoever reads them between epochs.
+    virtual void settle() {}
 };
 
 // Losses 0 to 11. It fills `thresholds` when the paper's rule starts.
@@ -41,7 +46,7 @@ std::unique_ptr<Solver> make_sgd_solver(const Workspace& workspace, std::optiona
 std::unique_ptr<Solver> make_one_class_solver(const Workspace& workspace);
 
 // The rows that BPR ranks a block's ratings against in one epoch.
-void draw_negatives(const Workspace& workspace, int epoch, Job job, std::span<const Rating> ratings,
+void draw_negatives(const Workspace& workspace, int epoch, const Job& job, std::span<const Rating> ratings,
                     std::vector<int32_t>& negatives);
 
 }  // namespace dpmf

@@ -1,0 +1,45 @@
+// The paper's Algorithms 2 and 3. Every update under its rule is made here.
+//
+// `Pair` says what a vector holds: factor t of several pairs (ShortPairs), or the factors of one pair from t
+// on (LongPair). A lane cannot break out of a loop, so `break` takes it out of the active mask instead.
+#pragma once
+
+#include "kernels/mask.hpp"
+
+namespace dpmf {
+namespace {
+
+template <class V>
+DPMF_INLINE Mask<V> is_insignificant(V factors, float threshold) {
+    return is_less(absolute(factors), splat<V>(threshold));
+}
+
+// Algorithm 2: p . q, up to the first factor that is insignificant in either row.
+template <class Pair, class V = typename Pair::Factors>
+DPMF_INLINE V pruned_product(Pair& pair, float threshold_p, float threshold_q) {
+    V product = splat<V>(kEmptySum);
+    pair.for_each_factor([&](int t) DPMF_INLINE_LAMBDA {
+        const V p = pair.p(t);
+        const V q = pair.q(t);
+        const Mask<V> active =
+            pair.break_if(t, is_insignificant(p, threshold_p) | is_insignificant(q, threshold_q));
+        product += active.keep(p * q);
+    });
+    return product;
+}
+
+// Algorithm 3: Equations 5 and 6 on the factors before that same break. The two optimizers size the steps.
+template <class Pair, class V, class Optimizer>
+DPMF_INLINE void pruned_update(Pair& pair, V error, float l2_p, float l2_q, Optimizer& user,
+                               Optimizer& item) {
+    pair.for_each_factor([&](int t) DPMF_INLINE_LAMBDA {
+        const V p = pair.p(t);
+        const V q = pair.q(t);
+        const Mask<V> active = pair.before_break(t);
+        pair.set_p(t, user.descend(t, active, p, (error * q) - (l2_p * p)));
+        pair.set_q(t, item.descend(t, active, q, (error * p) - (l2_q * q)));
+    });
+}
+
+}  // namespace
+}  // namespace dpmf
