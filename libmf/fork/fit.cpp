@@ -89,7 +89,7 @@ void Fit::start(const mf::mf_parameter& scaled) {
     parameters_.offset = options_.has_biases() && options_.is_regression() ? parameters_.mean : 0;
 
     const Kernels& kernels = select_kernels(options_.simd);
-    initialise(parameters_, options_, request_.initial, kernels.alignment, pool_);
+    initialise(parameters_, options_, request_.initial, kernels, pool_);
     workspace_ = std::make_unique<Workspace>(
         Workspace{options_, kernels, pool_, grid_, *blocks_, parameters_, survey_.count()});
     request_.thresholds.reset();
@@ -109,7 +109,10 @@ void Fit::run_epoch(int epoch, bool slow_only) {
     if (!std::isfinite(totals_.loss)) diverge("the loss is not finite");
 }
 
-double Fit::penalty() const { return regularisation(settled()); }
+double Fit::penalty() const {
+    solver_->measure_rows();
+    return regularisation(*workspace_);
+}
 
 double Fit::validation_error() const { return sum_errors(settled(), validation_); }
 

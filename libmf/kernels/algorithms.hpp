@@ -18,12 +18,10 @@ DPMF_INLINE Mask<V> is_insignificant(V factors, float threshold) {
 template <class Pair, class V = typename Pair::Factors>
 DPMF_INLINE V pruned_product(Pair& pair, float threshold_p, float threshold_q) {
     V product = splat<V>(kEmptySum);
-    pair.for_each_factor([&](int t) DPMF_INLINE_LAMBDA {
-        const V p = pair.p(t);
-        const V q = pair.q(t);
+    pair.for_each_factor([&](int t, V p, V q) DPMF_INLINE_LAMBDA {
         const Mask<V> active =
             pair.break_if(t, is_insignificant(p, threshold_p) | is_insignificant(q, threshold_q));
-        product += active.keep(p * q);
+        product += active.keep(p) * q;
     });
     return product;
 }
@@ -32,12 +30,11 @@ DPMF_INLINE V pruned_product(Pair& pair, float threshold_p, float threshold_q) {
 template <class Pair, class V, class Optimizer>
 DPMF_INLINE void pruned_update(Pair& pair, V error, float l2_p, float l2_q, Optimizer& user,
                                Optimizer& item) {
-    pair.for_each_factor([&](int t) DPMF_INLINE_LAMBDA {
-        const V p = pair.p(t);
-        const V q = pair.q(t);
-        const Mask<V> active = pair.before_break(t);
-        pair.set_p(t, user.descend(t, active, p, (error * q) - (l2_p * p)));
-        pair.set_q(t, item.descend(t, active, q, (error * p) - (l2_q * q)));
+    pair.for_each_factor_before_break([&](int t, V& p, V& q, Mask<V> active) DPMF_INLINE_LAMBDA {
+        const V descent_p = (error * q) - (l2_p * p);
+        const V descent_q = (error * p) - (l2_q * q);
+        p = user.descend(t, active, p, descent_p);
+        q = item.descend(t, active, q, descent_q);
     });
 }
 

@@ -63,8 +63,40 @@ DPMF_INLINE Pack collect(const ValueOf& value_of) {
     return join(four(0), four(4));
 }
 
-DPMF_INLINE Pack values_of(const Rating* ratings) {
-    return collect([&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].value; });
+using PackOfIds = Vector<uint32_t, kPackLanes>;
+
+struct RatingsInLanes {
+    PackOfIds users;
+    PackOfIds items;
+    Pack values;
+};
+
+// Field kField of each rating, as the bits of a float.
+template <int kField>
+DPMF_INLINE Pack field_of(const Rating* ratings) {
+    const auto* words = reinterpret_cast<const char*>(ratings);
+#if DPMF_LANES >= 8
+    // Eight ratings are three vectors, and a field's places in them do not collide.
+    constexpr int kEveryThird[] = {0b01001001, 0b10010010, 0b00100100};
+    const auto vector = [&](int index)
+                            DPMF_INLINE_LAMBDA { return load<Pack>(words + (index * sizeof(Pack))); };
+    constexpr int kInSecond = kEveryThird[(kField + 1) % 3];
+    constexpr int kInThird = kEveryThird[(kField + 2) % 3];
+    const Pack all = _mm256_blend_ps(_mm256_blend_ps(vector(0), vector(1), kInSecond), vector(2), kInThird);
+    const BitsOf<Pack> places = ((BitsOf<Pack>{0, 1, 2, 3, 4, 5, 6, 7} * 3) + kField) & 7;
+    return _mm256_permutevar8x32_ps(all, __builtin_bit_cast(__m256i, places));
+#else
+    return collect([&](int lane) DPMF_INLINE_LAMBDA {
+        return load<float>(words + (lane * sizeof(Rating)) + (kField * sizeof(float)));
+    });
+#endif
+}
+
+DPMF_INLINE Pack values_of(const Rating* ratings) { return field_of<2>(ratings); }
+
+DPMF_INLINE RatingsInLanes into_lanes(const Rating* ratings) {
+    return {__builtin_bit_cast(PackOfIds, field_of<0>(ratings)),
+            __builtin_bit_cast(PackOfIds, field_of<1>(ratings)) & kMaxId, values_of(ratings)};
 }
 
 // A record of four floats for each rating, as a Pack for each field.
@@ -81,24 +113,30 @@ DPMF_INLINE Fields transpose(const Fields& in) {
             pair_up<2, 2>(ab_high, cd_high)};
 }
 
-template <class Record>
-DPMF_INLINE Fields gather(Record* const (&records)[kBatch]) {
-    static_assert(sizeof(Record) == sizeof(Quad));
+// record_of(lane) points to the four floats.
+template <class RecordOf>
+DPMF_INLINE Fields gather(const RecordOf& record_of) {
     const auto two = [&](int lane) DPMF_INLINE_LAMBDA {
-        return join(load<Quad>(records[lane % kBatch]), load<Quad>(records[(lane + 4) % kBatch]));
+        return join(load<Quad>(record_of(lane % kBatch)), load<Quad>(record_of((lane + 4) % kBatch)));
     };
     return transpose({two(0), two(1), two(2), two(3)});
 }
 
 // Lane 0 goes last, over whatever its copies in the padding wrote.
-template <class Record>
-DPMF_INLINE void scatter(Record* const (&records)[kBatch], const Fields& fields) {
+template <class RecordOf>
+DPMF_INLINE void scatter(const RecordOf& record_of, const Fields& fields) {
     const Fields by_lane = transpose(fields);
     const Pack packs[] = {by_lane.a, by_lane.b, by_lane.c, by_lane.d};
 #pragma GCC unroll 8
     for (int lane = kBatch - 1; lane >= 0; --lane) {
-        store(reinterpret_cast<float*>(records[lane]), quad_of(packs[lane % 4], lane >= 4));
+        store(reinterpret_cast<float*>(record_of(lane)), quad_of(packs[lane % 4], lane >= 4));
     }
+}
+
+template <class Record>
+DPMF_INLINE auto listed(Record* const (&records)[kBatch]) {
+    static_assert(sizeof(Record) == sizeof(Quad));
+    return [&](int lane) DPMF_INLINE_LAMBDA { return records[lane]; };
 }
 
 // Where a batch's rows are, on one side.

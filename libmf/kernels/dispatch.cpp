@@ -11,8 +11,10 @@ extern const Kernels kAvx2Kernels;
 extern const Kernels kBaselineKernels;
 extern const Kernels kScalarKernels;
 
-bool takes_narrow_rows(const Step& step) {
-    return step.users.first_moments == nullptr && step.extras == Extras::kNone;
+bool takes_narrow_rows(const Step& step, size_t most_rows) {
+    return step.users.first_moments == nullptr && step.extras == Extras::kNone &&
+           step.width <= kWidestInLanes &&
+           most_rows * step.users.stride * sizeof(float) / kAddressUnit <= UINT32_MAX;
 }
 
 bool tracks_norms(const Step& step) {

@@ -52,10 +52,11 @@ struct alignas(16) Bias {
     float second_moment;  // or Adagrad's accumulator
 };
 
-// All that a short pair needs of a row. Four of them fit a cache line.
-inline constexpr int kShortFactors = 3;
+// Under the paper's rule most pairs need no more of a row than this, and four fit a cache line. While a row
+// has one, the full row holds its tail: the factors after these, moved up to the start.
+inline constexpr int kNarrowFactors = 3;
 struct alignas(16) NarrowRow {
-    float factors[kShortFactors];
+    float factors[kNarrowFactors];
     float accumulator;  // History::slow
 };
 
@@ -78,8 +79,7 @@ struct Rows {
 struct Step {
     Rows users;
     Rows items;
-    int width;        // no pair is longer
-    int usual_width;  // under the paper's rule, most pairs stop before it
+    int width;  // no pair is longer
     Loss loss;
     Optimizer optimizer;
     Pruning pruning;
@@ -119,16 +119,13 @@ struct Kernels {
     // Stochastic gradient descent over grouped ratings, for losses 0 to 7.
     Totals (*train_pointwise)(const Step& step, const Rating* ratings, size_t count);
 
-    // The same on narrow rows, for pairs with at most kShortFactors left. See takes_narrow_rows.
-    Totals (*train_short_pairs)(const Step& step, const Rating* ratings, size_t count);
-
     // The same for BPR. Within a group, the negative rows differ from each other and from the positive ones.
     Totals (*train_bpr)(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count);
 
     Totals (*sum_losses)(Loss loss, const float* values, const float* scores, size_t count);
 
-    // Sets each listed row's length under its threshold, and its History's norms to those of that length.
-    void (*measure_rows)(const Rows& rows, int width, const int32_t* listed, size_t count);
+    // Sets the norms in the histories of `count` rows.
+    void (*measure_norms)(const float* rows, size_t count, int stride, History* histories);
 
     // These two add to a number for each column, up to the stride.
     void (*sum_columns)(const float* rows, size_t count, int stride, float shift, float* sums,
@@ -151,7 +148,11 @@ struct Kernels {
 // Whether train_pointwise leaves the norms in the histories exact.
 bool tracks_norms(const Step& step);
 
-// Whether train_short_pairs can make these updates: a narrow row has room for no state but one accumulator.
-bool takes_narrow_rows(const Step& step);
+// Whether train_pointwise can work on narrow rows, which have room for no state but one accumulator. It then
+// gives each pair a lane, and reads the tails four factors at a time.
+bool takes_narrow_rows(const Step& step, size_t most_rows);
+inline constexpr int kFactorsAtOnce = 4;
+inline constexpr int kWidestInLanes = 256;
+inline constexpr size_t kAddressUnit = 8;  // bytes: a lane finds its row by a 32-bit count of them
 
 }  // namespace dpmf

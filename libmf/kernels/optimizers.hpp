@@ -92,7 +92,7 @@ public:
     DPMF_INLINE Pack read(const Rows& rows, const RowOf& row_of) {
 #pragma GCC unroll 8
         for (int lane = 0; lane < kBatch; ++lane) records_[lane] = rows.biases + row_of(lane);
-        fields_ = gather(records_);
+        fields_ = gather(listed(records_));
         return fields_.a;
     }
 
@@ -107,7 +107,7 @@ public:
         } else {
             value += move_by_moments<kOptimizer>(descent, rate, first, second).change;
         }
-        scatter(records_, {value, l2, first, second});
+        scatter(listed(records_), {value, l2, first, second});
     }
 
 private:
@@ -136,19 +136,6 @@ public:
 private:
     Biases users_;
     Biases items_;
-};
-
-// Adagrad on one accumulator, or plain SGD: for one row along V, or for one row in each of its lanes.
-template <class V>
-struct AdagradStep {
-    DPMF_INLINE V descend(int /*t*/, Mask<V> active, V factors, V descent) {
-        descent = active.keep(descent);
-        squares += descent * descent;
-        return factors + (rate * descent);
-    }
-
-    V rate;
-    V squares = splat<V>(kEmptySum);
 };
 
 }  // namespace

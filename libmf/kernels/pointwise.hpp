@@ -8,6 +8,7 @@
 
 #include "kernels/long_pairs.hpp"
 #include "kernels/losses.hpp"
+#include "kernels/short_pairs.hpp"
 #include "kernels/update.hpp"
 
 namespace dpmf {
@@ -183,7 +184,7 @@ Totals train_variant(const Step& step, const Rating* ratings, size_t count) {
         case Pruning::kFixedLengths:
             return PointwiseKernel<kOptimizer, kExtras, true>::run(step, ratings, count);
         case Pruning::kThresholds:
-            return train_long_pairs<kOptimizer, kExtras>(step, ratings, count);
+            return LongPairKernel<kOptimizer, kExtras>::run(step, ratings, count);
         default:
             return PointwiseKernel<kOptimizer, kExtras, false>::run(step, ratings, count);
     }
@@ -191,6 +192,10 @@ Totals train_variant(const Step& step, const Rating* ratings, size_t count) {
 
 // Beside their roots and divisions, the extras cost AdaDelta and Adam little.
 inline Totals train_pointwise(const Step& step, const Rating* ratings, size_t count) {
+    if (step.users.narrow_rows != nullptr) {
+        return step.twin_learners ? train_short_pairs<true>(step, ratings, count)
+                                  : train_short_pairs<false>(step, ratings, count);
+    }
     if (step.optimizer == Optimizer::kAdadelta)
         return train_variant<Optimizer::kAdadelta, Extras::kAny>(step, ratings, count);
     if (step.optimizer == Optimizer::kAdam)

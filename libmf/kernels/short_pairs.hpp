@@ -1,5 +1,5 @@
-// The paper's rule on pairs with at most three factors left: one pair to a lane, on narrow rows. Nothing is
-// summed across a vector.
+// The paper's rule with one pair to a lane. Nothing is summed across a vector, and a batch costs as much as
+// its longest pair. One that breaks within the narrow rows never touches their tails.
 #pragma once
 
 #include "kernels/algorithms.hpp"
@@ -9,87 +9,212 @@
 namespace dpmf {
 namespace {
 
-// The narrow rows of a batch on one side, transposed.
-struct NarrowRows {
-    template <class RowOf>
-    DPMF_INLINE NarrowRows(const Rows& rows, const RowOf& row_of) {
-#pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) records[lane] = rows.narrow_rows + row_of(lane);
-        const Fields fields = gather(records);
-        factors[0] = fields.a;
-        factors[1] = fields.b;
-        factors[2] = fields.c;
-        accumulator = fields.d;
+// The rows of a batch on one side, read and written as a Pack for each factor.
+class RowsInLanes {
+public:
+    DPMF_INLINE RowsInLanes(const Rows& rows, PackOfIds ids) : rows_(rows) {
+        const PackOfIds narrow = ids * static_cast<uint32_t>(sizeof(NarrowRow) / kAddressUnit);
+        const PackOfIds tails = ids * static_cast<uint32_t>(rows.stride * sizeof(float) / kAddressUnit);
+        __builtin_memcpy(narrow_, &narrow, sizeof narrow);
+        __builtin_memcpy(tails_, &tails, sizeof tails);
     }
 
-    DPMF_INLINE void write(Pack growth) const {
-        scatter(records, {factors[0], factors[1], factors[2], accumulator + growth});
+    // The first three factors, and the accumulator.
+    [[nodiscard]] DPMF_INLINE Fields narrow() { return gather(at(rows_.narrow_rows, narrow_)); }
+    DPMF_INLINE void set_narrow(const Fields& fields) { scatter(at(rows_.narrow_rows, narrow_), fields); }
+
+    [[nodiscard]] DPMF_INLINE Fields four_from(ptrdiff_t t) { return gather(at(column(t), tails_)); }
+    DPMF_INLINE void set_four_from(ptrdiff_t t, const Fields& fields) {
+        scatter(at(column(t), tails_), fields);
     }
 
-    Pack factors[kShortFactors];
-    Pack accumulator;
-    NarrowRow* records[kBatch];
+    [[nodiscard]] DPMF_INLINE History& history(int lane) {
+        static_assert(sizeof(History) == sizeof(NarrowRow));
+        return *reinterpret_cast<History*>(at(rows_.histories, narrow_)(lane));
+    }
+
+private:
+    using Offsets = uint32_t[kPackLanes];
+
+    struct Records {
+        DPMF_INLINE float* operator()(int lane) const {
+            return reinterpret_cast<float*>(base + (offsets[lane] * kAddressUnit));
+        }
+
+        char* base;
+        const uint32_t* offsets;
+    };
+
+    // Reading an offset anew takes one instruction. Left to itself, the compiler works out and spills all
+    // the addresses.
+    DPMF_INLINE static Records at(void* base, Offsets& offsets) {
+        asm volatile("" : "+m"(offsets), "+r"(base));
+        return {static_cast<char*>(base), offsets};
+    }
+
+    [[nodiscard]] DPMF_INLINE float* column(ptrdiff_t t) const {
+        return rows_.factors + (t - kNarrowFactors);
+    }
+
+    const Rows& rows_;
+    Offsets narrow_;
+    Offsets tails_;
 };
 
-// A Pair of algorithms.hpp.
+// What Algorithm 2 has read of one factor, kept for Algorithm 3.
+struct FactorInLanes {
+    Pack p;
+    Pack q;
+    Mask<Pack> active;
+};
+
+// A Pair of algorithms.hpp. It reads on, four factors at a time, until every lane has broken off.
 class ShortPairs {
 public:
     using Factors = Pack;
 
-    DPMF_INLINE ShortPairs(NarrowRows& users, NarrowRows& items) : users_(users), items_(items) {}
+    // `factors` has room for `width` of them, and for the rest of the last four.
+    DPMF_INLINE ShortPairs(RowsInLanes& users, RowsInLanes& items, int width, FactorInLanes* factors)
+        : narrow_p(users.narrow()),
+          narrow_q(items.narrow()),
+          users_(users),
+          items_(items),
+          width_(width),
+          factors_(factors) {}
 
     template <class Body>
-    DPMF_INLINE static void for_each_factor(const Body& body) {
-        static_assert(kShortFactors == 3);
-        body(0);
-        body(1);
-        body(2);
+    DPMF_INLINE void for_each_factor(const Body& body) {
+        const auto visit = [&](ptrdiff_t t, Pack p, Pack q) DPMF_INLINE_LAMBDA {
+            factors_[t].p = p;
+            factors_[t].q = q;
+            body(t, p, q);
+            factors_[t].active = active_;
+        };
+        for_fields<kNarrowFactors>(0, narrow_p, narrow_q, visit);
+        for (; active_.any() && read_ < width_; read_ += kFactorsAtOnce) {
+            const Fields p = users_.four_from(read_);
+            const Fields q = items_.four_from(read_);
+            for_fields<kFactorsAtOnce>(read_, p, q, visit);
+        }
     }
 
-    [[nodiscard]] DPMF_INLINE Pack p(int t) const { return users_.factors[t]; }
-    [[nodiscard]] DPMF_INLINE Pack q(int t) const { return items_.factors[t]; }
-    DPMF_INLINE void set_p(int t, Pack factors) { users_.factors[t] = factors; }
-    DPMF_INLINE void set_q(int t, Pack factors) { items_.factors[t] = factors; }
-
-    DPMF_INLINE Mask<Pack> break_if(int t, Mask<Pack> insignificant) {
-        return active_[t] = (t == 0 ? Mask<Pack>{~BitsOf<Pack>{}} : active_[t - 1]).without(insignificant);
+    DPMF_INLINE Mask<Pack> break_if(int /*t*/, Mask<Pack> insignificant) {
+        active_ = active_.without(insignificant);
+        lengths = active_.count_into(lengths);
+        return active_;
     }
-    [[nodiscard]] DPMF_INLINE Mask<Pack> before_break(int t) const { return active_[t]; }
 
-    [[nodiscard]] DPMF_INLINE BitsOf<Pack> lengths() const {
-        return -(active_[0].lanes + active_[1].lanes + active_[2].lanes);
+    // It leaves the narrow rows to the caller, who has their accumulators.
+    template <class Body>
+    DPMF_INLINE void for_each_factor_before_break(const Body& body) {
+        const auto visit = [&](ptrdiff_t t, Pack& p, Pack& q) DPMF_INLINE_LAMBDA {
+            p = factors_[t].p;
+            q = factors_[t].q;
+            body(t, p, q, factors_[t].active);
+        };
+        for_fields<kNarrowFactors>(0, narrow_p, narrow_q, visit);
+        Fields p{};
+        Fields q{};
+        for (ptrdiff_t t = kNarrowFactors; t < read_; t += kFactorsAtOnce) {
+            for_fields<kFactorsAtOnce>(t, p, q, visit);
+            users_.set_four_from(t, p);
+            items_.set_four_from(t, q);
+        }
+    }
+
+    Fields narrow_p;
+    Fields narrow_q;
+    BitsOf<Pack> lengths{};  // they can run into the rows' padding, but only where both thresholds are 0
+
+private:
+    template <int kCount, class FourPacks, class Visit>
+    DPMF_INLINE static void for_fields(ptrdiff_t t, FourPacks& p, FourPacks& q, const Visit& visit) {
+        visit(t, p.a, q.a);
+        visit(t + 1, p.b, q.b);
+        visit(t + 2, p.c, q.c);
+        if (kCount == 4) visit(t + 3, p.d, q.d);
+    }
+
+    RowsInLanes& users_;
+    RowsInLanes& items_;
+    int width_;
+    FactorInLanes* factors_;
+    ptrdiff_t read_ = kNarrowFactors;
+    Mask<Pack> active_ = Mask<Pack>::all();
+};
+
+// Adagrad or plain SGD, for one row in each lane. Twin learners change accumulators at the first fast factor.
+template <bool kTwinLearners>
+class AdagradInLanes {
+public:
+    DPMF_INLINE AdagradInLanes(const Step& step, RowsInLanes& rows, Pack accumulator)
+        : step_(step),
+          rows_(rows),
+          slow_(accumulator),
+          rate_(step.learning_rate / square_root(accumulator)) {}
+
+    DPMF_INLINE Pack descend(int t, Mask<Pack> active, Pack factors, Pack descent) {
+        if (kTwinLearners && t == kSlowFactors) start_fast_learner();
+        descent = active.keep(descent);
+        squares_ += descent * descent;
+        return factors + (rate_ * descent);
+    }
+
+    // Grows the accumulators, and returns the one that the narrow rows hold.
+    DPMF_INLINE Pack finish() {
+        if (!is_fast_) return slow_ + (step_.slow_share * squares_);
+        const Pack grown = fast_ + (step_.fast_share * squares_);
+#pragma GCC unroll 8
+        for (int lane = 0; lane < kBatch; ++lane) rows_.history(lane).fast = grown[lane];
+        return slow_;
     }
 
 private:
-    NarrowRows& users_;
-    NarrowRows& items_;
-    Mask<Pack> active_[kShortFactors] = {};
+    DPMF_INLINE void start_fast_learner() {
+        slow_ = finish();
+        is_fast_ = true;
+        fast_ = collect([&](int lane) DPMF_INLINE_LAMBDA { return rows_.history(lane).fast; });
+        rate_ = step_.learning_rate / square_root(fast_);
+        squares_ = Pack{};
+    }
+
+    const Step& step_;
+    RowsInLanes& rows_;
+    Pack slow_;
+    Pack fast_{};
+    Pack rate_;
+    Pack squares_ = splat<Pack>(kEmptySum);
+    bool is_fast_ = false;
 };
 
-// The first three factors are slow ones, so twin learners differ only in their share.
-inline Totals train_short_pairs(const Step& shared_step, const Rating* all_ratings, size_t rating_count) {
+// The copies that pad a batch read what lane 0 reads, and so write what it writes.
+template <bool kTwinLearners>
+Totals train_short_pairs(const Step& shared_step, const Rating* all_ratings, size_t rating_count) {
     const Step step = shared_step;
     BatchBiases biases;
     Tally tally(step.loss);
     Rating spare[kBatch];
+    FactorInLanes factors[kWidestInLanes + kFactorsAtOnce];
     for_each_batch(all_ratings, rating_count, [&](size_t first, int count) DPMF_INLINE_LAMBDA {
         const Rating* ratings = padded(all_ratings + first, count, spare);
-        NarrowRows users(step.users, [&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].user; });
-        NarrowRows items(step.items, [&](int lane) DPMF_INLINE_LAMBDA { return item_of(ratings[lane]); });
-        AdagradStep<Pack> user{step.learning_rate / square_root(users.accumulator)};
-        AdagradStep<Pack> item{step.learning_rate / square_root(items.accumulator)};
-        ShortPairs pairs(users, items);
+        const RatingsInLanes batch = into_lanes(ratings);
+        RowsInLanes users(step.users, batch.users);
+        RowsInLanes items(step.items, batch.items);
+        ShortPairs pairs(users, items, step.width, factors);
+        AdagradInLanes<kTwinLearners> user(step, users, pairs.narrow_p.d);
+        AdagradInLanes<kTwinLearners> item(step, items, pairs.narrow_q.d);
 
         const Pack product = pruned_product(pairs, step.users.threshold, step.items.threshold);
-        const Outcome outcome =
-            evaluate(step.loss, values_of(ratings), biases.add_to(product, step, ratings));
+        const Outcome outcome = evaluate(step.loss, batch.values, biases.add_to(product, step, ratings));
         pruned_update(pairs, outcome.slope, step.users.l2, step.items.l2, user, item);
 
-        users.write(step.slow_share * user.squares);
-        items.write(step.slow_share * item.squares);
-        biases.move<Optimizer::kAdagrad>(step, outcome.slope, user.rate, item.rate);
+        pairs.narrow_p.d = user.finish();
+        pairs.narrow_q.d = item.finish();
+        users.set_narrow(pairs.narrow_p);
+        items.set_narrow(pairs.narrow_q);
+        biases.move<Optimizer::kAdagrad>(step, outcome.slope, Pack{}, Pack{});
         tally.add(outcome, count);
-        tally.add_lengths(lesser(pairs.lengths(), step.width + BitsOf<Pack>{}), count);
+        tally.add_lengths(lesser(pairs.lengths, step.width + BitsOf<Pack>{}), count);
     });
     return tally.totals();
 }

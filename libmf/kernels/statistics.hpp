@@ -1,22 +1,24 @@
-// What the paper's rule measures on whole matrices.
+// Sums along the rows of a matrix, and down its columns.
 #pragma once
 
-#include "kernels/long_pairs.hpp"
+#include "kernels/algorithms.hpp"
+#include "kernels/row.hpp"
 
 namespace dpmf {
 namespace {
 
-// A row's length and norm are Algorithm 2 of the row with itself.
-inline void measure_rows(const Rows& rows, int width, const int32_t* listed, size_t count) {
-    constexpr size_t kAhead = 16;
-    for (size_t index = 0; index < count; ++index) {
-        __builtin_prefetch(rows.factors + (listed[lesser(index + kAhead, count - 1)] * rows.stride));
-        const int32_t row = listed[index];
-        float* factors = rows.factors + (row * rows.stride);
-        LongPair<kLanes == 1 ? 0 : kHead> itself(factors, factors, width);
-        rows.histories[row].slow_norm = sum(pruned_product(itself, rows.threshold, rows.threshold));
-        rows.histories[row].fast_norm = 0;
-        rows.lengths[row] = static_cast<uint16_t>(lesser(itself.length(), width));
+inline void measure_norms(const float* rows, size_t count, int stride, History* histories) {
+    const RowLength slow_factors(kSlowFactors);
+    for (size_t row = 0; row < count; ++row, rows += stride) {
+        Vec slow{};
+        Vec fast{};
+        for (int d = 0; d < stride; d += kLanes) {
+            const Vec squares = load(rows + d) * load(rows + d);
+            slow += d < kHead ? slow_factors.at(d).keep(squares) : Vec{};
+            fast += d < kHead ? slow_factors.at(d).choose(Vec{}, squares) : squares;
+        }
+        histories[row].slow_norm = sum(slow);
+        histories[row].fast_norm = sum(fast);
     }
 }
 

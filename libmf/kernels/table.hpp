@@ -4,7 +4,6 @@
 #include "kernels/bpr.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/pointwise.hpp"
-#include "kernels/short_pairs.hpp"
 #include "kernels/statistics.hpp"
 
 namespace dpmf {
@@ -14,10 +13,9 @@ constexpr Kernels make_kernels(const char* name) {
     return {.name = name,
             .alignment = kHead,
             .train_pointwise = train_pointwise,
-            .train_short_pairs = train_short_pairs,
             .train_bpr = train_bpr,
             .sum_losses = sum_losses,
-            .measure_rows = measure_rows,
+            .measure_norms = measure_norms,
             .sum_columns = sum_columns,
             .count_insignificant = count_insignificant,
             .dot = dot,

@@ -62,13 +62,13 @@ DPMF_INLINE Twin absolute(Twin a) { return {absolute(a.slow), absolute(a.fast)};
 DPMF_INLINE Twin square_root(Twin a) { return {square_root(a.slow), square_root(a.fast)}; }
 
 DPMF_INLINE void gather_twins(History* const (&records)[kBatch], Twin& totals, Twin& norms) {
-    const Fields fields = gather(records);
+    const Fields fields = gather(listed(records));
     totals = {fields.a, fields.b};
     norms = {fields.c, fields.d};
 }
 
 DPMF_INLINE void scatter_twins(History* const (&records)[kBatch], Twin totals, Twin norms) {
-    scatter(records, {totals.slow, totals.fast, norms.slow, norms.fast});
+    scatter(listed(records), {totals.slow, totals.fast, norms.slow, norms.fast});
 }
 
 #endif

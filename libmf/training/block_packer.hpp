@@ -1,6 +1,7 @@
-// Sorts a block's pairs into segments, by kind and by part, and groups each segment for the kernels.
+// Sorts a block's ratings by a small key, and groups them anew for the kernels.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -9,24 +10,31 @@
 
 namespace dpmf {
 
-// By how many factors the paper's rule has left a pair.
-enum class PairKind : uint8_t { kShort, kLong, kDropped };
-inline constexpr ptrdiff_t kKeptKinds = 2;
+inline constexpr int kPackingKeys = 8;
 
 // Holds scratch space, so keep one for each thread.
 class BlockPacker {
 public:
-    BlockPacker(const Grid& grid, int parts) : grid_(&grid), parts_(parts) {}
+    using Starts = std::array<uint32_t, kPackingKeys + 1>;
 
-    // `bounds` gets where each part of each kept kind starts, and then where the dropped pairs do.
-    void pack(std::span<Rating> ratings, std::span<const PairKind> kinds, int block, uint32_t* bounds);
+    explicit BlockPacker(const Grid& grid) : grid_(&grid) {}
+
+    // Room for the key of each rating, for the caller to fill.
+    std::span<uint8_t> keys(size_t count);
+
+    // Takes the ratings in, in a stable sort by key. Returns where each key starts.
+    Starts sort(std::span<const Rating> ratings);
+
+    // These two write the sorted ratings from `begin` to `end` to the same places in `ratings`. Grouping
+    // leaves each row's ratings in their order, so it changes no result.
+    void put_grouped(uint32_t begin, uint32_t end, int block, std::span<Rating> ratings);
+    void put_ungrouped(uint32_t begin, uint32_t end, std::span<Rating> ratings) const;
 
 private:
-    void regroup(std::span<const Rating> source, Rating* target, int block);
+    uint32_t choose_groups(std::span<const Rating> ratings, int block);
 
     const Grid* grid_;
-    int parts_;
-    std::vector<uint8_t> segments_;
+    std::vector<uint8_t> keys_;
     std::vector<Rating> sorted_;
     std::vector<uint32_t> group_of_;
     std::vector<uint32_t> group_sizes_;

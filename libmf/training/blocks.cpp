@@ -30,7 +30,7 @@ std::vector<size_t> partition(std::span<Rating> ratings, int buckets, const Buck
 class BlocksInMemory final : public Blocks {
 public:
     BlocksInMemory(std::span<Rating> ratings, const Grid& grid, ThreadPool& pool)
-        : Blocks(grid, pool.size()), ratings_(ratings), starts_(grid.block_count() + 1, ratings.size()) {
+        : Blocks(grid), ratings_(ratings), starts_(grid.block_count() + 1, ratings.size()) {
         const std::vector<size_t> stripe_starts =
             partition(ratings, grid.stripes.count(),
                       [grid](const Rating& rating) { return grid.stripes.of(grid.stripe_row(rating)); });
@@ -47,7 +47,7 @@ public:
                 sorter.arrange(own.subspan(starts[crossing], starts[crossing + 1] - starts[crossing]), block);
             }
         });
-        start(starts_, pool);
+        lay_out(starts_, pool);
     }
 
 private:
@@ -65,7 +65,7 @@ class BlocksOnDisk final : public Blocks {
 public:
     BlocksOnDisk(const RatingSpool& spool, const std::function<void(std::span<Rating>)>& prepare,
                  const Grid& grid, ThreadPool& pool)
-        : Blocks(grid, pool.size()), starts_(grid.block_count() + 1), buffers_(pool.size()) {
+        : Blocks(grid), starts_(grid.block_count() + 1), buffers_(pool.size()) {
         const auto block_of = [grid](const Rating& rating) { return grid.block_of(rating); };
         spool.for_each_chunk([&](std::span<Rating> chunk) {
             prepare(chunk);
@@ -88,11 +88,11 @@ public:
         pool.for_each(grid.block_count(), [&](size_t index, int worker) {
             const auto block = static_cast<int>(index);
             const auto size = static_cast<uint32_t>(starts_[block + 1] - starts_[block]);
-            const std::span<Rating> ratings = load({block, 0, 0, size}, worker);
+            const std::span<Rating> ratings = load({block, 0, size}, worker);
             sorters[worker].arrange(ratings, block);
             save(block, ratings);
         });
-        start(starts_, pool);
+        lay_out(starts_, pool);
     }
 
 private:
@@ -113,44 +113,46 @@ private:
 
 }  // namespace
 
-Blocks::Blocks(const Grid& grid, int threads)
-    : grid_(grid), parts_(grid.parts_for(threads)), bounds_(grid.block_count() * bounds_per_block()) {}
-
-void Blocks::start(std::span<const size_t> starts, ThreadPool& pool) {
+void Blocks::lay_out(std::span<const size_t> starts, ThreadPool& pool) {
     for (int block = 0; block < grid_.block_count(); ++block) {
-        uint32_t* end = &bounds_[block * bounds_per_block()] + bounds_per_block();
-        std::fill(end - 2, end, static_cast<uint32_t>(starts[block + 1] - starts[block]));
+        const auto size = static_cast<uint32_t>(starts[block + 1] - starts[block]);
+        layouts_[block] = {{0, size}, size};
     }
-    if (parts_ == 1) return;
-    repack([](int, std::span<const Rating>,
-              std::span<PairKind> kinds) { std::ranges::fill(kinds, PairKind::kLong); },
-           pool);
+    const int parts = grid_.parts_for(pool.size());
+    if (parts == 1) return;
+    rewrite(pool, [this, parts](int block, std::span<Rating> ratings, BlockPacker& packer) {
+        const int slices = grid_.crossings.slices();
+        std::ranges::transform(ratings, packer.keys(ratings.size()).begin(), [&](const Rating& rating) {
+            return grid_.crossings.slice_of(grid_.crossing_row(rating)) % slices * parts / slices;
+        });
+        const BlockPacker::Starts bounds = packer.sort(ratings);
+        for (int part = 0; part < parts; ++part)
+            packer.put_grouped(bounds[part], bounds[part + 1], block, ratings);
+        std::copy_n(bounds.begin(), parts + 1, layouts_[block].starts.begin());
+    });
+    parts_ = parts;
 }
 
-Stretch Blocks::kept(int block) const {
-    const uint32_t* bounds = bounds_of(block);
-    return {block, 0, bounds[parts_], bounds[kKeptKinds * parts_]};
+void Blocks::repack(const Packing& packing, ThreadPool& pool) {
+    rewrite(pool, [&](int block, std::span<Rating> ratings, BlockPacker& packer) {
+        packing.set_keys(ratings, packer.keys(ratings.size()));
+        const BlockPacker::Starts bounds = packer.sort(ratings);
+        const uint32_t kept = bounds[Packing::kDropped];
+        packer.put_grouped(0, kept, block, ratings);
+        packer.put_ungrouped(kept, bounds.back(), ratings);
+        packing.on_dropped(block, ratings.subspan(kept));
+        layouts_[block].starts = {0, kept};
+    });
+    parts_ = 1;
 }
 
-Stretch Blocks::dropped(int block) const {
-    const uint32_t* bounds = bounds_of(block) + (kKeptKinds * parts_);
-    return {block, bounds[0], bounds[1], bounds[1]};
-}
-
-Stretch Blocks::part(int block, PairKind kind, int part) const {
-    const uint32_t* bounds = bounds_of(block) + (static_cast<int>(kind) * parts_) + part;
-    return {block, bounds[0], bounds[kind == PairKind::kShort ? 1 : 0], bounds[1]};
-}
-
-void Blocks::repack(const Classifier& classify, ThreadPool& pool) {
-    std::vector<BlockPacker> packers(pool.size(), BlockPacker(grid_, parts_));
-    std::vector<std::vector<PairKind>> kinds(pool.size());
+void Blocks::rewrite(ThreadPool& pool,
+                     const std::function<void(int, std::span<Rating>, BlockPacker&)>& change) {
+    std::vector<BlockPacker> packers(pool.size(), BlockPacker(grid_));
     pool.for_each(grid_.block_count(), [&](size_t index, int worker) {
         const auto block = static_cast<int>(index);
         const std::span<Rating> ratings = load(kept(block), worker);
-        kinds[worker].resize(ratings.size());
-        classify(block, ratings, kinds[worker]);
-        packers[worker].pack(ratings, kinds[worker], block, &bounds_[block * bounds_per_block()]);
+        change(block, ratings, packers[worker]);
         save(block, ratings);
     });
 }

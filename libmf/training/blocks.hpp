@@ -1,6 +1,7 @@
 // The training ratings, block by block, in memory or on disk. Both give the same ratings in the same order.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -14,55 +15,64 @@
 
 namespace dpmf {
 
-// A stretch of one block's ratings. The short pairs come first, and the long ones from `first_long` on.
+// Consecutive ratings of one block.
 struct Stretch {
     int block;
     uint32_t begin;
-    uint32_t first_long;
     uint32_t end;
 
     [[nodiscard]] uint32_t size() const { return end - begin; }
 };
 
-// A block holds its short pairs, its long pairs, and last those that training has dropped. Until the paper's
-// rule says otherwise, all are long. For many threads, the first two kinds are each cut into parts.
+// How to pack the blocks anew. Both functions are called for several blocks at once.
+struct Packing {
+    static constexpr uint8_t kDropped = kPackingKeys - 1;
+
+    std::function<void(std::span<const Rating>, std::span<uint8_t> keys)> set_keys;  // lowest goes first
+    std::function<void(int block, std::span<const Rating>)> on_dropped;
+};
+
+// A block holds the ratings that are kept for training, and then any that were dropped. For many threads the
+// first are cut into parts, each with its own slices of the crossing.
 class Blocks {
 public:
-    // Sets the kind of each of a block's pairs. It is called for several blocks at once.
-    using Classifier = std::function<void(int block, std::span<const Rating>, std::span<PairKind>)>;
-
     virtual ~Blocks() = default;
     Blocks(const Blocks&) = delete;
     Blocks& operator=(const Blocks&) = delete;
 
     [[nodiscard]] int parts() const { return parts_; }
-    [[nodiscard]] Stretch kept(int block) const;
-    [[nodiscard]] Stretch dropped(int block) const;
-    [[nodiscard]] Stretch part(int block, PairKind kind, int part) const;
+    [[nodiscard]] Stretch kept(int block) const { return {block, 0, layouts_[block].starts[parts_]}; }
+    [[nodiscard]] Stretch dropped(int block) const { return {block, kept(block).end, layouts_[block].size}; }
+    [[nodiscard]] Stretch part(int block, int part) const {
+        return {block, layouts_[block].starts[part], layouts_[block].starts[part + 1]};
+    }
 
     // Valid until the same worker's next call.
     std::span<const Rating> get(const Stretch& stretch, int worker) { return load(stretch, worker); }
 
-    // Sorts the kept pairs anew by kind and part. Within a kind, each row's pairs stay in their order.
-    void repack(const Classifier& classify, ThreadPool& pool);
+    // Sorts the kept ratings of each block. They then follow the slices no more, so a block is one part.
+    void repack(const Packing& packing, ThreadPool& pool);
 
 protected:
-    Blocks(const Grid& grid, int threads);
+    explicit Blocks(const Grid& grid) : grid_(grid), layouts_(grid.block_count()) {}
 
     // For a subclass to call last, with where each block starts and where the last one ends.
-    void start(std::span<const size_t> starts, ThreadPool& pool);
+    void lay_out(std::span<const size_t> starts, ThreadPool& pool);
 
 private:
+    struct Layout {
+        std::array<uint32_t, kMostSlices + 1> starts;  // of each part, and then of the dropped ratings
+        uint32_t size;
+    };
+
     virtual std::span<Rating> load(const Stretch& stretch, int worker) = 0;
     virtual void save(int block, std::span<const Rating> from_its_start) = 0;
 
-    // Where each segment starts, then where the dropped pairs start and end.
-    [[nodiscard]] size_t bounds_per_block() const { return (kKeptKinds * parts_) + 2; }
-    [[nodiscard]] const uint32_t* bounds_of(int block) const { return &bounds_[block * bounds_per_block()]; }
+    void rewrite(ThreadPool& pool, const std::function<void(int, std::span<Rating>, BlockPacker&)>& change);
 
     const Grid& grid_;
-    int parts_;
-    std::vector<uint32_t> bounds_;
+    int parts_ = 1;
+    std::vector<Layout> layouts_;
 };
 
 // Reorders `ratings` in place, and marks their groups.

@@ -57,20 +57,21 @@ void draw_row(float* row, const Options& options, Random random) {
     }
 }
 
-void reset_side(Side& side, const Options& options, int alignment, ThreadPool& pool) {
-    const int stride = round_up(options.factors, alignment);
+void reset_side(Side& side, const Options& options, const Kernels& kernels, ThreadPool& pool) {
+    const int stride = round_up(options.factors, kernels.alignment);
     // The buffer becomes the plain model's, which has a row for every id.
     side.values = Matrix(side.rows(), stride, side.row_of_id.size() * plain_width(options));
-    pool.for_ranges(side.rows(), 8 * kRowsPerTask, [&](size_t begin, size_t end) {
+    side.histories.resize(side.rows());
+    pool.for_ranges(side.rows(), 2 * kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
             std::fill_n(side.values.row(row), stride, 0.0F);
             if (side.counts[row] == 0) continue;
             draw_row(side.values.row(row), options,
                      Random(options.seed, Stream::kInitialFactors, static_cast<uint64_t>(side.role), row));
         }
+        side.measure_norms(begin, end, kernels);
     });
 
-    side.histories.resize(side.rows());
     if (options.optimizer == Optimizer::kAdadelta || options.optimizer == Optimizer::kAdam) {
         for (int moment = 0; moment < 2; ++moment) side.moments.push_back(Matrix::zeros(side.rows(), stride));
     }
@@ -105,15 +106,16 @@ void warm_start(Side& side, const float* rows, int32_t ids, const Parameters& pa
 
 }  // namespace
 
-void initialise(Parameters& parameters, const Options& options, const dpmf_factors* initial, int alignment,
-                ThreadPool& pool) {
-    reset_side(parameters.users, options, alignment, pool);
-    reset_side(parameters.items, options, alignment, pool);
+void initialise(Parameters& parameters, const Options& options, const dpmf_factors* initial,
+                const Kernels& kernels, ThreadPool& pool) {
+    reset_side(parameters.users, options, kernels, pool);
+    reset_side(parameters.items, options, kernels, pool);
     if (initial == nullptr) return;
     require(initial->factors == plain_width(options),
             "the initial model must have `factors` columns, and two more if it has biases");
     warm_start(parameters.users, initial->P, initial->users, parameters, options);
     warm_start(parameters.items, initial->Q, initial->items, parameters, options);
+    for (Side* side : {&parameters.users, &parameters.items}) side->measure_norms(0, side->rows(), kernels);
 }
 
 }  // namespace dpmf

@@ -20,4 +20,8 @@ Rows Side::kernel_view() {
             .threshold = threshold};
 }
 
+void Side::measure_norms(size_t begin, size_t end, const Kernels& kernels) {
+    kernels.measure_norms(values.row(begin), end - begin, values.stride(), &histories[begin]);
+}
+
 }  // namespace dpmf

@@ -25,13 +25,12 @@ struct Side : Factors {
     [[nodiscard]] size_t rows() const { return counts.size(); }
     [[nodiscard]] std::vector<int32_t> id_of_row() const;
     [[nodiscard]] Rows kernel_view();
+    void measure_norms(size_t begin, size_t end, const Kernels& kernels);
 
     Role role;
     std::vector<int32_t> row_of_id;  // rows() or more for an id that training does not use
     std::vector<History, LineAllocator<History>> histories;
-    // Under the paper's rule, while most pairs are short. They are then newer than `values`: see
-    // Solver::settle.
-    std::vector<NarrowRow, LineAllocator<NarrowRow>> narrow_rows;
+    std::vector<NarrowRow, LineAllocator<NarrowRow>> narrow_rows;  // see PrunedRows
     std::vector<Bias, LineAllocator<Bias>> biases;
     float l1 = 0;
     float l2 = 0;
@@ -44,12 +43,12 @@ struct Parameters {
     float scale = 1;                 // the ratings were divided by it
     float mean = 0;                  // what an unseen pair predicts
     float offset = 0;                // added to the biases
-    bool norms_are_current = false;  // those in the histories
+    bool norms_are_current = false;  // those in the histories, and L2 needs no more than them
 };
 
 // Draws the factors, or takes them from `initial` where it has them, and resets the optimizer.
-void initialise(Parameters& parameters, const Options& options, const dpmf_factors* initial, int alignment,
-                ThreadPool& pool);
+void initialise(Parameters& parameters, const Options& options, const dpmf_factors* initial,
+                const Kernels& kernels, ThreadPool& pool);
 
 // Throws DivergenceError for a factor that is not finite. `take` converts in place and leaves no factors.
 PlainModel copy_plain_model(const Parameters& parameters, const Options& options, ThreadPool& pool);

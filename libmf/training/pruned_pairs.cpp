@@ -1,42 +1,23 @@
 #include "training/pruned_pairs.hpp"
 
 #include <algorithm>
-#include <cstring>
+#include <array>
+#include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace dpmf {
 namespace {
 
-// Rough times of an update, beside that of a long pair. They are constants, as they decide the model's bits.
-constexpr double kShortCost = 0.4;
-constexpr double kLongCostOnNarrowRows = 1.4;
-// Packing takes about as long as an epoch, so it has to save a part of each of those that follow.
-constexpr double kLeastSaving = 0.15;
-
-void copy_to_narrow(const Rows& rows, size_t row) {
-    NarrowRow narrow;
-    std::memcpy(&narrow, rows.factors + (row * rows.stride), sizeof narrow);
-    rows.narrow_rows[row] = narrow;
-    rows.narrow_rows[row].accumulator = rows.histories[row].slow;
-}
-
-void copy_from_narrow(const Rows& rows, size_t row) {
-    const NarrowRow& narrow = rows.narrow_rows[row];
-    std::memcpy(rows.factors + (row * rows.stride), narrow.factors, sizeof narrow.factors);
-    rows.histories[row].slow = narrow.accumulator;
-}
-
-template <class Visit>
-void for_each_row(const Step& step, std::span<const Rating> ratings, const Visit& visit) {
-    const Rows users = step.users;
-    const Rows items = step.items;
-    for (const Rating& rating : ratings) {
-        visit(users, rating.user);
-        visit(items, rating.item & kMaxId);
-    }
-}
+// A pair's size is how many times the kernel reads from its rows before it sees the break. A dead pair has
+// size 0. Past these two, the census and the sort do not tell sizes apart.
+constexpr int kLargestSize = 16;
+constexpr int kLargestSorted = Packing::kDropped - 1;
 
 struct PairLength {
+    explicit PairLength(const Parameters& parameters)
+        : users(parameters.users.lengths.data()), items(parameters.items.lengths.data()) {}
+
     int operator()(const Rating& rating) const {
         return std::min(users[rating.user], items[rating.item & kMaxId]);
     }
@@ -45,200 +26,176 @@ struct PairLength {
     const uint16_t* items;
 };
 
+int size_of(int length) {
+    return std::min(static_cast<int>(length > 0) + ((length + 1) / kFactorsAtOnce), kLargestSize);
+}
+
 // A pair with no factor is scored 0 for good.
-Totals losses_of_dropped(const Workspace& work, std::span<const Rating> ratings,
-                         std::span<const PairKind> kinds) {
+Totals losses_at_zero(const Workspace& work, std::span<const Rating> ratings) {
     constexpr size_t kPiece = 512;
     static constexpr std::array<float, kPiece> kZeros{};
-    std::array<float, kPiece> values{};
+    std::array<float, kPiece> values;
     Totals totals{};
     for (size_t first = 0; first < ratings.size(); first += kPiece) {
-        size_t count = 0;
-        for (size_t index = first; index < std::min(first + kPiece, ratings.size()); ++index) {
-            values[count] = ratings[index].value;
-            count += kinds[index] == PairKind::kDropped ? 1 : 0;
-        }
-        totals += work.kernels.sum_losses(work.options.loss, values.data(), kZeros.data(), count);
+        const std::span<const Rating> piece =
+            ratings.subspan(first, std::min(kPiece, ratings.size() - first));
+        std::ranges::transform(piece, values.begin(), &Rating::value);
+        totals += work.kernels.sum_losses(work.options.loss, values.data(), kZeros.data(), piece.size());
     }
     return totals;
 }
 
 }  // namespace
 
-PrunedPairs::PrunedPairs(const Workspace& workspace, bool can_narrow)
+// The sizes of a sample of the kept pairs, and what an epoch would cost on them.
+class PrunedPairs::Census {
+public:
+    void add(int size) {
+        ++counts_[size];
+        ++count_;
+    }
+
+    [[nodiscard]] int64_t count() const { return count_; }
+
+    [[nodiscard]] double dead_share() const {
+        return static_cast<double>(counts_[0]) / static_cast<double>(std::max<int64_t>(count_, 1));
+    }
+
+    // The expected largest size among `mixed` pairs, drawn from those of size `least` or more.
+    [[nodiscard]] double mean_batch_size(int mixed, int least) const {
+        const double drawn_from = std::accumulate(counts_.begin() + least, counts_.end(), 0.0);
+        double size = 1;
+        for (int bound = 1; bound < kLargestSize && drawn_from > 0; ++bound) {
+            const double within = std::accumulate(counts_.begin() + least, counts_.begin() + bound + 1, 0.0);
+            size += 1 - std::pow(within / drawn_from, mixed);
+        }
+        return size;
+    }
+
+private:
+    std::array<int64_t, kLargestSize + 1> counts_{};
+    int64_t count_ = 0;
+};
+
+PrunedPairs::PrunedPairs(const Workspace& workspace)
     : work_(workspace),
-      sides_{&workspace.parameters.users, &workspace.parameters.items},
-      can_narrow_(can_narrow),
+      users_(workspace.parameters.users, workspace.options, workspace.pool),
+      items_(workspace.parameters.items, workspace.options, workspace.pool),
       // With no factor left, a pair still moves its biases, and still counts as one of Adam's steps.
       drops_dead_(!workspace.options.has_biases() && workspace.options.optimizer != Optimizer::kAdam),
-      width_(workspace.options.factors) {
-    for (const int side : {0, 1}) {
-        sides_[side]->lengths.resize(sides_[side]->rows());
-        moving_rows_[side].resize(sides_[side]->rows());
-        std::iota(moving_rows_[side].begin(), moving_rows_[side].end(), 0);
+      width_(workspace.options.factors) {}
+
+void PrunedPairs::begin_epoch(const Step& step) {
+    constexpr double kFallBetweenReviews = 1.0 / 3;  // in the factors that an epoch uses
+    if (!factors_after_review_ ||
+        static_cast<double>(last_factors_) <
+            (1 - kFallBetweenReviews) * static_cast<double>(*factors_after_review_)) {
+        factors_after_review_.reset();
+        review(step);
     }
+    if (!in_lanes_) return;
+    for (PrunedRows* rows : {&users_, &items_}) rows->split();
 }
 
-void PrunedPairs::repack_if_due() {
-    // The census itself is not free, and finds little new until the factors in use have fallen.
-    if (factors_at_census_ &&
-        static_cast<double>(last_factors_) >= (1 - kLeastSaving) * static_cast<double>(*factors_at_census_)) {
-        return;
-    }
-    settle();
+// It goes by constants, not by timings, because the order of the updates decides the model's bits.
+void PrunedPairs::review(Step step) {
+    constexpr double kLeastSaving = 0.2;  // packing takes as long as an epoch, and leaves some lanes empty
+    constexpr int kMixedAfterSorting = 3;
+    constexpr double kLargestInLanes = 9;
+    measure_rows();
     const Census census = take_census();
-    const bool narrow = can_narrow_ && cost_if_packed(census, true) < cost_if_packed(census, false);
-    if (cost_if_packed(census, narrow) < (1 - kLeastSaving) * cost_now()) pack(narrow);
-    if (!is_narrow_) shrink_matrices();
+    const double as_they_are = census.mean_batch_size(kMaxGroup, 0);
+    const double packed = census.mean_batch_size(kMixedAfterSorting, 1);
+    const double living = 1 - census.dead_share();
+    if ((living * packed) + (drops_dead_ ? 0 : 1 - living) < (1 - kLeastSaving) * as_they_are) pack();
 
-    constexpr double kUsualShare = 0.85;
-    const double set_apart = is_narrow_ ? census.up_to_short : census.dead;
-    const bool one_vector =
-        width_ <= kSlowFactors || census.under_slow - set_apart >= kUsualShare * (1 - set_apart);
-    usual_width_ = one_vector ? kSlowFactors : 2 * kSlowFactors;
-    factors_at_census_.reset();
+    const Parameters& parameters = work_.parameters;
+    step.width = width_ = std::max<int>(
+        {1, std::ranges::max(parameters.users.lengths), std::ranges::max(parameters.items.lengths)});
+    if (in_lanes_) return;
+    in_lanes_ = takes_narrow_rows(step, std::max(parameters.users.rows(), parameters.items.rows())) &&
+                as_they_are <= kLargestInLanes;
+    if (in_lanes_ || work_.options.keep_pruned_factors) return;
+    for (PrunedRows* rows : {&users_, &items_}) rows->shrink(round_up(width_, work_.kernels.alignment));
 }
 
 // Whole blocks are sampled, since the order within one depends on the number of threads.
 PrunedPairs::Census PrunedPairs::take_census() const {
     constexpr int64_t kEnough = 4096;
     constexpr int64_t kScatter = 40503;  // odd, so it permutes the blocks, whose count is a power of two
-    const PairLength length_of{sides_[0]->lengths.data(), sides_[1]->lengths.data()};
+    const PairLength length_of(work_.parameters);
     const int blocks = work_.grid.block_count();
-    std::array<int64_t, kSlowFactors + 1> counts{};
-    int64_t seen = 0;
-    for (int turn = 0; turn < blocks && (seen < kEnough || turn < work_.grid.crossings.count()); ++turn) {
+    Census census;
+    for (int turn = 0; turn < blocks && (census.count() < kEnough || turn < work_.grid.crossings.count());
+         ++turn) {
         const Stretch kept = work_.blocks.kept(static_cast<int>(turn * kScatter % blocks));
-        for (const Rating& rating : work_.blocks.get(kept, 0))
-            ++counts[std::min(length_of(rating), kSlowFactors)];
-        seen += kept.size();
+        for (const Rating& rating : work_.blocks.get(kept, 0)) census.add(size_of(length_of(rating)));
     }
-    std::partial_sum(counts.begin(), counts.end(), counts.begin());
-    const auto share = [&](int longest) {
-        return static_cast<double>(counts[longest]) / static_cast<double>(std::max<int64_t>(seen, 1));
+    return census;
+}
+
+// The longest go first, so that shorter ones fill the gaps in their batches at no cost. The sort stays
+// within a block: a whole epoch in order of length learns worse.
+void PrunedPairs::pack() {
+    std::array<uint8_t, kLargestSorted * kFactorsAtOnce> key_of_length{};
+    for (int length = 0; length < std::ssize(key_of_length); ++length) {
+        key_of_length[length] =
+            static_cast<uint8_t>(kLargestSorted - std::min(size_of(length), kLargestSorted));
+    }
+    if (drops_dead_) key_of_length[0] = Packing::kDropped;
+    const auto key_of = [key_of_length, length_of = PairLength(work_.parameters)](const Rating& rating) {
+        return key_of_length[std::min<size_t>(length_of(rating), key_of_length.size() - 1)];
     };
-    return {.dead = share(0), .up_to_short = share(kShortFactors), .under_slow = share(kSlowFactors - 1)};
-}
-
-// Both costs are for the average kept pair.
-double PrunedPairs::cost_now() const {
-    double kept = 0;
-    double cost = 0;
-    for (int block = 0; block < work_.grid.block_count(); ++block) {
-        const Stretch pairs = work_.blocks.kept(block);
-        kept += pairs.size();
-        cost += (pairs.first_long * kShortCost) +
-                ((pairs.end - pairs.first_long) * (is_narrow_ ? kLongCostOnNarrowRows : 1));
-    }
-    return cost / std::max(kept, 1.0);
-}
-
-double PrunedPairs::cost_if_packed(const Census& census, bool narrow) const {
-    const double not_long = narrow ? census.up_to_short : census.dead;
-    return ((not_long - (drops_dead_ ? census.dead : 0)) * kShortCost) +
-           ((1 - not_long) * (narrow ? kLongCostOnNarrowRows : 1));
-}
-
-void PrunedPairs::pack(bool narrow) {
-    const PairLength length_of{sides_[0]->lengths.data(), sides_[1]->lengths.data()};
-    std::array<PairKind, kShortFactors + 2> kind_of_length{};
-    kind_of_length.fill(narrow ? PairKind::kShort : PairKind::kLong);
-    kind_of_length.front() = drops_dead_ ? PairKind::kDropped : PairKind::kShort;
-    kind_of_length.back() = PairKind::kLong;
 
     std::vector<Totals> dropped(work_.grid.block_count());
-    work_.blocks.repack(
-        [&](int block, std::span<const Rating> ratings, std::span<PairKind> kinds) {
-            std::ranges::transform(ratings, kinds.begin(), [kind_of_length, length_of](const Rating& rating) {
-                return kind_of_length[std::min(length_of(rating), kShortFactors + 1)];
-            });
-            if (drops_dead_) dropped[block] = losses_of_dropped(work_, ratings, kinds);
-        },
-        work_.pool);
+    const Packing packing{
+        .set_keys = [&](std::span<const Rating> ratings,
+                        std::span<uint8_t> keys) { std::ranges::transform(ratings, keys.begin(), key_of); },
+        .on_dropped =
+            [&](int block, std::span<const Rating> ratings) {
+                dropped[block] = losses_at_zero(work_, ratings);
+            }};
+    work_.blocks.repack(packing, work_.pool);
     for (const Totals& block : dropped) dropped_ += block;
-
-    is_narrow_ = narrow;
-    list_moving_rows();
-    for (const int side : {0, 1}) {
-        sides_[side]->narrow_rows.resize(narrow ? sides_[side]->rows() : 0);
-        if (!narrow) continue;
-        const Rows rows = sides_[side]->kernel_view();
-        work_.pool.for_ranges(moving_rows_[side].size(), kRowsPerTask, [&](size_t begin, size_t end) {
-            for (size_t index = begin; index < end; ++index) copy_to_narrow(rows, moving_rows_[side][index]);
-        });
-    }
+    // With many ratings a row, measuring every row costs less than this pass would.
+    const auto rows = static_cast<int64_t>(work_.parameters.users.rows() + work_.parameters.items.rows());
+    if (work_.rating_count < 16 * rows) forget_unreached_rows();
 }
 
-void PrunedPairs::list_moving_rows() {
-    std::array<std::vector<uint8_t>, 2> moves{std::vector<uint8_t>(sides_[0]->rows()),
-                                              std::vector<uint8_t>(sides_[1]->rows())};
+void PrunedPairs::forget_unreached_rows() {
+    std::vector<uint8_t> of_users(work_.parameters.users.rows());
+    std::vector<uint8_t> of_items(work_.parameters.items.rows());
     work_.schedule(0).run(work_.pool, false, [&](const Job& job, int worker) {
-        uint8_t* users = moves[0].data();
-        uint8_t* items = moves[1].data();
+        const PairLength length_of(work_.parameters);
+        uint8_t* const users = of_users.data();
+        uint8_t* const items = of_items.data();
         for (const Rating& rating : work_.blocks.get(job.pairs, worker)) {
-            users[rating.user] = items[rating.item & kMaxId] = 1;
+            const int length = length_of(rating);
+            // A pair reads as far as the factor that it breaks at.
+            const int reach = kReachesNarrowRow | (length >= kNarrowFactors ? kReachesTail : 0);
+            users[rating.user] |= reach;
+            items[rating.item & kMaxId] |= reach;
         }
     });
-    for (const int side : {0, 1}) {
-        std::vector<int32_t>& rows = moving_rows_[side];
-        size_t kept = 0;
-        for (const int32_t row : rows) {
-            rows[kept] = row;
-            kept += moves[side][row];
-        }
-        rows.resize(kept);
-    }
-}
-
-// To the longest row: what no pair reaches still counts in the objective, and is saved.
-void PrunedPairs::shrink_matrices() {
-    if (work_.options.keep_pruned_factors) return;
-    width_ = std::max<int>({1, std::ranges::max(sides_[0]->lengths), std::ranges::max(sides_[1]->lengths)});
-    const int stride = round_up(width_, work_.kernels.alignment);
-    for (Side* side : sides_) {
-        side->values.narrow(stride);
-        for (Matrix& companion : side->companions) companion.narrow(stride);
-        for (Matrix& moments : side->moments) moments.narrow(stride);
-    }
-}
-
-Totals PrunedPairs::train(const Step& step, std::span<const Rating> ratings, size_t short_count) const {
-    const Kernels& kernels = work_.kernels;
-    Totals totals{};
-    if (short_count > 0 && is_narrow_) {
-        totals += kernels.train_short_pairs(step, ratings.data(), short_count);
-    } else if (short_count > 0) {
-        Step without_factors = step;
-        without_factors.width = without_factors.usual_width = 0;
-        totals += kernels.train_pointwise(without_factors, ratings.data(), short_count);
-    }
-    const std::span<const Rating> long_pairs = ratings.subspan(short_count);
-    if (long_pairs.empty()) return totals;
-    if (is_narrow_) for_each_row(step, long_pairs, copy_from_narrow);
-    totals += kernels.train_pointwise(step, long_pairs.data(), long_pairs.size());
-    if (is_narrow_) for_each_row(step, long_pairs, copy_to_narrow);
-    return totals;
+    users_.keep_reached(of_users);
+    items_.keep_reached(of_items);
 }
 
 Totals PrunedPairs::end_epoch(Totals trained) {
-    is_settled_ = false;
+    is_measured_ = false;
     last_factors_ = trained.factors;
-    if (!factors_at_census_) factors_at_census_ = trained.factors;
+    if (!factors_after_review_) factors_after_review_ = trained.factors;
     return trained += dropped_;
 }
 
+void PrunedPairs::measure_rows() {
+    if (std::exchange(is_measured_, true)) return;
+    for (PrunedRows* rows : {&users_, &items_}) rows->measure();
+}
+
 void PrunedPairs::settle() {
-    if (std::exchange(is_settled_, true)) return;
-    for (const int side : {0, 1}) {
-        const Rows rows = sides_[side]->kernel_view();
-        const std::vector<int32_t>& listed = moving_rows_[side];
-        work_.pool.for_ranges(listed.size(), kRowsPerTask, [&](size_t begin, size_t end) {
-            for (size_t index = begin; is_narrow_ && index < end; ++index)
-                copy_from_narrow(rows, listed[index]);
-            work_.kernels.measure_rows(rows, width_, &listed[begin], end - begin);
-        });
-    }
-    work_.parameters.norms_are_current = !work_.options.keep_pruned_factors;
+    measure_rows();
+    for (PrunedRows* rows : {&users_, &items_}) rows->join();
 }
 
 }  // namespace dpmf

@@ -107,35 +107,24 @@ private:
 Schedule::Schedule(const Grid& grid, const Blocks& blocks, uint64_t seed, int epoch)
     : stripes_(grid.stripes.count()), columns_(grid.crossings.count() * blocks.parts()) {
     const int side = grid.crossings.count();
+    const int parts = blocks.parts();
     const int band = grid.stripes_in_band();
     const std::vector<int32_t> crossings = Random(seed, Stream::kBlockOrder, epoch).permutation(side);
-    jobs_.reserve(static_cast<size_t>(grid.block_count()) * blocks.parts());
+    jobs_.reserve(static_cast<size_t>(grid.block_count()) * parts);
     for (int corner = 0; corner < stripes_; corner += side * band) {
         for (int step = 0; step < side * side; ++step) {
             const int first = corner + (even_bits(step) * band);
             const int turn = even_bits(step) ^ even_bits(step >> 1);
             for (int stripe = first; stripe < std::min(first + band, stripes_); ++stripe) {
-                add_block(blocks, {.pairs = blocks.kept(grid.block(stripe, crossings[turn])),
-                                   .stripe = stripe,
-                                   .place = (stripe - corner) * blocks.parts() / band,
-                                   .columns = crossings[turn],
-                                   .negative_bin = crossings[(turn ^ 1) % side]});
+                for (int part = 0; part < parts; ++part) {
+                    const Job job{.pairs = blocks.part(grid.block(stripe, crossings[turn]), part),
+                                  .stripe = stripe,
+                                  .place = (stripe - corner) * parts / band,
+                                  .columns = (crossings[turn] * parts) + part,
+                                  .negative_bin = crossings[(turn ^ 1) % side]};
+                    if (job.pairs.size() > 0) jobs_.push_back(job);
+                }
             }
-        }
-    }
-}
-
-void Schedule::add_block(const Blocks& blocks, const Job& whole) {
-    if (blocks.parts() == 1) {
-        if (whole.pairs.size() > 0) jobs_.push_back(whole);
-        return;
-    }
-    for (const PairKind kind : {PairKind::kShort, PairKind::kLong}) {
-        for (int part = 0; part < blocks.parts(); ++part) {
-            Job job = whole;
-            job.pairs = blocks.part(whole.pairs.block, kind, part);
-            job.columns = (whole.columns * blocks.parts()) + part;
-            if (job.pairs.size() > 0) jobs_.push_back(job);
         }
     }
 }

@@ -34,8 +34,6 @@ public:
     [[nodiscard]] double parallelism(bool uses_negative_bin) const;
 
 private:
-    void add_block(const Blocks& blocks, const Job& whole);
-
     int stripes_;
     int columns_;
     std::vector<Job> jobs_;

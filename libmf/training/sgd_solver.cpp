@@ -38,7 +38,9 @@ public:
 
         const Step step = make_step(slow_only && work_.options.twin_learners);
         const bool bpr = work_.options.is_bpr();
-        work_.parameters.norms_are_current = !bpr && tracks_norms(step);
+        work_.parameters.norms_are_current =
+            pruned_ ? step.extras != Extras::kAny && !work_.options.keep_pruned_factors
+                    : !bpr && tracks_norms(step);
         std::vector<Totals> by_block(work_.grid.block_count());
         schedule.run(work_.pool, bpr, [&](const Job& job, int worker) {
             by_block[job.pairs.block] += train(step, epoch, job, worker);
@@ -49,6 +51,11 @@ public:
         return pruned_ ? pruned_->end_epoch(totals) : totals;
     }
 
+    void measure_rows() override {
+        if (!pruned_) return;
+        work_.parameters.norms_are_current ? pruned_->measure_rows() : pruned_->settle();
+    }
+
     void settle() override {
         if (pruned_) pruned_->settle();
     }
@@ -56,7 +63,6 @@ public:
 private:
     Totals train(const Step& step, int epoch, const Job& job, int worker) {
         const std::span<const Rating> ratings = work_.blocks.get(job.pairs, worker);
-        if (pruned_) return pruned_->train(step, ratings, job.pairs.first_long - job.pairs.begin);
         if (!work_.options.is_bpr())
             return work_.kernels.train_pointwise(step, ratings.data(), ratings.size());
         draw_negatives(work_, epoch, job, ratings, negatives_[worker]);
@@ -75,29 +81,19 @@ private:
             thresholds_ = start_threshold_rule(users, items, settings, work_.kernels, work_.pool);
             users.threshold = thresholds_->users;
             items.threshold = thresholds_->items;
-            pruned_.emplace(work_, takes_narrow_rows(make_step(false)));
+            pruned_.emplace(work_);
         }
-        if (pruned_) pruned_->repack_if_due();
+        if (pruned_) pruned_->begin_epoch(make_step(false));
         const bool rotated =
             options.prune_adaptive && adaptive_.prune_if_due(epoch, users, items, work_.kernels, work_.pool);
-        if (epoch > 0 && !rotated) return;
+        if (!rotated) return;
         for (Side* side : {&users, &items}) {
             // Adam's moments start again in a new basis, and so does their bias correction.
             if (options.optimizer == Optimizer::kAdam) std::ranges::fill(side->histories, History());
-            measure_norms(*side);
+            work_.pool.for_ranges(side->rows(), kRowsPerTask, [&](size_t begin, size_t end) {
+                side->measure_norms(begin, end, work_.kernels);
+            });
         }
-    }
-
-    void measure_norms(Side& side) const {
-        work_.pool.for_ranges(side.rows(), kRowsPerTask, [&](size_t begin, size_t end) {
-            for (size_t row = begin; row < end; ++row) {
-                const float* slow = side.values.row(row);
-                const float* fast = slow + kSlowFactors;
-                side.histories[row].slow_norm = work_.kernels.dot(slow, slow, kSlowFactors);
-                side.histories[row].fast_norm =
-                    work_.kernels.dot(fast, fast, side.values.stride() - kSlowFactors);
-            }
-        });
     }
 
     Step make_step(bool slow_only) {
@@ -117,7 +113,6 @@ private:
         return {.users = parameters.users.kernel_view(),
                 .items = parameters.items.kernel_view(),
                 .width = pruned_ ? pruned_->width() : adaptive_.width(),
-                .usual_width = pruned_ ? pruned_->usual_width() : 0,
                 .loss = options.loss,
                 .optimizer = options.optimizer,
                 .pruning = pruning,

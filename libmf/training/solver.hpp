@@ -35,7 +35,9 @@ public:
     // `slow_only` is the first epoch of LibMF's twin learners.
     virtual Totals run_epoch(int epoch, bool slow_only) = 0;
 
-    // Brings the parameters up to date, for whoever reads them between epochs.
+    // A solver may leave the parameters stale between epochs. The first brings up to date what the
+    // regularisation term reads, and the second everything.
+    virtual void measure_rows() {}
     virtual void settle() {}
 };
 
