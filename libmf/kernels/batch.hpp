@@ -63,6 +63,10 @@ DPMF_INLINE Pack collect(const ValueOf& value_of) {
     return join(four(0), four(4));
 }
 
+DPMF_INLINE Pack values_of(const Rating* ratings) {
+    return collect([&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].value; });
+}
+
 using PackOfIds = Vector<uint32_t, kPackLanes>;
 
 struct RatingsInLanes {
@@ -73,30 +77,29 @@ struct RatingsInLanes {
 
 // Field kField of each rating, as the bits of a float.
 template <int kField>
-DPMF_INLINE Pack field_of(const Rating* ratings) {
-    const auto* words = reinterpret_cast<const char*>(ratings);
+DPMF_INLINE Pack field_of(const Rating* ratings, int count) {
+    const auto* bytes = reinterpret_cast<const char*>(ratings);
 #if DPMF_LANES >= 8
     // Eight ratings are three vectors, and a field's places in them do not collide.
     constexpr int kEveryThird[] = {0b01001001, 0b10010010, 0b00100100};
-    const auto vector = [&](int index)
-                            DPMF_INLINE_LAMBDA { return load<Pack>(words + (index * sizeof(Pack))); };
     constexpr int kInSecond = kEveryThird[(kField + 1) % 3];
     constexpr int kInThird = kEveryThird[(kField + 2) % 3];
+    const auto vector = [&](int index)
+                            DPMF_INLINE_LAMBDA { return load<Pack>(bytes + (index * sizeof(Pack))); };
     const Pack all = _mm256_blend_ps(_mm256_blend_ps(vector(0), vector(1), kInSecond), vector(2), kInThird);
-    const BitsOf<Pack> places = ((BitsOf<Pack>{0, 1, 2, 3, 4, 5, 6, 7} * 3) + kField) & 7;
+    const BitsOf<Pack> places = keep_first(count, BitsOf<Pack>{0, 3, 6, 1, 4, 7, 2, 5}) + kField;
     return _mm256_permutevar8x32_ps(all, __builtin_bit_cast(__m256i, places));
 #else
     return collect([&](int lane) DPMF_INLINE_LAMBDA {
-        return load<float>(words + (lane * sizeof(Rating)) + (kField * sizeof(float)));
+        return load<float>(bytes + ((lane < count ? lane : 0) * sizeof(Rating)) + (kField * sizeof(float)));
     });
 #endif
 }
 
-DPMF_INLINE Pack values_of(const Rating* ratings) { return field_of<2>(ratings); }
-
-DPMF_INLINE RatingsInLanes into_lanes(const Rating* ratings) {
-    return {__builtin_bit_cast(PackOfIds, field_of<0>(ratings)),
-            __builtin_bit_cast(PackOfIds, field_of<1>(ratings)) & kMaxId, values_of(ratings)};
+// Pads as `padded` does, but with no branch on the count. It may read kBatch ratings.
+DPMF_INLINE RatingsInLanes into_lanes(const Rating* ratings, int count) {
+    return {__builtin_bit_cast(PackOfIds, field_of<0>(ratings, count)),
+            __builtin_bit_cast(PackOfIds, field_of<1>(ratings, count)) & kMaxId, field_of<2>(ratings, count)};
 }
 
 // A record of four floats for each rating, as a Pack for each field.

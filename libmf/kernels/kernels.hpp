@@ -92,6 +92,7 @@ struct Step {
     bool twin_learners;
     bool slow_only;
     bool non_negative;
+    bool prefetches;  // rows have so few ratings in a block that they are seldom in the cache
 };
 
 // A block's totals do not depend on how its ratings were grouped: see Tally in losses.hpp.

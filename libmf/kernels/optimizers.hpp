@@ -88,10 +88,10 @@ DPMF_INLINE Move<V> move_by_moments(V descent, V rate, V& first, V& second) {
 // The biases of a batch's rows on one side.
 class Biases {
 public:
-    template <class RowOf>
-    DPMF_INLINE Pack read(const Rows& rows, const RowOf& row_of) {
+    template <class RecordOf>
+    DPMF_INLINE Pack read(const RecordOf& record_of) {
 #pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) records_[lane] = rows.biases + row_of(lane);
+        for (int lane = 0; lane < kBatch; ++lane) records_[lane] = record_of(lane);
         fields_ = gather(listed(records_));
         return fields_.a;
     }
@@ -118,12 +118,18 @@ private:
 // The biases of a batch on both sides, if the model has them.
 class BatchBiases {
 public:
-    DPMF_INLINE Pack add_to(Pack product, const Step& step, const Rating* ratings) {
+    // `of_user` and `of_item` give each lane's Bias.
+    template <class OfUser, class OfItem>
+    DPMF_INLINE Pack add_to(Pack product, const Step& step, const OfUser& of_user, const OfItem& of_item) {
         if (step.users.biases == nullptr) return product;
-        return product +
-               (users_.read(step.users, [&](int lane) DPMF_INLINE_LAMBDA { return ratings[lane].user; }) +
-                items_.read(step.items, [&](int lane) DPMF_INLINE_LAMBDA { return item_of(ratings[lane]); }) +
-                step.offset);
+        return product + (users_.read(of_user) + items_.read(of_item) + step.offset);
+    }
+
+    DPMF_INLINE Pack add_to(Pack product, const Step& step, const Rating* ratings) {
+        return add_to(
+            product, step,
+            [&](int lane) DPMF_INLINE_LAMBDA { return step.users.biases + ratings[lane].user; },
+            [&](int lane) DPMF_INLINE_LAMBDA { return step.items.biases + item_of(ratings[lane]); });
     }
 
     template <Optimizer kOptimizer>

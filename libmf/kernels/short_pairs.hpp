@@ -9,56 +9,47 @@
 namespace dpmf {
 namespace {
 
-// The rows of a batch on one side, read and written as a Pack for each factor.
+// Where each lane's record is.
+template <class Record>
+struct Records {
+    DPMF_INLINE Record* operator()(int lane) const {
+        return reinterpret_cast<Record*>(reinterpret_cast<char*>(base) + (offsets[lane] * kAddressUnit));
+    }
+
+    Record* base;
+    const uint32_t* offsets;
+};
+
+// Reading an offset anew takes one instruction. Left to itself, the compiler works out and spills all the
+// addresses.
+template <class Record>
+DPMF_INLINE Records<Record> records_at(Record* base, uint32_t (&offsets)[kPackLanes]) {
+    asm volatile("" : "+m"(offsets), "+r"(base));
+    return {base, offsets};
+}
+
+// The rows of a batch on one side.
 class RowsInLanes {
 public:
     DPMF_INLINE RowsInLanes(const Rows& rows, PackOfIds ids) : rows_(rows) {
-        const PackOfIds narrow = ids * static_cast<uint32_t>(sizeof(NarrowRow) / kAddressUnit);
+        static_assert(sizeof(History) == sizeof(NarrowRow) && sizeof(Bias) == sizeof(NarrowRow));
+        const PackOfIds records = ids * static_cast<uint32_t>(sizeof(NarrowRow) / kAddressUnit);
         const PackOfIds tails = ids * static_cast<uint32_t>(rows.stride * sizeof(float) / kAddressUnit);
-        __builtin_memcpy(narrow_, &narrow, sizeof narrow);
+        __builtin_memcpy(records_, &records, sizeof records);
         __builtin_memcpy(tails_, &tails, sizeof tails);
     }
 
-    // The first three factors, and the accumulator.
-    [[nodiscard]] DPMF_INLINE Fields narrow() { return gather(at(rows_.narrow_rows, narrow_)); }
-    DPMF_INLINE void set_narrow(const Fields& fields) { scatter(at(rows_.narrow_rows, narrow_), fields); }
-
-    [[nodiscard]] DPMF_INLINE Fields four_from(ptrdiff_t t) { return gather(at(column(t), tails_)); }
-    DPMF_INLINE void set_four_from(ptrdiff_t t, const Fields& fields) {
-        scatter(at(column(t), tails_), fields);
-    }
-
-    [[nodiscard]] DPMF_INLINE History& history(int lane) {
-        static_assert(sizeof(History) == sizeof(NarrowRow));
-        return *reinterpret_cast<History*>(at(rows_.histories, narrow_)(lane));
+    DPMF_INLINE Records<NarrowRow> narrow() { return records_at(rows_.narrow_rows, records_); }
+    DPMF_INLINE Records<History> histories() { return records_at(rows_.histories, records_); }
+    DPMF_INLINE Records<Bias> biases() { return records_at(rows_.biases, records_); }
+    DPMF_INLINE Records<float> tails_from(ptrdiff_t t) {
+        return records_at(rows_.factors + (t - kNarrowFactors), tails_);
     }
 
 private:
-    using Offsets = uint32_t[kPackLanes];
-
-    struct Records {
-        DPMF_INLINE float* operator()(int lane) const {
-            return reinterpret_cast<float*>(base + (offsets[lane] * kAddressUnit));
-        }
-
-        char* base;
-        const uint32_t* offsets;
-    };
-
-    // Reading an offset anew takes one instruction. Left to itself, the compiler works out and spills all
-    // the addresses.
-    DPMF_INLINE static Records at(void* base, Offsets& offsets) {
-        asm volatile("" : "+m"(offsets), "+r"(base));
-        return {static_cast<char*>(base), offsets};
-    }
-
-    [[nodiscard]] DPMF_INLINE float* column(ptrdiff_t t) const {
-        return rows_.factors + (t - kNarrowFactors);
-    }
-
     const Rows& rows_;
-    Offsets narrow_;
-    Offsets tails_;
+    uint32_t records_[kPackLanes];
+    uint32_t tails_[kPackLanes];
 };
 
 // What Algorithm 2 has read of one factor, kept for Algorithm 3.
@@ -75,8 +66,8 @@ public:
 
     // `factors` has room for `width` of them, and for the rest of the last four.
     DPMF_INLINE ShortPairs(RowsInLanes& users, RowsInLanes& items, int width, FactorInLanes* factors)
-        : narrow_p(users.narrow()),
-          narrow_q(items.narrow()),
+        : narrow_p(gather(users.narrow())),
+          narrow_q(gather(items.narrow())),
           users_(users),
           items_(items),
           width_(width),
@@ -92,8 +83,8 @@ public:
         };
         for_fields<kNarrowFactors>(0, narrow_p, narrow_q, visit);
         for (; active_.any() && read_ < width_; read_ += kFactorsAtOnce) {
-            const Fields p = users_.four_from(read_);
-            const Fields q = items_.four_from(read_);
+            const Fields p = gather(users_.tails_from(read_));
+            const Fields q = gather(items_.tails_from(read_));
             for_fields<kFactorsAtOnce>(read_, p, q, visit);
         }
     }
@@ -117,8 +108,8 @@ public:
         Fields q{};
         for (ptrdiff_t t = kNarrowFactors; t < read_; t += kFactorsAtOnce) {
             for_fields<kFactorsAtOnce>(t, p, q, visit);
-            users_.set_four_from(t, p);
-            items_.set_four_from(t, q);
+            scatter(users_.tails_from(t), p);
+            scatter(items_.tails_from(t), q);
         }
     }
 
@@ -164,8 +155,9 @@ public:
     DPMF_INLINE Pack finish() {
         if (!is_fast_) return slow_ + (step_.slow_share * squares_);
         const Pack grown = fast_ + (step_.fast_share * squares_);
+        const Records<History> history_of = rows_.histories();
 #pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) rows_.history(lane).fast = grown[lane];
+        for (int lane = 0; lane < kBatch; ++lane) history_of(lane)->fast = grown[lane];
         return slow_;
     }
 
@@ -173,7 +165,8 @@ private:
     DPMF_INLINE void start_fast_learner() {
         slow_ = finish();
         is_fast_ = true;
-        fast_ = collect([&](int lane) DPMF_INLINE_LAMBDA { return rows_.history(lane).fast; });
+        const Records<History> history_of = rows_.histories();
+        fast_ = collect([&](int lane) DPMF_INLINE_LAMBDA { return history_of(lane)->fast; });
         rate_ = step_.learning_rate / square_root(fast_);
         squares_ = Pack{};
     }
@@ -187,17 +180,29 @@ private:
     bool is_fast_ = false;
 };
 
+DPMF_INLINE void prefetch_narrow_rows(const Step& step, const Rating* ratings) {
+#pragma GCC unroll 8
+    for (int lane = 0; lane < kBatch; ++lane) {
+        __builtin_prefetch(step.users.narrow_rows + ratings[lane].user);
+        __builtin_prefetch(step.items.narrow_rows + item_of(ratings[lane]));
+    }
+}
+
 // The copies that pad a batch read what lane 0 reads, and so write what it writes.
 template <bool kTwinLearners>
 Totals train_short_pairs(const Step& shared_step, const Rating* all_ratings, size_t rating_count) {
+    constexpr size_t kAhead = 16;
     const Step step = shared_step;
     BatchBiases biases;
     Tally tally(step.loss);
     Rating spare[kBatch];
     FactorInLanes factors[kWidestInLanes + kFactorsAtOnce];
     for_each_batch(all_ratings, rating_count, [&](size_t first, int count) DPMF_INLINE_LAMBDA {
-        const Rating* ratings = padded(all_ratings + first, count, spare);
-        const RatingsInLanes batch = into_lanes(ratings);
+        const Rating* ratings = all_ratings + first;
+        if (step.prefetches && first + kAhead + kBatch <= rating_count)
+            prefetch_narrow_rows(step, ratings + kAhead);
+        if (first + kBatch > rating_count) ratings = padded(ratings, count, spare);
+        const RatingsInLanes batch = into_lanes(ratings, count);
         RowsInLanes users(step.users, batch.users);
         RowsInLanes items(step.items, batch.items);
         ShortPairs pairs(users, items, step.width, factors);
@@ -205,13 +210,14 @@ Totals train_short_pairs(const Step& shared_step, const Rating* all_ratings, siz
         AdagradInLanes<kTwinLearners> item(step, items, pairs.narrow_q.d);
 
         const Pack product = pruned_product(pairs, step.users.threshold, step.items.threshold);
-        const Outcome outcome = evaluate(step.loss, batch.values, biases.add_to(product, step, ratings));
+        const Outcome outcome =
+            evaluate(step.loss, batch.values, biases.add_to(product, step, users.biases(), items.biases()));
         pruned_update(pairs, outcome.slope, step.users.l2, step.items.l2, user, item);
 
         pairs.narrow_p.d = user.finish();
         pairs.narrow_q.d = item.finish();
-        users.set_narrow(pairs.narrow_p);
-        items.set_narrow(pairs.narrow_q);
+        scatter(users.narrow(), pairs.narrow_p);
+        scatter(items.narrow(), pairs.narrow_q);
         biases.move<Optimizer::kAdagrad>(step, outcome.slope, Pack{}, Pack{});
         tally.add(outcome, count);
         tally.add_lengths(lesser(pairs.lengths, step.width + BitsOf<Pack>{}), count);

@@ -158,8 +158,7 @@ void PrunedPairs::pack() {
     work_.blocks.repack(packing, work_.pool);
     for (const Totals& block : dropped) dropped_ += block;
     // With many ratings a row, measuring every row costs less than this pass would.
-    const auto rows = static_cast<int64_t>(work_.parameters.users.rows() + work_.parameters.items.rows());
-    if (work_.rating_count < 16 * rows) forget_unreached_rows();
+    if (work_.is_sparse()) forget_unreached_rows();
 }
 
 void PrunedPairs::forget_unreached_rows() {

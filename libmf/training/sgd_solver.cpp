@@ -124,7 +124,8 @@ private:
                 .bias_share = growth,
                 .twin_learners = options.twin_learners,
                 .slow_only = slow_only,
-                .non_negative = options.nmf};
+                .non_negative = options.nmf,
+                .prefetches = work_.is_sparse()};
     }
 
     Workspace work_;

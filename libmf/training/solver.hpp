@@ -22,6 +22,10 @@ struct Workspace {
     Parameters& parameters;
     int64_t rating_count;
 
+    // Whether time goes more by the rows than by the ratings.
+    [[nodiscard]] bool is_sparse() const {
+        return rating_count < 16 * static_cast<int64_t>(parameters.users.rows() + parameters.items.rows());
+    }
     [[nodiscard]] Schedule schedule(int epoch) const { return {grid, blocks, options.seed, epoch}; }
 };
 
