@@ -1,7 +1,9 @@
-// Adaptive pruning: rotate so that the energy comes first, then cut each row where its tail is negligible.
+// Adaptive pruning: rotate so that the energy comes first, then cut the rows where their tails are
+// negligible.
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "pruning/rotation.hpp"
@@ -18,7 +20,7 @@ public:
         double tolerance;
     };
 
-    explicit AdaptiveRule(const Settings& settings) : settings_(settings), width_(settings.factors) {}
+    explicit AdaptiveRule(const Settings& settings);
 
     // Call before each epoch. Returns whether it changed the basis, which clears the optimizer's moments.
     bool prune_if_due(int epoch, Factors& users, Factors& items, const Kernels& kernels, ThreadPool& pool);
@@ -29,16 +31,19 @@ public:
     [[nodiscard]] bool is_ragged() const { return ragged_; }
 
 private:
-    [[nodiscard]] bool pays(int epoch, double ratings_per_row) const;
-    std::vector<float> forecast_growth(const Energies& energies, int epoch);
-    void repack(Factors& users, Factors& items, int alignment);
+    std::optional<Energies> estimate_within_budget(const Factors& users, const Factors& items,
+                                                   const Kernels& kernels);
+    [[nodiscard]] int shared_width(const Energies& energies, int shortest) const;
+    Energies with_growth(Energies energies, int epoch);
+    void cut(Factors& users, Factors& items, int alignment);
 
     Settings settings_;
     int width_;
     bool ragged_ = false;
+    double budget_;  // what may still be spent on a search that finds nothing to cut
     int64_t next_epoch_ = 2;
     int last_epoch_ = 0;
-    std::vector<float> last_strengths_;  // of each factor, at the last rotation
+    std::vector<float> last_strengths_;  // of each factor, when a rotation was last found
 };
 
 }  // namespace dpmf

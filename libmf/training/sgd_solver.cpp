@@ -100,7 +100,9 @@ private:
         const Options& options = work_.options;
         Parameters& parameters = work_.parameters;
         // A width that ends inside a vector needs the mask too: SVD++ would pull on the rest of it.
-        const bool masked = adaptive_.is_ragged() || (implicit_ && adaptive_.width() < options.factors);
+        const bool ends_inside =
+            adaptive_.width() < options.factors && adaptive_.width() % work_.kernels.alignment != 0;
+        const bool masked = adaptive_.is_ragged() || (implicit_ && ends_inside);
         const Pruning unless_thresholds = masked ? Pruning::kFixedLengths : Pruning::kNone;
         const Pruning pruning = thresholds_ ? Pruning::kThresholds : unless_thresholds;
         // An accumulator grows by the mean squared gradient, and LibMF counts its zero padding in that mean.
