@@ -1,6 +1,7 @@
 #include "training/blocks.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 #include <utility>
 
@@ -31,20 +32,22 @@ class BlocksInMemory final : public Blocks {
 public:
     BlocksInMemory(std::span<Rating> ratings, const Grid& grid, ThreadPool& pool)
         : Blocks(grid), ratings_(ratings), starts_(grid.block_count() + 1, ratings.size()) {
-        const std::vector<size_t> stripe_starts =
-            partition(ratings, grid.stripes.count(),
-                      [grid](const Rating& rating) { return grid.stripes.of(grid.stripe_row(rating)); });
-        pool.for_each(grid.stripes.count(), [&](size_t stripe, int) {
-            const std::span<Rating> own =
-                ratings.subspan(stripe_starts[stripe], stripe_starts[stripe + 1] - stripe_starts[stripe]);
-            const std::vector<size_t> starts = partition(
-                own, grid.crossings.count(),
-                [grid](const Rating& rating) { return grid.crossings.of(grid.crossing_row(rating)); });
+        // First by band, then each band by block. Few buckets at a time keep to the cache.
+        const int band_bits = std::countr_zero(static_cast<unsigned>(grid.stripes_in_band()));
+        const int bands = grid.stripes.count() >> band_bits;
+        const int blocks = grid.block_count() / bands;
+        const std::vector<size_t> band_starts = partition(ratings, bands, [grid, band_bits](const Rating& rating) {
+            return grid.stripes.of(grid.stripe_row(rating)) >> band_bits;
+        });
+        pool.for_each(bands, [&](size_t band, int) {
+            const std::span<Rating> own = ratings.subspan(band_starts[band], band_starts[band + 1] - band_starts[band]);
+            const int first = static_cast<int>(band) * blocks;
+            const std::vector<size_t> starts =
+                partition(own, blocks, [grid, first](const Rating& rating) { return grid.block_of(rating) - first; });
             BlockSorter sorter(grid);
-            for (int crossing = 0; crossing < grid.crossings.count(); ++crossing) {
-                const int block = grid.block(static_cast<int>(stripe), crossing);
-                starts_[block] = stripe_starts[stripe] + starts[crossing];
-                sorter.arrange(own.subspan(starts[crossing], starts[crossing + 1] - starts[crossing]), block);
+            for (int block = 0; block < blocks; ++block) {
+                starts_[first + block] = band_starts[band] + starts[block];
+                sorter.arrange(own.subspan(starts[block], starts[block + 1] - starts[block]), first + block);
             }
         });
         lay_out(starts_, pool);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <numeric>
 
 #include "support/errors.hpp"
 #include "training/parameters.hpp"
@@ -10,35 +11,74 @@
 namespace dpmf {
 namespace {
 
-// Repacks the rows to the plain width, in the ratings' units, with pruned tails as zeros.
-void convert_rows(float* data, int stride, const Side& side, const Parameters& parameters,
-                  const Options& options) {
-    const int k = options.factors;
-    const auto width = static_cast<size_t>(plain_width(options));
-    const float unit = std::sqrt(parameters.scale);
-    const bool widening = width > static_cast<size_t>(stride);
-    int non_finite = 0;
-    for (size_t done = 0; done < side.rows(); ++done) {
-        const size_t row = widening ? side.rows() - 1 - done : done;
-        const int length = predicting_length(side, row, options);
-        float* target = data + (row * width);
-        std::memmove(target, data + (row * stride), length * sizeof(float));
+// Writes one row at the plain width, in the ratings' units, with a pruned tail as zeros.
+class RowConverter {
+public:
+    RowConverter(const Side& side, const Parameters& parameters, const Options& options)
+        : side_(side), parameters_(parameters), options_(options), unit_(std::sqrt(parameters.scale)) {}
+
+    // `source` may overlap `target`.
+    void convert(size_t row, const float* source, float* target) {
+        const int k = options_.factors;
+        const int length = predicting_length(side_, row, options_);
+        const float unit = unit_;
+        int non_finite = 0;
+        std::memmove(target, source, length * sizeof(float));
         for (int d = 0; d < length; ++d) {
             target[d] *= unit;
             non_finite |= static_cast<int>(!std::isfinite(target[d]));
         }
         std::fill(target + length, target + k, 0.0F);
-        if (!options.has_biases()) continue;
-        const bool user = side.role == Role::kUsers;
-        const float bias = (side.biases[row].value + (user ? parameters.offset : 0)) * parameters.scale;
-        non_finite |= static_cast<int>(!std::isfinite(bias));
-        target[k] = user ? bias : 1;
-        target[k + 1] = user ? 1 : bias;
+        if (options_.has_biases()) {
+            const bool user = side_.role == Role::kUsers;
+            const float bias = (side_.biases[row].value + (user ? parameters_.offset : 0)) * parameters_.scale;
+            non_finite |= static_cast<int>(!std::isfinite(bias));
+            target[k] = user ? bias : 1;
+            target[k + 1] = user ? 1 : bias;
+        }
+        if (non_finite != 0) {
+            throw DivergenceError(
+                "training diverged in its last epoch: a factor is not finite. Lower the learning rate (-r)");
+        }
     }
-    if (non_finite != 0) {
-        throw DivergenceError(
-            "training diverged in its last epoch: a factor is not finite. Lower the learning rate (-r)");
+
+private:
+    const Side& side_;
+    const Parameters& parameters_;
+    const Options& options_;
+    float unit_;
+};
+
+void convert_in_place(float* data, size_t width, const Side& side, RowConverter converter) {
+    const auto stride = static_cast<size_t>(side.values.stride());
+    for (size_t done = 0; done < side.rows(); ++done) {
+        const size_t row = width > stride ? side.rows() - 1 - done : done;
+        converter.convert(row, data + (row * stride), data + (row * width));
     }
+}
+
+// Where pruning has left little of the rows, that is set aside, and they are written in order of id.
+// Returns false, having done nothing, where it has not.
+bool convert_short_rows(float* data, size_t width, const Side& side, const Options& options, RowConverter converter) {
+    constexpr size_t kLeastShrinkage = 8;
+    constexpr size_t kAhead = 16;
+    if (side.lengths.empty() || options.keep_pruned_factors) return false;
+    const size_t count = std::accumulate(side.lengths.begin(), side.lengths.end(), size_t{0});
+    if ((count + side.rows()) * kLeastShrinkage > side.rows() * width || count > UINT32_MAX) return false;
+
+    std::vector<uint32_t> starts(side.rows());
+    std::exclusive_scan(side.lengths.begin(), side.lengths.end(), starts.begin(), uint32_t{0});
+    std::vector<float> factors(count + 1);
+    const size_t stride = side.values.stride();
+    for (size_t row = 0; row < side.rows(); ++row) {
+        __builtin_prefetch(data + (std::min(row + kAhead, side.rows() - 1) * stride));
+        std::copy_n(data + (row * stride), side.lengths[row], &factors[starts[row]]);
+    }
+    for (size_t id = 0; id < side.row_of_id.size(); ++id) {
+        const auto row = static_cast<size_t>(side.row_of_id[id]);
+        if (row < side.rows()) converter.convert(row, &factors[starts[row]], data + (id * width));
+    }
+    return true;
 }
 
 // Follows each chain of displaced rows until it reaches a free place.
@@ -77,7 +117,9 @@ PlainModel to_plain(Floats p, Floats q, const Parameters& parameters, const Opti
         prefer_huge_pages(data, side->row_of_id.size() * width * sizeof(float));
     pool.for_each(2, [&](size_t index, int) {
         const auto [data, side] = sides[index];
-        convert_rows(data, side->values.stride(), *side, parameters, options);
+        const RowConverter converter(*side, parameters, options);
+        if (convert_short_rows(data, width, *side, options, converter)) return;
+        convert_in_place(data, width, *side, converter);
         move_rows_to_ids(data, width, *side);
     });
     for (const auto& [data, side] : sides) fill_unseen(data, width, *side, options, pool);
