@@ -88,11 +88,11 @@ private:
     }
 
     DPMF_PASS void plan(const Rating* ratings, int count) {
-        users_.begin(pace_);
-        items_.begin(pace_);
         const Outcome outcome =
             evaluate(step_.loss, values_of(ratings), biases_.add_to(products_.totals(), step_, ratings));
         errors_.set(outcome.slope);
+        users_.begin(pace_);
+        items_.begin(pace_);
         tally_.add(outcome, count);
         biases_.move<kOptimizer>(step_, outcome.slope, slow_of(users_.rate), slow_of(items_.rate));
     }

@@ -86,11 +86,11 @@ private:
 
     // From the dot products to all that the updates need, and the biases' own updates.
     DPMF_PASS void plan(const Rating* ratings, int count) {
-        users_.begin(pace_);
-        items_.begin(pace_);
         const Pack product = products_.whole();
         const Outcome outcome =
             evaluate(step_.loss, values_of(ratings), biases_.add_to(product, step_, ratings));
+        users_.begin(pace_);
+        items_.begin(pace_);
         if constexpr (kKeepsNorms) {
             const Twin products = products_.split(product, true);
             const Twin slope = twin(outcome.slope, outcome.slope);
