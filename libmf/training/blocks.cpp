@@ -36,14 +36,16 @@ public:
         const int band_bits = std::countr_zero(static_cast<unsigned>(grid.stripes_in_band()));
         const int bands = grid.stripes.count() >> band_bits;
         const int blocks = grid.block_count() / bands;
-        const std::vector<size_t> band_starts = partition(ratings, bands, [grid, band_bits](const Rating& rating) {
-            return grid.stripes.of(grid.stripe_row(rating)) >> band_bits;
-        });
+        const std::vector<size_t> band_starts =
+            partition(ratings, bands, [grid, band_bits](const Rating& rating) {
+                return grid.stripes.of(grid.stripe_row(rating)) >> band_bits;
+            });
         pool.for_each(bands, [&](size_t band, int) {
-            const std::span<Rating> own = ratings.subspan(band_starts[band], band_starts[band + 1] - band_starts[band]);
+            const std::span<Rating> own =
+                ratings.subspan(band_starts[band], band_starts[band + 1] - band_starts[band]);
             const int first = static_cast<int>(band) * blocks;
-            const std::vector<size_t> starts =
-                partition(own, blocks, [grid, first](const Rating& rating) { return grid.block_of(rating) - first; });
+            const std::vector<size_t> starts = partition(
+                own, blocks, [grid, first](const Rating& rating) { return grid.block_of(rating) - first; });
             BlockSorter sorter(grid);
             for (int block = 0; block < blocks; ++block) {
                 starts_[first + block] = band_starts[band] + starts[block];
@@ -123,41 +125,45 @@ void Blocks::lay_out(std::span<const size_t> starts, ThreadPool& pool) {
     }
     const int parts = grid_.parts_for(pool.size());
     if (parts == 1) return;
-    rewrite(pool, [this, parts](int block, std::span<Rating> ratings, BlockPacker& packer) {
-        const int slices = grid_.crossings.slices();
-        std::ranges::transform(ratings, packer.keys(ratings.size()).begin(), [&](const Rating& rating) {
-            return grid_.crossings.slice_of(grid_.crossing_row(rating)) % slices * parts / slices;
-        });
-        const BlockPacker::Starts bounds = packer.sort(ratings);
-        for (int part = 0; part < parts; ++part)
-            packer.put_grouped(bounds[part], bounds[part + 1], block, ratings);
-        std::copy_n(bounds.begin(), parts + 1, layouts_[block].starts.begin());
-    });
-    parts_ = parts;
+    repack({.set_keys = [](std::span<const Rating>, std::span<uint8_t> keys) { std::ranges::fill(keys, 0); },
+            .on_dropped = [](int, std::span<const Rating>) {}},
+           parts, pool);
 }
 
 void Blocks::repack(const Packing& packing, ThreadPool& pool) {
-    rewrite(pool, [&](int block, std::span<Rating> ratings, BlockPacker& packer) {
-        packing.set_keys(ratings, packer.keys(ratings.size()));
-        const BlockPacker::Starts bounds = packer.sort(ratings);
-        const uint32_t kept = bounds[Packing::kDropped];
-        packer.put_grouped(0, kept, block, ratings);
-        packer.put_ungrouped(kept, bounds.back(), ratings);
-        packing.on_dropped(block, ratings.subspan(kept));
-        layouts_[block].starts = {0, kept};
-    });
-    parts_ = 1;
+    repack(packing, packing.sorts ? 1 : parts_, pool);
 }
 
-void Blocks::rewrite(ThreadPool& pool,
-                     const std::function<void(int, std::span<Rating>, BlockPacker&)>& change) {
+void Blocks::repack(const Packing& packing, int parts, ThreadPool& pool) {
     std::vector<BlockPacker> packers(pool.size(), BlockPacker(grid_));
     pool.for_each(grid_.block_count(), [&](size_t index, int worker) {
         const auto block = static_cast<int>(index);
         const std::span<Rating> ratings = load(kept(block), worker);
-        change(block, ratings, packers[worker]);
+        BlockPacker& packer = packers[worker];
+        const std::span<uint8_t> keys = packer.keys(ratings.size());
+        packing.set_keys(ratings, keys);
+        if (parts > 1) add_parts(ratings, keys, parts);
+        const BlockPacker::Starts bounds = packer.sort(ratings);
+
+        auto& starts = layouts_[block].starts;
+        std::copy_n(bounds.begin(), parts, starts.begin());
+        starts[parts] = bounds[Packing::kDropped];
+        for (int part = 0; part < parts; ++part)
+            packer.put_grouped(starts[part], starts[part + 1], block, ratings);
+        packer.put_ungrouped(starts[parts], bounds.back(), ratings);
+        packing.on_dropped(block, ratings.subspan(starts[parts]));
         save(block, ratings);
     });
+    parts_ = parts;
+}
+
+void Blocks::add_parts(std::span<const Rating> ratings, std::span<uint8_t> keys, int parts) const {
+    const Grid grid = grid_;
+    const int slices = grid.crossings.slices();
+    for (size_t index = 0; index < ratings.size(); ++index) {
+        const int slice = grid.crossings.slice_of(grid.crossing_row(ratings[index])) & (slices - 1);
+        keys[index] = std::max(keys[index], static_cast<uint8_t>(slice * parts / slices));
+    }
 }
 
 std::unique_ptr<Blocks> grid_in_memory(std::span<Rating> ratings, const Grid& grid, ThreadPool& pool) {

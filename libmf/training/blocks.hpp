@@ -28,8 +28,10 @@ struct Stretch {
 struct Packing {
     static constexpr uint8_t kDropped = kPackingKeys - 1;
 
-    std::function<void(std::span<const Rating>, std::span<uint8_t> keys)> set_keys;  // lowest goes first
+    // The lowest key goes first. Unless it `sorts`, a key is 0 or kDropped.
+    std::function<void(std::span<const Rating>, std::span<uint8_t> keys)> set_keys;
     std::function<void(int block, std::span<const Rating>)> on_dropped;
+    bool sorts = false;
 };
 
 // A block holds the ratings that are kept for training, and then any that were dropped. For many threads the
@@ -50,7 +52,7 @@ public:
     // Valid until the same worker's next call.
     std::span<const Rating> get(const Stretch& stretch, int worker) { return load(stretch, worker); }
 
-    // Sorts the kept ratings of each block. They then follow the slices no more, so a block is one part.
+    // Once sorted, the ratings follow the slices no more, and a block is one part for good.
     void repack(const Packing& packing, ThreadPool& pool);
 
 protected:
@@ -68,7 +70,8 @@ private:
     virtual std::span<Rating> load(const Stretch& stretch, int worker) = 0;
     virtual void save(int block, std::span<const Rating> from_its_start) = 0;
 
-    void rewrite(ThreadPool& pool, const std::function<void(int, std::span<Rating>, BlockPacker&)>& change);
+    void add_parts(std::span<const Rating> ratings, std::span<uint8_t> keys, int parts) const;
+    void repack(const Packing& packing, int parts, ThreadPool& pool);
 
     const Grid& grid_;
     int parts_ = 1;

@@ -31,7 +31,8 @@ public:
         std::fill(target + length, target + k, 0.0F);
         if (options_.has_biases()) {
             const bool user = side_.role == Role::kUsers;
-            const float bias = (side_.biases[row].value + (user ? parameters_.offset : 0)) * parameters_.scale;
+            const float bias =
+                (side_.biases[row].value + (user ? parameters_.offset : 0)) * parameters_.scale;
             non_finite |= static_cast<int>(!std::isfinite(bias));
             target[k] = user ? bias : 1;
             target[k + 1] = user ? 1 : bias;
@@ -59,7 +60,8 @@ void convert_in_place(float* data, size_t width, const Side& side, RowConverter 
 
 // Where pruning has left little of the rows, that is set aside, and they are written in order of id.
 // Returns false, having done nothing, where it has not.
-bool convert_short_rows(float* data, size_t width, const Side& side, const Options& options, RowConverter converter) {
+bool convert_short_rows(float* data, size_t width, const Side& side, const Options& options,
+                        RowConverter converter) {
     constexpr size_t kLeastShrinkage = 8;
     constexpr size_t kAhead = 16;
     if (side.lengths.empty() || options.keep_pruned_factors) return false;

@@ -83,6 +83,8 @@ PrunedPairs::PrunedPairs(const Workspace& workspace)
       items_(workspace.parameters.items, workspace.options, workspace.pool),
       // With no factor left, a pair still moves its biases, and still counts as one of Adam's steps.
       drops_dead_(!workspace.options.has_biases() && workspace.options.optimizer != Optimizer::kAdam),
+      // There a tail is a cache miss. Elsewhere sorting empties as many lanes as it saves.
+      sorts_(workspace.is_sparse()),
       width_(workspace.options.factors) {}
 
 void PrunedPairs::begin_epoch(const Step& step) {
@@ -105,9 +107,10 @@ void PrunedPairs::review(Step step) {
     measure_rows();
     const Census census = take_census();
     const double as_they_are = census.mean_batch_size(kMaxGroup, 0);
-    const double packed = census.mean_batch_size(kMixedAfterSorting, 1);
+    const double packed = census.mean_batch_size(sorts_ ? kMixedAfterSorting : kMaxGroup, 1);
     const double living = 1 - census.dead_share();
-    if ((living * packed) + (drops_dead_ ? 0 : 1 - living) < (1 - kLeastSaving) * as_they_are) pack();
+    const double cost = (living * packed) + (drops_dead_ ? 0 : 1 - living);
+    if ((drops_dead_ || sorts_) && cost < (1 - kLeastSaving) * as_they_are) pack();
 
     const Parameters& parameters = work_.parameters;
     step.width = width_ = std::max<int>(
@@ -134,11 +137,11 @@ PrunedPairs::Census PrunedPairs::take_census() const {
     return census;
 }
 
-// The longest go first, so that shorter ones fill the gaps in their batches at no cost. The sort stays
-// within a block: a whole epoch in order of length learns worse.
+// In a sort the longest go first, so that shorter ones fill the gaps in their batches at no cost. The sort
+// stays within a block: a whole epoch in order of length learns worse.
 void PrunedPairs::pack() {
     std::array<uint8_t, kLargestSorted * kFactorsAtOnce> key_of_length{};
-    for (int length = 0; length < std::ssize(key_of_length); ++length) {
+    for (int length = 0; sorts_ && length < std::ssize(key_of_length); ++length) {
         key_of_length[length] =
             static_cast<uint8_t>(kLargestSorted - std::min(size_of(length), kLargestSorted));
     }
@@ -154,7 +157,8 @@ void PrunedPairs::pack() {
         .on_dropped =
             [&](int block, std::span<const Rating> ratings) {
                 dropped[block] = losses_at_zero(work_, ratings);
-            }};
+            },
+        .sorts = sorts_};
     work_.blocks.repack(packing, work_.pool);
     for (const Totals& block : dropped) dropped_ += block;
     // With many ratings a row, measuring every row costs less than this pass would.

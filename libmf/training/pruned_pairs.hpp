@@ -1,7 +1,8 @@
 // Keeps the cost of the paper's rule to that of the work it has left.
 //
 // A pruned factor is never updated, so a pair only gets shorter. Whenever enough of them have, the blocks are
-// packed anew: pairs with no factor are dropped, and the rest are sorted so that a batch is of one length.
+// packed anew: the dead pairs, which have no factor left, are dropped. On sparse data the rest are sorted by
+// length.
 #pragma once
 
 #include <cstdint>
@@ -42,6 +43,7 @@ private:
     PrunedRows users_;
     PrunedRows items_;
     bool drops_dead_;
+    bool sorts_;
     bool in_lanes_ = false;
     bool is_measured_ = true;
     int width_;

@@ -48,6 +48,7 @@ std::vector<int32_t> remove_unreached(std::vector<int32_t>& rows, std::span<cons
     }
     removed.resize(rows.size() - kept);
     rows.resize(kept);
+    rows.shrink_to_fit();
     return removed;
 }
 
