@@ -15,6 +15,7 @@ from synthetic import (
     POINTWISE_LOSSES,
     RATES,
     SANITIZED,
+    bits_of,
     label,
     of_rank,
     ratings_for,
@@ -188,6 +189,22 @@ def test_the_rating_scale_changes_neither_the_cut_nor_the_error():
     fits = [next(on_low_rank_data({}, unit)) for unit in units]
     assert_allclose([fit.mean_factors for fit in fits], fits[0].mean_factors, rtol=1e-3)
     assert_allclose(np.divide([fit.validation_error for fit in fits], units), fits[0].validation_error, 1e-4)
+
+
+@pytest.mark.parametrize(("rank", "epochs"), [(40, 20), (3, 3)], ids=["nothing to cut", "too late to repay"])
+def test_a_rotation_that_cannot_pay_is_not_made(rank, epochs):
+    ratings, _ = of_rank(rank, 300, 200, 40_000, noise=0.3)
+    options = {"factors": 48, "epochs": epochs, "threads": 1, "l2": 0.02, "init": "normal"}
+    assert bits_of(train(ratings, ADAPTIVE | options).model) == bits_of(train(ratings, options).model)
+
+
+def test_rows_share_one_width_where_their_own_lengths_would_be_slower():
+    ratings, test = of_rank(3, 300, 200, 40_000, noise=0.3)
+    options = {"factors": 128, "epochs": 20, "threads": 1, "l2": 0.05}
+    adaptive, whole = (train(ratings, rule | options, validation=test) for rule in (ADAPTIVE, {}))
+    (width,) = set(lengths_of(adaptive.model.P)) | set(lengths_of(adaptive.model.Q))
+    assert width == adaptive.history[-1].mean_factors <= 32
+    assert adaptive.history[-1].validation_error < 1.01 * whole.history[-1].validation_error
 
 
 def test_data_with_few_ratings_a_row_is_left_alone():

@@ -20,6 +20,7 @@ def wide(tmp_path_factory):
     [
         *(flags for flags, _ in LOSSES.values()),
         "--prune-rate 0.2 --optimizer adam",
+        "--prune-rate 0.3 --init normal -t 5",
         "--prune-adaptive -k 24 -t 4",
         "--model svdpp",
         "--model bias -l1 0.01",
@@ -31,6 +32,14 @@ def test_training_on_many_threads_in_memory_and_on_disk(wide, flags):
         output = run(f"mf-train -t 2 {flags} {way} -p", wide, wide, "model")
         results.append(([line[:43] for line in output.splitlines()], Path("model").read_text()))
     assert results[0] == results[1] == results[2]
+
+
+def test_blocks_cut_into_parts_and_packed_in_memory_and_on_disk():
+    random = np.random.default_rng(0)
+    count = 70_000  # enough for the two crossings of `-n 2` to have slices
+    write_ratings("tall", *(random.integers(0, end, count) for end in (900, 100, 5)))
+    flags = "-k 8 -t 4 -n 2 --prune-rate 0.4 --init normal"
+    assert len({trained(f"{flags} {way}", "tall") for way in ("-s 1", "-s 8", "-s 3 --disk")}) == 1
 
 
 def test_more_threads_than_bins(small):
