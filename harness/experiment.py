@@ -23,6 +23,7 @@ class Experiment:
     plot: Callable[[pd.DataFrame], Figure] | None
     describe: Callable[[pd.DataFrame], str]
     claims: Sequence[Claim] = ()
+    headline: Callable[[pd.DataFrame], str] | None = None  # a section that comes before the claims
 
 
 def discover() -> dict[str, Experiment]:

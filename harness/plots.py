@@ -17,6 +17,7 @@ from harness.tables import by_dataset
 SPEEDUP = "Speedup from pruning (times)"
 P_MAE = "$P_{MAE}$, seen pairs (%)"
 MAE = "Test MAE, seen pairs"
+MEAN_RATING = "Always the mean rating"
 RATE = "Pruning rate"
 FACTORS = "Latent vectors $k$"
 SPARSITY = "Insignificant factors (%)"

@@ -1,6 +1,6 @@
-"""Numbers as words, for the report."""
+"""Numbers as words and tables, for the report."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,12 @@ def span(values: Iterable[float], digits: int = 2, unit: str = "") -> str:
     return (low if low == high else f"{low} to {high}") + unit
 
 
+def listed(names: Iterable[str]) -> str:
+    """As in "A, B and C"; empty if there are none."""
+    *others, last = list(names) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def on_each_set(table: pd.DataFrame, phrase: Callable[[pd.DataFrame], str]) -> str:
     """As in "3.1 on Jester; 2.0 on Appliances (20% sample)"."""
     return "; ".join(f"{phrase(rows)} on {label}" for label, rows in by_dataset(table).items())
@@ -27,3 +33,10 @@ def on_each_set(table: pd.DataFrame, phrase: Callable[[pd.DataFrame], str]) -> s
 def spans(table: pd.DataFrame, measure: str, digits: int = 2, unit: str = "") -> str:
     """The range of a column on each data set."""
     return on_each_set(table, lambda rows: span(rows[measure], digits, unit))
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "".join(
+        "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |\n" for line in lines
+    )

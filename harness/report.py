@@ -1,7 +1,7 @@
 """Writes each experiment's table and figure, and the README that presents them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +11,7 @@ from harness import hardware, style
 from harness.claims import verdict
 from harness.datasets import CATALOGUE
 from harness.experiment import Experiment, heading
+from harness.prose import markdown_table
 from harness.study import PAPER_SETTINGS, RATE, Study
 
 _INTRODUCTION = """\
@@ -32,8 +33,10 @@ The figures from 14 on are controls and measurements that it lacks.
 - **Samples** are labelled wherever they are shown. To save time, Figures 14 to 17, 20 and 21 cut the larger
   sets down to a random share of their users.
 - **Speedup** is against our own unpruned kernel, over initialisation, training and predicting the test part.
+  Speedup *in the epochs* counts them alone, with the thresholds, the rearrangement and the packing.
 - **P_MAE** is the rise in test MAE that pruning causes. It is over the *seen* pairs, whose user and item both
-  occur in training. *All* pairs include those that every model answers with the mean.
+  occur in training. *All* pairs include those that every model answers with the mean. Every table with
+  an MAE also has `mae_of_mean`, the MAE of always predicting the mean rating.
 """
 _QUICK = "**This is a quick run:** one seed, and large sets cut down. Do not quote its numbers or verdicts.\n"
 _SAMPLES = "A sample is not the paper's set: what holds or fails on it need not do so on the whole.\n"
@@ -55,6 +58,7 @@ def write(
         *([_QUICK] if study.quick else []),
         _datasets(study, missing),
         *_diverged(results),
+        *(each.headline(tables[name]) for name, each in experiments.items() if each.headline),
         _claims(experiments, tables),
         *(_section(folder, name, experiment, tables[name]) for name, experiment in experiments.items()),
     ]
@@ -128,10 +132,3 @@ def _beside_paper(table: pd.DataFrame) -> str:
         for row in table.to_dict("records")
     )
     return markdown_table(("Ours (the paper's)", *(name.capitalize() for name in names)), rows)
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = (header, ["---"] * len(header), *rows)
-    return "".join(
-        "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |\n" for line in lines
-    )

@@ -37,10 +37,15 @@ def by_epoch(results: pd.DataFrame, series: str) -> pd.DataFrame:
 
 
 def over_seeds(results: pd.DataFrame, settings: Sequence[str], measures: Sequence[str]) -> pd.DataFrame:
-    """Each measure's median over the seeds, with its extremes as `_min` and `_max`."""
+    """Each measure's median over the seeds, with its extremes as `_min` and `_max`.
+
+    Beside an MAE stands `mae_of_mean`, that of always predicting the mean rating.
+    """
     groups = results.astype(dict.fromkeys(measures, float)).groupby([*DATASET, *settings], sort=False)
     statistics = {"": "median", "_min": "min", "_max": "max"}
     columns = {name + suffix: (name, how) for name in measures for suffix, how in statistics.items()}
+    if "mae_of_mean" in results and any("mae" in name for name in measures):
+        columns["mae_of_mean"] = ("mae_of_mean", "median")
     return groups.agg(seeds=("seed", "nunique"), **columns).reset_index()
 
 

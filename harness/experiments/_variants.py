@@ -38,6 +38,7 @@ def plot(kind: str, table: pd.DataFrame) -> Figure:
     for rows, (runtime, error) in panels:
         plots.bars(runtime, rows, "variant", "seconds", "pruning")
         plots.bars(error, rows, "variant", "mae", "pruning")
+        plots.level(error, rows["mae_of_mean"].median(), plots.MEAN_RATING)
     return figure
 
 

@@ -35,20 +35,24 @@ def plot(table: pd.DataFrame) -> Figure:
         for low, shade in (10, "#E8E8E8"), (25, "#CFCFCF"):
             ends = spread[f"percentile {low}"], spread[f"percentile {100 - low}"]
             axes.fill_between(spread.index, *ends, color=shade, label=f"Middle {100 - 2 * low}% of all users")
-        axes.plot(spread["percentile 50"], color=style.GREY, linestyle=":", label="Median user")
+        axes.plot(spread["percentile 50"], color=style.GREY, linestyle="-.", label="Median user")
         axes.set(
             xlabel=plots.FACTORS, ylabel="Test MAE of a user", xticks=FACTORS, title=table["label"].iloc[0]
         )
     for axes, (who, rows) in zip(grid.flat, users.items(), strict=False):
         plots.line(axes, rows, "factors", "mae", 0, "Ours")
         plots.paper_line(axes, rows, "factors", "paper_mae")
+        plots.level(axes, rows["mae_of_mean"].iloc[0], plots.MEAN_RATING)
         axes.set_title(f"{axes.get_title()}, {who}")
     return figure
 
 
 def describe(table: pd.DataFrame) -> str:
-    median = spans(table.query("who == 'percentile 50'"), "mae", 3)
-    text = f"From k = {FACTORS[0]} to {FACTORS[-1]} the median user's MAE is {median}."
+    median = table.query("who == 'percentile 50'")
+    text = (
+        f"From k = {FACTORS[0]} to {FACTORS[-1]} the median user's MAE is {spans(median, 'mae', 3)}, "
+        f"against {span(median['mae_of_mean'], 3)} for the mean rating."
+    )
     if users := _users(table):
         by_k = span((np.ptp(rows["mae"]) for rows in users.values()), 3)
         by_seed = span(((rows["mae_max"] - rows["mae_min"]).mean() for rows in users.values()), 3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
+from statistics import median
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,11 +13,12 @@ from harness.experiment import Experiment
 from harness.experiments._variants import MODELS, OPTIMIZERS
 from harness.prose import span
 from harness.study import OFF_AND_ON, RATE, SMALL, Run, Study
-from harness.tables import by_epoch, over_seeds, pruned
+from harness.tables import over_seeds, pruned
 
 # Adagrad is left out: it is FunkSVD's optimizer.
 VARIANTS = {**MODELS, **{name: changes for name, changes in OPTIMIZERS.items() if changes}}
-EPOCHS = 3  # the last is timed: pruning has set in by then, and twenty of scalar Adam would take minutes
+EPOCHS = 5  # twenty of scalar Adam would take minutes
+FIRST_TIMED = 3  # pruning has set in by then; the median leaves out an epoch that packs the ratings
 
 
 def plan(study: Study) -> Iterator[Run]:
@@ -26,8 +28,8 @@ def plan(study: Study) -> Iterator[Run]:
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
-    last = by_epoch(results, "epoch_seconds").query("epoch == epochs")
-    rows = last.assign(nanoseconds=1e9 * last["epoch_seconds"] / last["ratings"])
+    seconds = results["epoch_seconds"].map(lambda epochs: median(epochs[FIRST_TIMED - 1 :]))
+    rows = results.assign(nanoseconds=1e9 * seconds / results["ratings"])
     return over_seeds(rows, ["variant", "simd", "prune_rate"], ["nanoseconds", "mae"])
 
 
@@ -54,7 +56,7 @@ def describe(table: pd.DataFrame) -> str:
     errors = table.groupby(keys)["mae"]
     gap = 100 * (errors.max() / errors.min() - 1).max()
     return (
-        f"In epoch {EPOCHS}, {best} is "
+        f"In the median of epochs {FIRST_TIMED} to {EPOCHS}, {best} is "
         f"{span(gains.query('prune_rate == 0')['gain'], 1)} times as fast as scalar unpruned, and "
         f"{span(pruned(gains)['gain'], 1)} times pruned. "
         f"Test MAE differs between kernels by at most {gap:.2g}%."

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from harness import plots, style
 from harness.claims import Claim, Finding
 from harness.experiment import Experiment
-from harness.prose import on_each_set
+from harness.prose import listed, on_each_set
 from harness.study import PAPER_SETTINGS, RATE, RATES, Run, Study
 from harness.tables import over_seeds
 
@@ -32,10 +32,7 @@ def plan(study: Study) -> Iterator[Run]:
 
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
-    table = over_seeds(
-        results, ["variant", "factors", "epochs", "prune_rate"], ["train_seconds", "mae", "mae_of_mean"]
-    )
-    return table.drop(columns=["mae_of_mean_min", "mae_of_mean_max"])
+    return over_seeds(results, ["variant", "factors", "epochs", "prune_rate"], ["train_seconds", "mae"])
 
 
 def plot(table: pd.DataFrame) -> Figure:
@@ -62,7 +59,7 @@ def _mark_the_mean(axes: Axes, rows: pd.DataFrame) -> None:
     mean, low, high = rows["mae_of_mean"].iloc[0], rows["mae"].min(), rows["mae"].max()
     axes.set_title(f"{axes.get_title()}: the mean rating gives {mean:.3f}")
     if 2 * low - high < mean < 2 * high - low:
-        plots.level(axes, mean, "Always the mean rating")
+        plots.level(axes, mean, plots.MEAN_RATING)
 
 
 def describe(table: pd.DataFrame) -> str:
@@ -75,7 +72,7 @@ def describe(table: pd.DataFrame) -> str:
         return on_each_set(table, phrase)
 
     lowest = table.groupby("label", sort=False)[["mae", "mae_of_mean"]].min()
-    hopeless = " and ".join(lowest.query("mae_of_mean < mae").index)
+    hopeless = listed(lowest.query("mae_of_mean < mae").index)
     return (
         f"Against unpruned k = {PAPER_SETTINGS['factors']}, the paper's rule at rate {RATE} "
         f"trains {against_unpruned(PAPERS_RULE)}. The adaptive rule trains {against_unpruned(ADAPTIVE)}."
@@ -92,8 +89,10 @@ def unbeaten(rows: pd.DataFrame) -> Finding:
     if faster.empty:
         return "no unpruned run is as fast", True
     best = faster.sort_values("mae").iloc[0]
-    rival = f"k = {best['factors']}, {best['epochs']} epochs"
-    return f"MAE {ours['mae']:.3f}, against {best['mae']:.3f} for {rival}", ours["mae"] < best["mae"]
+    rivals = f"{best['mae']:.3f} for k = {best['factors']}, {best['epochs']} epochs"
+    if "mae_of_mean" in ours:
+        rivals += f", and {ours['mae_of_mean']:.3f} for the mean rating"
+    return f"MAE {ours['mae']:.3f}, against {rivals}", ours["mae"] < best["mae"]
 
 
 def _last(rows: pd.DataFrame, variant: str) -> pd.Series:

@@ -44,7 +44,8 @@ def describe(table: pd.DataFrame) -> str:
     rows = table.loc[table["prune_rate"] == RATE]
     return (
         f"Rate {RATE} suggests {span(rows['nominal'], 0)} factors a rating; the last epoch uses "
-        f"{spans(rows, 'last', 1)}. A pair with no factor left is predicted as 0. Their share is "
+        f"{spans(rows, 'last', 1)}. A pair with no factor left is predicted as 0. "
+        "Their share of the seen test pairs is "
         f"{spans(rows, 'predicted_zero', 1, '%')}."
     )
 

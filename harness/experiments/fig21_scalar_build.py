@@ -48,7 +48,10 @@ def describe(table: pd.DataFrame) -> str:
         speedup = pruned(rows).set_index("simd")["speedup"]
         return f"{speedup['scalar']:.2f} against {speedup[best]:.2f}"
 
-    return f"The speedup on the scalar build, against that on {best}, is {on_each_set(table, both)}."
+    return (
+        f"The speedup on the scalar build, against that on {best}, is {on_each_set(table, both)}. "
+        "Our scalar build also stops visiting the pairs with no factor left, which the paper does not."
+    )
 
 
 CLAIMS = [

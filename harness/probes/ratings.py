@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dpmf import _native
 from harness.datasets import Dataset
@@ -28,9 +29,13 @@ def sizes(dataset: Dataset, _: Options) -> Record:
 def user_errors(dataset: Dataset, options: Options) -> Record:
     """Percentiles of the users' test MAE and, on MovieLens 100K, that of the paper's four users."""
     test = dataset.test.take(dataset.seen)
-    predictions = _native.train(dataset.train, options).model.predict(test.users, test.items)
-    mae = pd.Series(np.abs(test.ratings - predictions), dtype=float).groupby(test.users).mean()
+    model = _native.train(dataset.train, options).model
     named = PAPER_USERS if dataset.name == "ml-100k" and dataset.share == 1 else ()
-    spread = {f"percentile {rank}": np.percentile(mae, rank) for rank in PERCENTILES}
-    errors = {f"user {user}": mae[user] for user in named} | spread
-    return {"parts": [{"who": who, "mae": error} for who, error in errors.items()]}
+
+    def errors_of(predictions: NDArray[np.float32] | float) -> dict[str, float]:
+        mae = pd.Series(np.abs(test.ratings - predictions), dtype=float).groupby(test.users).mean()
+        spread = {f"percentile {rank}": float(np.percentile(mae, rank)) for rank in PERCENTILES}
+        return {f"user {user}": mae[user] for user in named} | spread
+
+    ours, of_mean = errors_of(model.predict(test.users, test.items)), errors_of(model.mean)
+    return {"parts": [{"who": who, "mae": ours[who], "mae_of_mean": of_mean[who]} for who in ours]}

@@ -10,19 +10,21 @@ from pathlib import Path
 import numpy as np
 
 from dpmf import _native
-from harness.datasets import Dataset
+from harness.datasets import Dataset, Ratings
 from harness.files import ROOT
 from harness.probes import Options, Record
 
 STOCK_TRAINER = ROOT / "libmf" / "stock-mf-train"
 _STOCK_FLAGS = {"factors": "-k", "epochs": "-t", "learning_rate": "-r", "l2": "-l2", "threads": "-s"}
-_OF_A_RUN = ("train_seconds", "seconds", "mae", "mae_all", "mae_of_mean", "rmse", "predicted_zero")
+_TIMES = ("train_seconds", "seconds", "seconds_in_epochs")
+_OF_A_RUN = (*_TIMES, "mae", "mae_all", "mae_of_mean", "rmse", "predicted_zero", "dead_pairs")
 _OF_AN_EPOCH = ("epoch_seconds", "epoch_factors", "epoch_rmse")
 
 
 def timed(dataset: Dataset, options: Options) -> Record:
     """`train_seconds` is the library's whole training call; `seconds` adds predicting the test part.
 
+    `seconds_in_epochs` includes the thresholds, the rearrangement and the packing.
     Errors are over the seen test pairs, except `mae_all`, where the other pairs are given the mean.
     """
     try:
@@ -40,15 +42,22 @@ def timed(dataset: Dataset, options: Options) -> Record:
         "diverged": False,
         "train_seconds": train_seconds,
         "seconds": train_seconds + predict_seconds,
+        "seconds_in_epochs": fit.train_seconds,
         "mae": errors[dataset.seen].mean(),
         "mae_all": errors.mean(),
         "mae_of_mean": np.abs(truth[dataset.seen] - fit.model.mean).mean(),
         "rmse": math.sqrt(np.square(errors[dataset.seen]).mean()),
         "predicted_zero": 100 * (predictions[dataset.seen] == 0).mean(),
+        "dead_pairs": dead_pairs(fit.model, dataset.train),
         "epoch_seconds": [epoch.seconds for epoch in fit.history],
         "epoch_factors": [epoch.mean_factors for epoch in fit.history],
         "epoch_rmse": [epoch.train_error for epoch in fit.history],
     }
+
+
+def dead_pairs(model: _native.FactorModel, train: Ratings) -> float:
+    """The percentage of training pairs with no factor left. Pruning saves a row as zeros from its break."""
+    return 100 * float(((model.P[:, 0] == 0)[train.users] | (model.Q[:, 0] == 0)[train.items]).mean())
 
 
 def stock(dataset: Dataset, options: Options) -> Record:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from harness.files import replacing
-from harness.report import markdown_table
+from harness.prose import markdown_table
 from scripts.bench.section import Row, Section
 
 INTRODUCTION = """# Benchmark

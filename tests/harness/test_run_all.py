@@ -29,6 +29,10 @@ def test_the_whole_study_on_a_users_own_ratings(ratings_file, tmp_path):
     assert len(re.findall(r"\| \*\*(holds|does not hold|not tested)\*\* \|", report)) == stated
     assert "quick run" in report
     assert not re.search(rf"\bnan\b|{tmp_path}", report)
+    assert "## Where the speed comes from" in report
+    for path in out.glob("*.csv"):
+        table = pd.read_csv(path)
+        assert table.filter(like="mae").empty or table["mae_of_mean"].gt(0).all(), path.name
     used = pd.read_csv(out / "fig19_factors_used.csv")
     assert (used["last"] < used["nominal"]).all()
 

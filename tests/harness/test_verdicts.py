@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dpmf._native import FactorModel
 from harness import claims, tables
+from harness.datasets import Ratings
 from harness.experiments import (
     fig02_time_share,
     fig04_user_error,
@@ -15,6 +17,7 @@ from harness.experiments import (
     fig18_error_against_time,
 )
 from harness.files import ROOT
+from harness.probes.timing import dead_pairs
 from harness.prose import span
 
 
@@ -49,6 +52,26 @@ def test_figure_11_pairs_runs_by_seed_and_keeps_the_two_speedups_apart():
     assert row[["speedup_min", "speedup", "speedup_max", "over_stock"]].tolist() == [2, 3, 8, 10]
     assert row[["p_mae_min", "p_mae", "p_mae_max", "p_mae_all"]].tolist() == pytest.approx([0, 10, 50, 0])
     assert row[["seeds", "paper_speedup"]].tolist() == [3, 1.377]
+
+
+def test_the_report_says_where_pairs_have_stopped_learning_and_where_the_mean_is_better():
+    def runs(label, dead, mae_of_mean):
+        times = {"seconds": [np.nan, 6, 3], "train_seconds": 1, "seconds_in_epochs": [np.nan, 5, 1]}
+        errors = {"mae": [np.nan, 2, 3], "mae_all": 1, "mae_of_mean": mae_of_mean, "dead_pairs": [0, 0, dead]}
+        return frame(
+            label=label, variant=["stock", "", ""], seed=0, prune_rate=[0, 0, 0.3], **times, **errors
+        )
+
+    results = pd.concat([runs("A", 60, 1), runs("B", 40, 4), runs("C", 70, 4)], ignore_index=True)
+    text = fig11_speedup.EXPERIMENT.headline(fig11_speedup.tabulate(results))
+    assert "On A and C, most pairs have stopped learning" in text
+    assert "On A, always predicting the mean rating has a lower MAE" in text
+    assert "| B | 2.00 | 5.00 | 40.0 | 3.000 | 2.000 | 4.000 |" in text
+
+
+def test_a_pair_is_dead_if_either_of_its_rows_is():
+    model = FactorModel(0, np.float32([[1, 0], [0, 0]]), np.float32([[0, 0], [2, 3]]), 0)
+    assert dead_pairs(model, Ratings(*np.divmod(np.arange(4), 2), np.ones(4))) == 75
 
 
 def test_share_of_time_counts_the_epochs_so_far():
