@@ -9,12 +9,23 @@ from pathlib import Path
 
 from harness import hardware
 from harness.files import ROOT
-from scripts.bench import breakdown, losses, programs, race, report, roofline, scale, stock
+from scripts.bench import (
+    adaptive,
+    breakdown,
+    losses,
+    programs,
+    pruning,
+    race,
+    report,
+    roofline,
+    scale,
+    stock,
+    threads,
+)
 from scripts.bench.section import Bench
 
-SECTIONS = {
-    module.SECTION.name: module.SECTION for module in (stock, breakdown, losses, scale, roofline, race)
-}
+_MODULES = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
+SECTIONS = {module.SECTION.name: module.SECTION for module in _MODULES}
 RESULTS = ROOT / "figures" / "bench"
 QUICK_RESULTS = ROOT / "figures" / "quick" / "bench"
 WORK = ROOT / "build" / "bench"

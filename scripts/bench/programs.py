@@ -75,12 +75,12 @@ def model_path(bench: Bench) -> Path:
     return bench.scratch / "model.txt"
 
 
-def alternate(bench: Bench, commands: Iterable[Command]) -> dict[Command, pd.DataFrame]:
-    """Each command's costs and test `error`, a row a round. A command that has run already is not run again.
+def alternate(bench: Bench, commands: Iterable[Command], afresh: bool = False) -> dict[Command, pd.DataFrame]:
+    """Each command's costs and test `error`, a row a round. Only `afresh` runs a command again.
 
     A round runs every command once. Every other round goes backwards, so that a drift favours neither side.
     """
-    done = _finished(bench)
+    done = {} if afresh else _finished(bench)
     waiting = [command for command in dict.fromkeys(commands) if command not in done]
     order = [command for turn in range(bench.repeats) for command in waiting[:: -1 if turn % 2 else 1]]
     runs: dict[Command, list[dict[str, float]]] = {command: [] for command in waiting}

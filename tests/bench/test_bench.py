@@ -99,6 +99,21 @@ def test_a_quick_run_reports_what_it_measured_and_what_it_left_out(tmp_path):
     assert (tmp_path / "speedup.png").exists()
 
 
+@pytest.mark.usefixtures("only_generated_ratings")
+def test_a_quick_run_sets_each_rule_against_its_own_unpruned_run(tmp_path):
+    assert cli.main(["--quick", "--only", "pruning,adaptive,threads", "--out", str(tmp_path)]) == 0
+    pruning, adaptive, threads = (
+        pd.read_csv(tmp_path / f"{name}.csv").dropna(subset="label")
+        for name in ("pruning", "adaptive", "threads")
+    )
+    for table in pruning, adaptive:
+        np.testing.assert_allclose(table["ratio"], table["baseline_seconds"] / table["seconds"], 1e-6)
+    assert pruning.groupby("simd")["baseline_seconds"].nunique().eq(1).all()
+    assert pruning["error"].ne(pruning["baseline_error"]).all()
+    assert adaptive["baseline_seconds"].is_unique
+    assert threads["busy"].ge(1).all()
+
+
 def test_a_quick_run_cannot_replace_the_full_results(capsys):
     with pytest.raises(SystemExit):
         cli.main(["--quick", "--out", str(cli.RESULTS)])
