@@ -134,7 +134,7 @@ const std::vector<OptionSpec>& option_table() {
         {"keep_pruned_factors", "--keep-pruned-factors", nullptr, "false",
          "save the pruned tails too, so that prediction is unpruned", boolean(&Options::keep_pruned_factors)},
         {"prune_adaptive", "--prune-adaptive", nullptr, "false",
-         "rotate the factors and give each row its own length", boolean(&Options::prune_adaptive)},
+         "rotate the factors and drop those that add nothing", boolean(&Options::prune_adaptive)},
         {"prune_tolerance", "--prune-tolerance", "X", "0.0001",
          "the squared error that a cut may add, as a share of the ratings' variance",
          number(&Options::prune_tolerance, 0.0, 1.0)},

@@ -1,13 +1,16 @@
 #include "training/pruned_rows.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
-#include <numeric>
 #include <utility>
 
 namespace dpmf {
 namespace {
+
+constexpr size_t kWordsAtOnce = 64;
+using ListedRows = std::array<int32_t, kWordsAtOnce * RowSet::kRowsInWord>;
 
 // With no branch, as short rows end at random.
 void measure_narrow_part(const Rows& rows, size_t row, const float* factors) {
@@ -37,29 +40,16 @@ void measure_tail(const Rows& rows, size_t row, const float* tail) {
     rows.histories[row].fast_norm = norm;
 }
 
-// Takes out the rows that lack the bit, and returns them.
-std::vector<int32_t> remove_unreached(std::vector<int32_t>& rows, std::span<const uint8_t> reach, Reach bit) {
-    std::vector<int32_t> removed(rows.size());
-    size_t kept = 0;
-    for (size_t index = 0; index < rows.size(); ++index) {
-        const int32_t row = rows[index];
-        rows[kept] = removed[index - kept] = row;
-        kept += (reach[row] & bit) != 0 ? 1 : 0;
-    }
-    removed.resize(rows.size() - kept);
-    rows.resize(kept);
-    rows.shrink_to_fit();
-    return removed;
-}
-
 float* start_of(const Rows& rows, size_t row) { return rows.factors + (row * rows.stride); }
 
 }  // namespace
 
 PrunedRows::PrunedRows(Side& side, const Options& options, ThreadPool& pool)
-    : side_(&side), pool_(&pool), moving_(side.rows()), keeps_pruned_factors_(options.keep_pruned_factors) {
-    std::iota(moving_.begin(), moving_.end(), 0);
-    moving_tails_ = moving_;
+    : side_(&side),
+      pool_(&pool),
+      moving_(side.rows()),
+      moving_tails_(side.rows()),
+      keeps_pruned_factors_(options.keep_pruned_factors) {
     side.lengths.assign(side.rows(), static_cast<uint16_t>(options.factors));
     for_each<true>(moving_, [](const Rows& rows, size_t row) {
         rows.histories[row].fast_norm = 0;
@@ -69,12 +59,15 @@ PrunedRows::PrunedRows(Side& side, const Options& options, ThreadPool& pool)
 }
 
 template <bool kUsesFullRows, class Visit>
-void PrunedRows::for_each(std::span<const int32_t> listed, const Visit& visit) {
+void PrunedRows::for_each(const RowSet& set, const Visit& visit) {
     constexpr size_t kAhead = 16;
-    pool_->for_ranges(listed.size(), 4 * kRowsPerTask, [&](size_t begin, size_t end) {
+    pool_->for_ranges(set.words(), kWordsAtOnce, [&](size_t begin, size_t end) {
         const Rows rows = side_->kernel_view();
-        for (size_t index = begin; index < end; ++index) {
-            if (kUsesFullRows) __builtin_prefetch(start_of(rows, listed[std::min(index + kAhead, end - 1)]));
+        ListedRows listed;
+        const size_t count = set.list(begin, end, listed.data());
+        for (size_t index = 0; index < count; ++index) {
+            if (kUsesFullRows)
+                __builtin_prefetch(start_of(rows, listed[std::min(index + kAhead, count - 1)]));
             visit(rows, listed[index]);
         }
     });
@@ -96,8 +89,8 @@ void PrunedRows::measure() {
 }
 
 void PrunedRows::keep_reached(std::span<const uint8_t> reach) {
-    const std::vector<int32_t> rows = remove_unreached(moving_, reach, kReachesNarrowRow);
-    const std::vector<int32_t> tails = remove_unreached(moving_tails_, reach, kReachesTail);
+    const RowSet rows = moving_.remove_without(reach, kReachesNarrowRow);
+    const RowSet tails = moving_tails_.remove_without(reach, kReachesTail);
     if (is_split_) join(rows, tails);
 }
 
@@ -127,12 +120,12 @@ void PrunedRows::join() {
     if (std::exchange(is_split_, false)) join(moving_, moving_tails_);
 }
 
-void PrunedRows::join(std::span<const int32_t> listed, std::span<const int32_t> tails) {
+void PrunedRows::join(const RowSet& narrow_parts, const RowSet& tails) {
     for_each<true>(tails, [this](const Rows& rows, size_t row) {
         float* factors = start_of(rows, row);
         std::memmove(factors + kNarrowFactors, factors, tail_size(rows, row) * sizeof(float));
     });
-    for_each<true>(listed, [](const Rows& rows, size_t row) {
+    for_each<true>(narrow_parts, [](const Rows& rows, size_t row) {
         std::copy_n(rows.narrow_rows[row].factors, kNarrowFactors, start_of(rows, row));
         rows.histories[row].slow = rows.narrow_rows[row].accumulator;
     });

@@ -6,8 +6,8 @@
 
 #include <cstdint>
 #include <span>
-#include <vector>
 
+#include "support/row_set.hpp"
 #include "training/parameters.hpp"
 
 namespace dpmf {
@@ -35,15 +35,15 @@ public:
 
 private:
     template <bool kUsesFullRows, class Visit>
-    void for_each(std::span<const int32_t> listed, const Visit& visit);
+    void for_each(const RowSet& set, const Visit& visit);
 
-    void join(std::span<const int32_t> listed, std::span<const int32_t> tails);
+    void join(const RowSet& narrow_parts, const RowSet& tails);
     [[nodiscard]] size_t tail_size(const Rows& rows, size_t row) const;
 
     Side* side_;
     ThreadPool* pool_;
-    std::vector<int32_t> moving_;
-    std::vector<int32_t> moving_tails_;
+    RowSet moving_;
+    RowSet moving_tails_;
     bool keeps_pruned_factors_;
     bool is_split_ = false;
 };
