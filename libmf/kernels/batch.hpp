@@ -44,6 +44,15 @@ DPMF_INLINE const Element* padded(const Element* elements, int count, Element (&
     return spare;
 }
 
+// Calls train(batch, count) with kBatch ratings, of which `count` are real.
+template <class Train>
+DPMF_INLINE void for_each_padded_batch(const Rating* ratings, size_t count, const Train& train) {
+    Rating spare[kBatch];
+    for_each_batch(ratings, count, [&](size_t first, int size) DPMF_INLINE_LAMBDA {
+        train(padded(ratings + first, size, spare), size);
+    });
+}
+
 #if DPMF_LANES >= 8
 DPMF_INLINE Pack join(Quad low, Quad high) { return _mm256_set_m128(high, low); }
 DPMF_INLINE Quad quad_of(Pack pack, bool high) {

@@ -60,9 +60,7 @@ class LongPairKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, size_t count) {
         LongPairKernel kernel(step);
-        Rating spare[kBatch];
-        for_each_batch(ratings, count, [&](size_t first, int size) DPMF_INLINE_LAMBDA {
-            const Rating* batch = padded(ratings + first, size, spare);
+        for_each_padded_batch(ratings, count, [&](const Rating* batch, int size) DPMF_INLINE_LAMBDA {
             kernel.take_products(batch);
             kernel.plan(batch, size);
             kernel.update(size);

@@ -20,9 +20,8 @@ class PointwiseKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, size_t count) {
         PointwiseKernel kernel(step);
-        Rating spare[kBatch];
-        for_each_batch(ratings, count, [&](size_t first, int size) DPMF_INLINE_LAMBDA {
-            kernel.train_batch(padded(ratings + first, size, spare), size);
+        for_each_padded_batch(ratings, count, [&](const Rating* batch, int size) DPMF_INLINE_LAMBDA {
+            kernel.train_batch(batch, size);
         });
         return kernel.tally_.totals();
     }

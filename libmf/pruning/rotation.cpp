@@ -81,7 +81,8 @@ Matrix sample_rows(const Factors& side, size_t most, int stride) {
     std::vector<size_t> rows;
     double owed = 0;
     for (size_t row = 0; row < side.counts.size() && rows.size() < most; ++row) {
-        if ((owed += side.counts[row]) < spacing) continue;
+        owed += side.counts[row];
+        if (owed < spacing) continue;
         owed -= spacing;
         rows.push_back(row);
     }
