@@ -44,9 +44,12 @@ Bins make_crossings(int32_t striped_rows, int32_t crossed_rows, int64_t ratings,
     return {crossed_rows, count, count_slices(striped_rows, crossed_rows, count, ratings, options)};
 }
 
+// There are as many bands as there would be stripes with no slices, unless the blocks get tiny. Fewer would
+// put all users into one square of the schedule, after which the paper's rule loses several times the
+// accuracy.
 Bins make_stripes(int32_t rows, const Bins& crossings, int64_t ratings, const Options& options) {
     const int band = crossings.slices();
-    const int64_t most_for_cache = ratings / std::max(kFewestRatings, kFewestInSlice * band * band);
+    const int64_t most_for_cache = ratings / std::max(kFewestRatings, kFewestInSlice * band);
     return {rows, count_bins(rows, most_for_cache / crossings.count(), options) * band};
 }
 
@@ -139,10 +142,14 @@ void BlockSorter::interleave(std::span<Rating> ratings, int block) {
     const auto count = static_cast<uint32_t>(ratings.size());
     uint32_t unclaimed = 0;
     uint32_t written = 0;
+    uint32_t promoted = 0;
     for (uint32_t group = 1; written < count; ++group) {
         const uint32_t first = written;
         const uint32_t full = std::min(count, first + grid.max_group);
         for (auto run = runs.begin(); run != runs.end() && written < full; ++run) {
+            // A spare run gets few turns, so it moves up as soon as it can, or the block would end on it.
+            if (run->next == run->end && !looks_ahead && run < runs.begin() + kMaxGroup)
+                std::swap(*run, runs[kMaxGroup + (promoted++ % (kWithSpares - kMaxGroup))]);
             if (run->next == run->end) {
                 if (unclaimed == count) continue;
                 *run = {unclaimed, run_ends[sorted[unclaimed].run]};

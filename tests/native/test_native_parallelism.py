@@ -1,12 +1,10 @@
 """Large data gives many threads work, and the same bits. The critical path shows it on any machine."""
 
-import os
-
 import numpy as np
 import pytest
 from synthetic import SANITIZED, bits_of, label, train_watching
 
-from dpmf._native import Progress
+from dpmf._native import Progress, train
 from harness import datasets
 
 # Users, items, training ratings, and the threads that they must keep busy.
@@ -46,17 +44,32 @@ def test_data_of_a_large_sets_shape_keeps_many_threads_busy(name):
     assert parallelism(long_tailed(*shape), threads) >= threads
 
 
-@too_slow_if_sanitized
-@pytest.mark.skipif("DPMF_DATA" not in os.environ, reason="set DPMF_DATA to a folder of rating sets")
-@pytest.mark.parametrize("name", LARGE)
-def test_a_large_set_keeps_many_threads_busy(name, tmp_path, monkeypatch):
+@pytest.fixture
+def real(tmp_path, monkeypatch):
+    """Loads a set's training part from DPMF_DATA."""
     monkeypatch.setattr("dpmf._fetch.download_folder", lambda: tmp_path)
-    try:
-        ratings = datasets.load(name, offline=True).train
-    except datasets.DataUnavailableError:
-        pytest.skip(f"DPMF_DATA has no {name}")
+
+    def load(name):
+        try:
+            return datasets.load(name, offline=True).train
+        except datasets.DataUnavailableError:
+            pytest.skip(f"set DPMF_DATA to a folder that has {name}")
+
+    return load
+
+
+@too_slow_if_sanitized
+@pytest.mark.parametrize("name", LARGE)
+def test_a_large_set_keeps_many_threads_busy(name, real):
     threads = LARGE[name][-1]
-    assert parallelism(ratings, threads) >= threads
+    assert parallelism(real(name), threads) >= threads
+
+
+@too_slow_if_sanitized
+def test_slices_leave_the_papers_rule_as_many_factors_as_whole_blocks_do(real):
+    """With no slices it leaves 20. With slices and half the bands, it leaves 11 to 13."""
+    options = {"factors": 50, "epochs": 2, "prune_rate": 0.1, "init": "normal", "twin_learners": False}
+    assert train(real("ml-10m"), options).history[1].mean_factors > 17
 
 
 CASES = [
