@@ -23,8 +23,8 @@ enum class Loss : uint8_t {
 
 enum class Optimizer : uint8_t { kAdagrad, kSgd, kAdadelta, kAdam };
 
-// Under the adaptive rule a pair uses the shorter of its rows' lengths. The paper's rule needs no lengths:
-// a pair stops at its first factor under a threshold.
+// Under the adaptive rule a pair uses the shorter of its rows' lengths. Under the paper's it stops at its
+// first factor under a threshold, and the lengths are only bounds.
 enum class Pruning : uint8_t { kNone, kFixedLengths, kThresholds };
 
 // What an update does beside L2, which the usual case should not pay for. kAny covers L1 and SVD++.
@@ -123,7 +123,9 @@ struct Kernels {
     // The same for BPR. Within a group, the negative rows differ from each other and from the positive ones.
     Totals (*train_bpr)(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count);
 
-    Totals (*sum_losses)(Loss loss, const float* values, const float* scores, size_t count);
+    // `in_any_order` rounds the losses as training does.
+    Totals (*sum_losses)(Loss loss, const float* values, const float* scores, size_t count,
+                         bool in_any_order);
 
     // Sets the norms in the histories of `count` rows.
     void (*measure_norms)(const float* rows, size_t count, int stride, History* histories);

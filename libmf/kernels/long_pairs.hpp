@@ -9,79 +9,128 @@
 namespace dpmf {
 namespace {
 
-// A Pair of algorithms.hpp.
+// A Pair of algorithms.hpp, which goes through `width` factors as for_each_vector does.
+//
+// A pair nearly always breaks where it did last time, at `length`. Masking by that keeps the comparisons out
+// of the way of the arithmetic. If they find an earlier break, the product is wrong and has to be taken
+// again.
+template <int kWidth>
 class LongPair {
 public:
     using Factors = Vec;
 
-    // `length` is that which Algorithm 2 found, or 0 before it.
-    DPMF_INLINE LongPair(float* p, float* q, int width, int length = 0)
+    DPMF_INLINE LongPair(float* p, float* q, int width, int length)
         : p_(p), q_(q), width_(width), length_(length) {}
 
     template <class Body>
     DPMF_INLINE void for_each_factor(const Body& body) {
-        body(0, load_once(p_), load_once(q_));
-        for (int t = kLanes; t == length_ && t < width_; t += kLanes)
-            body(t, load_once(p_ + t), load_once(q_ + t));
+        const auto visit = [&](ptrdiff_t t)
+                               DPMF_INLINE_LAMBDA { body(t, load_once(p_ + t), load_once(q_ + t)); };
+        for_each_vector<kWidth>(width_, visit, visit);
     }
 
     DPMF_INLINE Mask<Vec> break_if(int t, Mask<Vec> insignificant) {
-        const int passed = count_before(insignificant);
-        length_ = t + passed;
-        return first_lanes(passed);
+        earlier_breaks_ = earlier_breaks_ | (insignificant & length_.at(t));
+        return length_.at(t);
     }
+
+    [[nodiscard]] DPMF_INLINE bool breaks_earlier() const { return earlier_breaks_.any(); }
 
     template <class Body>
     DPMF_INLINE void for_each_factor_before_break(const Body& body) {
-        const auto visit = [&](int t) DPMF_INLINE_LAMBDA {
+        const auto visit = [&](ptrdiff_t t) DPMF_INLINE_LAMBDA {
             Vec p = load_once(p_ + t);
             Vec q = load_once(q_ + t);
-            body(t, p, q, RowLength(length_).at(t));
+            body(t, p, q, length_.at(t));
             store(p_ + t, p);
             store(q_ + t, q);
         };
-        if (length_ > 0) visit(0);
-        for (int t = kLanes; t < length_; t += kLanes) visit(t);
+        for_each_vector<kWidth>(width_, visit, visit);
     }
-
-    // Where both thresholds are 0, not even the rows' padding breaks the loop.
-    [[nodiscard]] DPMF_INLINE int length() const { return lesser(length_, width_); }
 
 private:
     float* p_;
     float* q_;
     int width_;
-    int length_;
+    RowLength length_;
+    Mask<Vec> earlier_breaks_{};
 };
 
+// Ends a row at its first insignificant factor.
+DPMF_INLINE void shorten(const Rows& rows, size_t row) {
+    const float* factors = rows.factors + (row * rows.stride);
+    int length = 0;
+    while (length < rows.lengths[row] && !is_insignificant(factors[length], rows.threshold).any()) ++length;
+    rows.lengths[row] = static_cast<uint16_t>(length);
+}
+
 // A batch takes all its dot products, goes through the loss once, and then makes all its updates.
-template <Optimizer kOptimizer, Extras kExtras>
+// `Side` is a MovingSide or a PlainSide, and `Row` one of its rows.
+template <Optimizer kOptimizer, class Side, class Row>
 class LongPairKernel {
 public:
     static Totals run(const Step& step, const Rating* ratings, size_t count) {
         LongPairKernel kernel(step);
         for_each_padded_batch(ratings, count, [&](const Rating* batch, int size) DPMF_INLINE_LAMBDA {
-            kernel.take_products(batch);
-            kernel.plan(batch, size);
-            kernel.update(size);
-            kernel.finish();
+            kernel.train_batch(batch, size);
         });
         return kernel.tally_.totals();
     }
 
 private:
+    // Masking a few vectors costs less than mispredicting each pair's loop, but for the roots and divisions
+    // of AdaDelta and Adam.
+    static constexpr bool kSharesWidth = kOptimizer == Optimizer::kAdagrad;
+    static constexpr int kWidest = kSharesWidth ? 48 : 0;  // up to here there is straight code
+
     explicit LongPairKernel(const Step& step) : step_(step) {}
 
-    DPMF_PASS void take_products(const Rating* ratings) {
+    DPMF_INLINE void train_batch(const Rating* ratings, int count) {
+        int width = 0;
+#pragma GCC unroll 8
+        for (int lane = 0; lane < kBatch; ++lane) width = greater(width, look_up_length(ratings, lane));
+        with_width<kWidest>(width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
+            if (const unsigned lanes = take_products<kWidth>(ratings, width)) retake_products(ratings, lanes);
+            plan(ratings, count);
+            update<kWidth>(count, width);
+        });
+        finish(count);
+    }
+
+    DPMF_INLINE int look_up_length(const Rating* ratings, int lane) {
+        return lengths_[lane] = lesser<int>(step_.users.lengths[ratings[lane].user],
+                                            step_.items.lengths[item_of(ratings[lane])]);
+    }
+
+    template <int kWidth>
+    [[nodiscard]] DPMF_INLINE LongPair<kWidth> pair_in(ptrdiff_t lane, int width) const {
+        return {users_.places.factors[lane], items_.places.factors[lane], width, lengths_[lane]};
+    }
+
+    // Returns a bit for each lane whose pair has become shorter.
+    template <int kWidth>
+    DPMF_PASS unsigned take_products(const Rating* ratings, int width) {
         const Rows users = step_.users;
         const Rows items = step_.items;
-        const int width = step_.width;
+        unsigned shorter = 0;
         for (ptrdiff_t lane = 0; lane < kBatch; ++lane) {
             users_.places.set(lane, users, ratings[lane].user);
             items_.places.set(lane, items, item_of(ratings[lane]));
-            LongPair pair(users_.places.factors[lane], items_.places.factors[lane], width);
+            LongPair<kWidth> pair = pair_in<kWidth>(lane, width);
             products_.set(lane, pruned_product(pair, users.threshold, items.threshold));
-            lengths_[lane] = pair.length();
+            if (pair.breaks_earlier()) [[unlikely]]
+                shorter |= 1U << lane;
+        }
+        return shorter;
+    }
+
+    DPMF_PASS void retake_products(const Rating* ratings, unsigned lanes) {
+        for (; lanes != 0; lanes &= lanes - 1) {
+            const int lane = __builtin_ctz(lanes);
+            shorten(step_.users, ratings[lane].user);
+            shorten(step_.items, item_of(ratings[lane]));
+            LongPair<0> pair = pair_in<0>(lane, look_up_length(ratings, lane));
+            products_.set(lane, pruned_product(pair, step_.users.threshold, step_.items.threshold));
         }
     }
 
@@ -95,36 +144,45 @@ private:
         biases_.move<kOptimizer>(step_, outcome.slope, slow_of(users_.rate), slow_of(items_.rate));
     }
 
-    DPMF_PASS void update(int count) {
+    template <int kWidth>
+    DPMF_PASS void update(int count, int width) {
         const Rows users = step_.users;
         const Rows items = step_.items;
-        const int width = step_.width;
         for (ptrdiff_t lane = 0; lane < count; ++lane) {
-            LongPair pair(users_.places.factors[lane], items_.places.factors[lane], width, lengths_[lane]);
-            MovingRow<kOptimizer, kExtras> user(users, step_.non_negative, users_, lane);
-            MovingRow<kOptimizer, kExtras> item(items, step_.non_negative, items_, lane);
+            if (!kSharesWidth && lengths_[lane] == 0) continue;
+            LongPair<kWidth> pair = pair_in<kWidth>(lane, kSharesWidth ? width : lengths_[lane]);
+            Row user(users, step_.non_negative, users_, lane);
+            Row item(items, step_.non_negative, items_, lane);
             pruned_update(pair, errors_[lane], users.l2, items.l2, user, item);
             user.report(users_, lane);
             item.report(items_, lane);
         }
-        tally_.add_lengths(load<BitsOf<Pack>>(lengths_), count);
     }
 
-    DPMF_PASS void finish() {
+    DPMF_PASS void finish(int count) {
         users_.end(pace_);
         items_.end(pace_);
+        tally_.add_lengths(load<BitsOf<Pack>>(lengths_), count);
     }
 
     const Step step_;
     const Pace pace_{step_};
-    MovingSide<kOptimizer> users_{1.0F};
-    MovingSide<kOptimizer> items_{1.0F};
+    Side users_{1.0F};
+    Side items_{1.0F};
     Sums products_;
     Lanes errors_;
     BatchBiases biases_;
     Tally tally_{step_.loss};
     int lengths_[kPackLanes] = {};
 };
+
+template <Optimizer kOptimizer, Extras kExtras>
+Totals train_long_pairs(const Step& step, const Rating* ratings, size_t count) {
+    if (kOptimizer == Optimizer::kAdagrad && kExtras == Extras::kNone && !step.twin_learners)
+        return LongPairKernel<Optimizer::kAdagrad, PlainSide, PlainRow>::run(step, ratings, count);
+    return LongPairKernel<kOptimizer, MovingSide<kOptimizer>, MovingRow<kOptimizer, kExtras>>::run(
+        step, ratings, count);
+}
 
 }  // namespace
 }  // namespace dpmf

@@ -73,15 +73,15 @@ DPMF_INLINE Outcome evaluate(Loss loss, Pack value, Pack score) {
     return {margin > 1 ? zero : label, shortfall, hit};
 }
 
-// Rounds each loss to a multiple of 2^-28 and sums in doubles. That is exact up to 2^25, so the sum is the
-// same in any order, and so for any number of threads.
+// Sums in doubles. If it `rounds` each loss to a multiple of 2^-28, that is exact up to 2^25, so the sum is
+// the same in any order, and so for any number of threads.
 class Tally {
 public:
-    explicit Tally(Loss loss) : counts_hits_(loss == Loss::kSquaredHinge || loss == Loss::kHinge) {}
+    explicit Tally(Loss loss, bool rounds = true)
+        : rounder_(rounds ? 0x1p-5F : 0), counts_hits_(loss == Loss::kSquaredHinge || loss == Loss::kHinge) {}
 
     DPMF_INLINE void add(const Outcome& outcome, int count) {
-        constexpr float kRounder = 0x1p-5F;
-        const Pack loss = keep_first(count, (outcome.loss + kRounder) - kRounder);
+        const Pack loss = keep_first(count, (outcome.loss + rounder_) - rounder_);
         loss_ += kPackLanes == 4 ? widen(quad_of(loss, false))
                                  : widen(quad_of(loss, false)) + widen(quad_of(loss, true));
         if (counts_hits_) hits_ -= keep_first(count, outcome.hit);
@@ -122,11 +122,13 @@ private:
     BitsOf<Pack> lengths_{};
     int64_t factors_ = 0;
     uint32_t batches_ = 0;
+    float rounder_;
     bool counts_hits_;
 };
 
-inline Totals sum_losses(Loss loss, const float* values, const float* scores, size_t count) {
-    Tally tally(loss);
+inline Totals sum_losses(Loss loss, const float* values, const float* scores, size_t count,
+                         bool in_any_order) {
+    Tally tally(loss, in_any_order);
     for (size_t first = 0; first < count; first += kPackLanes) {
         const auto lanes = static_cast<int>(lesser<size_t>(kPackLanes, count - first));
         Pack value{};

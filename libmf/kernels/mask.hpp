@@ -6,32 +6,36 @@
 namespace dpmf {
 namespace {
 
+// Hides that a mask comes from a comparison, or the compiler makes a slower blend of the logic on it.
+template <class Bits>
+DPMF_INLINE Bits opaque(Bits lanes) {
+#if DPMF_LANES == 8
+    if constexpr (sizeof lanes == sizeof(Vec)) asm("" : "+x"(lanes));
+#endif
+    return lanes;
+}
+
 template <class V>
 struct Mask {
     [[nodiscard]] DPMF_INLINE V choose(V within, V beyond) const { return lanes != 0 ? within : beyond; }
     [[nodiscard]] DPMF_INLINE V keep(V within) const { return __builtin_bit_cast(V, lanes & bits(within)); }
 
     DPMF_INLINE Mask operator|(Mask other) const { return {lanes | other.lanes}; }
-    [[nodiscard]] DPMF_INLINE Mask without(Mask other) const {
-#if DPMF_LANES == 8
-        asm("" : "+x"(other.lanes));  // or the compiler sees a comparison, and makes this a slower blend
-#endif
-        return {lanes & ~other.lanes};
-    }
+    DPMF_INLINE Mask operator&(Mask other) const { return {opaque(lanes & other.lanes)}; }
+    [[nodiscard]] DPMF_INLINE Mask without(Mask other) const { return {lanes & ~opaque(other.lanes)}; }
 
     DPMF_INLINE static Mask all() { return {~BitsOf<V>{}}; }
     [[nodiscard]] DPMF_INLINE BitsOf<V> count_into(BitsOf<V> counts) const { return counts - lanes; }
-    [[nodiscard]] DPMF_INLINE bool any() const { return as_bits() != 0; }
 
-    [[nodiscard]] DPMF_INLINE unsigned as_bits() const {
+    [[nodiscard]] DPMF_INLINE bool any() const {
         if constexpr (kLanesOf<V> == 1) {
-            return lanes & 1;
+            return lanes != 0;
         } else if constexpr (kLanesOf<V> == 4) {
-            const BitsOf<V> weights = lanes & BitsOf<V>{1, 2, 4, 8};
-            return weights[0] | weights[1] | weights[2] | weights[3];
+            const auto halves = __builtin_bit_cast(Vector<int64_t, 2>, lanes);
+            return (halves[0] | halves[1]) != 0;
         } else {
 #if DPMF_LANES >= 8
-            return _mm256_movemask_ps(__builtin_bit_cast(V, lanes));
+            return _mm256_movemask_ps(__builtin_bit_cast(V, lanes)) != 0;
 #endif
         }
     }
@@ -64,8 +68,9 @@ struct Mask<Vec> {
     [[nodiscard]] DPMF_INLINE Vec keep(Vec within) const { return _mm512_maskz_mov_ps(lanes, within); }
 
     DPMF_INLINE Mask operator|(Mask other) const { return {_kor_mask16(lanes, other.lanes)}; }
+    DPMF_INLINE Mask operator&(Mask other) const { return {_kand_mask16(lanes, other.lanes)}; }
 
-    [[nodiscard]] DPMF_INLINE unsigned as_bits() const { return _cvtmask16_u32(lanes); }
+    [[nodiscard]] DPMF_INLINE bool any() const { return lanes != 0; }
 
     __mmask16 lanes;
 };
@@ -97,21 +102,6 @@ DPMF_INLINE Mask<Vec> is_less(BitsOf<Vec> left, BitsOf<Vec> right) {
 }
 
 #endif
-
-// The number of lanes before the first chosen one.
-DPMF_INLINE int count_before(Mask<Vec> mask) { return __builtin_ctz(mask.as_bits() | (1U << kLanes)); }
-
-// From 0 to kLanes of them.
-DPMF_INLINE Mask<Vec> first_lanes(ptrdiff_t count) {
-#if DPMF_LANES == 16
-    static constexpr __mmask16 kMasks[] = {0x0,   0x1,   0x3,   0x7,   0xF,    0x1F,   0x3F,   0x7F,  0xFF,
-                                           0x1FF, 0x3FF, 0x7FF, 0xFFF, 0x1FFF, 0x3FFF, 0x7FFF, 0xFFFF};
-    return {kMasks[count]};
-#else
-    alignas(64) static constexpr int32_t kEdge[] = {-1, -1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 0};
-    return {load<BitsOf<Vec>>(kEdge + 8 - count)};
-#endif
-}
 
 }  // namespace
 }  // namespace dpmf

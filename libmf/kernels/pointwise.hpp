@@ -183,7 +183,7 @@ Totals train_variant(const Step& step, const Rating* ratings, size_t count) {
         case Pruning::kFixedLengths:
             return PointwiseKernel<kOptimizer, kExtras, true>::run(step, ratings, count);
         case Pruning::kThresholds:
-            return LongPairKernel<kOptimizer, kExtras>::run(step, ratings, count);
+            return train_long_pairs<kOptimizer, kExtras>(step, ratings, count);
         default:
             return PointwiseKernel<kOptimizer, kExtras, false>::run(step, ratings, count);
     }

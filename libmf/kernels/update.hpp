@@ -114,6 +114,49 @@ private:
     RowSum squares_;
 };
 
+// What is left of those two for Adagrad or plain SGD with one learner and L2 alone.
+struct PlainSide {
+    explicit PlainSide(float /*unit*/) {}
+
+    DPMF_INLINE void begin(const Pace& pace) {
+        accumulator = collect([&](int lane) DPMF_INLINE_LAMBDA { return places.histories[lane]->slow; });
+        const Pack own_rate = slow_of(pace.rate) / square_root(accumulator);
+        rate = twin(own_rate, own_rate);
+        rates.set(own_rate);
+    }
+
+    // Lane 0 goes last, over whatever its copies in the padding wrote.
+    DPMF_INLINE void end(const Pace& pace) const {
+        const Pack grown = accumulator + (squares.totals() * slow_of(pace.share));
+#pragma GCC unroll 8
+        for (int lane = kBatch - 1; lane >= 0; --lane) places.histories[lane]->slow = grown[lane];
+    }
+
+    Twin rate{};
+    Sums squares;
+    Pack accumulator{};
+    Lanes rates;
+    Places places;
+};
+
+class PlainRow {
+public:
+    DPMF_INLINE PlainRow(const Rows& /*rows*/, bool /*non_negative*/, const PlainSide& side, ptrdiff_t lane)
+        : rate_(side.rates[lane]) {}
+
+    DPMF_INLINE Vec descend(ptrdiff_t /*d*/, Mask<Vec> active, Vec old, Vec descent) {
+        descent = active.keep(descent);
+        squares_ += descent * descent;
+        return old + (rate_ * descent);
+    }
+
+    DPMF_INLINE void report(PlainSide& side, ptrdiff_t lane) const { side.squares.set(lane, squares_); }
+
+private:
+    Vec rate_;
+    Vec squares_ = splat(kEmptySum);
+};
+
 // The fast form, for one side of a batch. With Adagrad and L2 alone, a new row is keep * row + take *
 // partner. So its squared norm, and its gradient's, follow from the two rows' norms and their dot product,
 // with no sum over the factors.

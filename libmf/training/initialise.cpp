@@ -95,7 +95,9 @@ void warm_start(Side& side, const float* rows, int32_t ids, const Parameters& pa
         const float* source = rows + (id * plain_width(options));
         const auto row = static_cast<size_t>(side.row_of_id[id]);
         if (row >= side.rows() || std::isnan(source[0])) continue;
-        std::transform(source, source + k, side.values.row(row), [=](float factor) { return factor * unit; });
+        // No -0 gets in: a masked update would make it +0, or not, depending on the rest of its batch.
+        std::transform(source, source + k, side.values.row(row),
+                       [=](float factor) { return (factor * unit) + 0.0F; });
         if (options.has_biases()) {
             side.biases[row].value = side.role == Role::kUsers
                                          ? (source[k] / parameters.scale) - parameters.offset

@@ -98,7 +98,7 @@ double sum_errors(const Workspace& workspace, std::span<const Rating> ratings) {
             if (options.loss == Loss::kColumnBpr)
                 scores[index] -= score(workspace, random.below(users), rating.item);
         }
-        return workspace.kernels.sum_losses(metric, values.data(), scores.data(), end - begin).error;
+        return workspace.kernels.sum_losses(metric, values.data(), scores.data(), end - begin, false).error;
     });
 }
 

@@ -40,7 +40,8 @@ Totals losses_at_zero(const Workspace& work, std::span<const Rating> ratings) {
         const std::span<const Rating> piece =
             ratings.subspan(first, std::min(kPiece, ratings.size() - first));
         std::ranges::transform(piece, values.begin(), &Rating::value);
-        totals += work.kernels.sum_losses(work.options.loss, values.data(), kZeros.data(), piece.size());
+        totals +=
+            work.kernels.sum_losses(work.options.loss, values.data(), kZeros.data(), piece.size(), true);
     }
     return totals;
 }
@@ -88,10 +89,10 @@ PrunedPairs::PrunedPairs(const Workspace& workspace)
       width_(workspace.options.factors) {}
 
 void PrunedPairs::begin_epoch(const Step& step) {
-    constexpr double kFallBetweenReviews = 1.0 / 3;  // in the factors that an epoch uses
+    // The fall in the factors that an epoch uses. With many ratings a row, a review costs next to nothing.
+    const double fall = in_lanes_ || work_.is_sparse() ? 1.0 / 3 : 1.0 / 8;
     if (!factors_after_review_ ||
-        static_cast<double>(last_factors_) <
-            (1 - kFallBetweenReviews) * static_cast<double>(*factors_after_review_)) {
+        static_cast<double>(last_factors_) < (1 - fall) * static_cast<double>(*factors_after_review_)) {
         factors_after_review_.reset();
         review(step);
     }
@@ -103,7 +104,8 @@ void PrunedPairs::begin_epoch(const Step& step) {
 void PrunedPairs::review(Step step) {
     constexpr double kLeastSaving = 0.2;  // packing takes as long as an epoch, and leaves some lanes empty
     constexpr int kMixedAfterSorting = 3;
-    constexpr double kLargestInLanes = 9;
+    // Lanes cost more for each factor, but on sparse data they save cache misses.
+    const double largest_in_lanes = work_.is_sparse() ? 9 : 4;
     measure_rows();
     const Census census = take_census();
     const double as_they_are = census.mean_batch_size(kMaxGroup, 0);
@@ -117,7 +119,7 @@ void PrunedPairs::review(Step step) {
         {1, std::ranges::max(parameters.users.lengths), std::ranges::max(parameters.items.lengths)});
     if (in_lanes_) return;
     in_lanes_ = takes_narrow_rows(step, std::max(parameters.users.rows(), parameters.items.rows())) &&
-                as_they_are <= kLargestInLanes;
+                as_they_are <= largest_in_lanes;
     if (in_lanes_ || work_.options.keep_pruned_factors) return;
     for (PrunedRows* rows : {&users_, &items_}) rows->shrink(round_up(width_, work_.kernels.alignment));
 }

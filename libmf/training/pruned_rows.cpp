@@ -30,13 +30,12 @@ void measure_narrow_part(const Rows& rows, size_t row, const float* factors) {
 
 void measure_tail(const Rows& rows, size_t row, const float* tail) {
     const int most = rows.lengths[row] - kNarrowFactors;
-    if (most <= 0) return;
     int length = 0;
     float norm = 0;
     for (; length < most && !(std::abs(tail[length]) < rows.threshold); ++length) {
         norm += tail[length] * tail[length];
     }
-    rows.lengths[row] = static_cast<uint16_t>(kNarrowFactors + length);
+    if (most > 0) rows.lengths[row] = static_cast<uint16_t>(kNarrowFactors + length);
     rows.histories[row].fast_norm = norm;
 }
 

@@ -100,6 +100,14 @@ def test_a_pair_that_never_breaks_stops_at_the_end_of_its_row(twins, k):
         assert_allclose(fit.model.predict(*ratings[:2]), k / 32, rtol=1e-5)
 
 
+def test_a_tiny_validation_error_is_not_rounded_away():
+    users, items, _ = ratings_for()
+    start = start_for((users, items), 3)
+    ratings = users, items, start.predict(users, items) + np.float32(1e-5)
+    fit = train(ratings, FROZEN | {"factors": 3, "epochs": 1}, initial=start, validation=ratings)
+    assert fit.history[-1].validation_error == pytest.approx(1e-5, rel=0.05)
+
+
 @pytest.mark.parametrize("model", ["funk", "bias"])
 def test_short_rows_are_saved_under_their_own_ids(model):
     users, items, values = ratings_for(**SHAPES["sparse"])
