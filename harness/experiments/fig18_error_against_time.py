@@ -73,14 +73,20 @@ def describe(table: pd.DataFrame) -> str:
 
     lowest = table.groupby("label", sort=False)[["mae", "mae_of_mean"]].min()
     hopeless = listed(lowest.query("mae_of_mean < mae").index)
-    return (
+    uncut = listed(
+        str(label)
+        for label, rows in table.groupby("label", sort=False)
+        if _last(rows, ADAPTIVE)["mae"] == _last(rows, SMALL_K)["mae"]
+    )
+    text = (
         f"Against unpruned k = {PAPER_SETTINGS['factors']}, the paper's rule at rate {RATE} "
         f"trains {against_unpruned(PAPERS_RULE)}. The adaptive rule trains {against_unpruned(ADAPTIVE)}."
-    ) + (
-        f" On {hopeless}, always answering the mean rating beats every one of these models."
-        if hopeless
-        else ""
     )
+    if uncut:
+        text += f" On {uncut} it makes no cut, so the times differ only by its search and the host's noise."
+    if hopeless:
+        text += f" On {hopeless}, always answering the mean rating beats every one of these models."
+    return text
 
 
 def unbeaten(rows: pd.DataFrame) -> Finding:

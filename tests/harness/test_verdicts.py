@@ -139,6 +139,14 @@ def test_pruning_is_beaten_only_by_a_run_both_faster_and_better(seconds, mae, ex
     assert fig18_error_against_time.unbeaten(rows)[1] == expected
 
 
+@pytest.mark.parametrize(("adaptive_mae", "uncut"), [(0.8, True), (0.80001, False)])
+def test_the_report_says_where_the_adaptive_rule_made_no_cut(adaptive_mae, uncut):
+    figure = fig18_error_against_time
+    variants = [figure.SMALL_K, figure.PAPERS_RULE, figure.ADAPTIVE]
+    table = frame(variant=variants, train_seconds=1.0, mae=[0.8, 0.9, adaptive_mae], mae_of_mean=1.0)
+    assert ("On ML it makes no cut" in figure.describe(table)) is uncut
+
+
 def test_ranges_in_words():
     assert span([1.649, np.nan, 1.2]) == "1.20 to 1.65"
     assert span([-0.01, 0.01], 1, "%") == "0.0%"
