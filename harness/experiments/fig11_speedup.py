@@ -13,7 +13,6 @@ from harness.prose import listed, markdown_table, span, spans
 from harness.study import RATE, RATES, Run, Study
 from harness.tables import DATASET, against_unpruned, beside_paper, over_seeds, pruned
 
-PROBED = ["seconds", "train_seconds", "seconds_in_epochs", "mae", "mae_all", "mae_of_mean", "dead_pairs"]
 MEASURES = [
     *("speedup", "speedup_in_epochs", "over_stock", "p_mae", "p_mae_all"),
     *("seconds", "stock_seconds", "mae", "mae_all", "dead_pairs"),
@@ -28,16 +27,14 @@ def plan(study: Study) -> Iterator[Run]:
 
 def tabulate(results: pd.DataFrame) -> pd.DataFrame:
     keys = [*DATASET, "seed"]
-    runs = results.reindex(columns=[*keys, "variant", "prune_rate", *PROBED])
-    stock_seconds = runs.query("variant == 'stock'").set_index(keys)["train_seconds"].rename("stock_seconds")
-    ours = runs.query("variant != 'stock'")
-    unpruned_epochs = (
-        ours.query("prune_rate == 0").set_index(keys)["seconds_in_epochs"].rename("unpruned_epochs")
+    stock_seconds = (
+        results.query("variant == 'stock'").set_index(keys)["train_seconds"].rename("stock_seconds")
     )
-    ours = against_unpruned(ours).join(stock_seconds, on=keys).join(unpruned_epochs, on=keys)
+    runs = results.query("variant != 'stock'")
+    in_epochs = against_unpruned(runs.assign(seconds=runs["seconds_in_epochs"]))
+    ours = against_unpruned(runs).join(stock_seconds, on=keys)
     ours = ours.assign(
-        over_stock=ours["stock_seconds"] / ours["train_seconds"],
-        speedup_in_epochs=ours["unpruned_epochs"] / ours["seconds_in_epochs"],
+        over_stock=ours["stock_seconds"] / ours["train_seconds"], speedup_in_epochs=in_epochs["speedup"]
     )
     return beside_paper(over_seeds(ours, ["prune_rate"], MEASURES), "fig11", "prune_rate")
 

@@ -95,9 +95,10 @@ def unbeaten(rows: pd.DataFrame) -> Finding:
     if faster.empty:
         return "no unpruned run is as fast", True
     best = faster.sort_values("mae").iloc[0]
-    rivals = f"{best['mae']:.3f} for k = {best['factors']}, {best['epochs']} epochs"
-    if "mae_of_mean" in ours:
-        rivals += f", and {ours['mae_of_mean']:.3f} for the mean rating"
+    rivals = (
+        f"{best['mae']:.3f} for k = {best['factors']}, {best['epochs']} epochs, "
+        f"and {ours['mae_of_mean']:.3f} for the mean rating"
+    )
     return f"MAE {ours['mae']:.3f}, against {rivals}", ours["mae"] < best["mae"]
 
 

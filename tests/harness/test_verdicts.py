@@ -47,6 +47,8 @@ def test_figure_11_pairs_runs_by_seed_and_keeps_the_two_speedups_apart():
         train_seconds=[10, 10, 10, 2, 2, 2, 0.5, 1, 1],
         mae=[np.nan] * 3 + [1, 2, 4, 4, 2.2, 1.5],
         mae_all=1,
+        seconds_in_epochs=1,
+        dead_pairs=0,
     )
     row = fig11_speedup.tabulate(results).iloc[1]
     assert row[["speedup_min", "speedup", "speedup_max", "over_stock"]].tolist() == [2, 3, 8, 10]
@@ -136,7 +138,7 @@ def test_convergence(errors, diverged, expected):
 def test_pruning_is_beaten_only_by_a_run_both_faster_and_better(seconds, mae, expected):
     variants = [fig18_error_against_time.SMALL_K, fig18_error_against_time.PAPERS_RULE]
     rows = frame(variant=variants, factors=[2, 50], epochs=20, train_seconds=[seconds, 1], mae=[mae, 0.8])
-    assert fig18_error_against_time.unbeaten(rows)[1] == expected
+    assert fig18_error_against_time.unbeaten(rows.assign(mae_of_mean=1.0))[1] == expected
 
 
 @pytest.mark.parametrize(("adaptive_mae", "uncut"), [(0.8, True), (0.80001, False)])
