@@ -57,12 +57,12 @@ endif()
 # Left to itself, the compiler packs pairs of pointers into vectors, which only costs time.
 set_property(SOURCE ${kernels} APPEND PROPERTY COMPILE_OPTIONS -fopenmp-simd -ffp-contract=fast -fno-tree-slp-vectorize)
 
-file(GLOB basics CONFIGURE_DEPENDS libmf/options/options.cpp libmf/support/*.cpp)
+file(GLOB basics CONFIGURE_DEPENDS libmf/options/option*.cpp libmf/support/*.cpp)
 add_library(basics OBJECT ${basics})
 add_library(command_line OBJECT libmf/programs/command_line.cpp)
 
-file(GLOB core CONFIGURE_DEPENDS libmf/api/*.cpp libmf/fork/*.cpp libmf/io/*.cpp libmf/pruning/*.cpp
-     libmf/training/*.cpp)
+file(GLOB_RECURSE core CONFIGURE_DEPENDS libmf/api/*.cpp libmf/data/*.cpp libmf/fork/*.cpp libmf/io/*.cpp
+     libmf/pruning/*.cpp libmf/solvers/*.cpp libmf/training/*.cpp)
 add_library(core OBJECT ${kernels} ${core} libmf/kernels/dispatch.cpp libmf/options/combinations.cpp
             ${upstream}/patched/mf.cpp)
 target_include_directories(core SYSTEM PUBLIC ${upstream}/patched PRIVATE ${eigen_prefix}/include/eigen3)

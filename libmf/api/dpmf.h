@@ -19,7 +19,51 @@ typedef enum {
     DPMF_INTERNAL = 5
 } dpmf_status;
 
+typedef enum {
+    DPMF_ERROR_OTHER = 0, /* the status and the message say it all */
+    DPMF_ERROR_UNKNOWN_OPTION = 1,
+    DPMF_ERROR_BAD_VALUE = 2,
+    DPMF_ERROR_CONFLICT = 3, /* between options, or with a dataset's */
+    DPMF_ERROR_BAD_RATING = 4,
+    DPMF_ERROR_NO_MEMORY = 5,
+    DPMF_ERROR_DIVERGED = 6
+} dpmf_error_kind;
+
+/* An error as data, for a front end to put in its own words. A string that does not apply is empty. */
+typedef struct {
+    dpmf_error_kind kind;
+    const char* option; /* the one to change */
+    const char* value;  /* that option's, or the bad rating */
+} dpmf_error;
+
+/* A piece of an error's message: plain text, or a mention of an option, which `text` has in mf-train's words.
+ */
+typedef struct {
+    const char* text;
+    const char* option;
+    const char* values; /* if the mention is of some of its values: those, with commas between */
+} dpmf_error_part;
+
+typedef enum {
+    DPMF_SWITCH = 0, /* true or false */
+    DPMF_INTEGER = 1,
+    DPMF_NUMBER = 2,
+    DPMF_PAIR = 3, /* one number, or the users' and the items' with a comma between */
+    DPMF_CHOICE = 4
+} dpmf_option_type;
+
+typedef struct {
+    const char* name;
+    dpmf_option_type type;
+    const char* default_value;
+    const char* help;
+} dpmf_option;
+
+typedef enum { DPMF_USERS = 0, DPMF_ITEMS = 1 } dpmf_side;
+
 typedef struct dpmf_options dpmf_options;
+typedef struct dpmf_dataset dpmf_dataset;
+typedef struct dpmf_trainer dpmf_trainer;
 typedef struct dpmf_model dpmf_model;
 typedef struct dpmf_progress dpmf_progress; /* a running fit; valid during the callback only */
 
@@ -68,9 +112,14 @@ typedef struct {
 typedef int (*dpmf_callback)(const dpmf_epoch* epoch, dpmf_progress* progress, void* context);
 
 const char* dpmf_version(void);
-const char* dpmf_last_error(void); /* of this thread */
 
-/* These three list from index 0 and return NULL past the end. Instruction sets come best first. */
+/* This thread's last error, in mf-train's words and as data. The strings last until its next one. */
+const char* dpmf_last_error(void);
+dpmf_error dpmf_last_error_details(void);
+
+/* These list from index 0. Past the end, every string is NULL. Instruction sets come best first. */
+dpmf_error_part dpmf_last_error_part(int32_t index);
+dpmf_option dpmf_option_at(int32_t index);
 const char* dpmf_simd_level(int32_t index);
 const char* dpmf_option_name(int32_t index);
 const char* dpmf_option_default(int32_t index);
@@ -79,7 +128,38 @@ dpmf_status dpmf_options_create(dpmf_options** options);
 dpmf_status dpmf_options_set(dpmf_options* options, const char* name, const char* value);
 void dpmf_options_free(dpmf_options* options);
 
-/* `validation`, `initial` (a warm start) and `callback` may be NULL. */
+/* Copies the ratings and lays them out, for any number of trainers, one after another or at once.
+ * `left_out` is NULL, or has a byte for each rating that is not 0 for those to skip. */
+dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings* ratings,
+                                const uint8_t* left_out, dpmf_dataset** dataset);
+void dpmf_dataset_free(dpmf_dataset* dataset); /* its trainers can go on */
+
+/* `options` must agree with the dataset's on the loss, the bins, and whether there are biases. With its
+ * factors and seed too, the model is that of dpmf_train, bit for bit. `initial`, a warm start, may be NULL.
+ */
+dpmf_status dpmf_trainer_create(const dpmf_dataset* dataset, const dpmf_options* options,
+                                const dpmf_factors* initial, dpmf_trainer** trainer);
+
+/* Prunes if that is due, and trains one epoch; `epochs` times at most. `epoch` may be NULL, which saves
+ * working out the objective. If the epoch fails, the trainer can only be freed. */
+dpmf_status dpmf_trainer_step(dpmf_trainer* trainer, dpmf_epoch* epoch);
+
+/* These three read the model as it stands, without copying it: its error in the loss's own metric, what
+ * dpmf_predict would give, and some rows of P or Q, each of dpmf_trainer_width floats. */
+dpmf_status dpmf_trainer_error(dpmf_trainer* trainer, const dpmf_ratings* held_out, double* error);
+dpmf_status dpmf_trainer_predict(dpmf_trainer* trainer, const int32_t* users, const int32_t* items,
+                                 int64_t count, float* scores);
+dpmf_status dpmf_trainer_rows(dpmf_trainer* trainer, dpmf_side side, const int32_t* ids, int64_t count,
+                              float* rows);
+int32_t dpmf_trainer_width(const dpmf_trainer* trainer);
+
+/* The first copies the model. The second hands it over with no copy, and the trainer can then only be freed.
+ */
+dpmf_status dpmf_trainer_snapshot(dpmf_trainer* trainer, dpmf_model** model);
+dpmf_status dpmf_trainer_finish(dpmf_trainer* trainer, dpmf_model** model);
+void dpmf_trainer_free(dpmf_trainer* trainer);
+
+/* A whole fit, in patched LibMF's loop. `validation`, `initial` and `callback` may be NULL. */
 dpmf_status dpmf_train(const dpmf_options* options, const dpmf_ratings* training,
                        const dpmf_ratings* validation, const dpmf_factors* initial, dpmf_callback callback,
                        void* context, dpmf_model** model);
@@ -104,6 +184,9 @@ void dpmf_model_free(dpmf_model* model);
 dpmf_status dpmf_save(const dpmf_factors* factors, const char* path);
 dpmf_status dpmf_predict(const dpmf_factors* factors, const int32_t* users, const int32_t* items,
                          int64_t count, float* scores);
+
+/* Fills `order` with the positions of the pairs, sorted by user, then by item, then as they came. */
+dpmf_status dpmf_order_pairs(const int32_t* users, const int32_t* items, int64_t count, uint32_t* order);
 
 /* Equations 7 and 8: the T for which a share `rate` of N(mean, deviation^2) lies in (-T, T). */
 dpmf_status dpmf_threshold(double mean, double deviation, double rate, double* threshold);

@@ -1,12 +1,10 @@
 #include "fork/cross_validation.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <iomanip>
 #include <iostream>
 #include <sstream>
 
-#include "fork/fit.hpp"
 #include "fork/hooks.hpp"
 #include "support/errors.hpp"
 #include "support/random.hpp"
@@ -45,20 +43,23 @@ template <class Store, class NoValidation>
 double fold_error(const Options& options, const Source& source, const Fold& fold) {
     Store training;
     fold.select(source, false, [&](std::span<Rating> chunk) { training.append(chunk); });
-    double sum = 0;
-    double count = 0;
+    double error = 0;
     Request request;
     request.options = options;
-    request.on_epoch = [&](const dpmf_epoch& epoch, Fit& fit) {
+    request.on_epoch = [&](const Epoch& epoch, Trainer& trainer) {
         if (epoch.index + 1 < options.epochs) return false;
+        double sum = 0;
+        size_t count = 0;
         fold.select(source, true, [&](std::span<Rating> chunk) {
-            sum += fit.sum_errors_of(chunk);
-            count += static_cast<double>(chunk.size());
+            trainer.prepare_held_out(chunk);
+            sum += trainer.sum_errors(chunk);
+            count += chunk.size();
         });
+        error = trainer.mean_error(sum, count);
         return true;
     };
     train(request, training, NoValidation());
-    return options.loss == Loss::kSquared ? std::sqrt(sum / count) : sum / count;
+    return error;
 }
 
 template <class Label, class Value>

@@ -1,14 +1,13 @@
-// LibMF's table of epochs. It formats into `text`, which leaves the flags of the host's std::cout alone,
-// and hands over each figure for the epoch callback.
+// LibMF's table of epochs. LibMF formats it into `text`, which leaves the flags of the host's std::cout
+// alone.
 #pragma once
 
-#include <cmath>
 #include <iomanip>
 #include <iostream>
 #include <locale>
 #include <sstream>
 
-#include "api/dpmf.h"
+#include "training/trainer.hpp"
 
 namespace dpmf {
 
@@ -18,13 +17,13 @@ public:
         text.imbue(std::locale::classic());
     }
 
+    [[nodiscard]] bool prints() const { return prints_; }
+
     void end_header() {
         if (has_timing_) text << std::setw(kColumn) << "seconds" << std::setw(kColumn) << "factors";
     }
 
-    void end_row(double train_error, double objective) {
-        epoch.train_error = train_error;
-        epoch.objective = objective;
+    void end_row(const Epoch& epoch) {
         if (!has_timing_) return;
         text << std::fixed << std::setw(kColumn) << epoch.seconds;
         text << std::setprecision(2) << std::setw(kColumn) << epoch.mean_factors;
@@ -36,7 +35,6 @@ public:
     }
 
     std::ostringstream text;
-    dpmf_epoch epoch{0, 0, 0, NAN, NAN, NAN};
 
 private:
     static constexpr int kColumn = 13;

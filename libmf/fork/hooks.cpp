@@ -3,15 +3,14 @@
 #include <algorithm>
 #include <iostream>
 
-#include "api/status.hpp"
+#include "fork/last_error.hpp"
 #include "io/model_file.hpp"
-#include "kernels/dispatch.hpp"
 
 namespace dpmf {
 
 bool check_parameter(const mf::mf_parameter& parameter) {
-    if (parameter.request != nullptr || status_of([&] { request_of(parameter); }) == DPMF_OK) return true;
-    if (!parameter.quiet) std::cerr << dpmf_last_error() << '\n';
+    if (parameter.request != nullptr || attempt([&] { request_of(parameter); }) == Status::kOk) return true;
+    if (!parameter.quiet) std::cerr << last_error_text() << '\n';
     return false;
 }
 
@@ -21,11 +20,6 @@ double cross_validate(const mf::mf_parameter& parameter, int folds, const mf::mf
 
 double cross_validate(const mf::mf_parameter& parameter, int folds, const std::string& path) {
     return cross_validate(request_of(parameter), folds, RatingSpool(path, parameter.nr_threads));
-}
-
-float dot(const float* left, const float* right, int length) {
-    static const auto kernel = select_kernels("auto").dot;
-    return kernel(left, right, length);
 }
 
 }  // namespace dpmf
@@ -45,13 +39,13 @@ mf_problem read_problem(std::string path) try {
 }
 
 mf_int mf_save_model(const mf_model* model, const char* path) {
-    const dpmf_factors factors{model->fun, model->m, model->n, model->k, model->b, model->P, model->Q};
-    return dpmf_save(&factors, path) == DPMF_OK ? 0 : 1;
+    const dpmf::ModelView view{model->fun, model->m, model->n, model->k, model->b, model->P, model->Q};
+    return dpmf::attempt([&] { dpmf::save_model(view, path); }) == dpmf::Status::kOk ? 0 : 1;
 }
 
 mf_model* mf_load_model(const char* path) {
     mf_model* model = nullptr;
-    dpmf::status_of([&] { model = dpmf::to_libmf(dpmf::read_model(path, dpmf::usable_cores())); });
+    dpmf::attempt([&] { model = dpmf::to_libmf(dpmf::read_model(path, dpmf::usable_cores())); });
     return model;
 }
 

@@ -6,6 +6,7 @@
 #include "fork/cross_validation.hpp"
 #include "fork/fit.hpp"
 #include "fork/ranking.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace dpmf {
 
@@ -14,8 +15,6 @@ bool check_parameter(const mf::mf_parameter& parameter);
 
 double cross_validate(const mf::mf_parameter& parameter, int folds, const mf::mf_problem& problem);
 double cross_validate(const mf::mf_parameter& parameter, int folds, const std::string& path);
-
-float dot(const float* left, const float* right, int length);
 
 // Defined in the patched LibMF, which has the names.
 std::string metric_name(int loss);

@@ -43,6 +43,7 @@ Request request_of(const mf::mf_parameter& parameter) {
     options.set("epochs", to_text(parameter.nr_iters));
     options.set("l1", to_text(parameter.lambda_p1) + "," + to_text(parameter.lambda_q1));
     options.set("l2", to_text(parameter.lambda_p2) + "," + to_text(parameter.lambda_q2));
+    options.set("prune_rate", to_text(parameter.prune_rate));
     options.nmf = parameter.do_nmf;
     // Every field of a struct has a value, so one that the loss does not use is no mistake here.
     if (options.loss == Loss::kOneClass) {

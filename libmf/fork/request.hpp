@@ -3,30 +3,23 @@
 #pragma once
 
 #include <functional>
-#include <optional>
 #include <span>
 #include <string>
 
-#include "api/dpmf.h"
 #include "io/rating_spool.hpp"
 #include "mf.h"
-#include "options/options.hpp"
-#include "pruning/threshold_rule.hpp"
-#include "support/plain_model.hpp"
+#include "training/trainer.hpp"
 
 namespace dpmf {
 
-class Fit;
-
 struct Request {
     Options options;
-    const dpmf_factors* initial = nullptr;
+    const ModelView* initial = nullptr;
     bool prints_table = false;
     bool prints_timing = false;
-    std::function<bool(const dpmf_epoch&, Fit&)> on_epoch;  // true ends training
+    std::function<bool(const Epoch&, Trainer&)> on_epoch;  // true ends training
 
-    dpmf_summary summary{};
-    std::optional<Thresholds> thresholds;
+    Summary summary;
     bool ratings_were_constant = false;
 
     const RatingSpool* spool = nullptr;  // set by train() for the length of the call
@@ -46,7 +39,7 @@ std::span<Rating> ratings_of(const mf::mf_problem& problem);
 mf::mf_model* to_libmf(PlainModel model);
 PlainModel from_libmf(mf::mf_model* model);
 
-inline mf::mf_model libmf_view(const dpmf_factors& model) {
+inline mf::mf_model libmf_view(const ModelView& model) {
     return {model.loss, model.users, model.items, model.factors, model.mean, model.P, model.Q};
 }
 

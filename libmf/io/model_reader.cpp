@@ -154,12 +154,18 @@ private:
 
 }  // namespace
 
-void check_model_shape(const dpmf_factors& model) {
+void check_model_shape(const ModelView& model) {
     Options().set("loss", to_text(model.loss));
     require(model.users >= 0 && model.users <= kMaxId + 1 && model.items >= 0 && model.items <= kMaxId + 1,
             "m and n must be from 0 to 268435456");
     require(model.factors >= 1 && model.factors <= kMaxModelFactors, "k must be from 1 to 65536");
     require(std::isfinite(model.mean), "b must be finite");
+}
+
+void check_model(const ModelView& model) {
+    check_model_shape(model);
+    if (model.users > 0) require_pointers(model.P);
+    if (model.items > 0) require_pointers(model.Q);
 }
 
 PlainModel read_model(const std::string& path, int threads) { return ModelParser(path, threads).read(); }

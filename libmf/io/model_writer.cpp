@@ -76,7 +76,7 @@ void write_rows(const float* rows, size_t count, int k, char prefix, OutputFile&
 
 }  // namespace
 
-void write_model(const dpmf_factors& model, OutputFile& file, int threads) {
+void write_model(const ModelView& model, OutputFile& file, int threads) {
     check_model_shape(model);
     file.write("f " + to_text(model.loss) + "\nm " + to_text(model.users) + "\nn " + to_text(model.items) +
                "\nk " + to_text(model.factors) + "\nb " + to_text(model.mean) + "\n");
@@ -84,6 +84,13 @@ void write_model(const dpmf_factors& model, OutputFile& file, int threads) {
     write_rows(model.P, model.users, model.factors, 'p', file, pool);
     write_rows(model.Q, model.items, model.factors, 'q', file, pool);
     file.commit();
+}
+
+void save_model(const ModelView& model, const char* path) {
+    require_pointers(path);
+    check_model(model);
+    OutputFile file(path);
+    write_model(model, file, usable_cores());
 }
 
 }  // namespace dpmf

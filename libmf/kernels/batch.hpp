@@ -154,12 +154,12 @@ DPMF_INLINE auto listed(Record* const (&records)[kBatch]) {
 // Where a batch's rows are, on one side.
 struct Places {
     DPMF_INLINE void set(ptrdiff_t lane, const Rows& rows, uint32_t row) {
-        histories[lane] = rows.histories + row;
+        states[lane] = rows.states + row;
         factors[lane] = rows.factors + (row * rows.stride);
     }
 
     float* factors[kBatch] = {};
-    History* histories[kBatch] = {};
+    RowState* states[kBatch] = {};
 };
 
 // A vector for each rating, whose lanes have yet to be added up. One transposed sum then serves the batch.

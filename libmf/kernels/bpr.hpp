@@ -8,10 +8,10 @@
 namespace dpmf {
 namespace {
 
-template <Extras kExtras>
+template <ExtraTerms kExtraTerms>
 class BprKernel {
 public:
-    static Totals run(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count) {
+    static Totals run(const SgdStep& step, const Rating* ratings, const int32_t* negatives, size_t count) {
         BprKernel kernel(step);
         Rating spare_ratings[kBatch];
         int32_t spare_negatives[kBatch];
@@ -19,22 +19,23 @@ public:
             kernel.train_batch(padded(ratings + first, size, spare_ratings),
                                padded(negatives + first, size, spare_negatives), size);
         });
-        return kernel.tally_.totals();
+        return kernel.loss_sum_.totals();
     }
 
 private:
-    using Side = MovingSide<Optimizer::kAdagrad>;
-    using Row = MovingRow<Optimizer::kAdagrad, kExtras>;
+    using Update = GeneralUpdate<Optimizer::kAdagrad>;
+    using Row = GeneralRowUpdate<Optimizer::kAdagrad, kExtraTerms>;
 
-    explicit BprKernel(const Step& step) : step_(step) {}
+    explicit BprKernel(const SgdStep& step) : step_(step) {}
 
     DPMF_INLINE void train_batch(const Rating* ratings, const int32_t* negatives, int count) {
         locate(ratings, negatives);
-        with_width<kExtras == Extras::kNone ? 64 : 0>(step_.width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
-            take_margins<kWidth>();
-            plan(count);
-            step_.slow_only ? update<kHead>(count, kSlowFactors) : update<kWidth>(count, step_.width);
-        });
+        with_width<kExtraTerms == ExtraTerms::kNone ? 64 : 0>(
+            step_.width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
+                take_margins<kWidth>();
+                plan(count);
+                step_.slow_only ? update<kHead>(count, kSlowFactors) : update<kWidth>(count, step_.width);
+            });
         finish();
     }
 
@@ -47,9 +48,9 @@ private:
             positives_.places.set(lane, ranked_rows_, by_column_ ? user : item);
             negatives_.places.set(lane, ranked_rows_, negatives[lane]);
         }
-        anchors_.begin(pace_);
-        positives_.begin(pace_);
-        negatives_.begin(pace_);
+        anchors_.begin(learning_rate_);
+        positives_.begin(learning_rate_);
+        negatives_.begin(learning_rate_);
     }
 
     template <int kWidth>
@@ -72,8 +73,8 @@ private:
         anchors_.aim(outcome.slope);
         positives_.aim(outcome.slope);
         negatives_.aim(-outcome.slope);
-        tally_.add(outcome, count);
-        tally_.add_factors(static_cast<int64_t>(count) * step_.width);
+        loss_sum_.add(outcome, count);
+        loss_sum_.add_factors(static_cast<int64_t>(count) * step_.width);
     }
 
     template <int kWidth>
@@ -105,26 +106,27 @@ private:
     }
 
     DPMF_PASS void finish() {
-        anchors_.end(pace_);
-        positives_.end(pace_);
-        negatives_.end(pace_);
+        anchors_.end(learning_rate_);
+        positives_.end(learning_rate_);
+        negatives_.end(learning_rate_);
     }
 
-    const Step step_;
+    const SgdStep step_;
     const bool by_column_ = step_.loss == Loss::kColumnBpr;
     const Rows anchor_rows_ = by_column_ ? step_.items : step_.users;
     const Rows ranked_rows_ = by_column_ ? step_.users : step_.items;
-    const Pace pace_{step_};
-    Side anchors_{anchor_rows_};
-    Side positives_{ranked_rows_};
-    Side negatives_{ranked_rows_};
+    const LearningRate learning_rate_{step_};
+    Update anchors_{anchor_rows_};
+    Update positives_{ranked_rows_};
+    Update negatives_{ranked_rows_};
     Sums margins_;
-    Tally tally_{step_.loss};
+    LossSum loss_sum_{step_.loss};
 };
 
-inline Totals train_bpr(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count) {
-    return step.extras == Extras::kNone ? BprKernel<Extras::kNone>::run(step, ratings, negatives, count)
-                                        : BprKernel<Extras::kAny>::run(step, ratings, negatives, count);
+inline Totals train_bpr(const SgdStep& step, const Rating* ratings, const int32_t* negatives, size_t count) {
+    return step.extra_terms == ExtraTerms::kNone
+               ? BprKernel<ExtraTerms::kNone>::run(step, ratings, negatives, count)
+               : BprKernel<ExtraTerms::kAny>::run(step, ratings, negatives, count);
 }
 
 }  // namespace

@@ -11,15 +11,15 @@ extern const Kernels kAvx2Kernels;
 extern const Kernels kBaselineKernels;
 extern const Kernels kScalarKernels;
 
-bool takes_narrow_rows(const Step& step, size_t most_rows) {
-    return step.users.first_moments == nullptr && step.extras == Extras::kNone &&
+bool takes_narrow_rows(const SgdStep& step, size_t most_rows) {
+    return step.users.first_moments == nullptr && step.extra_terms == ExtraTerms::kNone &&
            step.width <= kWidestInLanes &&
            most_rows * step.users.stride * sizeof(float) / kAddressUnit <= UINT32_MAX;
 }
 
-bool tracks_norms(const Step& step) {
+bool tracks_norms(const SgdStep& step) {
     return step.users.first_moments == nullptr && step.pruning == Pruning::kNone &&
-           step.extras == Extras::kNone;
+           step.extra_terms == ExtraTerms::kNone;
 }
 
 const std::vector<const Kernels*>& usable_kernels() {
@@ -40,19 +40,34 @@ const std::vector<const Kernels*>& usable_kernels() {
     return usable;
 }
 
+std::string usable_kernel_names() {
+    std::string names;
+    for (const Kernels* kernels : usable_kernels())
+        names.append(names.empty() ? "" : ", ").append(kernels->name);
+    return names;
+}
+
+const Kernels* find_kernels(std::string_view name) {
+    for (const Kernels* kernels : usable_kernels()) {
+        if (name == "auto" || name == kernels->name) return kernels;
+    }
+    return nullptr;
+}
+
 const Kernels& select_kernels(std::string_view name) {
     std::string origin = "simd";
     if (const char* forced = std::getenv("DPMF_SIMD"); name == "auto" && forced != nullptr && *forced != 0) {
         name = forced;
         origin = "DPMF_SIMD";
     }
-    std::string choices;
-    for (const Kernels* kernels : usable_kernels()) {
-        if (name == "auto" || name == kernels->name) return *kernels;
-        choices += std::string(choices.empty() ? "" : ", ") + kernels->name;
-    }
+    if (const Kernels* kernels = find_kernels(name)) return *kernels;
     throw std::invalid_argument(origin + " is '" + std::string(name) + "', but this CPU can run only " +
-                                choices);
+                                usable_kernel_names());
+}
+
+float dot(const float* left, const float* right, int length) {
+    static const auto kernel = select_kernels("auto").dot;
+    return kernel(left, right, length);
 }
 
 }  // namespace dpmf

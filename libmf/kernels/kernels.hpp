@@ -28,7 +28,7 @@ enum class Optimizer : uint8_t { kAdagrad, kSgd, kAdadelta, kAdam };
 enum class Pruning : uint8_t { kNone, kFixedLengths, kThresholds };
 
 // What an update does beside L2, which the usual case should not pay for. kAny covers L1 and SVD++.
-enum class Extras : uint8_t { kNone, kNonNegative, kAny };
+enum class ExtraTerms : uint8_t { kNone, kNonNegative, kAny };
 
 // Twin learners give factors 0 to 7 an accumulator of their own.
 inline constexpr int kSlowFactors = 8;
@@ -38,10 +38,10 @@ inline constexpr int kSlowFactors = 8;
 // one, in the bits above the item.
 inline constexpr int kMaxGroup = 8;
 
-struct alignas(16) History {
+struct alignas(16) RowState {
     float slow = 1;  // Adagrad's two accumulators, or Adam's two decays to the power t
     float fast = 1;
-    float slow_norm = 0;  // squared norms of the row's two parts: see MixingSide in update.hpp
+    float slow_norm = 0;  // squared norms of the row's two parts: see NormTrackingUpdate in update.hpp
     float fast_norm = 0;
 };
 
@@ -57,14 +57,14 @@ struct alignas(16) Bias {
 inline constexpr int kNarrowFactors = 3;
 struct alignas(16) NarrowRow {
     float factors[kNarrowFactors];
-    float accumulator;  // History::slow
+    float accumulator;  // RowState::slow
 };
 
 // One side of the model, P or Q. A pointer is null where the feature is off.
 struct Rows {
     float* factors;  // aligned, and zero from the last real factor to the stride
     size_t stride;
-    History* histories;
+    RowState* states;
     NarrowRow* narrow_rows;
     float* first_moments;   // one a factor, for Adam; AdaDelta's mean squared update
     float* second_moments;  // one a factor: the mean squared gradient
@@ -76,14 +76,14 @@ struct Rows {
     float threshold;
 };
 
-struct Step {
+struct SgdStep {
     Rows users;
     Rows items;
     int width;  // no pair is longer
     Loss loss;
     Optimizer optimizer;
     Pruning pruning;
-    Extras extras;
+    ExtraTerms extra_terms;
     float learning_rate;
     float offset;      // the global mean of a model with biases
     float slow_share;  // an accumulator grows by its share of the squared gradient norm
@@ -95,7 +95,7 @@ struct Step {
     bool prefetches;  // rows have so few ratings in a block that they are seldom in the cache
 };
 
-// A block's totals do not depend on how its ratings were grouped: see Tally in losses.hpp.
+// A block's totals do not depend on how its ratings were grouped: see LossSum in losses.hpp.
 struct Totals {
     double loss;
     double error;
@@ -118,17 +118,17 @@ struct Kernels {
     int alignment;  // strides are multiples of this many floats
 
     // Stochastic gradient descent over grouped ratings, for losses 0 to 7.
-    Totals (*train_pointwise)(const Step& step, const Rating* ratings, size_t count);
+    Totals (*train_pointwise)(const SgdStep& step, const Rating* ratings, size_t count);
 
     // The same for BPR. Within a group, the negative rows differ from each other and from the positive ones.
-    Totals (*train_bpr)(const Step& step, const Rating* ratings, const int32_t* negatives, size_t count);
+    Totals (*train_bpr)(const SgdStep& step, const Rating* ratings, const int32_t* negatives, size_t count);
 
     // `in_any_order` rounds the losses as training does.
     Totals (*sum_losses)(Loss loss, const float* values, const float* scores, size_t count,
                          bool in_any_order);
 
-    // Sets the norms in the histories of `count` rows.
-    void (*measure_norms)(const float* rows, size_t count, int stride, History* histories);
+    // Sets the norms in the states of `count` rows.
+    void (*measure_norms)(const float* rows, size_t count, int stride, RowState* states);
 
     // These two add to a number for each column, up to the stride.
     void (*sum_columns)(const float* rows, size_t count, int stride, float shift, float* sums,
@@ -148,12 +148,12 @@ struct Kernels {
     void (*multiply_add)(float* product, Strided left, const float* right, int rows, int inner, int columns);
 };
 
-// Whether train_pointwise leaves the norms in the histories exact.
-bool tracks_norms(const Step& step);
+// Whether train_pointwise leaves the norms in the states exact.
+bool tracks_norms(const SgdStep& step);
 
 // Whether train_pointwise can work on narrow rows, which have room for no state but one accumulator. It then
 // gives each pair a lane, and reads the tails four factors at a time.
-bool takes_narrow_rows(const Step& step, size_t most_rows);
+bool takes_narrow_rows(const SgdStep& step, size_t most_rows);
 inline constexpr int kFactorsAtOnce = 4;
 inline constexpr int kWidestInLanes = 256;
 inline constexpr size_t kAddressUnit = 8;  // bytes: a lane finds its row by a 32-bit count of them

@@ -65,16 +65,16 @@ DPMF_INLINE void shorten(const Rows& rows, size_t row) {
 }
 
 // A batch takes all its dot products, goes through the loss once, and then makes all its updates.
-// `Side` is a MovingSide or a PlainSide, and `Row` one of its rows.
-template <Optimizer kOptimizer, class Side, class Row>
+// `Update` is a GeneralUpdate or an AdagradUpdate, and `Row` one of its rows.
+template <Optimizer kOptimizer, class Update, class Row>
 class LongPairKernel {
 public:
-    static Totals run(const Step& step, const Rating* ratings, size_t count) {
+    static Totals run(const SgdStep& step, const Rating* ratings, size_t count) {
         LongPairKernel kernel(step);
         for_each_padded_batch(ratings, count, [&](const Rating* batch, int size) DPMF_INLINE_LAMBDA {
             kernel.train_batch(batch, size);
         });
-        return kernel.tally_.totals();
+        return kernel.loss_sum_.totals();
     }
 
 private:
@@ -83,7 +83,7 @@ private:
     static constexpr bool kSharesWidth = kOptimizer == Optimizer::kAdagrad;
     static constexpr int kWidest = kSharesWidth ? 48 : 0;  // up to here there is straight code
 
-    explicit LongPairKernel(const Step& step) : step_(step) {}
+    explicit LongPairKernel(const SgdStep& step) : step_(step) {}
 
     DPMF_INLINE void train_batch(const Rating* ratings, int count) {
         int width = 0;
@@ -138,9 +138,9 @@ private:
         const Outcome outcome =
             evaluate(step_.loss, values_of(ratings), biases_.add_to(products_.totals(), step_, ratings));
         errors_.set(outcome.slope);
-        users_.begin(pace_);
-        items_.begin(pace_);
-        tally_.add(outcome, count);
+        users_.begin(learning_rate_);
+        items_.begin(learning_rate_);
+        loss_sum_.add(outcome, count);
         biases_.move<kOptimizer>(step_, outcome.slope, slow_of(users_.rate), slow_of(items_.rate));
     }
 
@@ -160,28 +160,29 @@ private:
     }
 
     DPMF_PASS void finish(int count) {
-        users_.end(pace_);
-        items_.end(pace_);
-        tally_.add_lengths(load<BitsOf<Pack>>(lengths_), count);
+        users_.end(learning_rate_);
+        items_.end(learning_rate_);
+        loss_sum_.add_lengths(load<BitsOf<Pack>>(lengths_), count);
     }
 
-    const Step step_;
-    const Pace pace_{step_};
-    Side users_{1.0F};
-    Side items_{1.0F};
+    const SgdStep step_;
+    const LearningRate learning_rate_{step_};
+    Update users_{1.0F};
+    Update items_{1.0F};
     Sums products_;
     Lanes errors_;
     BatchBiases biases_;
-    Tally tally_{step_.loss};
+    LossSum loss_sum_{step_.loss};
     int lengths_[kPackLanes] = {};
 };
 
-template <Optimizer kOptimizer, Extras kExtras>
-Totals train_long_pairs(const Step& step, const Rating* ratings, size_t count) {
-    if (kOptimizer == Optimizer::kAdagrad && kExtras == Extras::kNone && !step.twin_learners)
-        return LongPairKernel<Optimizer::kAdagrad, PlainSide, PlainRow>::run(step, ratings, count);
-    return LongPairKernel<kOptimizer, MovingSide<kOptimizer>, MovingRow<kOptimizer, kExtras>>::run(
-        step, ratings, count);
+template <Optimizer kOptimizer, ExtraTerms kExtraTerms>
+Totals train_long_pairs(const SgdStep& step, const Rating* ratings, size_t count) {
+    if (kOptimizer == Optimizer::kAdagrad && kExtraTerms == ExtraTerms::kNone && !step.twin_learners)
+        return LongPairKernel<Optimizer::kAdagrad, AdagradUpdate, AdagradRowUpdate>::run(step, ratings,
+                                                                                         count);
+    return LongPairKernel<kOptimizer, GeneralUpdate<kOptimizer>,
+                          GeneralRowUpdate<kOptimizer, kExtraTerms>>::run(step, ratings, count);
 }
 
 }  // namespace

@@ -75,9 +75,9 @@ DPMF_INLINE Outcome evaluate(Loss loss, Pack value, Pack score) {
 
 // Sums in doubles. If it `rounds` each loss to a multiple of 2^-28, that is exact up to 2^25, so the sum is
 // the same in any order, and so for any number of threads.
-class Tally {
+class LossSum {
 public:
-    explicit Tally(Loss loss, bool rounds = true)
+    explicit LossSum(Loss loss, bool rounds = true)
         : rounder_(rounds ? 0x1p-5F : 0), counts_hits_(loss == Loss::kSquaredHinge || loss == Loss::kHinge) {}
 
     DPMF_INLINE void add(const Outcome& outcome, int count) {
@@ -128,7 +128,7 @@ private:
 
 inline Totals sum_losses(Loss loss, const float* values, const float* scores, size_t count,
                          bool in_any_order) {
-    Tally tally(loss, in_any_order);
+    LossSum loss_sum(loss, in_any_order);
     for (size_t first = 0; first < count; first += kPackLanes) {
         const auto lanes = static_cast<int>(lesser<size_t>(kPackLanes, count - first));
         Pack value{};
@@ -142,9 +142,9 @@ inline Totals sum_losses(Loss loss, const float* values, const float* scores, si
                 score[lane] = scores[first + lane];
             }
         }
-        tally.add(evaluate(loss, value, score), lanes);
+        loss_sum.add(evaluate(loss, value, score), lanes);
     }
-    return tally.totals();
+    return loss_sum.totals();
 }
 
 }  // namespace

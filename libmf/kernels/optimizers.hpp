@@ -18,8 +18,8 @@ DPMF_INLINE float l2_divisor(const Rows& rows) { return greater(rows.l2, 1e-8F);
 
 // The step's settings, in the form that a batch uses them. The first epoch of twin learners gives the fast
 // factors no rate and no share.
-struct Pace {
-    explicit Pace(const Step& step)
+struct LearningRate {
+    explicit LearningRate(const SgdStep& step)
         : rate(twin(step.learning_rate, step.slow_only ? 0 : step.learning_rate)),
           share(twin(step.slow_share, step.slow_only ? 0 : step.fast_share)),
           twin_learners(step.twin_learners) {}
@@ -29,30 +29,31 @@ struct Pace {
     bool twin_learners;
 };
 
-// The History records of a batch's rows on one side.
-struct Histories {
-    DPMF_INLINE void read(const Places& places) { gather_twins(places.histories, totals, norms); }
-    DPMF_INLINE void write(const Places& places) const { scatter_twins(places.histories, totals, norms); }
+// The RowState records of a batch's rows on one side.
+struct RowStates {
+    DPMF_INLINE void read(const Places& places) { gather_twins(places.states, totals, norms); }
+    DPMF_INLINE void write(const Places& places) const { scatter_twins(places.states, totals, norms); }
 
     template <Optimizer kOptimizer>
-    [[nodiscard]] DPMF_INLINE Twin rates(const Pace& pace) const {
+    [[nodiscard]] DPMF_INLINE Twin rates(const LearningRate& learning_rate) const {
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
-            if (pace.twin_learners) return pace.rate / square_root(totals);
-            const Pack rate = slow_of(pace.rate) / square_root(slow_of(totals));  // the two totals are equal
+            if (learning_rate.twin_learners) return learning_rate.rate / square_root(totals);
+            const Pack rate =
+                slow_of(learning_rate.rate) / square_root(slow_of(totals));  // the two totals are equal
             return twin(rate, rate);
         } else if constexpr (kOptimizer == Optimizer::kAdam) {
             const Twin rest = twin(1, 1) - (totals * twin(kAdamFirstDecay, kAdamSecondDecay));
             const Pack correction = square_root(fast_of(rest)) / slow_of(rest);
-            return pace.rate * twin(correction, correction);
+            return learning_rate.rate * twin(correction, correction);
         } else {
-            return pace.rate;
+            return learning_rate.rate;
         }
     }
 
     // Adagrad, given the squared norms of the gradient. Without twin learners both parts take their sum.
-    DPMF_INLINE void accumulate(const Pace& pace, Twin squares) {
-        if (!pace.twin_learners) squares = squares + twin(fast_of(squares), slow_of(squares));
-        totals = totals + (squares * pace.share);
+    DPMF_INLINE void accumulate(const LearningRate& learning_rate, Twin squares) {
+        if (!learning_rate.twin_learners) squares = squares + twin(fast_of(squares), slow_of(squares));
+        totals = totals + (squares * learning_rate.share);
     }
 
     // Adam.
@@ -98,7 +99,7 @@ public:
 
     // `rate` is the row's own, which only AdaDelta and Adam use.
     template <Optimizer kOptimizer>
-    DPMF_INLINE void move(const Step& step, Pack slope, Pack rate) const {
+    DPMF_INLINE void move(const SgdStep& step, Pack slope, Pack rate) const {
         auto [value, l2, first, second] = fields_;
         const Pack descent = slope - (l2 * value);
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
@@ -120,12 +121,12 @@ class BatchBiases {
 public:
     // `of_user` and `of_item` give each lane's Bias.
     template <class OfUser, class OfItem>
-    DPMF_INLINE Pack add_to(Pack product, const Step& step, const OfUser& of_user, const OfItem& of_item) {
+    DPMF_INLINE Pack add_to(Pack product, const SgdStep& step, const OfUser& of_user, const OfItem& of_item) {
         if (step.users.biases == nullptr) return product;
         return product + (users_.read(of_user) + items_.read(of_item) + step.offset);
     }
 
-    DPMF_INLINE Pack add_to(Pack product, const Step& step, const Rating* ratings) {
+    DPMF_INLINE Pack add_to(Pack product, const SgdStep& step, const Rating* ratings) {
         return add_to(
             product, step,
             [&](int lane) DPMF_INLINE_LAMBDA { return step.users.biases + ratings[lane].user; },
@@ -133,7 +134,7 @@ public:
     }
 
     template <Optimizer kOptimizer>
-    DPMF_INLINE void move(const Step& step, Pack slope, Pack user_rate, Pack item_rate) const {
+    DPMF_INLINE void move(const SgdStep& step, Pack slope, Pack user_rate, Pack item_rate) const {
         if (step.users.biases == nullptr) return;
         users_.move<kOptimizer>(step, slope, user_rate);
         items_.move<kOptimizer>(step, slope, item_rate);

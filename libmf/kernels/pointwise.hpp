@@ -15,24 +15,24 @@ namespace dpmf {
 namespace {
 
 // With kRagged, a pair uses the shorter of its rows' lengths.
-template <Optimizer kOptimizer, Extras kExtras, bool kRagged>
+template <Optimizer kOptimizer, ExtraTerms kExtraTerms, bool kRagged>
 class PointwiseKernel {
 public:
-    static Totals run(const Step& step, const Rating* ratings, size_t count) {
+    static Totals run(const SgdStep& step, const Rating* ratings, size_t count) {
         PointwiseKernel kernel(step);
         for_each_padded_batch(ratings, count, [&](const Rating* batch, int size) DPMF_INLINE_LAMBDA {
             kernel.train_batch(batch, size);
         });
-        return kernel.tally_.totals();
+        return kernel.loss_sum_.totals();
     }
 
 private:
-    static constexpr bool kPlain = kExtras == Extras::kNone;
+    static constexpr bool kPlain = kExtraTerms == ExtraTerms::kNone;
     static constexpr bool kKeepsNorms = kOptimizer == Optimizer::kAdagrad && kPlain;
     // Up to this width there is straight code.
-    static constexpr int kWidest = kExtras == Extras::kAny ? 0 : (kPlain ? 128 : 64);
+    static constexpr int kWidest = kExtraTerms == ExtraTerms::kAny ? 0 : (kPlain ? 128 : 64);
 
-    explicit PointwiseKernel(const Step& step) : step_(step) {}
+    explicit PointwiseKernel(const SgdStep& step) : step_(step) {}
 
     DPMF_INLINE void train_batch(const Rating* ratings, int count) {
         const int width = measure(ratings, count);
@@ -58,7 +58,7 @@ private:
             }
             factors -= (kBatch - count) * lengths_[0];
         }
-        tally_.add_factors(factors);
+        loss_sum_.add_factors(factors);
         return width;
     }
 
@@ -88,18 +88,18 @@ private:
         const Pack product = products_.whole();
         const Outcome outcome =
             evaluate(step_.loss, values_of(ratings), biases_.add_to(product, step_, ratings));
-        users_.begin(pace_);
-        items_.begin(pace_);
+        users_.begin(learning_rate_);
+        items_.begin(learning_rate_);
         if constexpr (kKeepsNorms) {
             const Twin products = products_.split(product, true);
             const Twin slope = twin(outcome.slope, outcome.slope);
-            users_.plan(pace_, items_.histories.norms, products, slope);
-            items_.plan(pace_, users_.histories.norms, products, slope);
+            users_.plan(learning_rate_, items_.states.norms, products, slope);
+            items_.plan(learning_rate_, users_.states.norms, products, slope);
         } else {
             users_.aim(outcome.slope);
             items_.aim(outcome.slope);
         }
-        tally_.add(outcome, count);
+        loss_sum_.add(outcome, count);
         biases_.move<kOptimizer>(step_, outcome.slope, slow_of(users_.rate), slow_of(items_.rate));
     }
 
@@ -140,10 +140,10 @@ private:
     // The general form.
     template <int kWidth>
     DPMF_PASS void move(int count, int width) {
-        const Step step = step_;
+        const SgdStep step = step_;
         for (int lane = 0; lane < count; ++lane) {
-            MovingRow<kOptimizer, kExtras> p(step.users, step.non_negative, users_, lane);
-            MovingRow<kOptimizer, kExtras> q(step.items, step.non_negative, items_, lane);
+            GeneralRowUpdate<kOptimizer, kExtraTerms> p(step.users, step.non_negative, users_, lane);
+            GeneralRowUpdate<kOptimizer, kExtraTerms> q(step.items, step.non_negative, items_, lane);
             const RowLength length(kRagged ? lesser(lengths_[lane], width) : width);
             const auto mover = [&](auto in_head) DPMF_INLINE_LAMBDA {
                 return [&](ptrdiff_t d) DPMF_INLINE_LAMBDA {
@@ -161,49 +161,50 @@ private:
     }
 
     DPMF_PASS void finish() {
-        users_.end(pace_);
-        items_.end(pace_);
+        users_.end(learning_rate_);
+        items_.end(learning_rate_);
     }
 
-    using Side = std::conditional_t<kKeepsNorms, MixingSide, MovingSide<kOptimizer>>;
+    using Update = std::conditional_t<kKeepsNorms, NormTrackingUpdate, GeneralUpdate<kOptimizer>>;
 
-    const Step step_;
-    const Pace pace_{step_};
-    Side users_{step_.users};
-    Side items_{step_.items};
+    const SgdStep step_;
+    const LearningRate learning_rate_{step_};
+    Update users_{step_.users};
+    Update items_{step_.items};
     TwinSums products_;
     BatchBiases biases_;
-    Tally tally_{step_.loss};
+    LossSum loss_sum_{step_.loss};
     int lengths_[kBatch] = {};
 };
 
-template <Optimizer kOptimizer, Extras kExtras>
-Totals train_variant(const Step& step, const Rating* ratings, size_t count) {
+template <Optimizer kOptimizer, ExtraTerms kExtraTerms>
+Totals train_variant(const SgdStep& step, const Rating* ratings, size_t count) {
     switch (step.pruning) {
         case Pruning::kFixedLengths:
-            return PointwiseKernel<kOptimizer, kExtras, true>::run(step, ratings, count);
+            return PointwiseKernel<kOptimizer, kExtraTerms, true>::run(step, ratings, count);
         case Pruning::kThresholds:
-            return train_long_pairs<kOptimizer, kExtras>(step, ratings, count);
+            return train_long_pairs<kOptimizer, kExtraTerms>(step, ratings, count);
         default:
-            return PointwiseKernel<kOptimizer, kExtras, false>::run(step, ratings, count);
+            return PointwiseKernel<kOptimizer, kExtraTerms, false>::run(step, ratings, count);
     }
 }
 
-// Beside their roots and divisions, the extras cost AdaDelta and Adam little.
-inline Totals train_pointwise(const Step& step, const Rating* ratings, size_t count) {
+// Beside their roots and divisions, the extra_terms cost AdaDelta and Adam little.
+inline Totals train_pointwise(const SgdStep& step, const Rating* ratings, size_t count) {
     if (step.users.narrow_rows != nullptr) {
         return step.twin_learners ? train_short_pairs<true>(step, ratings, count)
                                   : train_short_pairs<false>(step, ratings, count);
     }
     if (step.optimizer == Optimizer::kAdadelta)
-        return train_variant<Optimizer::kAdadelta, Extras::kAny>(step, ratings, count);
+        return train_variant<Optimizer::kAdadelta, ExtraTerms::kAny>(step, ratings, count);
     if (step.optimizer == Optimizer::kAdam)
-        return train_variant<Optimizer::kAdam, Extras::kAny>(step, ratings, count);
-    if (step.extras == Extras::kNone)
-        return train_variant<Optimizer::kAdagrad, Extras::kNone>(step, ratings, count);
-    if (step.extras == Extras::kNonNegative && step.pruning == Pruning::kNone)
-        return PointwiseKernel<Optimizer::kAdagrad, Extras::kNonNegative, false>::run(step, ratings, count);
-    return train_variant<Optimizer::kAdagrad, Extras::kAny>(step, ratings, count);
+        return train_variant<Optimizer::kAdam, ExtraTerms::kAny>(step, ratings, count);
+    if (step.extra_terms == ExtraTerms::kNone)
+        return train_variant<Optimizer::kAdagrad, ExtraTerms::kNone>(step, ratings, count);
+    if (step.extra_terms == ExtraTerms::kNonNegative && step.pruning == Pruning::kNone)
+        return PointwiseKernel<Optimizer::kAdagrad, ExtraTerms::kNonNegative, false>::run(step, ratings,
+                                                                                          count);
+    return train_variant<Optimizer::kAdagrad, ExtraTerms::kAny>(step, ratings, count);
 }
 
 }  // namespace

@@ -32,7 +32,7 @@ DPMF_INLINE Records<Record> records_at(Record* base, uint32_t (&offsets)[kPackLa
 class RowsInLanes {
 public:
     DPMF_INLINE RowsInLanes(const Rows& rows, PackOfIds ids) : rows_(rows) {
-        static_assert(sizeof(History) == sizeof(NarrowRow) && sizeof(Bias) == sizeof(NarrowRow));
+        static_assert(sizeof(RowState) == sizeof(NarrowRow) && sizeof(Bias) == sizeof(NarrowRow));
         const PackOfIds records = ids * static_cast<uint32_t>(sizeof(NarrowRow) / kAddressUnit);
         const PackOfIds tails = ids * static_cast<uint32_t>(rows.stride * sizeof(float) / kAddressUnit);
         __builtin_memcpy(records_, &records, sizeof records);
@@ -40,7 +40,7 @@ public:
     }
 
     DPMF_INLINE Records<NarrowRow> narrow() { return records_at(rows_.narrow_rows, records_); }
-    DPMF_INLINE Records<History> histories() { return records_at(rows_.histories, records_); }
+    DPMF_INLINE Records<RowState> states() { return records_at(rows_.states, records_); }
     DPMF_INLINE Records<Bias> biases() { return records_at(rows_.biases, records_); }
     DPMF_INLINE Records<float> tails_from(ptrdiff_t t) {
         return records_at(rows_.factors + (t - kNarrowFactors), tails_);
@@ -138,7 +138,7 @@ private:
 template <bool kTwinLearners>
 class AdagradInLanes {
 public:
-    DPMF_INLINE AdagradInLanes(const Step& step, RowsInLanes& rows, Pack accumulator)
+    DPMF_INLINE AdagradInLanes(const SgdStep& step, RowsInLanes& rows, Pack accumulator)
         : step_(step),
           rows_(rows),
           slow_(accumulator),
@@ -155,7 +155,7 @@ public:
     DPMF_INLINE Pack finish() {
         if (!is_fast_) return slow_ + (step_.slow_share * squares_);
         const Pack grown = fast_ + (step_.fast_share * squares_);
-        const Records<History> history_of = rows_.histories();
+        const Records<RowState> history_of = rows_.states();
 #pragma GCC unroll 8
         for (int lane = 0; lane < kBatch; ++lane) history_of(lane)->fast = grown[lane];
         return slow_;
@@ -165,13 +165,13 @@ private:
     DPMF_INLINE void start_fast_learner() {
         slow_ = finish();
         is_fast_ = true;
-        const Records<History> history_of = rows_.histories();
+        const Records<RowState> history_of = rows_.states();
         fast_ = collect([&](int lane) DPMF_INLINE_LAMBDA { return history_of(lane)->fast; });
         rate_ = step_.learning_rate / square_root(fast_);
         squares_ = Pack{};
     }
 
-    const Step& step_;
+    const SgdStep& step_;
     RowsInLanes& rows_;
     Pack slow_;
     Pack fast_{};
@@ -180,7 +180,7 @@ private:
     bool is_fast_ = false;
 };
 
-DPMF_INLINE void prefetch_narrow_rows(const Step& step, const Rating* ratings) {
+DPMF_INLINE void prefetch_narrow_rows(const SgdStep& step, const Rating* ratings) {
 #pragma GCC unroll 8
     for (int lane = 0; lane < kBatch; ++lane) {
         __builtin_prefetch(step.users.narrow_rows + ratings[lane].user);
@@ -190,11 +190,11 @@ DPMF_INLINE void prefetch_narrow_rows(const Step& step, const Rating* ratings) {
 
 // The copies that pad a batch read what lane 0 reads, and so write what it writes.
 template <bool kTwinLearners>
-Totals train_short_pairs(const Step& shared_step, const Rating* all_ratings, size_t rating_count) {
+Totals train_short_pairs(const SgdStep& shared_step, const Rating* all_ratings, size_t rating_count) {
     constexpr size_t kAhead = 16;
-    const Step step = shared_step;
+    const SgdStep step = shared_step;
     BatchBiases biases;
-    Tally tally(step.loss);
+    LossSum loss_sum(step.loss);
     Rating spare[kBatch];
     FactorInLanes factors[kWidestInLanes + kFactorsAtOnce];
     for_each_batch(all_ratings, rating_count, [&](size_t first, int count) DPMF_INLINE_LAMBDA {
@@ -219,10 +219,10 @@ Totals train_short_pairs(const Step& shared_step, const Rating* all_ratings, siz
         scatter(users.narrow(), pairs.narrow_p);
         scatter(items.narrow(), pairs.narrow_q);
         biases.move<Optimizer::kAdagrad>(step, outcome.slope, Pack{}, Pack{});
-        tally.add(outcome, count);
-        tally.add_lengths(lesser(pairs.lengths, step.width + BitsOf<Pack>{}), count);
+        loss_sum.add(outcome, count);
+        loss_sum.add_lengths(lesser(pairs.lengths, step.width + BitsOf<Pack>{}), count);
     });
-    return tally.totals();
+    return loss_sum.totals();
 }
 
 }  // namespace

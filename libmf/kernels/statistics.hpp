@@ -7,7 +7,7 @@
 namespace dpmf {
 namespace {
 
-inline void measure_norms(const float* rows, size_t count, int stride, History* histories) {
+inline void measure_norms(const float* rows, size_t count, int stride, RowState* states) {
     const RowLength slow_factors(kSlowFactors);
     for (size_t row = 0; row < count; ++row, rows += stride) {
         Vec slow{};
@@ -17,8 +17,8 @@ inline void measure_norms(const float* rows, size_t count, int stride, History* 
             slow += d < kHead ? slow_factors.at(d).keep(squares) : Vec{};
             fast += d < kHead ? slow_factors.at(d).choose(Vec{}, squares) : squares;
         }
-        histories[row].slow_norm = sum(slow);
-        histories[row].fast_norm = sum(fast);
+        states[row].slow_norm = sum(slow);
+        states[row].fast_norm = sum(fast);
     }
 }
 

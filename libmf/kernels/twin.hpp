@@ -18,7 +18,7 @@ DPMF_INLINE Twin twin(float slow, float fast) { return twin(splat<Pack>(slow), s
 DPMF_INLINE Pack slow_of(Twin both) { return _mm512_castps512_ps256(both); }
 DPMF_INLINE Pack fast_of(Twin both) { return _mm512_extractf32x8_ps(both, 1); }
 
-DPMF_INLINE void gather_twins(History* const (&records)[kBatch], Twin& totals, Twin& norms) {
+DPMF_INLINE void gather_twins(RowState* const (&records)[kBatch], Twin& totals, Twin& norms) {
     const auto four = [&](int lane) DPMF_INLINE_LAMBDA {
         Vec all = _mm512_castps128_ps512(load<Quad>(records[lane]));
         all = _mm512_insertf32x4(all, load<Quad>(records[lane + 1]), 1);
@@ -31,7 +31,7 @@ DPMF_INLINE void gather_twins(History* const (&records)[kBatch], Twin& totals, T
     norms = shuffle<2, 6, 10, 14, 18, 22, 26, 30, 3, 7, 11, 15, 19, 23, 27, 31>(low, high);
 }
 
-DPMF_INLINE void scatter_twins(History* const (&records)[kBatch], Twin totals, Twin norms) {
+DPMF_INLINE void scatter_twins(RowState* const (&records)[kBatch], Twin totals, Twin norms) {
     const auto four = [&](int lane, Vec all) DPMF_INLINE_LAMBDA {
         store(&records[lane + 3]->slow, Quad(_mm512_extractf32x4_ps(all, 3)));
         store(&records[lane + 2]->slow, Quad(_mm512_extractf32x4_ps(all, 2)));
@@ -61,13 +61,13 @@ DPMF_INLINE Twin operator/(Twin a, Twin b) { return {a.slow / b.slow, a.fast / b
 DPMF_INLINE Twin absolute(Twin a) { return {absolute(a.slow), absolute(a.fast)}; }
 DPMF_INLINE Twin square_root(Twin a) { return {square_root(a.slow), square_root(a.fast)}; }
 
-DPMF_INLINE void gather_twins(History* const (&records)[kBatch], Twin& totals, Twin& norms) {
+DPMF_INLINE void gather_twins(RowState* const (&records)[kBatch], Twin& totals, Twin& norms) {
     const Fields fields = gather(listed(records));
     totals = {fields.a, fields.b};
     norms = {fields.c, fields.d};
 }
 
-DPMF_INLINE void scatter_twins(History* const (&records)[kBatch], Twin totals, Twin norms) {
+DPMF_INLINE void scatter_twins(RowState* const (&records)[kBatch], Twin totals, Twin norms) {
     scatter(listed(records), {totals.slow, totals.fast, norms.slow, norms.fast});
 }
 

@@ -14,30 +14,30 @@ DPMF_INLINE Vec constrain(Vec factors, Vec shrinkage, Vec lowest) {
 // The general form, for one side of a batch. It takes -gradient in multiples of `unit`, and sums its squares
 // for Adagrad. With l2 as the unit, that is pull * partner - row, a single multiply-add.
 template <Optimizer kOptimizer>
-struct MovingSide {
-    explicit MovingSide(const Rows& rows) : MovingSide(l2_divisor(rows)) {}
-    explicit MovingSide(float unit) : unit(unit), inverse_unit(1 / unit) {}
+struct GeneralUpdate {
+    explicit GeneralUpdate(const Rows& rows) : GeneralUpdate(l2_divisor(rows)) {}
+    explicit GeneralUpdate(float unit) : unit(unit), inverse_unit(1 / unit) {}
 
-    DPMF_INLINE void begin(const Pace& pace) {
-        histories.read(places);
-        rate = histories.template rates<kOptimizer>(pace);
+    DPMF_INLINE void begin(const LearningRate& learning_rate) {
+        states.read(places);
+        rate = states.template rates<kOptimizer>(learning_rate);
         rates.set(kOptimizer == Optimizer::kAdagrad ? rate * twin(unit, unit) : rate);
     }
 
     DPMF_INLINE void aim(Pack slope) { pulls.set(slope * inverse_unit); }
 
-    DPMF_INLINE void end(const Pace& pace) {
+    DPMF_INLINE void end(const LearningRate& learning_rate) {
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
-            const Twin parts = squares.split(squares.whole(), pace.twin_learners);
-            histories.accumulate(pace, parts * twin(unit * unit, unit * unit));
+            const Twin parts = squares.split(squares.whole(), learning_rate.twin_learners);
+            states.accumulate(learning_rate, parts * twin(unit * unit, unit * unit));
         } else if constexpr (kOptimizer == Optimizer::kAdam) {
-            histories.decay();
+            states.decay();
         }
-        if (kOptimizer != Optimizer::kAdadelta) histories.write(places);
+        if (kOptimizer != Optimizer::kAdadelta) states.write(places);
     }
 
     Twin rate{};
-    Histories histories;
+    RowStates states;
     TwinLanes rates;
     TwinSums squares;
     Lanes pulls;
@@ -47,10 +47,11 @@ struct MovingSide {
 };
 
 // One row of such a side, while it moves.
-template <Optimizer kOptimizer, Extras kExtras>
-class MovingRow {
+template <Optimizer kOptimizer, ExtraTerms kExtraTerms>
+class GeneralRowUpdate {
 public:
-    DPMF_INLINE MovingRow(const Rows& rows, bool non_negative, const MovingSide<kOptimizer>& side, int lane)
+    DPMF_INLINE GeneralRowUpdate(const Rows& rows, bool non_negative, const GeneralUpdate<kOptimizer>& side,
+                                 int lane)
         : rows_(rows),
           factors_(side.places.factors[lane]),
           pull_(side.pulls[lane]),
@@ -75,15 +76,15 @@ public:
         const bool in_head = d < kHead;
         const Vec rate = in_head ? head_rate_ : tail_rate_;
         const ptrdiff_t offset = factors_ + d - rows_.factors;
-        if (kExtras == Extras::kAny && rows_.centres != nullptr)
+        if (kExtraTerms == ExtraTerms::kAny && rows_.centres != nullptr)
             descent += l2_in_units_ * load(rows_.centres + offset);
 
         if constexpr (kOptimizer == Optimizer::kAdagrad) {
             descent = active.keep(descent);
             squares_.add(in_head, d, descent * descent);
             const Vec moved = old + (rate * descent);
-            if (kExtras == Extras::kNone) return moved;
-            return active.choose(kExtras == Extras::kNonNegative
+            if (kExtraTerms == ExtraTerms::kNone) return moved;
+            return active.choose(kExtraTerms == ExtraTerms::kNonNegative
                                      ? greater(Vec{}, moved)
                                      : constrain(moved, rate * l1_in_units_, lowest_),
                                  old);
@@ -97,7 +98,7 @@ public:
         }
     }
 
-    DPMF_INLINE void report(MovingSide<kOptimizer>& side, int lane) const {
+    DPMF_INLINE void report(GeneralUpdate<kOptimizer>& side, int lane) const {
         if (kOptimizer == Optimizer::kAdagrad) side.squares.set(lane, true, squares_);
     }
 
@@ -115,21 +116,21 @@ private:
 };
 
 // What is left of those two for Adagrad or plain SGD with one learner and L2 alone.
-struct PlainSide {
-    explicit PlainSide(float /*unit*/) {}
+struct AdagradUpdate {
+    explicit AdagradUpdate(float /*unit*/) {}
 
-    DPMF_INLINE void begin(const Pace& pace) {
-        accumulator = collect([&](int lane) DPMF_INLINE_LAMBDA { return places.histories[lane]->slow; });
-        const Pack own_rate = slow_of(pace.rate) / square_root(accumulator);
+    DPMF_INLINE void begin(const LearningRate& learning_rate) {
+        accumulator = collect([&](int lane) DPMF_INLINE_LAMBDA { return places.states[lane]->slow; });
+        const Pack own_rate = slow_of(learning_rate.rate) / square_root(accumulator);
         rate = twin(own_rate, own_rate);
         rates.set(own_rate);
     }
 
     // Lane 0 goes last, over whatever its copies in the padding wrote.
-    DPMF_INLINE void end(const Pace& pace) const {
-        const Pack grown = accumulator + (squares.totals() * slow_of(pace.share));
+    DPMF_INLINE void end(const LearningRate& learning_rate) const {
+        const Pack grown = accumulator + (squares.totals() * slow_of(learning_rate.share));
 #pragma GCC unroll 8
-        for (int lane = kBatch - 1; lane >= 0; --lane) places.histories[lane]->slow = grown[lane];
+        for (int lane = kBatch - 1; lane >= 0; --lane) places.states[lane]->slow = grown[lane];
     }
 
     Twin rate{};
@@ -139,9 +140,10 @@ struct PlainSide {
     Places places;
 };
 
-class PlainRow {
+class AdagradRowUpdate {
 public:
-    DPMF_INLINE PlainRow(const Rows& /*rows*/, bool /*non_negative*/, const PlainSide& side, ptrdiff_t lane)
+    DPMF_INLINE AdagradRowUpdate(const Rows& /*rows*/, bool /*non_negative*/, const AdagradUpdate& side,
+                                 ptrdiff_t lane)
         : rate_(side.rates[lane]) {}
 
     DPMF_INLINE Vec descend(ptrdiff_t /*d*/, Mask<Vec> active, Vec old, Vec descent) {
@@ -150,7 +152,7 @@ public:
         return old + (rate_ * descent);
     }
 
-    DPMF_INLINE void report(PlainSide& side, ptrdiff_t lane) const { side.squares.set(lane, squares_); }
+    DPMF_INLINE void report(AdagradUpdate& side, ptrdiff_t lane) const { side.squares.set(lane, squares_); }
 
 private:
     Vec rate_;
@@ -160,30 +162,30 @@ private:
 // The fast form, for one side of a batch. With Adagrad and L2 alone, a new row is keep * row + take *
 // partner. So its squared norm, and its gradient's, follow from the two rows' norms and their dot product,
 // with no sum over the factors.
-struct MixingSide {
-    explicit MixingSide(const Rows& rows) : l2(twin(rows.l2, rows.l2)) {}
+struct NormTrackingUpdate {
+    explicit NormTrackingUpdate(const Rows& rows) : l2(twin(rows.l2, rows.l2)) {}
 
-    DPMF_INLINE void begin(const Pace& pace) {
-        histories.read(places);
-        rate = histories.rates<Optimizer::kAdagrad>(pace);
+    DPMF_INLINE void begin(const LearningRate& learning_rate) {
+        states.read(places);
+        rate = states.rates<Optimizer::kAdagrad>(learning_rate);
         keep.set(twin(1, 1) - (rate * l2));
     }
 
     // `partner` is its squared norm before the update. Rounding can leave a tiny square negative.
-    DPMF_INLINE void plan(const Pace& pace, Twin partner, Twin product, Twin slope) {
+    DPMF_INLINE void plan(const LearningRate& learning_rate, Twin partner, Twin product, Twin slope) {
         take.set(rate * slope);
-        const Twin along_row = (slope * product) - (l2 * histories.norms);  // -gradient . row
+        const Twin along_row = (slope * product) - (l2 * states.norms);  // -gradient . row
         const Twin along_partner = (slope * partner) - (l2 * product);
         const Twin squares = absolute((slope * along_partner) - (l2 * along_row));
-        Histories next = histories;
+        RowStates next = states;
         next.norms = absolute(next.norms + (rate * (along_row + along_row + (rate * squares))));
-        next.accumulate(pace, squares);
+        next.accumulate(learning_rate, squares);
         next.write(places);
     }
 
     Twin l2;
     Twin rate{};
-    Histories histories;
+    RowStates states;
     TwinLanes keep;
     TwinLanes take;
     Places places;

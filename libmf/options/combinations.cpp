@@ -1,58 +1,93 @@
 // The rules for which options go together.
 #include "kernels/dispatch.hpp"
+#include "options/option_error.hpp"
 #include "options/options.hpp"
-#include "support/errors.hpp"
 
 namespace dpmf {
 namespace {
 
-void validate_loss(const Options& options, const Options& defaults) {
-    require(options.loss != Loss::kKullbackLeibler || options.nmf,
-            "loss 2 (KL divergence) needs --nmf, as it is defined for non-negative predictions only");
-    require(!options.has_biases() || !options.nmf,
-            "--nmf needs --model funk: biases and implicit factors can be negative");
-    require(options.has_biases() || options.bias_damping.users + options.bias_damping.items == 0,
-            "--bias-damping needs a model with biases: --model bias or svdpp");
-    if (!options.is_pointwise()) {
-        require(!options.has_biases(), "losses 10 to 12 need --model funk: their solvers have no biases");
-        require(!options.prunes(),
-                "pruning needs a loss from 0 to 7: it cuts a (user, item) pair, and losses 10 to 12 do not "
-                "train on single pairs");
-        require(options.optimizer == Optimizer::kAdagrad,
-                "--optimizer needs a loss from 0 to 7: BPR uses Adagrad, and loss 12 coordinate descent");
+class Rules {
+public:
+    explicit Rules(const Options& options) : options_(options) {}
+
+    // Unless `allowed`, the option has to keep its default. `reason` is a pattern for compose().
+    void only_if(bool allowed, const char* option, const char* reason) const {
+        if (!allowed && options_.get(option) != defaults_.get(option)) refuse(option, reason);
     }
-    if (options.loss == Loss::kOneClass) {
-        require(options.step_size() == defaults.step_size() && options.twin_learners,
-                "-r and --no-twin-learners do not apply to loss 12: coordinate descent has no step size");
-    } else {
-        require(options.unobserved_weight == defaults.unobserved_weight &&
-                    options.unobserved_target == defaults.unobserved_target,
-                "-a and -c need loss 12: no other loss weighs the unobserved entries");
+
+    [[noreturn]] void refuse(const char* option, const char* reason) const {
+        fail({ErrorKind::kConflict, option, options_.get(option), compose(reason)});
+    }
+
+private:
+    const Options& options_;
+    const Options defaults_;
+};
+
+void validate_model(const Options& options, const Rules& rules) {
+    if (options.loss == Loss::kKullbackLeibler && !options.nmf)
+        rules.refuse(
+            "nmf",
+            "{loss=2} needs {nmf=true}, as KL divergence is defined for non-negative predictions only");
+    rules.only_if(!options.nmf, "model",
+                  "{nmf=true} needs {model=funk}: biases and implicit factors can be negative");
+    if (!options.has_biases() && options.bias_damping.users + options.bias_damping.items > 0)
+        rules.refuse("bias_damping", "{bias_damping} needs a model with biases: {model=bias,svdpp}");
+}
+
+void validate_loss(const Options& options, const Rules& rules) {
+    const bool pointwise = options.is_pointwise();
+    rules.only_if(pointwise, "model",
+                  "the losses for events need {model=funk}: their solvers have no biases");
+    if (!pointwise && options.prunes()) {
+        rules.refuse(
+            options.prune_adaptive ? "prune_adaptive" : "prune_rate",
+            "pruning needs {loss=0,1,2,5,6,7}: it cuts a (user, item) pair, and the other losses do not "
+            "train on single pairs");
+    }
+    rules.only_if(pointwise, "optimizer",
+                  "{optimizer} needs {loss=0,1,2,5,6,7}: BPR uses Adagrad, and {loss=12} coordinate descent");
+
+    const bool one_class = options.loss == Loss::kOneClass;
+    const char* no_step =
+        "{learning_rate} and {twin_learners=false} do not apply to {loss=12}: coordinate descent has no step "
+        "size";
+    if (one_class && options.step_size() != Options().step_size()) rules.refuse("learning_rate", no_step);
+    rules.only_if(!one_class, "twin_learners", no_step);
+    for (const char* option : {"unobserved_weight", "unobserved_target"}) {
+        rules.only_if(one_class, option,
+                      "{unobserved_weight} and {unobserved_target} need {loss=12}: no other loss weighs the "
+                      "unobserved entries");
     }
 }
 
-void validate_pruning(const Options& options, const Options& defaults) {
-    if (options.prune_adaptive) {
-        require(options.prune_rate == 0, "--prune-rate and --prune-adaptive are two rules: choose one");
-        require(!options.nmf, "--prune-adaptive cannot go with --nmf: a rotation makes factors negative");
-        require(!options.has_l1(),
-                "--prune-adaptive cannot go with -l1: a rotation undoes the zeros that L1 makes");
-        require(
-            options.prune_after == defaults.prune_after && options.rearrange && !options.keep_pruned_factors,
-            "--prune-after, --no-rearrange and --keep-pruned-factors belong to --prune-rate, not to "
-            "--prune-adaptive");
-    } else {
-        require(options.prune_tolerance == defaults.prune_tolerance,
-                "--prune-tolerance needs --prune-adaptive");
+void validate_pruning(const Options& options, const Rules& rules) {
+    const bool adaptive = options.prune_adaptive;
+    if (adaptive && options.prune_rate > 0)
+        rules.refuse("prune_rate", "{prune_rate} and {prune_adaptive} are two rules: choose one");
+    rules.only_if(!adaptive, "nmf",
+                  "{prune_adaptive} cannot go with {nmf=true}: a rotation makes factors negative");
+    if (adaptive && options.has_l1())
+        rules.refuse("l1", "{prune_adaptive} cannot go with {l1}: a rotation undoes the zeros that L1 makes");
+    for (const char* option : {"prune_after", "rearrange", "keep_pruned_factors"}) {
+        rules.only_if(!adaptive, option,
+                      "{prune_after}, {rearrange=false} and {keep_pruned_factors=true} belong to "
+                      "{prune_rate}, not to {prune_adaptive}");
     }
+    rules.only_if(adaptive, "prune_tolerance", "{prune_tolerance} needs {prune_adaptive=true}");
 }
 
 }  // namespace
 
 void Options::validate() const {
-    const Options defaults;
-    validate_loss(*this, defaults);
-    validate_pruning(*this, defaults);
+    const Rules rules(*this);
+    validate_model(*this, rules);
+    validate_loss(*this, rules);
+    validate_pruning(*this, rules);
+    if (find_kernels(simd) == nullptr) {
+        fail({ErrorKind::kBadValue, "simd", simd,
+              compose("{simd} is '{}', but this CPU can run only {}", {simd, usable_kernel_names()})});
+    }
     select_kernels(simd);
 }
 

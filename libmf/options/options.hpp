@@ -1,4 +1,5 @@
-// Every training option. options.cpp declares each one once, for the programs and the C API alike.
+// Every training option. The table in options.cpp declares each one once: mf-train, the C API, Python and
+// the dpmf command all take their names, types and help from it.
 #pragma once
 
 #include <cstdint>
@@ -26,6 +27,7 @@ struct Options {
     Options();  // the table's defaults
 
     void set(std::string_view name, std::string_view value);
+    [[nodiscard]] std::string get(std::string_view name) const;  // as `set` would take it
 
     // Throws std::invalid_argument for a combination that cannot work, or in which an option does nothing.
     void validate() const;
@@ -63,6 +65,17 @@ struct Options {
     bool prune_adaptive{};
     double prune_tolerance{};
     std::string simd;
+    std::optional<int> planned_epochs;
+};
+
+// In the order of dpmf_option_type.
+enum class OptionType : uint8_t { kSwitch, kInteger, kNumber, kPair, kChoice };
+
+// From text to an option's field, and back. `parse` throws std::invalid_argument with what it expected.
+struct OptionParser {
+    OptionType type;
+    std::function<void(Options&, std::string_view)> parse;
+    std::function<std::string(const Options&)> print;
 };
 
 struct OptionSpec {
@@ -70,8 +83,8 @@ struct OptionSpec {
     const char* flag;
     const char* argument;  // null for a switch, whose flag sets the opposite of the default
     const char* default_value;
-    const char* help;
-    std::function<void(Options&, std::string_view)> parse;
+    const char* help;  // names no flag, as the front ends share it
+    OptionParser parser;
 
     void apply(Options& options, std::string_view value) const;
 };
@@ -79,5 +92,7 @@ struct OptionSpec {
 // It starts with the options that stock LibMF has.
 const std::vector<OptionSpec>& option_table();
 inline constexpr size_t kLibmfOptions = 9;
+
+const OptionSpec& find_option(std::string_view name);
 
 }  // namespace dpmf

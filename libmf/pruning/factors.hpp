@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "support/matrix.hpp"
@@ -9,11 +10,11 @@
 namespace dpmf {
 
 struct Factors {
-    Matrix values;                   // one row for each id that training uses
-    std::vector<uint32_t> counts;    // ratings of each row
-    std::vector<uint16_t> lengths;   // empty until pruning starts
-    std::vector<Matrix> companions;  // in the same basis as `values`: SVD++'s implicit terms
-    std::vector<Matrix> moments;     // the optimizer's state for each factor
+    Matrix values;                     // one row for each id that training uses
+    std::span<const uint32_t> counts;  // ratings of each row
+    std::vector<uint16_t> lengths;     // empty until pruning starts
+    std::vector<Matrix> companions;    // in the same basis as `values`: SVD++'s implicit terms
+    std::vector<Matrix> moments;       // the optimizer's state for each factor
 };
 
 }  // namespace dpmf

@@ -25,4 +25,9 @@ inline void require(bool condition, const char* message) {
     if (!condition) throw std::invalid_argument(message);
 }
 
+template <class... Pointer>
+void require_pointers(const Pointer*... pointers) {
+    require(((pointers != nullptr) && ...), "a required argument is NULL");
+}
+
 }  // namespace dpmf

@@ -45,13 +45,17 @@ int usable_cores() {
     return std::max(cores, 1);
 }
 
-void require_memory(double bytes, const std::string& what, const std::string& advice) {
+std::optional<std::string> memory_shortfall(double bytes, const std::string& what) {
     constexpr double kAlwaysFits = 16e6;  // spares small fits the file reads
-    if (bytes < kAlwaysFits) return;
-    if (const double limit = memory_limit(); bytes > limit) {
-        throw MemoryError(what + " would need " + megabytes(bytes) + " of memory, and the limit here is " +
-                          megabytes(limit) + ". " + advice);
-    }
+    if (bytes < kAlwaysFits) return std::nullopt;
+    const double limit = memory_limit();
+    if (bytes <= limit) return std::nullopt;
+    return what + " would need " + megabytes(bytes) + " of memory, and the limit here is " +
+           megabytes(limit) + ".";
+}
+
+void require_memory(double bytes, const std::string& what, const std::string& advice) {
+    if (const auto shortfall = memory_shortfall(bytes, what)) throw MemoryError(*shortfall + " " + advice);
 }
 
 Floats allocate_floats(size_t count) {

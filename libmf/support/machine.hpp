@@ -4,12 +4,16 @@
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
+#include <optional>
 #include <string>
 
 namespace dpmf {
 
 // The cores in the affinity mask, capped by a container's CPU quota.
 int usable_cores();
+
+// A sentence on why `what` cannot have `bytes` of memory, or nothing if it can.
+std::optional<std::string> memory_shortfall(double bytes, const std::string& what);
 
 // Throws MemoryError at once where `bytes` cannot fit, rather than being killed once the pages are touched.
 void require_memory(double bytes, const std::string& what, const std::string& advice);

@@ -3,10 +3,20 @@
 
 #include <cstdint>
 
-#include "api/dpmf.h"
 #include "support/machine.hpp"
 
 namespace dpmf {
+
+// P and Q are row-major, and belong to someone else. A row that training never saw is NaN.
+struct ModelView {
+    int32_t loss;
+    int32_t users;
+    int32_t items;
+    int32_t factors;
+    float mean;
+    float* P;
+    float* Q;
+};
 
 struct PlainModel {
     int32_t loss = 0;
@@ -17,7 +27,7 @@ struct PlainModel {
     Floats p;
     Floats q;
 
-    [[nodiscard]] dpmf_factors view() const { return {loss, users, items, factors, mean, p.get(), q.get()}; }
+    [[nodiscard]] ModelView view() const { return {loss, users, items, factors, mean, p.get(), q.get()}; }
 };
 
 }  // namespace dpmf

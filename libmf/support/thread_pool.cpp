@@ -1,7 +1,10 @@
 #include "support/thread_pool.hpp"
 
+#include <unistd.h>
+
 #include <chrono>
 #include <system_error>
+#include <tuple>
 #include <utility>
 
 #include "support/flush_denormals.hpp"
@@ -27,11 +30,11 @@ void Counter::wait_for(int64_t target) {
     grown_.wait(lock, reached);
 }
 
-ThreadPool::ThreadPool(int threads) {
-    helpers_.reserve(threads);
+ThreadPool::ThreadPool(int threads) : process_(::getpid()) {
+    crew_->helpers.reserve(threads);
     for (int worker = 1; worker < threads; ++worker) {
         try {
-            helpers_.emplace_back(&ThreadPool::serve, this, worker);
+            crew_->helpers.emplace_back(&ThreadPool::serve, this, worker);
         } catch (const std::system_error&) {
             break;  // fewer threads give the same result
         }
@@ -39,31 +42,40 @@ ThreadPool::ThreadPool(int threads) {
 }
 
 ThreadPool::~ThreadPool() {
+    leave_parents_crew();
+    if (!crew_) return;
     task_ = nullptr;
-    started_.add(1);
-    for (std::thread& helper : helpers_) helper.join();
+    crew_->started.add(1);
+    for (std::thread& helper : crew_->helpers) helper.join();
 }
 
 void ThreadPool::for_each(size_t count, const Task& task) {
+    leave_parents_crew();
+    if (!crew_) crew_ = std::make_unique<Crew>();
     task_ = &task;
     count_ = count;
     next_ = 0;
     failed_ = false;
     if (count > 1) {
         ++rounds_;
-        started_.add(1);
+        crew_->started.add(1);
     }
     drain(0);
-    finished_.wait_for(rounds_ * static_cast<int64_t>(helpers_.size()));
+    crew_->finished.wait_for(rounds_ * static_cast<int64_t>(crew_->helpers.size()));
     if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+}
+
+// After a fork the helpers are gone, and may have held the locks. So the crew can be neither used nor freed.
+void ThreadPool::leave_parents_crew() {
+    if (!crew_->helpers.empty() && ::getpid() != process_) std::ignore = crew_.release();
 }
 
 void ThreadPool::serve(int worker) {
     for (int64_t round = 1;; ++round) {
-        started_.wait_for(round);
+        crew_->started.wait_for(round);
         if (task_ == nullptr) return;
         drain(worker);
-        finished_.add(1);
+        crew_->finished.add(1);
     }
 }
 

@@ -1,6 +1,8 @@
-// Threads that live as long as one fit or one file operation. Nothing outlives a call into the library,
-// so a forked child can train.
+// Threads that live as long as one fit or one file operation. None are global, so a forked child can train.
+// A pool that the child inherits goes on with no helpers, which gives the same results.
 #pragma once
+
+#include <sys/types.h>
 
 #include <algorithm>
 #include <atomic>
@@ -9,6 +11,7 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -37,7 +40,7 @@ public:
     ThreadPool(const ThreadPool&) = delete;
     ThreadPool& operator=(const ThreadPool&) = delete;
 
-    [[nodiscard]] int size() const { return static_cast<int>(helpers_.size()) + 1; }
+    [[nodiscard]] int size() const { return static_cast<int>(crew_->helpers.size()) + 1; }
 
     // Starts the tasks in order of index, so a task may wait for an earlier one. The caller works too.
     // Denormals are flushed to zero inside a task. The first exception is rethrown here.
@@ -61,12 +64,18 @@ public:
     }
 
 private:
+    struct Crew {
+        std::vector<std::thread> helpers;
+        Counter started;
+        Counter finished;
+    };
+
+    void leave_parents_crew();
     void serve(int worker);
     void drain(int worker);
 
-    std::vector<std::thread> helpers_;
-    Counter started_;
-    Counter finished_;
+    std::unique_ptr<Crew> crew_ = std::make_unique<Crew>();
+    pid_t process_;
     int64_t rounds_ = 0;
     const Task* task_ = nullptr;  // null in the round that ends the helpers
     size_t count_ = 0;

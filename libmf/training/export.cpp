@@ -1,56 +1,23 @@
-// From the training layout to LibMF's. It works in place, so that memory never holds the model twice.
+#include "training/export.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <cstring>
 #include <limits>
 #include <numeric>
 
-#include "support/errors.hpp"
-#include "training/parameters.hpp"
+#include "options/option_error.hpp"
+#include "support/numbers.hpp"
 
 namespace dpmf {
 namespace {
 
-// Writes one row at the plain width, in the ratings' units, with a pruned tail as zeros.
-class RowConverter {
-public:
-    RowConverter(const Side& side, const Parameters& parameters, const Options& options)
-        : side_(side), parameters_(parameters), options_(options), unit_(std::sqrt(parameters.scale)) {}
+constexpr float kNoScore = std::numeric_limits<float>::quiet_NaN();
 
-    // `source` may overlap `target`.
-    void convert(size_t row, const float* source, float* target) {
-        const int k = options_.factors;
-        const int length = predicting_length(side_, row, options_);
-        const float unit = unit_;
-        int non_finite = 0;
-        std::memmove(target, source, length * sizeof(float));
-        for (int d = 0; d < length; ++d) {
-            target[d] *= unit;
-            non_finite |= static_cast<int>(!std::isfinite(target[d]));
-        }
-        std::fill(target + length, target + k, 0.0F);
-        if (options_.has_biases()) {
-            const bool user = side_.role == Role::kUsers;
-            const float bias =
-                (side_.biases[row].value + (user ? parameters_.offset : 0)) * parameters_.scale;
-            non_finite |= static_cast<int>(!std::isfinite(bias));
-            target[k] = user ? bias : 1;
-            target[k + 1] = user ? 1 : bias;
-        }
-        if (non_finite != 0) {
-            throw DivergenceError(
-                "training diverged in its last epoch: a factor is not finite. Lower the learning rate (-r)");
-        }
-    }
+// What fills the row of an id that training did not use.
+float unseen_factor(const Options& options) { return options.is_bpr() ? 0 : kNoScore; }
 
-private:
-    const Side& side_;
-    const Parameters& parameters_;
-    const Options& options_;
-    float unit_;
-};
-
-void convert_in_place(float* data, size_t width, const Side& side, RowConverter converter) {
+void convert_in_place(float* data, size_t width, const Side& side, const RowConverter& converter) {
     const auto stride = static_cast<size_t>(side.values.stride());
     for (size_t done = 0; done < side.rows(); ++done) {
         const size_t row = width > stride ? side.rows() - 1 - done : done;
@@ -61,7 +28,7 @@ void convert_in_place(float* data, size_t width, const Side& side, RowConverter 
 // Where pruning has left little of the rows, that is set aside, and they are written in order of id.
 // Returns false, having done nothing, where it has not.
 bool convert_short_rows(float* data, size_t width, const Side& side, const Options& options,
-                        RowConverter converter) {
+                        const RowConverter& converter) {
     constexpr size_t kLeastShrinkage = 8;
     constexpr size_t kAhead = 16;
     if (side.lengths.empty() || options.keep_pruned_factors) return false;
@@ -76,8 +43,8 @@ bool convert_short_rows(float* data, size_t width, const Side& side, const Optio
         __builtin_prefetch(data + (std::min(row + kAhead, side.rows() - 1) * stride));
         std::copy_n(data + (row * stride), side.lengths[row], &factors[starts[row]]);
     }
-    for (size_t id = 0; id < side.row_of_id.size(); ++id) {
-        const auto row = static_cast<size_t>(side.row_of_id[id]);
+    for (size_t id = 0; id < side.order.ids(); ++id) {
+        const auto row = static_cast<size_t>(side.order.row_of_id[id]);
         if (row < side.rows()) converter.convert(row, &factors[starts[row]], data + (id * width));
     }
     return true;
@@ -86,7 +53,7 @@ bool convert_short_rows(float* data, size_t width, const Side& side, const Optio
 // Follows each chain of displaced rows until it reaches a free place.
 void move_rows_to_ids(float* data, size_t width, const Side& side) {
     constexpr int32_t kLifted = -1;
-    std::vector<int32_t> destination = side.id_of_row();
+    std::vector<int32_t> destination = side.order.id_of_row(side.rows());
     std::vector<float> carried(width);
     for (size_t row = 0; row < destination.size(); ++row) {
         if (destination[row] == kLifted) continue;
@@ -101,10 +68,10 @@ void move_rows_to_ids(float* data, size_t width, const Side& side) {
 }
 
 void fill_unseen(float* data, size_t width, const Side& side, const Options& options, ThreadPool& pool) {
-    const float unseen = options.is_bpr() ? 0 : std::numeric_limits<float>::quiet_NaN();
-    pool.for_ranges(side.row_of_id.size(), 32 * kRowsPerTask, [&](size_t begin, size_t end) {
+    const float unseen = unseen_factor(options);
+    pool.for_ranges(side.order.ids(), 32 * kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t id = begin; id < end; ++id) {
-            if (static_cast<size_t>(side.row_of_id[id]) >= side.rows())
+            if (static_cast<size_t>(side.order.row_of_id[id]) >= side.rows())
                 std::fill_n(data + (id * width), width, unseen);
         }
     });
@@ -115,8 +82,7 @@ PlainModel to_plain(Floats p, Floats q, const Parameters& parameters, const Opti
     const auto width = static_cast<size_t>(plain_width(options));
     const std::pair<float*, const Side*> sides[] = {{p.get(), &parameters.users},
                                                     {q.get(), &parameters.items}};
-    for (const auto& [data, side] : sides)
-        prefer_huge_pages(data, side->row_of_id.size() * width * sizeof(float));
+    for (const auto& [data, side] : sides) prefer_huge_pages(data, side->order.ids() * width * sizeof(float));
     pool.for_each(2, [&](size_t index, int) {
         const auto [data, side] = sides[index];
         const RowConverter converter(*side, parameters, options);
@@ -126,8 +92,8 @@ PlainModel to_plain(Floats p, Floats q, const Parameters& parameters, const Opti
     });
     for (const auto& [data, side] : sides) fill_unseen(data, width, *side, options, pool);
     return {static_cast<int32_t>(options.loss),
-            static_cast<int32_t>(parameters.users.row_of_id.size()),
-            static_cast<int32_t>(parameters.items.row_of_id.size()),
+            static_cast<int32_t>(parameters.users.order.ids()),
+            static_cast<int32_t>(parameters.items.order.ids()),
             plain_width(options),
             parameters.mean * parameters.scale,
             std::move(p),
@@ -136,9 +102,43 @@ PlainModel to_plain(Floats p, Floats q, const Parameters& parameters, const Opti
 
 }  // namespace
 
+RowConverter::RowConverter(const Side& side, const Parameters& parameters, const Options& options)
+    : side_(side), parameters_(parameters), options_(options), unit_(std::sqrt(parameters.scale)) {}
+
+void RowConverter::convert(size_t row, const float* source, float* target) const {
+    const int k = options_.factors;
+    const int length = predicting_length(side_, row, options_);
+    const float unit = unit_;
+    int non_finite = 0;
+    std::memmove(target, source, length * sizeof(float));
+    for (int d = 0; d < length; ++d) {
+        target[d] *= unit;
+        non_finite |= static_cast<int>(!std::isfinite(target[d]));
+    }
+    std::fill(target + length, target + k, 0.0F);
+    if (options_.has_biases()) {
+        const bool user = side_.is_users();
+        const float bias = (side_.biases[row].value + (user ? parameters_.offset : 0)) * parameters_.scale;
+        non_finite |= static_cast<int>(!std::isfinite(bias));
+        target[k] = user ? bias : 1;
+        target[k + 1] = user ? 1 : bias;
+    }
+    if (non_finite == 0) return;
+    fail({ErrorKind::kDiverged, "learning_rate", to_text(options_.step_size()),
+          compose("training diverged in its last epoch: a factor is not finite. Lower the learning rate "
+                  "({learning_rate})")});
+}
+
+void RowConverter::write_row_of_id(int32_t id, float* target) const {
+    const bool is_in_range = static_cast<size_t>(id) < side_.order.ids();
+    const size_t row = is_in_range ? side_.order.row_of_id[id] : side_.rows();
+    if (row < side_.rows()) return convert(row, side_.values.row(row), target);
+    std::fill_n(target, plain_width(options_), is_in_range ? unseen_factor(options_) : kNoScore);
+}
+
 PlainModel copy_plain_model(const Parameters& parameters, const Options& options, ThreadPool& pool) {
     const auto copy = [&](const Side& side) {
-        Matrix values(side.rows(), side.values.stride(), side.row_of_id.size() * plain_width(options));
+        Matrix values(side.rows(), side.values.stride(), side.order.ids() * plain_width(options));
         std::copy_n(side.values.data(), side.rows() * values.stride(), values.data());
         return values.release();
     };
@@ -148,7 +148,7 @@ PlainModel copy_plain_model(const Parameters& parameters, const Options& options
 PlainModel take_plain_model(Parameters& parameters, const Options& options, ThreadPool& pool) {
     // Freed first, so that the conversion's own tables do not raise the peak.
     for (Side* side : {&parameters.users, &parameters.items}) {
-        side->histories = decltype(side->histories)();
+        side->states = decltype(side->states)();
         side->narrow_rows = decltype(side->narrow_rows)();
     }
     return to_plain(parameters.users.values.release(), parameters.items.values.release(), parameters, options,

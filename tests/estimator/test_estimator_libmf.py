@@ -27,6 +27,12 @@ CASES = {
         "prune_adaptive": True,
         "options": {"prune_tolerance": 0.01},
     },
+    "-k 64 -t 3 --prune-adaptive --planned-epochs 50": {
+        "factors": 64,
+        "epochs": 3,
+        "prune_adaptive": True,
+        "options": {"planned_epochs": 50},
+    },
     "--model svdpp": {"model": "svdpp"},
     "--model bias --bias-damping 5,2": {"model": "bias", "options": {"bias_damping": (5, 2)}},
     "--optimizer sgd": {"optimizer": "sgd"},

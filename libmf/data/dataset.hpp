@@ -1,0 +1,56 @@
+// The training ratings, checked and laid out for the kernels once. Any number of Trainers can then share it.
+//
+// An id becomes a row here and nowhere else, and a rating is divided by scale() here and nowhere else.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "data/blocks.hpp"
+#include "data/row_order.hpp"
+#include "data/statistics.hpp"
+#include "support/stopwatch.hpp"
+
+namespace dpmf {
+
+class Dataset {
+public:
+    // Works in the caller's `ratings`, which must outlive it. If it throws, they have their ids and units.
+    Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool);
+
+    // Keeps its blocks on disk, for Trainers that use this same pool.
+    Dataset(const RatingSpool& spool, const Options& options, ThreadPool& pool);
+
+    Dataset(const Dataset&) = delete;
+    Dataset& operator=(const Dataset&) = delete;
+
+    // Throws unless a run with these options can train on this layout, and its model fits in memory.
+    void check_suits(const Options& options) const;
+
+    // From the caller's ids and units, and back. An id past the last stays as it is.
+    void to_rows(std::span<Rating> ratings) const;
+    void to_ids(std::span<Rating> ratings) const;
+
+    [[nodiscard]] const RatingStatistics& statistics() const { return statistics_; }
+    [[nodiscard]] const Grid& grid() const { return grid_; }
+    [[nodiscard]] const RowOrder& users() const { return users_; }
+    [[nodiscard]] const RowOrder& items() const { return items_; }
+    [[nodiscard]] float scale() const { return scale_; }
+    [[nodiscard]] Blocks& blocks() const { return *blocks_; }
+    [[nodiscard]] double layout_seconds() const { return layout_seconds_; }
+
+private:
+    Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options& options);
+
+    Stopwatch stopwatch_;
+    Options options_;
+    RatingStatistics statistics_;
+    Grid grid_;
+    RowOrder users_;
+    RowOrder items_;
+    float scale_;
+    std::unique_ptr<Blocks> blocks_;
+    double layout_seconds_ = 0;
+};
+
+}  // namespace dpmf

@@ -1,0 +1,76 @@
+#include "data/statistics.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <string>
+#include <utility>
+
+#include "options/option_error.hpp"
+#include "support/errors.hpp"
+#include "support/numbers.hpp"
+
+namespace dpmf {
+namespace {
+
+[[noreturn]] void reject(const Rating& rating, const char* set, int64_t position, Message cause) {
+    fail({ErrorKind::kBadRating, "", to_text(rating.value), std::move(cause)},
+         std::string(set) + " rating " + to_text(position + 1) + " (user " + to_text(rating.user) +
+             ", item " + to_text(rating.item) + ", value " + to_text(rating.value) + "): ");
+}
+
+}  // namespace
+
+void check_ratings(std::span<const Rating> ratings, Loss loss, const char* set, int64_t first) {
+    const float lowest = loss == Loss::kKullbackLeibler ? 0 : -kMaxRating;
+    for (const Rating& rating : ratings) {
+        if (static_cast<uint32_t>(rating.user | rating.item) > kMaxId) {
+            reject(rating, set, first, compose("ids are row numbers, from 0 to {}", {to_text(kMaxId)}));
+        }
+        if (!(rating.value >= lowest && rating.value <= kMaxRating)) {
+            reject(rating, set, first,
+                   compose("{loss=" + to_text(static_cast<int>(loss)) +
+                               "} needs a number from {} to {} as a rating",
+                           {to_text(lowest), to_text(kMaxRating)}));
+        }
+        ++first;
+    }
+}
+
+void RatingStatistics::add(std::span<const Rating> ratings, Loss loss) {
+    check_ratings(ratings, loss, "training", count_);
+    require(count_ + ratings.size() <= std::numeric_limits<uint32_t>::max(),
+            "the limit is 4294967295 training ratings");
+    double sum = sum_;
+    double squares = squares_;
+    float lowest = lowest_;
+    float highest = highest_;
+    for (const Rating& rating : ratings) {
+        if (rating.user >= std::ssize(user_counts) || rating.item >= std::ssize(item_counts)) {
+            reject(rating, "training", count_ + (&rating - ratings.data()),
+                   compose("outside the problem's m and n"));
+        }
+        ++user_counts[rating.user];
+        ++item_counts[rating.item];
+        const double value = rating.value;
+        sum += value;
+        squares += value * value;
+        lowest = std::min(lowest, rating.value);
+        highest = std::max(highest, rating.value);
+    }
+    count_ += std::ssize(ratings);
+    sum_ = sum;
+    squares_ = squares;
+    lowest_ = lowest;
+    highest_ = highest;
+}
+
+float RatingStatistics::spread(bool centred) const {
+    const double size = std::abs(mean());
+    if (is_constant()) return static_cast<float>(std::max(size, 1.0));
+    const double deviation = std::sqrt(std::max(0.0, mean_square() - (size * size)));
+    // Without biases the factors carry the mean too, and the first steps blow up if it is far above 1.
+    return static_cast<float>(std::max(deviation, size * (centred ? 1e-6 : 0.1)));
+}
+
+}  // namespace dpmf

@@ -1,0 +1,56 @@
+// The model while it trains: in shuffled rows, LibMF's scaled units and the kernels' layout.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "data/row_order.hpp"
+#include "kernels/kernels.hpp"
+#include "options/options.hpp"
+#include "pruning/factors.hpp"
+#include "pruning/threshold_rule.hpp"
+
+namespace dpmf {
+
+struct Side : Factors {
+    explicit Side(const RowOrder& order) : order(order) { counts = order.counts; }
+
+    [[nodiscard]] size_t rows() const { return counts.size(); }
+    [[nodiscard]] bool is_users() const { return order.role == Role::kUsers; }
+    [[nodiscard]] Rows kernel_view();
+    void measure_norms(size_t begin, size_t end, const Kernels& kernels);
+
+    // Null for any side but the users of SVD++.
+    [[nodiscard]] const float* svdpp_sums() const {
+        return is_users() && !companions.empty() ? companions[0].data() : nullptr;
+    }
+
+    const RowOrder& order;
+    std::vector<RowState, LineAllocator<RowState>> states;
+    std::vector<NarrowRow, LineAllocator<NarrowRow>> narrow_rows;  // see PrunedRows
+    std::vector<Bias, LineAllocator<Bias>> biases;
+    float l1 = 0;
+    float l2 = 0;
+    float threshold = 0;
+};
+
+struct Parameters {
+    Side users;
+    Side items;
+    float scale = 1;                         // the ratings were divided by it
+    float mean = 0;                          // what an unseen pair predicts
+    float offset = 0;                        // added to the biases
+    bool norms_are_current = false;          // those in the states, and L2 needs no more than them
+    std::optional<Thresholds> thresholds{};  // once the paper's rule has started
+};
+
+// Biases are two more columns: [mean + b_u, 1] against [1, b_i].
+inline int plain_width(const Options& options) { return options.factors + (options.has_biases() ? 2 : 0); }
+
+// How many of a row's factors count in a prediction.
+inline int predicting_length(const Side& side, size_t row, const Options& options) {
+    return side.lengths.empty() || options.keep_pruned_factors ? options.factors : side.lengths[row];
+}
+
+}  // namespace dpmf

@@ -1,0 +1,45 @@
+// What the Trainer asks of a solver, and what it lends it.
+#pragma once
+
+#include "data/blocks.hpp"
+#include "solvers/parameters.hpp"
+
+namespace dpmf {
+
+// The Trainer outlives its solver, and so do these.
+struct Workspace {
+    const Options& options;
+    const Kernels& kernels;
+    ThreadPool& pool;
+    const Grid& grid;
+    Blocks& blocks;  // shared with other runs, and so not to be repacked, unless prune_rate is above 0
+    Parameters& parameters;
+    int64_t rating_count;
+
+    // Whether time goes more by the rows than by the ratings.
+    [[nodiscard]] bool is_sparse() const {
+        return rating_count < 16 * static_cast<int64_t>(parameters.users.rows() + parameters.items.rows());
+    }
+};
+
+// Epochs count from 0, and sums are in the Dataset's scaled units.
+class Solver {
+public:
+    Solver() = default;
+    virtual ~Solver() = default;
+    Solver(const Solver&) = delete;
+    Solver& operator=(const Solver&) = delete;
+
+    // Gives up the factors that this epoch and the later ones can do without, if it is time to.
+    virtual void prune(int /*epoch*/) {}
+
+    virtual Totals run_epoch(int epoch) = 0;
+
+    // The regularisation's part of the objective.
+    virtual double penalty() = 0;
+
+    // A solver may leave the parameters stale between epochs. This brings them up to date.
+    virtual void settle() {}
+};
+
+}  // namespace dpmf
