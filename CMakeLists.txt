@@ -96,7 +96,7 @@ if(DPMF_STOCK)
   include(libmf/stock/stock.cmake)
 endif()
 if(DPMF_FUZZ)
-  include(tests/fuzz/fuzz.cmake)
+  include(tests/libmf/io/fuzz/fuzz.cmake)
 endif()
 
 if(SKBUILD)

@@ -32,6 +32,8 @@ lint: build extra-lint
 	$(python) -m ruff check .
 	$(python) -m ruff format --check .
 	$(python) -m mypy
+	"$(VENV)/bin/lint-imports" --no-cache --no-logo
+	$(python) -m scripts.check_includes
 	@"$(VENV)/bin/clang-format" --dry-run --Werror $(CXX_FILES)
 	$(python) -m scripts.tidy build/release
 

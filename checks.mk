@@ -4,7 +4,7 @@
 FUZZ_SECONDS ?= 60
 FUZZ_CXX ?= clang++
 
-quickly := -DCMAKE_PROJECT_INCLUDE=tests/programs/quick_build.cmake
+quickly := -DCMAKE_PROJECT_INCLUDE=tests/support/quick_build.cmake
 memory_checks := address,undefined
 # GCC's sanitizers before version 14 crash at random under the wider address randomisation of new kernels.
 fixed_addresses = $(shell setarch -R true 2> /dev/null && echo setarch -R)
@@ -23,11 +23,11 @@ sanitize-memory: build extra-test
 	$(call compile,asan,-DDPMF_SANITIZE=$(memory_checks) $(quickly))
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 DPMF_LIBRARY="$(CURDIR)/build/asan/libdpmf.so" \
-	$(call sanitized_pytest,asan,$(memory_checks)) --capture=sys tests/native tests/programs
+	$(call sanitized_pytest,asan,$(memory_checks)) --capture=sys tests/libmf tests/dpmf/native tests/contract/test_solvers.py
 
 sanitize-threads: build extra-test
 	$(call compile,tsan,-DDPMF_SANITIZE=thread $(quickly),mf-train mf-predict)
-	$(call sanitized_pytest,tsan,thread) tests/programs/test_programs_threads.py
+	$(call sanitized_pytest,tsan,thread) tests/libmf/programs/test_threads.py
 
 # What a run learns stays in build/fuzz for the next. An input that fails is saved there as PARSER-crash-*.
 fuzz: extra-build
@@ -35,6 +35,6 @@ fuzz: extra-build
 	for parser in ratings model; do \
 	    mkdir -p build/fuzz/$$parser && \
 	    $(fixed_addresses) build/fuzz/fuzz-$$parser -max_total_time=$(FUZZ_SECONDS) -max_len=1024 -len_control=10 \
-	        -timeout=10 -verbosity=0 -print_final_stats=1 -dict=tests/fuzz/words.dict \
-	        -artifact_prefix=build/fuzz/$$parser- build/fuzz/$$parser tests/fuzz/seeds/$$parser || exit 1; \
+	        -timeout=10 -verbosity=0 -print_final_stats=1 -dict=tests/libmf/io/fuzz/words.dict \
+	        -artifact_prefix=build/fuzz/$$parser- build/fuzz/$$parser tests/libmf/io/fuzz/seeds/$$parser || exit 1; \
 	done

@@ -6,28 +6,28 @@ from typing import TYPE_CHECKING
 # Names load on first use, so that `dpmf --help` does not wait for NumPy and pandas.
 _MODULES = {
     "DivergenceError": "_native",
-    "MatrixFactorization": "_estimator.estimator",
-    "import_libmf": "_estimator.estimator",
-    "load": "_estimator.estimator",
-    "mae": "_estimator.metrics",
-    "ndcg_at_n": "_estimator.metrics",
-    "precision_at_n": "_estimator.metrics",
+    "MatrixFactorization": "_estimators.matrix_factorization",
+    "import_libmf": "_estimators.loading",
+    "load": "_estimators.loading",
+    "mae": "_evaluation.metrics",
+    "ndcg_at_n": "_evaluation.metrics",
+    "precision_at_n": "_evaluation.metrics",
     "read_ratings": "_reading",
-    "recall_at_n": "_estimator.metrics",
-    "rmse": "_estimator.metrics",
-    "split": "_estimator.splitting",
+    "recall_at_n": "_evaluation.metrics",
+    "rmse": "_evaluation.metrics",
+    "split": "_evaluation.splitting",
 }
 
 if TYPE_CHECKING:
-    from dpmf._estimator.estimator import MatrixFactorization as MatrixFactorization
-    from dpmf._estimator.estimator import import_libmf as import_libmf
-    from dpmf._estimator.estimator import load as load
-    from dpmf._estimator.metrics import mae as mae
-    from dpmf._estimator.metrics import ndcg_at_n as ndcg_at_n
-    from dpmf._estimator.metrics import precision_at_n as precision_at_n
-    from dpmf._estimator.metrics import recall_at_n as recall_at_n
-    from dpmf._estimator.metrics import rmse as rmse
-    from dpmf._estimator.splitting import split as split
+    from dpmf._estimators.loading import import_libmf as import_libmf
+    from dpmf._estimators.loading import load as load
+    from dpmf._estimators.matrix_factorization import MatrixFactorization as MatrixFactorization
+    from dpmf._evaluation.metrics import mae as mae
+    from dpmf._evaluation.metrics import ndcg_at_n as ndcg_at_n
+    from dpmf._evaluation.metrics import precision_at_n as precision_at_n
+    from dpmf._evaluation.metrics import recall_at_n as recall_at_n
+    from dpmf._evaluation.metrics import rmse as rmse
+    from dpmf._evaluation.splitting import split as split
     from dpmf._native import DivergenceError as DivergenceError
     from dpmf._reading import read_ratings as read_ratings
 

@@ -1,4 +1,4 @@
-"""Pieces of messages that quote the user's data."""
+"""Pieces of messages."""
 
 from collections.abc import Sequence
 
@@ -15,3 +15,8 @@ def quoted(text: str, limit: int = 60) -> str:
 def listed(values: Sequence[str], limit: int = 12) -> str:
     shown = ", ".join(quoted(value) for value in values[:limit])
     return shown if len(values) <= limit else f"{shown} and {len(values) - limit:,} more"
+
+
+def alternatives(words: Sequence[str]) -> str:
+    """As in "a, b or c"."""
+    return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from harness import datasets, report, runner
-from harness.experiment import discover, short_name
+from harness.experiment import short_name
+from harness.experiments import discover
 from harness.files import ROOT
 from harness.study import SMALL, Study
 

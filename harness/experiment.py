@@ -1,7 +1,5 @@
-"""What an experiment is, and how they are found."""
+"""What an experiment is, and what it is called."""
 
-import importlib
-import pkgutil
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +7,6 @@ from dataclasses import dataclass
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harness import experiments
 from harness.claims import Claim
 from harness.study import Run, Study
 
@@ -24,13 +21,6 @@ class Experiment:
     describe: Callable[[pd.DataFrame], str]
     claims: Sequence[Claim] = ()
     headline: Callable[[pd.DataFrame], str] | None = None  # a section that comes before the claims
-
-
-def discover() -> dict[str, Experiment]:
-    """The `EXPERIMENT` of each public module in harness/experiments, by module name: tables, then figures."""
-    names = [module.name for module in pkgutil.iter_modules(experiments.__path__) if module.name[0] != "_"]
-    names.sort(key=lambda name: (not name.startswith("table"), name))
-    return {name: importlib.import_module(f"{experiments.__name__}.{name}").EXPERIMENT for name in names}
 
 
 def short_name(name: str) -> str:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from dpmf import _fetch
+from dpmf._datasets import fetch
 
 ROOT = Path(__file__).resolve().parents[1]
 
 
 def cache_folder() -> Path:
-    return _fetch.download_folder() / "cache"
+    return fetch.download_folder() / "cache"
 
 
 def fingerprint(*parts: Path | bytes | str) -> str:

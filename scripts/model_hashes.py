@@ -23,7 +23,11 @@ SIGN_LOSSES = ("logistic", "squared_hinge", "hinge")
 EVENT_LOSSES = ("bpr", "column_bpr", "one_class")
 MODELS = ("funk", "bias", "svdpp")
 OPTIMIZERS = ("adagrad", "sgd", "adadelta", "adam")
-RULES = {"": {"prune_adaptive": False}, "--prune-rate 0.2": {"prune_rate": 0.2}, "--prune-adaptive": {}}
+RULES: dict[str, dict[str, Any]] = {
+    "": {"prune_adaptive": False},
+    "--prune-rate 0.2": {"prune_rate": 0.2},
+    "--prune-adaptive": {},
+}
 OTHER_FLAGS = (
     *(f"-f {loss}" for loss in (1, "2 --nmf", 5, 6, 7, 10, 11, 12)),
     *("-l1 0.01", "-f 1 -l1 0.01,0.02", "--nmf --prune-rate 0.1", "--no-twin-learners --init normal"),

@@ -1,5 +1,6 @@
 """The `dpmf` command. Each subcommand is a module with a `run`, imported only once the arguments parse."""
 
+import argparse
 import os
 import signal
 import sys
@@ -13,7 +14,7 @@ from dpmf._cli.parser import build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = build_parser()
+    parser = build_parser(sys.argv[1:] if argv is None else argv)
     args = parser.parse_args(argv)
     if args.command is None:
         parser.print_help(sys.stderr)
@@ -33,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if not _is_for_the_user(error):
             raise
-        say(f"dpmf: error: {with_flags(_describe(error), args)}")
+        say(f"dpmf: error: {_describe(error, args)}")
         return 1
     return 0
 
@@ -45,10 +46,15 @@ def _is_for_the_user(error: Exception) -> bool:
     return isinstance(error, ValueError | OSError | MemoryError | DivergenceError)
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: Exception, args: argparse.Namespace) -> str:
+    from dpmf._cli.model_flags import spell_as_flag
+    from dpmf._native import details_of
+
+    if (details := details_of(error)) and details.parts:
+        return details.worded(spell_as_flag)
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return "out of memory" if isinstance(error, MemoryError) else str(error)
+    return "out of memory" if isinstance(error, MemoryError) else with_flags(str(error), args)
 
 
 def _discard_output() -> None:

@@ -6,7 +6,7 @@ from dpmf._cli.console import report
 from dpmf._cli.inputs import describe
 from dpmf._cli.output import write_results
 from dpmf._cli.train import describe_holdout, fit
-from dpmf._movielens import load_100k
+from dpmf._datasets.movielens import load_100k
 
 _FAVOURITES = 5
 

@@ -3,15 +3,10 @@
 import argparse
 import re
 
-_RENAMED = {
-    "rating_column=False": "--no-rating",
-    "header=False": "--no-header",
-    "prune_adaptive=False": "--no-prune-adaptive",
-    "random_state=": "--seed",
-}
+_RENAMED = {"rating_column=False": "--no-rating", "header=False": "--no-header"}
 _KEYWORD = re.compile(
     r"""(?<!\w)'(?:[^'\\]|\\.)*'  # quoted data
-    | (?<![^ (]) (?: (?P<name>\w+)=(?P<value>\w*) | (?P<bare>[a-z]+_[a-z]+)(?=[ )]) )""",
+    | (?<![^ (]) (?P<name>\w+)=(?P<value>\w*)""",
     re.VERBOSE,
 )
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -40,39 +35,26 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
     add("--max-bytes", metavar="SIZE", type=_size, help="the limit on unpacked size (default: 1G)")
 
 
-def add_training_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model", "The defaults need no tuning.").add_argument
-    add("-k", "--factors", metavar="K", type=positive_integer, help="factors a user or item has at most")
-    add("--epochs", metavar="N", type=positive_integer, help="passes over the ratings")
-    add("--l2", metavar="X", type=float, help="regularisation")
-    add("--model", metavar="NAME", help="bias, funk (no biases) or svdpp")
-    losses = "squared, absolute or kl; for -1 and 1: logistic, squared_hinge or hinge"
-    add("--loss", metavar="NAME", help=f"{losses}; for events: one_class, bpr or column_bpr")
-    add("--optimizer", metavar="NAME", help="adagrad, sgd, adadelta or adam")
-    add("--learning-rate", metavar="X", type=float, help="the optimizer's step size")
-    add("--prune-adaptive", action=argparse.BooleanOptionalAction, help="drop factors that add nothing")
-    add("--prune-rate", metavar="P", type=float, help="prune by the paper's rule instead, 0 <= P < 1")
-    add("--early-stopping", metavar="N", type=positive_integer, help="stop after N epochs with no gain")
-    add("--threads", metavar="N", type=positive_integer, help="default: every usable core")
-    add("--seed", metavar="N", dest="random_state", type=int, help="drives every random choice (default: 0)")
-
-
 def given(args: argparse.Namespace, keywords: list[str]) -> dict[str, object]:
     """The keyword arguments for which the user gave a flag."""
     return {name: value for name in keywords if (value := getattr(args, name, None)) is not None}
 
 
+def flag_for(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
 def with_flags(message: str, args: argparse.Namespace) -> str:
-    """Respell the keywords in a library's message as this command's flags, leaving quoted data alone."""
+    """Respell the `keyword=` in a reader's message as this command's flags, leaving quoted data alone."""
 
     def respell(match: re.Match[str]) -> str:
-        name, value = match["name"] or match["bare"], match["value"]
+        name, value = match["name"], match["value"]
         if name is None or not hasattr(args, name):
             return match[0]
         if match[0] in _RENAMED:
             return _RENAMED[match[0]]
-        flag = _RENAMED.get(f"{name}=", "--" + name.replace("_", "-"))
-        return flag if value in (None, "", "True") else f"{flag} {value}"
+        flag = flag_for(name)
+        return flag if value in ("", "True") else f"{flag} {value}"
 
     return _KEYWORD.sub(respell, message)
 

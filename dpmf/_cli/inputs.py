@@ -13,20 +13,14 @@ import pandas as pd
 import dpmf
 from dpmf._cli.console import report
 from dpmf._cli.flags import given
-from dpmf._estimator.inputs import as_pairs
+from dpmf._data.inputs import as_pairs
+from dpmf._data.interactions import pair_keys
 from dpmf._reading.api import read
 from dpmf._reading.source import Options
+from dpmf._storage.model_file import is_model
 from dpmf._wording import counted, listed
 
 STANDARD_INPUT = "-"
-
-
-def is_model(path: Path) -> bool:
-    """Whether a file starts as a saved model does, with the zip entry of its header. A cut one counts."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(2) == b"PK" and file.read(36).endswith(b"dpmf.npy")
 
 
 def read_file(path: str, args: Namespace, *, pairs: bool = False) -> pd.DataFrame:
@@ -73,8 +67,8 @@ def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization) -
     """Measuring a model on what it has learned is an easy mistake, and the numbers do not show it."""
     fitted, pairs = model._state, as_pairs(rows)
     # The key of a pair with an unknown id is that of no rating.
-    keys = fitted.ratings.pair_keys(fitted.users.rows(pairs.users), fitted.items.rows(pairs.items))
-    if trained := int(np.isin(keys, fitted.ratings.pairs).sum()):
+    keys = pair_keys(fitted.users.rows(pairs.users), fitted.items.rows(pairs.items))
+    if trained := int(np.isin(keys, fitted.interactions.pairs).sum()):
         warnings.warn(
             f"the model was trained on {trained:,} of these {counted(len(rows), 'pair')}: "
             "their error is too low, and they are never among the top N",

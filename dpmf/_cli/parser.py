@@ -1,11 +1,11 @@
 """The subcommands and their arguments. Imports nothing heavy, so that --help answers at once."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dpmf
-from dpmf._cli.flags import add_file_flags, add_training_flags, positive_integer
+from dpmf._cli.flags import add_file_flags, positive_integer
 
 _OVERVIEW = """\
 Recommendations from your own ratings, by matrix factorization.
@@ -31,7 +31,7 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="dpmf",
         description=_OVERVIEW,
@@ -52,12 +52,13 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
 
-    for declare in (_train, _evaluate, _predict, _recommend, _similar, _demo):
+    _train(command, is_needed="train" in argv)
+    for declare in (_evaluate, _predict, _recommend, _similar, _demo):
         declare(command)
     return parser
 
 
-def _train(command: _NewCommand) -> None:
+def _train(command: _NewCommand, *, is_needed: bool) -> None:
     parser = command(
         "train",
         "RATINGS -o MODEL",
@@ -73,7 +74,10 @@ def _train(command: _NewCommand) -> None:
         "--validation", metavar="FILE", help="judge on these ratings instead of held-out rows"
     )
     _add_quiet(parser)
-    add_training_flags(parser)
+    if is_needed:  # these flags come from the native library, which no other help has to wait for
+        from dpmf._cli.model_flags import add_model_flags
+
+        add_model_flags(parser)
     add_file_flags(parser)
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 
 import dpmf
 from dpmf._cli.console import report
-from dpmf._cli.flags import given
-from dpmf._cli.inputs import STANDARD_INPUT, is_model, read_file, warn_of_trained_pairs
+from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_trained_pairs
+from dpmf._cli.model_flags import given_params
 from dpmf._cli.output import write_results
+from dpmf._storage.model_file import is_model
 from dpmf._wording import counted
 
 _SHOWN_SETTINGS = ("model", "loss", "factors", "epochs", "l2")
@@ -41,7 +42,7 @@ def fit(
     ratings: pd.DataFrame, args: Namespace, validation: pd.DataFrame | None = None
 ) -> dpmf.MatrixFactorization:
     model = dpmf.MatrixFactorization(verbose=sys.stderr.isatty() and not args.quiet)
-    model.set_params(**given(args, list(model.get_params())))
+    model.set_params(**given_params(args, list(model.get_params())))
     start = time.perf_counter()
     model.fit(ratings, validation=validation)
     settings = ", ".join(f"{name} {_short(model.settings_[name])}" for name in _SHOWN_SETTINGS)

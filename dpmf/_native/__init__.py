@@ -1,26 +1,31 @@
 """The cffi binding of the native library: NumPy arrays in and out, with the GIL released."""
 
-from dpmf._native.library import (
-    DivergenceError,
-    default_options,
-    library_path,
-    simd_levels,
-    threshold,
-    version,
-)
+from dpmf._native.arrays import order_pairs
+from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_of
+from dpmf._native.fork import Progress, train
+from dpmf._native.library import library_path, simd_levels, threshold, version
 from dpmf._native.model import FactorModel
-from dpmf._native.training import Epoch, Fit, Progress, Pruning, Ratings, train
+from dpmf._native.options import OPTIONS, Option, default_options
+from dpmf._native.results import Epoch, Fit, Pruning
+from dpmf._native.trainer import Dataset, Trainer
 
 __all__ = [
+    "OPTIONS",
+    "Dataset",
     "DivergenceError",
     "Epoch",
+    "ErrorDetails",
     "FactorModel",
     "Fit",
+    "Mention",
+    "Option",
     "Progress",
     "Pruning",
-    "Ratings",
+    "Trainer",
     "default_options",
+    "details_of",
     "library_path",
+    "order_pairs",
     "simd_levels",
     "threshold",
     "train",

@@ -1,7 +1,15 @@
 """Checked conversions from array-likes to the arrays that the C API reads."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from dpmf._native.library import check, ffi, lib
+
+Columns = tuple[ArrayLike, ArrayLike, ArrayLike]  # users, items and values
 
 
 def row_numbers(ids: ArrayLike, name: str) -> NDArray[np.int32]:
@@ -22,3 +30,30 @@ def require_same_length(*columns: NDArray[np.generic]) -> None:
     shapes = [column.shape for column in columns]
     if len(set(shapes)) != 1:
         raise ValueError(f"the columns must have one length, not the shapes {shapes}")
+
+
+def pair_arguments(users: ArrayLike, items: ArrayLike) -> tuple[Any, Any, int]:
+    """The C API's `users, items, count`. The first two keep their arrays alive."""
+    user_rows, item_rows = row_numbers(users, "users"), row_numbers(items, "items")
+    require_same_length(user_rows, item_rows)
+    return ffi.from_buffer("int32_t[]", user_rows), ffi.from_buffer("int32_t[]", item_rows), len(user_rows)
+
+
+@contextmanager
+def borrow_ratings(ratings: Columns | None) -> Iterator[Any]:
+    """A ``dpmf_ratings *``, or NULL, over arrays that stay alive inside the block."""
+    if ratings is None:
+        yield ffi.NULL
+        return
+    users, items, count = pair_arguments(*ratings[:2])
+    values = np.ascontiguousarray(ratings[2], dtype=np.float32)
+    require_same_length(np.asarray(ratings[0]), values)
+    yield ffi.new("dpmf_ratings *", [users, items, ffi.from_buffer("float[]", values), count])
+
+
+def order_pairs(users: ArrayLike, items: ArrayLike) -> NDArray[np.uint32]:
+    """As `numpy.lexsort((items, users))`, in linear time and half the memory."""
+    pairs = pair_arguments(users, items)
+    order = np.empty(pairs[-1], dtype=np.uint32)
+    check(lib.dpmf_order_pairs(*pairs, ffi.from_buffer("uint32_t[]", order)))
+    return order

@@ -3,19 +3,17 @@
 import itertools
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import cffi
 
+from dpmf._native.errors import DivergenceError, ErrorDetails, Mention
+
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 ffi: Any = cffi.FFI()
-
-
-class DivergenceError(ArithmeticError):
-    """Training blew up. The message names the epoch and what to change."""
 
 
 def library_path() -> Path:
@@ -42,31 +40,43 @@ _ERRORS: dict[int, type[Exception]] = {
 }
 
 
-def _text(pointer: Any) -> str:
+def text_of(pointer: Any) -> str:
     return bytes(ffi.string(pointer)).decode("utf-8", "replace")
 
 
+def enum_name(enum: str, value: int, prefix: str) -> str:
+    """A constant of dpmf.h, in lower case and without its prefix."""
+    return str(ffi.typeof(enum).elements[value]).removeprefix(prefix).lower()
+
+
+def entries(entry: Callable[[int], Any], exists: Callable[[Any], Any] = bool) -> Iterator[Any]:
+    """What one of the C API's listing functions gives, from index 0 to its end."""
+    return itertools.takewhile(exists, map(entry, itertools.count()))
+
+
 def check(status: int) -> None:
-    if status != lib.DPMF_OK:
-        raise _ERRORS.get(status, RuntimeError)(_text(lib.dpmf_last_error()))
+    """Raises for a failure, in mf-train's words. `details_of` has the error as data."""
+    if status == lib.DPMF_OK:
+        return
+    error = lib.dpmf_last_error_details()
+    kind = enum_name("dpmf_error_kind", error.kind, "DPMF_ERROR_")
+    parts = tuple(map(_part, entries(lib.dpmf_last_error_part, lambda part: part.text)))
+    details = ErrorDetails(kind, text_of(error.option), text_of(error.value), parts)
+    raise details.attached_to(_ERRORS.get(status, RuntimeError)(text_of(lib.dpmf_last_error())))
 
 
-def _listed(entry: Callable[[int], Any]) -> list[str]:
-    return [_text(pointer) for pointer in itertools.takewhile(bool, map(entry, itertools.count()))]
+def _part(part: Any) -> str | Mention:
+    option, values = text_of(part.option), text_of(part.values)
+    return Mention(option, tuple(values.split(",") if values else ())) if option else text_of(part.text)
 
 
 def version() -> str:
-    return _text(lib.dpmf_version())
+    return text_of(lib.dpmf_version())
 
 
 def simd_levels() -> list[str]:
     """The kernels that this CPU can run, best first."""
-    return _listed(lib.dpmf_simd_level)
-
-
-def default_options() -> dict[str, str]:
-    """Every option with its default, as text."""
-    return dict(zip(_listed(lib.dpmf_option_name), _listed(lib.dpmf_option_default), strict=True))
+    return [text_of(name) for name in entries(lib.dpmf_simd_level)]
 
 
 def threshold(mean: float, std: float, rate: float) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dpmf._native.arrays import require_same_length, row_numbers
+from dpmf._native.arrays import pair_arguments, row_numbers
 from dpmf._native.library import check, ffi, lib
 
 
@@ -23,20 +23,17 @@ class FactorModel:
     mean: float
 
     def predict(self, users: ArrayLike, items: ArrayLike) -> NDArray[np.float32]:
-        user_rows, item_rows = row_numbers(users, "users"), row_numbers(items, "items")
-        require_same_length(user_rows, item_rows)
-        scores = np.empty(len(user_rows), dtype=np.float32)
+        pairs = pair_arguments(users, items)
+        scores = np.empty(pairs[-1], dtype=np.float32)
         with borrow_factors(self) as factors:
-            check(
-                lib.dpmf_predict(
-                    factors,
-                    ffi.from_buffer("int32_t[]", user_rows),
-                    ffi.from_buffer("int32_t[]", item_rows),
-                    len(scores),
-                    ffi.from_buffer("float[]", scores),
-                )
-            )
+            check(lib.dpmf_predict(factors, *pairs, ffi.from_buffer("float[]", scores)))
         return scores
+
+    def user_rows(self, users: ArrayLike) -> NDArray[np.float32]:
+        return self.P[row_numbers(users, "users")]
+
+    def item_rows(self, items: ArrayLike) -> NDArray[np.float32]:
+        return self.Q[row_numbers(items, "items")]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write LibMF's text format, atomically."""
@@ -58,8 +55,11 @@ def _c_path(path: str | os.PathLike[str]) -> bytes:
 
 
 @contextmanager
-def borrow_factors(model: FactorModel) -> Iterator[Any]:
-    """A ``dpmf_factors *`` over the model's arrays, which stay alive inside the block."""
+def borrow_factors(model: FactorModel | None) -> Iterator[Any]:
+    """A ``dpmf_factors *``, or NULL, over the model's arrays, which stay alive inside the block."""
+    if model is None:
+        yield ffi.NULL
+        return
     p, q = (np.ascontiguousarray(rows, dtype=np.float32) for rows in (model.P, model.Q))
     if p.ndim != 2 or q.ndim != 2 or p.shape[1] != q.shape[1]:
         raise ValueError(f"P and Q must be matrices of one width, not {p.shape} and {q.shape}")

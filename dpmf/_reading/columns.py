@@ -1,7 +1,8 @@
 """Decides which columns hold the users, the items and the ratings: by name, or else by position."""
 
+from dpmf._data.column_names import is_time_name, plain
 from dpmf._reading.content import Content
-from dpmf._reading.names import is_time_name, matching_columns, plain
+from dpmf._reading.names import matching_columns
 from dpmf._reading.positions import CHOOSE_COLUMNS, roles_by_position
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row, Table

@@ -1,6 +1,6 @@
 """The rating sets: `load("jester").train`."""
 
-from dpmf._fetch import DataUnavailableError
+from dpmf._datasets.fetch import DataUnavailableError
 from harness.datasets.catalogue import CATALOGUE, PAPER_SETS
 from harness.datasets.dataset import Dataset, Ratings
 from harness.datasets.loading import load, load_file

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dpmf import _movielens
-from dpmf._fetch import RemoteFile
+from dpmf._datasets import movielens
+from dpmf._datasets.fetch import RemoteFile
 from harness.datasets import readers
 from harness.datasets.dataset import Ratings
 from harness.datasets.splits import Split, random_split, ub_split
@@ -48,7 +48,7 @@ _RESEARCH_TERMS = "research use with credit"
 
 def _larger_movielens(size: str, sha256: str) -> Entry:
     name = f"ml-{size.lower()}"
-    archive = RemoteFile(f"{name}/{name}.zip", (f"{_movielens.GROUPLENS}/{name}.zip",), f"sha256:{sha256}")
+    archive = RemoteFile(f"{name}/{name}.zip", (f"{movielens.GROUPLENS}/{name}.zip",), f"sha256:{sha256}")
     return Entry(
         f"MovieLens {size}",
         _GROUPLENS_CREDIT,
@@ -64,10 +64,10 @@ CATALOGUE = {
         "MovieLens 100K",
         _GROUPLENS_CREDIT,
         _GROUPLENS_TERMS,
-        (_movielens.ARCHIVE,),
+        (movielens.ARCHIVE,),
         readers.read_movielens_100k,
         split=ub_split,
-        locate=_movielens.locate_100k,
+        locate=movielens.locate_100k,
     ),
     "appliances": Entry(
         "Appliances",

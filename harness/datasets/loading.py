@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import dpmf
-from dpmf import _movielens
-from dpmf._fetch import DataUnavailableError, fetch, find
+from dpmf._datasets import movielens
+from dpmf._datasets.fetch import DataUnavailableError, fetch, find
 from harness.datasets.catalogue import CATALOGUE, Entry
 from harness.datasets.dataset import Dataset, Ratings
 from harness.datasets.readers import read_triples
@@ -18,7 +18,7 @@ from harness.datasets.splits import Split, random_split
 from harness.files import cache_folder, fingerprint, replacing
 
 # A parsed set is kept under the hash of the code that parsed it too, so a fixed reader takes effect.
-_PARSING_CODE = (*sorted(Path(__file__).parent.glob("*.py")), Path(_movielens.__file__))
+_PARSING_CODE = (*sorted(Path(__file__).parent.glob("*.py")), Path(movielens.__file__))
 
 
 def load(name: str, offline: bool = False) -> Dataset:

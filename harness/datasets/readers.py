@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from python_calamine import CalamineWorkbook
 
-from dpmf._movielens import read_100k
+from dpmf._datasets.movielens import read_100k
 
 COLUMNS = ["user", "item", "rating"]
 JESTER_NOT_RATED = 99

@@ -81,7 +81,8 @@ dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings*
     return status_of([&] {
         require_pointers(options, ratings, dataset);
         dpmf::RatingList list = gather(ratings, left_out);
-        dpmf::ThreadPool pool(options->options.thread_count());
+        constexpr size_t kWorthThreads = 4096;  // fewer ratings are laid out sooner than a thread starts
+        dpmf::ThreadPool pool(list.ratings().size() < kWorthThreads ? 1 : options->options.thread_count());
         *dataset = new dpmf_dataset{
             std::make_shared<dpmf_dataset::Content>(std::move(list), options->options, pool)};
     });
@@ -131,7 +132,7 @@ dpmf_status dpmf_trainer_predict(dpmf_trainer* trainer, const int32_t* users, co
 }
 
 int32_t dpmf_trainer_width(const dpmf_trainer* trainer) {
-    return dpmf::plain_width(trainer->trainer.workspace().options);
+    return trainer != nullptr ? dpmf::plain_width(trainer->trainer.workspace().options) : 0;
 }
 
 dpmf_status dpmf_trainer_rows(dpmf_trainer* trainer, dpmf_side side, const int32_t* ids, int64_t count,

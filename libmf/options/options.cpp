@@ -70,7 +70,7 @@ const std::vector<OptionSpec>& option_table() {
                 {{"libmf", Init::kLibmf}, {"normal", Init::kNormal}, {"uniform", Init::kUniform}})},
         {"seed", "--seed", "N", "0", "drives every random choice",
          number(&Options::seed, uint64_t{0}, std::numeric_limits<uint64_t>::max())},
-        {"prune_rate", "--prune-rate", "P", "0", "prune by the paper's rule, with 0 <= P < 1; 0 is off",
+        {"prune_rate", "--prune-rate", "P", "0", "the paper's pruning rate, from 0 (off) to below 1",
          rate(&Options::prune_rate)},
         {"prune_after", "--prune-after", "N", "1", "unpruned epochs before the thresholds are set",
          number(&Options::prune_after, 1, kMaxInt)},

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from dpmf._fetch import RemoteFile
+from dpmf._datasets.fetch import RemoteFile
 from harness import datasets
 from harness.datasets import loading, readers
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from harness import cli, experiments
-from harness.experiment import discover
+from harness.experiments import discover
 from harness.files import ROOT
 
 

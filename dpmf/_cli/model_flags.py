@@ -1,0 +1,69 @@
+"""The flags of `dpmf train` that set up the model: one for each option in the native library's table."""
+
+import argparse
+from typing import Any
+
+from dpmf._cli.flags import flag_for, given, positive_integer
+from dpmf._native import OPTIONS, Mention, Option
+from dpmf._settings.losses import LOSSES
+from dpmf._settings.messages import parameter_name, python_values
+from dpmf._wording import alternatives
+
+
+def add_model_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model", "The defaults need no tuning.").add_argument
+    # Where the estimator differs from mf-train.
+    differences: dict[str, dict[str, Any]] = {
+        "loss": {"help": _losses()},
+        "seed": {"type": int},
+        "prune_adaptive": {"action": argparse.BooleanOptionalAction},
+    }
+    for name, option in OPTIONS.items():
+        flag = _switch(name, on=option.default == "false") if option.type == "switch" else flag_for(name)
+        flags = ["-k", flag] if name == "factors" else [flag]
+        add(*flags, dest=parameter_name(name), default=None, **_keywords(option) | differences.get(name, {}))
+    add("--early-stopping", metavar="N", type=positive_integer, help="stop after N epochs with no gain")
+
+
+def given_params(args: argparse.Namespace, parameters: list[str]) -> dict[str, object]:
+    """The estimator's arguments. An option that is not among its parameters goes in `options`."""
+    options = given(args, [name for name in map(parameter_name, OPTIONS) if name not in parameters])
+    return given(args, parameters) | ({"options": options} if options else {})
+
+
+def spell_as_flag(mention: Mention) -> str:
+    if not mention.values:
+        return flag_for(mention.option)
+    values = python_values(mention)
+    if isinstance(values[0], bool):
+        return _switch(mention.option, on=values[0])
+    return f"{flag_for(mention.option)} {alternatives([str(value) for value in values])}"
+
+
+def _switch(name: str, *, on: bool) -> str:
+    return flag_for(name if on else f"no_{name}")
+
+
+def _keywords(option: Option) -> dict[str, Any]:
+    by_type: dict[str, dict[str, Any]] = {
+        "switch": {"action": "store_true" if option.default == "false" else "store_false"},
+        "integer": {"metavar": "N", "type": positive_integer},
+        "number": {"metavar": "X", "type": float},
+        "pair": {"metavar": "A[,B]", "type": _one_or_two_numbers},
+        "choice": {"metavar": "NAME"},
+    }
+    return {"help": option.help.replace("%", "%%"), **by_type[option.type]}
+
+
+def _losses() -> str:
+    uses = {"ratings": "for ratings", "signs": "for -1 and 1", "events": "for events"}
+    names = {learns: [loss.name for loss in LOSSES.values() if loss.learns == learns] for learns in uses}
+    return "; ".join(f"{use}: {alternatives(names[learns])}" for learns, use in uses.items())
+
+
+def _one_or_two_numbers(text: str) -> float | tuple[float, float]:
+    first, comma, second = text.partition(",")
+    try:
+        return (float(first), float(second)) if comma else float(first)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or two with a comma between") from None

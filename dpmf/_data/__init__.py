@@ -1,0 +1,1 @@
+"""Interactions and their id maps, made from whatever the caller has."""

@@ -1,0 +1,187 @@
+"""Who did what: the one form that ratings and events have between the door and the native library."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.ids import IdIndex, Rows
+from dpmf._native import order_pairs
+
+_COLUMNS = ("users", "items", "values", "weights", "times")
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Interactions:
+    """Columns of one length, sorted by user, item and value. `users` and `items` are rows of the id maps.
+
+    Each rating of a pair counts, as in `mf-train`. An event has the value 1, and is there once.
+    """
+
+    user_ids: IdIndex
+    item_ids: IdIndex
+    users: NDArray[np.int32]
+    items: NDArray[np.int32]
+    values: NDArray[np.float32]
+    are_events: bool
+    weights: NDArray[np.float32] | None = None
+    times: NDArray[np.datetime64] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        ids: tuple[IdIndex, IdIndex],
+        users: NDArray[Any],
+        items: NDArray[Any],
+        values: NDArray[Any] | None = None,
+        *,
+        weights: NDArray[np.float32] | None = None,
+        times: NDArray[np.datetime64] | None = None,
+    ) -> Interactions:
+        """From rows in any order. With no values they are events, and the first of a pair stands for all."""
+        given = cls(
+            *ids,
+            users.astype(np.int32, copy=False),
+            items.astype(np.int32, copy=False),
+            np.ones(len(users), np.float32) if values is None else values.astype(np.float32, copy=False),
+            values is None,
+            weights,
+            times,
+        )
+        order = order_pairs(given.users, given.items)
+        return given._map(lambda _, column: _take(column, order))._with_repeats_settled()
+
+    @classmethod
+    def of_rows(
+        cls,
+        shape: tuple[int, int],
+        users: NDArray[Any],
+        items: NDArray[Any],
+        values: NDArray[Any] | None = None,
+    ) -> Interactions:
+        """Where the rows are their own ids."""
+        ids = IdIndex(pd.RangeIndex(shape[0]), "user"), IdIndex(pd.RangeIndex(shape[1]), "item")
+        return cls.of(ids, users, items, values)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, mask: NDArray[np.bool_]) -> Interactions:
+        return self._map(lambda _, column: column[mask])
+
+    def chunks(self) -> Iterator[slice]:
+        """Pieces to work through in turn, so that no temporary array is as long as a column."""
+        return _chunks(len(self))
+
+    @property
+    def ids(self) -> tuple[IdIndex, IdIndex]:
+        return self.user_ids, self.item_ids
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.user_ids), len(self.item_ids)
+
+    @property
+    def columns(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float32]]:
+        return self.users, self.items, self.values
+
+    @property
+    def pairs(self) -> NDArray[np.int64]:
+        return pair_keys(self.users, self.items)
+
+    def repeats(self) -> NDArray[np.bool_]:
+        """Whether each has the user and the item of the one before it."""
+        same = np.zeros(len(self), dtype=np.bool_)
+        np.logical_and(self.users[1:] == self.users[:-1], self.items[1:] == self.items[:-1], out=same[1:])
+        return same
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """The lowest and the highest rating, as they were written: 0.1 and not 0.10000000149."""
+        return float(str(self.values.min())), float(str(self.values.max()))
+
+    @cached_property
+    def user_counts(self) -> Rows:
+        return np.diff(np.searchsorted(self.users, np.arange(self.shape[0] + 1, dtype=np.int32)))
+
+    @cached_property
+    def item_counts(self) -> Rows:
+        counts = np.zeros(self.shape[1], dtype=np.intp)
+        np.add.at(counts, self.items, 1)  # bincount would copy the column at twice the width
+        return counts
+
+    @cached_property
+    def _user_starts(self) -> Rows:
+        return np.cumsum(self.user_counts) - self.user_counts
+
+    def of_users(self, users: Rows) -> tuple[Rows, Rows]:
+        """For every interaction of these users: which of them it is of, and its position here."""
+        counts = np.where(users >= 0, self.user_counts[users], 0)
+        owners = np.repeat(np.arange(len(users)), counts)
+        shifts = self._user_starts[users] - (np.cumsum(counts) - counts)
+        return owners, np.arange(len(owners)) + shifts[owners]
+
+    def updated(self, newer: Interactions) -> Interactions:
+        """Both sets; where they share a pair, the newer alone. Its id maps extend these."""
+        known_users = np.unique(newer.users[newer.users < self.shape[0]]).astype(np.intp)
+        nearby = self.of_users(known_users)[1]
+        replaced = nearby[np.isin(pair_keys(self.users[nearby], self.items[nearby]), newer.pairs)]
+        old = self
+        if len(replaced):
+            kept = np.ones(len(self), dtype=bool)
+            kept[replaced] = False
+            old = self[kept]
+        places = np.searchsorted(old.pairs, newer.pairs)
+        if any((getattr(old, name) is None) != (getattr(newer, name) is None) for name in _COLUMNS):
+            raise ValueError("the new interactions must have weights and times just where the old ones do")
+        return newer._map(lambda name, column: np.insert(getattr(old, name), places, column))
+
+    def _map(self, change: Callable[[str, NDArray[Any]], NDArray[Any]]) -> Interactions:
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        changed: dict[str, Any] = {
+            name: change(name, column) for name, column in columns.items() if column is not None
+        }
+        return replace(self, **changed)
+
+    def _with_repeats_settled(self) -> Interactions:
+        """Drops repeated events, or sorts the ratings of each pair in place."""
+        repeats = self.repeats()
+        if not repeats.any():
+            return self
+        if self.are_events:
+            return self[~repeats]
+        tied = np.flatnonzero(repeats | np.roll(repeats, -1))
+        by_value = tied[np.lexsort((self.values[tied], np.cumsum(~repeats[tied])))]
+
+        def reorder(_: str, column: NDArray[Any]) -> NDArray[Any]:
+            column[tied] = column[by_value]
+            return column
+
+        return self._map(reorder)
+
+
+def pair_keys(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.int64]:
+    """One number for each (user, item), in their order."""
+    keys = users.astype(np.int64)
+    keys <<= 32
+    keys += items
+    return keys
+
+
+def _chunks(length: int) -> Iterator[slice]:
+    return (slice(start, start + _CHUNK) for start in range(0, length, _CHUNK))
+
+
+def _take(column: NDArray[Any], order: NDArray[np.uint32]) -> NDArray[Any]:
+    """`column[order]`, in about half the time."""
+    source, taken = np.ascontiguousarray(column), np.empty(len(order), dtype=column.dtype)
+    for chunk in _chunks(len(order)):
+        source.take(order[chunk], out=taken[chunk], mode="clip")
+    return taken

@@ -1,0 +1,1 @@
+"""Published data, found on this machine or downloaded."""

@@ -1,1 +1,0 @@
-"""The recommender: `MatrixFactorization`, its metrics and its files. `dpmf` exports the public names."""

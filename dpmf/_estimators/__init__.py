@@ -1,0 +1,1 @@
+"""The public classes. They are thin: the work is in the packages below."""

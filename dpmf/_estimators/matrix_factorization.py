@@ -1,0 +1,226 @@
+"""The public estimator."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.ids import Labels
+from dpmf._data.inputs import as_interactions, as_pairs, frame_and_ratings
+from dpmf._estimators.conventions import Estimator, not_fitted
+from dpmf._evaluation.metrics import ndcg_at_n, r_squared
+from dpmf._serving import queries
+from dpmf._serving.fitted import Fitted
+from dpmf._settings.arguments import positive_integer
+from dpmf._settings.losses import find_loss
+from dpmf._settings.settings import Settings
+from dpmf._storage import libmf_file, model_file
+from dpmf._storage.migrations import migrated
+from dpmf._storage.old_pickles import OldObject, as_version_1
+from dpmf._storage.record import from_record, to_record
+from dpmf._training.epochs import EpochLoop
+from dpmf._training.fitting import Fitter, warn_if_constant
+from dpmf._training.updating import updated
+
+_STORED_NAME = "MatrixFactorization"
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MatrixFactorization(Estimator):
+    """A recommender that learns rating = mean + b_user + b_item + p_user . q_item.
+
+    An unknown user or item has no factors and no bias, so it gets the mean plus the other one's bias.
+    Equal settings give the same model as `mf-train`.
+
+    Args:
+        factors: The length of p and q, before pruning.
+        l2: Regularisation: one number, or (users, items). None chooses it on a hold-out.
+        epochs: Passes over the ratings. None chooses them on a hold-out.
+        loss: "squared", "absolute" or "kl"; for ratings of -1 and 1, "logistic", "squared_hinge" or "hinge";
+            for events, "one_class", "bpr" or "column_bpr". None is "squared", or "one_class" without ratings.
+        model: "bias", "funk" (no biases) or "svdpp". None is "bias" where the loss and options allow it.
+        optimizer: "adagrad", "sgd", "adadelta" or "adam".
+        learning_rate: None is the optimizer's own default.
+        prune_adaptive: Drop the factors that add nothing. None is True where the other settings allow it.
+        prune_rate: Prune by the paper's rule instead, with 0 <= rate < 1.
+        early_stopping: Stop after this many epochs with no gain on the hold-out, and keep the best epoch.
+        options: Any other option of `mf-train` by name, such as {"l1": 0.01, "nmf": True}.
+        threads: None is every usable core. The model does not depend on it.
+        random_state: Drives every random choice. None draws a new seed for each fit.
+        verbose: Show a progress bar on standard error.
+    """
+
+    factors: int = 64
+    l2: float | tuple[float, float] | None = None
+    epochs: int | None = None
+    loss: str | None = None
+    model: str | None = None
+    optimizer: str = "adagrad"
+    learning_rate: float | None = None
+    prune_adaptive: bool | None = None
+    prune_rate: float = 0.0
+    early_stopping: int | None = None
+    options: Mapping[str, Any] | None = None
+    threads: int | None = None
+    random_state: int | np.random.Generator | np.random.RandomState | None = 0
+    verbose: bool = False
+
+    def fit(self, X: Any, y: Any = None, *, validation: Any = None) -> MatrixFactorization:
+        """Learn from rows of (user, item, rating), from pairs X with ratings y, or from a sparse matrix.
+
+        Pairs with no ratings are events. `validation`, in the same form or as a tuple (X, y), takes the place
+        of the internal hold-out and is never trained on.
+        """
+        interactions = as_interactions(X, y, None if self.loss is None else find_loss(self.loss))
+        fitter = self._fitter(for_events=interactions.are_events)
+        if validation is not None:
+            is_pair = isinstance(validation, tuple) and len(validation) == 2
+            held_X, held_y = validation if is_pair else (validation, None)
+            validation = as_interactions(held_X, held_y, fitter.settings.loss, interactions.ids)
+        warn_if_constant(interactions)
+        self._fitted = fitter.fit(interactions, validation)
+        return self
+
+    def partial_fit(self, X: Any, y: Any = None) -> MatrixFactorization:
+        """Add ratings, of new users and items too. A pair that was rated before takes its new rating."""
+        if not self.__sklearn_is_fitted__():
+            return self.fit(X, y)
+        old = self._state
+        if old.settings["l2"] is None:
+            raise ValueError("partial_fit needs the settings of training, which a LibMF file lacks: call fit")
+        batch = as_interactions(X, y, old.settings.loss, old.interactions.ids)
+        self._fitted = updated(old, batch, self._fitter(loss=old.settings.loss.name))
+        return self
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        """The rating of each (user, item) pair, within the range seen. Warns if no id is known."""
+        return queries.predict(self._state, as_pairs(X))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """R² of the predictions, or NDCG at 10 for a model of events. Higher is better."""
+        if self.implicit_:
+            return ndcg_at_n(X, self.recommend(as_pairs(X).users.distinct))
+        frame, values = frame_and_ratings(X, y)
+        self._state.settings.loss.check(values)
+        assert values is not None
+        return r_squared(values, queries.predict(self._state, as_pairs(frame)))
+
+    def recommend(
+        self, users: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
+    ) -> pd.DataFrame:
+        """Up to n rows of user, item, score, best first, for one user, a list of them, or with None all.
+
+        An unknown user gets the best items overall.
+        """
+        return queries.recommend(self._state, users, positive_integer(n, "n"), candidates, exclude_rated)
+
+    def recommend_new(self, ratings: Any, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
+        """Up to n rows of item, score for someone with these {item: rating}, or for events these items.
+
+        The model stays as it is.
+        """
+        return queries.recommend_new(self._state, ratings, positive_integer(n, "n"), candidates)
+
+    def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
+        """Up to n rows of item, similar, score for one item, a list of them, or with None all.
+
+        The score is the cosine of their factors, times c / (c + 5) for a similar item with c ratings.
+        An unknown item gets a warning and the best items overall, at score 0.
+        """
+        return queries.similar_items(self._state, items, positive_integer(n, "n"), candidates)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file for `dpmf.load` at exactly this path, atomically. It holds the training ratings."""
+        model_file.write(path, model_file.SavedModel(_STORED_NAME, self.get_params(), self._state))
+
+    def export_libmf(self, path: str | os.PathLike[str], *, renumber: bool = False) -> None:
+        """Write a LibMF model whose rows are the ids, or with `renumber` follow `users_` and `items_`."""
+        libmf_file.write(path, self._state, renumber=renumber)
+
+    @property
+    def users_(self) -> Labels:
+        """The known users, in the order of `user_factors_`."""
+        return self._state.users.labels
+
+    @property
+    def items_(self) -> Labels:
+        """The known items, in the order of `item_factors_`."""
+        return self._state.items.labels
+
+    @property
+    def user_factors_(self) -> NDArray[np.float32]:
+        """A read-only row for each user. With biases it ends in (mean + b_user, 1)."""
+        return _read_only(self._state.scorer.factors.P)
+
+    @property
+    def item_factors_(self) -> NDArray[np.float32]:
+        """A read-only row for each item. With biases it ends in (1, b_item)."""
+        return _read_only(self._state.scorer.factors.Q)
+
+    @property
+    def settings_(self) -> dict[str, Any]:
+        """What was used, as arguments of the constructor that train this model again with no search."""
+        return self._state.settings.as_params()
+
+    @property
+    def history_(self) -> pd.DataFrame:
+        """A row for each epoch of the last training run."""
+        return self._state.history.copy()
+
+    @property
+    def holdout_(self) -> dict[str, Any] | None:
+        """A `metric` for the `model` and a `baseline`, on so many held-out `ratings`. None if none were."""
+        return self._state.holdout and dict(self._state.holdout)
+
+    @property
+    def implicit_(self) -> bool:
+        """Whether the model learned from events, so that its scores are not ratings."""
+        return self._state.is_implicit
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted" in vars(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds what a model file does, so it names no class but this one, and migrates alike."""
+        if not self.__sklearn_is_fitted__():
+            return dict(vars(self))
+        return vars(self) | {"_fitted": to_record(self._state, _STORED_NAME)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if stored := state.get("_fitted"):
+            self._fitted = from_record(
+                migrated(as_version_1(stored) if isinstance(stored, OldObject) else stored)
+            )
+
+    def __copy__(self) -> MatrixFactorization:
+        """Shares what was learned, which nothing changes in place."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    @property
+    def _state(self) -> Fitted:
+        if not self.__sklearn_is_fitted__():
+            raise not_fitted(self)
+        return self._fitted
+
+    def _fitter(self, *, for_events: bool = False, **fixed: Any) -> Fitter:
+        patience = (
+            None if self.early_stopping is None else positive_integer(self.early_stopping, "early_stopping")
+        )
+        threads = None if self.threads is None else positive_integer(self.threads, "threads")
+        settings = Settings.of(self.get_params() | fixed, for_events=for_events)
+        return Fitter(settings, patience, EpochLoop(threads, bool(self.verbose)))
+
+
+def _read_only(rows: NDArray[np.float32]) -> NDArray[np.float32]:
+    view = rows.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,1 @@
+"""Metrics, and splits to measure them on."""

@@ -1,0 +1,108 @@
+"""How good predictions and recommendations are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from dpmf._data.ids import UNKNOWN, IdIndex, Rows
+from dpmf._data.inputs import as_pairs, as_values
+from dpmf._data.interactions import Interactions, pair_keys
+from dpmf._settings.arguments import positive_integer
+
+
+def rmse(actual: ArrayLike, predicted: ArrayLike) -> float:
+    """Root mean squared error."""
+    return float(np.sqrt(np.mean(_errors(actual, predicted) ** 2)))
+
+
+def mae(actual: ArrayLike, predicted: ArrayLike) -> float:
+    """Mean absolute error."""
+    return float(np.mean(np.abs(_errors(actual, predicted))))
+
+
+def r_squared(actual: NDArray[np.float64], predicted: NDArray[np.float64]) -> float:
+    """The share of the variance that is explained; for constant ratings 1 or 0, as in scikit-learn."""
+    error, variance = np.mean((actual - predicted) ** 2), actual.var()
+    return float(1 - error / variance if variance else error == 0)
+
+
+def precision_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
+    """The share of a user's first n places that hold a relevant item, averaged over the users of `relevant`.
+
+    Both arguments hold (user, item) pairs. `recommended` lists each user's items best first, as `recommend`
+    does. Every pair of `relevant` counts, whatever its rating, so filter it first. Empty places are misses.
+    """
+    return Hits.of_pairs(relevant, recommended, n).precision()
+
+
+def recall_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
+    """The share of a user's relevant items that are in the first n. Arguments as for `precision_at_n`."""
+    return Hits.of_pairs(relevant, recommended, n).recall()
+
+
+def ndcg_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
+    """Sum of 1 / log2(1 + place) over the hits, as a share of the best possible sum. See `precision_at_n`."""
+    return Hits.of_pairs(relevant, recommended, n).ndcg()
+
+
+@dataclass(frozen=True)
+class Hits:
+    """The relevant items among the first n recommended: whose they are, and in which place from 0."""
+
+    users: Rows
+    places: Rows
+    relevant_counts: Rows
+    n: int
+
+    @classmethod
+    def of_rows(cls, relevant: Interactions, users: Rows, items: Rows, n: int) -> Hits:
+        places = np.asarray(pd.Series(users).groupby(users).cumcount(), dtype=np.intp)
+        # Unknown rows give negative keys or items past the last, which match nothing.
+        hit = (places < n) & np.isin(pair_keys(users, items), relevant.pairs)
+        return cls(users[hit], places[hit], relevant.user_counts, n)
+
+    @classmethod
+    def of_pairs(cls, relevant: Any, recommended: Any, n: int) -> Hits:
+        truth, answer = as_pairs(relevant), as_pairs(recommended)
+        if len(truth.users) == 0:
+            raise ValueError("there are no relevant pairs to measure against")
+        if pd.Index(pair_keys(answer.users.codes, answer.items.codes)).has_duplicates:
+            raise ValueError("an item is recommended twice to one user")
+        users, user_rows = IdIndex.of(truth.users, "user")
+        items, item_rows = IdIndex.of(truth.items, "item")
+        answer_users = users.rows(answer.users)
+        if len(answer_users) and np.all(answer_users == UNKNOWN):
+            raise ValueError("the relevant pairs and the recommendations have no user in common")
+        events = Interactions.of((users, items), user_rows, item_rows)
+        return cls.of_rows(events, answer_users, items.rows(answer.items), positive_integer(n, "n"))
+
+    def precision(self) -> float:
+        return self._mean_over_users(np.full(len(self.users), 1 / self.n))
+
+    def recall(self) -> float:
+        return self._mean_over_users(1 / self.relevant_counts[self.users])
+
+    def ndcg(self) -> float:
+        ideal = np.cumsum(_gain(np.arange(min(self.n, self.relevant_counts.max()))))
+        return self._mean_over_users(
+            _gain(self.places) / ideal[self.relevant_counts[self.users].clip(max=self.n) - 1]
+        )
+
+    def _mean_over_users(self, credits: NDArray[np.float64]) -> float:
+        return float(credits.sum() / np.count_nonzero(self.relevant_counts))
+
+
+def _gain(places: Rows) -> NDArray[np.float64]:
+    return np.asarray(1 / np.log2(places + 2.0), dtype=np.float64)
+
+
+def _errors(actual: ArrayLike, predicted: ArrayLike) -> NDArray[np.float64]:
+    truth, guess = as_values(actual, "actual ratings"), as_values(predicted, "predictions")
+    if len(truth) != len(guess) or len(truth) == 0:
+        raise ValueError(f"expected one prediction for each rating, got {len(guess)} for {len(truth)}")
+    return truth - guess

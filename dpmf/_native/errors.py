@@ -1,0 +1,38 @@
+"""Errors about options, as data that each front end puts in its own words."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class DivergenceError(ArithmeticError):
+    """Training blew up. The message names the epoch and what to change."""
+
+
+class Mention(NamedTuple):
+    """An option in a message, by its native name, with any of its values that are meant."""
+
+    option: str
+    values: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ErrorDetails:
+    """`dpmf_error` and its parts: see dpmf.h."""
+
+    kind: str  # such as "bad_value" for DPMF_ERROR_BAD_VALUE
+    option: str
+    value: str
+    parts: tuple[str | Mention, ...]
+
+    def worded(self, spell: Callable[[Mention], str]) -> str:
+        return "".join(part if isinstance(part, str) else spell(part) for part in self.parts)
+
+    def attached_to(self, error: Exception) -> Exception:
+        vars(error)["details"] = self
+        return error
+
+
+def details_of(error: Exception) -> ErrorDetails | None:
+    details = vars(error).get("details")
+    return details if isinstance(details, ErrorDetails) else None

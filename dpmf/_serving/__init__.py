@@ -1,0 +1,1 @@
+"""A fitted model, and the predictions and lists that it gives."""

@@ -1,0 +1,57 @@
+"""Everything that a fitted estimator knows. It is replaced whole, so an interrupted fit changes nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dpmf._data.ids import IdIndex
+from dpmf._data.interactions import Interactions
+from dpmf._serving.fold_in import RowPrior
+from dpmf._serving.scorer import Scorer
+from dpmf._settings.settings import Settings
+
+HISTORY_COLUMNS = ["epoch", "seconds", "mean_factors", "objective", "train", "validation"]
+
+
+def history_frame(rows: ArrayLike) -> pd.DataFrame:
+    """From a row of HISTORY_COLUMNS for each epoch."""
+    figures = np.asarray(rows, dtype=np.float64).reshape(-1, len(HISTORY_COLUMNS))
+    columns = dict(zip(HISTORY_COLUMNS, figures.T, strict=True))
+    return pd.DataFrame(columns | {"epoch": columns["epoch"].astype(np.int64)}, copy=False)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    interactions: Interactions
+    scorer: Scorer
+    settings: Settings  # l2 is None for a model imported from LibMF, whose file does not say
+    history: pd.DataFrame
+    holdout: dict[str, Any] | None
+    fitted_count: int  # of the ratings, when the settings were chosen
+    folded_count: int = 0  # ratings that have come since all rows were last trained
+
+    @property
+    def users(self) -> IdIndex:
+        return self.interactions.user_ids
+
+    @property
+    def items(self) -> IdIndex:
+        return self.interactions.item_ids
+
+    @property
+    def is_implicit(self) -> bool:
+        return self.settings.loss.learns == "events"
+
+    @cached_property
+    def user_prior(self) -> RowPrior:
+        return RowPrior.of(self.scorer.factors, self.interactions, self.settings, side=0)
+
+    @cached_property
+    def item_prior(self) -> RowPrior:
+        return RowPrior.of(self.scorer.factors, self.interactions, self.settings, side=1)

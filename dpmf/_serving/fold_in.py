@@ -1,0 +1,91 @@
+"""One row of factors from its own ratings, with the other side held as it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._data.interactions import Interactions
+from dpmf._native import FactorModel
+from dpmf._settings.settings import Settings
+
+Doubles = NDArray[np.float64]
+
+_SAMPLE = 5_000
+
+
+@dataclass(frozen=True)
+class RowPrior:
+    """What is believed of a row before its ratings are seen: a normal distribution.
+
+    A rating then says that `weight` x (row . partner) should be `gain` x rating, by least squares.
+    """
+
+    centre: Doubles
+    covariance: Doubles
+    weight: float
+    gain: float
+
+    @classmethod
+    def of(cls, factors: FactorModel, ratings: Interactions, settings: Settings, side: int) -> RowPrior:
+        own, partners = (factors.Q, factors.P) if side else (factors.P, factors.Q)
+        if settings.loss.learns == "events":
+            return cls._of_events(partners, settings, side)
+        return cls._of_ratings(own, _noise(factors, ratings, settings))
+
+    @classmethod
+    def _of_ratings(cls, rows: NDArray[np.float32], noise: float) -> RowPrior:
+        """A new row is like the trained ones. That needs no l2, and keeps the ones in the bias columns."""
+        sample = rows[_spread(len(rows))].astype(np.float64)
+        centre = sample.mean(axis=0)
+        sample -= centre
+        return cls(centre, sample.T @ sample / len(sample), 1 / noise, 1 / noise)
+
+    @classmethod
+    def _of_events(cls, partners: NDArray[np.float32], settings: Settings, side: int) -> RowPrior:
+        """The one-class loss, in which every partner counts as unobserved before any event is seen."""
+        gram = partners.T.astype(np.float64) @ partners
+        if (l2 := settings["l2"]) is not None:
+            l2 = l2[side] if isinstance(l2, tuple) else l2
+            weight, target = float(settings["unobserved_weight"]), float(settings["unobserved_target"])
+        else:
+            # An imported model does not say; only the order of the scores matters.
+            weight, target = 0.25, 0.0
+            l2 = weight * np.trace(gram) / len(gram)
+        ridge = max(l2, 1e-9 * np.trace(gram)) or 1
+        covariance = np.linalg.inv(weight * gram + ridge * np.eye(len(gram))).astype(np.float64)
+        centre = covariance @ (weight * target * partners.sum(axis=0, dtype=np.float64))
+        return cls(centre, covariance, 1 - weight, 1 - weight * target)
+
+    def solve(self, partners: NDArray[np.float32], values: NDArray[Any]) -> NDArray[np.float32]:
+        """The most likely row, given a value for each of these rows of the other side."""
+        design = partners.astype(np.float64)
+        pull = design.T @ (self.gain * values.astype(np.float64) - self.weight * (design @ self.centre))
+        # In this form the covariance is never inverted, and pruning leaves it singular.
+        curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(pull))
+        row: Doubles = self.centre + np.linalg.solve(curvature, self.covariance @ pull)
+        return row.astype(np.float32)
+
+
+def bpr_row(items: NDArray[np.float32], picked: NDArray[np.int32]) -> NDArray[np.float32]:
+    """BPR has no closed form, but its gradient at zero ranks items as well as a trained row does."""
+    row: NDArray[np.float32] = items[picked].sum(axis=0) / max(len(picked), 1) - items.mean(axis=0)
+    return row
+
+
+def _noise(factors: FactorModel, ratings: Interactions, settings: Settings) -> float:
+    """The variance of a rating around its score. Without ratings, that of the scores stands in for it."""
+    if len(ratings) and settings.loss.learns == "ratings":
+        sample = _spread(len(ratings))
+        deviations = ratings.values[sample] - factors.predict(ratings.users[sample], ratings.items[sample])
+        floor = 0.1 * ratings.values[sample].var(dtype=np.float64)
+        return float(max(np.square(deviations, dtype=np.float64).mean(), floor)) or 1.0
+    pairs = np.arange(_SAMPLE)
+    return float(factors.predict(pairs % len(factors.P), pairs % len(factors.Q)).var(dtype=np.float64)) or 1.0
+
+
+def _spread(count: int) -> slice:
+    return slice(None, None, max(1, count // _SAMPLE))

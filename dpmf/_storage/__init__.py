@@ -1,0 +1,1 @@
+"""Models in files and pickles, old and new."""

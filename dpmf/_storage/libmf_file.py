@@ -1,0 +1,79 @@
+"""To and from LibMF's model files, in which an id is a row number."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dpmf._data.ids import IdIndex
+from dpmf._data.inputs import as_interactions
+from dpmf._data.interactions import Interactions
+from dpmf._native import FactorModel
+from dpmf._serving.baseline import Baseline, Damping
+from dpmf._serving.fitted import Fitted, history_frame
+from dpmf._serving.scorer import UNBOUNDED, Matrix, Scorer
+from dpmf._settings.settings import Settings
+
+_MOST_EMPTY_ROWS = 5_000_000
+
+
+def write(path: str | os.PathLike[str], fitted: Fitted, *, renumber: bool) -> None:
+    factors = fitted.scorer.factors
+    if not renumber:
+        factors = replace(factors, P=_at_ids(factors.P, fitted.users), Q=_at_ids(factors.Q, fitted.items))
+    factors.save(Path(path).expanduser())
+
+
+def _at_ids(rows: Matrix, index: IdIndex) -> Matrix:
+    highest = len(index) + _MOST_EMPTY_ROWS
+    numbers = index.as_integers()
+    for id_, number in zip(index.labels, numbers, strict=True):
+        if number is None or not 0 <= number <= highest:
+            raise ValueError(
+                f"LibMF's ids are row numbers, and {index.role} {id_!r} is not one from 0 to {highest:,}: "
+                "pass renumber=True, and row r will be users_[r] or items_[r]"
+            )
+    places = np.array(numbers, dtype=np.intp)
+    spread = np.full((places.max() + 1, rows.shape[1]), np.nan, dtype=np.float32)
+    spread[places] = rows
+    return spread
+
+
+def read(path: str | os.PathLike[str], ratings: Any, defaults: Mapping[str, Any]) -> Fitted:
+    model = FactorModel.load(Path(path).expanduser())
+    user_ids, item_ids = (np.flatnonzero(~np.isnan(rows[:, 0])) for rows in (model.P, model.Q))
+    if not (len(user_ids) and len(item_ids)):
+        raise ValueError(f"{path} has no trained rows")
+    users, items = IdIndex(pd.Index(user_ids), "user"), IdIndex(pd.Index(item_ids), "item")
+    factors = replace(model, P=model.P[user_ids], Q=model.Q[item_ids])
+    width = factors.P.shape[1]
+    biased = width > 2 and bool(np.all(factors.P[:, -1] == 1) and np.all(factors.Q[:, -2] == 1))
+    shape = {"factors": width - 2 * biased, "model": "bias" if biased else "funk", "loss": model.loss}
+    settings = Settings.of({**defaults, **shape, "prune_adaptive": False})
+    if ratings is None:
+        nothing = np.empty(0, np.int32)
+        values = None if settings.loss.learns == "events" else nothing
+        interactions = Interactions.of((users, items), nothing, nothing, values)
+        scorer = Scorer(factors, _average_scores(factors), UNBOUNDED)
+    else:
+        interactions = as_interactions(ratings, loss=settings.loss, known=(users, items))
+        if strangers := np.count_nonzero(
+            (interactions.users >= len(users)) | (interactions.items >= len(items))
+        ):
+            raise ValueError(
+                f"{strangers:,} rating(s) have an id that the model lacks: pass those it was trained on"
+            )
+        scorer = Scorer.of(factors, interactions, Damping())
+    return Fitted(interactions, scorer, settings, history_frame([]), None, len(interactions))
+
+
+def _average_scores(factors: FactorModel) -> Baseline:
+    """With no ratings to take biases from, an unknown id is taken to be the average one."""
+    user, item = factors.P.mean(axis=0, dtype=np.float64), factors.Q.mean(axis=0, dtype=np.float64)
+    return Baseline(factors.mean, factors.P @ item - factors.mean, factors.Q @ user - factors.mean)

@@ -1,0 +1,44 @@
+"""The versions of a stored model, and the steps from each to the next.
+
+A change to what a record holds adds one step to the end of the chain. Steps never change afterwards, and use
+none of the package's classes. A new setting needs a step only if its default is not what older models did.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+Record = dict[str, Any]
+
+
+def _name_the_estimator(record: Record) -> Record:
+    """Version 1 came from the only estimator that there was."""
+    return {**record, "estimator": "MatrixFactorization"}
+
+
+STEPS: list[Callable[[Record], Record]] = [_name_the_estimator]  # from version 1 to 2, and so on
+
+
+def current_version() -> int:
+    return len(STEPS) + 1
+
+
+class NewerVersionError(ValueError):
+    """The model is from a later dpmf."""
+
+
+def check_version(version: Any, source: object) -> None:
+    if version > current_version():
+        limit = f"this dpmf reads up to {current_version()}"
+        raise NewerVersionError(f"{source} has model format {version}, and {limit}: upgrade dpmf")
+    if version not in range(1, current_version() + 1):
+        raise ValueError(f"there is no version {version!r}")
+
+
+def migrated(record: Record) -> Record:
+    """A record of any version up to the current one, as the current one."""
+    check_version(record["version"], "the model")
+    for step in STEPS[record["version"] - 1 :]:
+        record = step(record)
+    return {**record, "version": current_version()}

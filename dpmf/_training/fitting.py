@@ -1,0 +1,58 @@
+"""A whole fit: hold interactions out, choose what the caller left open, and train."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+from dpmf._data.interactions import Interactions
+from dpmf._serving.baseline import Baseline, Damping
+from dpmf._serving.fitted import Fitted
+from dpmf._serving.scorer import Scorer, limits_of
+from dpmf._settings.settings import Settings
+from dpmf._training.epochs import EpochLoop
+from dpmf._training.first_guess import cautious_guess
+from dpmf._training.search import search
+from dpmf._training.split import Split
+
+
+@dataclass(frozen=True)
+class Fitter:
+    settings: Settings
+    patience: int | None  # the estimator's `early_stopping`
+    loop: EpochLoop
+
+    def fit(self, interactions: Interactions, validation: Interactions | None = None) -> Fitted:
+        """`validation` has id maps that extend those of `interactions`."""
+        split = self._split(interactions, validation)
+        if split is None:
+            baseline = Baseline.of(interactions, Damping())
+            settings, report = cautious_guess(self.settings, interactions, baseline), None
+            run = self.loop.run_once(interactions, settings)
+        else:
+            (settings, run), holdout = search(split, self.settings, self.patience, self.loop)
+            report = holdout.report(run.measure)
+            baseline = Baseline.of(interactions, holdout.baseline.damping)
+            if not split.is_validation:
+                run = self.loop.run_once(interactions, settings)
+        assert run.factors is not None
+        scorer = Scorer(run.factors, baseline, limits_of(interactions))
+        return Fitted(interactions, scorer, settings, run.history, report, len(interactions))
+
+    def _split(self, interactions: Interactions, validation: Interactions | None) -> Split | None:
+        if validation is not None:
+            return Split(interactions, validation)
+        has_choices = self.settings["l2"] is None or self.settings["epochs"] is None or self.patience
+        return Split.drawn(interactions, self.settings.seed) if has_choices else None
+
+
+def warn_if_constant(interactions: Interactions) -> None:
+    if interactions.are_events or len(interactions) == 1:
+        return
+    lowest, highest = interactions.limits
+    if lowest == highest:
+        warnings.warn(
+            f"every rating is {lowest:g}, so there is nothing to rank items by; "
+            "if the rows are events such as clicks, use the loss 'one_class'",
+            stacklevel=3,
+        )

@@ -1,0 +1,107 @@
+"""How well a model does on interactions that were kept out of its training."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._data.ids import UNKNOWN, Rows
+from dpmf._data.interactions import Interactions
+from dpmf._evaluation.metrics import Hits
+from dpmf._native import FactorModel, Trainer
+from dpmf._serving.baseline import Baseline, Damping
+from dpmf._serving.scorer import UNBOUNDED, Scorer
+from dpmf._settings.losses import Loss
+
+_FEWEST_FOR_FINE_CHOICES = 800  # held-out ratings
+_PLACES = 10
+
+
+class HoldOut(ABC):
+    """Keeps only what measuring needs of the training part. A row that it lacks counts as an unknown id."""
+
+    baseline: Baseline
+    is_small = False  # whether only a large difference between two models can be told from chance
+
+    def __init__(self, training: Interactions, held_out: Interactions, loss: Loss) -> None:
+        self.loss, self.held_out, self.training_count = loss, held_out, len(training)
+        self._users = _known(held_out.users, training.user_counts)
+        self._items = _known(held_out.items, training.item_counts)
+        self._is_known = np.minimum(self._users, self._items) != UNKNOWN
+
+    @staticmethod
+    def of(training: Interactions, held_out: Interactions, loss: Loss) -> HoldOut:
+        return (_OfEvents if training.are_events else _OfRatings)(training, held_out, loss)
+
+    @property
+    def has_known_pair(self) -> bool:
+        return bool(self._is_known.any())
+
+    @abstractmethod
+    def measure(self, model: Trainer | FactorModel) -> float:
+        """The loss's metric, with unknown ids treated as the estimator treats them."""
+
+    @cached_property
+    def baseline_measure(self) -> float:
+        return self.measure(self.baseline.as_factors())
+
+    def cost(self, measure: float) -> float:
+        """The measure, turned so that lower is better."""
+        return measure if self.loss.learns == "ratings" else -measure
+
+    def report(self, measure: float) -> dict[str, Any]:
+        figures = {"model": measure, "baseline": self.baseline_measure, "ratings": len(self.held_out)}
+        return {"metric": self.loss.metric, **figures}
+
+
+class _OfRatings(HoldOut):
+    def __init__(self, training: Interactions, held_out: Interactions, loss: Loss) -> None:
+        super().__init__(training, held_out, loss)
+        self.is_small = len(held_out) < _FEWEST_FOR_FINE_CHOICES
+        if self.is_small:
+            self.baseline = Baseline.of_ratings(training, Damping())
+        else:
+            self.baseline = Baseline.tuned(training, self._users, self._items, held_out.values)
+        self._limits = training.limits
+        self._fallbacks = self.baseline.predict(self._users, self._items)
+
+    def measure(self, model: Trainer | FactorModel) -> float:
+        scores = model.predict(self.held_out.users, self.held_out.items)
+        predictions = np.where(self._is_known, scores, self._fallbacks).clip(*self._limits)
+        actual = self.held_out.values
+        if self.loss.metric == "accuracy":
+            return float(np.mean((predictions > 0) == (actual > 0)))
+        errors = np.abs(predictions - actual)
+        return float(errors.mean() if self.loss.metric == "mae" else np.sqrt(np.square(errors).mean()))
+
+
+class _OfEvents(HoldOut):
+    """Ranks the trained items for the held-out users, each numbered among its own kind from 0."""
+
+    def __init__(self, training: Interactions, held_out: Interactions, loss: Loss) -> None:
+        super().__init__(training, held_out, loss)
+        self.baseline = Baseline.of_events(training)
+        self._asked = np.flatnonzero(held_out.user_counts)
+        self._trained_rows = _known(self._asked, training.user_counts)
+        self._candidates = np.flatnonzero(training.item_counts)
+        owners, positions = training.of_users(self._trained_rows)
+        columns = (np.cumsum(training.item_counts > 0) - 1)[training.items[positions]]
+        self._seen = Interactions.of_rows((len(self._asked), len(self._candidates)), owners, columns)
+
+    def measure(self, model: Trainer | FactorModel) -> float:
+        rows = model.user_rows(self._trained_rows.clip(min=0)), model.item_rows(self._candidates)
+        popularity = Baseline(0.0, np.zeros(len(self._asked)), self.baseline.item_biases[self._candidates])
+        scorer = Scorer(FactorModel(self.loss.number, *rows, 0.0), popularity, UNBOUNDED)
+        users = np.where(self._trained_rows == UNKNOWN, UNKNOWN, np.arange(len(self._asked)))
+        best = scorer.recommend(users, _PLACES, None, self._seen)
+        return Hits.of_rows(
+            self.held_out, self._asked[best.queries], self._candidates[best.columns], _PLACES
+        ).ndcg()
+
+
+def _known(rows: NDArray[Any], counts: Rows) -> Rows:
+    return np.where(np.append(counts, 0)[rows.clip(max=len(counts))] > 0, rows, UNKNOWN).astype(np.intp)

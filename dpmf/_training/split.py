@@ -1,0 +1,59 @@
+"""Which interactions a search trains on, and which it judges by."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._data.interactions import Interactions
+
+_FEWEST = 20  # held out
+_SHARE_OF_RATINGS, _MOST_RATINGS = 0.1, 40_000
+_SHARE_OF_EVENTS, _MOST_USERS = 0.2, 2_000
+
+
+class Split(NamedTuple):
+    """`held_out` is the caller's validation set, or else the part of `interactions` that is `left_out`."""
+
+    interactions: Interactions
+    held_out: Interactions
+    left_out: NDArray[np.bool_] | None = None
+
+    @classmethod
+    def drawn(cls, interactions: Interactions, seed: int) -> Split | None:
+        """With a random part left out, or None if they are too few."""
+        draw = _draw_events if interactions.are_events else _draw_ratings
+        chosen = draw(interactions, np.random.default_rng([seed, 1]))
+        if not _FEWEST <= np.count_nonzero(chosen) <= len(interactions) // 2:
+            return None
+        return cls(interactions, interactions[chosen], chosen)
+
+    @property
+    def is_validation(self) -> bool:
+        return self.left_out is None
+
+    def training(self) -> Interactions:
+        """This may be a copy of nearly everything, so do not keep it."""
+        return self.interactions if self.left_out is None else self.interactions[~self.left_out]
+
+
+def _draw_ratings(ratings: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
+    """The repeats of a pair stay together: apart, they would reward a model that learns by heart."""
+    share = min(_SHARE_OF_RATINGS, _MOST_RATINGS / len(ratings))
+    chosen = random.random(len(ratings), dtype=np.float32) < share
+    repeats = ratings.repeats()
+    return chosen[np.cumsum(~repeats) - 1] if repeats.any() else chosen
+
+
+def _draw_events(events: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
+    """A share of the events of a sample of users, since each user costs a score for every item."""
+    users = random.permutation(np.flatnonzero(events.user_counts > 1))[:_MOST_USERS]
+    owners, positions = events.of_users(users)
+    counts = events.user_counts[users]
+    ranks = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
+    shuffled = positions[np.argsort(owners + random.random(len(owners)))]
+    chosen = np.zeros(len(events), dtype=bool)
+    chosen[shuffled[ranks < np.maximum(1, np.round(_SHARE_OF_EVENTS * counts))[owners]]] = True
+    return chosen

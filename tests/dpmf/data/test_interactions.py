@@ -1,0 +1,50 @@
+"""Every column goes wherever its interaction goes."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dpmf._data.interactions import Interactions
+
+IDS = Interactions.of_rows((4, 4), np.zeros(0), np.zeros(0)).ids
+some_rows = st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1, max_size=30)
+
+
+def numbered(rows, first=0, *, events=False):
+    """Each row's position, from `first`, is its weight and its time."""
+    users, items, values = np.array(rows).T
+    positions = first + np.arange(len(rows))
+    extras = {"weights": positions.astype(np.float32), "times": positions.astype("datetime64[s]")}
+    return Interactions.of(IDS, users, items, None if events else values, **extras)
+
+
+def rows_of(interactions):
+    np.testing.assert_array_equal(interactions.weights, interactions.times.astype(int))
+    return list(zip(*interactions.columns, interactions.weights, strict=True))
+
+
+@given(some_rows)
+def test_ratings_are_sorted_and_all_kept(rows):
+    expected = sorted((*row, position) for position, row in enumerate(rows))
+    interactions = numbered(rows)
+    assert rows_of(interactions) == expected
+    assert rows_of(interactions[interactions.values > 1]) == [row for row in expected if row[2] > 1]
+
+
+@given(some_rows)
+def test_the_first_of_a_repeated_event_stands_for_all(rows):
+    firsts = {row[:2]: position for position, row in reversed(list(enumerate(rows)))}
+    assert rows_of(numbered(rows, events=True)) == sorted((*pair, 1, first) for pair, first in firsts.items())
+
+
+@given(some_rows, some_rows)
+def test_an_update_replaces_the_pairs_that_it_has(old_rows, new_rows):
+    old, new = numbered(old_rows), numbered(new_rows, first=100)
+    kept = [row for row in rows_of(old) if row[:2] not in {row[:2] for row in new_rows}]
+    assert rows_of(old.updated(new)) == sorted(kept + rows_of(new))
+
+
+def test_an_update_without_the_old_columns_is_refused():
+    with pytest.raises(ValueError, match="weights and times"):
+        numbered([(0, 0, 1)]).updated(Interactions.of(IDS, np.ones(1), np.ones(1), np.ones(1)))

@@ -1,0 +1,32 @@
+"""The examples of the guide run, in order, and the reference covers the public names."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import dpmf
+
+DOCS = Path(__file__).parents[3] / "docs"
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_examples_run(planted, tmp_path, monkeypatch):
+    ratings = planted(users=150, items=80, count=4000)
+    users = ratings["user"].map(lambda n: {0: "alice", 1: "bob"}.get(n, f"user {n}"))
+    items = ratings["item"].map(lambda n: {0: "Heat", 1: "Alien", 2: "Up"}.get(n, f"film {n}"))
+    stars = ratings["rating"].round().clip(1, 5)
+    ratings.assign(user=users, item=items, rating=stars).to_csv(tmp_path / "ratings.csv", index=False)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (DOCS / "guide.md").read_text(), re.DOTALL):
+        exec(example, names)
+    assert list(names["top"]["user"]) == ["alice"] * 10
+    assert names["error"] < 0.8 * stars.std()
+    assert "carol" in dpmf.load("model.npz").users_
+
+
+def test_the_reference_has_every_public_name():
+    reference = (DOCS / "python.md").read_text()
+    for name in [*dpmf.__all__, *dir(dpmf.MatrixFactorization)]:
+        assert name.startswith("_") or re.search(rf"`(dpmf\.)?{name}\b", reference), name

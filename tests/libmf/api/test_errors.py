@@ -1,0 +1,54 @@
+"""An error crosses the C API as data, beside its text."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from synthetic import ratings_for
+
+from dpmf._native import DivergenceError, Mention, details_of, train
+from dpmf._native.library import lib, text_of
+
+RATINGS = ratings_for()
+
+
+def failure(options, ratings=RATINGS):
+    with pytest.raises((ValueError, MemoryError, DivergenceError)) as caught:
+        train(ratings, options)
+    return str(caught.value), details_of(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "ratings", "expected"),
+    [
+        ({"colour": 1}, RATINGS, ("unknown_option", "colour", "")),
+        ({"factors": "{}"}, RATINGS, ("bad_value", "factors", "{}")),
+        ({"simd": "mmx"}, RATINGS, ("bad_value", "simd", "mmx")),
+        ({"loss": 10, "optimizer": "adam"}, RATINGS, ("conflict", "optimizer", "adam")),
+        ({"prune_adaptive": True, "l1": (0.5, 0.25)}, RATINGS, ("conflict", "l1", "0.5,0.25")),
+        ({"optimizer": "sgd", "learning_rate": 100}, RATINGS, ("diverged", "learning_rate", "100")),
+        ({"loss": 2, "nmf": True}, ([0], [0], [-2]), ("bad_rating", "", "-2")),
+        ({"factors": 16384}, ([2**28 - 2], [0], [1]), ("no_memory", "factors", "16384")),
+        ({}, ([], [], []), ("other", "", "")),
+    ],
+)
+def test_it_has_a_kind_an_option_and_a_value(options, ratings, expected):
+    _, details = failure(options, ratings)
+    assert (details.kind, details.option, details.value) == expected
+    assert " -" not in details.worded(lambda mention: mention.option).replace("not -2", "")
+
+
+def test_its_parts_keep_the_options_apart_from_the_text():
+    text, details = failure({"bias_damping": 1})
+    assert text == "--bias-damping needs a model with biases: --model bias or svdpp"
+    assert details.parts == (
+        Mention("bias_damping"),
+        " needs a model with biases: ",
+        Mention("model", ("bias", "svdpp")),
+    )
+
+
+def test_each_thread_has_its_own():
+    failure({"colour": 1})
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(failure, {"factors": 0}).result()
+    assert text_of(lib.dpmf_last_error_details().option) == "colour"
