@@ -5,7 +5,7 @@ from types import ModuleType
 
 import dpmf
 from dpmf._estimators.conventions import NotFittedError
-from dpmf._storage.old_pickles import OldDamping, OldObject
+from dpmf._storage.pickles import OldDamping, OldFitted, OldObject
 
 
 def _public(*names: str) -> dict[str, object]:
@@ -18,7 +18,7 @@ _MODULES: dict[str, dict[str, object]] = {
     "splitting": _public("split"),
     "conventions": {"NotFittedError": NotFittedError},
     "baseline": {"Baseline": OldObject, "Damping": OldDamping},
-    "fitted": {"Fitted": OldObject},
+    "fitted": {"Fitted": OldFitted},
     "fold_in": {"RowPrior": OldObject},
     "ids": {"IdIndex": OldObject},
     "losses": {"Loss": OldObject},

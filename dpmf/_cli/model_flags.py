@@ -5,24 +5,26 @@ from typing import Any
 
 from dpmf._cli.flags import flag_for, given, positive_integer
 from dpmf._native import OPTIONS, Mention, Option
+from dpmf._settings.arguments import parameter_name
 from dpmf._settings.losses import LOSSES
-from dpmf._settings.messages import parameter_name, python_values
+from dpmf._settings.messages import python_values
 from dpmf._wording import alternatives
 
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model", "The defaults need no tuning.").add_argument
-    # Where the estimator differs from mf-train.
+    # Beyond what the table says.
     differences: dict[str, dict[str, Any]] = {
         "loss": {"help": _losses()},
-        "seed": {"type": int},
+        **{name: {"type": positive_integer} for name in ("factors", "epochs", "threads")},
         "prune_adaptive": {"action": argparse.BooleanOptionalAction},
     }
     for name, option in OPTIONS.items():
-        flag = _switch(name, on=option.default == "false") if option.type == "switch" else flag_for(name)
-        flags = ["-k", flag] if name == "factors" else [flag]
+        flags = ["-k", _flag(name)] if name == "factors" else [_flag(name)]
         add(*flags, dest=parameter_name(name), default=None, **_keywords(option) | differences.get(name, {}))
     add("--early-stopping", metavar="N", type=positive_integer, help="stop after N epochs with no gain")
+    damping = "shrink the averages that answer for an unknown id, as that many more ratings at the mean would"
+    add("--baseline-damping", metavar="A[,B]", type=_one_or_two_numbers, help=damping)
 
 
 def given_params(args: argparse.Namespace, parameters: list[str]) -> dict[str, object]:
@@ -33,11 +35,17 @@ def given_params(args: argparse.Namespace, parameters: list[str]) -> dict[str, o
 
 def spell_as_flag(mention: Mention) -> str:
     if not mention.values:
-        return flag_for(mention.option)
+        return _flag(mention.option)
     values = python_values(mention)
     if isinstance(values[0], bool):
         return _switch(mention.option, on=values[0])
     return f"{flag_for(mention.option)} {alternatives([str(value) for value in values])}"
+
+
+def _flag(name: str) -> str:
+    """That of a switch sets the opposite of its default."""
+    is_on = name in OPTIONS and OPTIONS[name].default == "true"
+    return _switch(name, on=not is_on)
 
 
 def _switch(name: str, *, on: bool) -> str:
@@ -47,7 +55,7 @@ def _switch(name: str, *, on: bool) -> str:
 def _keywords(option: Option) -> dict[str, Any]:
     by_type: dict[str, dict[str, Any]] = {
         "switch": {"action": "store_true" if option.default == "false" else "store_false"},
-        "integer": {"metavar": "N", "type": positive_integer},
+        "integer": {"metavar": "N", "type": int},
         "number": {"metavar": "X", "type": float},
         "pair": {"metavar": "A[,B]", "type": _one_or_two_numbers},
         "choice": {"metavar": "NAME"},

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -20,15 +20,12 @@ from dpmf._serving.fitted import Fitted
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.losses import find_loss
 from dpmf._settings.settings import Settings
-from dpmf._storage import libmf_file, model_file
-from dpmf._storage.migrations import migrated
-from dpmf._storage.old_pickles import OldObject, as_version_1
-from dpmf._storage.record import from_record, to_record
+from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.fitting import Fitter, warn_if_constant
 from dpmf._training.updating import updated
 
-_STORED_NAME = "MatrixFactorization"
+pickles.register()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -54,6 +51,8 @@ class MatrixFactorization(Estimator):
         threads: None is every usable core. The model does not depend on it.
         random_state: Drives every random choice. None draws a new seed for each fit.
         verbose: Show a progress bar on standard error.
+        baseline_damping: The biases that answer for an unknown id shrink as this many more ratings at the
+            mean would: one number, or (users, items). None chooses it on the hold-out, or else is 5.
     """
 
     factors: int = 64
@@ -70,6 +69,7 @@ class MatrixFactorization(Estimator):
     threads: int | None = None
     random_state: int | np.random.Generator | np.random.RandomState | None = 0
     verbose: bool = False
+    baseline_damping: float | tuple[float, float] | None = None
 
     def fit(self, X: Any, y: Any = None, *, validation: Any = None) -> MatrixFactorization:
         """Learn from rows of (user, item, rating), from pairs X with ratings y, or from a sparse matrix.
@@ -137,7 +137,7 @@ class MatrixFactorization(Estimator):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `dpmf.load` at exactly this path, atomically. It holds the training ratings."""
-        model_file.write(path, model_file.SavedModel(_STORED_NAME, self.get_params(), self._state))
+        model_file.write(path, model_file.SavedModel("MatrixFactorization", self.get_params(), self._state))
 
     def export_libmf(self, path: str | os.PathLike[str], *, renumber: bool = False) -> None:
         """Write a LibMF model whose rows are the ids, or with `renumber` follow `users_` and `items_`."""
@@ -186,25 +186,6 @@ class MatrixFactorization(Estimator):
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds what a model file does, so it names no class but this one, and migrates alike."""
-        if not self.__sklearn_is_fitted__():
-            return dict(vars(self))
-        return vars(self) | {"_fitted": to_record(self._state, _STORED_NAME)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if stored := state.get("_fitted"):
-            self._fitted = from_record(
-                migrated(as_version_1(stored) if isinstance(stored, OldObject) else stored)
-            )
-
-    def __copy__(self) -> MatrixFactorization:
-        """Shares what was learned, which nothing changes in place."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
-
     @property
     def _state(self) -> Fitted:
         if not self.__sklearn_is_fitted__():
@@ -216,7 +197,11 @@ class MatrixFactorization(Estimator):
             None if self.early_stopping is None else positive_integer(self.early_stopping, "early_stopping")
         )
         threads = None if self.threads is None else positive_integer(self.threads, "threads")
-        settings = Settings.of(self.get_params() | fixed, for_events=for_events)
+        given = self.get_params()  # a subclass's own parameters are no options, whatever their names
+        params = {
+            field.name: given[field.name] for field in fields(MatrixFactorization) if field.name in given
+        }
+        settings = Settings.of(params | fixed, for_events=for_events)
         return Fitter(settings, patience, EpochLoop(threads, bool(self.verbose)))
 
 

@@ -5,7 +5,7 @@ from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_
 from dpmf._native.fork import Progress, train
 from dpmf._native.library import library_path, simd_levels, threshold, version
 from dpmf._native.model import FactorModel
-from dpmf._native.options import OPTIONS, Option, default_options
+from dpmf._native.options import OPTIONS, Option
 from dpmf._native.results import Epoch, Fit, Pruning
 from dpmf._native.trainer import Dataset, Trainer
 
@@ -22,7 +22,6 @@ __all__ = [
     "Progress",
     "Pruning",
     "Trainer",
-    "default_options",
     "details_of",
     "library_path",
     "order_pairs",

@@ -26,7 +26,8 @@ class ErrorDetails:
     parts: tuple[str | Mention, ...]
 
     def worded(self, spell: Callable[[Mention], str]) -> str:
-        return "".join(part if isinstance(part, str) else spell(part) for part in self.parts)
+        text = "".join(part if isinstance(part, str) else spell(part) for part in self.parts)
+        return f"a rating is {self.value}, but {text}" if self.kind == "bad_rating" else text
 
     def attached_to(self, error: Exception) -> Exception:
         vars(error)["details"] = self

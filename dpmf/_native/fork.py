@@ -66,7 +66,7 @@ def train(
 ) -> Fit:
     """Train on (users, items, values), whose ids are row numbers.
 
-    ``options`` takes the names of :func:`default_options`; None means the default. ``initial`` is a warm
+    ``options`` takes the names in ``OPTIONS``; None means the default. ``initial`` is a warm
     start, whose NaN or missing rows are drawn afresh. ``on_epoch`` ends training by returning True.
     """
     history: list[Epoch] = []

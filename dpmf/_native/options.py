@@ -23,11 +23,6 @@ OPTIONS = {
 }
 
 
-def default_options() -> dict[str, str]:
-    """Every option with its default, as text."""
-    return {name: option.default for name, option in OPTIONS.items()}
-
-
 def native_options(options: Mapping[str, object] | None) -> Any:
     """A ``dpmf_options *``. A value of None means the default."""
     handle = ffi.new("dpmf_options **")

@@ -7,9 +7,21 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from dpmf._settings.messages import bad_value
+from dpmf._native import ErrorDetails, Mention
 
 _SEEDS = 2**31
+
+
+def parameter_name(option: str) -> str:
+    return "random_state" if option == "seed" else option
+
+
+def bad_value(name: str, value: object, expected: str) -> Exception:
+    """A ValueError for a check made in Python, with the details that the native library would give."""
+    details = ErrorDetails(
+        "bad_value", name, str(value), (Mention(name), f" must be {expected}, got {value!r}")
+    )
+    return details.attached_to(ValueError(details.worded(lambda _: parameter_name(name))))
 
 
 def positive_integer(value: object, name: str) -> int:

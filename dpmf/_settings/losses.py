@@ -8,6 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._settings.arguments import bad_value
+
 
 @dataclass(frozen=True)
 class Loss:
@@ -55,4 +57,4 @@ def find_loss(name_or_number: object) -> Loss:
     for loss in LOSSES.values():
         if name_or_number in (loss.name, loss.number):
             return loss
-    raise ValueError(f"loss must be one of {', '.join(LOSSES)}; got {name_or_number!r}")
+    raise bad_value("loss", name_or_number, f"one of {', '.join(LOSSES)}")

@@ -5,13 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from dpmf._native import OPTIONS, ErrorDetails, Mention, details_of
+from dpmf._native import OPTIONS, Mention, details_of
+from dpmf._settings.arguments import parameter_name
 from dpmf._settings.losses import find_loss
 from dpmf._wording import alternatives
-
-
-def parameter_name(option: str) -> str:
-    return "random_state" if option == "seed" else option
 
 
 def python_values(mention: Mention) -> list[object]:
@@ -20,14 +17,6 @@ def python_values(mention: Mention) -> list[object]:
         return [find_loss(int(number)).name for number in mention.values]
     is_switch = OPTIONS[mention.option].type == "switch"
     return [value == "true" if is_switch else value for value in mention.values]
-
-
-def bad_value(name: str, value: object, expected: str) -> Exception:
-    """A ValueError for a check made in Python, with the details that the native library would give."""
-    details = ErrorDetails(
-        "bad_value", name, str(value), (Mention(name), f" must be {expected}, got {value!r}")
-    )
-    return details.attached_to(ValueError(details.worded(lambda _: parameter_name(name))))
 
 
 @contextmanager

@@ -9,9 +9,14 @@ from typing import Any
 import numpy as np
 
 from dpmf._native import OPTIONS
-from dpmf._settings.arguments import non_negative_number, positive_integer, seed_from
+from dpmf._settings.arguments import (
+    bad_value,
+    non_negative_number,
+    parameter_name,
+    positive_integer,
+    seed_from,
+)
 from dpmf._settings.losses import Loss, default_loss, find_loss
-from dpmf._settings.messages import bad_value, parameter_name
 
 _CHOSEN_IF_NONE = ("l2", "epochs", "loss", "model", "prune_adaptive")
 
@@ -26,6 +31,9 @@ class Settings:
     parameters: Mapping[str, Any]  # the estimator's own; until the search is done, l2 and epochs may be None
     options: Mapping[str, Any]  # those given through its `options`
     seed: int
+    baseline_damping: (
+        tuple[float, float] | None
+    )  # for serving alone, so the native library has no such option
 
     @classmethod
     def of(cls, params: Mapping[str, Any], *, for_events: bool = False) -> Settings:
@@ -45,7 +53,9 @@ class Settings:
             own["model"] = "funk" if funk_only else "bias"
         if own["prune_adaptive"] is None:
             own["prune_adaptive"] = not (funk_only or own["prune_rate"] or _is_on(options.get("l1")))
-        return cls(own, options, seed_from(params["random_state"]))
+        return cls(
+            own, options, seed_from(params["random_state"]), _checked_damping(params.get("baseline_damping"))
+        )
 
     def __getitem__(self, name: str) -> Any:
         """As it was given, so perhaps as text; or else the table's default, which is text."""
@@ -81,7 +91,8 @@ class Settings:
 
     def as_params(self) -> dict[str, Any]:
         """Arguments of the estimator that give this model with no search."""
-        return {**self.parameters, "options": dict(self.options), "random_state": self.seed}
+        params = {**self.parameters, "options": dict(self.options), "random_state": self.seed}
+        return params | ({"baseline_damping": self.baseline_damping} if self.baseline_damping else {})
 
     def as_native(self) -> dict[str, Any]:
         return {**self.parameters, "loss": self.loss.number, "seed": self.seed, **self.options}
@@ -98,9 +109,25 @@ def _checked(name: str, value: Any) -> Any:
         return bool(value)
     if option.type == "integer":
         return positive_integer(value, name)
-    if option.type == "pair" and isinstance(value, tuple | list | np.ndarray) and len(value) == 2:
-        return tuple(non_negative_number(side, name) for side in value)
+    if option.type == "pair":
+        return _one_or_two_numbers(value, name)
     return str(value) if option.type == "choice" else non_negative_number(value, name)
+
+
+def _one_or_two_numbers(value: Any, name: str) -> float | tuple[float, float]:
+    if isinstance(value, tuple | list | np.ndarray) and len(value) == 2:
+        return non_negative_number(value[0], name), non_negative_number(value[1], name)
+    return non_negative_number(value, name)
+
+
+def _checked_damping(value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    damping = _one_or_two_numbers(value, "baseline_damping")
+    pair = damping if isinstance(damping, tuple) else (damping, damping)
+    if 0 in pair:
+        raise bad_value("baseline_damping", value, "above 0")
+    return pair
 
 
 def _checked_options(options: object, taken: set[str]) -> dict[str, Any]:

@@ -45,10 +45,10 @@ def write(path: str | os.PathLike[str], model: SavedModel) -> None:
     params = dict(model.params)
     if not isinstance(params["random_state"], int | np.integer | None):
         params["random_state"] = model.fitted.settings.seed
-    record = to_record(model.fitted, model.estimator)
+    record = to_record(model.fitted) | {"estimator": model.estimator, "params": plain_value(params)}
     arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
     header = {name: value for name, value in record.items() if name not in arrays}
-    header |= {"params": plain_value(params), **{side: encode_ids(record[side]) for side in _IDS}}
+    header |= {side: encode_ids(record[side]) for side in _IDS}
     content: dict[str, Any] = {_HEADER: np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
     with _replacing(Path(path).expanduser()) as file:
         np.savez(file, **content)

@@ -14,12 +14,10 @@ from dpmf._settings.settings import Settings
 from dpmf._storage.migrations import Record, current_version
 
 
-def to_record(fitted: Fitted, estimator: str) -> Record:
-    """`estimator` is the public name of the class."""
+def to_record(fitted: Fitted) -> Record:
     factors, baseline, interactions = fitted.scorer.factors, fitted.scorer.baseline, fitted.interactions
     return {
         "version": current_version(),
-        "estimator": estimator,
         "settings": fitted.settings.as_params(),
         "users": fitted.users.labels,
         "items": fitted.items.labels,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dpmf._data.interactions import Interactions
 from dpmf._serving.baseline import Baseline, Damping
@@ -26,13 +26,17 @@ class Fitter:
         """`validation` has id maps that extend those of `interactions`."""
         split = self._split(interactions, validation)
         if split is None:
-            baseline = Baseline.of(interactions, Damping())
+            baseline = Baseline.of(interactions, Damping(*self.settings.baseline_damping or ()))
             settings, report = cautious_guess(self.settings, interactions, baseline), None
             run = self.loop.run_once(interactions, settings)
         else:
             (settings, run), holdout = search(split, self.settings, self.patience, self.loop)
             report = holdout.report(run.measure)
             baseline = Baseline.of(interactions, holdout.baseline.damping)
+            if not interactions.are_events:
+                settings = replace(
+                    settings, baseline_damping=(baseline.damping.users, baseline.damping.items)
+                )
             if not split.is_validation:
                 run = self.loop.run_once(interactions, settings)
         assert run.factors is not None

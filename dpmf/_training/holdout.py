@@ -16,6 +16,7 @@ from dpmf._native import FactorModel, Trainer
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.scorer import UNBOUNDED, Scorer
 from dpmf._settings.losses import Loss
+from dpmf._settings.settings import Settings
 
 _FEWEST_FOR_FINE_CHOICES = 800  # held-out ratings
 _PLACES = 10
@@ -34,8 +35,10 @@ class HoldOut(ABC):
         self._is_known = np.minimum(self._users, self._items) != UNKNOWN
 
     @staticmethod
-    def of(training: Interactions, held_out: Interactions, loss: Loss) -> HoldOut:
-        return (_OfEvents if training.are_events else _OfRatings)(training, held_out, loss)
+    def of(training: Interactions, held_out: Interactions, settings: Settings) -> HoldOut:
+        if training.are_events:
+            return _OfEvents(training, held_out, settings.loss)
+        return _OfRatings(training, held_out, settings)
 
     @property
     def has_known_pair(self) -> bool:
@@ -59,11 +62,11 @@ class HoldOut(ABC):
 
 
 class _OfRatings(HoldOut):
-    def __init__(self, training: Interactions, held_out: Interactions, loss: Loss) -> None:
-        super().__init__(training, held_out, loss)
+    def __init__(self, training: Interactions, held_out: Interactions, settings: Settings) -> None:
+        super().__init__(training, held_out, settings.loss)
         self.is_small = len(held_out) < _FEWEST_FOR_FINE_CHOICES
-        if self.is_small:
-            self.baseline = Baseline.of_ratings(training, Damping())
+        if self.is_small or settings.baseline_damping:
+            self.baseline = Baseline.of_ratings(training, Damping(*settings.baseline_damping or ()))
         else:
             self.baseline = Baseline.tuned(training, self._users, self._items, held_out.values)
         self._limits = training.limits

@@ -49,7 +49,7 @@ def search(split: Split, asked: Settings, patience: int | None, loop: EpochLoop)
 def _prepare(split: Split, asked: Settings, patience: int | None) -> tuple[HoldOut, Settings]:
     """All that needs the training part in Python, so that its copy is gone before the Dataset is made."""
     training = split.training()
-    holdout = HoldOut.of(training, split.held_out, asked.loss)
+    holdout = HoldOut.of(training, split.held_out, asked)
     if split.is_validation and not holdout.has_known_pair:
         raise ValueError("no row of the validation set has both its user and its item in the training set")
     cautious = holdout.is_small and asked["l2"] is None and patience is None

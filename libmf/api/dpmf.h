@@ -129,7 +129,8 @@ dpmf_status dpmf_options_set(dpmf_options* options, const char* name, const char
 void dpmf_options_free(dpmf_options* options);
 
 /* Copies the ratings and lays them out, for any number of trainers, one after another or at once.
- * `left_out` is NULL, or has a byte for each rating that is not 0 for those to skip. */
+ * `left_out` is NULL, or has a byte for each rating that is not 0 for those to skip. An error
+ * that gives a rating's position does not count them. */
 dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings* ratings,
                                 const uint8_t* left_out, dpmf_dataset** dataset);
 void dpmf_dataset_free(dpmf_dataset* dataset); /* its trainers can go on */

@@ -139,6 +139,7 @@ dpmf_status dpmf_trainer_rows(dpmf_trainer* trainer, dpmf_side side, const int32
                               float* rows) {
     return status_of([&] {
         require_pointers(trainer);
+        require(side == DPMF_USERS || side == DPMF_ITEMS, "the side must be DPMF_USERS or DPMF_ITEMS");
         const dpmf::Role role = side == DPMF_USERS ? dpmf::Role::kUsers : dpmf::Role::kItems;
         trainer->trainer.copy_rows(role, {ids, length_of(count, ids, rows)}, rows);
     });

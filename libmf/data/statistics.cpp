@@ -29,9 +29,8 @@ void check_ratings(std::span<const Rating> ratings, Loss loss, const char* set, 
         }
         if (!(rating.value >= lowest && rating.value <= kMaxRating)) {
             reject(rating, set, first,
-                   compose("{loss=" + to_text(static_cast<int>(loss)) +
-                               "} needs a number from {} to {} as a rating, not {}",
-                           {to_text(lowest), to_text(kMaxRating), to_text(rating.value)}));
+                   compose("{loss=" + to_text(static_cast<int>(loss)) + "} needs a number from {} to {}",
+                           {to_text(lowest), to_text(kMaxRating)}));
         }
         ++first;
     }

@@ -21,7 +21,7 @@ Fit::Fit(const mf::mf_parameter& parameter, const mf::mf_problem& training, cons
     dataset_ = std::make_unique<Dataset>(ratings, Shape{training.m, training.n, training.nnz},
                                          request_.options, pool_);
     dataset_->to_rows(validation_);
-    if (own_request_ && !parameter.copy_data) lent_training_ = ratings;
+    if (request_.wants_ratings_back) lent_training_ = ratings;
 }
 
 Fit::Fit(const mf::mf_parameter& parameter, const std::string& path, mf::mf_problem& training,

@@ -8,10 +8,15 @@
 
 namespace dpmf {
 
+std::optional<Request> checked_request(const mf::mf_parameter& parameter, double prune_rate) {
+    std::optional<Request> request;
+    if (attempt([&] { request = request_of(parameter, prune_rate); }) != Status::kOk && !parameter.quiet)
+        std::cerr << last_error_text() << '\n';
+    return request;
+}
+
 bool check_parameter(const mf::mf_parameter& parameter) {
-    if (parameter.request != nullptr || attempt([&] { request_of(parameter); }) == Status::kOk) return true;
-    if (!parameter.quiet) std::cerr << last_error_text() << '\n';
-    return false;
+    return parameter.request != nullptr || checked_request(parameter, 0).has_value();
 }
 
 double cross_validate(const mf::mf_parameter& parameter, int folds, const mf::mf_problem& problem) {

@@ -1,6 +1,7 @@
 // Everything that the patches call. hooks.cpp also defines the file functions of mf.h.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "fork/cross_validation.hpp"
@@ -10,7 +11,8 @@
 
 namespace dpmf {
 
-// On false, dpmf_last_error() has the reason. It is printed too, unless the parameter says quiet.
+// Where these two fail, dpmf_last_error() has the reason. It is printed too, unless the parameter says quiet.
+std::optional<Request> checked_request(const mf::mf_parameter& parameter, double prune_rate);
 bool check_parameter(const mf::mf_parameter& parameter);
 
 double cross_validate(const mf::mf_parameter& parameter, int folds, const mf::mf_problem& problem);

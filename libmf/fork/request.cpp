@@ -32,9 +32,10 @@ PlainModel train(Request& request, const RatingSpool& training, const std::strin
     return from_libmf(mf::mf_train_with_validation_on_disk("", validation_path.c_str(), carrying(request)));
 }
 
-Request request_of(const mf::mf_parameter& parameter) {
+Request request_of(const mf::mf_parameter& parameter, double prune_rate) {
     Request request;
     request.prints_table = !parameter.quiet;
+    request.wants_ratings_back = !parameter.copy_data;
     Options& options = request.options;
     options.set("loss", to_text(parameter.fun));
     options.set("factors", to_text(parameter.k));
@@ -43,7 +44,7 @@ Request request_of(const mf::mf_parameter& parameter) {
     options.set("epochs", to_text(parameter.nr_iters));
     options.set("l1", to_text(parameter.lambda_p1) + "," + to_text(parameter.lambda_q1));
     options.set("l2", to_text(parameter.lambda_p2) + "," + to_text(parameter.lambda_q2));
-    options.set("prune_rate", to_text(parameter.prune_rate));
+    options.set("prune_rate", to_text(prune_rate));
     options.nmf = parameter.do_nmf;
     // Every field of a struct has a value, so one that the loss does not use is no mistake here.
     if (options.loss == Loss::kOneClass) {

@@ -17,6 +17,7 @@ struct Request {
     const ModelView* initial = nullptr;
     bool prints_table = false;
     bool prints_timing = false;
+    bool wants_ratings_back = false;                       // those that training has worked in
     std::function<bool(const Epoch&, Trainer&)> on_epoch;  // true ends training
 
     Summary summary;
@@ -30,7 +31,7 @@ PlainModel train(Request& request, const RatingList& training, const RatingList&
 PlainModel train(Request& request, const RatingSpool& training, const std::string& validation_path);
 
 // The request that a caller of mf.h has made. Throws for a parameter that is out of range.
-Request request_of(const mf::mf_parameter& parameter);
+Request request_of(const mf::mf_parameter& parameter, double prune_rate = 0);
 
 mf::mf_problem problem_of(const RatingList& list);
 std::span<Rating> ratings_of(const mf::mf_problem& problem);

@@ -50,7 +50,7 @@ void validate_loss(const Options& options, const Rules& rules) {
 
     const bool one_class = options.loss == Loss::kOneClass;
     const char* no_step =
-        "{learning_rate} and {twin_learners=false} do not apply to {loss=12}: coordinate descent has no step "
+        "{learning_rate} and {twin_learners} do not apply to {loss=12}: coordinate descent has no step "
         "size";
     if (one_class && options.step_size() != Options().step_size()) rules.refuse("learning_rate", no_step);
     rules.only_if(!one_class, "twin_learners", no_step);
@@ -71,7 +71,7 @@ void validate_pruning(const Options& options, const Rules& rules) {
         rules.refuse("l1", "{prune_adaptive} cannot go with {l1}: a rotation undoes the zeros that L1 makes");
     for (const char* option : {"prune_after", "rearrange", "keep_pruned_factors"}) {
         rules.only_if(!adaptive, option,
-                      "{prune_after}, {rearrange=false} and {keep_pruned_factors=true} belong to "
+                      "{prune_after}, {rearrange} and {keep_pruned_factors} belong to "
                       "{prune_rate}, not to {prune_adaptive}");
     }
     rules.only_if(adaptive, "prune_tolerance", "{prune_tolerance} needs {prune_adaptive=true}");

@@ -39,6 +39,7 @@ struct Options {
     [[nodiscard]] bool is_regression() const { return loss <= Loss::kKullbackLeibler; }
     [[nodiscard]] bool is_pointwise() const { return loss <= Loss::kHinge; }
     [[nodiscard]] bool is_bpr() const { return loss == Loss::kRowBpr || loss == Loss::kColumnBpr; }
+    [[nodiscard]] bool has_learning_rate() const { return loss != Loss::kOneClass; }
     [[nodiscard]] bool has_l1() const { return l1.users > 0 || l1.items > 0; }
 
     Loss loss{};

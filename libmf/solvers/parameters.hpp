@@ -38,11 +38,11 @@ struct Side : Factors {
 struct Parameters {
     Side users;
     Side items;
-    float scale = 1;                         // the ratings were divided by it
-    float mean = 0;                          // what an unseen pair predicts
-    float offset = 0;                        // added to the biases
-    bool norms_are_current = false;          // those in the states, and L2 needs no more than them
-    std::optional<Thresholds> thresholds{};  // once the paper's rule has started
+    float scale = 1;                 // the ratings were divided by it
+    float mean = 0;                  // what an unseen pair predicts
+    float offset = 0;                // added to the biases
+    bool norms_are_current = false;  // those in the states, and L2 needs no more than them
+    std::optional<Thresholds> thresholds = std::nullopt;  // once the paper's rule has started
 };
 
 // Biases are two more columns: [mean + b_u, 1] against [1, b_i].

@@ -21,7 +21,7 @@ std::unique_ptr<Solver> make_solver(const Workspace& workspace) {
                                                      : make_sgd_solver(workspace);
 }
 
-const Options& checked(const Options& options, const Dataset& dataset) {
+Options checked(const Options& options, const Dataset& dataset) {
     dataset.check_suits(options);
     return options;
 }
@@ -137,7 +137,7 @@ PlainModel Trainer::finish() {
     constexpr double kWorstRatio = 100;
     const RatingStatistics& statistics = dataset_.statistics();
     const double loss_of_zero = 1 + (statistics.mean_square() / parameters_.scale / parameters_.scale);
-    if (options_.loss != Loss::kOneClass &&
+    if (options_.has_learning_rate() &&
         totals_.loss > kWorstRatio * loss_of_zero * static_cast<double>(statistics.count())) {
         diverge("the loss is far above that of predicting 0");
     }
@@ -153,7 +153,7 @@ Summary Trainer::summary() const {
 }
 
 void Trainer::diverge(const char* symptom) const {
-    const bool has_steps = options_.loss != Loss::kOneClass;
+    const bool has_steps = options_.has_learning_rate();
     const std::string value = has_steps ? to_text(options_.step_size()) : options_.get("l2");
     std::string pattern = "training diverged in epoch {} of {}: {}. ";
     pattern += has_steps ? "Lower the learning rate ({learning_rate}) from {}"

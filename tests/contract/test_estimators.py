@@ -79,6 +79,7 @@ def test_its_settings_train_it_again_with_no_search(make, data, validates):
     again = type(model)(**model.settings_).fit(data[0])
     np.testing.assert_array_equal(again.user_factors_, model.user_factors_)
     np.testing.assert_array_equal(again.item_factors_, model.item_factors_)
+    assert_same_answers(again, model)
     assert (again.settings_, again.holdout_) == (model.settings_, None)
 
 
@@ -114,9 +115,12 @@ def test_it_is_stored_whole(way, fitted, data, tmp_path):
     assert_same_answers(opened.partial_fit(data[1][:9]), copy.copy(fitted).partial_fit(data[1][:9]))
 
 
-def test_its_pickle_names_no_module_of_ours_but_its_own(fitted):
+def test_its_pickle_names_only_the_modules_that_are_promised_to_stay(fitted):
     texts = {str(argument) for _, argument, _ in pickletools.genops(pickle.dumps(fitted))}
-    assert {text for text in texts if text.startswith("dpmf")} == {type(fitted).__module__}
+    assert {text for text in texts if text.startswith("dpmf")} == {
+        type(fitted).__module__,
+        "dpmf._storage.pickles",
+    }
 
 
 def test_it_exports_to_libmf(fitted, tmp_path):

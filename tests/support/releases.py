@@ -4,7 +4,9 @@ With a release installed, `python tests/support/releases.py FOLDER` records it t
 """
 
 import argparse
+import ctypes
 import inspect
+import itertools
 import json
 import pickle
 import re
@@ -86,10 +88,16 @@ def c_declarations():
     return found
 
 
-def interface():
-    from dpmf._native import default_options
+def options():
+    """Each option of the C API with its default, in their order."""
+    library = ctypes.CDLL(ROOT / "dpmf" / "lib" / "libdpmf.so")
+    library.dpmf_option_name.restype = library.dpmf_option_default.restype = ctypes.c_char_p
+    names = itertools.takewhile(bool, map(library.dpmf_option_name, itertools.count()))
+    return {name.decode(): library.dpmf_option_default(index).decode() for index, name in enumerate(names)}
 
-    return {"python": python_names(), "flags": flags(), "c": c_declarations(), "options": default_options()}
+
+def interface():
+    return {"python": python_names(), "flags": flags(), "c": c_declarations(), "options": options()}
 
 
 def answers(model):
@@ -143,8 +151,8 @@ def store_models(folder):
     # Use fills a model's caches, which a pickle then holds too.
     used = fitted("squared", text_ids=True, epochs=6).partial_fit([("new user", "é001", 5)])
     answers(used)
-    for name, model in {"ratings": used, "events": fitted("one_class", epochs=4)}.items():
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
+    (folder / "ratings.pickle").write_bytes(pickle.dumps(used))
+    (folder / "events.pickle").write_bytes(pickle.dumps(fitted("one_class", epochs=4), protocol=1))
     # A pickled scorer or grid search refers to functions, and holds estimators that were never fitted.
     public = {name: getattr(dpmf, name) for name in dpmf.__all__}
     (folder / "names.pkl").write_bytes(pickle.dumps((public, dpmf.MatrixFactorization(factors=5))))

@@ -22,6 +22,8 @@ def files():
         ("train ratings.csv -o model.npz --prune-rate 1.5", "--prune-rate must"),
         ("train ratings.csv -o model.npz --seed -1", "--seed must"),
         ("train ratings.csv -o model.npz --optimizer sgd --learning-rate 1000", "--learning-rate"),
+        ("train ratings.csv -o model.npz --loss x", "--loss must be one of squared"),
+        ("train ratings.csv -o model.npz --baseline-damping 0", "--baseline-damping must be above 0"),
         ("train ratings.csv -o model.npz --l1 -1", "--l1 must be a number from 0"),
         ("train ratings.csv -o model.npz --init l2=1", "uniform, not 'l2=1'"),
         ("train ratings.csv -o model.npz --nmf --model bias", "--nmf needs --model funk"),

@@ -5,13 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 from synthetic import LEVELS, bits_of, ratings_for, scores_of, start_for
 
-from dpmf._native import FactorModel, default_options, threshold, train
+from dpmf._native import OPTIONS, FactorModel, threshold, train
 
 RATINGS = ratings_for()
 
 
 def test_the_listed_defaults_are_the_ones_in_use():
-    assert bits_of(train(RATINGS, default_options()).model) == bits_of(train(RATINGS).model)
+    defaults = {name: option.default for name, option in OPTIONS.items()}
+    assert bits_of(train(RATINGS, defaults).model) == bits_of(train(RATINGS).model)
 
 
 @pytest.mark.parametrize("level", LEVELS)
@@ -44,7 +45,7 @@ def test_any_layout_of_the_columns_gives_the_same_model(convert):
     assert bits_of(train(tuple(map(convert, RATINGS))).model) == bits_of(train(RATINGS).model)
 
 
-@pytest.mark.parametrize("name", default_options())
+@pytest.mark.parametrize("name", OPTIONS)
 @pytest.mark.parametrize("value", ["", "nan", "1x", "1e99"])
 def test_a_bad_value_names_its_option(name, value):
     with pytest.raises(ValueError, match=f"^{name} .*'{value}'"):

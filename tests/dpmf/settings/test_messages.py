@@ -36,7 +36,8 @@ def test_divergence_says_what_to_change(l2, train):
         ({"options": {"bias_damping": 1}, "model": "funk"}, "model='bias' or 'svdpp'$"),
         ({"loss": "bpr", "prune_rate": 0.1}, "needs loss='squared', 'absolute', .* or 'hinge':"),
         ({"options": {"unobserved_weight": 2}}, "need loss='one_class':"),
-        ({"options": {"rearrange": False}}, "options={'rearrange': False} and"),
+        ({"options": {"rearrange": False}}, "^prune_after, rearrange and keep_pruned_factors belong"),
+        ({"baseline_damping": (1, 0)}, "baseline_damping must be above 0"),
     ],
 )
 def test_a_bad_setting_is_explained_in_python_terms(params, message, train):
@@ -45,7 +46,7 @@ def test_a_bad_setting_is_explained_in_python_terms(params, message, train):
 
 
 def test_a_rating_too_large_to_train_on_is_named_without_row_numbers():
-    with pytest.raises(ValueError, match=r"^loss='squared' needs a number .* as a rating, not 1e\+20$"):
+    with pytest.raises(ValueError, match=r"^a rating is 1e\+20, but loss='squared' needs a number"):
         dpmf.MatrixFactorization(l2=0.1).fit([("ann", "Heat", 1e20), ("bob", "Up", 1)])
 
 

@@ -90,7 +90,7 @@ def test_equal_settings_give_the_file_that_mf_train_writes(flags, train, tmp_pat
 
 def test_the_cases_reach_every_native_option():
     reached = {name for case in CASES.values() for name in [*case, *case.get("options", {})]}
-    assert reached - {"options", "random_state"} == _native.default_options().keys() - {"seed"}
+    assert reached - {"options", "random_state"} == _native.OPTIONS.keys() - {"seed"}
 
 
 def test_stock_libmf_scores_an_export_alike(model, train, held, tmp_path):

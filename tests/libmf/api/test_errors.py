@@ -34,7 +34,7 @@ def failure(options, ratings=RATINGS):
 def test_it_has_a_kind_an_option_and_a_value(options, ratings, expected):
     _, details = failure(options, ratings)
     assert (details.kind, details.option, details.value) == expected
-    assert " -" not in details.worded(lambda mention: mention.option).replace("not -2", "")
+    assert " -" not in details.worded(lambda mention: mention.option).replace("is -2", "")
 
 
 def test_its_parts_keep_the_options_apart_from_the_text():

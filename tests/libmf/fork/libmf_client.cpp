@@ -92,44 +92,6 @@ void one_class(Files files) {
     CHECK(mf_save_model(Model(mf_train(&training, parameter)).it, files[1]) == 0);
 }
 
-void pruned(Files files) {
-    static_assert(sizeof(void*) != 8 || sizeof(mf_parameter) == 64, "compiled programs pass it by value");
-    const Problem training(files[0]);
-    mf_parameter parameter = quiet();
-    parameter.prune_rate = 0.3F;
-    CHECK(mf_save_model(Model(mf_train(&training, parameter)).it, files[1]) == 0);
-    parameter.prune_rate = 1;
-    CHECK(mf_train(&training, parameter) == nullptr);
-}
-
-// The same through a Trainer of dpmf.h. It asks for no figures, and frees the dataset first.
-void stepped(Files files) {
-    const Problem training(files[0]);
-    std::vector<int32_t> users, items;
-    std::vector<float> values;
-    for (const mf_node& node : training.nodes()) {
-        users.push_back(node.u);
-        items.push_back(node.v);
-        values.push_back(node.r);
-    }
-    const dpmf_ratings ratings = {users.data(), items.data(), values.data(), training.nnz};
-    dpmf_options* options = nullptr;
-    dpmf_dataset* dataset = nullptr;
-    dpmf_trainer* trainer = nullptr;
-    dpmf_model* model = nullptr;
-    CHECK(!dpmf_options_create(&options) && !dpmf_options_set(options, "prune_rate", "0.3"));
-    CHECK(!dpmf_dataset_create(options, &ratings, nullptr, &dataset));
-    CHECK(!dpmf_trainer_create(dataset, options, nullptr, &trainer));
-    dpmf_dataset_free(dataset);
-    dpmf_options_free(options);
-    for (int epoch = 0; epoch < 3; ++epoch) CHECK(!dpmf_trainer_step(trainer, nullptr));
-    CHECK(!dpmf_trainer_finish(trainer, &model));
-    dpmf_trainer_free(trainer);
-    const dpmf_factors factors = dpmf_model_factors(model);
-    CHECK(!dpmf_save(&factors, files[1]));
-    dpmf_model_free(model);
-}
-
 // Every way to train gives one model, which survives a file bit for bit. Prints nothing.
 void same_model(Files files) {
     const Problem training(files[0]);
@@ -208,6 +170,45 @@ void lend(Files files) {
     print_thrown<std::runtime_error>([&] { mf_train_with_validation(&training, &validation, parameter); });
     check_same_ratings(training_nodes, training.nodes());
     check_same_ratings(validation_nodes, validation.nodes());
+}
+
+void pruned(Files files) {
+    static_assert(sizeof(void*) != 8 || sizeof(mf_parameter) == 64, "compiled programs pass it by value");
+    const Problem training(files[0]);
+    mf_parameter parameter = quiet();
+    parameter.copy_data = false;
+    const std::vector<mf_node> nodes = training.nodes();
+    CHECK(mf_save_model(Model(mf_train_with_pruning(&training, nullptr, parameter, 0.3)).it, files[1]) == 0);
+    check_same_ratings(nodes, training.nodes());
+    CHECK(mf_train_with_pruning(&training, nullptr, parameter, 1) == nullptr);
+}
+
+// The same through a Trainer of dpmf.h. It asks for no figures, and frees the dataset first.
+void stepped(Files files) {
+    const Problem training(files[0]);
+    std::vector<int32_t> users, items;
+    std::vector<float> values;
+    for (const mf_node& node : training.nodes()) {
+        users.push_back(node.u);
+        items.push_back(node.v);
+        values.push_back(node.r);
+    }
+    const dpmf_ratings ratings = {users.data(), items.data(), values.data(), training.nnz};
+    dpmf_options* options = nullptr;
+    dpmf_dataset* dataset = nullptr;
+    dpmf_trainer* trainer = nullptr;
+    dpmf_model* model = nullptr;
+    CHECK(!dpmf_options_create(&options) && !dpmf_options_set(options, "prune_rate", "0.3"));
+    CHECK(!dpmf_dataset_create(options, &ratings, nullptr, &dataset));
+    CHECK(!dpmf_trainer_create(dataset, options, nullptr, &trainer));
+    dpmf_dataset_free(dataset);
+    dpmf_options_free(options);
+    for (int epoch = 0; epoch < 3; ++epoch) CHECK(!dpmf_trainer_step(trainer, nullptr));
+    CHECK(!dpmf_trainer_finish(trainer, &model));
+    dpmf_trainer_free(trainer);
+    const dpmf_factors factors = dpmf_model_factors(model);
+    CHECK(!dpmf_save(&factors, files[1]));
+    dpmf_model_free(model);
 }
 
 unsigned floating_point_mode() {

@@ -2,7 +2,7 @@
 
 import pytest
 from against_reference import check
-from numpy_reference import implicit, optimizers, paper
+from numpy_reference import optimizers, paper, svdpp
 from synthetic import MODELS, OPTIMIZERS, POINTWISE_LOSSES, WIDTHS, label, with_loss
 
 every_width = pytest.mark.parametrize("k", WIDTHS)
@@ -121,7 +121,7 @@ def test_the_comparison_notices_a_wrong_setting(misread):
     [
         ({"optimizer": "adam"}, optimizers.Adam, "BETA_2", 0.99),
         ({"optimizer": "adadelta"}, optimizers.Adadelta, "DECAY", 0.949),
-        ({"model": "svdpp"}, implicit.ImplicitFeedback, "MOMENTUM", 0.2),
+        ({"model": "svdpp"}, svdpp.SvdppTerm, "MOMENTUM", 0.2),
         ({"prune_rate": 0.03}, paper, "rearrangement", lambda sparsity: (-sparsity).argsort()),
     ],
     ids=["adam", "adadelta", "svdpp", "order"],

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from numpy_reference import paper
-from numpy_reference.implicit import ImplicitFeedback
 from numpy_reference.losses import POINTWISE, logistic
 from numpy_reference.optimizers import SLOW_FACTORS
 from numpy_reference.side import Side
+from numpy_reference.svdpp import SvdppTerm
 
 
 @dataclass
@@ -53,11 +53,11 @@ class Training:
             return Side(factors, biases, counts, l1[which], l2[which], settings.bias_damping[which], settings)
 
         self.users, self.items = self.sides = side(0, p, users), side(1, q, items)
-        self.implicit = None
+        self.svdpp = None
         if settings.model == "svdpp":
             rated = np.zeros((len(p), len(q)))
             np.add.at(rated, (users, items), 1)
-            self.implicit = ImplicitFeedback(rated, k)
+            self.svdpp = SvdppTerm(rated, k)
         self.epoch = 0
         self.order = self.joint_sparsity = None
         # How near a decision came to going the other way, which float32 might then have taken.
@@ -68,8 +68,8 @@ class Training:
         settings = self.settings
         if settings.prune_rate and self.epoch == settings.prune_after:
             self.start_pruning()
-        if self.implicit and self.epoch:
-            self.users.centres = self.implicit.step(self.users.factors)
+        if self.svdpp and self.epoch:
+            self.users.centres = self.svdpp.step(self.users.factors)
         slow_only = self.epoch == 0 and settings.twin_learners and not any(settings.l1)
         moving = SLOW_FACTORS if slow_only else settings.factors
         visit = self.visit_pair if settings.loss in POINTWISE else self.visit_triple
@@ -128,7 +128,7 @@ class Training:
         self.order = np.arange(self.settings.factors)
         if self.settings.rearrange:
             self.order = paper.rearrangement(self.joint_sparsity)
-        for part in filter(None, (users, items, self.implicit)):
+        for part in filter(None, (users, items, self.svdpp)):
             part.permute(self.order)
 
     def note(self, *distances):

@@ -3,7 +3,7 @@
 import numpy as np
 
 
-class ImplicitFeedback:
+class SvdppTerm:
     """Between epochs, y takes a heavy-ball step on sum count_u |x_u - z_u|^2 + ridge sum count_j |y_j|^2."""
 
     MOMENTUM, RIDGE = 0.7, 1.0
