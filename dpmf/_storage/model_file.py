@@ -45,7 +45,8 @@ def write(path: str | os.PathLike[str], model: SavedModel) -> None:
     params = dict(model.params)
     if not isinstance(params["random_state"], int | np.integer | None):
         params["random_state"] = model.fitted.settings.seed
-    record = to_record(model.fitted) | {"estimator": model.estimator, "params": plain_value(params)}
+    record = to_record(model.fitted)
+    record.update(estimator=model.estimator, params=plain_value(params))
     arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
     header = {name: value for name, value in record.items() if name not in arrays}
     header |= {side: encode_ids(record[side]) for side in _IDS}
