@@ -14,6 +14,7 @@ SOLVERS = [
     {"loss": 1, "l1": 0.01, "optimizer": "adadelta"},
     {"loss": 6, "model": "svdpp"},
     {"prune_rate": 0.3},
+    {"prune_rate": 0.8, "init": "normal", "rearrange": False},  # drops dead pairs, and so repacks
     {"prune_rate": 0.1, "model": "bias", "optimizer": "adam"},
     {"prune_adaptive": True, "model": "bias", "factors": 40},
     {"loss": 10},
