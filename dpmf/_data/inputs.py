@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from dpmf._data.frame_columns import pair_columns, rating_column
 from dpmf._data.ids import IdColumn, IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._settings.losses import Loss
+
+_MANY_ROWS = 3_000_000
 
 
 class Pairs(NamedTuple):
@@ -39,6 +42,8 @@ def as_interactions(
 
     def numbered(side: int, role: str) -> tuple[IdIndex, NDArray[np.int32]]:
         column = IdColumn.of(frame.iloc[:, positions[side]], role)
+        if len(frame) > _MANY_ROWS:  # numbering text leaves Arrow holding several columns' worth
+            pa.default_memory_pool().release_unused()
         return known[side].extended(column) if known else IdIndex.of(column, role)
 
     (user_ids, users), (item_ids, items) = numbered(0, "user"), numbered(1, "item")

@@ -80,6 +80,9 @@ dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings*
                                 const uint8_t* left_out, dpmf_dataset** dataset) {
     return status_of([&] {
         require_pointers(options, ratings, dataset);
+        constexpr int64_t kLarge =
+            3'000'000;  // the copy is then too large to reuse the caller's scratch columns
+        if (ratings->count > kLarge) dpmf::release_freed_memory();
         dpmf::RatingList list = gather(ratings, left_out);
         constexpr size_t kWorthThreads = 4096;  // fewer ratings are laid out sooner than a thread starts
         dpmf::ThreadPool pool(list.ratings().size() < kWorthThreads ? 1 : options->options.thread_count());

@@ -12,6 +12,10 @@
 #include <new>
 #include <thread>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include "support/errors.hpp"
 
 namespace dpmf {
@@ -65,6 +69,12 @@ Floats allocate_floats(size_t count) {
         throw std::bad_alloc();
     }
     return Floats(static_cast<float*>(memory));
+}
+
+void release_freed_memory() {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
 }
 
 void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {

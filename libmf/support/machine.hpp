@@ -44,6 +44,10 @@ struct LineAllocator {
     bool operator==(const LineAllocator&) const = default;
 };
 
+// Gives the system back what the process has freed. glibc keeps freed blocks of up to 32 MB, and cannot use
+// them for a larger one.
+void release_freed_memory();
+
 // Huge pages save page faults and TLB misses. Ask only for memory that will all be touched.
 void prefer_huge_pages(void* memory, size_t bytes);
 

@@ -117,7 +117,7 @@ void Trainer::copy_rows(Role role, std::span<const int32_t> ids, float* rows) {
     solver().settle();
     const RowConverter converter(role == Role::kUsers ? parameters_.users : parameters_.items, parameters_,
                                  options_);
-    workspace_.pool.for_ranges(ids.size(), kRowsPerTask, [&](size_t begin, size_t end) {
+    workspace_.pool.for_ranges(ids.size(), 8 * kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t index = begin; index < end; ++index)
             converter.write_row_of_id(ids[index], rows + (index * plain_width(options_)));
     });
