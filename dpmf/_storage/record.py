@@ -8,7 +8,7 @@ from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Baseline, Damping
-from dpmf._serving.fitted import Fitted, history_frame
+from dpmf._serving.fitted import HISTORY_COLUMNS, Fitted, history_frame
 from dpmf._serving.scorer import Scorer
 from dpmf._settings.settings import Settings
 from dpmf._storage.migrations import Record, current_version
@@ -75,6 +75,8 @@ def check_record(record: Record) -> None:
         "rated_items": (np.int32, (count,)),
         "ratings": (np.float32, (count,)),
     }
+    if record["history"].shape[1:] != (len(HISTORY_COLUMNS),):
+        raise ValueError("the history does not have its columns")
     for name, (dtype, shape) in expected.items():
         if record[name].dtype != dtype or record[name].shape != shape or np.isnan(record[name]).any():
             raise ValueError(f"{name} does not match the header")

@@ -119,6 +119,12 @@ def test_an_array_of_the_wrong_shape_or_a_pickle_is_refused(factors, tmp_path):
         dpmf.load(rewritten(tmp_path / "wrong.npz", user_factors=factors))
 
 
+@pytest.mark.parametrize("shape", [(4, 3), (12,), (2, 7)])
+def test_a_history_of_the_wrong_shape_is_refused(shape, tmp_path):
+    with pytest.raises(ValueError, match="damaged"):
+        dpmf.load(rewritten(tmp_path / "wrong.npz", history=np.ones(shape)))
+
+
 def test_a_failed_save_leaves_the_old_file(model, tmp_path, monkeypatch):
     def disk_full(_descriptor):
         raise OSError(28, "No space left on device")
