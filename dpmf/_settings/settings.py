@@ -23,7 +23,7 @@ _CHOSEN_IF_NONE = ("l2", "epochs", "loss", "model", "prune_adaptive")
 
 @dataclass(frozen=True)
 class Settings:
-    """What decides a model. The native table declares each setting, so this class lists none.
+    """What decides a model. The native table declares the settings of training, so none is listed here.
 
     A setting that is in neither mapping has the table's default, as in a model saved before it existed.
     """
@@ -31,9 +31,7 @@ class Settings:
     parameters: Mapping[str, Any]  # the estimator's own; until the search is done, l2 and epochs may be None
     options: Mapping[str, Any]  # those given through its `options`
     seed: int
-    baseline_damping: (
-        tuple[float, float] | None
-    )  # for serving alone, so the native library has no such option
+    baseline_damping: tuple[float, float] | None  # for serving alone, so the table does not have it
 
     @classmethod
     def of(cls, params: Mapping[str, Any], *, for_events: bool = False) -> Settings:

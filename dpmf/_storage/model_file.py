@@ -70,7 +70,8 @@ def read(path: str | os.PathLike[str]) -> SavedModel:
         with _reporting_damage(path):
             header = json.loads(archive[_HEADER].tobytes())
             check_version(header["version"], path)
-            record = migrated(dict(archive) | header | {side: decode_ids(header[side]) for side in _IDS})
+            arrays = {name: archive[name] for name in archive if name != _HEADER}
+            record = migrated(arrays | header | {side: decode_ids(header[side]) for side in _IDS})
             check_record(record)
             return SavedModel(str(record["estimator"]), plain_value(record["params"]), from_record(record))
 

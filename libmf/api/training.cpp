@@ -80,8 +80,8 @@ dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings*
                                 const uint8_t* left_out, dpmf_dataset** dataset) {
     return status_of([&] {
         require_pointers(options, ratings, dataset);
-        constexpr int64_t kLarge =
-            3'000'000;  // the copy is then too large to reuse the caller's scratch columns
+        // Past this, the copy is too large to reuse the caller's scratch columns.
+        constexpr int64_t kLarge = 3'000'000;
         if (ratings->count > kLarge) dpmf::release_freed_memory();
         dpmf::RatingList list = gather(ratings, left_out);
         constexpr size_t kWorthThreads = 4096;  // fewer ratings are laid out sooner than a thread starts

@@ -189,7 +189,7 @@ Totals train_variant(const SgdStep& step, const Rating* ratings, size_t count) {
     }
 }
 
-// Beside their roots and divisions, the extra_terms cost AdaDelta and Adam little.
+// Beside their roots and divisions, the extra terms cost AdaDelta and Adam little.
 inline Totals train_pointwise(const SgdStep& step, const Rating* ratings, size_t count) {
     if (step.users.narrow_rows != nullptr) {
         return step.twin_learners ? train_short_pairs<true>(step, ratings, count)

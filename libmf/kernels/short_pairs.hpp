@@ -155,9 +155,9 @@ public:
     DPMF_INLINE Pack finish() {
         if (!is_fast_) return slow_ + (step_.slow_share * squares_);
         const Pack grown = fast_ + (step_.fast_share * squares_);
-        const Records<RowState> history_of = rows_.states();
+        const Records<RowState> state_of = rows_.states();
 #pragma GCC unroll 8
-        for (int lane = 0; lane < kBatch; ++lane) history_of(lane)->fast = grown[lane];
+        for (int lane = 0; lane < kBatch; ++lane) state_of(lane)->fast = grown[lane];
         return slow_;
     }
 
@@ -165,8 +165,8 @@ private:
     DPMF_INLINE void start_fast_learner() {
         slow_ = finish();
         is_fast_ = true;
-        const Records<RowState> history_of = rows_.states();
-        fast_ = collect([&](int lane) DPMF_INLINE_LAMBDA { return history_of(lane)->fast; });
+        const Records<RowState> state_of = rows_.states();
+        fast_ = collect([&](int lane) DPMF_INLINE_LAMBDA { return state_of(lane)->fast; });
         rate_ = step_.learning_rate / square_root(fast_);
         squares_ = Pack{};
     }

@@ -43,7 +43,6 @@ ThreadPool::ThreadPool(int threads) : process_(::getpid()) {
 
 ThreadPool::~ThreadPool() {
     leave_parents_crew();
-    if (!crew_) return;
     task_ = nullptr;
     crew_->started.add(1);
     for (std::thread& helper : crew_->helpers) helper.join();
@@ -51,7 +50,6 @@ ThreadPool::~ThreadPool() {
 
 void ThreadPool::for_each(size_t count, const Task& task) {
     leave_parents_crew();
-    if (!crew_) crew_ = std::make_unique<Crew>();
     task_ = &task;
     count_ = count;
     next_ = 0;
@@ -67,7 +65,8 @@ void ThreadPool::for_each(size_t count, const Task& task) {
 
 // After a fork the helpers are gone, and may have held the locks. So the crew can be neither used nor freed.
 void ThreadPool::leave_parents_crew() {
-    if (!crew_->helpers.empty() && ::getpid() != process_) std::ignore = crew_.release();
+    if (!crew_->helpers.empty() && ::getpid() != process_)
+        std::ignore = std::exchange(crew_, std::make_unique<Crew>()).release();
 }
 
 void ThreadPool::serve(int worker) {

@@ -102,7 +102,7 @@ private:
 }  // namespace
 
 // The grid is a column of squares. In round r of a square, band b meets crossing b xor r, so all rows advance
-// at one learning_rate. Interleaving the bits of b and r walks the square quadrant by quadrant, which keeps
+// at one pace. Interleaving the bits of b and r walks the square quadrant by quadrant, which keeps
 // rows in the cache at every size and lets two threads swap their halves only once.
 Schedule::Schedule(const Workspace& workspace, int epoch)
     : stripes_(workspace.grid.stripes.count()),
