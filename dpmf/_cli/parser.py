@@ -1,10 +1,12 @@
 """The subcommands and their arguments. Imports nothing heavy, so that --help answers at once."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import dpmf
+from dpmf._cli.arguments import evaluation, lists
+from dpmf._cli.arguments.shared import FILES, NewCommand, add_length, add_model, add_quiet, add_raw_ids
 from dpmf._cli.flags import add_file_flags, positive_integer
 
 _OVERVIEW = """\
@@ -18,9 +20,6 @@ examples:
   dpmf predict model.npz pairs.csv > predictions.csv
 
 `dpmf COMMAND --help` describes a command."""
-_FILES = "as text, Excel or Parquet, packed or not; - is standard input"
-
-_NewCommand = Callable[[str, str, str, str], argparse.ArgumentParser]
 
 
 class _Version(argparse.Action):
@@ -53,12 +52,12 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
         )
 
     _train(command, is_needed="train" in argv)
-    for declare in (_evaluate, _predict, _recommend, _similar, _demo):
+    for declare in (evaluation.declare, _predict, lists.declare, _demo):
         declare(command)
     return parser
 
 
-def _train(command: _NewCommand, *, is_needed: bool) -> None:
+def _train(command: NewCommand, *, is_needed: bool) -> None:
     parser = command(
         "train",
         "RATINGS -o MODEL",
@@ -66,14 +65,14 @@ def _train(command: _NewCommand, *, is_needed: bool) -> None:
         "A file with no ratings, such as one of clicks or purchases, is learned as events. Settings that you "
         "leave out are chosen on held-out rows, and the result on those is printed beside a baseline's.",
     )
-    parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {_FILES}")
+    parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
     parser.add_argument(
         "-o", "--output", metavar="MODEL", required=True, help="where to save it; replaces only a model"
     )
     parser.add_argument(
         "--validation", metavar="FILE", help="judge on these ratings instead of held-out rows"
     )
-    _add_quiet(parser)
+    add_quiet(parser)
     if is_needed:  # these flags come from the native library, which no other help has to wait for
         from dpmf._cli.model_flags import add_model_flags
 
@@ -81,63 +80,21 @@ def _train(command: _NewCommand, *, is_needed: bool) -> None:
     add_file_flags(parser)
 
 
-def _evaluate(command: _NewCommand) -> None:
-    parser = command(
-        "evaluate",
-        "MODEL RATINGS",
-        "measure a model on ratings it has not seen",
-        "Gives RMSE and MAE for ratings, and precision, recall and NDCG of the top N for events.",
-    )
-    _add_model(parser)
-    parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {_FILES}")
-    parser.add_argument(
-        "--liked", metavar="R", type=float, help="also measure the top N, with ratings of R or more as hits"
-    )
-    _add_length(parser)
-    _add_quiet(parser)
-    add_file_flags(parser)
-
-
-def _predict(command: _NewCommand) -> None:
+def _predict(command: NewCommand) -> None:
     parser = command(
         "predict",
         "MODEL PAIRS",
         "predict ratings for pairs of user and item",
         "Every row is answered, in order. An unknown user or item falls back on the averages.",
     )
-    _add_model(parser)
-    parser.add_argument("pairs", metavar="PAIRS", help=f"rows of user and item, {_FILES}")
-    _add_raw_ids(parser)
-    _add_quiet(parser)
+    add_model(parser)
+    parser.add_argument("pairs", metavar="PAIRS", help=f"rows of user and item, {FILES}")
+    add_raw_ids(parser)
+    add_quiet(parser)
     add_file_flags(parser, ratings=False)
 
 
-def _recommend(command: _NewCommand) -> None:
-    parser = command(
-        "recommend",
-        "MODEL [--user ID]... [-n N]",
-        "list the best items that users have not rated",
-        "An unknown user gets the best items overall.",
-    )
-    _add_model(parser)
-    parser.add_argument("--user", metavar="ID", action="append", help="may be repeated (default: every user)")
-    _add_list_flags(parser)
-    parser.add_argument("--include-rated", action="store_true", help="also list what the user has rated")
-
-
-def _similar(command: _NewCommand) -> None:
-    parser = command(
-        "similar",
-        "MODEL [--item ID]... [-n N]",
-        "list the items most like an item",
-        "Items are alike when the same users like them.",
-    )
-    _add_model(parser)
-    parser.add_argument("--item", metavar="ID", action="append", help="may be repeated (default: every item)")
-    _add_list_flags(parser)
-
-
-def _demo(command: _NewCommand) -> None:
+def _demo(command: NewCommand) -> None:
     parser = command(
         "demo",
         "[--user N]",
@@ -145,31 +102,8 @@ def _demo(command: _NewCommand) -> None:
         "The data (GroupLens; for research use) is downloaded once, unless the folder $DPMF_DATA has it.",
     )
     parser.add_argument("--user", metavar="N", type=positive_integer, default=1, help="1 to 943 (default: 1)")
-    _add_length(parser)
+    add_length(parser)
     parser.add_argument(
         "--offline", action="store_true", help="use a local copy or pip's index, not the publisher's site"
     )
-    _add_quiet(parser)
-
-
-def _add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model_file", metavar="MODEL", help="a model saved by dpmf train")
-
-
-def _add_length(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-n", type=positive_integer, default=10, help="items in a list (default: 10)")
-
-
-def _add_list_flags(parser: argparse.ArgumentParser) -> None:
-    _add_length(parser)
-    parser.add_argument("--among", metavar="ID", action="append", help="list only this item; may be repeated")
-    _add_raw_ids(parser)
-
-
-def _add_raw_ids(parser: argparse.ArgumentParser) -> None:
-    text = "in CSV, put no apostrophe before an id that a spreadsheet would compute, such as =1+1"
-    parser.add_argument("--raw-ids", action="store_true", help=text)
-
-
-def _add_quiet(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
+    add_quiet(parser)

@@ -48,12 +48,17 @@ USUAL_NAMES = {
         {"value", "grade", "vote", "label", "preference"},
     ],
 }
+_AMOUNTS = _spellings("weight count play quantity qty amount confidence", "", "s") | {"playcount"}
 _TIME = re.compile(r"^(time|date|ts$|created|updated|year$)|(time|date|timestamp|edat)$")
 
 
 def plain(name: str) -> str:
     """A name without case, punctuation, a unit in brackets or a RecBole type."""
     return re.sub(r"\(.*\)|\[.*\]|:(token|float)$|[\W_]", "", name.strip().casefold())
+
+
+def is_amount_name(name: str) -> bool:
+    return plain(name) in _AMOUNTS
 
 
 def is_time_name(name: str) -> bool:

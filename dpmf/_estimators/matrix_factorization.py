@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import Labels
 from dpmf._data.inputs import as_interactions, as_pairs, frame_and_ratings
-from dpmf._estimators.conventions import Estimator, not_fitted
+from dpmf._estimators.conventions import Estimator
+from dpmf._estimators.lists import Lists
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
-from dpmf._serving.fitted import Fitted
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.losses import find_loss
 from dpmf._settings.settings import Settings
@@ -29,7 +29,7 @@ pickles.register()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class MatrixFactorization(Estimator):
+class MatrixFactorization(Lists, Estimator):
     """A recommender that learns rating = mean + b_user + b_item + p_user . q_item.
 
     An unknown user or item has no factors and no bias, so it gets the mean plus the other one's bias.
@@ -111,30 +111,6 @@ class MatrixFactorization(Estimator):
         assert values is not None
         return r_squared(values, queries.predict(self._state, as_pairs(frame)))
 
-    def recommend(
-        self, users: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
-    ) -> pd.DataFrame:
-        """Up to n rows of user, item, score, best first, for one user, a list of them, or with None all.
-
-        An unknown user gets the best items overall.
-        """
-        return queries.recommend(self._state, users, positive_integer(n, "n"), candidates, exclude_rated)
-
-    def recommend_new(self, ratings: Any, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
-        """Up to n rows of item, score for someone with these {item: rating}, or for events these items.
-
-        The model stays as it is.
-        """
-        return queries.recommend_new(self._state, ratings, positive_integer(n, "n"), candidates)
-
-    def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
-        """Up to n rows of item, similar, score for one item, a list of them, or with None all.
-
-        The score is the cosine of their factors, times c / (c + 5) for a similar item with c ratings.
-        An unknown item gets a warning and the best items overall, at score 0.
-        """
-        return queries.similar_items(self._state, items, positive_integer(n, "n"), candidates)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `dpmf.load` at exactly this path, atomically. It holds the training ratings."""
         model_file.write(path, model_file.SavedModel("MatrixFactorization", self.get_params(), self._state))
@@ -182,15 +158,6 @@ class MatrixFactorization(Estimator):
     def implicit_(self) -> bool:
         """Whether the model learned from events, so that its scores are not ratings."""
         return self._state.is_implicit
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fitted" in vars(self)
-
-    @property
-    def _state(self) -> Fitted:
-        if not self.__sklearn_is_fitted__():
-            raise not_fitted(self)
-        return self._fitted
 
     def _fitter(self, *, for_events: bool = False, **fixed: Any) -> Fitter:
         patience = (

@@ -48,6 +48,11 @@ class Fitted:
     def is_implicit(self) -> bool:
         return self.settings.loss.learns == "events"
 
+    @property
+    def ranker(self) -> Scorer:
+        """What orders the lists, where `scorer` makes the predictions."""
+        return self.scorer
+
     @cached_property
     def user_prior(self) -> RowPrior:
         return RowPrior.of(self.scorer.factors, self.interactions, self.settings, side=0)

@@ -1,0 +1,27 @@
+"""Arguments that several subcommands have."""
+
+import argparse
+from collections.abc import Callable
+
+from dpmf._cli.flags import positive_integer
+
+FILES = "as text, Excel or Parquet, packed or not; - is standard input"
+
+NewCommand = Callable[[str, str, str, str], argparse.ArgumentParser]
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model_file", metavar="MODEL", help="a model saved by dpmf train")
+
+
+def add_length(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-n", type=positive_integer, default=10, help="items in a list (default: 10)")
+
+
+def add_raw_ids(parser: argparse.ArgumentParser) -> None:
+    text = "in CSV, put no apostrophe before an id that a spreadsheet would compute, such as =1+1"
+    parser.add_argument("--raw-ids", action="store_true", help=text)
+
+
+def add_quiet(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
