@@ -47,15 +47,20 @@ endif()
 
 # Only its own file gets an instruction set's flags, so the rest runs on any CPU.
 set(kernels libmf/kernels/baseline.cpp libmf/kernels/scalar.cpp)
+set(scans libmf/serving/baseline.cpp)
 set_property(SOURCE libmf/kernels/scalar.cpp PROPERTY COMPILE_OPTIONS -fno-tree-vectorize)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(PREPEND kernels libmf/kernels/avx512.cpp libmf/kernels/avx2.cpp)
-  set_property(SOURCE libmf/kernels/avx2.cpp libmf/kernels/avx512.cpp PROPERTY COMPILE_OPTIONS -mavx2 -mfma)
-  set_property(SOURCE libmf/kernels/avx512.cpp APPEND
-               PROPERTY COMPILE_OPTIONS -mavx512f -mavx512vl -mavx512dq -mavx512bw)
+  list(PREPEND scans libmf/serving/avx512.cpp libmf/serving/avx2.cpp)
+  foreach(folder libmf/kernels libmf/serving)
+    set_property(SOURCE ${folder}/avx2.cpp ${folder}/avx512.cpp PROPERTY COMPILE_OPTIONS -mavx2 -mfma)
+    set_property(SOURCE ${folder}/avx512.cpp APPEND
+                 PROPERTY COMPILE_OPTIONS -mavx512f -mavx512vl -mavx512dq -mavx512bw)
+  endforeach()
 endif()
 # Left to itself, the compiler packs pairs of pointers into vectors, which only costs time.
-set_property(SOURCE ${kernels} APPEND PROPERTY COMPILE_OPTIONS -fopenmp-simd -ffp-contract=fast -fno-tree-slp-vectorize)
+set_property(SOURCE ${kernels} ${scans} APPEND
+             PROPERTY COMPILE_OPTIONS -fopenmp-simd -ffp-contract=fast -fno-tree-slp-vectorize)
 
 file(GLOB basics CONFIGURE_DEPENDS libmf/options/option*.cpp libmf/support/*.cpp)
 add_library(basics OBJECT ${basics})
@@ -63,6 +68,7 @@ add_library(command_line OBJECT libmf/programs/command_line.cpp)
 
 file(GLOB_RECURSE core CONFIGURE_DEPENDS libmf/api/*.cpp libmf/data/*.cpp libmf/fork/*.cpp libmf/io/*.cpp
      libmf/pruning/*.cpp libmf/solvers/*.cpp libmf/training/*.cpp)
+list(FILTER core EXCLUDE REGEX "/api/lists[.]cpp$")
 add_library(core OBJECT ${kernels} ${core} libmf/kernels/dispatch.cpp libmf/options/combinations.cpp
             ${upstream}/patched/mf.cpp)
 target_include_directories(core SYSTEM PUBLIC ${upstream}/patched PRIVATE ${eigen_prefix}/include/eigen3)
@@ -70,13 +76,19 @@ target_include_directories(core SYSTEM PUBLIC ${upstream}/patched PRIVATE ${eige
 # call to its function.
 target_compile_options(core PRIVATE -fno-delete-null-pointer-checks)
 
+# The programs make no lists, so only the shared library has these.
+file(GLOB serving CONFIGURE_DEPENDS libmf/serving/*.cpp)
+list(FILTER serving EXCLUDE REGEX "/(avx512|avx2|baseline)[.]cpp$")
+add_library(serving OBJECT ${scans} ${serving} libmf/api/lists.cpp)
+target_compile_options(serving PRIVATE -fno-delete-null-pointer-checks)
+
 # Most of a small file's time, in the compiler and in clang-tidy, goes on the standard headers.
-set_target_properties(core basics PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
-set_source_files_properties(${kernels} libmf/pruning/rotation.cpp ${upstream}/patched/mf.cpp
+set_target_properties(core basics serving PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+set_source_files_properties(${kernels} ${scans} libmf/pruning/rotation.cpp ${upstream}/patched/mf.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(dpmf SHARED)
-target_link_libraries(dpmf PRIVATE core basics)
+target_link_libraries(dpmf PRIVATE core basics serving)
 target_link_options(dpmf PRIVATE -Wl,--version-script=${CMAKE_SOURCE_DIR}/libmf/api/exports.map)
 
 # The programs hold their own copy of the library, so they work wherever they are moved.

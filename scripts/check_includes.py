@@ -15,7 +15,7 @@ LAYERS = (
     "training",
     "solvers/sgd solvers/one_class solvers/als",
     "solvers",
-    "pruning",
+    "pruning serving",
     "data",
     "io",
     "options",

@@ -14,22 +14,45 @@ from dpmf._settings.arguments import positive_integer
 
 class Lists:
     _fitted: Fitted
+    threads: int | None
 
     def recommend(
-        self, users: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
+        self,
+        users: Any = None,
+        n: int = 10,
+        *,
+        candidates: Any = None,
+        exclude: Any = None,
+        exclude_rated: bool = True,
     ) -> pd.DataFrame:
         """Up to n rows of user, item, score, best first, for one user, a list of them, or with None all.
 
+        `candidates` and `exclude` are items for everyone, or each user's own: a frame of (user, item) pairs
+        or a dict {user: [items]}. With such candidates, None asks for the users who have some.
         An unknown user gets the best items overall.
         """
-        return queries.recommend(self._state, users, positive_integer(n, "n"), candidates, exclude_rated)
+        fitted, n = self._state, positive_integer(n, "n")
+        return queries.recommend(fitted, users, n, candidates, exclude, exclude_rated, self._threads)
 
-    def recommend_new(self, ratings: Any, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
+    def recommend_new(
+        self, ratings: Any, n: int = 10, *, candidates: Any = None, exclude: Any = None
+    ) -> pd.DataFrame:
         """Up to n rows of item, score for someone with these {item: rating}, or for events these items.
 
         The model stays as it is.
         """
-        return queries.recommend_new(self._state, ratings, positive_integer(n, "n"), candidates)
+        fitted, n = self._state, positive_integer(n, "n")
+        return queries.recommend_new(fitted, ratings, n, candidates, exclude, self._threads)
+
+    def recommend_users(
+        self, items: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
+    ) -> pd.DataFrame:
+        """Up to n rows of item, user, score: the users who score an item highest, and do not have it yet.
+
+        `candidates` are users. An unknown item gets a warning and no rows.
+        """
+        fitted, n = self._state, positive_integer(n, "n")
+        return queries.recommend_users(fitted, items, n, candidates, exclude_rated, self._threads)
 
     def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
         """Up to n rows of item, similar, score for one item, a list of them, or with None all.
@@ -37,7 +60,21 @@ class Lists:
         The score is the cosine of their factors, times c / (c + 5) for a similar item with c ratings.
         An unknown item gets a warning and the best items overall, at score 0.
         """
-        return queries.similar_items(self._state, items, positive_integer(n, "n"), candidates)
+        return queries.similar_items(self._state, items, positive_integer(n, "n"), candidates, self._threads)
+
+    def similar_users(self, users: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
+        """Up to n rows of user, similar, score, with the score of `similar_items`.
+
+        An unknown user gets a warning and no rows.
+        """
+        return queries.similar_users(self._state, users, positive_integer(n, "n"), candidates, self._threads)
+
+    def explain(self, user: Any, item: Any, n: int = 10) -> pd.DataFrame:
+        """Up to n rows of item, contribution: the user's own items that add most to this item's score.
+
+        The score is that of the user's row as `recommend_new` would solve it. An unknown id is an error.
+        """
+        return queries.explain(self._state, user, item, positive_integer(n, "n"))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
@@ -47,3 +84,7 @@ class Lists:
         if not self.__sklearn_is_fitted__():
             raise not_fitted(self)
         return self._fitted
+
+    @property
+    def _threads(self) -> int | None:
+        return None if self.threads is None else positive_integer(self.threads, "threads")

@@ -4,6 +4,7 @@ from dpmf._native.arrays import order_pairs
 from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_of
 from dpmf._native.fork import Progress, train
 from dpmf._native.library import library_path, simd_levels, threshold, version
+from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, top_n_among
 from dpmf._native.model import FactorModel
 from dpmf._native.options import OPTIONS, Option
 from dpmf._native.results import Epoch, Fit, Pruning
@@ -11,6 +12,8 @@ from dpmf._native.trainer import Dataset, Trainer
 
 __all__ = [
     "OPTIONS",
+    "Answer",
+    "Chance",
     "Dataset",
     "DivergenceError",
     "Epoch",
@@ -21,12 +24,16 @@ __all__ = [
     "Option",
     "Progress",
     "Pruning",
+    "Request",
+    "RowIndex",
+    "RowLists",
     "Trainer",
     "details_of",
     "library_path",
     "order_pairs",
     "simd_levels",
     "threshold",
+    "top_n_among",
     "train",
     "version",
 ]

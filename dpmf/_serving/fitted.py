@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
+from dpmf._serving.evidence import Evidence
 from dpmf._serving.fold_in import RowPrior
+from dpmf._serving.neighbours import Neighbours
 from dpmf._serving.scorer import Scorer
 from dpmf._settings.settings import Settings
 
@@ -52,6 +54,21 @@ class Fitted:
     def ranker(self) -> Scorer:
         """What orders the lists, where `scorer` makes the predictions."""
         return self.scorer
+
+    @property
+    def ranker_width(self) -> int:
+        """How many of the ranker's columns are factors. Any that follow hold biases."""
+        return int(self.settings["factors"])
+
+    def evidence_of(self, user: int) -> Evidence:
+        """What the ranker's row for this user follows from."""
+        own = self.interactions.of_users(np.array([user]))[1]
+        prior = None if self.settings.loss.name in ("bpr", "column_bpr") else self.user_prior
+        return Evidence(prior, self.interactions.items[own], self.interactions.values[own])
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        return Neighbours(self.ranker.factors, self.ranker_width, self.interactions)
 
     @cached_property
     def user_prior(self) -> RowPrior:

@@ -69,6 +69,16 @@ class RowPrior:
         row: Doubles = self.centre + np.linalg.solve(curvature, self.covariance @ pull)
         return row.astype(np.float32)
 
+    def shares(
+        self, partners: NDArray[np.float32], values: NDArray[Any], target_row: NDArray[np.float32]
+    ) -> Doubles:
+        """What each partner adds to `solve(partners, values) @ target_row`. The centre gives the rest."""
+        design = partners.astype(np.float64)
+        pulls = self.gain * values.astype(np.float64) - self.weight * (design @ self.centre)
+        curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(self.centre))
+        shares: Doubles = pulls * (design @ np.linalg.solve(curvature, self.covariance @ target_row))
+        return shares
+
 
 def bpr_row(items: NDArray[np.float32], picked: NDArray[np.int32]) -> NDArray[np.float32]:
     """BPR has no closed form, but its gradient at zero ranks items as well as a trained row does."""

@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
+from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import Pairs, as_one_users_ratings
 from dpmf._data.interactions import Interactions
+from dpmf._native import RowLists
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.fold_in import bpr_row
-from dpmf._serving.scorer import Matrix
-from dpmf._serving.top_n import top_n
-from dpmf._wording import counted, listed
+from dpmf._serving.frames import frame_of, ids_at
+from dpmf._serving.selections import (
+    Asked,
+    candidate_rows,
+    choices_of_new_user,
+    lists_by_user,
+    own_candidates,
+    own_exclusions,
+    shared_exclusions,
+    warn_of_unknown,
+)
+from dpmf._serving.top_n import Best
+from dpmf._wording import quoted
 
 _CALLER = 3  # the stack level of whoever called the estimator
-_SIMILARITY_DAMPING = 5  # an item with few ratings points wherever they happened to push it
 
 
 def predict(fitted: Fitted, pairs: Pairs) -> NDArray[np.float64]:
@@ -34,20 +43,38 @@ def predict(fitted: Fitted, pairs: Pairs) -> NDArray[np.float64]:
     return fitted.scorer.predict(users, items)
 
 
-def recommend(fitted: Fitted, users: Any, n: int, candidates: Any, exclude_rated: bool) -> pd.DataFrame:
-    labels, rows = _asked(fitted.users, users)
-    rated = fitted.interactions if exclude_rated else None
-    best = fitted.scorer.recommend(rows, n, _candidate_rows(fitted.items, candidates), rated)
-    return pd.DataFrame(
-        {
-            "user": labels.take(best.queries),
-            "item": fitted.items.labels.take(best.columns),
-            "score": fitted.scorer.clipped(best.scores),
-        }
-    )
+def recommend(
+    fitted: Fitted,
+    users: Any,
+    n: int,
+    candidates: Any,
+    exclude: Any,
+    exclude_rated: bool,
+    threads: int | None,
+) -> pd.DataFrame:
+    ids = fitted.interactions.ids
+    asked = None if users is None else Asked.of(fitted.users, users)
+    among: Rows | RowLists | None = None
+    if candidates is not None and (pairs := own_candidates(candidates, ids, asked)):
+        asked = asked or Asked.of(fitted.users, pairs.users.distinct)
+        among = lists_by_user(pairs, asked, ids, warn=True)
+    else:
+        asked = asked or Asked.of(fitted.users, None)
+        among = candidate_rows(fitted.items, candidates)
+    if exclude is not None and (pairs := own_exclusions(exclude)):
+        excluded: RowLists | None = lists_by_user(pairs, asked, ids, warn=False)
+    else:
+        excluded = shared_exclusions(fitted.items, exclude, len(asked.rows))
+
+    ranker, rated = fitted.ranker, fitted.interactions if exclude_rated else None
+    best = ranker.recommend(asked.rows, n, among, rated, excluded=excluded, threads=threads)
+    items = ids_at(fitted.items.labels, best.columns)
+    return frame_of(user=asked.ids(best.queries), item=items, score=ranker.clipped(best.scores))
 
 
-def recommend_new(fitted: Fitted, ratings: Any, n: int, candidates: Any) -> pd.DataFrame:
+def recommend_new(
+    fitted: Fitted, ratings: Any, n: int, candidates: Any, exclude: Any, threads: int | None
+) -> pd.DataFrame:
     column, values = as_one_users_ratings(ratings)
     if len(column):
         if values is None and not fitted.is_implicit:
@@ -56,7 +83,7 @@ def recommend_new(fitted: Fitted, ratings: Any, n: int, candidates: Any) -> pd.D
     rows = fitted.items.rows(column)
     known = rows != UNKNOWN
     if not known.all():
-        _warn_of_unknown(column.distinct.take(np.unique(column.codes[~known])), "they are left out")
+        warn_of_unknown(column.distinct.take(np.unique(column.codes[~known])), "item", "they are left out")
     values = None if values is None or fitted.is_implicit else values[known]
     own = Interactions.of_rows((1, len(fitted.items)), np.zeros(known.sum(), np.intp), rows[known], values)
 
@@ -65,72 +92,62 @@ def recommend_new(fitted: Fitted, ratings: Any, n: int, candidates: Any) -> pd.D
         row = bpr_row(factors.Q, own.items)
     else:
         row = fitted.user_prior.solve(factors.Q[own.items], own.values)
-    scorer = replace(fitted.scorer, factors=replace(factors, P=row[None, :]))
+    scorer = fitted.ranker.with_users(row[None, :])
     user = np.array([0 if len(own) else UNKNOWN])
-    best = scorer.recommend(user, n, _candidate_rows(fitted.items, candidates), own)
-    return pd.DataFrame(
-        {"item": fitted.items.labels.take(best.columns), "score": scorer.clipped(best.scores)}
-    )
+    among, excluded = choices_of_new_user(fitted.interactions.ids, candidates, exclude)
+    best = scorer.recommend(user, n, among, own, excluded=excluded, threads=threads)
+    return frame_of(item=ids_at(fitted.items.labels, best.columns), score=scorer.clipped(best.scores))
 
 
-def similar_items(fitted: Fitted, items: Any, n: int, candidates: Any) -> pd.DataFrame:
-    labels, rows = _asked(fitted.items, items)
-    if np.any(rows == UNKNOWN):
-        _warn_of_unknown(labels[rows == UNKNOWN], "listing the best items overall")
-    among = _candidate_rows(fitted.items, candidates)
-    among = np.arange(len(fitted.items)) if among is None else among
-    directions = _unit_rows(fitted.scorer.factors.Q[:, : fitted.settings["factors"]])
-    targets, overall = directions[among], fitted.scorer.overall_scores()[among]
-    if len(fitted.interactions):
-        counts = fitted.interactions.item_counts[among, None]
-        targets *= counts / (counts + _SIMILARITY_DAMPING)
-
-    def score_block(block: slice) -> Matrix:
-        scores = directions[rows[block]] @ targets.T
-        scores[rows[block] == UNKNOWN] = overall
-        columns = np.searchsorted(among, rows[block]).clip(max=len(among) - 1)
-        itself = np.flatnonzero(among[columns] == rows[block])
-        scores[itself, columns[itself]] = -np.inf
-        return scores
-
-    best = top_n(len(rows), len(among), n, score_block)
-    return pd.DataFrame(
-        {
-            "item": labels.take(best.queries),
-            "similar": fitted.items.labels.take(among[best.columns]),
-            "score": np.where(rows[best.queries] == UNKNOWN, 0, best.scores.astype(np.float64).clip(-1, 1)),
-        }
-    )
+def recommend_users(
+    fitted: Fitted, items: Any, n: int, candidates: Any, exclude_rated: bool, threads: int | None
+) -> pd.DataFrame:
+    asked = Asked.of(fitted.items, items).known("item", "they get no list")
+    excluded = fitted.neighbours.users_by_item.of(asked.rows) if exclude_rated else None
+    ranker, among = fitted.ranker, candidate_rows(fitted.users, candidates)
+    best = ranker.recommend_users(asked.rows, n, among, excluded=excluded, threads=threads)
+    users = ids_at(fitted.users.labels, best.columns)
+    return frame_of(item=asked.ids(best.queries), user=users, score=ranker.clipped(best.scores))
 
 
-def _unit_rows(rows: Matrix) -> Matrix:
-    # In doubles, because the squares of factors that have decayed to nothing underflow a float.
-    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=np.float64))[:, None]
-    units = np.zeros_like(rows)
-    np.divide(rows, lengths, out=units, where=lengths > 0, casting="same_kind")
-    return units
+def similar_items(fitted: Fitted, items: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
+    asked = Asked.of(fitted.items, items)
+    known = asked.known("item", "listing the best items overall")
+    among = candidate_rows(fitted.items, candidates)
+    best = fitted.neighbours.among_items.nearest(known.rows, n, among, threads)
+    if len(unknown := np.flatnonzero(asked.rows == UNKNOWN)):
+        overall = fitted.ranker.recommend(asked.rows[unknown], n, among, None, threads=threads)
+        overall = overall._replace(scores=np.zeros_like(overall.scores))
+        best = Best.merged((np.flatnonzero(asked.rows != UNKNOWN), best), (unknown, overall))
+    similar = ids_at(fitted.items.labels, best.columns)
+    return frame_of(item=asked.ids(best.queries), similar=similar, score=best.scores)
 
 
-def _asked(index: IdIndex, ids: Any) -> tuple[Labels, Rows]:
-    """The distinct ids of a query, as the caller wrote them, with their rows. None asks for all."""
-    if ids is None:
-        return index.labels, np.arange(len(index))
-    distinct = IdColumn.of_one_or_many(ids, index.role).distinct
-    return distinct, index.rows(IdColumn(distinct, np.arange(len(distinct))))
+def similar_users(fitted: Fitted, users: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
+    asked = Asked.of(fitted.users, users).known("user", "they get no list")
+    among = candidate_rows(fitted.users, candidates)
+    best = fitted.neighbours.among_users.nearest(asked.rows, n, among, threads)
+    similar = ids_at(fitted.users.labels, best.columns)
+    return frame_of(user=asked.ids(best.queries), similar=similar, score=best.scores)
 
 
-def _candidate_rows(items: IdIndex, candidates: Any) -> Rows | None:
-    if candidates is None:
-        return None
-    labels, rows = _asked(items, candidates)
-    if np.any(rows == UNKNOWN):
-        _warn_of_unknown(labels[rows == UNKNOWN], "they are left out of the candidates", depth=2)
-    return np.unique(rows[rows != UNKNOWN])
+def explain(fitted: Fitted, user: Any, item: Any, n: int) -> pd.DataFrame:
+    if not len(fitted.interactions):
+        raise ValueError(
+            "an explanation needs the ratings that the model was trained on: pass them to dpmf.import_libmf"
+        )
+    user_row, item_row = _one_known_row(fitted.users, user), _one_known_row(fitted.items, item)
+    items, shares = fitted.evidence_of(user_row).contributions(fitted.ranker.factors.Q, item_row)
+    return frame_of(item=ids_at(fitted.items.labels, items[:n]), contribution=shares[:n])
 
 
-def _warn_of_unknown(items: Labels, outcome: str, depth: int = 1) -> None:
-    examples = listed([str(item) for item in items], limit=3)
-    warnings.warn(
-        f"the model does not know {counted(len(items), 'item')} ({examples}): {outcome}",
-        stacklevel=_CALLER + depth,
-    )
+def _one_known_row(index: IdIndex, id_: Any) -> int:
+    asked = Asked.of(index, [] if id_ is None else id_)
+    if len(asked.rows) != 1:
+        raise ValueError(f"an explanation is for one {index.role}, got {len(asked.rows)}")
+    if asked.rows[0] == UNKNOWN:
+        raise ValueError(
+            f"the model does not know the {index.role} {quoted(str(asked.labels[0]))}, "
+            "so no rating explains the score"
+        )
+    return int(asked.rows[0])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
-from dpmf._native import FactorModel
+from dpmf._native import FactorModel, Request, RowLists
 from dpmf._serving.baseline import Baseline, Damping
-from dpmf._serving.top_n import Best, top_n
+from dpmf._serving.likes import LikeChance
+from dpmf._serving.top_n import Best, Targets
 
 Matrix = NDArray[np.float32]
 UNBOUNDED = (-np.inf, np.inf)
@@ -30,6 +32,7 @@ class Scorer:
     factors: FactorModel
     baseline: Baseline
     limits: tuple[float, float]
+    like: LikeChance | None = None  # weighs the scores of lists, and not those of `predict`
 
     @classmethod
     def of(cls, factors: FactorModel, interactions: Interactions, damping: Damping) -> Scorer:
@@ -45,26 +48,73 @@ class Scorer:
     def clipped(self, scores: NDArray[Any]) -> NDArray[np.float64]:
         return scores.astype(np.float64, copy=False).clip(*self.limits)
 
-    def recommend(self, users: Rows, n: int, candidates: Rows | None, rated: Interactions | None) -> Best:
-        """Each user's best items among the candidates, which are sorted, leaving out those in `rated`."""
-        items = np.arange(len(self.factors.Q)) if candidates is None else candidates
-        q = self.factors.Q if candidates is None else self.factors.Q[candidates]
-        overall = self.overall_scores()[items]
-        column_of = np.full(len(self.baseline.item_biases), UNKNOWN)
-        column_of[items] = np.arange(len(items))
+    def recommend(
+        self,
+        users: Rows,
+        n: int,
+        candidates: Rows | RowLists | None,
+        rated: Interactions | None,
+        *,
+        excluded: RowLists | None = None,
+        threads: int | None = None,
+    ) -> Best:
+        """Each user's best items, leaving out those in `rated` and `excluded`.
 
-        def score_block(block: slice) -> Matrix:
-            scores = self.factors.P[users[block]] @ q.T
-            scores[users[block] == UNKNOWN] = overall
-            if rated is not None:
-                owners, positions = rated.of_users(users[block])
-                columns = column_of[rated.items[positions]]
-                scores[owners[columns != UNKNOWN], columns[columns != UNKNOWN]] = -np.inf
-            return scores
+        The candidates are sorted rows for everyone, or a list for each entry of `users`, as `excluded` is.
+        """
+        left_out = [] if excluded is None else [excluded]
+        if rated is not None:
+            left_out.append(RowLists.grouped(rated.users, rated.items, users))
+        request = Request(self.factors.P, users, n, left_out, self.like and self.like.of_items(), threads)
+        if UNKNOWN not in users:
+            return self._items.best(request, candidates)
 
-        best = top_n(len(users), len(items), n, score_block)
-        return best._replace(columns=items[best.columns])
+        def answer(targets: Targets, whole: Request, places: Rows) -> tuple[Rows, Best]:
+            among = candidates.of(places) if isinstance(candidates, RowLists) else candidates
+            return places, targets.best(whole.of(places), among)
+
+        known, unknown = np.flatnonzero(users != UNKNOWN), np.flatnonzero(users == UNKNOWN)
+        anyone = request._replace(queries=np.ones((1, 1), np.float32), asked=np.zeros_like(users), like=None)
+        parts = [answer(self._items, request, known)] if len(known) else []
+        return Best.merged(*parts, answer(self._overall, anyone, unknown))
+
+    def recommend_users(
+        self,
+        items: Rows,
+        n: int,
+        candidates: Rows | None,
+        *,
+        excluded: RowLists | None = None,
+        threads: int | None = None,
+    ) -> Best:
+        """The users with the highest scores for each of these known items."""
+        left_out = [] if excluded is None else [excluded]
+        request = Request(self.factors.Q, items, n, left_out, self.like and self.like.of_users(), threads)
+        return self._users.best(request, candidates)
+
+    def with_users(self, P: Matrix, like_P: Matrix | None = None) -> Scorer:
+        """For the lists of other users, with the same index of the items. `like_P` goes with `like`."""
+        like = self.like
+        if like is not None:
+            if like_P is None:
+                raise ValueError("these users also need their rows in the model of likes")
+            like = replace(like, factors=replace(like.factors, P=like_P))
+        scorer = replace(self, factors=replace(self.factors, P=P), like=like)
+        vars(scorer).update(_items=self._items, _overall=self._overall)
+        return scorer
 
     def overall_scores(self) -> Matrix:
         """Each item's score for a user of whom nothing is known."""
         return (self.baseline.mean + self.baseline.item_biases).astype(np.float32)
+
+    @cached_property
+    def _items(self) -> Targets:
+        return Targets(self.factors.Q)
+
+    @cached_property
+    def _users(self) -> Targets:
+        return Targets(self.factors.P)
+
+    @cached_property
+    def _overall(self) -> Targets:
+        return Targets(self.overall_scores()[:, None])

@@ -1,17 +1,23 @@
-"""The best columns of a product of two matrices, without ever holding the whole product."""
+"""The best rows of a matrix for each query, without ever holding a row of their product."""
 
 from __future__ import annotations
 
-import math
+import os
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
+from dpmf._native import Answer, Request, RowIndex, RowLists, top_n_among
 
-_BLOCK_SCORES = 1 << 23  # 32 MB at a time
+_CORES = os.cpu_count() or 1
+_FEWEST_FOR_OWN_INDEX = 16  # queries that share their candidates
+# What a thread takes on in one native call, since Ctrl-C has to wait for its end.
+_PRODUCTS_PER_CALL = 1 << 33
+_FEWEST_PER_CALL = 120
 
 
 class Best(NamedTuple):
@@ -19,51 +25,56 @@ class Best(NamedTuple):
 
     queries: Rows
     columns: Rows
-    scores: NDArray[np.float32]
+    scores: NDArray[np.float64]
+
+    @classmethod
+    def merged(cls, *parts: tuple[Rows, Best]) -> Best:
+        """From answers to parts of the queries, each with the places of its queries among them all."""
+        renumbered = (best._replace(queries=places[best.queries]) for places, best in parts)
+        queries, columns, scores = map(np.concatenate, zip(*renumbered, strict=True))
+        order = queries.argsort(kind="stable")
+        return cls(queries[order], columns[order], scores[order])
 
 
-def top_n(
-    query_count: int,
-    column_count: int,
-    n: int,
-    score_block: Callable[[slice], NDArray[np.float32]],
-) -> Best:
-    """Up to n entries a query. `score_block` scores some queries; what it sets to -inf is never returned."""
-    blocks = [Best(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0, np.float32))]
-    if column_count:
-        step = max(1, _BLOCK_SCORES // column_count)
-        for start in range(0, query_count, step):
-            best = _best_of_block(score_block(slice(start, start + step)), min(n, column_count))
-            allowed = best.scores > -np.inf
-            blocks.append(Best(best.queries[allowed] + start, best.columns[allowed], best.scores[allowed]))
-    return Best(*(np.concatenate(part) for part in zip(*blocks, strict=True)))
+class Targets:
+    """Rows to choose from. Their index is built on first use, and is left out of copies and pickles."""
 
+    def __init__(self, rows: NDArray[np.float32]) -> None:
+        self.rows = np.ascontiguousarray(rows, np.float32)
+        self._index: RowIndex | None = None
 
-def _best_of_block(scores: NDArray[np.float32], n: int) -> Best:
-    """The n best columns lie in the n runs of columns with the highest maxima, which are quick to find."""
-    height, width = scores.shape
-    run = math.isqrt(width // n) * 2
-    if run < 16:
-        columns = _best_columns(scores, n)
-    else:
-        maxima = np.maximum.reduceat(scores, np.arange(0, width, run), axis=1)
-        runs = np.sort(_best_columns(maxima, n), axis=1)
-        shortlist = (runs[:, :, None] * run + np.arange(run)).reshape(height, -1)
-        shortlisted = np.take_along_axis(scores, shortlist.clip(max=width - 1), axis=1)
-        shortlisted[shortlist >= width] = -np.inf
-        columns = np.take_along_axis(shortlist, _best_columns(shortlisted, n), axis=1)
-    best_scores = np.take_along_axis(scores, columns, axis=1)
-    return Best(np.repeat(np.arange(height), n), columns.ravel(), best_scores.ravel())
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Targets, (self.rows,)
 
+    def best(self, request: Request, candidates: Rows | RowLists | None = None) -> Best:
+        """Among all rows, among these sorted ones, or among each query's own."""
+        count = len(request.asked)
+        search = self._search(request, candidates)
+        products = max(1, len(self.rows)) * (self.rows.shape[1] + 16)
+        step = (request.threads or _CORES) * max(_FEWEST_PER_CALL, _PRODUCTS_PER_CALL // products)
+        if count <= step:
+            lengths, rows, scores, _ = search(slice(None), request)
+        else:
+            parts = (slice(start, start + step) for start in range(0, count, step))
+            answers = [search(part, request.of(part))[:3] for part in parts]
+            lengths, rows, scores = map(np.concatenate, zip(*answers, strict=True))
+        return Best(np.arange(count).repeat(lengths), rows.astype(np.intp), scores)
 
-def _best_columns(scores: NDArray[np.float32], n: int) -> Rows:
-    """The n best columns of each row, in order. Unlike argpartition, it always breaks ties the same way."""
-    cutoff = np.partition(scores, -n, axis=1)[:, [-n]]
-    chosen = scores >= cutoff
-    tied = np.flatnonzero(chosen.sum(axis=1) > n)
-    level = scores[tied] == cutoff[tied]
-    room = n - (scores[tied] > cutoff[tied]).sum(axis=1, keepdims=True)
-    chosen[tied] &= ~level | (level.cumsum(axis=1, dtype=np.int32) <= room)
-    columns = (np.flatnonzero(chosen) % scores.shape[1]).reshape(-1, n)
-    order = np.argsort(-np.take_along_axis(scores, columns, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(columns, order, axis=1)
+    def _search(
+        self, request: Request, candidates: Rows | RowLists | None
+    ) -> Callable[[slice, Request], Answer]:
+        """What answers the request for a slice of the queries."""
+        count = len(request.asked)
+        if isinstance(candidates, RowLists):
+            return partial(self._among, candidates)
+        if candidates is None:
+            # Threads that arrive together each build one, and any of them will do. A lock could hang a fork.
+            index = self._index = self._index or RowIndex(self.rows, None, request.threads)
+        elif count >= _FEWEST_FOR_OWN_INDEX:
+            index = RowIndex(self.rows, candidates, request.threads)
+        else:
+            return partial(self._among, RowLists.shared(candidates, count))
+        return lambda _, part: index.top_n(part)
+
+    def _among(self, candidates: RowLists, queries: slice, request: Request) -> Answer:
+        return top_n_among(self.rows, candidates.of(queries), request)

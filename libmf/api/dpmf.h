@@ -192,6 +192,69 @@ dpmf_status dpmf_order_pairs(const int32_t* users, const int32_t* items, int64_t
 /* Equations 7 and 8: the T for which a share `rate` of N(mean, deviation^2) lies in (-T, T). */
 dpmf_status dpmf_threshold(double mean, double deviation, double rate, double* threshold);
 
+/* Lists: for each query, the rows of a matrix of targets that score highest with it. A score is a dot product,
+ * summed in doubles and rounded to a float's 24 bits. Of equal scores the lower row comes first. A row that is
+ * not finite is in no list, and such a query gets an empty one. Of the options, only `threads` and `simd`
+ * count, and neither changes the result. */
+
+typedef struct dpmf_index dpmf_index;
+
+typedef struct {
+    const float* values; /* row-major */
+    int32_t rows;
+    int32_t width;
+} dpmf_matrix;
+
+/* Query i has the targets rows[begins[i]] to rows[ends[i] - 1], in any order. Queries may share them. */
+typedef struct {
+    const int32_t* rows;
+    int64_t count; /* of `rows` */
+    const int64_t* begins;
+    const int64_t* ends;
+} dpmf_row_lists;
+
+/* Multiplies each positive score by Phi((r - boundary) / spread) ^ power, where r is the dot product of the
+ * same two rows of these matrices. */
+typedef struct {
+    dpmf_matrix queries;
+    dpmf_matrix targets;
+    double boundary;
+    double spread;
+    double power;
+} dpmf_like_chance;
+
+typedef struct {
+    dpmf_matrix queries;
+    const int32_t* asked; /* a row of `queries` for each list */
+    int64_t count;        /* of `asked` */
+    int64_t n;
+    const dpmf_row_lists* excluded; /* a list has no row that any of these has for it */
+    int32_t excluded_count;
+    const dpmf_like_chance* like; /* may be NULL */
+} dpmf_request;
+
+/* The caller's arrays, which get the lists end to end, each best first. For each list, `rows` and `scores` need
+ * room for n entries, or for all that it can choose from before exclusions if those are fewer. */
+typedef struct {
+    int64_t* lengths;
+    int32_t* rows;
+    double* scores;
+    int64_t scored; /* gets the number of pairs that were scored in full */
+} dpmf_lists;
+
+/* An index of `count` rows of the targets, given in rising order, or of all if `among` is NULL. It reads the
+ * targets' values until it is freed, and they must not change. Any number of threads may search it at once. */
+dpmf_status dpmf_index_create(const dpmf_options* options, const dpmf_matrix* targets, const int32_t* among,
+                              int64_t count, dpmf_index** index);
+void dpmf_index_free(dpmf_index* index);
+
+/* The first searches an index. The second needs none: it scores each query's own candidates. */
+dpmf_status dpmf_top_n(const dpmf_options* options, const dpmf_index* index, const dpmf_request* request,
+                       dpmf_lists* lists);
+dpmf_status dpmf_top_n_among(const dpmf_options* options, const dpmf_matrix* targets,
+                             const dpmf_row_lists* candidates, const dpmf_request* request,
+                             dpmf_lists* lists);
+
 #ifdef __cplusplus
 }
 #endif

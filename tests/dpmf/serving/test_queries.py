@@ -3,8 +3,6 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from dpmf._serving import top_n
 
@@ -50,7 +48,8 @@ def test_an_empty_query_gets_an_empty_answer(model):
 
 
 def test_everyone_gets_the_best_items_they_have_not_rated(model, train, monkeypatch):
-    monkeypatch.setattr(top_n, "_BLOCK_SCORES", 1000)
+    monkeypatch.setattr(top_n, "_PRODUCTS_PER_CALL", 1)
+    monkeypatch.setattr(top_n, "_FEWEST_PER_CALL", 7)
     scores = scores_of(model)
     scores[train["user"], train["item"]] = -np.inf
     lists = model.recommend(n=5)
@@ -126,14 +125,3 @@ def test_memory_follows_the_answer_and_not_the_product(quick):
     tracemalloc.stop()
     assert rows == 120_000
     assert peak < 4 * len(ids) ** 2 / 5
-
-
-@settings(deadline=None, derandomize=True, max_examples=60)
-@given(st.integers(1, 3000), st.integers(1, 12), st.integers(1, 500))
-def test_top_n_equals_a_stable_sort_with_ties_and_exclusions(width, n, levels):
-    scores = np.random.default_rng(width).integers(0, levels + 1, (4, width)).astype(np.float32)
-    scores[scores % 3 == 0] = -np.inf
-    best = top_n.top_n(4, width, n, lambda block: scores[block].copy())
-    order = np.argsort(-scores, axis=1, kind="stable")[:, :n]
-    expected = [(row, column) for row in range(4) for column in order[row] if scores[row, column] > -np.inf]
-    assert list(zip(best.queries, best.columns, strict=True)) == expected

@@ -1,0 +1,154 @@
+"""The best rows of a matrix for many queries. dpmf.h defines the scores and the order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._native.arrays import row_numbers
+from dpmf._native.library import check, ffi, lib
+from dpmf._native.options import native_options
+
+Matrix = NDArray[np.float32]
+
+
+class RowLists(NamedTuple):
+    """Query i has `rows[begins[i]:ends[i]]`."""
+
+    rows: NDArray[Any]
+    begins: NDArray[Any]
+    ends: NDArray[Any]
+
+    @classmethod
+    def shared(cls, rows: NDArray[Any], queries: int) -> RowLists:
+        return cls(row_numbers(rows, "rows"), np.zeros(queries, np.int64), np.full(queries, len(rows)))
+
+    @classmethod
+    def grouped(cls, owners: NDArray[np.int32], rows: NDArray[np.int32], asked: NDArray[Any]) -> RowLists:
+        """From pairs that are sorted by owner, the rows of each owner that is asked for."""
+        keys = asked.astype(np.int32)  # or NumPy would convert all the owners
+        return cls(rows, owners.searchsorted(keys), owners.searchsorted(keys, "right"))
+
+    def of(self, queries: slice | NDArray[Any]) -> RowLists:
+        return RowLists(self.rows, self.begins[queries], self.ends[queries])
+
+
+class Chance(NamedTuple):
+    """`dpmf_like_chance`."""
+
+    queries: Matrix
+    targets: Matrix
+    boundary: float
+    spread: float
+    power: float
+
+
+class Request(NamedTuple):
+    """`dpmf_request`, and the two options that a search has."""
+
+    queries: Matrix
+    asked: NDArray[Any]
+    n: int
+    excluded: Sequence[RowLists] = ()
+    like: Chance | None = None
+    threads: int | None = None
+    simd: str | None = None
+
+    def of(self, queries: slice | NDArray[Any]) -> Request:
+        excluded = [lists.of(queries) for lists in self.excluded]
+        return self._replace(asked=self.asked[queries], excluded=excluded)
+
+
+class Answer(NamedTuple):
+    """`dpmf_lists`."""
+
+    lengths: NDArray[np.int64]
+    rows: NDArray[np.int32]
+    scores: NDArray[np.float64]
+    scored: int
+
+
+class RowIndex:
+    """Of the rows `among`, which rise, or of all. The targets must not change while it lives."""
+
+    def __init__(
+        self,
+        targets: Matrix,
+        among: NDArray[Any] | None = None,
+        threads: int | None = None,
+        simd: str | None = None,
+    ) -> None:
+        self._borrowed = _Borrowed()
+        self.size = len(targets if among is None else among)
+        matrix = ffi.new("dpmf_matrix *", self._borrowed.matrix(targets))
+        rows = ffi.NULL if among is None else ffi.from_buffer("int32_t[]", row_numbers(among, "rows"))
+        created = ffi.new("dpmf_index **")
+        check(lib.dpmf_index_create(_options(threads, simd), matrix, rows, self.size, created))
+        self._handle = ffi.gc(created[0], lib.dpmf_index_free)
+
+    def top_n(self, request: Request) -> Answer:
+        room = len(request.asked) * min(request.n, self.size)
+        return _search(lib.dpmf_top_n, [self._handle], request, room)
+
+
+def top_n_among(targets: Matrix, candidates: RowLists, request: Request) -> Answer:
+    borrowed = _Borrowed()
+    matrix = ffi.new("dpmf_matrix *", borrowed.matrix(targets))
+    lists = ffi.new("dpmf_row_lists *", borrowed.lists(candidates, len(request.asked)))
+    room = int((candidates.ends - candidates.begins).clip(0, min(request.n, len(candidates.rows))).sum())
+    return _search(lib.dpmf_top_n_among, [matrix, lists], request, room)
+
+
+def _search(function: Any, subject: list[Any], request: Request, room: int) -> Answer:
+    borrowed, count, like = _Borrowed(), len(request.asked), request.like
+    excluded = ffi.new("dpmf_row_lists[]", [borrowed.lists(lists, count) for lists in request.excluded])
+    chance = ffi.NULL
+    if like is not None:
+        matrices = borrowed.matrix(like.queries), borrowed.matrix(like.targets)
+        chance = ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.spread, like.power])
+    asked = borrowed.pointer("int32_t[]", row_numbers(request.asked, "queries"))
+    n = min(request.n, 2**31)  # no matrix has more rows
+    fields = [borrowed.matrix(request.queries), asked, count, n, excluded, len(excluded), chance]
+
+    lengths, rows, scores = np.empty(count, np.int64), np.empty(room, np.int32), np.empty(room)
+    arrays = ("int64_t[]", lengths), ("int32_t[]", rows), ("double[]", scores)
+    lists = ffi.new("dpmf_lists *", [borrowed.pointer(*array) for array in arrays])
+    options = _options(request.threads, request.simd)
+    check(function(options, *subject, ffi.new("dpmf_request *", fields), lists))
+    total = lengths.sum()
+    return Answer(lengths, rows[:total], scores[:total], lists.scored)
+
+
+class _Borrowed:
+    """Gives the fields of the C API's structs, and keeps the arrays that they point into alive."""
+
+    def __init__(self) -> None:
+        self._pointers: list[Any] = []
+
+    def pointer(self, c_type: str, array: NDArray[Any]) -> Any:
+        self._pointers.append(ffi.from_buffer(c_type, array))
+        return self._pointers[-1]
+
+    def matrix(self, rows: Matrix) -> list[Any]:
+        if rows.ndim != 2:
+            raise ValueError(f"expected a matrix, not the shape {rows.shape}")
+        return [self.pointer("float[]", np.ascontiguousarray(rows, np.float32)), *rows.shape]
+
+    def lists(self, lists: RowLists, queries: int) -> list[Any]:
+        if not lists.begins.shape == lists.ends.shape == (queries,):
+            raise ValueError(f"expected a list for each of the {queries} queries")
+        return [
+            self.pointer("int32_t[]", row_numbers(lists.rows, "rows")),
+            len(lists.rows),
+            self.pointer("int64_t[]", np.ascontiguousarray(lists.begins, np.int64)),
+            self.pointer("int64_t[]", np.ascontiguousarray(lists.ends, np.int64)),
+        ]
+
+
+@lru_cache(maxsize=16)
+def _options(threads: int | None, simd: str | None) -> Any:
+    return native_options({"threads": threads, "simd": simd})

@@ -1,0 +1,28 @@
+"""The chance that a user likes an item, by which a list weighs what they are likely to pick."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from dpmf._native import Chance, FactorModel
+
+
+@dataclass(frozen=True)
+class LikeChance:
+    """A positive score is multiplied by Phi((r - boundary) / spread) ** power, and any other is left as it is.
+
+    r is the pair's dot product in `factors`, a model of ratings with the same users and items.
+    """
+
+    factors: FactorModel
+    boundary: float
+    spread: float
+    power: float
+
+    def of_items(self) -> Chance:
+        """For lists of items, asked by users."""
+        return Chance(self.factors.P, self.factors.Q, self.boundary, self.spread, self.power)
+
+    def of_users(self) -> Chance:
+        """For lists of users, asked by items."""
+        return Chance(self.factors.Q, self.factors.P, self.boundary, self.spread, self.power)

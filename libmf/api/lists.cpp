@@ -1,0 +1,124 @@
+// The C API: the best rows for each of many queries.
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+
+#include "api/handles.hpp"
+#include "serving/top_n.hpp"
+
+using dpmf::require;
+using dpmf::require_pointers;
+using dpmf::status_of;
+
+struct dpmf_index {
+    dpmf::RowIndex rows;
+};
+
+namespace {
+
+dpmf::RowsView checked_matrix(const dpmf_matrix& matrix) {
+    require(matrix.rows >= 0 && matrix.width > 0, "a matrix needs a column, and no negative count of rows");
+    if (matrix.rows > 0) require_pointers(matrix.values);
+    return {matrix.values, matrix.rows, matrix.width};
+}
+
+std::span<const int32_t> checked_rows(const int32_t* rows, int64_t count, dpmf::RowsView matrix) {
+    require(count >= 0, "a count of rows is negative");
+    if (count > 0) require_pointers(rows);
+    const std::span span(rows, static_cast<size_t>(count));
+    require(std::all_of(span.begin(), span.end(), [&](int32_t row) { return 0 <= row && row < matrix.count; }),
+            "a row number lies outside its matrix");
+    return span;
+}
+
+dpmf::RowLists checked_lists(const dpmf_row_lists& lists, size_t queries, dpmf::RowsView targets) {
+    if (queries > 0) require_pointers(lists.begins, lists.ends);
+    if (lists.count > 0) require_pointers(lists.rows);
+    for (size_t query = 0; query < queries; ++query) {
+        const int64_t begin = lists.begins[query];
+        const int64_t end = lists.ends[query];
+        require(0 <= begin && begin <= end && end <= lists.count, "a query's list lies outside its array");
+        const bool is_repeat = query > 0 && begin == lists.begins[query - 1] && end == lists.ends[query - 1];
+        if (!is_repeat) checked_rows(lists.rows + begin, end - begin, targets);
+    }
+    return {lists.rows, lists.begins, lists.ends};
+}
+
+dpmf::LikeChance checked_like(const dpmf_like_chance& given, dpmf::RowsView queries, dpmf::RowsView targets) {
+    const dpmf::LikeChance like{checked_matrix(given.queries), checked_matrix(given.targets), given.boundary,
+                                given.spread, given.power};
+    require(like.queries.count == queries.count && like.targets.count == targets.count &&
+                like.queries.width == like.targets.width,
+            "the chance of a like needs two matrices of one width, with a row for each query and target");
+    require(std::isfinite(like.boundary) && std::isfinite(like.spread) && like.spread > 0 &&
+                std::isfinite(like.power) && like.power >= 0,
+            "the chance of a like needs a finite boundary, a spread above 0 and a power from 0");
+    return like;
+}
+
+dpmf::ListRequest checked_request(const dpmf_request& given, dpmf::RowsView targets) {
+    const dpmf::RowsView queries = checked_matrix(given.queries);
+    require(queries.width == targets.width, "the queries and the targets differ in width");
+    require(given.n > 0, "n must be above 0");
+    require(given.excluded_count >= 0, "the count of exclusions is negative");
+    if (given.excluded_count > 0) require_pointers(given.excluded);
+    dpmf::ListRequest request{
+        queries, checked_rows(given.asked, given.count, queries), static_cast<size_t>(given.n), {}, {}};
+    for (const dpmf_row_lists& lists : std::span(given.excluded, given.excluded_count))
+        request.excluded.push_back(checked_lists(lists, request.asked.size(), targets));
+    if (given.like != nullptr) request.like = checked_like(*given.like, queries, targets);
+    return request;
+}
+
+dpmf::ListAnswer checked_answer(const dpmf_lists& lists, const dpmf::ListRequest& request) {
+    if (!request.asked.empty()) require_pointers(lists.lengths, lists.rows, lists.scores);
+    return {lists.lengths, lists.rows, lists.scores};
+}
+
+dpmf::Resources resources_for(size_t tasks, const dpmf::Options& options) {
+    // Counting the cores takes about as long as a single query.
+    return {dpmf::select_scan_kernels(options.simd), tasks > 1 ? options.thread_count() : 1};
+}
+
+}  // namespace
+
+dpmf_status dpmf_index_create(const dpmf_options* options, const dpmf_matrix* targets, const int32_t* among,
+                              int64_t count, dpmf_index** index) {
+    return status_of([&] {
+        require_pointers(options, targets, index);
+        const dpmf::RowsView matrix = checked_matrix(*targets);
+        std::vector<int32_t> all(among == nullptr ? matrix.count : 0);
+        std::iota(all.begin(), all.end(), 0);
+        const std::span<const int32_t> rows = among == nullptr ? all : checked_rows(among, count, matrix);
+        require(std::adjacent_find(rows.begin(), rows.end(), std::greater_equal()) == rows.end(),
+                "the rows of an index must be given in rising order, each once");
+        *index = new dpmf_index{{matrix, rows, resources_for(rows.size(), options->options)}};
+    });
+}
+
+void dpmf_index_free(dpmf_index* index) { delete index; }
+
+dpmf_status dpmf_top_n(const dpmf_options* options, const dpmf_index* index, const dpmf_request* request,
+                       dpmf_lists* lists) {
+    return status_of([&] {
+        require_pointers(options, index, request, lists);
+        const dpmf::ListRequest checked = checked_request(*request, index->rows.matrix());
+        lists->scored = dpmf::top_n(index->rows, checked, resources_for(checked.asked.size(), options->options),
+                                    checked_answer(*lists, checked));
+    });
+}
+
+dpmf_status dpmf_top_n_among(const dpmf_options* options, const dpmf_matrix* targets,
+                             const dpmf_row_lists* candidates, const dpmf_request* request,
+                             dpmf_lists* lists) {
+    return status_of([&] {
+        require_pointers(options, targets, candidates, request, lists);
+        const dpmf::RowsView matrix = checked_matrix(*targets);
+        const dpmf::ListRequest checked = checked_request(*request, matrix);
+        const size_t queries = checked.asked.size();
+        lists->scored =
+            dpmf::top_n_among(matrix, checked_lists(*candidates, queries, matrix), checked,
+                              resources_for(queries, options->options), checked_answer(*lists, checked));
+    });
+}

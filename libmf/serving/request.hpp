@@ -1,0 +1,48 @@
+// What a search is asked, and where it answers.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "serving/row_index.hpp"
+
+namespace dpmf {
+
+// Some row numbers for each query. Queries may share them.
+struct RowLists {
+    const int32_t* rows;
+    const int64_t* begins;
+    const int64_t* ends;
+
+    [[nodiscard]] std::span<const int32_t> of(size_t query) const {
+        return {rows + begins[query], rows + ends[query]};
+    }
+};
+
+// Multiplies a positive score by Phi((r - boundary) / spread) ^ power, where r is the pair's dot product here.
+struct LikeChance {
+    RowsView queries;
+    RowsView targets;
+    double boundary;
+    double spread;
+    double power;
+};
+
+struct ListRequest {
+    RowsView queries;
+    std::span<const int32_t> asked;  // a row of `queries` for each list
+    size_t length;                   // the most that a list holds
+    std::vector<RowLists> excluded;
+    std::optional<LikeChance> like;
+};
+
+// The lists lie end to end, each from best to worst.
+struct ListAnswer {
+    int64_t* lengths;
+    int32_t* rows;
+    double* scores;
+};
+
+}  // namespace dpmf

@@ -1,0 +1,44 @@
+// One query's best rows so far, by their exact scores.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "serving/request.hpp"
+
+namespace dpmf {
+
+class Shortlist {
+public:
+    Shortlist(const ListRequest& request, RowsView targets, const ScanKernels& kernels)
+        : request_(request), targets_(targets), kernels_(kernels) {}
+
+    void start(size_t query);
+
+    // Scores a row in full. True if that may have raised the bar.
+    bool offer(int32_t row);
+
+    // No row with a lower dot product can enter, whatever rounding and the chance of a like make of it.
+    [[nodiscard]] double bar() const { return bar_; }
+    [[nodiscard]] bool is_full() const { return entries_.size() == request_.length; }
+
+    // Writes the list, best first, and returns its length.
+    int64_t finish(int32_t* rows, double* scores);
+
+private:
+    // The score, then the row turned round, so that one comparison of integers also settles a tie.
+    __extension__ using Entry = unsigned __int128;
+
+    [[nodiscard]] double chance_of_like(int32_t row) const;
+    void replace_worst(Entry entry);
+
+    const ListRequest& request_;
+    RowsView targets_;
+    const ScanKernels& kernels_;
+    std::vector<double> query_;
+    std::vector<double> like_query_;
+    std::vector<Entry> entries_;  // once full, a heap with the worst on top
+    double bar_ = 0;
+};
+
+}  // namespace dpmf

@@ -1,0 +1,84 @@
+#include "serving/sweep.hpp"
+
+#include <utility>
+
+namespace dpmf {
+
+Sweep::Sweep(const RowIndex& index, const ListRequest& request, const ScanKernels& kernels, size_t batch)
+    : index_(index),
+      request_(request),
+      kernels_(kernels),
+      members_(batch, Member{Shortlist(request, index.matrix(), kernels), {}, {}}),
+      probes_(batch),
+      matches_(new Match[batch * kBandRows]) {}
+
+int64_t Sweep::run(size_t first, size_t count) {
+    searching_.clear();
+    for (size_t member = 0; member < count; ++member) {
+        if (enlist(members_[member], first + member)) searching_.push_back(&members_[member]);
+    }
+    for (size_t band = 0; band < index_.bands().size() && !searching_.empty(); ++band) search_band(band);
+    return std::exchange(scored_, 0);
+}
+
+// False if its list is settled without a search.
+bool Sweep::enlist(Member& member, size_t query) {
+    member.shortlist.start(query);
+    if (!member.code.encode(request_.queries.row(request_.asked[query]), index_, kernels_)) return false;
+    block_excluded(member, query);
+    if (!member.code.is_indifferent() || request_.like) return true;
+    take_lowest_rows(member);
+    return false;
+}
+
+void Sweep::block_excluded(Member& member, size_t query) const {
+    const auto block = [&](size_t place) { member.blocked[place / 64] |= uint64_t{1} << (place % 64); };
+    member.blocked.assign(index_.bands().size() * kBandWords, 0);
+    for (size_t place = index_.size(); place % kBandRows != 0; ++place) block(place);
+    for (const RowLists& lists : request_.excluded) {
+        for (const int32_t row : lists.of(query)) {
+            if (const int32_t place = index_.place_of(row); place != RowIndex::kAbsent) block(place);
+        }
+    }
+}
+
+// No bound can separate rows that all tie.
+void Sweep::take_lowest_rows(Member& member) {
+    for (int32_t row = 0; row < index_.matrix().count && !member.shortlist.is_full(); ++row) {
+        const int32_t place = index_.place_of(row);
+        if (place == RowIndex::kAbsent || ((member.blocked[place / 64] >> (place % 64)) & 1) != 0) continue;
+        member.shortlist.offer(row);
+        ++scored_;
+    }
+}
+
+void Sweep::search_band(size_t number) {
+    const RowIndex::Band band = index_.bands()[number];
+    size_t kept = 0;
+    for (Member* member : searching_) {
+        const QueryCode& code = member->code;
+        const double bar = member->shortlist.bar();
+        if (!code.can_reach(bar, band)) continue;
+        probes_[kept] = {code.words(), member->blocked.data(), code.start(), code.cutoff(bar, band)};
+        searching_[kept++] = member;
+    }
+    searching_.resize(kept);
+
+    const size_t count = kernels_.scan_band(index_.codes(), number, index_.pairs(), probes_.data(),
+                                            static_cast<int>(kept), matches_.get());
+    const auto row_of = [&](Match match) { return index_.row_at((number * kBandRows) + match.place); };
+    constexpr size_t kAhead = 4;
+    for (size_t index = 0, fetched = 0; index < count; ++index) {
+        // Where matches outnumber the rows, most rows are in the cache already.
+        for (; fetched < std::min({index + kAhead, count, size_t{kBandRows}}); ++fetched)
+            prefetch_row(index_.matrix(), row_of(matches_[fetched]));
+        const Match match = matches_[index];
+        int16_t& cutoff = probes_[match.probe].cutoff;
+        if (match.estimate <= cutoff) continue;  // it has risen since the scan
+        Member& member = *searching_[match.probe];
+        ++scored_;
+        if (member.shortlist.offer(row_of(match))) cutoff = member.code.cutoff(member.shortlist.bar(), band);
+    }
+}
+
+}  // namespace dpmf

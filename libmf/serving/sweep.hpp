@@ -1,0 +1,46 @@
+// Takes a batch of queries through an index together, so that each band is fetched once for all of them.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "serving/query_code.hpp"
+#include "serving/shortlist.hpp"
+
+namespace dpmf {
+
+class Sweep {
+public:
+    static constexpr size_t kMostQueries = 120;
+
+    Sweep(const RowIndex& index, const ListRequest& request, const ScanKernels& kernels, size_t batch);
+
+    // Fills a shortlist for each of `count` queries from `first`. Returns how many rows it scored in full.
+    int64_t run(size_t first, size_t count);
+
+    Shortlist& shortlist(size_t member) { return members_[member].shortlist; }
+
+private:
+    struct Member {
+        Shortlist shortlist;
+        QueryCode code;
+        std::vector<uint64_t> blocked;  // as in Probe
+    };
+
+    bool enlist(Member& member, size_t query);
+    void block_excluded(Member& member, size_t query) const;
+    void take_lowest_rows(Member& member);
+    void search_band(size_t number);
+
+    const RowIndex& index_;
+    const ListRequest& request_;
+    const ScanKernels& kernels_;
+    std::vector<Member> members_;
+    std::vector<Member*> searching_;
+    std::vector<Probe> probes_;  // one for each of those
+    std::unique_ptr<Match[]> matches_;
+    int64_t scored_ = 0;
+};
+
+}  // namespace dpmf

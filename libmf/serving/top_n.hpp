@@ -1,0 +1,16 @@
+// The best rows for many queries. Both functions give what scoring every row would, and return how many
+// pairs they did score in full.
+#pragma once
+
+#include "serving/request.hpp"
+
+namespace dpmf {
+
+// Among the rows of an index. Each list needs room for `length` entries, or for all those rows.
+int64_t top_n(const RowIndex& index, const ListRequest& request, Resources resources, ListAnswer answer);
+
+// Among each query's own candidates. Each list needs room for `length` entries, or for all of those.
+int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& request, Resources resources,
+                    ListAnswer answer);
+
+}  // namespace dpmf
