@@ -15,6 +15,9 @@ from dpmf._native.options import native_options
 
 Matrix = NDArray[np.float32]
 
+# Looked up once, since a single list takes only microseconds.
+_INT32S, _INT64S, _FLOATS, _DOUBLES = map(ffi.typeof, ("int32_t[]", "int64_t[]", "float[]", "double[]"))
+
 
 class RowLists(NamedTuple):
     """Query i has `rows[begins[i]:ends[i]]`."""
@@ -85,7 +88,7 @@ class RowIndex:
         self._borrowed = _Borrowed()
         self.size = len(targets if among is None else among)
         matrix = ffi.new("dpmf_matrix *", self._borrowed.matrix(targets))
-        rows = ffi.NULL if among is None else ffi.from_buffer("int32_t[]", row_numbers(among, "rows"))
+        rows = ffi.NULL if among is None else ffi.from_buffer(_INT32S, row_numbers(among, "rows"))
         created = ffi.new("dpmf_index **")
         check(lib.dpmf_index_create(_options(threads, simd), matrix, rows, self.size, created))
         self._handle = ffi.gc(created[0], lib.dpmf_index_free)
@@ -110,17 +113,16 @@ def _search(function: Any, subject: list[Any], request: Request, room: int) -> A
     if like is not None:
         matrices = borrowed.matrix(like.queries), borrowed.matrix(like.targets)
         chance = ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.spread, like.power])
-    asked = borrowed.pointer("int32_t[]", row_numbers(request.asked, "queries"))
+    asked = borrowed.pointer(_INT32S, row_numbers(request.asked, "queries"))
     n = min(request.n, 2**31)  # no matrix has more rows
     fields = [borrowed.matrix(request.queries), asked, count, n, excluded, len(excluded), chance]
 
     lengths, rows, scores = np.empty(count, np.int64), np.empty(room, np.int32), np.empty(room)
-    arrays = ("int64_t[]", lengths), ("int32_t[]", rows), ("double[]", scores)
-    lists = ffi.new("dpmf_lists *", [borrowed.pointer(*array) for array in arrays])
+    arrays = map(borrowed.pointer, (_INT64S, _INT32S, _DOUBLES), (lengths, rows, scores))
+    lists = ffi.new("dpmf_lists *", [*arrays])
     options = _options(request.threads, request.simd)
     check(function(options, *subject, ffi.new("dpmf_request *", fields), lists))
-    total = lengths.sum()
-    return Answer(lengths, rows[:total], scores[:total], lists.scored)
+    return Answer(lengths, rows[: lists.count], scores[: lists.count], lists.scored)
 
 
 class _Borrowed:
@@ -129,23 +131,24 @@ class _Borrowed:
     def __init__(self) -> None:
         self._pointers: list[Any] = []
 
-    def pointer(self, c_type: str, array: NDArray[Any]) -> Any:
-        self._pointers.append(ffi.from_buffer(c_type, array))
-        return self._pointers[-1]
+    def pointer(self, c_type: Any, array: NDArray[Any]) -> Any:
+        pointer = ffi.from_buffer(c_type, array)
+        self._pointers.append(pointer)
+        return pointer
 
     def matrix(self, rows: Matrix) -> list[Any]:
         if rows.ndim != 2:
             raise ValueError(f"expected a matrix, not the shape {rows.shape}")
-        return [self.pointer("float[]", np.ascontiguousarray(rows, np.float32)), *rows.shape]
+        return [self.pointer(_FLOATS, np.ascontiguousarray(rows, np.float32)), *rows.shape]
 
     def lists(self, lists: RowLists, queries: int) -> list[Any]:
         if not lists.begins.shape == lists.ends.shape == (queries,):
             raise ValueError(f"expected a list for each of the {queries} queries")
         return [
-            self.pointer("int32_t[]", row_numbers(lists.rows, "rows")),
+            self.pointer(_INT32S, row_numbers(lists.rows, "rows")),
             len(lists.rows),
-            self.pointer("int64_t[]", np.ascontiguousarray(lists.begins, np.int64)),
-            self.pointer("int64_t[]", np.ascontiguousarray(lists.ends, np.int64)),
+            self.pointer(_INT64S, np.ascontiguousarray(lists.begins, np.int64)),
+            self.pointer(_INT64S, np.ascontiguousarray(lists.ends, np.int64)),
         ]
 
 

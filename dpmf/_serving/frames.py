@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from dpmf._data.ids import Labels, Rows
 
@@ -17,25 +18,25 @@ except ImportError:  # before pandas 3
 
 
 def ids_at(labels: Labels, rows: Rows) -> Any:
-    """As a column for `frame_of`."""
-    return labels.values.take(rows) if labels.dtype.kind in "iuf" else labels.array.take(rows)
+    """`labels.take(rows)`, as a column for `frame_of`."""
+    ids: Any = labels.values
+    if isinstance(ids, pd.arrays.ArrowStringArray):
+        return ids.dtype.__from_arrow__(ids.__arrow_array__().take(pa.array(rows)))
+    return ids.take(rows) if ids.dtype.kind in "iuf" else labels.take(rows)
 
 
 def frame_of(**columns: Any) -> pd.DataFrame:
-    """From arrays of one length that nothing else refers to. Each keeps its type."""
-    if create_dataframe_from_blocks is None or not all(map(_is_plain, columns.values())):
-        series = {name: pd.Index(column, tupleize_cols=False) for name, column in columns.items()}
-        return pd.DataFrame(series)
+    """From columns of one length that nothing else refers to. Each keeps its type."""
+    if create_dataframe_from_blocks is None or any(
+        isinstance(column, pd.Index) for column in columns.values()
+    ):
+        return pd.DataFrame(columns)
     blocks = [
         (column[None] if isinstance(column, np.ndarray) else column, np.array([place]))
         for place, column in enumerate(columns.values())
     ]
     rows = pd.RangeIndex.from_range(range(blocks[0][0].shape[-1]))
     return create_dataframe_from_blocks(blocks, rows, _header(*columns).view())
-
-
-def _is_plain(column: Any) -> bool:
-    return isinstance(column, np.ndarray) or isinstance(column.dtype, pd.StringDtype)
 
 
 @cache

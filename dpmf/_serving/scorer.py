@@ -66,7 +66,7 @@ class Scorer:
         if rated is not None:
             left_out.append(RowLists.grouped(rated.users, rated.items, users))
         request = Request(self.factors.P, users, n, left_out, self.like and self.like.of_items(), threads)
-        if UNKNOWN not in users:
+        if not np.count_nonzero(users == UNKNOWN):
             return self._items.best(request, candidates)
 
         def answer(targets: Targets, whole: Request, places: Rows) -> tuple[Rows, Best]:

@@ -52,7 +52,7 @@ class Asked(NamedTuple):
 def _row_of_plain_id(labels: Labels, id_: Any) -> Rows | None:
     """A short cut for the commonest query: one known id, of the labels' own type."""
     if isinstance(id_, str):
-        is_plain = isinstance(labels.dtype, pd.StringDtype)
+        is_plain = labels.inferred_type == "string"
     else:
         is_plain = type(id_) in (int, np.int64, np.int32) and labels.dtype == np.int64
     try:

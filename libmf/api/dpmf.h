@@ -192,10 +192,10 @@ dpmf_status dpmf_order_pairs(const int32_t* users, const int32_t* items, int64_t
 /* Equations 7 and 8: the T for which a share `rate` of N(mean, deviation^2) lies in (-T, T). */
 dpmf_status dpmf_threshold(double mean, double deviation, double rate, double* threshold);
 
-/* Lists: for each query, the rows of a matrix of targets that score highest with it. A score is a dot product,
- * summed in doubles and rounded to a float's 24 bits. Of equal scores the lower row comes first. A row that is
- * not finite is in no list, and such a query gets an empty one. Of the options, only `threads` and `simd`
- * count, and neither changes the result. */
+/* Lists: for each query, the rows of a matrix of targets that score highest with it. A score is a dot
+ * product, summed in doubles and rounded to a float's 24 bits. Of equal scores the lower row comes first. A
+ * row that is not finite is in no list, and such a query gets an empty one. Of the options, only `threads`
+ * and `simd` count, and neither changes the result. */
 
 typedef struct dpmf_index dpmf_index;
 
@@ -233,17 +233,19 @@ typedef struct {
     const dpmf_like_chance* like; /* may be NULL */
 } dpmf_request;
 
-/* The caller's arrays, which get the lists end to end, each best first. For each list, `rows` and `scores` need
- * room for n entries, or for all that it can choose from before exclusions if those are fewer. */
+/* The caller's arrays, which get the lists end to end, each best first. For each list, `rows` and `scores`
+ * need room for n entries, or for all that it can choose from before exclusions if those are fewer. */
 typedef struct {
     int64_t* lengths;
     int32_t* rows;
     double* scores;
+    int64_t count;  /* gets the sum of the lengths */
     int64_t scored; /* gets the number of pairs that were scored in full */
 } dpmf_lists;
 
 /* An index of `count` rows of the targets, given in rising order, or of all if `among` is NULL. It reads the
- * targets' values until it is freed, and they must not change. Any number of threads may search it at once. */
+ * targets' values until it is freed, and they must not change. Any number of threads may search it at once.
+ */
 dpmf_status dpmf_index_create(const dpmf_options* options, const dpmf_matrix* targets, const int32_t* among,
                               int64_t count, dpmf_index** index);
 void dpmf_index_free(dpmf_index* index);

@@ -27,8 +27,9 @@ std::span<const int32_t> checked_rows(const int32_t* rows, int64_t count, dpmf::
     require(count >= 0, "a count of rows is negative");
     if (count > 0) require_pointers(rows);
     const std::span span(rows, static_cast<size_t>(count));
-    require(std::all_of(span.begin(), span.end(), [&](int32_t row) { return 0 <= row && row < matrix.count; }),
-            "a row number lies outside its matrix");
+    require(
+        std::all_of(span.begin(), span.end(), [&](int32_t row) { return 0 <= row && row < matrix.count; }),
+        "a row number lies outside its matrix");
     return span;
 }
 
@@ -76,6 +77,11 @@ dpmf::ListAnswer checked_answer(const dpmf_lists& lists, const dpmf::ListRequest
     return {lists.lengths, lists.rows, lists.scores};
 }
 
+void add_counts(dpmf_lists& lists, const dpmf::ListRequest& request, int64_t scored) {
+    lists.count = std::accumulate(lists.lengths, lists.lengths + request.asked.size(), int64_t{0});
+    lists.scored = scored;
+}
+
 dpmf::Resources resources_for(size_t tasks, const dpmf::Options& options) {
     // Counting the cores takes about as long as a single query.
     return {dpmf::select_scan_kernels(options.simd), tasks > 1 ? options.thread_count() : 1};
@@ -104,8 +110,9 @@ dpmf_status dpmf_top_n(const dpmf_options* options, const dpmf_index* index, con
     return status_of([&] {
         require_pointers(options, index, request, lists);
         const dpmf::ListRequest checked = checked_request(*request, index->rows.matrix());
-        lists->scored = dpmf::top_n(index->rows, checked, resources_for(checked.asked.size(), options->options),
-                                    checked_answer(*lists, checked));
+        const dpmf::Resources resources = resources_for(checked.asked.size(), options->options);
+        add_counts(*lists, checked,
+                   dpmf::top_n(index->rows, checked, resources, checked_answer(*lists, checked)));
     });
 }
 
@@ -116,9 +123,9 @@ dpmf_status dpmf_top_n_among(const dpmf_options* options, const dpmf_matrix* tar
         require_pointers(options, targets, candidates, request, lists);
         const dpmf::RowsView matrix = checked_matrix(*targets);
         const dpmf::ListRequest checked = checked_request(*request, matrix);
-        const size_t queries = checked.asked.size();
-        lists->scored =
-            dpmf::top_n_among(matrix, checked_lists(*candidates, queries, matrix), checked,
-                              resources_for(queries, options->options), checked_answer(*lists, checked));
+        const dpmf::RowLists among = checked_lists(*candidates, checked.asked.size(), matrix);
+        const dpmf::Resources resources = resources_for(checked.asked.size(), options->options);
+        add_counts(*lists, checked,
+                   dpmf::top_n_among(matrix, among, checked, resources, checked_answer(*lists, checked)));
     });
 }

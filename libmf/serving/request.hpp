@@ -21,7 +21,8 @@ struct RowLists {
     }
 };
 
-// Multiplies a positive score by Phi((r - boundary) / spread) ^ power, where r is the pair's dot product here.
+// Multiplies a positive score by Phi((r - boundary) / spread) ^ power, where r is the pair's dot product
+// here.
 struct LikeChance {
     RowsView queries;
     RowsView targets;

@@ -1,7 +1,7 @@
 // The hot loops of a search for the best rows, and the layout that they read.
 //
-// Rows and queries are scaled and rounded to bytes, their *codes*. No code is longer than kLongestCode, so the
-// dot product of two fits in 16 bits, and sums that wrap around on the way still end on the exact value.
+// Rows and queries are scaled and rounded to bytes, their *codes*. No code is longer than kLongestCode, so
+// the dot product of two fits in 16 bits, and sums that wrap around on the way still end on the exact value.
 #pragma once
 
 #include <cstddef>

@@ -29,7 +29,8 @@ public:
         for (size_t query = 0, end = 0; query < starts_.size(); end += answer_.lengths[query++]) {
             const size_t start = starts_[query];
             if (start == end) continue;
-            std::copy(answer_.rows + start, answer_.rows + start + answer_.lengths[query], answer_.rows + end);
+            std::copy(answer_.rows + start, answer_.rows + start + answer_.lengths[query],
+                      answer_.rows + end);
             std::copy(answer_.scores + start, answer_.scores + start + answer_.lengths[query],
                       answer_.scores + end);
         }
@@ -44,7 +45,8 @@ private:
 size_t threads_worth_starting(int allowed, size_t queries, double pairs, int width) {
     constexpr double kWorkPerThread = 4e6;
     constexpr double kWorkPerPair = 16;  // besides its factors
-    const double worth = std::min(static_cast<double>(queries), pairs * (width + kWorkPerPair) / kWorkPerThread);
+    const double worth =
+        std::min(static_cast<double>(queries), pairs * (width + kWorkPerPair) / kWorkPerThread);
     return static_cast<size_t>(std::clamp<double>(worth, 1, allowed));
 }
 
@@ -97,7 +99,8 @@ int64_t top_n(const RowIndex& index, const ListRequest& request, Resources resou
         const size_t first = task * batch;
         const size_t count = std::min(batch, queries - first);
         scored += sweep->run(first, count);
-        for (size_t member = 0; member < count; ++member) writer.write(first + member, sweep->shortlist(member));
+        for (size_t member = 0; member < count; ++member)
+            writer.write(first + member, sweep->shortlist(member));
     });
     writer.close_gaps();
     return scored;
@@ -109,7 +112,8 @@ int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& re
     constexpr size_t kTasksPerThread = 8;
     const size_t queries = request.asked.size();
     double pairs = 0;
-    for (size_t query = 0; query < queries; ++query) pairs += static_cast<double>(candidates.of(query).size());
+    for (size_t query = 0; query < queries; ++query)
+        pairs += static_cast<double>(candidates.of(query).size());
     const size_t threads =
         threads_worth_starting(resources.threads, queries, kCostInFull * pairs, targets.width);
     const AnswerWriter writer(request, answer, [&](size_t query) { return candidates.of(query).size(); });
