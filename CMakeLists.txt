@@ -72,7 +72,8 @@ target_compile_options(core PRIVATE -fno-delete-null-pointer-checks)
 
 # Most of a small file's time, in the compiler and in clang-tidy, goes on the standard headers.
 set_target_properties(core basics PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
-set_source_files_properties(${kernels} libmf/pruning/rotation.cpp ${upstream}/patched/mf.cpp
+set_source_files_properties(${kernels} libmf/pruning/rotation.cpp libmf/solvers/als/eigenbasis.cpp
+                            ${upstream}/patched/mf.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(dpmf SHARED)

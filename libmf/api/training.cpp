@@ -51,7 +51,9 @@ dpmf_epoch to_c(const dpmf::Epoch& epoch) {
 struct dpmf_dataset {
     struct Content {
         Content(dpmf::RatingList list, const dpmf::Options& options, dpmf::ThreadPool& pool)
-            : ratings(std::move(list)), dataset(ratings.ratings(), ratings.shape(), options, pool) {}
+            : ratings(std::move(list)), dataset(ratings.ratings(), ratings.shape(), options, pool) {
+            if (dataset.events() != nullptr) ratings = {};
+        }
 
         dpmf::RatingList ratings;
         dpmf::Dataset dataset;

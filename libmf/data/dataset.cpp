@@ -45,6 +45,10 @@ RatingStatistics statistics_of(std::span<const Rating> ratings, const Shape& sha
 }
 
 RatingStatistics statistics_of(const RatingSpool& spool, const Options& options) {
+    if (options.is_als()) {
+        fail({ErrorKind::kConflict, "solver", "als",
+              compose("{solver=als} keeps its events in memory, so it cannot train from the disk")});
+    }
     RatingStatistics statistics = empty_statistics(spool.shape(), options);
     spool.for_each_chunk([&](std::span<Rating> chunk) { statistics.add(chunk, options.loss); });
     return statistics;
@@ -64,6 +68,10 @@ int32_t look_up(int32_t index, const std::vector<int32_t>& table) {
 // Braces, so that the stopwatch starts first.
 Dataset::Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool)
     : Dataset{Stopwatch(), statistics_of(ratings, shape, options), options} {
+    if (options.is_als()) {  // its rows are the ids, and its scale is 1
+        events_ = std::make_unique<EventMatrix>(ratings, users_.rows(), items_.rows(), pool);
+        ratings = {};
+    }
     to_rows(ratings);
     try {
         blocks_ = grid_in_memory(ratings, grid_, pool);
@@ -101,6 +109,7 @@ void Dataset::check_suits(const Options& options) const {
               compose("the dataset was laid out for {" + option + "=" + options_.get(option) + "}, not {" +
                       option + "=" + options.get(option) + "}: make another for this run")});
     };
+    require_same(options.is_als() == options_.is_als(), "solver");
     require_same(options.loss == options_.loss, "loss");
     require_same(options.has_biases() == options_.has_biases(), "model");
     require_same(options.bins == options_.bins, "bins");

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "data/blocks.hpp"
+#include "data/event_matrix.hpp"
 #include "data/row_order.hpp"
 #include "data/statistics.hpp"
 #include "support/stopwatch.hpp"
@@ -15,7 +16,8 @@ namespace dpmf {
 
 class Dataset {
 public:
-    // Works in the caller's `ratings`, which must outlive it. If it throws, they have their ids and units.
+    // Works in the caller's `ratings`, which must outlive it unless it has events(). If it throws, they have
+    // their ids and units.
     Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool);
 
     // Keeps its blocks on disk, for Trainers that use this same pool.
@@ -37,6 +39,9 @@ public:
     [[nodiscard]] const RowOrder& items() const { return items_; }
     [[nodiscard]] float scale() const { return scale_; }
     [[nodiscard]] Blocks& blocks() const { return *blocks_; }
+    [[nodiscard]] const EventMatrix* events() const {
+        return events_.get();
+    }  // for ALS, whose blocks are empty
     [[nodiscard]] double layout_seconds() const { return layout_seconds_; }
 
 private:
@@ -50,6 +55,7 @@ private:
     RowOrder items_;
     float scale_;
     std::unique_ptr<Blocks> blocks_;
+    std::unique_ptr<EventMatrix> events_;
     double layout_seconds_ = 0;
 };
 

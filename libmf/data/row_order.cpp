@@ -59,6 +59,11 @@ int32_t count_rows(Role role, const std::vector<uint32_t>& counts_by_id, Loss lo
 RowOrder::RowOrder(Role role, const std::vector<uint32_t>& counts_by_id, const Bins& bins,
                    const Options& options)
     : role(role), row_of_id(counts_by_id.size()) {
+    if (options.is_als()) {  // it needs no balanced bins, and neighbouring ids often share partners
+        std::iota(row_of_id.begin(), row_of_id.end(), 0);
+        counts = counts_by_id;
+        return;
+    }
     counts.resize(bins.begin(bins.count()));
     const bool all = trains_unrated_ids(role, options.loss);
     std::vector<int32_t> used;

@@ -185,13 +185,6 @@ public:
     }
 
 private:
-    // Lane i of each 128-bit part is that part's sum in the i-th argument.
-    DPMF_INLINE static Pack sum_four(Pack a, Pack b, Pack c, Pack d) {
-        const Pack ab = interleave<0>(a, b) + interleave<2>(a, b);
-        const Pack cd = interleave<0>(c, d) + interleave<2>(c, d);
-        return pair_up<0, 2>(ab, cd) + pair_up<2, 0>(ab, cd);
-    }
-
     template <class V>
     DPMF_INLINE static V sum_eight(V low, V high) {
         if constexpr (kLanesOf<V> == 4) {

@@ -1,4 +1,4 @@
-// Dense linear algebra for prediction, rotation, SVD++ and the one-class solver.
+// Dense linear algebra for prediction, rotation, SVD++ and the solvers for events.
 #pragma once
 
 #include "kernels/kernels.hpp"
@@ -36,9 +36,9 @@ inline void add_rows(float* users, float* items, int stride, bool to_items, cons
 
 // A tile of the product stays in registers while the inner dimension streams past.
 template <int kRows, int kVectors>
-DPMF_INLINE void multiply_tile(float* product, Strided left, const float* right, int inner, size_t columns) {
+DPMF_INLINE void multiply_tile(float* product, Strided left, const float* right, int inner, size_t stride) {
     Vec tile[kRows][kVectors] = {};
-    for (int index = 0; index < inner; ++index, right += columns, left.data += left.column_step) {
+    for (int index = 0; index < inner; ++index, right += stride, left.data += left.column_step) {
 #pragma GCC unroll 8
         for (int row = 0; row < kRows; ++row) {
             const Vec scale = splat(left.data[row * left.row_step]);
@@ -52,33 +52,38 @@ DPMF_INLINE void multiply_tile(float* product, Strided left, const float* right,
     for (int row = 0; row < kRows; ++row) {
 #pragma GCC unroll 8
         for (ptrdiff_t part = 0; part < kVectors; ++part) {
-            float* target = product + (row * columns) + (part * kLanes);
+            float* target = product + (row * stride) + (part * kLanes);
             store(target, load(target) + tile[row][part]);
         }
     }
 }
 
 template <int kVectors>
-void multiply_panel(float* product, Strided left, const float* right, int rows, int inner, size_t columns) {
+void multiply_panel(float* product, Strided left, const float* right, int rows, int inner, size_t stride) {
     const auto from = [&](int row) {
         return Strided{left.data + (row * left.row_step), left.row_step, left.column_step};
     };
     int row = 0;
     for (; row + 6 <= rows; row += 6) {
-        multiply_tile<6, kVectors>(product + (row * columns), from(row), right, inner, columns);
+        multiply_tile<6, kVectors>(product + (row * stride), from(row), right, inner, stride);
     }
     for (; row + 2 <= rows; row += 2) {
-        multiply_tile<2, kVectors>(product + (row * columns), from(row), right, inner, columns);
+        multiply_tile<2, kVectors>(product + (row * stride), from(row), right, inner, stride);
     }
-    if (row < rows) multiply_tile<1, kVectors>(product + (row * columns), from(row), right, inner, columns);
+    if (row < rows) multiply_tile<1, kVectors>(product + (row * stride), from(row), right, inner, stride);
+}
+
+inline void multiply_part(float* product, Strided left, const float* right, int rows, int inner, int columns,
+                          size_t stride) {
+    int column = 0;
+    for (; column + (2 * kLanes) <= columns; column += 2 * kLanes) {
+        multiply_panel<2>(product + column, left, right + column, rows, inner, stride);
+    }
+    if (column < columns) multiply_panel<1>(product + column, left, right + column, rows, inner, stride);
 }
 
 inline void multiply_add(float* product, Strided left, const float* right, int rows, int inner, int columns) {
-    int column = 0;
-    for (; column + (2 * kLanes) <= columns; column += 2 * kLanes) {
-        multiply_panel<2>(product + column, left, right + column, rows, inner, columns);
-    }
-    if (column < columns) multiply_panel<1>(product + column, left, right + column, rows, inner, columns);
+    multiply_part(product, left, right, rows, inner, columns, columns);
 }
 
 }  // namespace

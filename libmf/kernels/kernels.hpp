@@ -113,6 +113,28 @@ struct Strided {
     size_t column_step;
 };
 
+// Each row's events: row r has those from starts[r] to starts[r + 1].
+struct EventRows {
+    const uint32_t* starts;
+    const int32_t* partners;  // rows of the other side
+    const float* weights;     // null where all are 1. Below 0 is a dislike
+};
+
+// Half an epoch of ALS: one side's rows move toward their least-squares solutions, and the other is fixed.
+struct AlsStep {
+    EventRows events;
+    const float* fixed;
+    int stride;
+    const float*
+        unobserved_curvature;      // for each factor: the diagonal of unobserved_weight x the Gram matrix
+    const float* event_curvature;  // for each factor: its mean square over the events
+    float l2;                      // a row pays it for each of its events and of `unobserved_count`
+    float unobserved_count;
+    float relaxation;  // a row moves this many times as far as its solution lies
+};
+inline constexpr int kAlsVectors = 4;  // of scratch space, each of the stride
+inline constexpr int kAlsGroup = 8;    // events that are worked on at once
+
 struct Kernels {
     const char* name;
     int alignment;  // strides are multiples of this many floats
@@ -146,6 +168,14 @@ struct Kernels {
     // product[rows x columns] += left[rows x inner] * right[inner x columns]. `columns` is a multiple of
     // the alignment, and is the stride of both `right` and `product`.
     void (*multiply_add)(float* product, Strided left, const float* right, int rows, int inner, int columns);
+
+    // The same on the first `columns` of wider matrices.
+    void (*multiply_part)(float* product, Strided left, const float* right, int rows, int inner, int columns,
+                          size_t stride);
+
+    // Updates one row, given its product with unobserved_weight x the Gram matrix, and returns its events'
+    // loss. `scratch` has room for kAlsVectors, and for two floats an event and kAlsGroup events more.
+    Totals (*solve_als_row)(const AlsStep& step, size_t index, float* row, const float* pull, float* scratch);
 };
 
 // Whether train_pointwise leaves the norms in the states exact.

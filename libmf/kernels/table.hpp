@@ -1,6 +1,7 @@
 // Gathers the kernels of the instruction set that the including file is compiled for.
 #pragma once
 
+#include "kernels/als.hpp"
 #include "kernels/bpr.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/pointwise.hpp"
@@ -21,7 +22,9 @@ constexpr Kernels make_kernels(const char* name) {
             .dot = dot,
             .add_scaled = add_scaled,
             .add_rows = add_rows,
-            .multiply_add = multiply_add};
+            .multiply_add = multiply_add,
+            .multiply_part = multiply_part,
+            .solve_als_row = solve_als_row};
 }
 
 }  // namespace

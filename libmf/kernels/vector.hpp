@@ -178,5 +178,12 @@ DPMF_INLINE V pair_up(V a, V b) {
     }
 }
 
+// Lane i of each 128-bit part is that part's sum in the i-th argument.
+DPMF_INLINE Pack sum_four(Pack a, Pack b, Pack c, Pack d) {
+    const Pack ab = interleave<0>(a, b) + interleave<2>(a, b);
+    const Pack cd = interleave<0>(c, d) + interleave<2>(c, d);
+    return pair_up<0, 2>(ab, cd) + pair_up<2, 0>(ab, cd);
+}
+
 }  // namespace
 }  // namespace dpmf

@@ -35,6 +35,30 @@ void validate_model(const Options& options, const Rules& rules) {
         rules.refuse("bias_damping", "{bias_damping} needs a model with biases: {model=bias,svdpp}");
 }
 
+void validate_solver(const Options& options, const Rules& rules) {
+    const bool one_class = options.loss == Loss::kOneClass;
+    if (options.solver == SolverKind::kSgd && one_class)
+        rules.refuse("solver",
+                     "{solver=sgd} cannot train {loss=12}: leave {solver} out, or use {solver=als}");
+    if (!options.is_als()) return;
+    if (!one_class) rules.refuse("loss", "{solver=als} learns from events, so it needs {loss=12}");
+    const auto refuse_unless_default = [&](const std::string& option, const std::string& reason) {
+        rules.only_if(false, option.c_str(),
+                      ("{" + option + "} does not apply to {solver=als}: " + reason).c_str());
+    };
+    for (const char* option : {"learning_rate", "optimizer", "twin_learners"})
+        refuse_unless_default(option, "it has no step size");
+    for (const char* option :
+         {"prune_rate", "prune_adaptive", "prune_after", "rearrange", "keep_pruned_factors"})
+        refuse_unless_default(option, "it solves for whole rows, and prunes none");
+    for (const char* option : {"nmf", "l1"})
+        refuse_unless_default(option, "its rows are plain least squares");
+    refuse_unless_default("model", "it has no biases");
+    refuse_unless_default("unobserved_target", "it pulls every score toward 0");
+    refuse_unless_default("init", "it has a start of its own");
+    refuse_unless_default("bins", "it has no blocks");
+}
+
 void validate_loss(const Options& options, const Rules& rules) {
     const bool pointwise = options.is_pointwise();
     rules.only_if(pointwise, "model",
@@ -81,6 +105,7 @@ void validate_pruning(const Options& options, const Rules& rules) {
 
 void Options::validate() const {
     const Rules rules(*this);
+    validate_solver(*this, rules);
     validate_model(*this, rules);
     validate_loss(*this, rules);
     validate_pruning(*this, rules);

@@ -14,6 +14,10 @@ namespace {
 constexpr float kHuge = 1e18F;
 constexpr int kMaxThreads = 1024;
 
+// ALS counts l2 for every pair, observed or not, so the table's defaults would leave a model of zeros.
+constexpr std::pair<const char*, const char*> kAlsDefaults[] = {
+    {"loss", "12"}, {"l2", "0.003"}, {"unobserved_weight", "0.1"}};
+
 }  // namespace
 
 const std::vector<OptionSpec>& option_table() {
@@ -88,6 +92,10 @@ const std::vector<OptionSpec>& option_table() {
         {"planned_epochs", "--planned-epochs", "N", "auto",
          "train as the start of a run this long, which the adaptive rule\nweighs its cuts for",
          number(&Options::planned_epochs, 1, kMaxInt)},
+        {"solver", "--solver", "NAME", "auto",
+         "sgd, or als for events with weights; by default LibMF's for the loss",
+         choice(&Options::solver,
+                {{"auto", SolverKind::kAuto}, {"sgd", SolverKind::kSgd}, {"als", SolverKind::kAls}})},
     };
     return table;
 }
@@ -113,7 +121,15 @@ Options::Options() {
     for (const OptionSpec& spec : option_table()) spec.apply(*this, spec.default_value);
 }
 
-void Options::set(std::string_view name, std::string_view value) { find_option(name).apply(*this, value); }
+void Options::set(std::string_view name, std::string_view value) {
+    find_option(name).apply(*this, value);
+    given_.emplace(name);
+    if (name != "solver") return;
+    for (const auto& [option, for_als] : kAlsDefaults) {
+        const OptionSpec& spec = find_option(option);
+        if (!given_.contains(option)) spec.apply(*this, is_als() ? for_als : spec.default_value);
+    }
+}
 
 std::string Options::get(std::string_view name) const { return find_option(name).parser.print(*this); }
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -16,6 +17,7 @@ namespace dpmf {
 inline constexpr int kMaxBins = 1024;
 
 enum class ModelKind : uint8_t { kFunk, kBias, kSvdpp };
+enum class SolverKind : uint8_t { kAuto, kSgd, kAls };
 enum class Init : uint8_t { kLibmf, kNormal, kUniform };
 
 struct PerSide {
@@ -26,6 +28,7 @@ struct PerSide {
 struct Options {
     Options();  // the table's defaults
 
+    // Choosing ALS also gives the options that are not set, before or after, defaults that suit it.
     void set(std::string_view name, std::string_view value);
     [[nodiscard]] std::string get(std::string_view name) const;  // as `set` would take it
 
@@ -39,6 +42,7 @@ struct Options {
     [[nodiscard]] bool is_regression() const { return loss <= Loss::kKullbackLeibler; }
     [[nodiscard]] bool is_pointwise() const { return loss <= Loss::kHinge; }
     [[nodiscard]] bool is_bpr() const { return loss == Loss::kRowBpr || loss == Loss::kColumnBpr; }
+    [[nodiscard]] bool is_als() const { return solver == SolverKind::kAls; }
     [[nodiscard]] bool has_learning_rate() const { return loss != Loss::kOneClass; }
     [[nodiscard]] bool has_l1() const { return l1.users > 0 || l1.items > 0; }
 
@@ -67,6 +71,10 @@ struct Options {
     double prune_tolerance{};
     std::string simd;
     std::optional<int> planned_epochs;
+    SolverKind solver{};
+
+private:
+    std::set<std::string, std::less<>> given_;
 };
 
 // In the order of dpmf_option_type.

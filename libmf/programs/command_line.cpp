@@ -101,10 +101,10 @@ Flag flag_of(const OptionSpec& spec, Options& options) {
     if (spec.argument == nullptr) {
         const char* opposite = default_value == "true" ? "false" : "true";
         return {spec.flag, "", spec.help,
-                [&, opposite](const std::string&) { spec.apply(options, opposite); }};
+                [&, opposite](const std::string&) { options.set(spec.name, opposite); }};
     }
     return {spec.flag, spec.argument, spec.help + (" [" + default_value + "]"),
-            [&](const std::string& value) { spec.apply(options, value); }};
+            [&](const std::string& value) { options.set(spec.name, value); }};
 }
 
 // Only here is it known which flags were typed. A sweep may pass these with a rate of 0.

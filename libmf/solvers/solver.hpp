@@ -2,6 +2,7 @@
 #pragma once
 
 #include "data/blocks.hpp"
+#include "data/event_matrix.hpp"
 #include "solvers/parameters.hpp"
 
 namespace dpmf {
@@ -13,6 +14,7 @@ struct Workspace {
     ThreadPool& pool;
     const Grid& grid;
     Blocks& blocks;  // shared with other runs, and so not to be repacked, unless prune_rate is above 0
+    const EventMatrix* events;  // in their place, for ALS
     Parameters& parameters;
     int64_t rating_count;
 

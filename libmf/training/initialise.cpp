@@ -49,7 +49,7 @@ void draw_row(float* row, const Options& options, Random random) {
         const float* quantiles = normal_quantiles().data();
         fill_row(row, k, random,
                  [=](uint16_t draw) { return 0.1F * quantiles[draw >> (16 - kQuantileBits)]; });
-    } else if (options.init == Init::kUniform) {
+    } else if (options.init == Init::kUniform || options.is_als()) {
         fill_row(row, k, random,
                  [=](uint16_t draw) { return static_cast<float>((2 * draw) - 65535) * unit; });
     } else {
@@ -65,7 +65,8 @@ void reset_side(Side& side, const Options& options, const Kernels& kernels, Thre
     pool.for_ranges(side.rows(), 2 * kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
             std::fill_n(side.values.row(row), stride, 0.0F);
-            if (side.counts[row] == 0) continue;
+            // ALS solves for the users first, so they need no start.
+            if (side.counts[row] == 0 || (options.is_als() && side.is_users())) continue;
             draw_row(
                 side.values.row(row), options,
                 Random(options.seed, Stream::kInitialFactors, static_cast<uint64_t>(side.order.role), row));

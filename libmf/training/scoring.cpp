@@ -51,6 +51,7 @@ double sum_errors(const Workspace& workspace, std::span<const Rating> ratings) {
         for (size_t index = 0; index < end - begin; ++index) {
             const Rating& rating = ratings[begin + index];
             values[index] = options.is_pointwise() ? rating.value : 1;
+            if (options.is_als() && rating.value <= 0) values[index] = 0;
             scores[index] = score(workspace, rating.user, rating.item);
             if (options.loss == Loss::kRowBpr)
                 scores[index] -= score(workspace, rating.user, random.below(items));

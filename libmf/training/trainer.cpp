@@ -5,6 +5,7 @@
 
 #include "kernels/dispatch.hpp"
 #include "options/option_error.hpp"
+#include "solvers/als/als_solver.hpp"
 #include "solvers/one_class/one_class_solver.hpp"
 #include "solvers/sgd/sgd_solver.hpp"
 #include "support/errors.hpp"
@@ -17,6 +18,7 @@ namespace dpmf {
 namespace {
 
 std::unique_ptr<Solver> make_solver(const Workspace& workspace) {
+    if (workspace.options.is_als()) return make_als_solver(workspace);
     return workspace.options.loss == Loss::kOneClass ? make_one_class_solver(workspace)
                                                      : make_sgd_solver(workspace);
 }
@@ -40,6 +42,7 @@ Trainer::Trainer(const Dataset& dataset, Access access, const Options& options, 
                  pool,
                  dataset.grid(),
                  own_blocks_ ? *own_blocks_ : dataset.blocks(),
+                 dataset.events(),
                  parameters_,
                  dataset.statistics().count()},
       solver_(make_solver(workspace_)),

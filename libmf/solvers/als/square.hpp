@@ -1,0 +1,26 @@
+// Square matrices over the factors, and their products with a side's rows.
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "support/matrix.hpp"
+#include "support/thread_pool.hpp"
+
+namespace dpmf {
+
+inline constexpr size_t kRowsPerBlock = 48;
+
+// Zeros, in rows that are an odd number of cache lines apart. At a power of two, the rows of a column would
+// all fall into a few sets of the cache.
+Matrix padded_zeros(size_t rows, int columns);
+
+// The sum of each row's outer product with itself, padded. Its bits do not depend on the threads.
+Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool);
+
+// Sets `product`, which is padded like `square`, to up to kRowsPerBlock rows times `square`.
+void multiply_block(Matrix& product, const Matrix& rows, size_t begin, size_t end, const Matrix& square,
+                    const Kernels& kernels);
+
+// Replaces each row with its product with `square`.
+void multiply_rows(Matrix& rows, const Matrix& square, const Kernels& kernels, ThreadPool& pool);
+
+}  // namespace dpmf
