@@ -3,10 +3,15 @@
 import argparse
 import re
 
-_RENAMED = {"rating_column=False": "--no-rating", "header=False": "--no-header"}
+_RENAMED = {
+    "rating_column=False": "--no-rating",
+    "weight_column=False": "--no-weight",
+    "time_column=False": "--no-time",
+    "header=False": "--no-header",
+}
 _KEYWORD = re.compile(
     r"""(?<!\w)'(?:[^'\\]|\\.)*'  # quoted data
-    | (?<![^ (]) (?P<name>\w+)=(?P<value>\w*)""",
+    | (?<![^ (]) (?P<name>\w+)=(?P<quote>"?)(?P<value>\w*)(?P=quote)""",
     re.VERBOSE,
 )
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -21,10 +26,13 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
     add("--user-column", metavar="COLUMN", type=_column, help="where the users are")
     add("--item-column", metavar="COLUMN", type=_column, help="where the items are")
     if ratings:
-        add("--rating-column", metavar="COLUMN", type=_column, help="where the ratings are")
-        add(
-            "--no-rating", dest="rating_column", action="store_const", const=False, help="read rows as events"
-        )
+        for role, content, without in (
+            ("rating", "ratings", "read rows as events"),
+            ("weight", "amounts, such as plays,", "leave the amounts out"),
+            ("time", "Unix times or dates", "leave the times out"),
+        ):
+            add(f"--{role}-column", metavar="COLUMN", type=_column, help=f"where the {content} are")
+            add(f"--no-{role}", dest=f"{role}_column", action="store_const", const=False, help=without)
         add("--repeats", choices=["keep", "last", "mean"], help="for a pair rated twice (default: keep all)")
         add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")

@@ -23,13 +23,14 @@ from dpmf._wording import counted, listed
 STANDARD_INPUT = "-"
 
 
-def read_file(path: str, args: Namespace, *, pairs: bool = False) -> pd.DataFrame:
+def read_file(path: str, args: Namespace, *, pairs: bool = False, every_role: bool = False) -> pd.DataFrame:
     if path != STANDARD_INPUT and is_model(Path(path).expanduser()):
         raise ValueError(f"{path} is a model, where a file of {'pairs' if pairs else 'ratings'} should be")
     options: dict[str, Any] = given(args, [field.name for field in dataclasses.fields(Options)])
     if pairs:
         options["rating_column"] = False
-    reading = read(sys.stdin.buffer if path == STANDARD_INPUT else path, Options(**options), every_row=pairs)
+    file = sys.stdin.buffer if path == STANDARD_INPUT else path
+    reading = read(file, Options(**options), every_row=pairs, every_role=every_role)
     report(args, f"{reading.name}: {reading.layout}")
     for note in reading.notes:
         warnings.warn(note, stacklevel=1)
@@ -39,10 +40,15 @@ def read_file(path: str, args: Namespace, *, pairs: bool = False) -> pd.DataFram
 
 def describe(frame: pd.DataFrame, unrated: str = "event") -> str:
     ids = f"{counted(frame['user'].nunique(), 'user')} and {counted(frame['item'].nunique(), 'item')}"
-    if "rating" not in frame:
-        return f"{counted(len(frame), unrated)} of {ids}"
-    scale = f"from {frame['rating'].min():g} to {frame['rating'].max():g}"
-    return f"{counted(len(frame), 'rating')} {scale}, of {ids}"
+    if "rating" in frame:
+        return f"{counted(len(frame), 'rating')} {_span(frame['rating'])}, of {ids}"
+    if "weight" in frame:
+        return f"{counted(len(frame), unrated)} with weights {_span(frame['weight'])}, of {ids}"
+    return f"{counted(len(frame), unrated)} of {ids}"
+
+
+def _span(numbers: "pd.Series[float]") -> str:
+    return f"from {numbers.min():g} to {numbers.max():g}"
 
 
 def warn_of_unknown(

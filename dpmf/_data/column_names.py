@@ -48,7 +48,27 @@ USUAL_NAMES = {
         {"value", "grade", "vote", "label", "preference"},
     ],
 }
-_AMOUNTS = _spellings("weight count play quantity qty amount confidence", "", "s") | {"playcount"}
+
+_DEEDS = "(play|listen|scrobble|stream|view|pageview|click|visit|purchase|order|checkin|event|interaction)"
+_DONE = "(played|listened|streamed|watched|viewed|read|clicked|visited|bought|purchased|ordered|sold|spent)"
+_DOING = "(play|watch|view|listen|read|dwell)(ing)?"
+_UNITS = "(ms|millis|milliseconds|secs?|seconds|mins?|minutes|hrs|hours)"
+# Best first. An `amount` beside a `quantity` is money, and a `duration` may be the item's own length.
+_AMOUNTS = [
+    "weights?|confidences?",
+    f"counts?|cnt|freq|frequency|play|{_DEEDS}s|({_DEEDS}s?|watch)(count|cnt)|(n|num|numberof|total){_DEEDS}s"
+    f"|times{_DONE}|(order|total)?(quantity|quantities|qty|units){_DONE}?",
+    f"(total)?{_DOING}((time|duration)(in)?{_UNITS}?|{_UNITS})|playtimeforever|(time|{_UNITS}){_DONE}{_UNITS}?",
+    f"amounts?|duration{_UNITS}?|hours|minutes|seconds",
+]
+_MOMENTS = [
+    "time",
+    "timestamp|unixtime(stamp)?|datetime|ts",
+    "date|when|created(at|on)?",
+    ".*timestamp.*|unix.*time",
+    # Such dates are the item's or the user's, and say nothing of when the two met.
+    "(?!.*(release|birth|publi|signup|regist|join|expir|candidate|runtime|lifetime))(.*(time|date|edat)|date.*)",
+]
 _TIME = re.compile(r"^(time|date|ts$|created|updated|year$)|(time|date|timestamp|edat)$")
 
 
@@ -58,15 +78,32 @@ def plain(name: str) -> str:
 
 
 def is_amount_name(name: str) -> bool:
-    return plain(name) in _AMOUNTS
+    """Such as `plays`. `watch_time` is also a time's name: only its values tell how long from when."""
+    return bool(amount_columns([name]))
 
 
 def is_time_name(name: str) -> bool:
     return bool(_TIME.search(plain(name)))
 
 
+def amount_columns(header: Sequence[str]) -> list[int]:
+    """The columns with the best claim to say how much or how often."""
+    return _best_matches(header, _AMOUNTS)
+
+
+def time_columns(header: Sequence[str]) -> list[int]:
+    """The columns with the best claim to say when."""
+    return _best_matches(["" if is_amount_name(name) else name for name in header], _MOMENTS)
+
+
 def usual_columns(header: Sequence[str], role: str) -> list[int]:
     """The columns with the best claim to a role."""
     names = [plain(name) for name in header]
     ranked = ([index for index, name in enumerate(names) if name in usual] for usual in USUAL_NAMES[role])
+    return next(filter(None, ranked), [])
+
+
+def _best_matches(header: Sequence[str], patterns: list[str]) -> list[int]:
+    names = [plain(name) for name in header]
+    ranked = ([at for at, name in enumerate(names) if re.fullmatch(pattern, name)] for pattern in patterns)
     return next(filter(None, ranked), [])

@@ -35,6 +35,8 @@ def read_ratings(
     user_column: str | int | None = None,
     item_column: str | int | None = None,
     rating_column: str | int | Literal[False] | None = None,
+    weight_column: str | int | Literal[False] | None = None,
+    time_column: str | int | bool | None = None,
     header: bool | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -55,6 +57,9 @@ def read_ratings(
         user_column: The users' column, by name or by number counted from 1.
         item_column: The items' column, likewise.
         rating_column: The ratings' column, likewise, or False to read the rows as events.
+        weight_column: The column of amounts, likewise, or False to leave them out. In a file with no
+            ratings, a name such as plays, quantity or watch_time is found by itself.
+        time_column: The column of Unix times or dates, likewise, or True to find it.
         header: Whether the table starts with a row of names.
         separator: What stands between values. " " is any run of spaces and tabs.
         decimal: "." or ",", for ratings such as 1,234.
@@ -67,8 +72,9 @@ def read_ratings(
 
     Returns:
         The columns `user` and `item`, as strings exactly as written, and `rating`, as floats, in the
-        file's order. A file of events gives no `rating`. `attrs` has the counts `rows_read`,
-        `missing_ids`, `missing_ratings` and `repeated_pairs`.
+        file's order. A file of events gives no `rating`. Amounts come as `weight`, and times, if asked
+        for, as `time`, in UTC. `attrs` has the counts `rows_read`, `missing_ids`, `missing_ratings` and
+        `repeated_pairs`.
 
     Raises:
         ValueError: The file is broken or ambiguous. The message names it, the line and the cause.
@@ -78,6 +84,8 @@ def read_ratings(
         user_column=user_column,
         item_column=item_column,
         rating_column=rating_column,
+        weight_column=weight_column,
+        time_column=time_column,
         header=header,
         separator=separator,
         decimal=decimal,
@@ -93,8 +101,11 @@ def read_ratings(
     return reading.frame
 
 
-def read(file: File, options: Options, *, every_row: bool = False) -> Reading:
-    """Read a file. `every_row` gives the user and item of each row, with none left out or merged."""
+def read(file: File, options: Options, *, every_row: bool = False, every_role: bool = False) -> Reading:
+    """Read a file. `every_row` gives the user and item of each row, with none left out or merged.
+
+    `every_role` also takes the weights and times that were not asked for, where there are any.
+    """
     opened = Path(file).expanduser().open("rb") if isinstance(file, str | os.PathLike) else nullcontext(file)
     with opened as stream:
         source = Source(str(getattr(stream, "name", "the file")), options)
@@ -102,7 +113,7 @@ def read(file: File, options: Options, *, every_row: bool = False) -> Reading:
     table = _READERS[form](data, source)
     if not table.length:
         raise source.error("there are no rows of data")
-    roles = find_columns(table, source)
+    roles = find_columns(table, source, every_role=every_role)
     frame = (pairs_frame if every_row else ratings_frame)(table, roles, source)
     columns = ", ".join(f"{role}s in {table.label(index)}" for role, index in roles.items())
     return Reading(frame, source.name, f"{table.form}; {columns}", source.notes)

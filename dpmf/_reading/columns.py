@@ -1,15 +1,20 @@
-"""Decides which columns hold the users, the items and the ratings: by name, or else by position."""
+"""Decides which columns hold the users, the items and their numbers: by name, or else by position."""
+
+from collections.abc import Iterable
 
 from dpmf._data.column_names import is_time_name, plain
 from dpmf._reading.content import Content
+from dpmf._reading.extra_columns import find_amounts, find_times, holds_amounts
 from dpmf._reading.names import matching_columns
 from dpmf._reading.positions import CHOOSE_COLUMNS, roles_by_position
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row, Table
 from dpmf._wording import counted, listed, quoted
 
+_ROLES = ("user", "item", "rating", "weight", "time")
 
-def find_columns(table: Table, source: Source) -> dict[str, int]:
+
+def find_columns(table: Table, source: Source, *, every_role: bool = False) -> dict[str, int]:
     """The index of each role's column. There is no rating among them for a file of events."""
     roles = _chosen_columns(table, source)
     if table.header:
@@ -17,8 +22,13 @@ def find_columns(table: Table, source: Source) -> dict[str, int]:
     if not roles.keys() >= {"user", "item"}:
         roles = _complete_by_position(table, roles, source)
     elif "rating" not in roles and source.options.wants_ratings:
-        roles |= _unnamed_rating(table, roles, source)
-    return {role: roles[role] for role in ("user", "item", "rating") if role in roles}
+        roles |= _rating_or_weight(table, roles, source)
+    options = source.options
+    if every_role and options.wants_ratings and "weight" not in roles:
+        roles |= find_amounts(table, roles, source)
+    if options.time_column is True or (every_role and options.time_column is None):
+        roles |= find_times(table, roles, source)
+    return {role: roles[role] for role in _ROLES if role in roles}
 
 
 def _line(header: Row | None) -> int | None:
@@ -42,7 +52,7 @@ def _chosen_columns(table: Table, source: Source) -> dict[str, int]:
         else:
             roles[role] = chosen - 1
     if len(set(roles.values())) < len(roles):
-        raise source.error("the user, the item and the rating must be different columns")
+        raise source.error(f"the {' and the '.join(roles)} must be different columns")
     return roles
 
 
@@ -73,17 +83,21 @@ def _complete_by_position(table: Table, known: dict[str, int], source: Source) -
     )
     # A row number that pandas or R wrote has no name.
     columns = [index for index in range(table.width) if not names or plain(names[index])]
-    if "rating" in known:
-        columns = [index for index in columns if index != known["rating"]]
+    numbers = [index for role, index in known.items() if role not in ("user", "item")]
+    columns = [index for index in columns if index not in numbers]
     if names and (len(columns) < 2 or sum(not is_time_name(names[index]) for index in columns) > 3):
         raise no_name
     wants_rating = source.options.wants_ratings and "rating" not in known
     roles = roles_by_position(table, columns, source, wants_rating=wants_rating)
+    if "rating" in roles and "weight" not in known and holds_amounts(table, roles["rating"]):
+        amounts = roles.pop("rating")
+        roles |= {} if source.options.weight_column is False else {"weight": amounts}
     guessed = {role: index for role, index in roles.items() if role not in known}
     if any(roles.get(role, index) != index for role, index in known.items()):
         raise no_name
     if names and any(
-        is_time_name(names[index]) or index > known.get("rating", index) for index in guessed.values()
+        (is_time_name(names[index]) and role != "weight") or index > known.get("rating", index)
+        for role, index in guessed.items()
     ):
         raise no_name
     if table.header:
@@ -93,8 +107,8 @@ def _complete_by_position(table: Table, known: dict[str, int], source: Source) -
     return known | guessed
 
 
-def _unnamed_rating(table: Table, roles: dict[str, int], source: Source) -> dict[str, int]:
-    """Look for ratings among the other columns, so that they are not taken for events in silence."""
+def _rating_or_weight(table: Table, roles: dict[str, int], source: Source) -> dict[str, int]:
+    """Look for numbers among the other columns, so that the rows are not taken for events in silence."""
     names = table.header.cells if table.header else None
     numeric = {
         index: content
@@ -102,16 +116,31 @@ def _unnamed_rating(table: Table, roles: dict[str, int], source: Source) -> dict
         if index not in roles.values() and (names is None or _may_name_ratings(names[index]))
         if (content := Content.of(table, index)).is_numeric and not content.is_time
     }
-    if not numeric:
-        return {}
+    unexplained = [index for index in numeric if not holds_amounts(table, index)]
+    if source.options.weight_column is False:
+        numeric = {index: numeric[index] for index in unexplained}
+    if "weight" in roles or not any(numeric[index].fits_a_scale for index in unexplained):
+        weight = {"weight": roles["weight"]} if "weight" in roles else find_amounts(table, roles, source)
+        if weight and unexplained:
+            remark = f"took {table.label(weight['weight'])} as the weight, and left out the numbers in"
+            fix = "if those are ratings, set rating_column="
+            source.note(f"{remark} {_labels(table, unexplained)}; {fix}", _line(table.header))
+        if weight or not numeric:
+            return weight
     index, content = next(iter(numeric.items()))
-    fix = "set rating_column= to the ratings, or rating_column=False to read the rows as events"
+    fix = (
+        "set rating_column= to the ratings, weight_column= to amounts, "
+        "or rating_column=False to read the rows as events"
+    )
     if len(numeric) > 1 or not content.fits_a_scale:
-        labels = " and ".join(table.label(index) for index in list(numeric)[:5])
-        cause = f"no column is named like a rating, but there are numbers in {labels}; {fix}"
+        cause = f"no column is named like a rating, but there are numbers in {_labels(table, numeric)}; {fix}"
         raise source.error(cause, _line(table.header))
     source.note(f"took {table.label(index)} as the rating; if that is wrong, {fix}", _line(table.header))
     return {"rating": index}
+
+
+def _labels(table: Table, columns: Iterable[int]) -> str:
+    return " and ".join(table.label(index) for index in list(columns)[:5])
 
 
 def _may_name_ratings(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""Reads ratings from text, with a decimal point or a decimal comma."""
+"""Reads ratings and weights from text, with a decimal point or a decimal comma."""
 
 import re
 from collections.abc import Callable
@@ -27,25 +27,29 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
 
 
+def are_missing(trimmed: pa.Array) -> Mask:
+    return np.asarray(pc.is_in(pc.utf8_lower(trimmed), pa.array(_MISSING, trimmed.type)), dtype=bool)
+
+
 def to_number(cell: str) -> float:
     text = cell.strip().lower()
     return float(_TRUTH.get(text, text).replace(",", "."))
 
 
-def parse_ratings(
-    column: Column, rows: Mask, line_of: Callable[[int], int], source: Source
+def parse_numbers(
+    column: Column, role: str, rows: Mask, line_of: Callable[[int], int], source: Source
 ) -> NDArray[np.float64]:
-    """Every row's rating, NaN where it is missing. Only the given rows have to be valid."""
+    """Every row's weight, or its rating with NaN for a missing one. Only the given rows have to be valid."""
     is_used = np.zeros(len(column.texts), dtype=bool)
     is_used[column.codes[rows]] = True
 
     def refuse(is_bad: Mask, cause: str) -> None:
         if (is_bad & is_used).any():
             row = int(np.argmax(column.rows_where(is_bad) & rows))
-            raise source.error(f"the rating {quoted(column.text(row))} {cause}", line_of(row))
+            raise source.error(f"the {role} {quoted(column.text(row))} {cause}", line_of(row))
 
     texts = pc.utf8_lower(pc.utf8_trim_whitespace(column.texts))
-    is_absent = np.asarray(pc.is_in(texts, pa.array(_MISSING, texts.type)))
+    is_absent = are_missing(texts)
     for word, digit in _TRUTH.items():
         texts = pc.if_else(pc.equal(texts, word), digit, texts)
     # A spreadsheet may write a true minus sign.
@@ -56,7 +60,9 @@ def parse_ratings(
         refuse(np.asarray(pc.match_substring(texts, other_mark)), "does not fit the mark given as decimal=")
     else:
         refuse(_doubtful_marks(texts, is_used), "may have a decimal mark or a thousands mark; set decimal=")
-    is_valid = _matches(texts, _NUMBER)
+    is_valid = matches(texts, _NUMBER)
+    if role == "weight":
+        refuse(~is_valid, "is not a finite number; correct it, or set weight_column=False for plain events")
     refuse(~is_valid & ~is_absent, "is not a number; correct it, or leave it empty to skip the row")
     numbers = pc.if_else(is_valid, pc.replace_substring(texts, ",", "."), "nan")
     values = np.asarray(numbers.cast(pa.float64()), dtype=np.float64)
@@ -64,7 +70,7 @@ def parse_ratings(
     return values[column.codes]
 
 
-def _matches(texts: pa.Array, pattern: str) -> Mask:
+def matches(texts: pa.Array, pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(texts, f"^(?:{pattern})$"), dtype=bool)
 
 
@@ -74,12 +80,12 @@ def _grouped(mark: str) -> str:
 
 def _doubtful_marks(texts: pa.Array, is_used: Mask) -> Mask:
     """Texts such as 1,234 that the rest of the column does not settle."""
-    has_comma = _matches(texts, ".*,.*") & is_used
+    has_comma = matches(texts, ".*,.*") & is_used
     if not has_comma.any():
         return has_comma
-    has_point = _matches(texts, r".*\..*") & is_used
-    comma_groups = _matches(texts, _grouped(",") + r"(\.[0-9]*)?")
-    point_groups = _matches(texts, _grouped(".") + "(,[0-9]*)?")
+    has_point = matches(texts, r".*\..*") & is_used
+    comma_groups = matches(texts, _grouped(",") + r"(\.[0-9]*)?")
+    point_groups = matches(texts, _grouped(".") + "(,[0-9]*)?")
     if (has_comma & ~comma_groups).any() and not has_point.any():
         return np.zeros_like(has_comma)
     return comma_groups | point_groups
@@ -87,5 +93,5 @@ def _doubtful_marks(texts: pa.Array, is_used: Mask) -> Mask:
 
 def _drop_thousands_marks(texts: pa.Array, decimal: str) -> pa.Array:
     marks = ",."[decimal == ","] + " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
-    is_grouped = _matches(texts, f"{_grouped(marks)}([{decimal}][0-9]*)?")
+    is_grouped = matches(texts, f"{_grouped(marks)}([{decimal}][0-9]*)?")
     return pc.if_else(is_grouped, pc.replace_substring_regex(texts, f"[{marks}]", ""), texts)

@@ -7,16 +7,18 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._reading.ids import read_ids
-from dpmf._reading.numbers import parse_ratings
+from dpmf._reading.numbers import parse_numbers
 from dpmf._reading.source import Source
 from dpmf._reading.table import Column, Mask, Table
+from dpmf._reading.times import BadTimeError, Times, parse_times
 from dpmf._wording import counted
 
+_NUMBERS = ("rating", "weight")
 _TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
 _REPEAT_RULES = {
     "keep": "all were kept, and repeats= can merge them",
-    "last": "kept the last rating of each pair",
-    "mean": "kept the mean rating of each pair",
+    "last": "kept the last {} of each pair",
+    "mean": "kept the mean {} of each pair",
 }
 
 
@@ -40,20 +42,25 @@ def ratings_frame(table: Table, roles: dict[str, int], source: Source) -> pd.Dat
     missing_ids = leave_out(_is_empty(users), "a user") + leave_out(_is_empty(items), "an item")
     ratings, missing_ratings = None, 0
     if "rating" in columns:
-        ratings = parse_ratings(columns["rating"], is_kept, table.line_of, source)
+        ratings = parse_numbers(columns["rating"], "rating", is_kept, table.line_of, source)
         missing_ratings = leave_out(np.isnan(ratings), "a rating")
     rows = np.flatnonzero(is_kept)
     pairs = users.codes[rows].astype(np.int64) * len(items.texts) + items.codes[rows]
     frame = _id_frame(users, items, rows)
     if ratings is not None:
         frame["rating"] = ratings[rows]
+    if "weight" in columns:
+        frame["weight"] = parse_numbers(columns["weight"], "weight", is_kept, table.line_of, source)[rows]
+    if "time" in columns:
+        frame["time"] = _read_times(columns["time"], rows, table, source)
     repeated = int((np.diff(np.sort(pairs)) == 0).sum())
     if repeated:
         first = int(rows[np.argmax(pd.Index(pairs).duplicated())])
         remark = (
             f"{counted(repeated, 'row')} with the user and item of an earlier row, the first of them here"
         )
-        source.note(f"{remark}; {_REPEAT_RULES[source.options.repeats]}", table.line_of(first))
+        rule = _REPEAT_RULES[source.options.repeats].format(_number_role(columns) or "rating")
+        source.note(f"{remark}; {rule}", table.line_of(first))
         frame = _merge_repeats(frame, pairs, source.options.repeats)
     frame.attrs = {
         "rows_read": rows_read,
@@ -73,9 +80,28 @@ def pairs_frame(table: Table, roles: dict[str, int], source: Source) -> pd.DataF
 
 def _read_columns(table: Table, roles: dict[str, int], source: Source) -> dict[str, Column]:
     return {
-        role: Column.encode(table.cells(index)) if role == "rating" else read_ids(table, index, role, source)
+        role: read_ids(table, index, role, source)
+        if role in ("user", "item")
+        else Column.encode(table.cells(index))
         for role, index in roles.items()
     }
+
+
+def _number_role(columns: dict[str, Column]) -> str | None:
+    return next((role for role in _NUMBERS if role in columns), None)
+
+
+def _read_times(column: Column, rows: NDArray[np.intp], table: Table, source: Source) -> Times:
+    codes, used = pd.factorize(column.codes[rows])
+    try:
+        times = parse_times(column.texts.take(used))[codes]
+    except BadTimeError as error:
+        line = table.line_of(int(rows[np.argmax(codes == error.position)]))
+        raise source.error(f"{error}, or set time_column=False", line) from None
+    if (missing := rows[pd.isna(times)]).size:
+        remark = f"kept {counted(missing.size, 'row')} without a time, the first of them here"
+        source.note(remark, table.line_of(int(missing[0])))
+    return times
 
 
 def _data_rows(table: Table, roles: dict[str, int], columns: dict[str, Column], source: Source) -> Mask:
@@ -98,7 +124,7 @@ def _data_rows(table: Table, roles: dict[str, int], columns: dict[str, Column], 
     rows = np.flatnonzero(is_data)
     if not rows.size:
         raise source.error("there are no rows of data")
-    if "rating" in columns and _is_totals(rows, table, columns["rating"]):
+    if (summed := _number_role(columns)) and _is_totals(rows, table, columns[summed]):
         source.note("left out this last row, which holds totals", table.line_of(int(rows[-1])))
         is_data[rows[-1]] = False
     return np.asarray(is_data)
@@ -127,6 +153,7 @@ def _id_frame(users: Column, items: Column, rows: NDArray[np.intp]) -> pd.DataFr
 def _merge_repeats(frame: pd.DataFrame, pairs: NDArray[np.int64], rule: str) -> pd.DataFrame:
     if rule == "keep":
         return frame
-    if rule == "mean" and "rating" in frame:
-        frame["rating"] = frame["rating"].groupby(pairs).transform("mean")
+    for role in _NUMBERS:
+        if rule == "mean" and role in frame:
+            frame[role] = frame[role].groupby(pairs).transform("mean")
     return frame[~pd.Index(pairs).duplicated(keep="last")].reset_index(drop=True)

@@ -15,6 +15,8 @@ class Options:
     user_column: str | int | None = None
     item_column: str | int | None = None
     rating_column: str | int | Literal[False] | None = None
+    weight_column: str | int | Literal[False] | None = None
+    time_column: str | int | bool | None = None
     header: bool | None = None
     separator: str | None = None
     decimal: str | None = None
@@ -41,7 +43,15 @@ class Options:
     def chosen_columns(self) -> dict[str, str | int]:
         """The columns that the caller named or numbered, by role."""
         rating = self.rating_column if self.wants_ratings else None
-        columns = {"user": self.user_column, "item": self.item_column, "rating": rating}
+        weight = None if self.weight_column is False else self.weight_column
+        time = None if isinstance(self.time_column, bool) else self.time_column
+        columns = {
+            "user": self.user_column,
+            "item": self.item_column,
+            "rating": rating,
+            "weight": weight,
+            "time": time,
+        }
         return {role: column for role, column in columns.items() if column is not None}
 
     @property

@@ -10,21 +10,25 @@ class Result(NamedTuple):
     rows: list[tuple]
     notes: str
     counts: dict[str, int]
+    columns: list[str]
 
 
 @pytest.fixture
 def read(tmp_path):
-    """Write text or bytes to `ratings.csv`, whatever they hold, and read that file."""
+    """Write text or bytes to `ratings.csv`, whatever they hold, and read that file.
 
-    def read(content, **options):
+    `extra` is the columns that must come beyond the user, the item and any rating.
+    """
+
+    def read(content, extra=(), **options):
         path = tmp_path / "ratings.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             frame = dpmf.read_ratings(path, **options)
-        assert list(frame.columns) in (["user", "item", "rating"], ["user", "item"])
+        assert list(frame.columns) in (["user", "item", "rating", *extra], ["user", "item", *extra])
         notes = "\n".join(str(warning.message) for warning in caught)
-        return Result(list(frame.itertuples(index=False, name=None)), notes, frame.attrs)
+        return Result(list(frame.itertuples(index=False, name=None)), notes, frame.attrs, list(frame.columns))
 
     return read
 

@@ -8,6 +8,13 @@ import pytest
 import dpmf
 
 
+def published(name):
+    path = Path(os.environ.get("DPMF_DATA", ""), name)
+    if not path.is_file():
+        pytest.skip(f"DPMF_DATA has no {name}")
+    return path
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("name", "rows", "scale"),
@@ -20,9 +27,11 @@ import dpmf
     ],
 )
 def test_published_files_read_with_no_options(name, rows, scale):
-    path = Path(os.environ.get("DPMF_DATA", ""), name)
-    if not path.is_file():
-        pytest.skip(f"DPMF_DATA has no {name}")
-    frame = dpmf.read_ratings(path)
+    frame = dpmf.read_ratings(published(name))
     assert len(frame) == rows
     assert (frame["rating"].min(), frame["rating"].max()) == scale
+
+
+def test_lastfm_reads_as_play_counts():
+    frame = dpmf.read_ratings(published("lastfm-2k/user_artists.dat"))
+    assert (list(frame), len(frame), frame["weight"].max()) == (["user", "item", "weight"], 92_834, 352_698)

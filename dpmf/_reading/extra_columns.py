@@ -1,0 +1,70 @@
+"""Finds the columns of amounts and of times, by their names and what they hold."""
+
+import re
+
+from dpmf._data.column_names import amount_columns, is_amount_name, is_time_name, time_columns
+from dpmf._reading.content import Content
+from dpmf._reading.source import Source
+from dpmf._reading.table import Table
+from dpmf._wording import listed
+
+_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
+
+
+def holds_amounts(table: Table, index: int) -> bool:
+    """One number under such a name is enough, so that a bad value among the others is reported."""
+    name = table.header.cells[index] if table.header else ""
+    if not is_amount_name(name):
+        return False
+    content = Content.of(table, index)
+    if is_time_name(name) and content.is_time:
+        return False
+    return bool(content.numbers) or any(map(_INFINITY.fullmatch, content.values))
+
+
+def find_amounts(table: Table, roles: dict[str, int], source: Source) -> dict[str, int]:
+    if source.options.weight_column is False:
+        return {}
+    names = _free_names(table, roles)
+    found = amount_columns([name if holds_amounts(table, at) else "" for at, name in enumerate(names)])
+    for index in [] if found else amount_columns(names):
+        if not Content.of(table, index).is_time:
+            source.note(f"left out {table.label(index)}, which is named like amounts but holds no numbers")
+    return _only_one("weight", found, table, source)
+
+
+def find_times(table: Table, roles: dict[str, int], source: Source) -> dict[str, int]:
+    """By name, or else by content. It is an error to find none only if the caller asked for them."""
+    names = _free_names(table, roles)
+    found = time_columns(names)
+    if len(found) != 1 or not _may_be_times(Content.of(table, found[0])):
+        free = [index for index in range(table.width) if index not in roles.values()]
+        # Long ids can look like Unix times, so under another name only dates are taken.
+        dated = [
+            index
+            for index in free
+            if (content := Content.of(table, index)).is_time
+            if not names or is_time_name(names[index]) or (content.holds_dates and not found)
+        ]
+        found = [index for index in found if index in dated] or dated or found
+    if not found and source.options.time_column is True:
+        raise source.error("found no column of Unix times or dates; if there is one, set time_column= to it")
+    return _only_one("time", found, table, source)
+
+
+def _may_be_times(content: Content) -> bool:
+    """A `time` of day beside a `date` is not."""
+    return content.is_time or content.is_numeric
+
+
+def _free_names(table: Table, roles: dict[str, int]) -> list[str]:
+    names = table.header.cells if table.header else []
+    return ["" if index in roles.values() else name for index, name in enumerate(names)]
+
+
+def _only_one(role: str, found: list[int], table: Table, source: Source) -> dict[str, int]:
+    if len(found) > 1:
+        rivals = listed([table.header.cells[at] if table.header else str(at + 1) for at in found])
+        fix = f"choose one with {role}_column=, or none with {role}_column=False"
+        raise source.error(f"each of the columns {rivals} could be the {role}; {fix}")
+    return {role: found[0]} if found else {}
