@@ -13,6 +13,9 @@ def run(args: Namespace) -> None:
     model = dpmf.load(args.model_file)
     rows = read_file(args.ratings, args)
     warn_of_unknown_pairs(rows, model)
+    if args.baselines:
+        write_results(dpmf.evaluate(model, rows, args.n, liked=args.liked).reset_index())
+        return
     warn_of_trained_pairs(rows, model)
     has_errors = "rating" in rows and not model.implicit_
     metrics = _errors(model, rows) if has_errors else {}
@@ -27,13 +30,18 @@ def _errors(model: dpmf.MatrixFactorization, ratings: pd.DataFrame) -> dict[str,
 
 
 def _liked(rows: pd.DataFrame, lowest: float | None) -> pd.DataFrame:
+    if "weight" in rows:
+        rows = rows[rows.groupby(["user", "item"])["weight"].transform("sum") > 0]
+        if rows.empty:
+            raise ValueError("no pair is relevant: every weight is 0 or below")
     if lowest is None:
         return rows
-    if "rating" not in rows:
+    role = "rating" if "rating" in rows else "weight"
+    if role not in rows:
         raise ValueError("--liked needs ratings, but the file holds events")
-    if not rows["rating"].max() >= lowest:
-        raise ValueError(f"no rating reaches --liked {lowest:g}: the highest is {rows['rating'].max():g}")
-    return rows[rows["rating"] >= lowest]
+    if not rows[role].max() >= lowest:
+        raise ValueError(f"no {role} reaches --liked {lowest:g}: the highest is {rows[role].max():g}")
+    return rows[rows[role] >= lowest]
 
 
 def _ranking(model: dpmf.MatrixFactorization, relevant: pd.DataFrame, n: int) -> dict[str, float]:

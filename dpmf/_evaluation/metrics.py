@@ -93,6 +93,14 @@ class Hits:
             _gain(self.places) / ideal[self.relevant_counts[self.users].clip(max=self.n) - 1]
         )
 
+    def average_precision(self) -> float:
+        """The precision at each hit, summed and divided by all the user's relevant items, as in trec_eval."""
+        so_far = pd.Series(self.users).groupby(self.users).cumcount().to_numpy() + 1
+        return self._mean_over_users(so_far / (self.places + 1) / self.relevant_counts[self.users])
+
+    def hit_rate(self) -> float:
+        return self._mean_over_users(np.ones(len(np.unique(self.users))))
+
     def _mean_over_users(self, credits: NDArray[np.float64]) -> float:
         return float(credits.sum() / np.count_nonzero(self.relevant_counts))
 

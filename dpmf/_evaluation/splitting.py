@@ -1,33 +1,95 @@
-"""A seeded train and test split."""
+"""Train and test splits: of rows, or of whole pairs, users or moments."""
 
 from __future__ import annotations
 
-from typing import Any, TypeVar, cast
+import warnings
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from dpmf._data.inputs import as_frame, is_sparse
+from dpmf._data.ids import Rows
+from dpmf._data.inputs import as_frame, as_pairs, is_sparse
+from dpmf._data.interactions import pair_keys
+from dpmf._evaluation.chronology import time_ranks
 from dpmf._settings.arguments import seed_from
+from dpmf._wording import counted
 
 Data = TypeVar("Data")
 
 
-def split(ratings: Data, test_size: float = 0.2, random_state: int | None = 0) -> tuple[Data, Data]:
-    """Split ratings at random into (train, test), with the share `test_size` of them in test.
+def split(
+    ratings: Data,
+    test_size: float = 0.2,
+    random_state: int | None = 0,
+    *,
+    by: Literal["row", "pair", "user", "time"] = "row",
+) -> tuple[Data, Data]:
+    """Split ratings into (train, test), with the share `test_size` of them in test.
 
-    Train is the start of `numpy.random.default_rng(random_state).permutation(len(ratings))`. A frame, array
-    or list is split by row. A sparse matrix is split by stored entry, into two matrices of the same shape.
+    A frame, array or list is split into two of its kind, and a sparse matrix's stored entries into two
+    matrices of the same shape. `by` says what stays together:
+
+    - "row": nothing. There is a warning if a repeated pair lands in both parts. Train is the start of
+      `numpy.random.default_rng(random_state).permutation(len(ratings))`.
+    - "pair": the rows of one user and item. Pairs are drawn at random.
+    - "user": all of a user's rows. Users are drawn at random.
+    - "time": rows of equal time, from a column such as `time`, `timestamp` or `date`. Test has the latest.
+
+    The last three keep the rows' order, and come as near to `test_size` as whole groups allow.
     """
+    if by not in ("row", "pair", "user", "time"):
+        raise ValueError(f"by must be 'row', 'pair', 'user' or 'time', got {by!r}")
     if not 0 < test_size < 1:
         raise ValueError(f"test_size must lie between 0 and 1, got {test_size!r}")
-    count = len(as_frame(ratings))
+    frame = as_frame(ratings)
+    count = len(frame)
     # Rounded first, so that 0.7 of 90 is 63 and not 62.999...
     train_count = int(round(count * (1 - test_size), 6))
     if not 0 < train_count < count:
         raise ValueError(f"{count} rating(s) are too few to split with test_size={test_size}")
-    order = np.random.default_rng(seed_from(random_state)).permutation(count)
-    return cast(Data, _take(ratings, order[:train_count])), cast(Data, _take(ratings, order[train_count:]))
+    random = np.random.default_rng(seed_from(random_state))
+    if by == "row":
+        train, test = np.split(random.permutation(count), [train_count])
+        _warn_of_shared_pairs(frame, train, test)
+    else:
+        ranks = time_ranks(frame) if by == "time" else _shuffled(_groups(frame, by), random)
+        train, test = _cut_between_ranks(ranks, train_count, by)
+    return cast(Data, _take(ratings, train)), cast(Data, _take(ratings, test))
+
+
+def _groups(frame: pd.DataFrame, by: str) -> Rows:
+    """Each row's user or pair, numbered from 0."""
+    users, items = as_pairs(frame)
+    return users.codes if by == "user" else pd.factorize(pair_keys(users.codes, items.codes))[0]
+
+
+def _shuffled(groups: Rows, random: np.random.Generator) -> Rows:
+    return random.permutation(int(groups.max()) + 1)[groups]
+
+
+def _cut_between_ranks(ranks: Rows, train_count: int, noun: str) -> tuple[Rows, Rows]:
+    rows_up_to = np.cumsum(np.bincount(ranks))[:-1]
+    if not len(rows_up_to):
+        raise ValueError(f"cannot split by {noun}: every row has the same {noun}")
+    is_test = ranks > np.abs(rows_up_to - train_count).argmin()
+    return np.flatnonzero(~is_test), np.flatnonzero(is_test)
+
+
+def _warn_of_shared_pairs(frame: pd.DataFrame, train: Rows, test: Rows) -> None:
+    try:
+        users, items = as_pairs(frame)
+    except (ValueError, TypeError):
+        return  # any table can be split by row, whether or not it has users and items
+    pairs = pair_keys(users.codes, items.codes)
+    trained, tested = np.sort(pairs[train]), np.sort(pairs[test])
+    nearest = trained[np.searchsorted(trained, tested).clip(max=len(trained) - 1)]
+    if shared := int(np.count_nonzero(nearest == tested)):
+        warnings.warn(
+            f"the training part has the user and item of {counted(shared, 'test row')}, so a model is tested "
+            'on what it has seen: by="pair" keeps the rows of a pair together',
+            stacklevel=3,
+        )
 
 
 def _take(ratings: Any, rows: Any) -> Any:

@@ -51,7 +51,7 @@ def write(path: str | os.PathLike[str], model: SavedModel) -> None:
     header = {name: value for name, value in record.items() if name not in arrays}
     header |= {side: encode_ids(record[side]) for side in _IDS}
     content: dict[str, Any] = {_HEADER: np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
-    with _replacing(Path(path).expanduser()) as file:
+    with replacing(Path(path).expanduser()) as file:
         np.savez(file, **content)
 
 
@@ -95,7 +95,7 @@ def _reporting_damage(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
+def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the path's place only once it is whole and on disk. A link is followed."""
     target = path.resolve()
     if target.exists() and not target.is_file():

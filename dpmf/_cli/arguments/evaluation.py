@@ -1,11 +1,39 @@
-"""The subcommands that measure a model."""
+"""The subcommands that hold data out, and measure a model on it."""
+
+from argparse import ArgumentTypeError
+from contextlib import suppress
 
 from dpmf._cli.arguments.shared import FILES, NewCommand, add_length, add_model, add_quiet
 from dpmf._cli.flags import add_file_flags
 
 
 def declare(command: NewCommand) -> None:
+    _split(command)
     _evaluate(command)
+
+
+def _split(command: NewCommand) -> None:
+    parser = command(
+        "split",
+        "RATINGS --train FILE --test FILE",
+        "split ratings into a training and a test file",
+        "Both get the users, items, ratings, weights and times, as CSV, or as Parquet if so named.",
+    )
+    add = parser.add_argument
+    add("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
+    add("--train", metavar="FILE", required=True, help="where to write the training part")
+    add("--test", metavar="FILE", required=True, help="where to write the test part")
+    add(
+        "--by",
+        choices=["row", "pair", "user", "time"],
+        default="row",
+        help="hold out random rows (default), random pairs or users with all their rows, or the latest rows",
+    )
+    add("--test-size", metavar="SHARE", type=_share, default=0.2, help="of the rows (default: 0.2)")
+    add("--seed", metavar="N", type=_seed, default=0, help="of the random choice (default: 0)")
+    add("--force", action="store_true", help="replace files that exist, other than RATINGS")
+    add_quiet(parser)
+    add_file_flags(parser)
 
 
 def _evaluate(command: NewCommand) -> None:
@@ -20,6 +48,24 @@ def _evaluate(command: NewCommand) -> None:
     parser.add_argument(
         "--liked", metavar="R", type=float, help="also measure the top N, with ratings of R or more as hits"
     )
+    parser.add_argument(
+        "--baselines",
+        action="store_true",
+        help="print a table of the top N's quality instead, beside the most popular and best-rated items'",
+    )
     add_length(parser)
     add_quiet(parser)
     add_file_flags(parser)
+
+
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a share between 0 and 1, such as 0.2")
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 0")
+    return int(text)

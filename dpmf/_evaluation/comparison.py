@@ -1,0 +1,109 @@
+"""`evaluate`: the quality of a model's lists, beside that of lists which need no model."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.inputs import as_pairs
+from dpmf._data.interactions import Interactions, pair_keys
+from dpmf._evaluation.baselines import Listed, lists_by_score, popularity
+from dpmf._evaluation.metrics import Hits
+from dpmf._evaluation.relevance import Relevance
+from dpmf._serving.fitted import Fitted
+from dpmf._settings.arguments import positive_integer
+from dpmf._wording import counted
+
+
+class Model(Protocol):
+    def recommend(self, users: Any, n: int) -> pd.DataFrame: ...
+
+    @property
+    def implicit_(self) -> bool: ...
+
+    @property
+    def _state(self) -> Fitted: ...
+
+
+def evaluate(model: Model, test: Any, n: int = 10, *, liked: float | None = None) -> pd.DataFrame:
+    """Measure each test user's top n, from the model and from the baselines.
+
+    Every list leaves out the user's training items. A user whom the model does not know is scored on what
+    `recommend` gives them, and a relevant item that it does not know is a miss.
+
+    Args:
+        model: A fitted estimator.
+        test: Ratings or events that it was not trained on, in any form that `fit` takes. An event whose
+            weight is 0 or below is not relevant. A repeated pair has its mean rating and its total weight.
+        n: The length of a list.
+        liked: The lowest rating that is relevant. None is the top quarter of the training ratings' scale,
+            such as 4 of 5 stars. If the model learned from events, None takes the numbers as amounts.
+
+    Returns:
+        The rows `model`, `popularity` and, for a model of ratings, `best_rated`. The columns `precision`,
+        `recall`, `ndcg`, `map` and `hit_rate` are means over the users with a relevant item. `coverage` is
+        the share of the model's items that are in some list. With ratings, `disliked` is the share of the
+        listed test pairs that are not relevant. `attrs` has `n`, `liked` and the number of those `users`.
+    """
+    if not hasattr(type(model), "_state"):
+        raise TypeError(f"expected a dpmf model first and then the test part, got {type(model).__name__}")
+    n, fitted = positive_integer(n, "n"), model._state
+    trained = fitted.interactions
+    if not len(trained):
+        raise ValueError("the baselines need the training ratings: pass them to dpmf.import_libmf")
+    relevance = Relevance.of(test, trained, liked, has_ratings=not model.implicit_)
+    tested = relevance.tested
+    users = np.flatnonzero(tested.user_counts)
+    _warn_of_trained_pairs(tested, trained)
+
+    answer = as_pairs(model.recommend(tested.user_ids.labels.take(users), n))
+    lists = {"model": Listed(tested.user_ids.rows(answer.users), tested.item_ids.rows(answer.items))}
+    scores: dict[str, NDArray[Any]] = {"popularity": popularity(trained)}
+    if not model.implicit_:
+        scores["best_rated"] = fitted.scorer.baseline.item_biases
+    lists |= {name: lists_by_score(score, trained, users, n) for name, score in scores.items()}
+    return compare(lists, relevance, n, item_count=trained.shape[1])
+
+
+def compare(lists: Mapping[str, Listed], relevance: Relevance, n: int, *, item_count: int) -> pd.DataFrame:
+    """The table of `evaluate`, for lists of at most n that are given as rows."""
+    rows = [_measures(listed, relevance, n, item_count) for listed in lists.values()]
+    table = pd.DataFrame(rows, index=pd.Index(list(lists), name="lists"))
+    users = int(np.count_nonzero(relevance.relevant.user_counts))
+    table.attrs = {"n": n, "liked": relevance.liked, "users": users}
+    return table
+
+
+def _measures(listed: Listed, relevance: Relevance, n: int, item_count: int) -> dict[str, float]:
+    hits = Hits.of_rows(relevance.relevant, *listed, n)
+    measures = {
+        "precision": hits.precision(),
+        "recall": hits.recall(),
+        "ndcg": hits.ndcg(),
+        "map": hits.average_precision(),
+        "hit_rate": hits.hit_rate(),
+        "coverage": int(np.count_nonzero(np.bincount(listed.items))) / item_count,
+    }
+    if relevance.liked is not None:
+        rated = len(Hits.of_rows(relevance.tested, *listed, n).users)
+        measures["disliked"] = 1 - len(hits.users) / rated if rated else np.nan
+    return measures
+
+
+def _warn_of_trained_pairs(tested: Interactions, trained: Interactions) -> None:
+    keys, is_trained = tested.pairs, np.zeros(len(tested), dtype=bool)
+    for chunk in trained.chunks():
+        pairs = pair_keys(trained.users[chunk], trained.items[chunk])
+        nearest = np.searchsorted(keys, pairs).clip(max=len(keys) - 1)
+        is_trained[nearest[keys[nearest] == pairs]] = True
+    if is_trained.any():
+        warnings.warn(
+            f"the model was trained on {is_trained.sum():,} of these {counted(len(tested), 'pair')}: "
+            "no list holds them, so the relevant ones count as misses",
+            stacklevel=3,
+        )

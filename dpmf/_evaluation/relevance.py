@@ -1,0 +1,82 @@
+"""Which pairs of a test part a list should hold."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.column_names import amount_columns, is_amount_name
+from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings
+from dpmf._data.interactions import Interactions, pair_keys
+from dpmf._data.likes import Like
+from dpmf._wording import listed
+
+Numbers = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Relevance:
+    """Both sets have each pair once, in rows that extend those of the training data."""
+
+    tested: Interactions
+    relevant: Interactions
+    liked: float | None  # the lowest rating that is relevant; None for events
+
+    @classmethod
+    def of(cls, test: Any, trained: Interactions, liked: float | None, *, has_ratings: bool) -> Relevance:
+        """`has_ratings` is whether the training data does. If not, the test part's numbers are amounts."""
+        if liked is not None and (
+            isinstance(liked, bool) or not isinstance(liked, Real) or not math.isfinite(liked)
+        ):
+            raise ValueError(f"liked= must be a finite number, got {liked!r}")
+        frame, ratings, weights = _columns(test)
+        if liked is None and ratings is not None:
+            if has_ratings:
+                liked = Like.of(trained.values).rating
+            elif weights is None:
+                weights = ratings
+        users, items = as_pairs(frame)
+        user_ids, user_rows = trained.user_ids.extended(users)
+        item_ids, item_rows = trained.item_ids.extended(items)
+        tested = Interactions.of((user_ids, item_ids), user_rows, item_rows)
+        is_relevant = np.ones(len(tested), dtype=bool)
+        pair_of_row = np.searchsorted(tested.pairs, pair_keys(user_rows, item_rows))
+        amounts = None if weights is None else np.bincount(pair_of_row, weights)
+        if amounts is not None:
+            is_relevant &= amounts > 0
+        if liked is not None:
+            means = None if ratings is None else np.bincount(pair_of_row, ratings) / np.bincount(pair_of_row)
+            is_relevant &= _reaching(amounts if means is None else means, liked)
+        if not is_relevant.any():
+            raise ValueError("no test pair is relevant: their weights are 0 or below")
+        return cls(tested, tested[is_relevant], liked)
+
+
+def _columns(test: Any) -> tuple[pd.DataFrame, Numbers | None, Numbers | None]:
+    """The frame, its ratings and its weights."""
+    frame = as_frame(test)
+    names = [str(name) if dtype.kind in "biufO" else "" for name, dtype in frame.dtypes.items()]
+    found = amount_columns(names)
+    rest, ratings = frame_and_ratings(frame.loc[:, [not is_amount_name(name) for name in names]])
+    if ratings is not None:  # beside ratings, a `count` or a `duration` may be about anything
+        found = [at for at in found if names[at] == "weight"]
+    if len(found) > 1:
+        rivals = listed([names[at] for at in found])
+        raise ValueError(f"each of {rivals} could be the weight: name exactly one column 'weight'")
+    return rest, ratings, as_values(frame.iloc[:, found[0]], "weights") if found else None
+
+
+def _reaching(numbers: NDArray[Any] | None, liked: float) -> NDArray[np.bool_]:
+    if numbers is None:
+        raise ValueError("liked= needs ratings, but the test part holds plain events")
+    # The training ratings are in single precision, where 0.8 is a little more than 0.8.
+    reaches = numbers.astype(np.float32) >= np.float32(liked)
+    if not reaches.any():
+        raise ValueError(f"no test rating reaches {liked:g}: the highest is {numbers.max():g}; lower liked=")
+    return reaches

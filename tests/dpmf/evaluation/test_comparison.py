@@ -1,0 +1,142 @@
+"""`dpmf.evaluate`, against scikit-learn's metrics on lists that are made the slow way."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn import metrics
+
+import dpmf
+from dpmf._data.interactions import Interactions
+from dpmf._evaluation.baselines import lists_by_score, popularity
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def stars(planted):
+    """A model, its training part, and a test part that also has a new user and a new item."""
+    ratings = planted(users=40, items=50, count=900)
+    train, test = dpmf.split(ratings.assign(rating=ratings["rating"].round().clip(1, 5)), 0.4)
+    new = pd.DataFrame({"user": [99] * 25 + [0], "item": [*range(25), 77], "rating": 5.0})
+    return dpmf.MatrixFactorization(factors=4, l2=0.1, epochs=10).fit(train), train, pd.concat([test, new])
+
+
+@pytest.fixture(scope="module")
+def picks(events):
+    train, test = dpmf.split(events)
+    return dpmf.MatrixFactorization(factors=8, l2=0.05, epochs=10).fit(train), test
+
+
+def by_scikit_learn(lists, relevant, n):
+    """Each user's list as scores over all items. What is not listed shares the last place."""
+    rows = []
+    for user, own in relevant.groupby("user")["item"]:
+        truth, scores = np.isin(np.arange(80), own), np.zeros(80)
+        scores[lists[user]] = np.arange(n, 0, -1)
+        found = truth[lists[user]]
+        recall = metrics.recall_score(truth, scores > 0)
+        within_list = metrics.average_precision_score(found, scores[lists[user]]) if found.any() else 0
+        precision = metrics.precision_score(truth, scores > 0)
+        ndcg = metrics.ndcg_score([truth], [scores], k=n)
+        rows.append([precision, recall, ndcg, within_list * recall, recall > 0])
+    return list(np.mean(rows, axis=0))
+
+
+@pytest.mark.parametrize(("name", "n"), [("model", 10), ("popularity", 3), ("best_rated", 7)])
+def test_every_figure_matches_an_independent_one(stars, name, n):
+    model, train, test = stars
+    orders = {
+        "popularity": train["item"]
+        .value_counts()
+        .sort_index()
+        .sort_values(ascending=False, kind="stable")
+        .index,
+        "best_rated": model.recommend("nobody", 50)["item"],
+    }
+    lists = {}
+    for user in test["user"].unique():
+        order = orders[name] if name in orders else model.recommend(user, n)["item"]
+        seen = set(train["item"][train["user"] == user])
+        lists[user] = [item for item in order if item not in seen][:n]
+    hits = test[[item in lists[user] for user, item in zip(test["user"], test["item"], strict=True)]]
+    expected = by_scikit_learn(lists, test[test["rating"] >= 4], n)
+    expected += [len(set().union(*lists.values())) / 50, (hits["rating"] < 4).mean()]
+    table = dpmf.evaluate(model, test, n)
+    assert list(table) == ["precision", "recall", "ndcg", "map", "hit_rate", "coverage", "disliked"]
+    assert list(table.loc[name]) == pytest.approx(expected)
+    assert min(expected) > 0
+
+
+def test_liked_sets_what_is_relevant(stars):
+    model, _, test = stars
+    table = dpmf.evaluate(model, test, liked=2)
+    lists = model.recommend(test["user"])
+    assert table.loc["model", "ndcg"] == pytest.approx(dpmf.ndcg_at_n(test[test["rating"] >= 2], lists))
+    assert dpmf.evaluate(model, test).attrs["liked"] == 4
+    as_events = dpmf.evaluate(model, test[["user", "item"]].astype(str))
+    assert as_events.loc["model", "recall"] == pytest.approx(dpmf.recall_at_n(test, lists))
+
+
+@pytest.mark.parametrize("column", ["weight", "plays", "rating"])
+def test_a_model_of_events_takes_numbers_as_amounts(picks, column):
+    model, test = picks
+    amounts = np.resize([1, 300, 0, -2], len(test))
+    table = dpmf.evaluate(model, test.assign(**{column: amounts}))
+    assert list(table.index) == ["model", "popularity"]
+    measures = ["precision", "recall", "ndcg", "map", "hit_rate"]
+    pd.testing.assert_frame_equal(table[measures], dpmf.evaluate(model, test[amounts > 0])[measures])
+    assert "disliked" not in table
+    assert table.loc["model", "ndcg"] > 2 * table.loc["popularity", "ndcg"]
+
+
+def test_a_repeated_pair_counts_once_with_its_total_weight(picks):
+    model, test = picks
+    bought, returned = test.assign(weight=2), test[:300].assign(weight=-4)
+    table = dpmf.evaluate(model, pd.concat([bought, returned, bought]))
+    pd.testing.assert_series_equal(table["ndcg"], dpmf.evaluate(model, test[300:])["ndcg"])
+
+
+def test_pairs_that_were_trained_on_get_a_warning(stars):
+    model, train, test = stars
+    with pytest.warns(UserWarning, match="trained on 5 of these"):
+        dpmf.evaluate(model, pd.concat([test, train[:5]]))
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda test: test[:0], {}, "empty"),
+        (lambda test: test, {"n": 0}, "positive integer"),
+        (lambda test: test, {"liked": 6}, "no test rating reaches 6"),
+        (lambda test: test, {"liked": np.nan}, "finite number"),
+        (lambda test: test[["user", "item"]], {"liked": 4}, "needs ratings"),
+        (lambda test: test.assign(weight=0), {}, "0 or below"),
+        (lambda test: test.assign(weight=np.inf), {}, "weights are missing, infinite"),
+    ],
+)
+def test_a_test_that_measures_nothing_is_refused(stars, change, options, message):
+    model, _, test = stars
+    with pytest.raises(ValueError, match=message):
+        dpmf.evaluate(model, change(test), **options)
+
+
+def test_a_baselines_list_ends_where_the_items_run_out():
+    trained = Interactions.of_rows(
+        (2, 3), np.array([0, 0, 0, 0, 1, 1]), np.array([0, 0, 0, 2, 1, 2]), np.ones(6)
+    )
+    assert list(popularity(trained)) == [1, 1, 2]
+    listed = lists_by_score(popularity(trained), trained, np.array([0, 1, 5]), 10**9)
+    assert list(zip(*listed, strict=True)) == [(0, 1), (1, 0), (5, 2), (5, 0), (5, 1)]
+
+
+def test_a_baselines_memory_follows_the_answer():
+    users = np.arange(30_000)
+    trained = Interactions.of_rows((30_000, 40_000), users, users % 10)
+    tracemalloc.start()
+    listed = lists_by_score(-np.arange(40_000), trained, users, 10)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * (listed.users.nbytes + listed.items.nbytes)
+    assert list(listed.items[-10:]) == [*range(9), 10]
