@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_: say(f"dpmf: warning: {with_flags(str(message), args)}")
-            import_module(f"{__name__}.{args.command}").run(args)
+            import_module(f"{__name__}.{args.command.replace('-', '_')}").run(args)
             sys.stdout.flush()
     except KeyboardInterrupt:
         say("dpmf: interrupted")

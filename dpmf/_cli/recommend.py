@@ -1,14 +1,37 @@
 """`dpmf recommend`."""
 
 from argparse import Namespace
+from typing import Any
+
+import pandas as pd
 
 import dpmf
-from dpmf._cli.inputs import warn_of_unknown
+from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_unknown
 from dpmf._cli.output import write_results
 
 
 def run(args: Namespace) -> None:
+    if args.among_pairs == args.exclude_pairs == STANDARD_INPUT:
+        raise ValueError("only one of --among-pairs and --exclude-pairs can read standard input")
     model = dpmf.load(args.model_file)
-    warn_of_unknown(args.user or [], model.users_, "user", "listing the best items overall")
-    lists = model.recommend(args.user, args.n, candidates=args.among, exclude_rated=not args.include_rated)
+    users, candidates, exclude = args.user or [], args.among, args.exclude
+    if args.among_pairs is not None:
+        candidates = read_file(args.among_pairs, args, pairs=True)
+        users = users or candidates["user"]
+    warn_of_unknown(users, model.users_, "user", "listing the best items overall")
+    warn_of_unknown(exclude or [], model.items_, "item", "there is nothing to exclude")
+    if args.exclude_pairs is not None:
+        # The library takes one kind of exclusion at a time, so those for everyone narrow the candidates.
+        if exclude:
+            candidates = _without(exclude, model.items_ if candidates is None else candidates)
+        exclude = read_file(args.exclude_pairs, args, pairs=True)
+    lists = model.recommend(
+        args.user, args.n, candidates=candidates, exclude=exclude, exclude_rated=not args.include_rated
+    )
     write_results(lists, raw_ids=args.raw_ids)
+
+
+def _without(items: list[str], candidates: Any) -> Any:
+    if isinstance(candidates, pd.DataFrame):
+        return candidates[~candidates["item"].isin(items)]
+    return [item for item in candidates if str(item) not in items]

@@ -9,7 +9,7 @@ from dpmf._native import Chance, FactorModel
 
 @dataclass(frozen=True)
 class LikeChance:
-    """A positive score is multiplied by Phi((r - boundary) / spread) ** power, and any other is left as it is.
+    """A positive score is multiplied by Phi((r - boundary) / spread) ** power. Any other stays as it is.
 
     r is the pair's dot product in `factors`, a model of ratings with the same users and items.
     """

@@ -61,7 +61,7 @@ def recommend(
     else:
         asked = asked or Asked.of(fitted.users, None)
         among = candidate_rows(fitted.items, candidates)
-    if exclude is not None and (pairs := own_exclusions(exclude)):
+    if exclude is not None and (pairs := own_exclusions(exclude, fitted.items)):
         excluded: RowLists | None = lists_by_user(pairs, asked, ids, warn=False)
     else:
         excluded = shared_exclusions(fitted.items, exclude, len(asked.rows))

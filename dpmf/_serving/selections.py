@@ -71,14 +71,14 @@ def shared_exclusions(items: IdIndex, exclude: Any, queries: int) -> RowLists | 
     """An unknown item is in no list anyway, so it gets no warning."""
     if exclude is None:
         return None
-    rows = Asked.of(items, exclude).rows
+    rows = Asked.of(items, _unpacked(exclude, items)).rows
     return RowLists.shared(rows[rows != UNKNOWN], queries)
 
 
-def own_exclusions(exclude: Any) -> Pairs | None:
+def own_exclusions(exclude: Any, items: IdIndex) -> Pairs | None:
     """Each user's own items, or None where `exclude` has the same for everyone."""
     if isinstance(exclude, Mapping) or _is_series_of_lists(exclude):
-        return _pairs_of(dict(exclude.items()))
+        return _pairs_of({user: _unpacked(own, items) for user, own in exclude.items()})
     return as_pairs(exclude) if _is_table(exclude) else None
 
 
@@ -96,7 +96,7 @@ def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked |
         names = list(candidates.columns)
         if names not in ([0, 1], [0, 1, 2]) and _holds(item_ids, names).all():
             return None
-    return own_exclusions(candidates)
+    return own_exclusions(candidates, item_ids)
 
 
 def lists_by_user(pairs: Pairs, asked: Asked, ids: tuple[IdIndex, IdIndex], *, warn: bool) -> RowLists:
@@ -138,11 +138,23 @@ def warn_of_unknown(ids: Labels, role: str, outcome: str) -> None:
 
 
 def _pairs_of(items_by_user: dict[Any, Any]) -> Pairs:
-    lists = [list(items) if _is_collection(items) else [items] for items in items_by_user.values()]
+    lists = [
+        list(own) if _is_collection(own) and not isinstance(own, tuple) else [own]
+        for own in items_by_user.values()
+    ]
     users = IdColumn.of_one_or_many(list(items_by_user), "user")
     owners = users.codes.repeat(np.fromiter(map(len, lists), np.intp))
     items = IdColumn.of_one_or_many([item for items in lists for item in items], "item")
     return Pairs(IdColumn(users.distinct, owners), items)
+
+
+def _unpacked(ids: Any, index: IdIndex) -> Any:
+    """A tuple is one id only if the model has that id. Otherwise it would exclude nothing, unnoticed."""
+    return (
+        list(ids)
+        if isinstance(ids, tuple) and not (index.labels.dtype == object and ids in index.labels)
+        else ids
+    )
 
 
 def _holds(index: IdIndex, ids: list[Any]) -> Any:

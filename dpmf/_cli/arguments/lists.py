@@ -2,12 +2,13 @@
 
 import argparse
 
-from dpmf._cli.arguments.shared import NewCommand, add_length, add_model, add_raw_ids
+from dpmf._cli.arguments.shared import FILES, NewCommand, add_length, add_model, add_quiet, add_raw_ids
+from dpmf._cli.flags import add_file_flags, positive_integer
 
 
 def declare(command: NewCommand) -> None:
-    _recommend(command)
-    _similar(command)
+    for add_command in (_recommend, _recommend_users, _similar, _similar_users, _explain):
+        add_command(command)
 
 
 def _recommend(command: NewCommand) -> None:
@@ -17,10 +18,30 @@ def _recommend(command: NewCommand) -> None:
         "list the best items that users have not rated",
         "An unknown user gets the best items overall.",
     )
-    add_model(parser)
-    parser.add_argument("--user", metavar="ID", action="append", help="may be repeated (default: every user)")
-    _add_list_flags(parser)
+    among = _add_list_arguments(parser, asked="user", listed="item")
+    among.add_argument(
+        "--among-pairs", metavar="FILE", help=f"each user's own candidates: rows of user and item, {FILES}"
+    )
+    parser.add_argument(
+        "--exclude", metavar="ID", action="append", help="never list this item; may be repeated"
+    )
+    parser.add_argument("--exclude-pairs", metavar="FILE", help="rows of user and item that are never listed")
     parser.add_argument("--include-rated", action="store_true", help="also list what the user has rated")
+    add_quiet(parser)
+    add_file_flags(parser, ratings=False)
+
+
+def _recommend_users(command: NewCommand) -> None:
+    parser = command(
+        "recommend-users",
+        "MODEL [--item ID]... [-n N]",
+        "list the users for an item",
+        "They are those who score it highest, and have not rated it.",
+    )
+    _add_list_arguments(parser, asked="item", listed="user")
+    parser.add_argument(
+        "--include-rated", action="store_true", help="also list users who have rated the item"
+    )
 
 
 def _similar(command: NewCommand) -> None:
@@ -30,12 +51,45 @@ def _similar(command: NewCommand) -> None:
         "list the items most like an item",
         "Items are alike when the same users like them.",
     )
+    _add_list_arguments(parser, asked="item", listed="item")
+
+
+def _similar_users(command: NewCommand) -> None:
+    parser = command(
+        "similar-users",
+        "MODEL [--user ID]... [-n N]",
+        "list the users most like a user",
+        "Users are alike when they like the same items.",
+    )
+    _add_list_arguments(parser, asked="user", listed="user")
+
+
+def _explain(command: NewCommand) -> None:
+    parser = command(
+        "explain",
+        "MODEL --user ID --item ID [-n N]",
+        "show why a user would get an item",
+        "It lists the user's own items that add most to that item's score.",
+    )
     add_model(parser)
-    parser.add_argument("--item", metavar="ID", action="append", help="may be repeated (default: every item)")
-    _add_list_flags(parser)
-
-
-def _add_list_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--user", metavar="ID", required=True, help="whose list it is")
+    parser.add_argument("--item", metavar="ID", required=True, help="the item to explain")
     add_length(parser)
-    parser.add_argument("--among", metavar="ID", action="append", help="list only this item; may be repeated")
     add_raw_ids(parser)
+
+
+def _add_list_arguments(
+    parser: argparse.ArgumentParser, *, asked: str, listed: str
+) -> "argparse._MutuallyExclusiveGroup":
+    """Returns the group of the ways to give candidates."""
+    add_model(parser)
+    parser.add_argument(
+        f"--{asked}", metavar="ID", action="append", help=f"may be repeated (default: every {asked})"
+    )
+    parser.add_argument("-n", type=positive_integer, default=10, help=f"{listed}s in a list (default: 10)")
+    add_raw_ids(parser)
+    among = parser.add_mutually_exclusive_group()
+    among.add_argument(
+        "--among", metavar="ID", action="append", help=f"list only this {listed}; may be repeated"
+    )
+    return among

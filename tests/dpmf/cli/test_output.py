@@ -68,7 +68,10 @@ def test_version(run):
     assert run("--version") == (0, f"dpmf {dpmf.__version__}\n", "")
 
 
-@pytest.mark.parametrize("command", ["train", "split", "evaluate", "predict", "recommend", "similar", "demo"])
+LISTS = ["recommend", "recommend-users", "similar", "similar-users", "explain"]
+
+
+@pytest.mark.parametrize("command", ["train", "split", "evaluate", "predict", *LISTS, "demo"])
 def test_every_flag_is_in_the_manuals(run, command):
     manuals = MANUAL.read_text(encoding="utf-8") + MANUAL.with_name("files.md").read_text(encoding="utf-8")
     manuals += " ".join(f"--{name.replace('_', '-')}" for name in re.findall(r"`(\w+_column)`", manuals))

@@ -19,7 +19,8 @@ def test_the_examples_run(planted, tmp_path, monkeypatch):
     ratings.assign(user=users, item=items, rating=stars).to_csv(tmp_path / "ratings.csv", index=False)
     monkeypatch.chdir(tmp_path)
     names = {}
-    for example in re.findall(r"```python\n(.*?)```", (DOCS / "guide.md").read_text(), re.DOTALL):
+    pages = (DOCS / "guide.md").read_text() + (DOCS / "lists.md").read_text()
+    for example in re.findall(r"```python\n(.*?)```", pages, re.DOTALL):
         exec(example, names)
     assert list(names["top"]["user"]) == ["alice"] * 10
     assert names["error"] < 0.8 * stars.std()
