@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 _MODULES = {
     "DivergenceError": "_native",
     "MatrixFactorization": "_estimators.matrix_factorization",
+    "Recommender": "_estimators.recommender",
     "evaluate": "_evaluation.comparison",
     "import_libmf": "_estimators.loading",
     "load": "_estimators.loading",
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from dpmf._estimators.loading import import_libmf as import_libmf
     from dpmf._estimators.loading import load as load
     from dpmf._estimators.matrix_factorization import MatrixFactorization as MatrixFactorization
+    from dpmf._estimators.recommender import Recommender as Recommender
     from dpmf._evaluation.comparison import evaluate as evaluate
     from dpmf._evaluation.metrics import mae as mae
     from dpmf._evaluation.metrics import ndcg_at_n as ndcg_at_n

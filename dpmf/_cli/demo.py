@@ -5,7 +5,7 @@ from argparse import Namespace
 from dpmf._cli.console import report
 from dpmf._cli.inputs import describe
 from dpmf._cli.output import write_results
-from dpmf._cli.train import describe_holdout, fit
+from dpmf._cli.train import fit, holdout_results
 from dpmf._datasets.movielens import load_100k
 
 _FAVOURITES = 5
@@ -23,9 +23,9 @@ def run(args: Namespace) -> None:
         return titles.get(item, f"film {item}")
 
     model = fit(ratings, args)
-    if model.holdout_:
-        result = "RMSE {model:.4f} against {baseline:.4f}".format_map(model.holdout_)
-        report(args, f"{describe_holdout(model)}: {result}.")
+    for description, result in holdout_results(model):
+        figures = "{model:.4f} against {baseline:.4f}".format_map(result)
+        report(args, f"{result['metric'].upper()} {figures}, {description}.")
     favourites = "; ".join(map(title, own.nlargest(_FAVOURITES, "rating")["item"]))
     report(args, f"User {args.user} liked {favourites}.")
     films = model.recommend(args.user, args.n)

@@ -6,7 +6,15 @@ from typing import Any
 
 import dpmf
 from dpmf._cli.arguments import evaluation, lists
-from dpmf._cli.arguments.shared import FILES, NewCommand, add_length, add_model, add_quiet, add_raw_ids
+from dpmf._cli.arguments.shared import (
+    FILES,
+    NewCommand,
+    add_length,
+    add_model,
+    add_quiet,
+    add_rank_by,
+    add_raw_ids,
+)
 from dpmf._cli.flags import add_file_flags, positive_integer
 
 _OVERVIEW = """\
@@ -61,8 +69,8 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
     parser = command(
         "train",
         "RATINGS -o MODEL",
-        "learn a model from a file of ratings",
-        "A file with no ratings, such as one of clicks or purchases, is learned as events. Settings that you "
+        "learn a model from a file of ratings, counts or events",
+        "It says which of them it took the file for. Settings that you "
         "leave out are chosen on held-out rows, and the result on those is printed beside a baseline's.",
     )
     parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
@@ -72,6 +80,12 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
     parser.add_argument(
         "--validation", metavar="FILE", help="judge on these ratings instead of held-out rows"
     )
+    parser.add_argument(
+        "--feedback",
+        metavar="KIND",
+        help="what the numbers are: ratings, counts, events or times (default: auto)",
+    )
+    add_rank_by(parser)
     add_quiet(parser)
     if is_needed:  # these flags come from the native library, which no other help has to wait for
         from dpmf._cli.model_flags import add_model_flags
@@ -103,6 +117,7 @@ def _demo(command: NewCommand) -> None:
     )
     parser.add_argument("--user", metavar="N", type=positive_integer, default=1, help="1 to 943 (default: 1)")
     add_length(parser)
+    add_rank_by(parser)
     parser.add_argument(
         "--offline", action="store_true", help="use a local copy or pip's index, not the publisher's site"
     )

@@ -1,6 +1,7 @@
 """`dpmf recommend`."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,10 @@ def run(args: Namespace) -> None:
     if args.among_pairs == args.exclude_pairs == STANDARD_INPUT:
         raise ValueError("only one of --among-pairs and --exclude-pairs can read standard input")
     model = dpmf.load(args.model_file)
+    if args.rank_by == "rating":
+        if model.implicit_:
+            raise ValueError("--rank-by rating needs a model of ratings, and this one learned from events")
+        model._fitted = replace(model._state, blend=None, picks=None)
     users, candidates, exclude = args.user or [], args.among, args.exclude
     if args.among_pairs is not None:
         candidates = read_file(args.among_pairs, args, pairs=True)

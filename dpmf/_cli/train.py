@@ -14,6 +14,7 @@ from dpmf._cli.console import report
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_trained_pairs
 from dpmf._cli.model_flags import given_params
 from dpmf._cli.output import write_results
+from dpmf._data.feedback import DESCRIPTIONS
 from dpmf._storage.model_file import is_model
 from dpmf._wording import counted
 
@@ -29,32 +30,45 @@ def run(args: Namespace) -> None:
     report(args, f"Saved {args.output}.")
     if validation is not None:
         warn_of_trained_pairs(validation, model)
-    if model.holdout_ is None:
+    results = holdout_results(model)
+    if not results:
         searched = args.l2 is None or args.epochs is None or args.early_stopping
         reason = "The data is too small or sparse" if searched else "With --l2 and --epochs there is no need"
         report(args, f"{reason} to hold rows out. Measure the model with --validation or dpmf evaluate.")
         return
-    report(args, f"{describe_holdout(model)}:")
-    write_results(pd.DataFrame([model.holdout_], columns=["metric", "model", "baseline"]))
+    for description, result in results:
+        report(args, f"{result['metric']}: {description}.")
+    write_results(pd.DataFrame([result for _, result in results], columns=["metric", "model", "baseline"]))
 
 
-def fit(
-    ratings: pd.DataFrame, args: Namespace, validation: pd.DataFrame | None = None
-) -> dpmf.MatrixFactorization:
-    model = dpmf.MatrixFactorization(verbose=sys.stderr.isatty() and not args.quiet)
+def fit(ratings: pd.DataFrame, args: Namespace, validation: pd.DataFrame | None = None) -> dpmf.Recommender:
+    model = dpmf.Recommender(verbose=sys.stderr.isatty() and not args.quiet)
     model.set_params(**given_params(args, list(model.get_params())))
+    if model.l2 is not None and model.solver is None and model.loss is None and _are_plain(ratings, model):
+        model.set_params(loss="one_class")  # as mf-train counts --l2, which for ALS would be far too much
     start = time.perf_counter()
     model.fit(ratings, validation=validation)
+    if not model.verbose:
+        report(args, f"Took it that {DESCRIPTIONS[model.feedback_]}.")
     settings = ", ".join(f"{name} {_short(model.settings_[name])}" for name in _SHOWN_SETTINGS)
     report(args, f"Trained in {time.perf_counter() - start:.1f} s: {settings}.")
     return model
 
 
-def describe_holdout(model: dpmf.MatrixFactorization) -> str:
-    assert model.holdout_ is not None
-    rows = counted(model.holdout_["ratings"], "held-out event" if model.implicit_ else "held-out rating")
-    baseline = "the most popular items" if model.implicit_ else "each user's and item's average"
-    return f"On {rows}, beside a baseline of {baseline}"
+def holdout_results(model: dpmf.Recommender) -> list[tuple[str, dict[str, Any]]]:
+    """Those of the ratings and of the lists, each with what it was measured on."""
+    results = []
+    if (of_ratings := model.holdout_) and not model.implicit_:
+        rows = counted(of_ratings["ratings"], "held-out rating")
+        results.append((f"on {rows}, beside a baseline of each user's and item's average", of_ratings))
+    if of_lists := model.list_holdout_:
+        rows = counted(of_lists["ratings"], "held-out event" if model.implicit_ else "held-out like")
+        results.append((f"on {rows}, beside a baseline of the most popular items", of_lists))
+    return results
+
+
+def _are_plain(ratings: pd.DataFrame, model: dpmf.Recommender) -> bool:
+    return model.feedback == "auto" and not {"rating", "weight"} & set(ratings.columns)
 
 
 def _short(setting: Any) -> str:

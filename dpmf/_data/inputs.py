@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from dpmf._data.frame_columns import pair_columns, rating_column
+from dpmf._data.frame_columns import pair_columns, rating_column, weight_column
 from dpmf._data.ids import IdColumn, IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._settings.losses import Loss
@@ -38,6 +38,29 @@ def as_interactions(
         loss.check(values)
     ratings = None if values is None or (loss and loss.learns == "events") else values.astype(np.float32)
     del values  # on large data, each temporary column counts toward the peak
+    return Interactions.of(*_numbered(frame, known), ratings)
+
+
+def as_weighted_events(
+    X: Any, y: Any = None, known: tuple[IdIndex, IdIndex] | None = None, *, are_amounts: bool = False
+) -> Interactions:
+    """The door for ALS. The weights of a pair add up, and so do the rows themselves if they `are_amounts`."""
+    frame, values = frame_and_weights(X, y)
+    weights = None if values is None else values.astype(np.float32)
+    del values
+    if weights is None and are_amounts:
+        weights = np.ones(len(frame), np.float32)
+    return Interactions.of(*_numbered(frame, known), weights=weights, are_amounts=are_amounts)
+
+
+def as_plain_events(X: Any, known: tuple[IdIndex, IdIndex] | None = None) -> Interactions:
+    """The pairs alone, whatever stands beside them."""
+    return Interactions.of(*_numbered(_not_empty(as_frame(X)), known))
+
+
+def _numbered(
+    frame: pd.DataFrame, known: tuple[IdIndex, IdIndex] | None
+) -> tuple[tuple[IdIndex, IdIndex], NDArray[np.int32], NDArray[np.int32]]:
     positions = pair_columns(frame)
 
     def numbered(side: int, role: str) -> tuple[IdIndex, NDArray[np.int32]]:
@@ -47,7 +70,11 @@ def as_interactions(
         return known[side].extended(column) if known else IdIndex.of(column, role)
 
     (user_ids, users), (item_ids, items) = numbered(0, "user"), numbered(1, "item")
-    return Interactions.of((user_ids, item_ids), users, items, ratings)
+    return (user_ids, item_ids), users, items
+
+
+def as_X_and_y(validation: Any) -> tuple[Any, Any]:
+    return validation if isinstance(validation, tuple) and len(validation) == 2 else (validation, None)
 
 
 def as_pairs(X: Any) -> Pairs:
@@ -59,33 +86,56 @@ def as_pairs(X: Any) -> Pairs:
 
 def frame_and_ratings(X: Any, y: Any = None) -> tuple[pd.DataFrame, NDArray[np.float64] | None]:
     """The ratings are y if it is given, or else X's own. Events have none."""
+    return _frame_and_numbers(X, y, rating_column, "ratings")
+
+
+def frame_and_weights(X: Any, y: Any = None) -> tuple[pd.DataFrame, NDArray[np.float64] | None]:
+    """The weights are y if it is given, or else X's weights, or else its ratings."""
+
+    def find_column(frame: pd.DataFrame) -> int | None:
+        return rating_column(frame) if (weight := weight_column(frame)) is None else weight
+
+    return _frame_and_numbers(X, y, find_column, "weights")
+
+
+def _frame_and_numbers(
+    X: Any, y: Any, find_column: Callable[[pd.DataFrame], int | None], name: str
+) -> tuple[pd.DataFrame, NDArray[np.float64] | None]:
     if y is not None and is_sparse(X):
-        raise ValueError("a sparse matrix holds its own ratings: leave y out")
-    frame = as_frame(X)
-    if len(frame) == 0:
-        raise ValueError("there are no ratings: the input is empty")
+        raise ValueError(f"a sparse matrix holds its own {name}: leave y out")
+    frame = _not_empty(as_frame(X))
     if y is None:
-        rating = rating_column(frame)
-        if rating is None:
+        column = find_column(frame)
+        if column is None:
             return frame, None
-        y = frame.iloc[:, rating]
-    values = as_values(y)
+        y = frame.iloc[:, column]
+    values = as_values(y, name)
     if len(values) != len(frame):
-        raise ValueError(f"X has {len(frame)} rows but y has {len(values)} ratings")
+        raise ValueError(f"X has {len(frame)} rows but y has {len(values)} {name}")
     return frame, values
 
 
-def as_one_users_ratings(ratings: Any) -> tuple[IdColumn, NDArray[np.float64] | None]:
+def _not_empty(frame: pd.DataFrame) -> pd.DataFrame:
+    if len(frame) == 0:
+        raise ValueError("there are no ratings: the input is empty")
+    return frame
+
+
+def as_one_users_ratings(
+    ratings: Any, *, are_weights: bool = False
+) -> tuple[IdColumn, NDArray[np.float64] | None]:
     """Items and values from a mapping or Series of item to rating, a frame, or a plain list of items."""
     if isinstance(ratings, pd.DataFrame):
-        frame, values = frame_and_ratings(ratings if "user" in ratings else ratings.assign(user=0))
+        read = frame_and_weights if are_weights else frame_and_ratings
+        frame, values = read(ratings if "user" in ratings else ratings.assign(user=0))
         users, items = as_pairs(frame)
         if len(users.distinct) > 1:
             raise ValueError(f"expected the ratings of one user, got {len(users.distinct)} users")
         return items, values
     if isinstance(ratings, Mapping | pd.Series):
         by_item = dict(ratings.items())
-        return IdColumn.of_one_or_many(list(by_item), "item"), as_values(list(by_item.values()))
+        values = as_values(list(by_item.values()), "weights" if are_weights else "ratings")
+        return IdColumn.of_one_or_many(list(by_item), "item"), values
     return IdColumn.of_one_or_many(ratings, "item"), None
 
 

@@ -11,18 +11,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.amounts import tempered
 from dpmf._data.ids import IdIndex, Rows
 from dpmf._native import order_pairs
 
 _COLUMNS = ("users", "items", "values", "weights", "times")
 _CHUNK = 1 << 16
+_LARGEST = float(np.finfo(np.float32).max)
 
 
 @dataclass(frozen=True)
 class Interactions:
     """Columns of one length, sorted by user, item and value. `users` and `items` are rows of the id maps.
 
-    Each rating of a pair counts, as in `mf-train`. An event has the value 1, and is there once.
+    Each rating of a pair counts, as in `mf-train`. An event has the value 1, and is there once, with the
+    sum of its weights. A weight below 0 is a dislike.
     """
 
     user_ids: IdIndex
@@ -33,6 +36,9 @@ class Interactions:
     are_events: bool
     weights: NDArray[np.float32] | None = None
     times: NDArray[np.datetime64] | None = None
+    are_amounts: bool = (
+        False  # whether the weights are such as play counts, too uneven to train on as they are
+    )
 
     @classmethod
     def of(
@@ -44,8 +50,9 @@ class Interactions:
         *,
         weights: NDArray[np.float32] | None = None,
         times: NDArray[np.datetime64] | None = None,
+        are_amounts: bool = False,
     ) -> Interactions:
-        """From rows in any order. With no values they are events, and the first of a pair stands for all."""
+        """From rows in any order. With no values they are events, and a pair keeps its first time."""
         given = cls(
             *ids,
             users.astype(np.int32, copy=False),
@@ -54,6 +61,7 @@ class Interactions:
             values is None,
             weights,
             times,
+            are_amounts,
         )
         order = order_pairs(given.users, given.items)
         return given._map(lambda _, column: _take(column, order))._with_repeats_settled()
@@ -90,7 +98,14 @@ class Interactions:
 
     @property
     def columns(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float32]]:
-        return self.users, self.items, self.values
+        return self.users, self.items, self.training_values
+
+    @cached_property
+    def training_values(self) -> NDArray[np.float32]:
+        """What a solver takes for each pair: its rating, or its weight."""
+        if self.weights is None or not self.are_events:
+            return self.values
+        return tempered(self.weights, self.user_counts) if self.are_amounts else self.weights
 
     @property
     def pairs(self) -> NDArray[np.int64]:
@@ -129,7 +144,9 @@ class Interactions:
         return owners, np.arange(len(owners)) + shifts[owners]
 
     def updated(self, newer: Interactions) -> Interactions:
-        """Both sets; where they share a pair, the newer alone. Its id maps extend these."""
+        """Both sets. A shared pair takes the newer rating, or both weights. The newer id maps extend these."""
+        if self.are_events and not (self.weights is None and newer.weights is None):
+            return self._with_added_weights(newer)
         known_users = np.unique(newer.users[newer.users < self.shape[0]]).astype(np.intp)
         nearby = self.of_users(known_users)[1]
         replaced = nearby[np.isin(pair_keys(self.users[nearby], self.items[nearby]), newer.pairs)]
@@ -143,6 +160,13 @@ class Interactions:
             raise ValueError("the new interactions must have weights and times just where the old ones do")
         return newer._map(lambda name, column: np.insert(getattr(old, name), places, column))
 
+    def _with_added_weights(self, newer: Interactions) -> Interactions:
+        users, items = np.append(self.users, newer.users), np.append(self.items, newer.items)
+        weights = np.concatenate(
+            [part.values if part.weights is None else part.weights for part in (self, newer)]
+        )
+        return Interactions.of(newer.ids, users, items, weights=weights, are_amounts=self.are_amounts)
+
     def _map(self, change: Callable[[str, NDArray[Any]], NDArray[Any]]) -> Interactions:
         columns = {name: getattr(self, name) for name in _COLUMNS}
         changed: dict[str, Any] = {
@@ -151,12 +175,15 @@ class Interactions:
         return replace(self, **changed)
 
     def _with_repeats_settled(self) -> Interactions:
-        """Drops repeated events, or sorts the ratings of each pair in place."""
+        """Merges repeated events, or sorts the ratings of each pair in place."""
         repeats = self.repeats()
         if not repeats.any():
             return self
         if self.are_events:
-            return self[~repeats]
+            if self.weights is None:
+                return self[~repeats]
+            sums = np.add.reduceat(self.weights, np.flatnonzero(~repeats), dtype=np.float64)
+            return replace(self[~repeats], weights=sums.clip(-_LARGEST, _LARGEST).astype(np.float32))
         tied = np.flatnonzero(repeats | np.roll(repeats, -1))
         by_value = tied[np.lexsort((self.values[tied], np.cumsum(~repeats[tied])))]
 

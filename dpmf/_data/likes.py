@@ -1,12 +1,16 @@
-"""Which ratings count as a like."""
+"""Which ratings count as a like, and how much each counts as a pick."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._data.interactions import Interactions
+
+_PICK_WEIGHTS = (0.25, 1.25)
 _TOP_OF_SCALE = 0.75  # 4 of 5 stars, 8 of 10, and yes of yes and no
 _LEAST_SHARE = 0.1  # so that a few stray large values do not set the scale
 _SAMPLE = 1_000_000
@@ -15,6 +19,7 @@ _SAMPLE = 1_000_000
 class Like(NamedTuple):
     rating: float  # the lowest rating that is a like
     boundary: float  # halfway from it to the rating below
+    span: float  # of the scale
 
     @classmethod
     def of(cls, ratings: NDArray[Any]) -> Like:
@@ -22,9 +27,19 @@ class Like(NamedTuple):
         sample = np.sort(ratings[:: max(1, len(ratings) // _SAMPLE)])
         lowest, highest = float(sample[0]), float(sample[-1])
         if lowest == highest:
-            return cls(lowest, -np.inf)
+            return cls(lowest, -np.inf, 1.0)
         start = min(
             lowest + _TOP_OF_SCALE * (highest - lowest), sample[int((1 - _LEAST_SHARE) * len(sample))]
         )
         first = max(np.searchsorted(sample, start), np.searchsorted(sample, lowest, side="right"))
-        return cls(float(sample[first]), (float(sample[first - 1]) + float(sample[first])) / 2)
+        rating, below = float(sample[first]), float(sample[first - 1])
+        return cls(rating, (below + rating) / 2, (rating - lowest) / _TOP_OF_SCALE)
+
+    def picks_of(self, ratings: Interactions) -> Interactions:
+        """Who rated what, as events. 1 to 5 stars weigh 0.25 to 1.25, and a pair rated twice counts by its best."""
+        is_last = ~np.roll(ratings.repeats(), -1)
+        best = ratings if is_last.all() else ratings[is_last]
+        weights = (1 + (best.values - np.float32(self.rating)) / np.float32(self.span)).clip(*_PICK_WEIGHTS)
+        return replace(
+            best, values=np.broadcast_to(np.float32(1), len(best)), are_events=True, weights=weights
+        )

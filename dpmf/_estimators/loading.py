@@ -6,9 +6,13 @@ import os
 from typing import Any
 
 from dpmf._estimators.matrix_factorization import MatrixFactorization
+from dpmf._estimators.recommender import Recommender
 from dpmf._storage import libmf_file, model_file
 
-_CLASSES = {"MatrixFactorization": MatrixFactorization}  # by the name that a file holds
+_CLASSES = {
+    "MatrixFactorization": MatrixFactorization,
+    "Recommender": Recommender,
+}  # by the name that a file holds
 
 
 def load(path: str | os.PathLike[str]) -> MatrixFactorization:

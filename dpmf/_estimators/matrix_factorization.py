@@ -1,31 +1,46 @@
-"""The public estimator."""
+"""The estimator of one model."""
 
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.ids import Labels
-from dpmf._data.inputs import as_interactions, as_pairs, frame_and_ratings
+from dpmf._data.frame_columns import weight_column
+from dpmf._data.ids import IdIndex, Labels
+from dpmf._data.inputs import (
+    as_frame,
+    as_interactions,
+    as_pairs,
+    as_weighted_events,
+    as_X_and_y,
+    frame_and_ratings,
+    frame_and_weights,
+    is_sparse,
+)
+from dpmf._data.interactions import Interactions
 from dpmf._estimators.conventions import Estimator
 from dpmf._estimators.lists import Lists
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
 from dpmf._settings.arguments import positive_integer
-from dpmf._settings.losses import find_loss
+from dpmf._settings.losses import Loss, find_loss
 from dpmf._settings.settings import Settings
 from dpmf._storage import libmf_file, model_file, pickles
+from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.fitting import Fitter, warn_if_constant
 from dpmf._training.updating import updated
 
 pickles.register()
+
+Self = TypeVar("Self", bound="MatrixFactorization")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -51,9 +66,13 @@ class MatrixFactorization(Lists, Estimator):
         threads: None is every usable core. The model does not depend on it.
         random_state: Drives every random choice. None draws a new seed for each fit.
         verbose: Show a progress bar on standard error.
+        solver: "als" learns from events with weights, and "sgd" is for the other losses. None is LibMF's
+            solver for the loss.
         baseline_damping: The biases that answer for an unknown id shrink as this many more ratings at the
             mean would: one number, or (users, items). None chooses it on the hold-out, or else is 5.
     """
+
+    _saved_as = "MatrixFactorization"  # also for a subclass, which `dpmf.load` would not know
 
     factors: int = 64
     l2: float | tuple[float, float] | None = None
@@ -70,32 +89,35 @@ class MatrixFactorization(Lists, Estimator):
     random_state: int | np.random.Generator | np.random.RandomState | None = 0
     verbose: bool = False
     baseline_damping: float | tuple[float, float] | None = None
+    solver: str | None = None
 
-    def fit(self, X: Any, y: Any = None, *, validation: Any = None) -> MatrixFactorization:
+    def fit(self: Self, X: Any, y: Any = None, *, validation: Any = None) -> Self:
         """Learn from rows of (user, item, rating), from pairs X with ratings y, or from a sparse matrix.
 
         Pairs with no ratings are events. `validation`, in the same form or as a tuple (X, y), takes the place
-        of the internal hold-out and is never trained on.
+        of the internal hold-out and is never trained on. For ALS the numbers, or a `weight` column, are weights.
         """
-        interactions = as_interactions(X, y, None if self.loss is None else find_loss(self.loss))
+        interactions = self._read(
+            X, y, None if self.loss is None else find_loss(self.loss), self.solver == "als"
+        )
         fitter = self._fitter(for_events=interactions.are_events)
         if validation is not None:
-            is_pair = isinstance(validation, tuple) and len(validation) == 2
-            held_X, held_y = validation if is_pair else (validation, None)
-            validation = as_interactions(held_X, held_y, fitter.settings.loss, interactions.ids)
+            settings = fitter.settings
+            validation = self._read(*as_X_and_y(validation), settings.loss, settings.is_als, interactions.ids)
         warn_if_constant(interactions)
         self._fitted = fitter.fit(interactions, validation)
         return self
 
-    def partial_fit(self, X: Any, y: Any = None) -> MatrixFactorization:
-        """Add ratings, of new users and items too. A pair that was rated before takes its new rating."""
+    def partial_fit(self: Self, X: Any, y: Any = None) -> Self:
+        """Add ratings, of new users and items too. A known pair takes its new rating, or adds the weight."""
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
-        old = self._state
-        if old.settings["l2"] is None:
+        old, settings = self._state, self._state.settings
+        if settings["l2"] is None:
             raise ValueError("partial_fit needs the settings of training, which a LibMF file lacks: call fit")
-        batch = as_interactions(X, y, old.settings.loss, old.interactions.ids)
-        self._fitted = updated(old, batch, self._fitter(loss=old.settings.loss.name))
+        batch = self._read(X, y, settings.loss, settings.is_als, old.interactions.ids)
+        fitter = self._fitter(loss=settings.loss.name, solver=settings.parameters.get("solver"))
+        self._fitted = updated(old, batch, fitter)
         return self
 
     def predict(self, X: Any) -> NDArray[np.float64]:
@@ -105,6 +127,9 @@ class MatrixFactorization(Lists, Estimator):
     def score(self, X: Any, y: Any = None) -> float:
         """R² of the predictions, or NDCG at 10 for a model of events. Higher is better."""
         if self.implicit_:
+            if self._state.interactions.weights is not None:
+                frame, weights = frame_and_weights(X, y)
+                X = frame if weights is None else frame[weights > 0]
             return ndcg_at_n(X, self.recommend(as_pairs(X).users.distinct))
         frame, values = frame_and_ratings(X, y)
         self._state.settings.loss.check(values)
@@ -113,7 +138,7 @@ class MatrixFactorization(Lists, Estimator):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `dpmf.load` at exactly this path, atomically. It holds the training ratings."""
-        model_file.write(path, model_file.SavedModel("MatrixFactorization", self.get_params(), self._state))
+        model_file.write(path, model_file.SavedModel(self._saved_as, self.get_params(), self._state))
 
     def export_libmf(self, path: str | os.PathLike[str], *, renumber: bool = False) -> None:
         """Write a LibMF model whose rows are the ids, or with `renumber` follow `users_` and `items_`."""
@@ -132,12 +157,12 @@ class MatrixFactorization(Lists, Estimator):
     @property
     def user_factors_(self) -> NDArray[np.float32]:
         """A read-only row for each user. With biases it ends in (mean + b_user, 1)."""
-        return _read_only(self._state.scorer.factors.P)
+        return _read_only(self._state.predictor.factors.P)
 
     @property
     def item_factors_(self) -> NDArray[np.float32]:
         """A read-only row for each item. With biases it ends in (1, b_item)."""
-        return _read_only(self._state.scorer.factors.Q)
+        return _read_only(self._state.predictor.factors.Q)
 
     @property
     def settings_(self) -> dict[str, Any]:
@@ -159,7 +184,22 @@ class MatrixFactorization(Lists, Estimator):
         """Whether the model learned from events, so that its scores are not ratings."""
         return self._state.is_implicit
 
-    def _fitter(self, *, for_events: bool = False, **fixed: Any) -> Fitter:
+    @staticmethod
+    def _read(
+        X: Any, y: Any, loss: Loss | None, is_als: bool, known: tuple[IdIndex, IdIndex] | None = None
+    ) -> Interactions:
+        if is_als:
+            return as_weighted_events(X, y, known)
+        X = X if is_sparse(X) else as_frame(X)  # once, as it may be an iterator
+        interactions = as_interactions(X, y, loss, known)
+        if loss is None and interactions.are_events and weight_column(X) is not None:
+            warnings.warn(
+                "this solver takes no weights, so every row counts the same: use dpmf.Recommender or solver='als'",
+                stacklevel=3,
+            )
+        return interactions
+
+    def _fitter(self, *, for_events: bool = False, **fixed: Any) -> Fitter | AlsFitter:
         patience = (
             None if self.early_stopping is None else positive_integer(self.early_stopping, "early_stopping")
         )
@@ -169,7 +209,9 @@ class MatrixFactorization(Lists, Estimator):
             field.name: given[field.name] for field in fields(MatrixFactorization) if field.name in given
         }
         settings = Settings.of(params | fixed, for_events=for_events)
-        return Fitter(settings, patience, EpochLoop(threads, bool(self.verbose)))
+        return (AlsFitter if settings.is_als else Fitter)(
+            settings, patience, EpochLoop(threads, bool(self.verbose))
+        )
 
 
 def _read_only(rows: NDArray[np.float32]) -> NDArray[np.float32]:

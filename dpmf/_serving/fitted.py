@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dpmf._data.ids import IdIndex
+from dpmf._data.feedback import Feedback
+from dpmf._data.ids import IdIndex, Rows
 from dpmf._data.interactions import Interactions
+from dpmf._serving.als_prior import AlsPrior
+from dpmf._serving.baseline import Baseline
+from dpmf._serving.blend import Blend
 from dpmf._serving.evidence import Evidence
 from dpmf._serving.fold_in import RowPrior
 from dpmf._serving.neighbours import Neighbours
@@ -37,6 +41,10 @@ class Fitted:
     holdout: dict[str, Any] | None
     fitted_count: int  # of the ratings, when the settings were chosen
     folded_count: int = 0  # ratings that have come since all rows were last trained
+    # These are a Recommender's.
+    feedback: Feedback | None = None
+    blend: Blend | None = None
+    picks: Fitted | None = None  # beside a model of ratings: one of who rated what
 
     @property
     def users(self) -> IdIndex:
@@ -51,29 +59,57 @@ class Fitted:
         return self.settings.loss.learns == "events"
 
     @property
+    def picker(self) -> Fitted:
+        """The model whose rows find the lists' items and the neighbours."""
+        return self.picks or self
+
+    @cached_property
     def ranker(self) -> Scorer:
-        """What orders the lists, where `scorer` makes the predictions."""
-        return self.scorer
+        """What orders the lists."""
+        if self.blend is None:
+            return self.scorer
+        picks = self.picker.scorer
+        ranker = self.blend.scorer(picks.factors, picks.baseline, self.scorer.factors)
+        if self.blend.like is None:
+            return ranker
+        ratings = self.interactions  # an unknown user gets what the most people liked
+        return replace(ranker, baseline=Baseline.of_events(ratings[ratings.values >= self.blend.like.rating]))
 
     @property
-    def ranker_width(self) -> int:
-        """How many of the ranker's columns are factors. Any that follow hold biases."""
-        return int(self.settings["factors"])
+    def predictor(self) -> Scorer:
+        """What `predict` gives: ratings, or for events the lists' scores."""
+        return self.ranker if self.is_implicit else self.scorer
 
-    def evidence_of(self, user: int) -> Evidence:
-        """What the ranker's row for this user follows from."""
-        own = self.interactions.of_users(np.array([user]))[1]
+    def ranker_for(self, own: Interactions) -> Scorer:
+        """With one user, whose rows are solved from these interactions."""
+        row = self.evidence(own).row(self.scorer.factors.Q)[None, :]
+        if self.blend is None:
+            return self.ranker.with_users(row)
+        if self.picks is None or self.blend.like is None:
+            return self.ranker.with_users(self.blend.user_rows(row))
+        picked = self.picks.evidence(self.blend.like.picks_of(own)).row(self.picks.scorer.factors.Q)
+        return self.ranker.with_users(self.blend.user_rows(picked[None, :]), row)
+
+    def evidence(self, interactions: Interactions, positions: Rows | slice = slice(None)) -> Evidence:
+        """What a user's row follows from."""
         prior = None if self.settings.loss.name in ("bpr", "column_bpr") else self.user_prior
-        return Evidence(prior, self.interactions.items[own], self.interactions.values[own])
+        return Evidence(prior, interactions.items[positions], interactions.training_values[positions])
 
     @cached_property
     def neighbours(self) -> Neighbours:
-        return Neighbours(self.ranker.factors, self.ranker_width, self.interactions)
+        picker = self.picker
+        return Neighbours(picker.scorer.factors, int(picker.settings["factors"]), self.interactions)
 
     @cached_property
-    def user_prior(self) -> RowPrior:
-        return RowPrior.of(self.scorer.factors, self.interactions, self.settings, side=0)
+    def user_prior(self) -> RowPrior | AlsPrior:
+        return self._prior(side=0)
 
     @cached_property
-    def item_prior(self) -> RowPrior:
-        return RowPrior.of(self.scorer.factors, self.interactions, self.settings, side=1)
+    def item_prior(self) -> RowPrior | AlsPrior:
+        return self._prior(side=1)
+
+    def _prior(self, side: int) -> RowPrior | AlsPrior:
+        factors = self.scorer.factors
+        if self.settings.is_als:
+            return AlsPrior.of(factors.P if side else factors.Q, self.settings, side)
+        return RowPrior.of(factors, self.interactions, self.settings, side)

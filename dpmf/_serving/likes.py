@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from dpmf._native import Chance, FactorModel
@@ -18,6 +19,10 @@ class LikeChance:
     boundary: float
     spread: float
     power: float
+
+    def of_pair(self, user: int, item: int) -> float:
+        rating = float(self.factors.P[user] @ self.factors.Q[item])
+        return math.pow(math.erfc((self.boundary - rating) / self.spread / math.sqrt(2)) / 2, self.power)
 
     def of_items(self) -> Chance:
         """For lists of items, asked by users."""

@@ -14,7 +14,6 @@ from dpmf._data.inputs import Pairs, as_one_users_ratings
 from dpmf._data.interactions import Interactions
 from dpmf._native import RowLists
 from dpmf._serving.fitted import Fitted
-from dpmf._serving.fold_in import bpr_row
 from dpmf._serving.frames import frame_of, ids_at
 from dpmf._serving.selections import (
     Asked,
@@ -40,7 +39,7 @@ def predict(fitted: Fitted, pairs: Pairs) -> NDArray[np.float64]:
             "check the ids, and that users come before items",
             stacklevel=_CALLER,
         )
-    return fitted.scorer.predict(users, items)
+    return fitted.predictor.predict(users, items)
 
 
 def recommend(
@@ -75,28 +74,31 @@ def recommend(
 def recommend_new(
     fitted: Fitted, ratings: Any, n: int, candidates: Any, exclude: Any, threads: int | None
 ) -> pd.DataFrame:
-    column, values = as_one_users_ratings(ratings)
-    if len(column):
+    own = _of_new_user(fitted, ratings)
+    scorer = fitted.ranker_for(own)
+    user = np.array([0 if len(own) else UNKNOWN])
+    among, excluded = choices_of_new_user(fitted.interactions.ids, candidates, exclude)
+    best = scorer.recommend(user, n, among, own, excluded=excluded, threads=threads)
+    return frame_of(item=ids_at(fitted.items.labels, best.columns), score=scorer.clipped(best.scores))
+
+
+def _of_new_user(fitted: Fitted, ratings: Any) -> Interactions:
+    takes_weights = fitted.settings.is_als and fitted.feedback != "times"
+    column, values = as_one_users_ratings(ratings, are_weights=takes_weights)
+    if len(column) and not fitted.settings.is_als:
         if values is None and not fitted.is_implicit:
             raise ValueError("this model learned from ratings, so give them too: {item: rating, ...}")
         fitted.settings.loss.check(values)
     rows = fitted.items.rows(column)
     known = rows != UNKNOWN
     if not known.all():
-        warn_of_unknown(column.distinct.take(np.unique(column.codes[~known])), "item", "they are left out")
-    values = None if values is None or fitted.is_implicit else values[known]
-    own = Interactions.of_rows((1, len(fitted.items)), np.zeros(known.sum(), np.intp), rows[known], values)
-
-    factors = fitted.scorer.factors
-    if fitted.settings.loss.name in ("bpr", "column_bpr"):
-        row = bpr_row(factors.Q, own.items)
-    else:
-        row = fitted.user_prior.solve(factors.Q[own.items], own.values)
-    scorer = fitted.ranker.with_users(row[None, :])
-    user = np.array([0 if len(own) else UNKNOWN])
-    among, excluded = choices_of_new_user(fitted.interactions.ids, candidates, exclude)
-    best = scorer.recommend(user, n, among, own, excluded=excluded, threads=threads)
-    return frame_of(item=ids_at(fitted.items.labels, best.columns), score=scorer.clipped(best.scores))
+        unknown = column.distinct.take(np.unique(column.codes[~known]))
+        warn_of_unknown(unknown, "item", "they are left out")
+    pairs = (IdIndex(pd.RangeIndex(1), "user"), fitted.items), np.zeros(known.sum(), np.intp), rows[known]
+    if not fitted.is_implicit:
+        return Interactions.of(*pairs, np.empty(0) if values is None else values[known])
+    weights = values[known].astype(np.float32) if takes_weights and values is not None else None
+    return Interactions.of(*pairs, weights=weights, are_amounts=fitted.feedback is not None)
 
 
 def recommend_users(
@@ -137,7 +139,12 @@ def explain(fitted: Fitted, user: Any, item: Any, n: int) -> pd.DataFrame:
             "an explanation needs the ratings that the model was trained on: pass them to dpmf.import_libmf"
         )
     user_row, item_row = _one_known_row(fitted.users, user), _one_known_row(fitted.items, item)
-    items, shares = fitted.evidence_of(user_row).contributions(fitted.ranker.factors.Q, item_row)
+    picker = fitted.picker
+    evidence = picker.evidence(picker.interactions, picker.interactions.of_users(np.array([user_row]))[1])
+    items, shares = evidence.contributions(picker.scorer.factors.Q, item_row)
+    if fitted.blend:
+        chance = fitted.ranker.like
+        shares *= (1 - fitted.blend.popularity) * (chance.of_pair(user_row, item_row) if chance else 1)
     return frame_of(item=ids_at(fitted.items.labels, items[:n]), contribution=shares[:n])
 
 

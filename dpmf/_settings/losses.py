@@ -49,8 +49,10 @@ LOSSES = {
 }
 
 
-def default_loss(*, for_events: bool) -> Loss:
-    return LOSSES["one_class" if for_events else "squared"]
+def default_loss(solver: object, *, for_events: bool) -> Loss:
+    if solver == "als" or (for_events and solver != "sgd"):
+        return LOSSES["one_class"]
+    return LOSSES["bpr" if for_events else "squared"]
 
 
 def find_loss(name_or_number: object) -> Loss:

@@ -18,6 +18,7 @@ from dpmf._settings.arguments import (
 )
 from dpmf._settings.losses import Loss, default_loss, find_loss
 
+PICKS = "picks"  # the entry of `options` that only a Recommender reads
 _CHOSEN_IF_NONE = ("l2", "epochs", "loss", "model", "prune_adaptive")
 
 
@@ -36,7 +37,11 @@ class Settings:
     @classmethod
     def of(cls, params: Mapping[str, Any], *, for_events: bool = False) -> Settings:
         """Settle every None that needs no search. The native library checks the ranges and combinations."""
-        loss = default_loss(for_events=for_events) if params["loss"] is None else find_loss(params["loss"])
+        loss = (
+            default_loss(params.get("solver"), for_events=for_events)
+            if params["loss"] is None
+            else find_loss(params["loss"])
+        )
         own = {
             name: _checked(name, value)
             for name, value in params.items()
@@ -62,6 +67,10 @@ class Settings:
     @property
     def loss(self) -> Loss:
         return find_loss(self["loss"])
+
+    @property
+    def is_als(self) -> bool:
+        return bool(self["solver"] == "als")
 
     @property
     def has_biases(self) -> bool:
@@ -133,6 +142,7 @@ def _checked_options(options: object, taken: set[str]) -> dict[str, Any]:
         return {}
     if not isinstance(options, Mapping):
         raise ValueError(f"options must be a dict such as {{'l1': 0.01}}, got {options!r}")
+    options = {name: value for name, value in options.items() if name != PICKS}
     allowed = [name for name in OPTIONS if name not in taken]
     for name in options:
         if name in taken:

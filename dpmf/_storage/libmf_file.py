@@ -24,7 +24,7 @@ _MOST_EMPTY_ROWS = 5_000_000
 
 
 def write(path: str | os.PathLike[str], fitted: Fitted, *, renumber: bool) -> None:
-    factors = fitted.scorer.factors
+    factors = fitted.predictor.factors
     if not renumber:
         factors = replace(factors, P=_at_ids(factors.P, fitted.users), Q=_at_ids(factors.Q, fitted.items))
     factors.save(Path(path).expanduser())

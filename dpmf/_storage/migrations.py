@@ -17,7 +17,13 @@ def _name_the_estimator(record: Record) -> Record:
     return {**record, "estimator": "MatrixFactorization"}
 
 
-STEPS: list[Callable[[Record], Record]] = [_name_the_estimator]  # from version 1 to 2, and so on
+def _add_weights_and_picks(record: Record) -> Record:
+    """Version 2 had no weights, and no Recommender."""
+    return {**record, "weights": None, "are_amounts": False, "feedback": None, "blend": None, "picks": None}
+
+
+# From version 1 to 2, and so on.
+STEPS: list[Callable[[Record], Record]] = [_name_the_estimator, _add_weights_and_picks]
 
 
 def current_version() -> int:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
+
 import numpy as np
 
+from dpmf._data.feedback import find_feedback
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
+from dpmf._data.likes import Like
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Baseline, Damping
+from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import HISTORY_COLUMNS, Fitted, history_frame
 from dpmf._serving.scorer import Scorer
 from dpmf._settings.settings import Settings
@@ -35,6 +40,26 @@ def to_record(fitted: Fitted) -> Record:
         "rated_items": interactions.items,
         "ratings": interactions.values,
         "history": fitted.history.to_numpy(np.float64),
+        "weights": interactions.weights,
+        "are_amounts": interactions.are_amounts,
+        "feedback": fitted.feedback,
+        "blend": fitted.blend and asdict(fitted.blend),
+        **_picks_to_record(fitted.picks),
+    }
+
+
+def _picks_to_record(picks: Fitted | None) -> Record:
+    """Their events follow from the ratings."""
+    if picks is None:
+        return {"picks": None}
+    return {
+        "picks": {
+            "settings": picks.settings.as_params(),
+            "holdout": picks.holdout,
+            "folded_count": picks.folded_count,
+        },
+        "pick_user_factors": picks.scorer.factors.P,
+        "pick_item_factors": picks.scorer.factors.Q,
     }
 
 
@@ -45,7 +70,14 @@ def from_record(record: Record) -> Fitted:
     users = np.repeat(np.arange(len(user_ids), dtype=np.int32), record["user_counts"])
     are_events = settings.loss.learns == "events"
     interactions = Interactions(
-        user_ids, item_ids, users, record["rated_items"], record["ratings"], are_events
+        user_ids,
+        item_ids,
+        users,
+        record["rated_items"],
+        record["ratings"],
+        are_events,
+        record["weights"],
+        are_amounts=bool(record["are_amounts"]),
     )
     libmf_mean, mean = record["means"].tolist()
     scorer = Scorer(
@@ -54,8 +86,32 @@ def from_record(record: Record) -> Fitted:
         tuple(record["limits"].tolist()),
     )
     counted = int(record["fitted_count"]), int(record["folded_count"])
+    blend = record["blend"] and _blend_of(record["blend"])
     return Fitted(
-        interactions, scorer, settings, history_frame(record["history"]), record["holdout"], *counted
+        interactions,
+        scorer,
+        settings,
+        history_frame(record["history"]),
+        record["holdout"],
+        *counted,
+        feedback=record["feedback"] and find_feedback(record["feedback"]),
+        blend=blend,
+        picks=record["picks"] and _picks_of(record, blend.like.picks_of(interactions)),
+    )
+
+
+def _blend_of(entries: Record) -> Blend:
+    numbers = {name: float(entries[name]) for name in ("popularity", "like_power", "like_spread")}
+    return Blend(like=entries["like"] and Like(*map(float, entries["like"])), **numbers)
+
+
+def _picks_of(record: Record, events: Interactions) -> Fitted:
+    picks = record["picks"]
+    settings = Settings.of(picks["settings"])
+    factors = FactorModel(settings.loss.number, record["pick_user_factors"], record["pick_item_factors"], 0.0)
+    scorer = Scorer.of(factors, events, Damping())
+    return Fitted(
+        events, scorer, settings, history_frame([]), picks["holdout"], len(events), int(picks["folded_count"])
     )
 
 
@@ -75,6 +131,12 @@ def check_record(record: Record) -> None:
         "rated_items": (np.int32, (count,)),
         "ratings": (np.float32, (count,)),
     }
+    if record["weights"] is not None:
+        expected["weights"] = (np.float32, (count,))
+    if record["picks"]:
+        pick_width = record["picks"]["settings"]["factors"]
+        expected["pick_user_factors"] = (np.float32, (users, pick_width))
+        expected["pick_item_factors"] = (np.float32, (items, pick_width))
     if record["history"].shape[1:] != (len(HISTORY_COLUMNS),):
         raise ValueError("the history does not have its columns")
     for name, (dtype, shape) in expected.items():

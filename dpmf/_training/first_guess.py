@@ -43,12 +43,12 @@ def cautious_guess(settings: Settings, ratings: Interactions, baseline: Baseline
 
 
 def with_l2(settings: Settings, l2: float) -> Settings:
-    return settings.with_parameters(l2=_rounded(l2))
+    return settings.with_parameters(l2=rounded(l2))
 
 
 def _for_one_class(settings: Settings, events: Interactions, users: int, items: int) -> Settings:
     """This loss counts l2 once a row, where the others count it once a rating."""
-    settings = settings.with_default("unobserved_weight", _rounded(math.sqrt(len(events) / users / items)))
+    settings = settings.with_default("unobserved_weight", rounded(math.sqrt(len(events) / users / items)))
     if len(events) < _FEW_EVENTS_A_USER * users:
         # A raised target gives all users a common factor, so what a high l2 leaves is popularity.
         settings = settings.with_default("unobserved_target", _SPARSE_TARGET)
@@ -72,6 +72,6 @@ def _slope(settings: Settings, ratings: Interactions, baseline: Baseline) -> flo
     return slopes.get(settings.loss.name, deviation) or 1.0
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     """To three digits, so that it can be printed and typed in again."""
     return float(f"{value:.3g}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 from dpmf._data.interactions import Interactions
 from dpmf._serving.baseline import Baseline, Damping
@@ -14,6 +15,13 @@ from dpmf._training.epochs import EpochLoop
 from dpmf._training.first_guess import cautious_guess
 from dpmf._training.search import search
 from dpmf._training.split import Split
+
+
+class AnyFitter(Protocol):
+    @property
+    def loop(self) -> EpochLoop: ...
+
+    def fit(self, interactions: Interactions, validation: Interactions | None = None, /) -> Fitted: ...
 
 
 @dataclass(frozen=True)

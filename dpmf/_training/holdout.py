@@ -14,7 +14,7 @@ from dpmf._data.interactions import Interactions
 from dpmf._evaluation.metrics import Hits
 from dpmf._native import FactorModel, Trainer
 from dpmf._serving.baseline import Baseline, Damping
-from dpmf._serving.scorer import UNBOUNDED, Scorer
+from dpmf._serving.blend import Blend
 from dpmf._settings.losses import Loss
 from dpmf._settings.settings import Settings
 
@@ -35,14 +35,18 @@ class HoldOut(ABC):
         self._is_known = np.minimum(self._users, self._items) != UNKNOWN
 
     @staticmethod
-    def of(training: Interactions, held_out: Interactions, settings: Settings) -> HoldOut:
+    def of(
+        training: Interactions, held_out: Interactions, settings: Settings, threads: int | None
+    ) -> HoldOut:
         if training.are_events:
-            return _OfEvents(training, held_out, settings.loss)
+            return OfEvents(training, held_out, settings.loss, threads)
         return _OfRatings(training, held_out, settings)
 
-    @property
-    def has_known_pair(self) -> bool:
-        return bool(self._is_known.any())
+    def require_known_pair(self) -> None:
+        if not self._is_known.any():
+            raise ValueError(
+                "no row of the validation set has both its user and its item in the training set"
+            )
 
     @abstractmethod
     def measure(self, model: Trainer | FactorModel) -> float:
@@ -82,11 +86,14 @@ class _OfRatings(HoldOut):
         return float(errors.mean() if self.loss.metric == "mae" else np.sqrt(np.square(errors).mean()))
 
 
-class _OfEvents(HoldOut):
+class OfEvents(HoldOut):
     """Ranks the trained items for the held-out users, each numbered among its own kind from 0."""
 
-    def __init__(self, training: Interactions, held_out: Interactions, loss: Loss) -> None:
+    def __init__(
+        self, training: Interactions, held_out: Interactions, loss: Loss, threads: int | None
+    ) -> None:
         super().__init__(training, held_out, loss)
+        self._threads = threads
         self.baseline = Baseline.of_events(training)
         self._asked = np.flatnonzero(held_out.user_counts)
         self._trained_rows = _known(self._asked, training.user_counts)
@@ -96,13 +103,23 @@ class _OfEvents(HoldOut):
         self._seen = Interactions.of_rows((len(self._asked), len(self._candidates)), owners, columns)
 
     def measure(self, model: Trainer | FactorModel) -> float:
+        return self.ndcg(self.rows_of(model), Blend())
+
+    def rows_of(self, model: Trainer | FactorModel) -> FactorModel:
+        """A copy of those that the lists need."""
         rows = model.user_rows(self._trained_rows.clip(min=0)), model.item_rows(self._candidates)
+        return FactorModel(self.loss.number, *rows, 0.0)
+
+    def ndcg(
+        self, picks: FactorModel, blend: Blend, ratings: FactorModel | None = None, places: int = _PLACES
+    ) -> float:
+        """Both models come from `rows_of`."""
         popularity = Baseline(0.0, np.zeros(len(self._asked)), self.baseline.item_biases[self._candidates])
-        scorer = Scorer(FactorModel(self.loss.number, *rows, 0.0), popularity, UNBOUNDED)
         users = np.where(self._trained_rows == UNKNOWN, UNKNOWN, np.arange(len(self._asked)))
-        best = scorer.recommend(users, _PLACES, None, self._seen)
+        scorer = blend.scorer(picks, popularity, ratings)
+        best = scorer.recommend(users, places, None, self._seen, threads=self._threads)
         return Hits.of_rows(
-            self.held_out, self._asked[best.queries], self._candidates[best.columns], _PLACES
+            self.held_out, self._asked[best.queries], self._candidates[best.columns], places
         ).ndcg()
 
 

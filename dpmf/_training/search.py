@@ -26,7 +26,7 @@ class Trial(NamedTuple):
 
 def search(split: Split, asked: Settings, patience: int | None, loop: EpochLoop) -> tuple[Trial, HoldOut]:
     """The caller's settings with l2 and epochs filled in, and their run on the training part."""
-    holdout, guess = _prepare(split, asked, patience)
+    holdout, guess = _prepare(split, asked, patience, loop.threads)
     stopping = _stopping_rule(holdout, guess, patience)
     if split.is_validation:  # the best run is then the model, and its history is the caller's to see
         stopping = replace(stopping, every=1, keeps_best=True)
@@ -46,12 +46,14 @@ def search(split: Split, asked: Settings, patience: int | None, loop: EpochLoop)
     return Trial(chosen, run), holdout
 
 
-def _prepare(split: Split, asked: Settings, patience: int | None) -> tuple[HoldOut, Settings]:
+def _prepare(
+    split: Split, asked: Settings, patience: int | None, threads: int | None
+) -> tuple[HoldOut, Settings]:
     """All that needs the training part in Python, so that its copy is gone before the Dataset is made."""
     training = split.training()
-    holdout = HoldOut.of(training, split.held_out, asked)
-    if split.is_validation and not holdout.has_known_pair:
-        raise ValueError("no row of the validation set has both its user and its item in the training set")
+    holdout = HoldOut.of(training, split.held_out, asked, threads)
+    if split.is_validation:
+        holdout.require_known_pair()
     cautious = holdout.is_small and asked["l2"] is None and patience is None
     return holdout, (cautious_guess if cautious else first_guess)(asked, training, holdout.baseline)
 

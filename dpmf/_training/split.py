@@ -12,6 +12,7 @@ from dpmf._data.interactions import Interactions
 _FEWEST = 20  # held out
 _SHARE_OF_RATINGS, _MOST_RATINGS = 0.1, 40_000
 _SHARE_OF_EVENTS, _MOST_USERS = 0.2, 2_000
+_MOST_USERS_FOR_LISTS = 4_000
 
 
 class Split(NamedTuple):
@@ -25,7 +26,20 @@ class Split(NamedTuple):
     def drawn(cls, interactions: Interactions, seed: int) -> Split | None:
         """With a random part left out, or None if they are too few."""
         draw = _draw_events if interactions.are_events else _draw_ratings
-        chosen = draw(interactions, np.random.default_rng([seed, 1]))
+        return cls._if_enough(interactions, draw(interactions, np.random.default_rng([seed, 1])))
+
+    @classmethod
+    def drawn_for_lists(cls, interactions: Interactions, seed: int) -> Split | None:
+        """As for events, from more users: lists are cheap to make from a model that is measured once."""
+        repeats = interactions.repeats()
+        pairs = interactions[~repeats] if repeats.any() else interactions
+        chosen = _draw_events(pairs, np.random.default_rng([seed, 2]), _MOST_USERS_FOR_LISTS)
+        return cls._if_enough(
+            interactions, chosen if pairs is interactions else chosen[np.cumsum(~repeats) - 1]
+        )
+
+    @classmethod
+    def _if_enough(cls, interactions: Interactions, chosen: NDArray[np.bool_]) -> Split | None:
         if not _FEWEST <= np.count_nonzero(chosen) <= len(interactions) // 2:
             return None
         return cls(interactions, interactions[chosen], chosen)
@@ -33,6 +47,14 @@ class Split(NamedTuple):
     @property
     def is_validation(self) -> bool:
         return self.left_out is None
+
+    def judged_by(self, relevant: Interactions) -> Split | None:
+        """With only this part of what is held out as relevant, or None if that is too little."""
+        return (
+            self._replace(held_out=relevant)
+            if len(relevant) >= (1 if self.is_validation else _FEWEST)
+            else None
+        )
 
     def training(self) -> Interactions:
         """This may be a copy of nearly everything, so do not keep it."""
@@ -47,9 +69,11 @@ def _draw_ratings(ratings: Interactions, random: np.random.Generator) -> NDArray
     return chosen[np.cumsum(~repeats) - 1] if repeats.any() else chosen
 
 
-def _draw_events(events: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
+def _draw_events(
+    events: Interactions, random: np.random.Generator, most_users: int = _MOST_USERS
+) -> NDArray[np.bool_]:
     """A share of the events of a sample of users, since each user costs a score for every item."""
-    users = random.permutation(np.flatnonzero(events.user_counts > 1))[:_MOST_USERS]
+    users = random.permutation(np.flatnonzero(events.user_counts > 1))[:most_users]
     owners, positions = events.of_users(users)
     counts = events.user_counts[users]
     ranks = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -10,27 +10,39 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._serving.als_prior import AlsPrior
 from dpmf._serving.baseline import Baseline
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.fold_in import RowPrior
 from dpmf._serving.scorer import Matrix, Scorer, limits_of
-from dpmf._training.fitting import Fitter
+from dpmf._training.epochs import EpochLoop
+from dpmf._training.fitting import AnyFitter
 
 _MOST_FOLDED = 0.05  # of all ratings
 _MOST_GROWTH = 1.25  # since the settings were chosen
 _FOLDING_LOSSES = ("squared", "absolute", "one_class")
 
 
-def updated(old: Fitted, batch: Interactions, fitter: Fitter) -> Fitted:
+def updated(old: Fitted, batch: Interactions, fitter: AnyFitter) -> Fitted:
     """Fold in a few ratings, train again once they add up, and search again once the data has grown."""
-    settings, interactions = old.settings, old.interactions.updated(batch)
+    interactions = old.interactions.updated(batch)
     if len(interactions) > _MOST_GROWTH * old.fitted_count:
-        return fitter.fit(interactions)
+        return replace(fitter.fit(interactions), feedback=old.feedback)
+    new = _caught_up(old, interactions, batch, fitter.loop)
+    if old.picks and old.blend and old.blend.like:
+        return replace(
+            new, picks=_caught_up(old.picks, old.blend.like.picks_of(interactions), batch, fitter.loop)
+        )
+    return new
+
+
+def _caught_up(old: Fitted, interactions: Interactions, batch: Interactions, loop: EpochLoop) -> Fitted:
+    settings = old.settings
     grown = replace(old, interactions=interactions, folded_count=old.folded_count + len(batch))
     can_fold = settings.loss.name in _FOLDING_LOSSES and not settings.is_constrained
     if can_fold and grown.folded_count <= _MOST_FOLDED * len(interactions):
         return replace(grown, scorer=_folded(old, interactions, batch))
-    run = fitter.loop.run_once(interactions, settings)
+    run = loop.run_once(interactions, settings)
     assert run.factors is not None
     scorer = Scorer.of(run.factors, interactions, old.scorer.baseline.damping)
     return replace(grown, scorer=scorer, history=run.history, folded_count=0)
@@ -46,9 +58,9 @@ def _folded(old: Fitted, ratings: Interactions, batch: Interactions) -> Scorer:
     p = _padded(factors.P, ratings.shape[0], old.user_prior)
     q = _padded(factors.Q, ratings.shape[1], old.item_prior) if len(by_item) else factors.Q
     for row, own in _groups(ratings.users, by_user):
-        p[row] = old.user_prior.solve(q[ratings.items[own]], ratings.values[own])
+        p[row] = old.user_prior.solve(q[ratings.items[own]], ratings.training_values[own])
     for row, own in _groups(ratings.items, by_item):
-        q[row] = old.item_prior.solve(p[ratings.users[own]], ratings.values[own])
+        q[row] = old.item_prior.solve(p[ratings.users[own]], ratings.training_values[own])
 
     if old.is_implicit:
         baseline = Baseline.of_events(ratings)
@@ -57,7 +69,7 @@ def _folded(old: Fitted, ratings: Interactions, batch: Interactions) -> Scorer:
     return Scorer(replace(factors, P=p, Q=q), baseline, limits_of(ratings))
 
 
-def _padded(rows: Matrix, count: int, prior: RowPrior) -> Matrix:
+def _padded(rows: Matrix, count: int, prior: RowPrior | AlsPrior) -> Matrix:
     return np.vstack([rows, np.tile(prior.centre, (count - len(rows), 1))], dtype=np.float32)
 
 

@@ -2,7 +2,15 @@
 
 import argparse
 
-from dpmf._cli.arguments.shared import FILES, NewCommand, add_length, add_model, add_quiet, add_raw_ids
+from dpmf._cli.arguments.shared import (
+    FILES,
+    NewCommand,
+    add_length,
+    add_model,
+    add_quiet,
+    add_rank_by,
+    add_raw_ids,
+)
 from dpmf._cli.flags import add_file_flags, positive_integer
 
 
@@ -27,6 +35,7 @@ def _recommend(command: NewCommand) -> None:
     )
     parser.add_argument("--exclude-pairs", metavar="FILE", help="rows of user and item that are never listed")
     parser.add_argument("--include-rated", action="store_true", help="also list what the user has rated")
+    add_rank_by(parser)
     add_quiet(parser)
     add_file_flags(parser, ratings=False)
 

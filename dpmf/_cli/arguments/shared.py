@@ -25,3 +25,11 @@ def add_raw_ids(parser: argparse.ArgumentParser) -> None:
 
 def add_quiet(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
+
+
+def add_rank_by(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--rank-by",
+        choices=["auto", "rating"],
+        help="rating orders lists by the predicted rating alone (default: by what people pick and like)",
+    )

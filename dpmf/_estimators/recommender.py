@@ -1,0 +1,175 @@
+"""The estimator that needs no settings."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from dpmf._data.feedback import DESCRIPTIONS, Feedback, find_feedback
+from dpmf._data.inputs import as_X_and_y
+from dpmf._estimators.deciding import decide, read_as
+from dpmf._estimators.matrix_factorization import MatrixFactorization
+from dpmf._serving.blend import Blend
+from dpmf._settings.arguments import bad_value
+from dpmf._settings.losses import Loss, find_loss
+from dpmf._settings.picks import OF_THE_BLEND, OF_THE_MODEL, given_for_picks
+from dpmf._settings.settings import PICKS, Settings
+from dpmf._training.als_fitting import AlsFitter
+from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
+from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
+from dpmf._training.updating import updated
+
+Self = TypeVar("Self", bound="Recommender")
+
+_RANKINGS = ("auto", "rating")
+_OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
+# A little popularity answers for users of whom the factors know next to nothing.
+_FIRST_BLEND = Blend(popularity=0.05, like_power=0.5)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Recommender(MatrixFactorization):
+    """Recommendations from ratings, counts or plain events, with every setting chosen on a hold-out.
+
+    It learns what people pick, by ALS. From ratings it also learns what they like, and ranks by both.
+    `predict` then gives ratings. Its lists never lose to popularity on the hold-out.
+
+    It takes every argument of MatrixFactorization. They apply to the model of ratings if there is one, and
+    else to the model of picks.
+
+    Args:
+        factors: None chooses it on the hold-out, up to 512. A model of ratings then starts with 64.
+        feedback: What the numbers are: "ratings", "counts", "events" or "times". "auto" decides.
+        rank_by: "rating" learns no picks, and makes the model and the lists of MatrixFactorization.
+    """
+
+    _saved_as = "Recommender"
+
+    factors: int | None = None  # type: ignore[assignment]
+    feedback: str = "auto"
+    rank_by: str = "auto"
+
+    def fit(self: Self, X: Any, y: Any = None, *, validation: Any = None) -> Self:
+        """Learn from rows of (user, item) or (user, item, number), from pairs X and numbers y, or from a
+        sparse matrix.
+
+        `validation`, in the same form or as a tuple (X, y), takes the place of the internal hold-out.
+        """
+        feedback = find_feedback(self.feedback)
+        if self.rank_by not in _RANKINGS:
+            raise bad_value("rank_by", self.rank_by, "auto or rating")
+        loss = None if self.loss is None else find_loss(self.loss)
+        self._check_agreement(feedback, loss)
+        if feedback is not None:
+            interactions = read_as(feedback, X, y, loss)
+        elif self._keeps_to_libmf:
+            interactions = self._read(X, y, loss, is_als=False)
+            feedback = "events" if interactions.are_events else "ratings"
+        else:
+            feedback, interactions = decide(X, y, may_be_ratings=self.solver != "als")
+        if self.verbose:
+            print(f"Taking it that {DESCRIPTIONS[feedback]}.", file=sys.stderr)
+        fitter = self._fitter_for(feedback)
+        if validation is not None:
+            validation = read_as(feedback, *as_X_and_y(validation), loss, interactions.ids)
+        warn_if_constant(interactions)
+        self._fitted = replace(fitter.fit(interactions, validation), feedback=feedback)
+        return self
+
+    def partial_fit(self: Self, X: Any, y: Any = None) -> Self:
+        """Add rows of the kind that `fit` had. A known pair takes its new rating, or adds the amount."""
+        if not self.__sklearn_is_fitted__():
+            return self.fit(X, y)
+        old, settings = self._state, self._state.settings
+        batch = read_as(self.feedback_, X, y, settings.loss, old.interactions.ids)
+        fixed = {"loss": settings.loss.name, "solver": settings.parameters.get("solver")}
+        self._fitted = updated(old, batch, self._fitter_for(self.feedback_, **fixed))
+        return self
+
+    @property
+    def feedback_(self) -> Feedback:
+        """What the numbers were taken to be: "ratings", "counts", "events" or "times"."""
+        return self._state.feedback or ("events" if self.implicit_ else "ratings")
+
+    @property
+    def list_holdout_(self) -> dict[str, Any] | None:
+        """As `holdout_`, for the lists: NDCG at 10 of the held-out events or likes, beside popularity's."""
+        picker = self._state.picker
+        return dict(picker.holdout) if picker.holdout and picker.is_implicit else None
+
+    @property
+    def settings_(self) -> dict[str, Any]:
+        """What was used, as arguments of the constructor that train this model again with no search."""
+        fitted, params = self._state, super().settings_
+        if fitted.blend:
+            of_picks = {name: fitted.picks.settings[name] for name in OF_THE_MODEL} if fitted.picks else {}
+            params["options"][PICKS] = of_picks | fitted.blend.as_options()
+        own = {"feedback": self.feedback, "rank_by": self.rank_by}
+        return params | {name: value for name, value in own.items() if value != "auto"}
+
+    @property
+    def _keeps_to_libmf(self) -> bool:
+        """Whether a setting asks for one of LibMF's solvers, which take any numbers for ratings."""
+        if self.solver is not None:
+            return self.solver != "als"
+        options = self.options if isinstance(self.options, Mapping) else {}
+        given = (
+            self.loss,
+            self.model,
+            self.learning_rate,
+            self.prune_adaptive or None,
+            self.prune_rate or None,
+        )
+        return (
+            any(setting is not None for setting in given)
+            or self.optimizer != "adagrad"
+            or self.rank_by == "rating"
+            or not options.keys() <= _OPTIONS_OF_ALS
+        )
+
+    def _check_agreement(self, feedback: Feedback | None, loss: Loss | None) -> None:
+        learns_events = self.solver == "als" or (loss is not None and loss.learns == "events")
+        if feedback == "ratings" and learns_events:
+            raise ValueError(
+                "the feedback is ratings, but the solver or the loss is one for events: leave it out"
+            )
+        if feedback not in (None, "ratings") and loss is not None and loss.learns != "events":
+            raise ValueError(
+                f"the feedback is {feedback}, but loss {loss.name!r} needs ratings: leave it out"
+            )
+
+    def _fitter_for(self, feedback: Feedback, **fixed: Any) -> AnyFitter:
+        has_ratings = feedback == "ratings"
+        if not has_ratings and self.solver is None and (feedback == "counts" or not self._keeps_to_libmf):
+            fixed["solver"] = "als"
+        factors = MatrixFactorization.factors if self.factors is None else self.factors
+        fitter = self._fitter(for_events=not has_ratings, factors=factors, **fixed)
+        if feedback == "counts" and not isinstance(fitter, AlsFitter):
+            raise ValueError("only ALS takes amounts: leave the solver out")
+        if isinstance(fitter, Fitter) and (not has_ratings or self.rank_by == "rating"):
+            return fitter
+
+        given = given_for_picks(self.options, has_ratings=has_ratings)
+        choices = OF_THE_BLEND if has_ratings else ("popularity",)
+        blend = _FIRST_BLEND if has_ratings else Blend(_FIRST_BLEND.popularity)
+        blend = replace(blend, **{name: given[name] for name in choices if name in given})
+        is_open = [name for name in choices if name not in given]
+        if isinstance(fitter, AlsFitter):
+            settings = fitter.settings.with_parameters(factors=self.factors and fitter.settings["factors"])
+            return replace(fitter, settings=settings, blend=blend, open_in_blend=is_open)
+        settings = self._settings_of_picks(given, fitter.settings)
+        return RatingsAndPicksFitter(fitter, AlsFitter(settings, None, fitter.loop, blend, is_open))
+
+    def _settings_of_picks(self, given: dict[str, Any], of_ratings: Settings) -> Settings:
+        options = {
+            "unobserved_weight": given.get("unobserved_weight"),
+            "simd": of_ratings.options.get("simd"),
+        }
+        own = {"solver": "als", "options": options, "random_state": of_ratings.seed}
+        return Settings.of(MatrixFactorization().get_params() | own).with_parameters(
+            factors=given.get("factors", self.factors and of_ratings["factors"]),
+            l2=given.get("l2"),
+            epochs=given.get("epochs"),
+        )

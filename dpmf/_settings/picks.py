@@ -1,0 +1,36 @@
+"""What a Recommender's `options["picks"]` fixes, of all that it would otherwise choose for its lists."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from dpmf._settings.arguments import non_negative_number, positive_integer
+from dpmf._settings.settings import PICKS
+
+OF_THE_MODEL = ("factors", "l2", "epochs", "unobserved_weight")
+OF_THE_BLEND = ("popularity", "like_power", "like_spread")
+
+
+def given_for_picks(options: object, *, has_ratings: bool) -> dict[str, Any]:
+    given = options.get(PICKS) if isinstance(options, Mapping) else None
+    if given is None:
+        return {}
+    allowed = (*OF_THE_MODEL, *OF_THE_BLEND) if has_ratings else ("popularity",)
+    if not isinstance(given, Mapping) or not given.keys() <= set(allowed):
+        data = "ratings" if has_ratings else "events, whose other settings are the estimator's own"
+        raise ValueError(
+            f"options[{PICKS!r}] takes a dict with {', '.join(allowed)} for {data}; got {given!r}"
+        )
+    checked = {
+        name: (positive_integer if name in ("factors", "epochs") else non_negative_number)(
+            value, f"options[{PICKS!r}][{name!r}]"
+        )
+        for name, value in given.items()
+        if value is not None
+    }
+    if checked.get("popularity", 0) > 1 or checked.get("like_spread") == 0:
+        raise ValueError(
+            f"in options[{PICKS!r}], popularity is at most 1 and like_spread is above 0; got {given!r}"
+        )
+    return checked

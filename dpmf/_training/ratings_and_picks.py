@@ -1,0 +1,77 @@
+"""A Recommender's fit on ratings: a model of the ratings, one of who rated what, and their blend."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._data.interactions import Interactions
+from dpmf._data.likes import Like
+from dpmf._native import FactorModel
+from dpmf._serving.fitted import Fitted
+from dpmf._training.als_fitting import AlsFitter, Judged
+from dpmf._training.epochs import EpochLoop
+from dpmf._training.first_guess import rounded
+from dpmf._training.fitting import Fitter
+from dpmf._training.split import Split
+
+_LEAST_SPREAD = 0.02  # of the scale, so that a model with no error still gives a chance between 0 and 1
+
+
+@dataclass(frozen=True)
+class RatingsAndPicksFitter:
+    of_ratings: Fitter
+    of_picks: AlsFitter
+
+    @property
+    def loop(self) -> EpochLoop:
+        return self.of_ratings.loop
+
+    def fit(self, interactions: Interactions, validation: Interactions | None = None) -> Fitted:
+        rated = self.of_ratings.fit(interactions, validation)
+        like = Like.of(interactions.values)
+        picks = like.picks_of(interactions)
+        split = None if validation is None else Split(interactions, validation)
+        if split is None and self.of_picks.has_choices:
+            split = Split.drawn_for_lists(interactions, rated.settings.seed)
+
+        judged, deviations = None, interactions.values - interactions.values.mean(dtype=np.float64)
+        if split and (of_picks := _as_picks(split, picks, like)):
+            unleaked = self._trained_without(split, rated)
+            judged, deviations = Judged(of_picks, unleaked), _errors(unleaked, split)
+        fitter = self._fitter_for(like, float(np.sqrt(np.square(deviations).mean())))
+        del deviations
+        picked = fitter.fit_judged(picks, judged)
+        return replace(rated, blend=picked.blend, picks=replace(picked, blend=None))
+
+    def _fitter_for(self, like: Like, error: float) -> AlsFitter:
+        assert self.of_picks.blend is not None
+        blend, is_open = replace(self.of_picks.blend, like=like), set(self.of_picks.open_in_blend)
+        if "like_spread" in is_open:
+            blend = replace(blend, like_spread=rounded(max(error, _LEAST_SPREAD * like.span)))
+        if np.isinf(like.boundary):  # every rating is a like
+            blend, is_open = replace(blend, like_power=0.0), is_open - {"like_power"}
+        return replace(self.of_picks, blend=blend, open_in_blend=is_open)
+
+    def _trained_without(self, split: Split, rated: Fitted) -> FactorModel:
+        """A model that had seen the held-out ratings would know which of them are likes."""
+        if split.is_validation:
+            return rated.scorer.factors
+        with self.loop.lay_out(split.interactions, rated.settings, split.left_out) as dataset:
+            factors = self.loop.run(dataset, rated.settings, title="likes").factors
+        assert factors is not None
+        return factors
+
+
+def _as_picks(split: Split, picks: Interactions, like: Like) -> Split | None:
+    left_out = None if split.left_out is None else split.left_out[~split.interactions.repeats()]
+    liked = split.held_out[split.held_out.values >= like.rating]
+    return Split(picks, liked, left_out).judged_by(like.picks_of(liked))
+
+
+def _errors(model: FactorModel, split: Split) -> NDArray[np.float64]:
+    held_out = split.held_out
+    predictions = model.predict(held_out.users, held_out.items).clip(*split.interactions.limits)
+    return np.asarray(predictions - held_out.values, np.float64)
