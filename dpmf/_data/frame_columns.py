@@ -35,8 +35,8 @@ def rating_column(frame: pd.DataFrame) -> int | None:
     if others and weight_column(frame) is None:
         raise ValueError(
             f"no column is named like a rating, but there is {listed([names[index] for index in others])}: "
-            "name the ratings 'rating' or pass them as y, and name amounts 'weight'; for events, pass the user "
-            "and item columns alone"
+            "name the ratings 'rating' or pass them as y, and name amounts 'weight'; for events, pass the "
+            "user and item columns alone"
         )
     return None
 

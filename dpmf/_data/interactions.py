@@ -144,7 +144,7 @@ class Interactions:
         return owners, np.arange(len(owners)) + shifts[owners]
 
     def updated(self, newer: Interactions) -> Interactions:
-        """Both sets. A shared pair takes the newer rating, or both weights. The newer id maps extend these."""
+        """Both sets. A shared pair takes the newer rating, or both weights. Its id maps extend these."""
         if self.are_events and not (self.weights is None and newer.weights is None):
             return self._with_added_weights(newer)
         known_users = np.unique(newer.users[newer.users < self.shape[0]]).astype(np.intp)

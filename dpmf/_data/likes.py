@@ -36,7 +36,7 @@ class Like(NamedTuple):
         return cls(rating, (below + rating) / 2, (rating - lowest) / _TOP_OF_SCALE)
 
     def picks_of(self, ratings: Interactions) -> Interactions:
-        """Who rated what, as events. 1 to 5 stars weigh 0.25 to 1.25, and a pair rated twice counts by its best."""
+        """Who rated what, as events. 1 to 5 stars weigh 0.25 to 1.25, by a pair's best rating."""
         is_last = ~np.roll(ratings.repeats(), -1)
         best = ratings if is_last.all() else ratings[is_last]
         weights = (1 + (best.values - np.float32(self.rating)) / np.float32(self.span)).clip(*_PICK_WEIGHTS)

@@ -95,7 +95,7 @@ class MatrixFactorization(Lists, Estimator):
         """Learn from rows of (user, item, rating), from pairs X with ratings y, or from a sparse matrix.
 
         Pairs with no ratings are events. `validation`, in the same form or as a tuple (X, y), takes the place
-        of the internal hold-out and is never trained on. For ALS the numbers, or a `weight` column, are weights.
+        of the internal hold-out and is never trained on. For ALS the numbers are weights.
         """
         interactions = self._read(
             X, y, None if self.loss is None else find_loss(self.loss), self.solver == "als"
@@ -194,7 +194,8 @@ class MatrixFactorization(Lists, Estimator):
         interactions = as_interactions(X, y, loss, known)
         if loss is None and interactions.are_events and weight_column(X) is not None:
             warnings.warn(
-                "this solver takes no weights, so every row counts the same: use dpmf.Recommender or solver='als'",
+                "this solver takes no weights, so every row counts the same: "
+                "use dpmf.Recommender or solver='als'",
                 stacklevel=3,
             )
         return interactions

@@ -1,4 +1,4 @@
-"""One row of an ALS model from its own events: the exact solution of the problem that training steps toward."""
+"""One row of an ALS model from its own events: the exact solution that training steps toward."""
 
 from __future__ import annotations
 

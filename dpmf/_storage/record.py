@@ -96,7 +96,7 @@ def from_record(record: Record) -> Fitted:
         *counted,
         feedback=record["feedback"] and find_feedback(record["feedback"]),
         blend=blend,
-        picks=record["picks"] and _picks_of(record, blend.like.picks_of(interactions)),
+        picks=record["picks"] and _picks_of(record, blend, interactions),
     )
 
 
@@ -105,8 +105,10 @@ def _blend_of(entries: Record) -> Blend:
     return Blend(like=entries["like"] and Like(*map(float, entries["like"])), **numbers)
 
 
-def _picks_of(record: Record, events: Interactions) -> Fitted:
-    picks = record["picks"]
+def _picks_of(record: Record, blend: Blend | None, ratings: Interactions) -> Fitted:
+    if blend is None or blend.like is None:
+        raise ValueError("the picks lack the rating that counts as a like")
+    picks, events = record["picks"], blend.like.picks_of(ratings)
     settings = Settings.of(picks["settings"])
     factors = FactorModel(settings.loss.number, record["pick_user_factors"], record["pick_item_factors"], 0.0)
     scorer = Scorer.of(factors, events, Damping())

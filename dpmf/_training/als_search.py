@@ -102,8 +102,9 @@ class AlsSearch:
         return is_better
 
     def _is_better(self, ndcg: float) -> bool:
-        """By more than chance would give on a hold-out of this size."""
-        return ndcg > self.best.ndcg * (1 + max(0.002, 0.4 / math.sqrt(len(self.holdout.held_out))))
+        """By more than chance would give, which goes by the number of hits."""
+        hits = max(1.0, self.best.ndcg * len(self.holdout.held_out))
+        return ndcg > self.best.ndcg * (1 + max(0.002, 0.2 / math.sqrt(hits)))
 
     def _trial(self, point: Point) -> Trial:
         settings = self.shape.settings_at(point, self.asked)
@@ -124,7 +125,7 @@ class AlsSearch:
             start = getattr(self.blend, name)
             for onward in ([v for v in values if v > start], [v for v in reversed(values) if v < start]):
                 for value in onward:
-                    blend = replace(self.blend, **{name: value})
+                    blend = replace(self.blend, **{name: value})  # type: ignore[arg-type]
                     ndcg = self.holdout.ndcg(self.best.rows, blend, self.ratings, _PLACES)
                     if self._is_better(ndcg):
                         self.blend, self.best = blend, self.best._replace(ndcg=ndcg)
