@@ -61,6 +61,14 @@ def parse_numbers(
     else:
         refuse(_doubtful_marks(texts, is_used), "may have a decimal mark or a thousands mark; set decimal=")
     is_valid = matches(texts, _NUMBER)
+    if (
+        role == "weight"
+        and not source.options.decimal
+        and (grouped := _points_like_groups(texts, is_used)).any()
+    ):
+        row = int(np.argmax(column.rows_where(grouped) & rows))
+        remark = f"took the point in {quoted(column.text(row))} as a decimal mark"
+        source.note(f"{remark}; if it marks thousands, set decimal= to a comma", line_of(row))
     if role == "weight":
         refuse(~is_valid, "is not a finite number; correct it, or set weight_column=False for plain events")
     refuse(~is_valid & ~is_absent, "is not a number; correct it, or leave it empty to skip the row")
@@ -89,6 +97,13 @@ def _doubtful_marks(texts: pa.Array, is_used: Mask) -> Mask:
     if (has_comma & ~comma_groups).any() and not has_point.any():
         return np.zeros_like(has_comma)
     return comma_groups | point_groups
+
+
+def _points_like_groups(texts: pa.Array, is_used: Mask) -> Mask:
+    """Texts such as 1.095, if all the others are whole numbers under 1000, as counts would be."""
+    is_grouped, is_small = matches(texts, _grouped(".")), matches(texts, "[+-]?[0-9]{1,3}")
+    could_be_counts = (is_small & is_used).any() and (is_grouped | is_small)[is_used].all()
+    return is_grouped & is_used & could_be_counts
 
 
 def _drop_thousands_marks(texts: pa.Array, decimal: str) -> pa.Array:

@@ -86,3 +86,10 @@ def test_a_weight_must_be_a_finite_number(refusal, bad):
 def test_weights_are_read_as_ratings_are(read):
     text = "user;item;plays\na;x;1,5\na;x;2,5\nb;x;3\nTotal;all;7\n"
     assert read(text, WEIGHT, repeats="mean").rows == [("a", "x", 2), ("b", "x", 3)]
+
+
+def test_a_point_that_may_mark_thousands_is_reported(read):
+    text = "user;item;plays\na;x;310\nb;x;1.095\n"
+    assert "line 3: took the point in '1.095' as a decimal mark" in read(text, WEIGHT).notes
+    assert read(text, WEIGHT, decimal=",").rows[1] == ("b", "x", 1095)
+    assert read(text + "c;x;0.25\n", WEIGHT).notes == ""
