@@ -26,7 +26,7 @@ class RemoteFile:
 
     path: str  # relative to a data folder
     urls: tuple[str, ...]  # tried in order
-    checksum: str  # "algorithm:digest"
+    checksum: str | None  # "algorithm:digest"; None where the reader checks the content
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def find(path: str) -> Path | None:
 def fetch(file: RemoteFile, offline: bool = False) -> Path:
     """A checked local copy of `file`, downloaded first if need be and `offline` allows."""
     if local := find(file.path):
-        return _checked(local, file.checksum)
+        return _checked(local, file.checksum) if file.checksum else local
     target = download_folder() / file.path
     downloader = pooch.HTTPDownloader(
         timeout=(CONNECT_SECONDS, READ_SECONDS), progressbar=sys.stderr.isatty()

@@ -10,7 +10,7 @@ from dpmf._datasets import movielens
 from dpmf._datasets.fetch import RemoteFile
 from harness.datasets import readers
 from harness.datasets.dataset import Ratings
-from harness.datasets.splits import Split, random_split, ub_split
+from harness.datasets.splits import Split, gowalla_split, random_split, ub_split
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Entry:
     split: Callable[[Ratings], Split] = random_split
     local_copy: LocalCopy | None = None
     locate: Callable[[bool], Path] | None = None  # given `offline`; for a set with more sources than `files`
+    other_form: tuple[str, ...] = ()  # paths that `read` takes too, where a data folder has them
     transposed: bool = False  # the paper takes this set's items for its users
 
 
@@ -120,3 +121,40 @@ CATALOGUE = {
     "ml-10m": _larger_movielens("10M", "813c411ccb6122564edfe752e7f80c4dcc5aa25fa94c93622f6877a7ba252862"),
 }
 PAPER_SETS = ("ml-100k", "appliances", "book-crossing", "jester")
+
+_GOWALLA = "https://raw.githubusercontent.com/gusye1234/LightGCN-PyTorch/master/data/gowalla"
+# These have no ratings, so the paper's experiments do not offer them. An event's "rating" is its count.
+EVENT_SETS = {
+    "gowalla": Entry(
+        "Gowalla",
+        "Cho, Myers and Leskovec 2011; the split of Wang et al. 2019",
+        _RESEARCH_TERMS,
+        tuple(
+            RemoteFile(f"gowalla/{name}", (f"{_GOWALLA}/{name}",), None) for name in ("train.txt", "test.txt")
+        ),
+        readers.read_gowalla,
+        split=gowalla_split,
+        other_form=("gowalla/train.txt.gz", "gowalla/test.txt.gz"),
+    ),
+    "lastfm-2k": Entry(
+        "Last.fm",
+        "Cantador, Brusilovsky and Kuflik 2011",
+        "non-commercial use with credit",
+        (
+            RemoteFile(
+                "lastfm-2k/hetrec2011-lastfm-2k.zip",
+                ("https://files.grouplens.org/datasets/hetrec2011/hetrec2011-lastfm-2k.zip",),
+                "sha256:6738f48195667ff03caaab4d32ca9a3133d8cc026b7c3cdaf6ce1010e913c59c",
+            ),
+        ),
+        readers.read_lastfm,
+        other_form=("lastfm-2k/user_artists.dat",),
+    ),
+}
+
+
+def entry_of(name: str) -> Entry:
+    entries = CATALOGUE | EVENT_SETS
+    if name not in entries:
+        raise ValueError(f"unknown data set {name!r}; the catalogue has {', '.join(entries)}")
+    return entries[name]

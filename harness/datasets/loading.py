@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import dpmf
 from dpmf._datasets import movielens
 from dpmf._datasets.fetch import DataUnavailableError, fetch, find
-from harness.datasets.catalogue import CATALOGUE, Entry
+from harness.datasets.catalogue import Entry, entry_of
 from harness.datasets.dataset import Dataset, Ratings
 from harness.datasets.readers import read_triples
 from harness.datasets.splits import Split, random_split
@@ -26,14 +26,12 @@ def load(name: str, offline: bool = False) -> Dataset:
 
     Raises DataUnavailableError, which says how to get the set.
     """
-    if name not in CATALOGUE:
-        raise ValueError(f"unknown data set {name!r}; the catalogue has {', '.join(CATALOGUE)}")
-    entry = CATALOGUE[name]
+    entry = entry_of(name)
     have_original = all(find(file.path) for file in entry.files)
     if entry.local_copy and not have_original and (copy := find(entry.local_copy.path)):
         parts = _cached(name, [copy], lambda: entry.split(_numbered(read_triples(copy))))
         return Dataset(name, entry.title, *parts, share=entry.local_copy.share)
-    files = [entry.locate(offline)] if entry.locate else [fetch(file, offline) for file in entry.files]
+    files = _files(entry, offline)
     return Dataset(name, entry.title, *_cached(name, files, lambda: _parse(entry, files)))
 
 
@@ -48,6 +46,13 @@ def load_file(path: Path) -> Dataset:
             f"{path}: too few ratings; no test pair has its user and its item in the training part"
         )
     return dataset
+
+
+def _files(entry: Entry, offline: bool) -> list[Path]:
+    at_hand = [path for path in map(find, entry.other_form) if path]
+    if at_hand and len(at_hand) == len(entry.other_form):
+        return at_hand
+    return [entry.locate(offline)] if entry.locate else [fetch(file, offline) for file in entry.files]
 
 
 def _parse(entry: Entry, files: list[Path]) -> Split:

@@ -1,5 +1,7 @@
 """Readers of the publishers' own formats. Each returns user, item and rating, in the file's order."""
 
+import gzip
+import hashlib
 import io
 import zipfile
 from pathlib import Path
@@ -12,6 +14,11 @@ from dpmf._datasets.movielens import read_100k
 
 COLUMNS = ["user", "item", "rating"]
 JESTER_NOT_RATED = 99
+# Of the training and the test pairs, sorted, as 32-bit integers: the same however a file lays them out.
+GOWALLA_SUMS = (
+    "f44cff05ba25a6ccaac60444d7cce50aecd50831597ace016f35cc309045682d",
+    "49228ae5460098301b646682534c1e0ec34f811c49e0e3740f16f7760c8f512d",
+)
 
 
 def read_triples(path: Path) -> pd.DataFrame:
@@ -56,6 +63,24 @@ def read_jester(*paths: Path) -> pd.DataFrame:
     grid = np.vstack([np.array(book.get_sheet_by_index(0).to_python(), float)[:, 1:] for book in books])
     users, items = np.nonzero(grid != JESTER_NOT_RATED)
     return pd.DataFrame({"user": users, "item": items, "rating": grid[users, items]})
+
+
+def read_lastfm(path: Path) -> pd.DataFrame:
+    """The play counts take the ratings' place."""
+    return pd.read_csv(_member(path, "user_artists.dat"), sep="\t", header=0, names=COLUMNS)
+
+
+def read_gowalla(train: Path, test: Path) -> pd.DataFrame:
+    """A line has a user and one or more items. Each part comes back sorted."""
+    parts = []
+    for path, expected in zip((train, test), GOWALLA_SUMS, strict=True):
+        text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        lines = (line.split() for line in text.splitlines())
+        pairs = np.array(sorted((int(line[0]), int(item)) for line in lines for item in line[1:]), "<i4")
+        if hashlib.sha256(pairs.tobytes()).hexdigest() != expected:
+            raise ValueError(f"the pairs of {path.name} do not have the sha256 sum {expected}")
+        parts.append(pairs)
+    return pd.DataFrame(np.concatenate(parts), columns=["user", "item"]).assign(rating=1.0)
 
 
 def _member(path: Path, ending: str) -> io.BytesIO:

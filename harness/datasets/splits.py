@@ -6,6 +6,7 @@ import pandas as pd
 from harness.datasets.dataset import Ratings
 
 Split = tuple[Ratings, Ratings]
+GOWALLA_TRAINING_EVENTS = 810_128
 
 
 def random_split(ratings: Ratings) -> Split:
@@ -20,3 +21,9 @@ def ub_split(ratings: Ratings) -> Split:
     position = pd.Series(ratings.users).groupby(ratings.users).cumcount().to_numpy()
     test = (position >= 10) & (position < 20)
     return ratings.take(~test), ratings.take(test)
+
+
+def gowalla_split(events: Ratings) -> Split:
+    """The published one: its training file is read first."""
+    in_train = np.arange(len(events.users)) < GOWALLA_TRAINING_EVENTS
+    return events.take(in_train), events.take(~in_train)
