@@ -1,5 +1,11 @@
+import os
 import sys
 
-from scripts.bench.cli import main
+if __name__ == "__main__":
+    # These hold OpenBLAS, and so the other libraries, to slower kernels. It reads them as NumPy loads.
+    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+        os.environ.pop(name, None)
 
-sys.exit(main())
+    from scripts.bench.cli import main
+
+    sys.exit(main())

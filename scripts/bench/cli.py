@@ -11,7 +11,10 @@ from harness import hardware
 from harness.files import ROOT
 from scripts.bench import (
     adaptive,
+    als,
+    als_scale,
     breakdown,
+    lists,
     losses,
     programs,
     pruning,
@@ -21,11 +24,14 @@ from scripts.bench import (
     scale,
     stock,
     threads,
+    top_n,
+    whole_fit,
 )
 from scripts.bench.section import Bench
 
-_MODULES = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
-SECTIONS = {module.SECTION.name: module.SECTION for module in _MODULES}
+_OF_RATINGS = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
+_OF_LISTS = als, top_n, whole_fit, lists, als_scale
+SECTIONS = {module.SECTION.name: module.SECTION for module in (*_OF_RATINGS, *_OF_LISTS)}
 RESULTS = ROOT / "figures" / "bench"
 QUICK_RESULTS = ROOT / "figures" / "quick" / "bench"
 WORK = ROOT / "build" / "bench"

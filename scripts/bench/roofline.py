@@ -35,10 +35,15 @@ def shares(k: int, seconds_a_rating: float, limits: dict[str, float]) -> Iterato
         }
 
 
+def probe(bench: Bench, *working_sets: int) -> list[float]:
+    """One core's flop a second, then its bytes a second on each working set."""
+    program = compiled(bench, "probe", "-march=native", "-ffp-contract=fast")
+    return [float(line) for line in call(program, *working_sets).split()]
+
+
 def measure(bench: Bench) -> Iterator[Row]:
     if not (dataset := bench.dataset("ml-1m")):
         return
-    probe = compiled(bench, "probe", "-march=native", "-ffp-contract=fast")
     ratings = len(dataset.train.users)
     for k in FACTORS:
         model = 4 * k * (dataset.size - ratings)
@@ -47,7 +52,7 @@ def measure(bench: Bench) -> Iterator[Row]:
         options = {"factors": k, "l2": 0.05, "threads": 1, "bins": BINS}
         rates, seconds = [], []
         for _ in range(bench.repeats):
-            rates.append([float(line) for line in call(probe, *sizes.values()).split()])
+            rates.append(probe(bench, *sizes.values()))
             # The first epoch updates only the slow factors.
             seconds += [epoch.seconds for epoch in _native.train(dataset.train, options).history[1:]]
         limits = dict(zip((ARITHMETIC, *sizes), np.max(rates, axis=0), strict=True))

@@ -33,7 +33,7 @@ class Bench:
                 dataset = datasets.load(name, self.offline).without_gaps()
                 self._loaded[name] = dataset.thinned(QUICK_SIZE) if self.quick else dataset
             except datasets.DataUnavailableError as error:
-                title = datasets.CATALOGUE[name].title
+                title = datasets.entry_of(name).title
                 print(f"{title}: {error}")
                 self._loaded[name] = f"{title}, which could not be had"
         found = self._loaded[name]

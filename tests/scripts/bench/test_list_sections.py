@@ -1,0 +1,92 @@
+"""The sections on lists. No test here depends on how long anything takes."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dpmf
+from harness import datasets
+from scripts.bench import als, als_scale, cli, lists, peers, top_n
+from scripts.bench.events import Events
+
+
+@pytest.fixture(scope="module")
+def dataset(planted):
+    """With gaps in the ids, and some users and items in the test part alone."""
+    frame = planted(users=80, items=60, count=1500).sample(frac=1, random_state=0)
+    stars = frame["rating"].round().clip(1, 5).to_numpy(np.float32)
+    ratings = datasets.Ratings(
+        3 * frame["user"].to_numpy(np.int32), 2 * frame["item"].to_numpy(np.int32), stars
+    )
+    held = (np.arange(1500) % 5 == 0) | (ratings.users == 30) | (ratings.items == 40)
+    return datasets.Dataset("generated", "Generated", ratings.take(~held), ratings.take(held))
+
+
+def test_the_shared_measures_agree_with_evaluate(dataset):
+    data = Events.of(dataset)
+    model = dpmf.MatrixFactorization(factors=4, l2=0.1, epochs=5).fit(data.train)
+    assert (list(model.users_), list(model.items_)) == (list(range(79)), list(range(59)))
+    known = data.test.loc[data.test["user"] < 79, ["user", "item"]]
+    expected = dpmf.evaluate(model, known, 20).loc["model", "recall"]
+    assert data.recall((model.user_factors_, model.item_factors_)) == pytest.approx(expected)
+    figures = lists.quality(model.recommend(data.test["user"]), data.test, lists.CASES["ml-1m"])
+    expected = dpmf.evaluate(model, data.test, liked=4).loc["model", ["ndcg", "disliked"]]
+    assert figures == pytest.approx(expected.to_dict())
+
+
+def curve_of(cost, *recalls):
+    candidate = SimpleNamespace(after_each_epoch=lambda: ((cost * at, r) for at, r in enumerate(recalls, 1)))
+    return als.curve(candidate, float, most_epochs=5)
+
+
+def test_the_goal_is_one_that_every_library_reaches_at_its_fewest_epochs():
+    stalled = curve_of(0.1, 0.1, 0.09, 0.1, 0.9)
+    assert len(stalled) == 3
+    peer = [stalled, curve_of(5, 0.3, 0.4), curve_of(1, 0.1, 0.15, 0.199, 0.3), curve_of(9, 0.5)]
+    goal = als.common_goal({"dpmf": [curve_of(1, 0.1, 0.2)], "peer": peer})
+    assert goal == pytest.approx(0.198)
+    assert [(point.epochs, point.seconds) for point in als.finalists(peer, goal)] == [(3, 3), (1, 5)]
+
+
+def test_every_other_round_goes_backwards():
+    clock = iter(range(6))
+    assert peers.in_turn(3, dict.fromkeys("ab", clock.__next__)) == {"a": [0, 3, 4], "b": [1, 2, 5]}
+
+
+def test_lists_may_differ_only_among_equal_scores():
+    ours = pd.DataFrame({"user": [0, 0, 1, 1], "item": [5, 6, 7, 8], "score": [0.9, 0.5, 0.4, 0.4]})
+    items, scores = np.array([[5, 6], [8, 7]]), np.array([[0.9, 0.5], [0.4, 0.4]])
+    assert top_n.percent_alike(ours, items, scores) == 50
+    for wrong in (ours[:3], ours.assign(score=[0.9, 0.49, 0.4, 0.4])):
+        with pytest.raises(ValueError, match="differ"):
+            top_n.percent_alike(wrong, items, scores)
+
+
+def test_generated_events_do_not_repeat():
+    pairs = als_scale.distinct_pairs(20_000)
+    assert np.unique(pairs, axis=1).shape == pairs.shape
+    assert 15_000 < pairs.shape[1] < 20_000
+
+
+@pytest.mark.usefixtures("downloads")
+def test_a_quick_run_without_the_other_libraries_reports_our_own_figures(dataset, tmp_path, monkeypatch):
+    def load(name, offline):
+        if name != "ml-1m":
+            raise datasets.DataUnavailableError("not here")
+        return dataset
+
+    monkeypatch.setattr(datasets, "load", load)
+    monkeypatch.setattr(cli, "WORK", tmp_path / "work")
+    monkeypatch.setattr(peers, "import_module", lambda name: __import__(f"absent_{name}"))
+    monkeypatch.setattr(als_scale, "QUICK_SIZES", (20_000,))
+    assert cli.main(["--quick", "--only", "als,top_n,whole_fit,lists,als_scale", "--out", str(tmp_path)]) == 0
+    race, quality, scale = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("als", "lists", "als_scale"))
+    assert race["recall"][0] >= race["goal"][0] > 0
+    assert race["percent"][0] == pytest.approx(100 * race["giga"][0] / race["machine_giga"][0])
+    assert quality["value"].dropna().between(0, 1, inclusive="neither").tolist() == [True] * 3
+    assert scale["seconds"][0] == pytest.approx(scale["ns_an_event"][0] * scale["events"][0] / 1e9)
+    report = (tmp_path / "README.md").read_text()
+    assert "Left out: irspack, which is not installed" in report
+    assert "Left out: Gowalla" in report
