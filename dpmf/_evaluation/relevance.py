@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.column_names import amount_columns, is_amount_name
-from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings
+from dpmf._data.frame_columns import has_named_rating, weight_column
+from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings, frame_and_weights
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
-from dpmf._wording import listed
 
 Numbers = NDArray[np.float64]
 
@@ -61,15 +60,11 @@ class Relevance:
 def _columns(test: Any) -> tuple[pd.DataFrame, Numbers | None, Numbers | None]:
     """The frame, its ratings and its weights."""
     frame = as_frame(test)
-    names = [str(name) if dtype.kind in "biufO" else "" for name, dtype in frame.dtypes.items()]
-    found = amount_columns(names)
-    rest, ratings = frame_and_ratings(frame.loc[:, [not is_amount_name(name) for name in names]])
-    if ratings is not None:  # beside ratings, a `count` or a `duration` may be about anything
-        found = [at for at in found if names[at] == "weight"]
-    if len(found) > 1:
-        rivals = listed([names[at] for at in found])
-        raise ValueError(f"each of {rivals} could be the weight: name exactly one column 'weight'")
-    return rest, ratings, as_values(frame.iloc[:, found[0]], "weights") if found else None
+    if has_named_rating(frame):  # beside ratings, a `count` or a `duration` may be about anything
+        return *frame_and_ratings(frame), as_values(frame["weight"], "weights") if "weight" in frame else None
+    if weight_column(frame) is None:
+        return *frame_and_ratings(frame), None
+    return frame, None, frame_and_weights(frame)[1]
 
 
 def _reaching(numbers: NDArray[Any] | None, liked: float) -> NDArray[np.bool_]:
