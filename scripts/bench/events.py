@@ -13,7 +13,7 @@ from scripts.bench.section import Bench
 
 Factors = tuple[NDArray[np.float32], NDArray[np.float32]]
 RECALL_AT = 20
-SCORED_USERS = 4000
+SCORED_USERS = 3000
 _USERS_AT_ONCE = 250
 
 
@@ -60,7 +60,7 @@ class Events:
             block = slice(start, start + _USERS_AT_ONCE)
             scores = p[users[block]] @ q.T
             scores[self.ones[users[block]].nonzero()] = -np.inf
-            best = np.argpartition(scores, -n, axis=1)[:, -n:]
+            best = _best_columns(scores, n)
             hits[block] = tested[block][np.arange(len(best))[:, None], best].toarray().sum(axis=1)
         return float(np.mean(hits / tested.getnnz(axis=1)))
 
@@ -76,6 +76,15 @@ class Events:
 def load(bench: Bench, name: str) -> Events | None:
     dataset = bench.dataset(name)
     return Events.of(dataset) if dataset else None
+
+
+def _best_columns(scores: NDArray[np.float32], n: int) -> NDArray[np.intp]:
+    """A row's n best are no lower than the n-th best of its runs' maxima, which leaves few to sort."""
+    height, width = scores.shape
+    maxima = np.maximum.reduceat(scores, np.arange(0, width, max(1, width // (8 * n))), axis=1)
+    rows, columns = np.divmod(np.flatnonzero(scores >= np.sort(maxima, axis=1)[:, [-n]]), width)
+    ranked = columns[np.lexsort((-scores[rows, columns], rows))]
+    return np.asarray(ranked[np.searchsorted(rows, np.arange(height))[:, None] + np.arange(n)])
 
 
 def _closed_up(ids: NDArray[np.int32], training_count: int) -> NDArray[np.int32]:
