@@ -25,6 +25,11 @@ ESTIMATORS = {
     "sgd, the paper's rule": (partial(MF, prune_rate=0.05), "ratings"),
     "sgd, bpr": (partial(MF, loss="bpr", epochs=20), "events"),
     "one class": (MF, "events"),
+    "als": (partial(MF, solver="als"), "counts"),
+    "als, stopping early": (partial(MF, solver="als", early_stopping=1), "events"),
+    "recommender of ratings": (partial(dpmf.Recommender, factors=16), "ratings"),
+    "recommender of counts": (partial(dpmf.Recommender, factors=16), "counts"),
+    "recommender of events": (dpmf.Recommender, "events"),
 }
 
 
@@ -42,6 +47,8 @@ def make(case):
 def data(case, planted, events):
     """Training and test rows, whose users are text."""
     rows = planted() if case[1] == "ratings" else events
+    if case[1] == "counts":
+        rows = rows.assign(weight=np.random.default_rng(0).choice([-1, 1, 1, 1, 2, 2, 3, 9], len(rows)))
     return dpmf.split(rows.assign(user=[f"u{user}" for user in rows["user"]]))
 
 
@@ -88,6 +95,8 @@ def test_another_seed_gives_another_model(make, data, fitted):
 
 
 def test_lists_are_the_best_unseen_items_by_the_factors(fitted, data):
+    if isinstance(fitted, dpmf.Recommender) and not fitted.implicit_:
+        pytest.skip("its lists come from two models: test_recommender.py has their formula")
     scores = fitted.user_factors_.astype(float) @ fitted.item_factors_.T
 
     def places(frame):

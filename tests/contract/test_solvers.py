@@ -20,6 +20,7 @@ SOLVERS = [
     {"loss": 10},
     {"loss": 11},
     {"loss": 12},
+    {"loss": 12, "solver": "als"},
 ]
 EPOCHS = 4
 

@@ -16,7 +16,10 @@ def is_even(name):
 def test_train_says_what_it_read_and_beats_the_baseline(run):
     result = run("train ratings.csv -o new.npz")
     assert "Read 2,000 ratings from 1 to 5, of 100 users and 40 items." in result.err
-    ((metric, model, baseline),) = result.table.to_numpy()
+    assert "the numbers are ratings" in result.err
+    (metric, model, baseline), of_lists = result.table.to_numpy()
+    assert of_lists[0] == "ndcg@10"
+    assert of_lists[1] > 1.5 * of_lists[2]
     assert metric == "rmse"
     assert model < 0.6 < 1.4 < baseline
     assert run("train ratings.csv -o new.npz -q")[1:] == (result.out, "")
@@ -40,6 +43,7 @@ FLAGS = {
         "options": {"prune_after": 2, "rearrange": False, "keep_pruned_factors": True},
     },
     "--prune-tolerance 0.1 --planned-epochs 40": {"options": {"prune_tolerance": 0.1, "planned_epochs": 40}},
+    "--solver als": {"solver": "als"},
 }
 
 
@@ -50,12 +54,36 @@ def test_those_flags_reach_every_option():
 
 @pytest.mark.parametrize(("flags", "settings"), FLAGS.items())
 def test_flags_give_the_model_that_python_gives(run, flags, settings):
-    assert "no need to hold rows out" in run(f"train ratings.csv -o new.npz --epochs 3 --l2 0.2 {flags}").err
-    expected = dpmf.MatrixFactorization(**{"epochs": 3, "l2": 0.2} | settings).fit(
-        dpmf.read_ratings("ratings.csv")
-    )
+    assert run(f"train ratings.csv -o new.npz --epochs 3 --l2 0.2 {flags}").status == 0
+    expected = dpmf.Recommender(**{"epochs": 3, "l2": 0.2} | settings).fit(dpmf.read_ratings("ratings.csv"))
     np.testing.assert_array_equal(dpmf.load("new.npz").user_factors_, expected.user_factors_)
     assert dpmf.load("new.npz").get_params() == expected.get_params()
+
+
+def test_ranking_by_rating_gives_the_lists_of_the_plain_estimator(run):
+    dpmf.MatrixFactorization().fit(dpmf.read_ratings("ratings.csv")).save("plain.npz")
+    assert run("train ratings.csv -o new.npz --rank-by rating").table["metric"].tolist() == ["rmse"]
+    expected = run("recommend plain.npz").out
+    assert run("recommend new.npz").out == run("recommend model.npz --rank-by rating").out == expected
+    assert run("recommend model.npz").out != expected
+    assert "no need to hold" in run("train ratings.csv -o new.npz --rank-by rating --l2 0.1 --epochs 3").err
+
+
+def test_counts_are_recognised_or_declared(run):
+    events = dpmf.read_ratings("ratings.csv").query("rating > 3")
+    counts = events.assign(rating=np.random.default_rng(0).geometric(0.05, len(events)))
+    counts.to_csv("plays.csv", index=False, header=False)
+    result = run("train plays.csv -o new.npz")
+    assert "amounts" in result.err
+    assert result.table["metric"].tolist() == ["ndcg@10"]
+    assert "needs a model of ratings" in run("recommend new.npz --rank-by rating").err
+    assert run("train plays.csv -o new.npz --feedback ratings").table["metric"][0] == "rmse"
+
+
+def test_l2_for_plain_events_is_that_of_mf_train_unless_als_is_asked_for(run):
+    for flags, solver in [("", None), ("--solver als", "als")]:
+        assert run(f"train ratings.csv -o new.npz --no-rating --l2 0.01 {flags}").status == 0
+        assert dpmf.load("new.npz").settings_["solver"] == solver
 
 
 def test_file_flags_reach_the_reader(run):

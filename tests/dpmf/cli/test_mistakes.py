@@ -72,7 +72,7 @@ def test_ctrl_c_keeps_the_earlier_model(run, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(dpmf.MatrixFactorization, "fit", interrupted)
+    monkeypatch.setattr(dpmf.Recommender, "fit", interrupted)
     before = files()
     assert run("train ratings.csv -o model.npz -q") == (130, "", "dpmf: interrupted\n")
     assert files() == before

@@ -90,7 +90,7 @@ def test_the_input_is_left_as_it_was(quick, train):
         (([(1, 2), (2, 3)], [4]), "2 rows but y has 1"),
         ((np.ones((5, 7)),), "sparse matrix"),
         ((np.array([[2.0**60, 1, 3]]),), "lose digits"),
-        ((pd.DataFrame({"user": [1], "item": [2], "plays": [3]}),), "no column is named like a rating"),
+        ((pd.DataFrame({"user": [1], "item": [2], "price": [3]}),), "no column is named like a rating"),
         (("ratings.csv",), "read_ratings"),
     ],
 )

@@ -60,6 +60,12 @@ CASES = {
         "loss": "one_class",
         "options": {"unobserved_weight": 0.1, "unobserved_target": 0.01},
     },
+    "--solver als -l2 0.01 -a 0.2": {
+        "solver": "als",
+        "loss": "one_class",
+        "l2": 0.01,
+        "options": {"unobserved_weight": 0.2},
+    },
 }
 
 
@@ -83,6 +89,8 @@ def suited_to(loss, ratings):
 @pytest.mark.parametrize("flags", CASES)
 def test_equal_settings_give_the_file_that_mf_train_writes(flags, train, tmp_path):
     ratings = suited_to(CASES[flags].get("loss"), train)
+    if "als" in flags:  # its sums follow the order of the file, and the estimator sorts
+        ratings = ratings.sort_values(["user", "item"])
     run("mf-train", *flags.split(), write(ratings, tmp_path / "train"), tmp_path / "theirs")
     dpmf.MatrixFactorization(**LIBMF_DEFAULTS | CASES[flags]).fit(ratings).export_libmf(tmp_path / "ours")
     assert (tmp_path / "ours").read_text().splitlines() == (tmp_path / "theirs").read_text().splitlines()
