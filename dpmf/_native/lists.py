@@ -118,8 +118,10 @@ def _search(function: Any, subject: list[Any], request: Request, room: int) -> A
     fields = [borrowed.matrix(request.queries), asked, count, n, excluded, len(excluded), chance]
 
     lengths, rows, scores = np.empty(count, np.int64), np.empty(room, np.int32), np.empty(room)
-    arrays = map(borrowed.pointer, (_INT64S, _INT32S, _DOUBLES), (lengths, rows, scores))
-    lists = ffi.new("dpmf_lists *", [*arrays])
+    pointer = borrowed.pointer
+    lists = ffi.new(
+        "dpmf_lists *", [pointer(_INT64S, lengths), pointer(_INT32S, rows), pointer(_DOUBLES, scores)]
+    )
     options = _options(request.threads, request.simd)
     check(function(options, *subject, ffi.new("dpmf_request *", fields), lists))
     return Answer(lengths, rows[: lists.count], scores[: lists.count], lists.scored)

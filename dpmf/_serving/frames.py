@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from dpmf._data.ids import Labels, Rows
+from dpmf._data.ids import Labels
 
 try:
-    from pandas.api.internals import create_dataframe_from_blocks
+    from pandas.api.internals import create_dataframe_from_blocks  # type: ignore[import-not-found]
 except ImportError:  # before pandas 3
     create_dataframe_from_blocks = None
 
 
-def ids_at(labels: Labels, rows: Rows) -> Any:
+def ids_at(labels: Labels, rows: NDArray[Any]) -> Any:
     """`labels.take(rows)`, as a column for `frame_of`."""
     ids: Any = labels.values
     if isinstance(ids, pd.arrays.ArrowStringArray):
-        return ids.dtype.__from_arrow__(ids.__arrow_array__().take(pa.array(rows)))
+        dtype: Any = ids.dtype
+        return dtype.__from_arrow__(ids.__arrow_array__().take(pa.array(rows)))
     return ids.take(rows) if ids.dtype.kind in "iuf" else labels.take(rows)
 
 
@@ -36,7 +38,8 @@ def frame_of(**columns: Any) -> pd.DataFrame:
         for place, column in enumerate(columns.values())
     ]
     rows = pd.RangeIndex.from_range(range(blocks[0][0].shape[-1]))
-    return create_dataframe_from_blocks(blocks, rows, _header(*columns).view())
+    frame: pd.DataFrame = create_dataframe_from_blocks(blocks, rows, _header(*columns).view())
+    return frame
 
 
 @cache

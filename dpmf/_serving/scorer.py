@@ -65,7 +65,9 @@ class Scorer:
         left_out = [] if excluded is None else [excluded]
         if rated is not None:
             left_out.append(RowLists.grouped(rated.users, rated.items, users))
-        request = Request(self.factors.P, users, n, left_out, self.like and self.like.of_items(), threads)
+        request = Request(
+            self.factors.P, users, n, left_out, self.like.of_items() if self.like else None, threads
+        )
         if not np.count_nonzero(users == UNKNOWN):
             return self._items.best(request, candidates)
 
@@ -89,7 +91,9 @@ class Scorer:
     ) -> Best:
         """The users with the highest scores for each of these known items."""
         left_out = [] if excluded is None else [excluded]
-        request = Request(self.factors.Q, items, n, left_out, self.like and self.like.of_users(), threads)
+        request = Request(
+            self.factors.Q, items, n, left_out, self.like.of_users() if self.like else None, threads
+        )
         return self._users.best(request, candidates)
 
     def with_users(self, P: Matrix, like_P: Matrix | None = None) -> Scorer:

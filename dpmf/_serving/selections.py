@@ -93,7 +93,7 @@ def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked |
         if not any(_holds(index, keys).any() for index in named) and _holds(item_ids, keys).any():
             return None
     elif isinstance(candidates, pd.DataFrame):
-        names = list(candidates.columns)
+        names: list[Any] = list(candidates.columns)
         if names not in ([0, 1], [0, 1, 2]) and _holds(item_ids, names).all():
             return None
     return own_exclusions(candidates, item_ids)
