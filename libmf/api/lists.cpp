@@ -61,6 +61,7 @@ dpmf::LikeChance checked_like(const dpmf_like_chance& given, dpmf::RowsView quer
 dpmf::ListRequest checked_request(const dpmf_request& given, dpmf::RowsView targets) {
     const dpmf::RowsView queries = checked_matrix(given.queries);
     require(queries.width == targets.width, "the queries and the targets differ in width");
+    require(targets.count <= dpmf::kMostTargets, "a list can choose among 536,870,912 rows at most");
     require(given.n > 0, "n must be above 0");
     require(given.excluded_count >= 0, "the count of exclusions is negative");
     if (given.excluded_count > 0) require_pointers(given.excluded);

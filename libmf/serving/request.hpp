@@ -10,6 +10,8 @@
 
 namespace dpmf {
 
+inline constexpr int32_t kMostTargets = 1 << 29;  // a double has 29 bits more than a float
+
 // Some row numbers for each query. Queries may share them.
 struct RowLists {
     const int32_t* rows;

@@ -3,28 +3,30 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <functional>
 #include <limits>
 #include <numbers>
+
+#include "serving/ordering.hpp"
 
 namespace dpmf {
 namespace {
 
 constexpr uint64_t kSignBit = uint64_t{1} << 63;
+constexpr uint64_t kRowMask = kMostTargets - 1;
 
-// Rounds to the 24 bits of a float, as a prediction has, but keeps the range of a double. The integers that
-// result are in the order of the scores.
-uint64_t rank_of(double score) {
-    constexpr int kSpareBits = 29;
-    constexpr uint64_t kSpare = (uint64_t{1} << kSpareBits) - 1;
+// A score is rounded to the 24 bits of a float, as a prediction has, but keeps the range of a double. The row
+// takes the bits that this frees, so that one comparison of integers orders the scores and settles a tie.
+uint64_t entry_of(double score, int32_t row) {
     auto bits = std::bit_cast<uint64_t>(score + 0.0);  // -0 ties with 0
-    bits = (bits + (kSpare / 2) + ((bits >> kSpareBits) & 1)) & ~kSpare;
-    return (bits & kSignBit) != 0 ? ~bits : bits | kSignBit;
+    bits += (kRowMask / 2) + ((bits / kMostTargets) & 1);
+    return (((bits & kSignBit) != 0 ? ~bits : bits | kSignBit) | kRowMask) - row;
 }
 
-double score_of(uint64_t rank) {
-    return std::bit_cast<double>((rank & kSignBit) != 0 ? rank ^ kSignBit : ~rank);
+double score_of(uint64_t entry) {
+    return std::bit_cast<double>(((entry & kSignBit) != 0 ? entry ^ kSignBit : ~entry) & ~kRowMask);
 }
+
+int32_t row_of(uint64_t entry) { return static_cast<int32_t>(~entry & kRowMask); }
 
 void copy_row(RowsView matrix, int32_t row, std::vector<double>& copy) {
     copy.assign(matrix.row(row), matrix.row(row) + matrix.width);
@@ -36,6 +38,7 @@ void Shortlist::start(size_t query) {
     copy_row(request_.queries, request_.asked[query], query_);
     if (request_.like) copy_row(request_.like->queries, request_.asked[query], like_query_);
     entries_.clear();
+    worst_ = 0;
     bar_ = std::numeric_limits<double>::lowest();
 }
 
@@ -47,16 +50,20 @@ bool Shortlist::offer(int32_t row) {
         if (std::isnan(score)) return false;
     }
 
-    const Entry entry = (Entry{rank_of(score)} << 64) | ~static_cast<uint32_t>(row);
-    if (is_full()) {
-        if (entry < entries_.front()) return false;
-        replace_worst(entry);
+    const uint64_t entry = entry_of(score, row);
+    if (entry < worst_) return false;
+    entries_.push_back(entry);
+    const size_t length = request_.length;
+    if (is_kept_sorted()) {
+        sink_last(entries_);
+        if (entries_.size() < length) return false;
     } else {
-        entries_.push_back(entry);
-        if (!is_full()) return false;
-        std::make_heap(entries_.begin(), entries_.end(), std::greater());
+        if (entries_.size() < length + (worst_ == 0 ? 0 : length / kSlackShare)) return false;
+        select_falling(entries_, length - 1);
     }
-    const double worst = score_of(static_cast<uint64_t>(entries_.front() >> 64));
+    entries_.resize(length);
+    worst_ = entries_.back();
+    const double worst = score_of(worst_);
     bar_ = worst - (std::abs(worst) * std::numeric_limits<float>::epsilon());
     return true;
 }
@@ -68,23 +75,12 @@ double Shortlist::chance_of_like(int32_t row) const {
     return like.power == 0.5 ? std::sqrt(chance) : std::pow(chance, like.power);
 }
 
-void Shortlist::replace_worst(Entry entry) {
-    const size_t size = entries_.size();
-    size_t hole = 0;
-    for (size_t child = 1; child < size; child = (2 * hole) + 1) {
-        child += static_cast<size_t>(entries_[std::min(child + 1, size - 1)] < entries_[child]);
-        if (entry < entries_[child]) break;
-        entries_[hole] = entries_[child];
-        hole = child;
-    }
-    entries_[hole] = entry;
-}
-
 int64_t Shortlist::finish(int32_t* rows, double* scores) {
-    std::sort(entries_.begin(), entries_.end(), std::greater());
-    for (const Entry entry : entries_) {
-        *rows++ = static_cast<int32_t>(~static_cast<uint32_t>(entry));
-        *scores++ = score_of(static_cast<uint64_t>(entry >> 64));
+    if (!is_kept_sorted()) sort_falling(entries_, most_splits(entries_.size()));
+    entries_.resize(std::min(entries_.size(), request_.length));
+    for (const uint64_t entry : entries_) {
+        *rows++ = row_of(entry);
+        *scores++ = score_of(entry);
     }
     return static_cast<int64_t>(entries_.size());
 }

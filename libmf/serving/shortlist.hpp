@@ -20,24 +20,26 @@ public:
 
     // No row with a lower dot product can enter, whatever rounding and the chance of a like make of it.
     [[nodiscard]] double bar() const { return bar_; }
-    [[nodiscard]] bool is_full() const { return entries_.size() == request_.length; }
+    [[nodiscard]] bool is_full() const { return entries_.size() >= request_.length; }
 
     // Writes the list, best first, and returns its length.
     int64_t finish(int32_t* rows, double* scores);
 
 private:
-    // The score, then the row turned round, so that one comparison of integers also settles a tie.
-    __extension__ using Entry = unsigned __int128;
+    // A short list takes each entry in its place. A long one grows by a third, and is then cut back at once.
+    static constexpr size_t kLongestSorted = 48;
+    static constexpr size_t kSlackShare = 3;
+    [[nodiscard]] bool is_kept_sorted() const { return request_.length <= kLongestSorted; }
 
     [[nodiscard]] double chance_of_like(int32_t row) const;
-    void replace_worst(Entry entry);
 
     const ListRequest& request_;
     RowsView targets_;
     const ScanKernels& kernels_;
     std::vector<double> query_;
     std::vector<double> like_query_;
-    std::vector<Entry> entries_;  // once full, a heap with the worst on top
+    std::vector<uint64_t> entries_;  // each holds a score and a row
+    uint64_t worst_ = 0;             // when the list was last cut to its length
     double bar_ = 0;
 };
 

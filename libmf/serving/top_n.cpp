@@ -54,7 +54,7 @@ size_t threads_worth_starting(int allowed, size_t queries, double pairs, int wid
 size_t batch_size(const RowIndex& index, const ListRequest& request, size_t threads) {
     constexpr size_t kBatchBytes = 1 << 20;
     constexpr size_t kFewest = 8;
-    const size_t bytes = 1 + (index.size() / 8) + (16 * std::min(request.length, index.size()));
+    const size_t bytes = 1 + (index.size() / 8) + (sizeof(uint64_t) * std::min(request.length, index.size()));
     const size_t fitting = std::clamp(kBatchBytes / bytes, kFewest, Sweep::kMostQueries);
     return std::min(fitting, (request.asked.size() + threads - 1) / threads);
 }
