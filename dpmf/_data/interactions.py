@@ -36,9 +36,8 @@ class Interactions:
     are_events: bool
     weights: NDArray[np.float32] | None = None
     times: NDArray[np.datetime64] | None = None
-    are_amounts: bool = (
-        False  # whether the weights are such as play counts, too uneven to train on as they are
-    )
+    are_amounts: bool = False  # whether the weights are such as play counts, too uneven to train on
+    rarity: float = 0.0  # an event also weighs its item's number of users to the power of minus this
 
     @classmethod
     def of(
@@ -103,9 +102,18 @@ class Interactions:
     @cached_property
     def training_values(self) -> NDArray[np.float32]:
         """What a solver takes for each pair: its rating, or its weight."""
-        if self.weights is None or not self.are_events:
+        if not self.are_events:
             return self.values
-        return tempered(self.weights, self.user_counts) if self.are_amounts else self.weights
+        weights = self.values if self.weights is None else self.weights
+        if self.are_amounts:
+            weights = tempered(weights, self.user_counts)
+        return weights * self.item_weights[self.items] if self.rarity else weights
+
+    @cached_property
+    def item_weights(self) -> NDArray[np.float32]:
+        """What `rarity` makes of each item. The mean over the events is 1."""
+        weights = self.item_counts.clip(min=1) ** -float(self.rarity)
+        return np.asarray(weights * max(len(self), 1) / (weights @ self.item_counts or 1), np.float32)
 
     @property
     def pairs(self) -> NDArray[np.int64]:

@@ -14,7 +14,7 @@ from dpmf._estimators.matrix_factorization import MatrixFactorization
 from dpmf._serving.blend import Blend
 from dpmf._settings.arguments import bad_value
 from dpmf._settings.losses import Loss, find_loss
-from dpmf._settings.picks import OF_THE_BLEND, OF_THE_MODEL, given_for_picks
+from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND, OF_THE_MODEL, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
 from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
@@ -152,7 +152,7 @@ class Recommender(MatrixFactorization):
             return fitter
 
         given = given_for_picks(self.options, has_ratings=has_ratings)
-        choices = OF_THE_BLEND if has_ratings else ("popularity",)
+        choices = OF_THE_BLEND if has_ratings else OF_EVERY_BLEND
         blend = _FIRST_BLEND if has_ratings else Blend(_FIRST_BLEND.popularity)
         blend = replace(blend, **{name: given[name] for name in choices if name in given})
         is_open = [name for name in choices if name not in given]

@@ -1,4 +1,4 @@
-"""How a Recommender's score is made from what a user picks, what everyone picks, and what the user likes."""
+"""What a Recommender adds to plain ALS: weights for the picks, popularity, and the chance of a like."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Baseline
@@ -15,12 +16,20 @@ from dpmf._serving.scorer import UNBOUNDED, Matrix, Scorer
 
 @dataclass(frozen=True)
 class Blend:
-    """((1 - popularity) x pick + popularity x the item's users over the top item's) x chance ^ like_power."""
+    """A score is ((1 - popularity) x pick + popularity x users / the top item's) x chance ^ like_power."""
 
     popularity: float = 0.0
     like: Like | None = None  # None for events
     like_power: float = 0.0
     like_spread: float = 1.0  # of a rating around its prediction
+    rarity: float = 0.0  # see Interactions
+
+    def picks_of(self, interactions: Interactions) -> Interactions:
+        """What the model of picks trains on."""
+        events = (
+            interactions if interactions.are_events or not self.like else self.like.picks_of(interactions)
+        )
+        return events if events.rarity == self.rarity else replace(events, rarity=self.rarity)
 
     def scorer(self, picks: FactorModel, popular: Baseline, ratings: FactorModel | None) -> Scorer:
         if self.popularity:
@@ -40,4 +49,4 @@ class Blend:
 
     def as_options(self) -> dict[str, float]:
         of_likes = {"like_power": self.like_power, "like_spread": self.like_spread} if self.like else {}
-        return {"popularity": self.popularity, **of_likes}
+        return {"rarity": self.rarity, "popularity": self.popularity, **of_likes}

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dpmf._data.feedback import Feedback
-from dpmf._data.ids import IdIndex, Rows
+from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._serving.als_prior import AlsPrior
 from dpmf._serving.baseline import Baseline
@@ -82,18 +82,27 @@ class Fitted:
 
     def ranker_for(self, own: Interactions) -> Scorer:
         """With one user, whose rows are solved from these interactions."""
-        row = self.evidence(own).row(self.scorer.factors.Q)[None, :]
+        row = self._evidence_from(own).row(self.scorer.factors.Q)[None, :]
         if self.blend is None:
             return self.ranker.with_users(row)
         if self.picks is None or self.blend.like is None:
             return self.ranker.with_users(self.blend.user_rows(row))
-        picked = self.picks.evidence(self.blend.like.picks_of(own)).row(self.picks.scorer.factors.Q)
+        picked = self.picks._evidence_from(self.blend.like.picks_of(own)).row(self.picks.scorer.factors.Q)
         return self.ranker.with_users(self.blend.user_rows(picked[None, :]), row)
 
-    def evidence(self, interactions: Interactions, positions: Rows | slice = slice(None)) -> Evidence:
-        """What a user's row follows from."""
-        prior = None if self.settings.loss.name in ("bpr", "column_bpr") else self.user_prior
-        return Evidence(prior, interactions.items[positions], interactions.training_values[positions])
+    def evidence_of(self, user: int) -> Evidence:
+        """What this user's row follows from."""
+        own = self.interactions.of_users(np.array([user]))[1]
+        return self._evidence(self.interactions.items[own], self.interactions.training_values[own])
+
+    def _evidence_from(self, own: Interactions) -> Evidence:
+        scales = self.interactions.item_weights[own.items] if self.interactions.rarity else 1
+        return self._evidence(own.items, own.training_values * scales)
+
+    def _evidence(self, items: NDArray[np.int32], values: NDArray[Any]) -> Evidence:
+        return Evidence(
+            None if self.settings.loss.name in ("bpr", "column_bpr") else self.user_prior, items, values
+        )
 
     @cached_property
     def neighbours(self) -> Neighbours:

@@ -140,8 +140,7 @@ def explain(fitted: Fitted, user: Any, item: Any, n: int) -> pd.DataFrame:
         )
     user_row, item_row = _one_known_row(fitted.users, user), _one_known_row(fitted.items, item)
     picker = fitted.picker
-    evidence = picker.evidence(picker.interactions, picker.interactions.of_users(np.array([user_row]))[1])
-    items, shares = evidence.contributions(picker.scorer.factors.Q, item_row)
+    items, shares = picker.evidence_of(user_row).contributions(picker.scorer.factors.Q, item_row)
     if fitted.blend:
         chance = fitted.ranker.like
         shares *= (1 - fitted.blend.popularity) * (chance.of_pair(user_row, item_row) if chance else 1)

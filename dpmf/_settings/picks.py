@@ -9,14 +9,15 @@ from dpmf._settings.arguments import non_negative_number, positive_integer
 from dpmf._settings.settings import PICKS
 
 OF_THE_MODEL = ("factors", "l2", "epochs", "unobserved_weight")
-OF_THE_BLEND = ("popularity", "like_power", "like_spread")
+OF_EVERY_BLEND = ("rarity", "popularity")
+OF_THE_BLEND = (*OF_EVERY_BLEND, "like_power", "like_spread")
 
 
 def given_for_picks(options: object, *, has_ratings: bool) -> dict[str, Any]:
     given = options.get(PICKS) if isinstance(options, Mapping) else None
     if given is None:
         return {}
-    allowed = (*OF_THE_MODEL, *OF_THE_BLEND) if has_ratings else ("popularity",)
+    allowed = (*OF_THE_MODEL, *OF_THE_BLEND) if has_ratings else OF_EVERY_BLEND
     if not isinstance(given, Mapping) or not given.keys() <= set(allowed):
         data = "ratings" if has_ratings else "events, whose other settings are the estimator's own"
         raise ValueError(
@@ -29,8 +30,9 @@ def given_for_picks(options: object, *, has_ratings: bool) -> dict[str, Any]:
         for name, value in given.items()
         if value is not None
     }
-    if checked.get("popularity", 0) > 1 or checked.get("like_spread") == 0:
+    if any(checked.get(name, 0) > 1 for name in OF_EVERY_BLEND) or checked.get("like_spread") == 0:
         raise ValueError(
-            f"in options[{PICKS!r}], popularity is at most 1 and like_spread is above 0; got {given!r}"
+            f"in options[{PICKS!r}], rarity and popularity are at most 1, and like_spread is above 0; "
+            f"got {given!r}"
         )
     return checked

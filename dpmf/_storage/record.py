@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-
 import numpy as np
 
 from dpmf._data.feedback import find_feedback
@@ -15,7 +13,8 @@ from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import HISTORY_COLUMNS, Fitted, history_frame
 from dpmf._serving.scorer import Scorer
-from dpmf._settings.settings import Settings
+from dpmf._settings.picks import OF_THE_BLEND
+from dpmf._settings.settings import Settings, plain_value
 from dpmf._storage.migrations import Record, current_version
 
 
@@ -43,7 +42,7 @@ def to_record(fitted: Fitted) -> Record:
         "weights": interactions.weights,
         "are_amounts": interactions.are_amounts,
         "feedback": fitted.feedback,
-        "blend": fitted.blend and asdict(fitted.blend),
+        "blend": fitted.blend and plain_value(vars(fitted.blend)),
         **_picks_to_record(fitted.picks),
     }
 
@@ -88,7 +87,7 @@ def from_record(record: Record) -> Fitted:
     counted = int(record["fitted_count"]), int(record["folded_count"])
     blend = record["blend"] and _blend_of(record["blend"])
     return Fitted(
-        interactions,
+        blend.picks_of(interactions) if blend and are_events else interactions,
         scorer,
         settings,
         history_frame(record["history"]),
@@ -101,14 +100,14 @@ def from_record(record: Record) -> Fitted:
 
 
 def _blend_of(entries: Record) -> Blend:
-    numbers = {name: float(entries[name]) for name in ("popularity", "like_power", "like_spread")}
+    numbers = {name: float(entries[name]) for name in OF_THE_BLEND}
     return Blend(like=entries["like"] and Like(*map(float, entries["like"])), **numbers)
 
 
 def _picks_of(record: Record, blend: Blend | None, ratings: Interactions) -> Fitted:
     if blend is None or blend.like is None:
         raise ValueError("the picks lack the rating that counts as a like")
-    picks, events = record["picks"], blend.like.picks_of(ratings)
+    picks, events = record["picks"], blend.picks_of(ratings)
     settings = Settings.of(picks["settings"])
     factors = FactorModel(settings.loss.number, record["pick_user_factors"], record["pick_item_factors"], 0.0)
     scorer = Scorer.of(factors, events, Damping())

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 from dpmf._data.interactions import Interactions
-from dpmf._native import FactorModel
 from dpmf._serving.baseline import Damping
 from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import Fitted
@@ -15,17 +13,9 @@ from dpmf._serving.scorer import Scorer
 from dpmf._settings.settings import Settings
 from dpmf._training.als_guess import EventShape
 from dpmf._training.als_search import AlsSearch
-from dpmf._training.early_stopping import EarlyStopping
-from dpmf._training.epochs import EpochLoop, Run
-from dpmf._training.holdout import OfEvents
+from dpmf._training.als_trials import AlsTrials, Judged
+from dpmf._training.epochs import EpochLoop
 from dpmf._training.split import Split
-
-
-class Judged(NamedTuple):
-    """What the lists are judged by. `split.held_out` has only the relevant events."""
-
-    split: Split
-    ratings: FactorModel | None = None  # a model that has not seen them
 
 
 @dataclass(frozen=True)
@@ -52,38 +42,17 @@ class AlsFitter:
         return self.fit_judged(events, split and Judged(split))
 
     def fit_judged(self, events: Interactions, judged: Judged | None) -> Fitted:
-        shape = EventShape.of(events)
+        shape, blend = EventShape.of(events), self.blend
         if judged is None:
-            settings = shape.settings_at(shape.start(self.settings), self.settings)
-            return self._fitted(events, settings, self.loop.run_once(events, settings), None)
-        fitter, settings, run, report = self._search(shape, judged)
-        return fitter._fitted(events, settings, run or self.loop.run_once(events, settings), report)
-
-    def _search(
-        self, shape: EventShape, judged: Judged
-    ) -> tuple[AlsFitter, Settings, Run | None, dict[str, Any]]:
-        """The run is the model where the caller gave a validation set, and else there is none."""
-        split, asked = judged.split, self.settings
-        holdout = OfEvents(split.training(), split.held_out, asked.loss, self.loop.threads)
-        if split.is_validation:
-            holdout.require_known_pair()
-        stopping = None
-        if self.patience or split.is_validation:
-            stopping = EarlyStopping(holdout, patience=self.patience, keeps_best=True)
-        start = shape.settings_at(shape.start(asked), asked)
-        ratings = judged.ratings and holdout.rows_of(judged.ratings)
-        with self.loop.lay_out(split.interactions, start, split.left_out) as dataset:
-            blend = self.blend or Blend()
-            search = AlsSearch(
-                asked, shape, dataset, holdout, self.loop, stopping, blend, self.open_in_blend, ratings
-            )
-            report = holdout.report(search.run())
-        run = search.best.run if split.is_validation else None
-        return replace(self, blend=self.blend and search.blend), search.best.settings, run, report
-
-    def _fitted(
-        self, events: Interactions, settings: Settings, run: Run, report: dict[str, Any] | None
-    ) -> Fitted:
+            settings, run, report = shape.settings_at(shape.start(self.settings), self.settings), None, None
+        else:
+            trials = AlsTrials(judged, self.settings, shape, self.patience, self.loop)
+            search = AlsSearch(trials, blend or Blend(), self.open_in_blend)
+            report = trials.holdout.report(search.run())
+            settings, run, blend = search.best.settings, search.best.run, blend and search.blend
+            del trials, search  # and with them the Dataset, before the next is made
+        events = blend.picks_of(events) if blend else events
+        run = run or self.loop.run_once(events, settings)
         assert run.factors is not None
         scorer = Scorer.of(run.factors, events, Damping())
-        return Fitted(events, scorer, settings, run.history, report, len(events), blend=self.blend)
+        return Fitted(events, scorer, settings, run.history, report, len(events), blend=blend)

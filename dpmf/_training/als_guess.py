@@ -24,6 +24,7 @@ class Point(NamedTuple):
     factors: int
     unobserved: float = 1.0  # unobserved_weight, over the root of the density
     noise_share: float = 0.4  # the singular value under which l2 removes a factor, over the largest of noise
+    rarity: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ class EventShape:
         return Point(asked["factors"] or min(_USUAL_FACTORS, self.most_factors))
 
     def work(self, factors: int) -> float:
-        """Roughly the multiply-adds of an epoch."""
-        return 10.0 * self.events * factors + 2.0 * (self.users + self.items) * factors**2
+        """Roughly the multiply-adds of an epoch: the events, the Gram matrices, and the eigenvectors."""
+        return 10.0 * self.events * factors + 2.0 * (self.users + self.items) * factors**2 + 30.0 * factors**3
 
     def settings_at(self, point: Point, asked: Settings) -> Settings:
         """The caller's settings, with those that are open filled in."""

@@ -2,149 +2,134 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Collection
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import Any
 
-from dpmf._native import Dataset, FactorModel
 from dpmf._serving.blend import Blend
-from dpmf._settings.settings import Settings
-from dpmf._training.als_guess import EventShape, Point
-from dpmf._training.early_stopping import EarlyStopping
-from dpmf._training.epochs import EpochLoop, Run
-from dpmf._training.holdout import OfEvents
+from dpmf._training.als_trials import AlsTrials
 
-_PLACES = 20  # a longer list than is reported gives a steadier measure
 _MOST_STEPS = 5
-_PRICE_OF_FACTORS = 0.005  # twice as many take twice the memory, and up to four times as long
-_PATIENT_EPOCHS = 50
-_CHEAP_EPOCH = 3e9  # multiply-adds
+_CHEAP_EPOCH, _COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
+_RARITIES = (0.0, 0.2, 0.35)
 _POPULARITIES = (0.0, 0.05, 0.2, 0.5, 0.8, 0.95, 1.0)
 _LIKE_POWERS = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 
-class Trial(NamedTuple):
-    point: Point
-    settings: Settings
-    run: Run
-    rows: FactorModel  # those that the hold-out needs
-    ndcg: float
-
-
-@dataclass
 class AlsSearch:
     """Climbs one setting at a time. With a suitable l2 more factors seldom hurt, so l2 comes first."""
 
-    asked: Settings
-    shape: EventShape
-    dataset: Dataset
-    holdout: OfEvents
-    loop: EpochLoop
-    stopping: EarlyStopping | None
-    blend: Blend
-    open_in_blend: Collection[str]
-    ratings: FactorModel | None  # the hold-out's rows of the model that says what is liked
-    best: Trial = field(init=False)
+    def __init__(self, trials: AlsTrials, blend: Blend, open_in_blend: Collection[str]) -> None:
+        self._trials, self._open = trials, open_in_blend
+        # What l2 means depends on the weights, so where it is given they stay too.
+        self._tunes = trials.asked["l2"] is None
+        if self._tunes and "rarity" in open_in_blend and blend.like is None:
+            blend = replace(blend, rarity=_RARITIES[1])  # it helps on most events, and on few sets of ratings
+        self.blend = blend
+        self.best = trials.run(trials.shape.start(trials.asked)._replace(rarity=blend.rarity), blend)
 
     def run(self) -> float:
         """Sets `best` and `blend`, and returns their NDCG at 10."""
-        self.best = self._trial(self.shape.start(self.asked))
         self._climb_blend(_POPULARITIES[:4])  # with more, no trial would differ from the next
+        self._climb_rarity()
         self._climb_regularisation(1.6, 2.5)
-        if self.asked["factors"] is None:
+        if self._trials.asked["factors"] is None:
             self._climb_factors()
-        if self.shape.work(self.best.point.factors) < _CHEAP_EPOCH:
+        if self._is_cheap(self.best.point.factors):
             self._climb_regularisation(1.25, 1.6)
         self._climb_blend(_POPULARITIES)
         return self._catch_up_with_popularity()
 
     def _climb_regularisation(self, l2_step: float, unobserved_step: float) -> None:
-        if self.asked["l2"] is not None:  # what it means depends on the unobserved weight, so that stays too
-            return
         self._climb("noise_share", l2_step)
-        if "unobserved_weight" not in self.asked.options:
+        if "unobserved_weight" not in self._trials.asked.options:
             self._climb("unobserved", unobserved_step)
 
     def _climb(self, name: str, step: float) -> None:
-        start = self.best
-        for ratio in (step, 1 / step):
-            for _ in range(_MOST_STEPS):
-                if not self._improves(**{name: getattr(self.best.point, name) * ratio}):
-                    break
-            if self.best is not start:
+        start = getattr(self.best.point, name)
+        for ratio in (1 / step, step) if self._tunes else ():
+            if self._walk(name, (start * ratio**steps for steps in range(1, _MOST_STEPS + 1))):
                 return
 
-    def _climb_factors(self) -> None:
-        start = self.best
-        while (more := min(2 * self.best.point.factors, self.shape.most_factors)) > self.best.point.factors:
-            # Too few factors regularise too, so more of them may need more l2.
-            may_retry = self.asked["l2"] is None and self.shape.work(more) < _CHEAP_EPOCH
-            stronger = 1.4 * self.best.point.noise_share
-            if not (
-                self._improves(factors=more)
-                or (may_retry and self._improves(factors=more, noise_share=stronger))
-            ):
-                break
-        if self.best is start:
-            for factors in (start.point.factors // 2, start.point.factors // 4, start.point.factors // 8):
-                if factors:
-                    self._improves(factors=factors)
-            while 1 < self.best.point.factors <= start.point.factors // 8:
-                if not self._improves(factors=self.best.point.factors // 2):
-                    break
+    def _climb_rarity(self) -> None:
+        if self._tunes and "rarity" in self._open:
+            any(self._walk("rarity", values) for values in _ways_from(self.blend.rarity, _RARITIES))
+            self.blend = replace(self.blend, rarity=self.best.point.rarity)
 
-    def _improves(self, **changes: float) -> bool:
-        trial = self._trial(self.best.point._replace(**changes))  # type: ignore[arg-type]
-        is_larger = trial.point.factors > self.best.point.factors
-        if is_better := self._is_better(trial.ndcg / (1 + _PRICE_OF_FACTORS * is_larger)):
+    def _climb_factors(self) -> None:
+        shape, start = self._trials.shape, self.best.point.factors
+        larger = sorted({min(start << doublings, shape.most_factors) for doublings in range(1, 4)} - {start})
+        cheap = [factors for factors in larger if self._is_cheap(factors)]
+        costly = [factors for factors in larger if shape.work(factors) >= _COSTLY_EPOCH]
+        for factors in cheap:  # all of them, as each doubling alone may be level
+            # Too few factors regularise too, so more of them may need more l2.
+            if not self._improves(factors=factors) and self._tunes and factors == cheap[0]:
+                self._improves(factors=factors, noise_share=1.4 * self.best.point.noise_share)
+        self._double_through([factors for factors in larger if factors not in cheap + costly])
+        if self.best.point.factors > start and not self._is_cheap(self.best.point.factors):
+            self._climb("noise_share", 1.6)  # where few factors held the model back, l2 hardly showed
+        self._double_through(costly)
+        if self.best.point.factors == start:
+            fewer = [start >> halvings for halvings in range(1, start.bit_length())]
+            for factors in fewer[:2]:
+                self._improves(factors=factors)
+            self._walk("factors", fewer[2:])
+
+    def _double_through(self, sizes: list[int]) -> None:
+        if sizes and sizes[0] <= 2 * self.best.point.factors:
+            self._walk("factors", sizes)
+
+    def _walk(self, name: str, values: Iterable[float]) -> bool:
+        """Takes the values in turn while each is better. Returns whether any was."""
+        start = self.best
+        all(self._improves(**{name: value}) for value in values)
+        return self.best is not start
+
+    def _improves(self, **changes: Any) -> bool:
+        trial = self._trials.run(self.best.point._replace(**changes), self.blend)
+        margin = self._trials.chance(self.best.ndcg)
+        if trial.point.factors > self.best.point.factors:
+            # The final model has more events to fill them, so cheap factors need only a hint of a gain.
+            margin = margin / 4 if self._is_cheap(trial.point.factors) else margin + 0.005
+        if is_better := trial.ndcg > self.best.ndcg * (1 + margin):
             self.best = trial
         return is_better
 
-    def _is_better(self, ndcg: float) -> bool:
-        """By more than chance would give, which goes by the number of hits."""
-        hits = max(1.0, self.best.ndcg * len(self.holdout.held_out))
-        return ndcg > self.best.ndcg * (1 + max(0.002, 0.2 / math.sqrt(hits)))
-
-    def _trial(self, point: Point) -> Trial:
-        settings = self.shape.settings_at(point, self.asked)
-        if self.stopping and self.stopping.patience and self.asked["epochs"] is None:
-            settings = settings.with_parameters(epochs=_PATIENT_EPOCHS)
-        title = f"k={point.factors}, l2={settings['l2']}"
-        run = self.loop.run(self.dataset, settings, self.stopping and replace(self.stopping), title)
-        assert run.factors is not None
-        rows = self.holdout.rows_of(run.factors)
-        ndcg = self.holdout.ndcg(rows, self.blend, self.ratings, _PLACES)
-        return Trial(point, settings.with_parameters(epochs=run.epochs), run, rows, ndcg)
+    def _is_cheap(self, factors: int) -> bool:
+        return self._trials.shape.work(factors) < _CHEAP_EPOCH
 
     def _climb_blend(self, popularities: tuple[float, ...]) -> None:
         """This needs no training."""
         for name, values in (("popularity", popularities), ("like_power", _LIKE_POWERS)):
-            if name not in self.open_in_blend:
-                continue
-            start = getattr(self.blend, name)
-            for onward in ([v for v in values if v > start], [v for v in reversed(values) if v < start]):
-                for value in onward:
-                    blend = replace(self.blend, **{name: value})  # type: ignore[arg-type]
-                    ndcg = self.holdout.ndcg(self.best.rows, blend, self.ratings, _PLACES)
-                    if self._is_better(ndcg):
-                        self.blend, self.best = blend, self.best._replace(ndcg=ndcg)
-                    elif ndcg < self.best.ndcg:
-                        break
-                if getattr(self.blend, name) != start:
-                    break
+            if name in self._open:
+                any(self._walk_blend(name, way) for way in _ways_from(getattr(self.blend, name), values))
+
+    def _walk_blend(self, name: str, values: Iterable[Any]) -> bool:
+        start = self.blend
+        for value in values:
+            blend = replace(start, **{name: value})
+            ndcg = self._trials.ndcg(self.best.rows, blend)
+            if ndcg > self.best.ndcg * (1 + self._trials.chance(self.best.ndcg)):
+                self.blend, self.best = blend, self.best._replace(ndcg=ndcg)
+            elif ndcg < self.best.ndcg:
+                break
+        return self.blend is not start
 
     def _catch_up_with_popularity(self) -> float:
         """The last of these blends is popularity itself."""
         blends = [self.blend]
-        if "popularity" in self.open_in_blend:
-            blends += [
-                replace(self.blend, popularity=more) for more in _POPULARITIES if more > self.blend.popularity
-            ]
-            if "like_power" in self.open_in_blend:
+        if "popularity" in self._open:
+            higher = _ways_from(self.blend.popularity, _POPULARITIES)[0]
+            blends += [replace(self.blend, popularity=popularity) for popularity in higher]
+            if "like_power" in self._open:
                 blends.append(replace(self.blend, popularity=1.0, like_power=0.0))
-        for self.blend in blends:
-            ndcg = self.holdout.ndcg(self.best.rows, self.blend, self.ratings)
-            if ndcg >= self.holdout.baseline_measure:
+        for blend in blends:
+            self.blend, ndcg = blend, self._trials.reported_ndcg(self.best.rows, blend)
+            if ndcg >= self._trials.holdout.baseline_measure:
                 break
         return ndcg
+
+
+def _ways_from(start: float, values: tuple[float, ...]) -> tuple[list[float], list[float]]:
+    """Up, and down."""
+    return [value for value in values if value > start], [value for value in values[::-1] if value < start]

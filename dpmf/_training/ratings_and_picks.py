@@ -11,7 +11,8 @@ from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
 from dpmf._native import FactorModel
 from dpmf._serving.fitted import Fitted
-from dpmf._training.als_fitting import AlsFitter, Judged
+from dpmf._training.als_fitting import AlsFitter
+from dpmf._training.als_trials import Judged
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.first_guess import rounded
 from dpmf._training.fitting import Fitter

@@ -12,7 +12,7 @@ from dpmf._data.interactions import Interactions
 _FEWEST = 20  # held out
 _SHARE_OF_RATINGS, _MOST_RATINGS = 0.1, 40_000
 _SHARE_OF_EVENTS, _MOST_USERS = 0.2, 2_000
-_MOST_USERS_FOR_LISTS = 4_000
+_SHARE_FOR_LISTS, _MOST_USERS_FOR_LISTS = 0.15, 4_000
 
 
 class Split(NamedTuple):
@@ -30,10 +30,10 @@ class Split(NamedTuple):
 
     @classmethod
     def drawn_for_lists(cls, interactions: Interactions, seed: int) -> Split | None:
-        """As for events, from more users: lists are cheap to make from a model that is measured once."""
+        """For the search of ALS, which measures each model once and so can afford more users."""
         repeats = interactions.repeats()
         pairs = interactions[~repeats] if repeats.any() else interactions
-        chosen = _draw_events(pairs, np.random.default_rng([seed, 2]), _MOST_USERS_FOR_LISTS)
+        chosen = _draw_for_lists(pairs, np.random.default_rng([seed, 2]))
         return cls._if_enough(
             interactions, chosen if pairs is interactions else chosen[np.cumsum(~repeats) - 1]
         )
@@ -69,15 +69,28 @@ def _draw_ratings(ratings: Interactions, random: np.random.Generator) -> NDArray
     return chosen[np.cumsum(~repeats) - 1] if repeats.any() else chosen
 
 
-def _draw_events(
-    events: Interactions, random: np.random.Generator, most_users: int = _MOST_USERS
-) -> NDArray[np.bool_]:
+def _draw_events(events: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
     """A share of the events of a sample of users, since each user costs a score for every item."""
-    users = random.permutation(np.flatnonzero(events.user_counts > 1))[:most_users]
+    counts = events.user_counts
+    quotas = np.where(counts > 1, np.maximum(1, np.round(_SHARE_OF_EVENTS * counts)), 0)
+    return _draw_quotas(events, random, quotas, _MOST_USERS)
+
+
+def _draw_for_lists(events: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
+    """Quotas are rounded at random: an event from every user with two would leave sparse data no pairs."""
+    counts = events.user_counts
+    quotas = np.where(counts > 1, np.floor(_SHARE_FOR_LISTS * counts + random.random(len(counts))), 0)
+    return _draw_quotas(events, random, quotas, _MOST_USERS_FOR_LISTS)
+
+
+def _draw_quotas(
+    events: Interactions, random: np.random.Generator, quotas: NDArray[np.float64], most_users: int
+) -> NDArray[np.bool_]:
+    users = random.permutation(np.flatnonzero(quotas))[:most_users]
     owners, positions = events.of_users(users)
     counts = events.user_counts[users]
     ranks = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
     shuffled = positions[np.argsort(owners + random.random(len(owners)))]
     chosen = np.zeros(len(events), dtype=bool)
-    chosen[shuffled[ranks < np.maximum(1, np.round(_SHARE_OF_EVENTS * counts))[owners]]] = True
+    chosen[shuffled[ranks < quotas[users][owners]]] = True
     return chosen

@@ -28,12 +28,11 @@ def updated(old: Fitted, batch: Interactions, fitter: AnyFitter) -> Fitted:
     interactions = old.interactions.updated(batch)
     if len(interactions) > _MOST_GROWTH * old.fitted_count:
         return replace(fitter.fit(interactions), feedback=old.feedback)
+    picks = old.blend.picks_of(interactions) if old.blend else interactions
+    if old.picks is None:
+        return _caught_up(old, picks, batch, fitter.loop)
     new = _caught_up(old, interactions, batch, fitter.loop)
-    if old.picks and old.blend and old.blend.like:
-        return replace(
-            new, picks=_caught_up(old.picks, old.blend.like.picks_of(interactions), batch, fitter.loop)
-        )
-    return new
+    return replace(new, picks=_caught_up(old.picks, picks, batch, fitter.loop))
 
 
 def _caught_up(old: Fitted, interactions: Interactions, batch: Interactions, loop: EpochLoop) -> Fitted:

@@ -29,8 +29,11 @@ class Point(NamedTuple):
 
 
 def multiply_adds_an_epoch(event_count: int, row_count: int, k: int) -> float:
-    """The solver's passes over the events on both sides, then the Gram matrices and the rotations."""
-    return 6 * event_count * k * 2 + 2.5 * row_count * k**2
+    """Five passes over the events on each side, and for each row its Gram product and half a Gram matrix.
+
+    The rotations, which only some epochs make, take time but are not counted.
+    """
+    return 5 * event_count * k * 2 + 1.5 * row_count * k**2
 
 
 def curve(candidate: Candidate, recall_of: Callable[[Factors], float], most_epochs: int) -> list[Point]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -72,3 +74,8 @@ def test_a_pick_weighs_by_its_best_rating():
     ratings = Interactions.of_rows((1, 4), np.zeros(5), np.array([0, 1, 2, 3, 3]), np.array([1, 3, 4, 5, 2]))
     picks = Like.of(np.arange(1, 6)).picks_of(ratings)
     assert (picks.items.tolist(), picks.training_values.tolist()) == ([0, 1, 2, 3], [0.25, 0.75, 1, 1.25])
+
+
+def test_rarity_weighs_an_item_by_its_users():
+    events = Interactions.of_rows((4, 2), np.array([0, 0, 1, 2, 3]), np.array([0, 1, 1, 1, 1]))
+    np.testing.assert_allclose(replace(events, rarity=0.5).training_values, np.array([2, 1, 1, 1, 1]) / 1.2)

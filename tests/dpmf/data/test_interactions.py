@@ -33,9 +33,12 @@ def test_ratings_are_sorted_and_all_kept(rows):
 
 
 @given(some_rows)
-def test_the_first_of_a_repeated_event_stands_for_all(rows):
-    firsts = {row[:2]: position for position, row in reversed(list(enumerate(rows)))}
-    assert rows_of(numbered(rows, events=True)) == sorted((*pair, 1, first) for pair, first in firsts.items())
+def test_a_repeated_event_keeps_its_first_time_and_the_sum_of_its_weights(rows):
+    pairs = sorted({row[:2] for row in rows})
+    positions = [[at for at, row in enumerate(rows) if row[:2] == pair] for pair in pairs]
+    events = numbered(rows, events=True)
+    found = zip(events.users, events.items, events.training_values, events.times.astype(int), strict=True)
+    assert list(found) == [(*pair, sum(own), own[0]) for pair, own in zip(pairs, positions, strict=True)]
 
 
 @given(some_rows, some_rows)

@@ -29,5 +29,5 @@ def test_the_examples_run(planted, tmp_path, monkeypatch):
 
 def test_the_reference_has_every_public_name():
     reference = (DOCS / "python.md").read_text()
-    for name in [*dpmf.__all__, *dir(dpmf.MatrixFactorization)]:
+    for name in [*dpmf.__all__, *dir(dpmf.Recommender)]:
         assert name.startswith("_") or re.search(rf"`(dpmf\.)?{name}\b", reference), name

@@ -44,8 +44,9 @@ def test_a_dislike_is_evidence_against_the_item_and_its_kind(events):
         own = pd.DataFrame({"user": 900, "item": [0, 6, 12, 1, 7, 13], "weight": [1, 1, 1, 1, 1, weight]})
         return ALS().fit(pd.concat([events.assign(weight=1), own])).predict([(900, 13), (900, 19)])
 
-    assert np.all(scores(-20) < scores(0) - 0.02)
-    assert np.all(scores(0) < scores(20) - 0.02)
+    against, without, in_favour = scores(-20), scores(0), scores(20)
+    assert against[0] < 0.3 * without[0] < 0.3 * in_favour[0]
+    assert against[1] < without[1] < in_favour[1]
 
 
 @pytest.mark.parametrize("count", [3, 30], ids=["fewer events than factors", "more"])

@@ -67,7 +67,7 @@ def test_the_comparison_notices_a_wrong_equation(monkeypatch, name, value):
 
 def test_it_ends_where_every_row_is_its_exact_solution():
     events, dense = events_for((60, 50, 900))
-    fit = train(events, {"solver": "als", "factors": 6, "epochs": 300, **SETTINGS})
+    fit = train(events, {"solver": "als", "factors": 6, "epochs": 1500, **SETTINGS})
     p, q, reference = fit.model.P.astype(float), fit.model.Q.astype(float), als.Als(dense, *SETTINGS.values())
     assert_allclose(p, reference.exact_rows(q, 0), atol=1e-3)
     assert_allclose(q, reference.exact_rows(p, 1), atol=1e-3)
