@@ -4,7 +4,7 @@ from dpmf._native.arrays import order_pairs
 from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_of
 from dpmf._native.fork import Progress, train
 from dpmf._native.library import library_path, simd_levels, threshold, version
-from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, top_n_among
+from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, SingleQueries, top_n_among
 from dpmf._native.model import FactorModel
 from dpmf._native.options import OPTIONS, Option
 from dpmf._native.results import Epoch, Fit, Pruning
@@ -27,6 +27,7 @@ __all__ = [
     "Request",
     "RowIndex",
     "RowLists",
+    "SingleQueries",
     "Trainer",
     "details_of",
     "library_path",

@@ -17,6 +17,7 @@ Matrix = NDArray[np.float32]
 
 # Looked up once, since a single list takes only microseconds.
 _INT32S, _INT64S, _FLOATS, _DOUBLES = map(ffi.typeof, ("int32_t[]", "int64_t[]", "float[]", "double[]"))
+_ROW_LISTS, _REQUEST, _LISTS = map(ffi.typeof, ("dpmf_row_lists *", "dpmf_request *", "dpmf_lists *"))
 
 
 class RowLists(NamedTuple):
@@ -98,32 +99,54 @@ class RowIndex:
         return _search(lib.dpmf_top_n, [self._handle], request, room)
 
 
+class SingleQueries:
+    """One query at a time. What they share is prepared once, as that takes longer than a small search.
+
+    Query i leaves out `excluded[starts[i]:starts[i + 1]]`.
+    """
+
+    def __init__(
+        self, queries: Matrix, like: Chance | None, excluded: NDArray[Any], starts: NDArray[Any]
+    ) -> None:
+        borrowed = self._borrowed = _Borrowed()
+        self._options = _options(1, None)
+        self._queries, self._chance = borrowed.matrix(queries), borrowed.chance(like)
+        self._excluded = borrowed.pointer(_INT32S, row_numbers(excluded, "rows")), len(excluded)
+        self._starts = borrowed.pointer(_INT64S, np.ascontiguousarray(starts, np.int64))
+
+    def top_n(self, index: RowIndex, query: int, n: int) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+        """The rows and their scores. `query` must be a row of the queries."""
+        n, new = min(n, index.size), ffi.new
+        rows, scores = np.empty(n, np.int32), np.empty(n)
+        asked, length, begin = new(_INT32S, [query]), new(_INT64S, 1), self._starts + query
+        excluded = new(_ROW_LISTS, [*self._excluded, begin, begin + 1])
+        request = new(_REQUEST, [self._queries, asked, 1, n, excluded, 1, self._chance])
+        lists = new(_LISTS, [length, ffi.from_buffer(_INT32S, rows), ffi.from_buffer(_DOUBLES, scores)])
+        check(lib.dpmf_top_n(self._options, index._handle, request, lists))
+        return rows[: length[0]], scores[: length[0]]
+
+
 def top_n_among(targets: Matrix, candidates: RowLists, request: Request) -> Answer:
     borrowed = _Borrowed()
     matrix = ffi.new("dpmf_matrix *", borrowed.matrix(targets))
-    lists = ffi.new("dpmf_row_lists *", borrowed.lists(candidates, len(request.asked)))
+    lists = ffi.new(_ROW_LISTS, borrowed.lists(candidates, len(request.asked)))
     room = int((candidates.ends - candidates.begins).clip(0, min(request.n, len(candidates.rows))).sum())
     return _search(lib.dpmf_top_n_among, [matrix, lists], request, room)
 
 
 def _search(function: Any, subject: list[Any], request: Request, room: int) -> Answer:
-    borrowed, count, like = _Borrowed(), len(request.asked), request.like
+    borrowed, count = _Borrowed(), len(request.asked)
     excluded = ffi.new("dpmf_row_lists[]", [borrowed.lists(lists, count) for lists in request.excluded])
-    chance = ffi.NULL
-    if like is not None:
-        matrices = borrowed.matrix(like.queries), borrowed.matrix(like.targets)
-        chance = ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.spread, like.power])
+    chance = borrowed.chance(request.like)
     asked = borrowed.pointer(_INT32S, row_numbers(request.asked, "queries"))
     n = min(request.n, 2**31)  # no matrix has more rows
     fields = [borrowed.matrix(request.queries), asked, count, n, excluded, len(excluded), chance]
 
     lengths, rows, scores = np.empty(count, np.int64), np.empty(room, np.int32), np.empty(room)
     pointer = borrowed.pointer
-    lists = ffi.new(
-        "dpmf_lists *", [pointer(_INT64S, lengths), pointer(_INT32S, rows), pointer(_DOUBLES, scores)]
-    )
+    lists = ffi.new(_LISTS, [pointer(_INT64S, lengths), pointer(_INT32S, rows), pointer(_DOUBLES, scores)])
     options = _options(request.threads, request.simd)
-    check(function(options, *subject, ffi.new("dpmf_request *", fields), lists))
+    check(function(options, *subject, ffi.new(_REQUEST, fields), lists))
     return Answer(lengths, rows[: lists.count], scores[: lists.count], lists.scored)
 
 
@@ -142,6 +165,12 @@ class _Borrowed:
         if rows.ndim != 2:
             raise ValueError(f"expected a matrix, not the shape {rows.shape}")
         return [self.pointer(_FLOATS, np.ascontiguousarray(rows, np.float32)), *rows.shape]
+
+    def chance(self, like: Chance | None) -> Any:
+        if like is None:
+            return ffi.NULL
+        matrices = self.matrix(like.queries), self.matrix(like.targets)
+        return ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.spread, like.power])
 
     def lists(self, lists: RowLists, queries: int) -> list[Any]:
         if not lists.begins.shape == lists.ends.shape == (queries,):

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
+from dpmf._native import SingleQueries
 from dpmf._serving.als_prior import AlsPrior
 from dpmf._serving.baseline import Baseline
 from dpmf._serving.blend import Blend
@@ -74,6 +75,10 @@ class Fitted:
             return ranker
         ratings = self.interactions  # an unknown user gets what the most people liked
         return replace(ranker, baseline=Baseline.of_events(ratings[ratings.values >= self.blend.like.rating]))
+
+    @cached_property
+    def single_lists(self) -> SingleQueries:
+        return self.ranker.single_lists(self.interactions)
 
     @property
     def predictor(self) -> Scorer:

@@ -22,6 +22,7 @@ from dpmf._serving.selections import (
     lists_by_user,
     own_candidates,
     own_exclusions,
+    row_of_plain_id,
     shared_exclusions,
     warn_of_unknown,
 )
@@ -52,6 +53,12 @@ def recommend(
     threads: int | None,
 ) -> pd.DataFrame:
     ids = fitted.interactions.ids
+    is_plain = candidates is None and exclude is None and exclude_rated
+    if is_plain and (row := row_of_plain_id(ids[0].labels, users)) is not None:
+        columns, scores = fitted.single_lists.top_n(fitted.ranker.item_index(threads), row, n)
+        user, items = ids_at(ids[0].labels, np.full(len(columns), row)), ids_at(ids[1].labels, columns)
+        return frame_of(user=user, item=items, score=fitted.ranker.clipped(scores))
+
     asked = None if users is None else Asked.of(fitted.users, users)
     among: Rows | RowLists | None = None
     if candidates is not None and (pairs := own_candidates(candidates, ids, asked)):

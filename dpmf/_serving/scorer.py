@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
-from dpmf._native import FactorModel, Request, RowLists
+from dpmf._native import FactorModel, Request, RowIndex, RowLists, SingleQueries
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.likes import LikeChance
 from dpmf._serving.top_n import Best, Targets
@@ -79,6 +79,14 @@ class Scorer:
         anyone = request._replace(queries=np.ones((1, 1), np.float32), asked=np.zeros_like(users), like=None)
         parts = [answer(self._items, request, known)] if len(known) else []
         return Best.merged(*parts, answer(self._overall, anyone, unknown))
+
+    def single_lists(self, rated: Interactions) -> SingleQueries:
+        """For known users one by one, among all the items that they have not rated."""
+        like, starts = self.like.of_items() if self.like else None, np.append(0, rated.user_counts.cumsum())
+        return SingleQueries(self.factors.P, like, rated.items, starts)
+
+    def item_index(self, threads: int | None) -> RowIndex:
+        return self._items.index(threads)
 
     def recommend_users(
         self,

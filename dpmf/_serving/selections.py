@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,8 @@ class Asked(NamedTuple):
     @classmethod
     def of(cls, index: IdIndex, ids: Any) -> Asked:
         """None asks for all."""
-        rows = np.arange(len(index)) if ids is None else _row_of_plain_id(index.labels, ids)
-        if rows is not None:
+        if ids is None or (row := row_of_plain_id(index.labels, ids)) is not None:
+            rows = np.arange(len(index)) if ids is None else np.array([row])
             return cls(index.labels, rows, rows)
         distinct = IdColumn.of_one_or_many(ids, index.role).distinct
         places = np.arange(len(distinct))
@@ -49,14 +49,14 @@ class Asked(NamedTuple):
         return Asked(self.labels, self.places[~unknown], self.rows[~unknown])
 
 
-def _row_of_plain_id(labels: Labels, id_: Any) -> Rows | None:
+def row_of_plain_id(labels: Labels, id_: Any) -> int | None:
     """A short cut for the commonest query: one known id, of the labels' own type."""
     if isinstance(id_, str):
         is_plain = labels.inferred_type == "string"
     else:
         is_plain = type(id_) in (int, np.int64, np.int32) and labels.dtype == np.int64
     try:
-        return np.array([labels.get_loc(id_)]) if is_plain else None
+        return cast(int, labels.get_loc(id_)) if is_plain else None
     except (KeyError, OverflowError):
         return None
 

@@ -46,6 +46,11 @@ class Targets:
     def __reduce__(self) -> tuple[Any, ...]:
         return Targets, (self.rows,)
 
+    def index(self, threads: int | None) -> RowIndex:
+        # Threads that arrive together each build one, and any of them will do. A lock could hang a fork.
+        index = self._index = self._index or RowIndex(self.rows, None, threads)
+        return index
+
     def best(self, request: Request, candidates: Rows | RowLists | None = None) -> Best:
         """Among all rows, among these sorted ones, or among each query's own."""
         count = len(request.asked)
@@ -68,8 +73,7 @@ class Targets:
         if isinstance(candidates, RowLists):
             return partial(self._among, candidates)
         if candidates is None:
-            # Threads that arrive together each build one, and any of them will do. A lock could hang a fork.
-            index = self._index = self._index or RowIndex(self.rows, None, request.threads)
+            index = self.index(request.threads)
         elif count >= _FEWEST_FOR_OWN_INDEX:
             index = RowIndex(self.rows, candidates, request.threads)
         else:

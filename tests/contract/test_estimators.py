@@ -109,6 +109,13 @@ def test_lists_are_the_best_unseen_items_by_the_factors(fitted, data):
     assert len(fitted.recommend("stranger", n=5)) == 5
 
 
+@pytest.mark.parametrize("n", [3, 10**12])
+def test_one_users_list_is_the_same_alone_and_in_a_batch(fitted, n):
+    for user in fitted.users_[[0, 7, -1]]:
+        alone, in_a_batch = fitted.recommend(user, n), fitted.recommend([user], n)
+        pd.testing.assert_frame_equal(alone, in_a_batch, check_exact=True)
+
+
 @pytest.mark.parametrize("way", ["file", "pickle", "deep copy"])
 def test_it_is_stored_whole(way, fitted, data, tmp_path):
     if way == "file":
