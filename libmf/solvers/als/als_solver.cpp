@@ -16,22 +16,49 @@ constexpr float kRelaxation = 1.3F;
 constexpr float kMostOffDiagonal = 0.35F;
 constexpr int kBalancedEpochs = 3;
 
+// One side, and what the solver keeps up to date with it.
+struct AlsSide {
+    AlsSide(Side& side, const Side& other, const Workspace& work)
+        : rows(side.values),
+          events(work.events->rows(side.order.role)),
+          l2(side.l2),
+          unobserved_count(work.options.unobserved_weight * static_cast<float>(other.rows())),
+          squares(rows, events.starts, work.pool) {}
+
+    [[nodiscard]] double penalty(int column) const {
+        return l2 * (squares.over_events(column) + (unobserved_count * squares.over_rows(column)));
+    }
+
+    Matrix& rows;
+    EventRows events;
+    float l2;
+    float unobserved_count;
+    ColumnSquares squares;
+};
+
+// What is settled before a side's rows are solved.
+struct HalfEpoch {
+    float relaxation;
+    bool needs_whole_gram;      // else its diagonal gives the same gradient
+    std::vector<float> scales;  // that the moving side's columns still have to take, if any
+};
+
 class AlsSolver final : public Solver {
 public:
     explicit AlsSolver(const Workspace& workspace)
         : work_(workspace),
-          users_(workspace.parameters.users),
-          items_(workspace.parameters.items),
-          stride_(users_.values.stride()),
+          users_(workspace.parameters.users, workspace.parameters.items, workspace),
+          items_(workspace.parameters.items, workspace.parameters.users, workspace),
+          stride_(users_.rows.stride()),
           unobserved_weight_(workspace.options.unobserved_weight),
-          item_gram_(gram_matrix(items_.values, work_.kernels, work_.pool)),
+          item_gram_(gram_matrix(items_.rows, work_.kernels, work_.pool)),
           scratch_(workspace.pool.size()) {}
 
     Totals run_epoch(int epoch) override {
         run_half(epoch, users_, items_, item_gram_);
-        Matrix user_gram = gram_matrix(users_.values, work_.kernels, work_.pool);
+        Matrix user_gram = gram_matrix(users_.rows, work_.kernels, work_.pool);
         Totals totals = run_half(epoch, items_, users_, user_gram);
-        item_gram_ = gram_matrix(items_.values, work_.kernels, work_.pool);
+        item_gram_ = gram_matrix(items_.rows, work_.kernels, work_.pool);
 
         double all_scores_squared = 0;
         for (int d = 0; d < stride_; ++d)
@@ -43,111 +70,105 @@ public:
 
     double penalty() override {
         double total = 0;
-        for (const Side* side : {&users_, &items_}) {
-            for (const double penalty : column_penalties(*side)) total += penalty;
-        }
+        for (int d = 0; d < stride_; ++d) total += users_.penalty(d) + items_.penalty(d);
         return total;
     }
 
 private:
     struct Scratch {
-        Matrix pulls;
+        Matrix products;  // of a block of rows with a square matrix
         Floats of_row;
     };
 
-    [[nodiscard]] EventRows events_of(const Side& side) const { return work_.events->rows(side.order.role); }
-
-    [[nodiscard]] float unobserved_count(const Side& side) const {
-        return unobserved_weight_ * static_cast<float>((side.is_users() ? items_ : users_).rows());
-    }
-
-    [[nodiscard]] std::vector<double> column_penalties(const Side& side) const {
-        const ColumnSquares squares = sum_column_squares(side.values, events_of(side).starts, work_.pool);
-        std::vector<double> penalties(stride_);
-        for (int d = 0; d < stride_; ++d)
-            penalties[d] =
-                side.l2 * (squares.over_events[d] + (unobserved_count(side) * squares.over_rows[d]));
-        return penalties;
-    }
-
     // `gram` is the fixed side's, and follows it through the changes of basis.
-    Totals run_half(int epoch, Side& moving, Side& fixed, Matrix& gram) {
-        diagonalise(moving, fixed, gram);
-        if (epoch < kBalancedEpochs) balance(moving, fixed, gram);
-        return solve(moving, fixed, gram, epoch == 0 ? 1 : kRelaxation);
+    Totals run_half(int epoch, AlsSide& moving, AlsSide& fixed, Matrix& gram) {
+        const bool is_diagonal = diagonalise(moving, fixed, gram);
+        HalfEpoch half{epoch == 0 ? 1 : kRelaxation, !is_diagonal && !moving.squares.are_zero(), {}};
+        if (epoch < kBalancedEpochs && !moving.squares.are_zero()) half.scales = balance(moving, fixed, gram);
+        return solve(moving, fixed, gram, half);
     }
 
     // A rotation of both sides changes no score and no norm. The basis settles, so late epochs need none.
-    void diagonalise(Side& moving, Side& fixed, Matrix& gram) const {
+    bool diagonalise(AlsSide& moving, AlsSide& fixed, Matrix& gram) {
         const int factors = work_.options.factors;
-        const float ridge = moving.l2 * static_cast<float>(fixed.rows());
-        if (off_diagonal_share(gram, factors, ridge, work_.kernels) < kMostOffDiagonal) return;
+        const float ridge = moving.l2 * static_cast<float>(fixed.rows.rows());
+        if (off_diagonal_share(gram, factors, ridge, work_.kernels) < kMostOffDiagonal) return false;
         const std::optional<Eigenbasis> basis = find_eigenbasis(gram, factors);
-        if (!basis) return;
-        for (Side* side : {&moving, &fixed})
-            multiply_rows(side->values, basis->vectors, work_.kernels, work_.pool);
+        if (!basis) return false;
+        for (AlsSide* side : {&moving, &fixed}) rotate(*side, basis->vectors);
         gram.clear();
         for (int d = 0; d < stride_; ++d) gram.row(d)[d] = basis->values[d];
+        return true;
+    }
+
+    void rotate(AlsSide& side, const Matrix& basis) {
+        const auto rotate_block = [&](size_t begin, size_t end, int worker) {
+            Matrix& products = scratch_of(worker).products;
+            multiply_block(products, side.rows, begin, end, basis, work_.kernels);
+            for (size_t row = begin; row < end; ++row)
+                std::copy_n(products.row(row - begin), stride_, side.rows.row(row));
+        };
+        side.squares.change_rows(rotate_block, work_.pool);
     }
 
     // Shares each factor's size between the sides so that its penalty is least. That changes no score either,
-    // and alternating alone gets there slowly.
-    void balance(Side& moving, Side& fixed, Matrix& gram) const {
-        const std::vector<double> of_moving = column_penalties(moving);
-        const std::vector<double> of_fixed = column_penalties(fixed);
+    // and alternating alone gets there slowly. Scales the fixed side, and returns the moving side's scales.
+    std::vector<float> balance(const AlsSide& moving, AlsSide& fixed, Matrix& gram) const {
         std::vector<float> scales(stride_, 1);
         for (int d = 0; d < stride_; ++d) {
-            if (of_moving[d] > 0 && of_fixed[d] > 0)
-                scales[d] = static_cast<float>(std::sqrt(std::sqrt(of_moving[d] / of_fixed[d])));
+            if (moving.penalty(d) > 0 && fixed.penalty(d) > 0)
+                scales[d] = static_cast<float>(std::sqrt(std::sqrt(moving.penalty(d) / fixed.penalty(d))));
         }
-        scale_columns(fixed.values, scales, work_.pool);
+        work_.pool.for_ranges(fixed.rows.rows(), kRowsPerTask, [&](size_t begin, size_t end) {
+            scale_columns(fixed.rows, begin, end, scales);
+        });
+        fixed.squares.scale(scales);
         for (int row = 0; row < stride_; ++row) {
             for (int d = 0; d < stride_; ++d) gram.row(row)[d] *= scales[row] * scales[d];
         }
         for (float& scale : scales) scale = 1 / scale;
-        scale_columns(moving.values, scales, work_.pool);
+        return scales;
     }
 
-    Totals solve(Side& moving, const Side& fixed, const Matrix& gram, float relaxation) {
+    Totals solve(AlsSide& moving, const AlsSide& fixed, const Matrix& gram, const HalfEpoch& half) {
         const Matrix weighted_gram = padded_zeros(stride_, stride_);
         work_.kernels.add_scaled(weighted_gram.data(), gram.data(), unobserved_weight_,
                                  stride_ * gram.stride());
-        const ColumnSquares squares = sum_column_squares(fixed.values, events_of(fixed).starts, work_.pool);
-        const double events = std::max(1U, events_of(fixed).starts[fixed.rows()]);
+        const double events = std::max(1U, fixed.events.starts[fixed.rows.rows()]);
         std::vector<float> unobserved_curvature(stride_);
         std::vector<float> event_curvature(stride_);
         for (int d = 0; d < stride_; ++d) {
             unobserved_curvature[d] = weighted_gram.row(d)[d];
-            event_curvature[d] = static_cast<float>(squares.over_events[d] / events);
+            event_curvature[d] = static_cast<float>(fixed.squares.over_events(d) / events);
         }
-        const AlsStep step{.events = events_of(moving),
-                           .fixed = fixed.values.data(),
+        const AlsStep step{.events = moving.events,
+                           .fixed = fixed.rows.data(),
                            .stride = stride_,
                            .unobserved_curvature = unobserved_curvature.data(),
                            .event_curvature = event_curvature.data(),
                            .l2 = moving.l2,
-                           .unobserved_count = unobserved_count(moving),
-                           .relaxation = relaxation};
+                           .unobserved_count = moving.unobserved_count,
+                           .relaxation = half.relaxation};
 
-        std::vector<Totals> blocks((moving.rows() + kRowsPerBlock - 1) / kRowsPerBlock);
-        work_.pool.for_each(blocks.size(), [&](size_t block, int worker) {
-            blocks[block] =
-                solve_block(step, moving.values, block * kRowsPerBlock, weighted_gram, scratch_of(worker));
-        });
+        std::vector<Totals> blocks((moving.rows.rows() + kRowsPerBlock - 1) / kRowsPerBlock);
+        const auto solve_block = [&](size_t begin, size_t end, int worker) {
+            auto& [pulls, of_row] = scratch_of(worker);
+            scale_columns(moving.rows, begin, end, half.scales);
+            if (half.needs_whole_gram) {
+                multiply_block(pulls, moving.rows, begin, end, weighted_gram, work_.kernels);
+            } else {
+                multiply_block_by_diagonal(pulls, moving.rows, begin, end, unobserved_curvature);
+            }
+            Totals totals{};
+            for (size_t row = begin; row < end; ++row) {
+                totals += work_.kernels.solve_als_row(step, row, moving.rows.row(row), pulls.row(row - begin),
+                                                      of_row.get());
+            }
+            blocks[begin / kRowsPerBlock] = totals;
+        };
+        moving.squares.change_rows(solve_block, work_.pool);
         Totals totals{};
         for (const Totals& block : blocks) totals += block;
-        return totals;
-    }
-
-    Totals solve_block(const AlsStep& step, Matrix& rows, size_t begin, const Matrix& weighted_gram,
-                       Scratch& scratch) const {
-        const size_t end = std::min(rows.rows(), begin + kRowsPerBlock);
-        multiply_block(scratch.pulls, rows, begin, end, weighted_gram, work_.kernels);
-        Totals totals{};
-        for (size_t row = begin; row < end; ++row) {
-            totals += work_.kernels.solve_als_row(step, row, rows.row(row), scratch.pulls.row(row - begin),
-                                                  scratch.of_row.get());
-        }
         return totals;
     }
 
@@ -162,8 +183,8 @@ private:
     }
 
     const Workspace& work_;
-    Side& users_;
-    Side& items_;
+    AlsSide users_;
+    AlsSide items_;
     int stride_;
     float unobserved_weight_;
     Matrix item_gram_;

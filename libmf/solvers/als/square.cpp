@@ -1,5 +1,7 @@
 #include "solvers/als/square.hpp"
 
+#include <algorithm>
+#include <functional>
 #include <vector>
 
 namespace dpmf {
@@ -63,16 +65,12 @@ void multiply_block(Matrix& product, const Matrix& rows, size_t begin, size_t en
     }
 }
 
-void multiply_rows(Matrix& rows, const Matrix& square, const Kernels& kernels, ThreadPool& pool) {
-    pool.for_ranges(rows.rows(), 8 * kRowsPerBlock, [&](size_t begin, size_t end) {
-        Matrix product = padded_zeros(kRowsPerBlock, rows.stride());
-        for (size_t first = begin; first < end; first += kRowsPerBlock) {
-            const size_t last = std::min(end, first + kRowsPerBlock);
-            multiply_block(product, rows, first, last, square, kernels);
-            for (size_t row = first; row < last; ++row)
-                std::copy_n(product.row(row - first), rows.stride(), rows.row(row));
-        }
-    });
+void multiply_block_by_diagonal(Matrix& product, const Matrix& rows, size_t begin, size_t end,
+                                std::span<const float> diagonal) {
+    for (size_t row = begin; row < end; ++row) {
+        std::transform(diagonal.begin(), diagonal.end(), rows.row(row), product.row(row - begin),
+                       std::multiplies<>());
+    }
 }
 
 }  // namespace dpmf

@@ -1,6 +1,8 @@
 // Square matrices over the factors, and their products with a side's rows.
 #pragma once
 
+#include <span>
+
 #include "kernels/kernels.hpp"
 #include "support/matrix.hpp"
 #include "support/thread_pool.hpp"
@@ -20,7 +22,8 @@ Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool)
 void multiply_block(Matrix& product, const Matrix& rows, size_t begin, size_t end, const Matrix& square,
                     const Kernels& kernels);
 
-// Replaces each row with its product with `square`.
-void multiply_rows(Matrix& rows, const Matrix& square, const Kernels& kernels, ThreadPool& pool);
+// The same for a square matrix with only this diagonal.
+void multiply_block_by_diagonal(Matrix& product, const Matrix& rows, size_t begin, size_t end,
+                                std::span<const float> diagonal);
 
 }  // namespace dpmf
