@@ -81,6 +81,11 @@ class Hits:
         events = Interactions.of((users, items), user_rows, item_rows)
         return cls.of_rows(events, answer_users, items.rows(answer.items), positive_integer(n, "n"))
 
+    def first(self, n: int) -> Hits:
+        """Those of shorter lists."""
+        kept = self.places < n
+        return Hits(self.users[kept], self.places[kept], self.relevant_counts, min(n, self.n))
+
     def precision(self) -> float:
         return self._mean_over_users(np.full(len(self.users), 1 / self.n))
 

@@ -46,10 +46,11 @@ class AlsSearch:
             self._climb("unobserved", unobserved_step)
 
     def _climb(self, name: str, step: float) -> None:
+        any(self._walk_by(name, ratio) for ratio in (1 / step, step))
+
+    def _walk_by(self, name: str, ratio: float) -> bool:
         start = getattr(self.best.point, name)
-        for ratio in (1 / step, step) if self._tunes else ():
-            if self._walk(name, (start * ratio**steps for steps in range(1, _MOST_STEPS + 1))):
-                return
+        return self._tunes and self._walk(name, (start * ratio**steps for steps in range(1, _MOST_STEPS + 1)))
 
     def _climb_rarity(self) -> None:
         if self._tunes and "rarity" in self._open:
@@ -67,7 +68,8 @@ class AlsSearch:
                 self._improves(factors=factors, noise_share=1.4 * self.best.point.noise_share)
         self._double_through([factors for factors in larger if factors not in cheap + costly])
         if self.best.point.factors > start and not self._is_cheap(self.best.point.factors):
-            self._climb("noise_share", 1.6)  # where few factors held the model back, l2 hardly showed
+            # Few factors held the model back in place of l2, so it can only have come out too low.
+            self._walk_by("noise_share", 1.6)
         self._double_through(costly)
         if self.best.point.factors == start:
             fewer = [start >> halvings for halvings in range(1, start.bit_length())]
@@ -108,26 +110,26 @@ class AlsSearch:
         start = self.blend
         for value in values:
             blend = replace(start, **{name: value})
-            ndcg = self._trials.ndcg(self.best.rows, blend)
-            if ndcg > self.best.ndcg * (1 + self._trials.chance(self.best.ndcg)):
-                self.blend, self.best = blend, self.best._replace(ndcg=ndcg)
-            elif ndcg < self.best.ndcg:
+            trial = self._trials.measured(self.best, blend)
+            if trial.ndcg > self.best.ndcg * (1 + self._trials.chance(self.best.ndcg)):
+                self.blend, self.best = blend, trial
+            elif trial.ndcg < self.best.ndcg:
                 break
         return self.blend is not start
 
     def _catch_up_with_popularity(self) -> float:
         """The last of these blends is popularity itself."""
-        blends = [self.blend]
+        blends = []
         if "popularity" in self._open:
             higher = _ways_from(self.blend.popularity, _POPULARITIES)[0]
             blends += [replace(self.blend, popularity=popularity) for popularity in higher]
             if "like_power" in self._open:
                 blends.append(replace(self.blend, popularity=1.0, like_power=0.0))
         for blend in blends:
-            self.blend, ndcg = blend, self._trials.reported_ndcg(self.best.rows, blend)
-            if ndcg >= self._trials.holdout.baseline_measure:
+            if self.best.reported_ndcg >= self._trials.holdout.baseline_measure:
                 break
-        return ndcg
+            self.blend, self.best = blend, self._trials.measured(self.best, blend)
+        return self.best.reported_ndcg
 
 
 def _ways_from(start: float, values: tuple[float, ...]) -> tuple[list[float], list[float]]:

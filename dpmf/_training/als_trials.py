@@ -12,7 +12,7 @@ from dpmf._settings.settings import Settings
 from dpmf._training.als_guess import EventShape, Point
 from dpmf._training.early_stopping import EarlyStopping
 from dpmf._training.epochs import EpochLoop, Run
-from dpmf._training.holdout import OfEvents
+from dpmf._training.holdout import REPORTED_PLACES, OfEvents
 from dpmf._training.split import Split
 
 _PLACES = 20  # a longer list than is reported gives a steadier measure
@@ -31,7 +31,8 @@ class Trial(NamedTuple):
     settings: Settings
     run: Run | None  # kept where it is to be the model, which is with a validation set
     rows: FactorModel  # those that the hold-out needs
-    ndcg: float
+    ndcg: float = math.nan
+    reported_ndcg: float = math.nan  # of the shorter lists
 
 
 class AlsTrials:
@@ -58,13 +59,11 @@ class AlsTrials:
         rows, kept = self.holdout.rows_of(run.factors), run if self._split.is_validation else None
         settings = settings.with_parameters(epochs=run.epochs)
         del run  # before the lists' index is built
-        return Trial(point, settings, kept, rows, self.ndcg(rows, blend))
+        return self.measured(Trial(point, settings, kept, rows), blend)
 
-    def ndcg(self, rows: FactorModel, blend: Blend) -> float:
-        return self.holdout.ndcg(rows, blend, self._ratings, _PLACES)
-
-    def reported_ndcg(self, rows: FactorModel, blend: Blend) -> float:
-        return self.holdout.ndcg(rows, blend, self._ratings)
+    def measured(self, trial: Trial, blend: Blend) -> Trial:
+        hits = self.holdout.hits(trial.rows, blend, self._ratings, _PLACES)
+        return trial._replace(ndcg=hits.ndcg(), reported_ndcg=hits.first(REPORTED_PLACES).ndcg())
 
     def chance(self, ndcg: float) -> float:
         """The share by which two like models can differ here, which goes by the number of hits."""

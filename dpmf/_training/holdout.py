@@ -19,7 +19,7 @@ from dpmf._settings.losses import Loss
 from dpmf._settings.settings import Settings
 
 _FEWEST_FOR_FINE_CHOICES = 800  # held-out ratings
-_PLACES = 10
+REPORTED_PLACES = 10
 
 
 class HoldOut(ABC):
@@ -103,24 +103,20 @@ class OfEvents(HoldOut):
         self._seen = Interactions.of_rows((len(self._asked), len(self._candidates)), owners, columns)
 
     def measure(self, model: Trainer | FactorModel) -> float:
-        return self.ndcg(self.rows_of(model), Blend())
+        return self.hits(self.rows_of(model), Blend(), None, REPORTED_PLACES).ndcg()
 
     def rows_of(self, model: Trainer | FactorModel) -> FactorModel:
         """A copy of those that the lists need."""
         rows = model.user_rows(self._trained_rows.clip(min=0)), model.item_rows(self._candidates)
         return FactorModel(self.loss.number, *rows, 0.0)
 
-    def ndcg(
-        self, picks: FactorModel, blend: Blend, ratings: FactorModel | None = None, places: int = _PLACES
-    ) -> float:
+    def hits(self, picks: FactorModel, blend: Blend, ratings: FactorModel | None, places: int) -> Hits:
         """Both models come from `rows_of`."""
         popularity = Baseline(0.0, np.zeros(len(self._asked)), self.baseline.item_biases[self._candidates])
         users = np.where(self._trained_rows == UNKNOWN, UNKNOWN, np.arange(len(self._asked)))
         scorer = blend.scorer(picks, popularity, ratings)
         best = scorer.recommend(users, places, None, self._seen, threads=self._threads)
-        return Hits.of_rows(
-            self.held_out, self._asked[best.queries], self._candidates[best.columns], places
-        ).ndcg()
+        return Hits.of_rows(self.held_out, self._asked[best.queries], self._candidates[best.columns], places)
 
 
 def _known(rows: NDArray[Any], counts: Rows) -> Rows:
