@@ -26,7 +26,9 @@ _SAMPLE = 1_000_000
 _EARLIEST_TIME = 1e7  # 19700101 as a date, and any Unix time since that spring
 _MOSTLY = 0.9
 _THIN_TOP = 0.05  # a scale's top quarter is in use, where amounts only trail off into theirs
-_LONGEST_SCALE = 100
+_FULL_END = 0.02  # a scale stops at a value that is still common, where amounts thin out first
+_SHORT_SCALE, _LONGEST_SCALE = 10, 100
+_STRAY = 5
 
 
 def find_feedback(name: object) -> Feedback | None:
@@ -65,6 +67,11 @@ def _have_a_long_tail(numbers: NDArray[np.float64]) -> bool:
         return False
     low, median, most, high = np.quantile(sample, [0.001, 0.5, 0.98, 0.999])
     if median >= 3 and most <= 5:  # stars, with a slip or two
+        return False
+    above = sample[sample > most]
+    if len(above) and above[0] > _STRAY * most > 0:  # a marker such as 999, with no tail that leads to it
+        return _have_a_long_tail(sample[sample <= most])
+    if high <= _SHORT_SCALE and np.count_nonzero(sample == high) >= max(10, _FULL_END * len(sample)):
         return False
     are_whole = bool(np.all(sample == np.round(sample)))
     if high - median <= (1.5 if are_whole else 3) * (median - low):

@@ -25,6 +25,9 @@ class Like(NamedTuple):
     def of(cls, ratings: NDArray[Any]) -> Like:
         """The top quarter of the scale that these ratings span. If they are all the same, all are likes."""
         sample = np.sort(ratings[:: max(1, len(ratings) // _SAMPLE)])
+        low, high = sample[[len(sample) // 200, -1 - len(sample) // 200]].astype(np.float64)
+        if low < high:  # a slip such as 55 stars is no part of the scale
+            sample = sample[(sample >= 2 * low - high) & (sample <= 2 * high - low)]
         lowest, highest = float(sample[0]), float(sample[-1])
         if lowest == highest:
             return cls(lowest, -np.inf, 1.0)

@@ -6,6 +6,9 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dpmf._data.column_names import is_time_name
 from dpmf._data.feedback import DESCRIPTIONS, Feedback, are_mostly_ones, are_times, guess_feedback
 from dpmf._data.frame_columns import has_named_rating, weight_column
@@ -32,14 +35,40 @@ def read_as(
     if feedback == "times":
         return as_plain_events(X, known)
     if feedback == "ratings":
-        return as_interactions(X, y, loss or LOSSES["squared"], known)
+        return _as_ratings(X, y, loss or LOSSES["squared"], known)
     frame, numbers = frame_and_weights(X, y)
+    require_positive(numbers)
+    return as_plain_events(frame, known)
+
+
+def require_positive(numbers: NDArray[np.float64] | None) -> None:
     if numbers is not None and numbers.min() <= 0:
         raise ValueError(
             "every row counts as an event, but some have a number of 0 or less: leave those out, "
             "or fit with feedback='counts', for which they are no evidence or dislikes"
         )
-    return as_plain_events(frame, known)
+
+
+def _as_ratings(X: Any, y: Any, loss: Loss, known: tuple[IdIndex, IdIndex] | None) -> Interactions:
+    """Amounts are the ratings where there are no others."""
+    if y is None:
+        X = as_frame(X)
+        if not has_named_rating(X):
+            y = frame_and_weights(X)[1]
+        elif "weight" in X.columns:
+            warnings.warn("a model of ratings takes no weights, so that column is ignored", stacklevel=4)
+    return as_interactions(X, y, loss, known)
+
+
+def warn_of_ignored_numbers(batch: Any, y: Any) -> None:
+    """For a model that decided on events, perhaps from a first batch too small to tell by."""
+    numbers = frame_and_weights(batch, y)[1]
+    if numbers is not None and numbers.max() > 2 and np.median(numbers) != 1:  # more than a few repeats
+        warnings.warn(
+            "this model learned from plain events, so these numbers are ignored: "
+            "to use them, call fit on all the rows, or set feedback from the start",
+            stacklevel=3,
+        )
 
 
 def decide(X: Any, y: Any, *, may_be_ratings: bool) -> tuple[Feedback, Interactions]:
@@ -58,7 +87,7 @@ def decide(X: Any, y: Any, *, may_be_ratings: bool) -> tuple[Feedback, Interacti
     is_guess = numbers is not None and numbers.max() != 1 and may_be_ratings and not is_sparse(X)
     if feedback == "ratings" and not may_be_ratings:
         feedback = "counts"
-    interactions = read_as(feedback, frame, numbers, None)
+    interactions = read_as(feedback, frame, None if y is None else numbers, None)
     if interactions.weights is not None and are_mostly_ones(interactions.weights):
         feedback, interactions = "events", replace(interactions, weights=None, are_amounts=False)
     if is_guess and feedback != "ratings":

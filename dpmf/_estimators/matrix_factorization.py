@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import wraps
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,9 +30,11 @@ from dpmf._estimators.conventions import Estimator
 from dpmf._estimators.lists import Lists
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
+from dpmf._serving.blend import Blend
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.losses import Loss, find_loss
-from dpmf._settings.settings import Settings
+from dpmf._settings.picks import OF_THE_MODEL, given_for_picks
+from dpmf._settings.settings import PICKS, Settings
 from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.epochs import EpochLoop
@@ -43,6 +46,23 @@ pickles.register()
 Self = TypeVar("Self", bound="MatrixFactorization")
 
 
+def _taking_a_recommenders_params(estimator: type[Self]) -> type[Self]:
+    """Keeps `MatrixFactorization(**dpmf.load(path).get_params())` working for a model of `dpmf train`."""
+    construct = estimator.__init__
+
+    @wraps(construct)
+    def without_the_recommenders(self: Self, **params: Any) -> None:
+        if params.get("feedback") == "auto" and params.get("rank_by") in ("auto", "rating"):
+            del params["feedback"], params["rank_by"]
+            if params.get("factors") is None:
+                params["factors"] = estimator.factors
+        construct(self, **params)
+
+    estimator.__init__ = without_the_recommenders  # type: ignore[assignment, method-assign]
+    return estimator
+
+
+@_taking_a_recommenders_params
 @dataclass(kw_only=True, eq=False, repr=False)
 class MatrixFactorization(Lists, Estimator):
     """A recommender that learns rating = mean + b_user + b_item + p_user . q_item.
@@ -167,7 +187,12 @@ class MatrixFactorization(Lists, Estimator):
     @property
     def settings_(self) -> dict[str, Any]:
         """What was used, as arguments of the constructor that train this model again with no search."""
-        return self._state.settings.as_params()
+        fitted = self._state
+        params = fitted.settings.as_params()
+        if fitted.blend:
+            of_picks = {name: fitted.picks.settings[name] for name in OF_THE_MODEL} if fitted.picks else {}
+            params["options"][PICKS] = of_picks | fitted.blend.as_options()
+        return params
 
     @property
     def history_(self) -> pd.DataFrame:
@@ -192,10 +217,10 @@ class MatrixFactorization(Lists, Estimator):
             return as_weighted_events(X, y, known)
         X = X if is_sparse(X) else as_frame(X)  # once, as it may be an iterator
         interactions = as_interactions(X, y, loss, known)
-        if loss is None and interactions.are_events and weight_column(X) is not None:
+        if interactions.are_events and not is_sparse(X) and weight_column(X) is not None:
             warnings.warn(
-                "this solver takes no weights, so every row counts the same: "
-                "use dpmf.Recommender or solver='als'",
+                "this solver takes no weights, so every row counts the same, a dislike too; "
+                "the solver als takes them, and so does a Recommender with its default settings",
                 stacklevel=3,
             )
         return interactions
@@ -210,9 +235,12 @@ class MatrixFactorization(Lists, Estimator):
             field.name: given[field.name] for field in fields(MatrixFactorization) if field.name in given
         }
         settings = Settings.of(params | fixed, for_events=for_events)
-        return (AlsFitter if settings.is_als else Fitter)(
-            settings, patience, EpochLoop(threads, bool(self.verbose))
-        )
+        loop = EpochLoop(threads, bool(self.verbose))
+        # A Recommender's `settings_` train the same model of ratings or of events here.
+        picks = given_for_picks(self.options, has_ratings=not settings.is_als)
+        if not settings.is_als:
+            return Fitter(settings, patience, loop)
+        return AlsFitter(settings, patience, loop, Blend(**picks) if picks else None)
 
 
 def _read_only(rows: NDArray[np.float32]) -> NDArray[np.float32]:

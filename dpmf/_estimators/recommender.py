@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeVar
 
 from dpmf._data.feedback import DESCRIPTIONS, Feedback, find_feedback
-from dpmf._data.inputs import as_X_and_y
-from dpmf._estimators.deciding import decide, read_as
+from dpmf._data.frame_columns import weight_column
+from dpmf._data.inputs import as_frame, as_X_and_y, frame_and_weights, is_sparse
+from dpmf._estimators.deciding import decide, read_as, require_positive, warn_of_ignored_numbers
 from dpmf._estimators.matrix_factorization import MatrixFactorization
 from dpmf._serving.blend import Blend
 from dpmf._settings.arguments import bad_value
 from dpmf._settings.losses import Loss, find_loss
-from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND, OF_THE_MODEL, given_for_picks
+from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
 from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
@@ -25,6 +28,7 @@ Self = TypeVar("Self", bound="Recommender")
 
 _RANKINGS = ("auto", "rating")
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
+_LEAST_L2_OF_LIBMF = 0.25
 # A little popularity answers for users of whom the factors know next to nothing.
 _FIRST_BLEND = Blend(popularity=0.05, like_power=0.5)
 
@@ -34,7 +38,8 @@ class Recommender(MatrixFactorization):
     """Recommendations from ratings, counts or plain events, with every setting chosen on a hold-out.
 
     It learns what people pick, by ALS. From ratings it also learns what they like, and ranks by both.
-    `predict` then gives ratings. Its lists never lose to popularity on the hold-out.
+    `predict` then gives ratings. Unless a setting asks for one of LibMF's solvers, its lists never lose to
+    popularity on the hold-out.
 
     It takes every argument of MatrixFactorization. They apply to the model of ratings if there is one, and
     else to the model of picks.
@@ -65,8 +70,11 @@ class Recommender(MatrixFactorization):
         if feedback is not None:
             interactions = read_as(feedback, X, y, loss)
         elif self._keeps_to_libmf:
+            X = X if is_sparse(X) else as_frame(X)  # once, as it may be an iterator
             interactions = self._read(X, y, loss, is_als=False)
             feedback = "events" if interactions.are_events else "ratings"
+            if interactions.are_events and not is_sparse(X) and weight_column(X) is not None:
+                require_positive(frame_and_weights(X, y)[1])
         else:
             feedback, interactions = decide(X, y, may_be_ratings=self.solver != "als")
         if self.verbose:
@@ -74,8 +82,15 @@ class Recommender(MatrixFactorization):
         fitter = self._fitter_for(feedback)
         if validation is not None:
             validation = read_as(feedback, *as_X_and_y(validation), loss, interactions.ids)
-        warn_if_constant(interactions)
+        if isinstance(fitter, Fitter):  # otherwise the picks rank the items
+            warn_if_constant(interactions)
         self._fitted = replace(fitter.fit(interactions, validation), feedback=feedback)
+        if (lists := self.list_holdout_) and lists["model"] < lists["baseline"]:
+            warnings.warn(
+                "with these settings the lists lose to the most popular items on the hold-out, with an "
+                f"NDCG of {lists['model']:.4f} against {lists['baseline']:.4f}; the defaults do not",
+                stacklevel=2,
+            )
         return self
 
     def partial_fit(self: Self, X: Any, y: Any = None) -> Self:
@@ -83,6 +98,9 @@ class Recommender(MatrixFactorization):
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
         old, settings = self._state, self._state.settings
+        if self.feedback_ == "events" and self.feedback == "auto" and settings.is_als:
+            X = X if is_sparse(X) else as_frame(X)
+            warn_of_ignored_numbers(X, y)
         batch = read_as(self.feedback_, X, y, settings.loss, old.interactions.ids)
         fixed = {"loss": settings.loss.name, "solver": settings.parameters.get("solver")}
         self._fitted = updated(old, batch, self._fitter_for(self.feedback_, **fixed))
@@ -102,12 +120,8 @@ class Recommender(MatrixFactorization):
     @property
     def settings_(self) -> dict[str, Any]:
         """What was used, as arguments of the constructor that train this model again with no search."""
-        fitted, params = self._state, super().settings_
-        if fitted.blend:
-            of_picks = {name: fitted.picks.settings[name] for name in OF_THE_MODEL} if fitted.picks else {}
-            params["options"][PICKS] = of_picks | fitted.blend.as_options()
         own = {"feedback": self.feedback, "rank_by": self.rank_by}
-        return params | {name: value for name, value in own.items() if value != "auto"}
+        return super().settings_ | {name: value for name, value in own.items() if value != "auto"}
 
     @property
     def _keeps_to_libmf(self) -> bool:
@@ -135,6 +149,8 @@ class Recommender(MatrixFactorization):
             raise ValueError(
                 "the feedback is ratings, but the solver or the loss is one for events: leave it out"
             )
+        if self.rank_by == "rating" and (self.solver == "als" or feedback == "counts"):
+            raise ValueError("ALS learns no ratings to rank by: leave out rank_by, or what asks for ALS")
         if feedback not in (None, "ratings") and loss is not None and loss.learns != "events":
             raise ValueError(
                 f"the feedback is {feedback}, but loss {loss.name!r} needs ratings: leave it out"
@@ -142,7 +158,8 @@ class Recommender(MatrixFactorization):
 
     def _fitter_for(self, feedback: Feedback, **fixed: Any) -> AnyFitter:
         has_ratings = feedback == "ratings"
-        if not has_ratings and self.solver is None and (feedback == "counts" or not self._keeps_to_libmf):
+        keeps_to_libmf = self._keeps_to_libmf or _is_on_libmfs_scale(self.l2)
+        if not has_ratings and self.solver is None and (feedback == "counts" or not keeps_to_libmf):
             fixed["solver"] = "als"
         factors = MatrixFactorization.factors if self.factors is None else self.factors
         fitter = self._fitter(for_events=not has_ratings, factors=factors, **fixed)
@@ -173,3 +190,9 @@ class Recommender(MatrixFactorization):
             l2=given.get("l2"),
             epochs=given.get("epochs"),
         )
+
+
+def _is_on_libmfs_scale(l2: Any) -> bool:
+    """LibMF's one-class loss counts l2 once a row. ALS counts it once an event, and needs far less."""
+    parts = l2 if isinstance(l2, tuple | list) else (l2,)
+    return any(isinstance(part, Real) and float(part) >= _LEAST_L2_OF_LIBMF for part in parts)

@@ -90,9 +90,9 @@ def recommend_new(
 
 
 def _of_new_user(fitted: Fitted, ratings: Any) -> Interactions:
-    takes_weights = fitted.settings.is_als and fitted.feedback != "times"
-    column, values = as_one_users_ratings(ratings, are_weights=takes_weights)
-    if len(column) and not fitted.settings.is_als:
+    takes_weights = fitted.settings.is_als and fitted.feedback in (None, "counts")
+    column, values = as_one_users_ratings(ratings, are_weights=fitted.settings.is_als)
+    if len(column) and not takes_weights:
         if values is None and not fitted.is_implicit:
             raise ValueError("this model learned from ratings, so give them too: {item: rating, ...}")
         fitted.settings.loss.check(values)

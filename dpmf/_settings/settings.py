@@ -18,7 +18,7 @@ from dpmf._settings.arguments import (
 )
 from dpmf._settings.losses import Loss, default_loss, find_loss
 
-PICKS = "picks"  # the entry of `options` that only a Recommender reads
+PICKS = "picks"  # the entry of `options` with a Recommender's choices for its lists
 _CHOSEN_IF_NONE = ("l2", "epochs", "loss", "model", "prune_adaptive")
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from dpmf._data.interactions import Interactions
+from dpmf._native import FactorModel
 from dpmf._serving.baseline import Damping
 from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import Fitted
@@ -16,6 +18,9 @@ from dpmf._training.als_search import AlsSearch
 from dpmf._training.als_trials import AlsTrials, Judged
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.split import Split
+
+_LEAST_SCORE = 1e-4  # where an event aims at 1
+_LARGEST_WEIGHT = 1e18  # the native library's limit
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,12 @@ class AlsFitter:
     def fit(self, events: Interactions, validation: Interactions | None = None) -> Fitted:
         if events.weights is not None and events.weights.max() <= 0:
             raise ValueError("no weight is above 0, so there is nothing to recommend from")
+        if (
+            events.weights is not None
+            and not events.are_amounts
+            and abs(events.weights).max() > _LARGEST_WEIGHT
+        ):
+            raise ValueError(f"a weight is beyond ±{_LARGEST_WEIGHT:g}: divide them all by one number")
         split = None if validation is None else Split(events, validation)
         if split is None and self.has_choices:
             split = Split.drawn_for_lists(events, self.settings.seed)
@@ -54,5 +65,17 @@ class AlsFitter:
         events = blend.picks_of(events) if blend else events
         run = run or self.loop.run_once(events, settings)
         assert run.factors is not None
+        if self.settings["l2"] is not None:
+            _warn_if_vanished(run.factors)
         scorer = Scorer.of(run.factors, events, Damping())
         return Fitted(events, scorer, settings, run.history, report, len(events), blend=blend)
+
+
+def _warn_if_vanished(model: FactorModel) -> None:
+    largest_p, largest_q = (max(float(rows.max()), -float(rows.min())) for rows in (model.P, model.Q))
+    if largest_p * largest_q < _LEAST_SCORE:
+        warnings.warn(
+            "this l2 has shrunk every factor to almost nothing: ALS counts it once for each event, so it is "
+            "usually under 0.1; lower it, or leave it out",
+            stacklevel=5,
+        )

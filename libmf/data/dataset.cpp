@@ -69,6 +69,8 @@ int32_t look_up(int32_t index, const std::vector<int32_t>& table) {
 Dataset::Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool)
     : Dataset{Stopwatch(), statistics_of(ratings, shape, options), options} {
     if (options.is_als()) {  // its rows are the ids, and its scale is 1
+        require(std::ranges::any_of(ratings, [](const Rating& event) { return event.value > 0; }),
+                "no weight is above 0, so there is nothing to recommend from");
         events_ = std::make_unique<EventMatrix>(ratings, users_.rows(), items_.rows(), pool);
         ratings = {};
     }

@@ -29,6 +29,8 @@ NUMBERS = {
         "yes and no": drawn([0, 1], [97, 3]),
         "up and down": drawn([-1, 1], [5, 95]),
         "three stars of three": drawn([1, 2, 3], [50, 30, 20]),
+        "three stars, mostly one": drawn([1, 2, 3], [60, 36, 4]),
+        "ten points, and a marker": drawn([2, 4, 6, 8, 10, 999], [6, 11, 27, 34, 22, 0.5]),
         "all the same": np.full(50, 4),
     },
     "counts": {
@@ -68,6 +70,11 @@ def test_amounts_are_tempered_for_each_user_alone():
 )
 def test_a_like_is_in_the_top_quarter_of_the_scale(scale, like, boundary):
     assert Like.of(drawn(scale))[:2] == (like, boundary)
+
+
+@pytest.mark.parametrize("slip", [55, -99])
+def test_a_slip_does_not_move_the_like(slip):
+    assert Like.of(np.append(drawn(range(1, 6)), slip)) == (4, 3.5, 4)
 
 
 def test_a_pick_weighs_by_its_best_rating():

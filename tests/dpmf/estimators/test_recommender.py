@@ -189,6 +189,57 @@ def test_its_settings_also_suit_the_plain_estimator(stars, of_stars):
     np.testing.assert_array_equal(again.user_factors_, of_stars.user_factors_)
 
 
+def test_the_plain_estimator_trains_its_model_of_events_again(events):
+    model = dpmf.Recommender(factors=8, options={"picks": {"rarity": 0.3, "popularity": 0.1}}).fit(events)
+    again = dpmf.MatrixFactorization(**model.settings_).fit(events)
+    pd.testing.assert_frame_equal(again.recommend(), model.recommend(), check_exact=True)
+    assert again.settings_ == model.settings_
+    pd.testing.assert_frame_equal(again.recommend_new([1, 7]), model.recommend_new([1, 7]))
+
+
+def test_the_plain_estimator_takes_its_params():
+    plain = dpmf.MatrixFactorization(**dpmf.Recommender(epochs=3).get_params())
+    assert plain.get_params() == dpmf.MatrixFactorization(epochs=3).get_params()
+    with pytest.raises(TypeError, match="feedback"):
+        dpmf.MatrixFactorization(**dpmf.Recommender(feedback="counts").get_params())
+
+
+def test_an_l2_of_libmfs_size_keeps_its_meaning_on_events(events):
+    ours, theirs = (make(l2=4, epochs=6).fit(events) for make in (dpmf.Recommender, dpmf.MatrixFactorization))
+    pd.testing.assert_frame_equal(ours.recommend(), theirs.recommend())
+    with pytest.warns(UserWarning, match="shrunk every factor"):
+        dpmf.MatrixFactorization(solver="als", l2=4).fit(events)
+
+
+def test_numbers_that_it_cannot_use_are_not_dropped_in_silence(events, stars):
+    with pytest.warns(UserWarning, match="these numbers are ignored"):
+        dpmf.Recommender().partial_fit([(0, 0, 1)]).partial_fit(stars[:100])
+    with pytest.warns(UserWarning, match="ratings takes no weights"):
+        dpmf.Recommender().fit(stars[:100].assign(weight=2))
+    with pytest.warns(UserWarning, match="solver takes no weights"):
+        dpmf.Recommender(loss="bpr").fit(events[:100].assign(weight=2))
+    with pytest.warns(UserWarning, match="a dislike too"), pytest.raises(ValueError, match="0 or less"):
+        dpmf.Recommender(loss="bpr").fit(events[:100].assign(weight=-1))
+
+
+def test_a_model_of_plain_events_takes_no_weights_from_a_new_user(events):
+    model = dpmf.Recommender(factors=8).fit(events)
+    pd.testing.assert_frame_equal(model.recommend_new({1: 1, 2: 50}), model.recommend_new([1, 2]))
+    with pytest.raises(ValueError, match="0 or less"):
+        model.recommend_new({1: -1})
+
+
+def test_amounts_can_be_declared_ratings(stars, of_stars):
+    model = dpmf.Recommender(feedback="ratings").fit(stars.rename(columns={"rating": "count"}))
+    np.testing.assert_array_equal(model.predict(stars), of_stars.predict(stars))
+
+
+def test_it_says_when_given_settings_lose_to_popularity(events):
+    skewed = events.assign(item=np.random.default_rng(0).zipf(1.3, len(events)) % 200)
+    with pytest.warns(UserWarning, match="lose to the most popular"):
+        dpmf.Recommender(loss="column_bpr", epochs=2).fit(skewed)
+
+
 def test_it_works_in_scikit_learn(stars):
     shuffled = stars.sample(frac=1, random_state=0)
     scores = cross_val_score(
@@ -218,6 +269,7 @@ def test_a_handful_of_rows_gives_finite_lists(rows):
         ({"feedback": "counts", "loss": "squared"}, "needs ratings"),
         ({"feedback": "counts", "loss": "bpr"}, "needs loss='one_class'"),
         ({"feedback": "counts", "solver": "sgd"}, "only ALS takes amounts"),
+        ({"rank_by": "rating", "solver": "als"}, "no ratings to rank by"),
         ({"options": {"picks": {"k": 3}}}, "takes a dict with factors"),
         ({"options": {"picks": {"popularity": 2}}}, "at most 1"),
         ({"options": {"picks": {"l2": -1}}}, "not negative"),

@@ -121,3 +121,8 @@ def test_another_solver_says_that_it_leaves_weights_out(events):
     with pytest.warns(UserWarning, match="takes no weights"):
         model = dpmf.MatrixFactorization(l2=1, epochs=2).fit(events.assign(plays=3))
     assert model.implicit_
+
+
+def test_weights_too_large_to_train_on_are_named():
+    with pytest.raises(ValueError, match="a weight is beyond"):
+        dpmf.MatrixFactorization(solver="als").fit([("a", "x", 1), ("b", "y", 1e20)])

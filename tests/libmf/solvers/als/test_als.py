@@ -85,13 +85,18 @@ def test_its_bits_do_not_depend_on_the_threads():
 
 @pytest.mark.parametrize(
     "events",
-    [([0], [0], [1]), ([0, 5], [3, 0], [1, 1]), ([0, 1], [0, 1], [0, 0]), ([0, 1], [0, 1], [-1, -1])],
+    [([0], [0], [1]), ([0, 5], [3, 0], [1, 1]), ([0, 1], [0, 1], [0, 1]), ([0, 1], [0, 1], [-1, 1])],
     ids=["one event", "gaps", "zeros", "dislikes"],
 )
 @pytest.mark.parametrize("changes", [{}, {"l2": 0, "unobserved_weight": 0}, {"l2": 1e9}], ids=label)
 def test_next_to_no_events_give_a_finite_model(events, changes):
     model = train(events, {"solver": "als", "factors": 20, **changes}).model
     assert np.isfinite(scores_of(model)).all()
+
+
+def test_some_weight_must_be_above_zero():
+    with pytest.raises(ValueError, match="no weight is above 0"):
+        train(([0, 1], [0, 1], [0, -1]), {"solver": "als"})
 
 
 def test_weights_that_overflow_are_an_error():
