@@ -14,6 +14,7 @@ _CHEAP_EPOCH, _COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
 _RARITIES = (0.0, 0.2, 0.35)
 _POPULARITIES = (0.0, 0.05, 0.2, 0.5, 0.8, 0.95, 1.0)
 _LIKE_POWERS = (0.25, 0.5, 1.0, 2.0, 4.0)
+_FEWEST_HITS_FOR_LIKES = 50
 
 
 class AlsSearch:
@@ -102,7 +103,11 @@ class AlsSearch:
 
     def _climb_blend(self, popularities: tuple[float, ...]) -> None:
         """This needs no training."""
-        for name, values in (("popularity", popularities), ("like_power", _LIKE_POWERS)):
+        choices = {"popularity": popularities}
+        # With fewer hits a high power wins by luck, and it loosens the bound that prunes the lists' search.
+        if self._trials.hits(self.best.ndcg) >= _FEWEST_HITS_FOR_LIKES:
+            choices["like_power"] = _LIKE_POWERS
+        for name, values in choices.items():
             if name in self._open:
                 any(self._walk_blend(name, way) for way in _ways_from(getattr(self.blend, name), values))
 

@@ -65,9 +65,14 @@ class AlsTrials:
         hits = self.holdout.hits(trial.rows, blend, self._ratings, _PLACES)
         return trial._replace(ndcg=hits.ndcg(), reported_ndcg=hits.first(REPORTED_PLACES).ndcg())
 
+    def hits(self, ndcg: float) -> float:
+        """Roughly how many such a measure rests on."""
+        return ndcg * len(self.holdout.held_out)
+
     def chance(self, ndcg: float) -> float:
-        """The share by which two like models can differ here, which goes by the number of hits."""
-        return max(0.002, 0.2 / math.sqrt(max(1.0, ndcg * len(self.holdout.held_out))))
+        """The share by which two like models can differ here, which is at least that of two hits."""
+        hits = max(1.0, self.hits(ndcg))
+        return max(0.002, 0.2 / math.sqrt(hits), 2 / hits)
 
     def _dataset(self, rarity: float, settings: Settings) -> Dataset:
         if rarity not in self._datasets:

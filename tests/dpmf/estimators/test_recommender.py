@@ -152,6 +152,20 @@ def test_it_does_not_lose_to_popularity_where_there_is_nothing_else_to_learn(see
         assert model.score(test) == pytest.approx(result["model"])
 
 
+def test_a_few_hits_do_not_move_the_power_of_a_like(stars, monkeypatch):
+    powers, measured = set(), AlsTrials.measured
+
+    def record(self, trial, blend):
+        powers.add(blend.like_power)
+        return measured(self, trial, blend)
+
+    monkeypatch.setattr(AlsTrials, "measured", record)
+    assert dpmf.Recommender().fit(stars[stars["user"] < 60]).list_holdout_
+    assert powers == {0.5}
+    dpmf.Recommender().fit(stars)
+    assert len(powers) > 1
+
+
 def test_it_takes_as_many_factors_as_the_data_has_kinds():
     random = np.random.default_rng(0)
     rows = [
