@@ -17,8 +17,9 @@ from dpmf._data.inputs import as_pairs
 from dpmf._data.interactions import pair_keys
 from dpmf._reading.api import read
 from dpmf._reading.source import Options
+from dpmf._serving import selections
 from dpmf._storage.model_file import is_model
-from dpmf._wording import counted, listed
+from dpmf._wording import counted
 
 STANDARD_INPUT = "-"
 
@@ -56,12 +57,8 @@ def warn_of_unknown(
 ) -> None:
     """A mistyped id would otherwise get a plausible answer and go unnoticed."""
     distinct = pd.Index(ids).unique()
-    unknown = distinct[~distinct.isin(known.astype(str))].tolist()
-    if unknown:
-        examples = listed(unknown, limit=3)
-        warnings.warn(
-            f"the model does not know {counted(len(unknown), role)} ({examples}): {outcome}", stacklevel=1
-        )
+    if len(unknown := distinct[~distinct.isin(known.astype(str))]):
+        selections.warn_of_unknown(unknown, role, outcome)
 
 
 def warn_of_unknown_pairs(pairs: pd.DataFrame, model: dpmf.MatrixFactorization) -> None:

@@ -13,6 +13,7 @@ from dpmf._cli.arguments.shared import (
     add_model,
     add_quiet,
     add_rank_by,
+    add_ratings,
     add_raw_ids,
 )
 from dpmf._cli.flags import add_file_flags, positive_integer
@@ -73,7 +74,7 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
         "It says which of them it took the file for. Settings that you "
         "leave out are chosen on held-out rows, and the result on those is printed beside a baseline's.",
     )
-    parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
+    add_ratings(parser)
     parser.add_argument(
         "-o", "--output", metavar="MODEL", required=True, help="where to save it; replaces only a model"
     )

@@ -119,6 +119,10 @@ class Interactions:
     def pairs(self) -> NDArray[np.int64]:
         return pair_keys(self.users, self.items)
 
+    def without_dislikes(self) -> Interactions:
+        """Those with a weight above 0, or all where there are no weights."""
+        return self if self.weights is None or self.weights.min(initial=1) > 0 else self[self.weights > 0]
+
     def repeats(self) -> NDArray[np.bool_]:
         """Whether each has the user and the item of the one before it."""
         same = np.zeros(len(self), dtype=np.bool_)

@@ -77,8 +77,8 @@ def decide(X: Any, y: Any, *, may_be_ratings: bool) -> tuple[Feedback, Interacti
     weights = None if y is not None or (may_be_ratings and has_named_rating(frame)) else weight_column(frame)
     if weights is not None:
         # A column such as `watch_time` may say when, and not for how long.
-        amounts = as_values(frame.iloc[:, weights], "weights")
-        is_moment = len(amounts) and is_time_name(str(frame.columns[weights])) and are_times(amounts)
+        may_be_moment = len(frame) and is_time_name(str(frame.columns[weights]))
+        is_moment = may_be_moment and are_times(as_values(frame.iloc[:, weights], "weights"))
         feedback: Feedback = "times" if is_moment else "counts"
         return feedback, read_as(feedback, frame, None, None)
 

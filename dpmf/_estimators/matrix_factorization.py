@@ -229,13 +229,12 @@ class MatrixFactorization(Lists, Estimator):
         patience = (
             None if self.early_stopping is None else positive_integer(self.early_stopping, "early_stopping")
         )
-        threads = None if self.threads is None else positive_integer(self.threads, "threads")
+        loop = EpochLoop(self._threads, bool(self.verbose))
         given = self.get_params()  # a subclass's own parameters are no options, whatever their names
         params = {
             field.name: given[field.name] for field in fields(MatrixFactorization) if field.name in given
         }
         settings = Settings.of(params | fixed, for_events=for_events)
-        loop = EpochLoop(threads, bool(self.verbose))
         # A Recommender's `settings_` train the same model of ratings or of events here.
         picks = given_for_picks(self.options, has_ratings=not settings.is_als)
         if not settings.is_als:

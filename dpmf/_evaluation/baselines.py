@@ -22,8 +22,7 @@ class Listed(NamedTuple):
 
 def popularity(trained: Interactions) -> Rows:
     """How many users have each item. A weight of 0 or below does not count."""
-    if trained.weights is not None:
-        trained = trained[trained.weights > 0]
+    trained = trained.without_dislikes()
     return trained.item_counts - np.bincount(trained.items[trained.repeats()], minlength=trained.shape[1])
 
 

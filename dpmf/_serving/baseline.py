@@ -44,12 +44,7 @@ class Baseline:
     @classmethod
     def of_events(cls, events: Interactions) -> Baseline:
         """Popularity: the share of the users who have the item, and no dislike of it."""
-        liked = (
-            events
-            if events.weights is None or events.weights.min(initial=1) > 0
-            else events[events.weights > 0]
-        )
-        return cls(0.0, np.zeros(events.shape[0]), liked.item_counts / events.shape[0])
+        return cls(0.0, np.zeros(events.shape[0]), events.without_dislikes().item_counts / events.shape[0])
 
     @classmethod
     def of_ratings(cls, ratings: Interactions, damping: Damping) -> Baseline:

@@ -63,10 +63,7 @@ class RowPrior:
     def solve(self, partners: NDArray[np.float32], values: NDArray[Any]) -> NDArray[np.float32]:
         """The most likely row, given a value for each of these rows of the other side."""
         design = partners.astype(np.float64)
-        pull = design.T @ (self.gain * values.astype(np.float64) - self.weight * (design @ self.centre))
-        # In this form the covariance is never inverted, and pruning leaves it singular.
-        curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(pull))
-        row: Doubles = self.centre + np.linalg.solve(curvature, self.covariance @ pull)
+        row = self.centre + self._response(design, design.T @ self._pulls(design, values))
         return row.astype(np.float32)
 
     def shares(
@@ -74,10 +71,16 @@ class RowPrior:
     ) -> Doubles:
         """What each partner adds to `solve(partners, values) @ target_row`. The centre gives the rest."""
         design = partners.astype(np.float64)
-        pulls = self.gain * values.astype(np.float64) - self.weight * (design @ self.centre)
-        curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(self.centre))
-        shares: Doubles = pulls * (design @ np.linalg.solve(curvature, self.covariance @ target_row))
-        return shares
+        return self._pulls(design, values) * (design @ self._response(design, target_row))
+
+    def _pulls(self, design: Doubles, values: NDArray[Any]) -> Doubles:
+        return self.gain * values.astype(np.float64) - self.weight * (design @ self.centre)
+
+    def _response(self, design: Doubles, pull: NDArray[Any]) -> Doubles:
+        """How far this pull moves the row."""
+        # In this form the covariance is never inverted, and pruning leaves it singular.
+        curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(pull))
+        return np.asarray(np.linalg.solve(curvature, self.covariance @ pull), np.float64)
 
 
 def bpr_row(items: NDArray[np.float32], picked: NDArray[np.int32]) -> NDArray[np.float32]:

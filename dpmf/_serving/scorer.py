@@ -115,10 +115,6 @@ class Scorer:
         vars(scorer).update(_items=self._items, _overall=self._overall)
         return scorer
 
-    def overall_scores(self) -> Matrix:
-        """Each item's score for a user of whom nothing is known."""
-        return (self.baseline.mean + self.baseline.item_biases).astype(np.float32)
-
     @cached_property
     def _items(self) -> Targets:
         return Targets(self.factors.Q)
@@ -129,4 +125,5 @@ class Scorer:
 
     @cached_property
     def _overall(self) -> Targets:
-        return Targets(self.overall_scores()[:, None])
+        """Each item's score for a user of whom nothing is known."""
+        return Targets((self.baseline.mean + self.baseline.item_biases).astype(np.float32)[:, None])

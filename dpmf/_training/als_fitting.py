@@ -37,8 +37,6 @@ class AlsFitter:
         return bool(is_open or self.patience or self.open_in_blend)
 
     def fit(self, events: Interactions, validation: Interactions | None = None) -> Fitted:
-        if events.weights is not None and events.weights.max() <= 0:
-            raise ValueError("no weight is above 0, so there is nothing to recommend from")
         if (
             events.weights is not None
             and not events.are_amounts
@@ -48,8 +46,7 @@ class AlsFitter:
         split = None if validation is None else Split(events, validation)
         if split is None and self.has_choices:
             split = Split.drawn_for_lists(events, self.settings.seed)
-        if split and split.held_out.weights is not None:
-            split = split.judged_by(split.held_out[split.held_out.weights > 0])
+        split = split and split.judged_by(split.held_out.without_dislikes())
         return self.fit_judged(events, split and Judged(split))
 
     def fit_judged(self, events: Interactions, judged: Judged | None) -> Fitted:

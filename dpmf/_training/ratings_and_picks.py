@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
+from dpmf._evaluation.metrics import rmse
 from dpmf._native import FactorModel
 from dpmf._serving.fitted import Fitted
 from dpmf._training.als_fitting import AlsFitter
@@ -38,13 +38,12 @@ class RatingsAndPicksFitter:
         if split is None and self.of_picks.has_choices:
             split = Split.drawn_for_lists(interactions, rated.settings.seed)
 
-        judged, deviations = None, interactions.values - interactions.values.mean(dtype=np.float64)
         if split and (of_picks := _as_picks(split, picks, like)):
             unleaked = self._trained_without(split, rated)
-            judged, deviations = Judged(of_picks, unleaked), _errors(unleaked, split)
-        fitter = self._fitter_for(like, float(np.sqrt(np.square(deviations).mean())))
-        del deviations
-        picked = fitter.fit_judged(picks, judged)
+            judged, error = Judged(of_picks, unleaked), _rmse_on(split, unleaked)
+        else:
+            judged, error = None, float(interactions.values.std(dtype=np.float64))
+        picked = self._fitter_for(like, error).fit_judged(picks, judged)
         return replace(rated, blend=picked.blend, picks=replace(picked, blend=None))
 
     def _fitter_for(self, like: Like, error: float) -> AlsFitter:
@@ -72,7 +71,8 @@ def _as_picks(split: Split, picks: Interactions, like: Like) -> Split | None:
     return Split(picks, liked, left_out).judged_by(like.picks_of(liked))
 
 
-def _errors(model: FactorModel, split: Split) -> NDArray[np.float64]:
+def _rmse_on(split: Split, model: FactorModel) -> float:
     held_out = split.held_out
-    predictions = model.predict(held_out.users, held_out.items).clip(*split.interactions.limits)
-    return np.asarray(predictions - held_out.values, np.float64)
+    return rmse(
+        held_out.values, model.predict(held_out.users, held_out.items).clip(*split.interactions.limits)
+    )

@@ -3,7 +3,7 @@
 from argparse import ArgumentTypeError
 from contextlib import suppress
 
-from dpmf._cli.arguments.shared import FILES, NewCommand, add_length, add_model, add_quiet
+from dpmf._cli.arguments.shared import NewCommand, add_length, add_model, add_quiet, add_ratings
 from dpmf._cli.flags import add_file_flags
 
 
@@ -19,8 +19,8 @@ def _split(command: NewCommand) -> None:
         "split ratings into a training and a test file",
         "Both get the users, items, ratings, weights and times, as CSV, or as Parquet if so named.",
     )
+    add_ratings(parser)
     add = parser.add_argument
-    add("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
     add("--train", metavar="FILE", required=True, help="where to write the training part")
     add("--test", metavar="FILE", required=True, help="where to write the test part")
     add(
@@ -44,7 +44,7 @@ def _evaluate(command: NewCommand) -> None:
         "Gives RMSE and MAE for ratings, and precision, recall and NDCG of the top N for events.",
     )
     add_model(parser)
-    parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
+    add_ratings(parser)
     parser.add_argument(
         "--liked", metavar="R", type=float, help="also measure the top N, with ratings of R or more as hits"
     )

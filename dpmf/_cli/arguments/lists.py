@@ -11,7 +11,7 @@ from dpmf._cli.arguments.shared import (
     add_rank_by,
     add_raw_ids,
 )
-from dpmf._cli.flags import add_file_flags, positive_integer
+from dpmf._cli.flags import add_file_flags
 
 
 def declare(command: NewCommand) -> None:
@@ -95,7 +95,7 @@ def _add_list_arguments(
     parser.add_argument(
         f"--{asked}", metavar="ID", action="append", help=f"may be repeated (default: every {asked})"
     )
-    parser.add_argument("-n", type=positive_integer, default=10, help=f"{listed}s in a list (default: 10)")
+    add_length(parser, listed)
     add_raw_ids(parser)
     among = parser.add_mutually_exclusive_group()
     among.add_argument(

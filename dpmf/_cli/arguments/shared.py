@@ -14,8 +14,12 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model_file", metavar="MODEL", help="a model saved by dpmf train")
 
 
-def add_length(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-n", type=positive_integer, default=10, help="items in a list (default: 10)")
+def add_ratings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
+
+
+def add_length(parser: argparse.ArgumentParser, listed: str = "item") -> None:
+    parser.add_argument("-n", type=positive_integer, default=10, help=f"{listed}s in a list (default: 10)")
 
 
 def add_raw_ids(parser: argparse.ArgumentParser) -> None:
