@@ -68,13 +68,19 @@ add_library(command_line OBJECT libmf/programs/command_line.cpp)
 
 file(GLOB_RECURSE core CONFIGURE_DEPENDS libmf/api/*.cpp libmf/data/*.cpp libmf/fork/*.cpp libmf/io/*.cpp
      libmf/pruning/*.cpp libmf/solvers/*.cpp libmf/training/*.cpp)
-list(FILTER core EXCLUDE REGEX "/api/lists[.]cpp$")
+list(FILTER core EXCLUDE REGEX "/api/lists[.]cpp$|/solvers/gibbs/")
 add_library(core OBJECT ${kernels} ${core} libmf/kernels/dispatch.cpp libmf/options/combinations.cpp
             ${upstream}/patched/mf.cpp)
 target_include_directories(core SYSTEM PUBLIC ${upstream}/patched PRIVATE ${eigen_prefix}/include/eigen3)
 # GCC 12 can rewrite a loop's address as an offset from null, take the store for unreachable, and drop the
 # call to its function.
 target_compile_options(core PRIVATE -fno-delete-null-pointer-checks)
+
+# Apart from the rest, so that its files compile Eigen once between them.
+file(GLOB gibbs CONFIGURE_DEPENDS libmf/solvers/gibbs/*.cpp)
+add_library(gibbs OBJECT ${gibbs})
+target_include_directories(gibbs SYSTEM PRIVATE ${eigen_prefix}/include/eigen3)
+target_compile_options(gibbs PRIVATE -fno-delete-null-pointer-checks)
 
 # The programs make no lists, so only the shared library has these.
 file(GLOB serving CONFIGURE_DEPENDS libmf/serving/*.cpp)
@@ -83,13 +89,13 @@ add_library(serving OBJECT ${scans} ${serving} libmf/api/lists.cpp)
 target_compile_options(serving PRIVATE -fno-delete-null-pointer-checks)
 
 # Most of a small file's time, in the compiler and in clang-tidy, goes on the standard headers.
-set_target_properties(core basics serving PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+set_target_properties(core basics gibbs serving PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
 set_source_files_properties(${kernels} ${scans} libmf/pruning/rotation.cpp libmf/solvers/als/eigenbasis.cpp
                             ${upstream}/patched/mf.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(dpmf SHARED)
-target_link_libraries(dpmf PRIVATE core basics serving)
+target_link_libraries(dpmf PRIVATE core basics gibbs serving)
 target_link_options(dpmf PRIVATE -Wl,--version-script=${CMAKE_SOURCE_DIR}/libmf/api/exports.map)
 
 # The programs hold their own copy of the library, so they work wherever they are moved.
@@ -102,7 +108,7 @@ foreach(job train predict)
   if(links_lean AND NOT DPMF_SANITIZE)
     target_link_options(mf-${job} PRIVATE ${lean_link})
   endif()
-  target_link_libraries(mf-${job} PRIVATE core basics command_line)
+  target_link_libraries(mf-${job} PRIVATE core basics gibbs command_line)
 endforeach()
 
 if(DPMF_STOCK)

@@ -13,7 +13,7 @@ LAYERS = (
     "programs api",
     "fork",
     "training",
-    "solvers/sgd solvers/one_class solvers/als",
+    "solvers/sgd solvers/one_class solvers/als solvers/gibbs",
     "solvers",
     "pruning serving",
     "data",

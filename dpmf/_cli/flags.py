@@ -14,6 +14,7 @@ _KEYWORD = re.compile(
     | (?<![^ (]) (?P<name>\w+)=(?P<quote>"?)(?P<value>\w*)(?P=quote)""",
     re.VERBOSE,
 )
+_FEATURES = re.compile(r"(?<![^ ])(user|item)_features(?=[ ,])")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SIZE_UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30}
 
@@ -57,14 +58,14 @@ def with_flags(message: str, args: argparse.Namespace) -> str:
 
     def respell(match: re.Match[str]) -> str:
         name, value = match["name"], match["value"]
-        if name is None or not hasattr(args, name):
+        if name is None or not (hasattr(args, name) or name == "solver"):
             return match[0]
         if match[0] in _RENAMED:
             return _RENAMED[match[0]]
         flag = flag_for(name)
         return flag if value in ("", "True") else f"{flag} {value}"
 
-    return _KEYWORD.sub(respell, message)
+    return _FEATURES.sub(r"--\1-features", _KEYWORD.sub(respell, message))
 
 
 def positive_integer(text: str) -> int:

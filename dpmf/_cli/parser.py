@@ -9,6 +9,7 @@ from dpmf._cli.arguments import evaluation, lists
 from dpmf._cli.arguments.shared import (
     FILES,
     NewCommand,
+    add_features,
     add_length,
     add_model,
     add_quiet,
@@ -86,6 +87,7 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
         metavar="KIND",
         help="what the numbers are: ratings, counts, events or times (default: auto)",
     )
+    add_features(parser, "that has some, with or without ratings")
     add_rank_by(parser)
     add_quiet(parser)
     if is_needed:  # these flags come from the native library, which no other help has to wait for
@@ -104,6 +106,10 @@ def _predict(command: NewCommand) -> None:
     )
     add_model(parser)
     parser.add_argument("pairs", metavar="PAIRS", help=f"rows of user and item, {FILES}")
+    parser.add_argument(
+        "--std", action="store_true", help="add each rating's standard deviation, from the solver gibbs"
+    )
+    add_features(parser)
     add_raw_ids(parser)
     add_quiet(parser)
     add_file_flags(parser, ratings=False)

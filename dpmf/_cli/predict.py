@@ -2,13 +2,15 @@
 
 from argparse import Namespace
 
-import dpmf
+from dpmf._cli.features import load_with_features
 from dpmf._cli.inputs import read_file, warn_of_unknown_pairs
 from dpmf._cli.output import write_results
 
 
 def run(args: Namespace) -> None:
-    model = dpmf.load(args.model_file)
+    model = load_with_features(args)
     pairs = read_file(args.pairs, args, pairs=True)
     warn_of_unknown_pairs(pairs, model)
-    write_results(pairs.assign(prediction=model.predict(pairs)), raw_ids=args.raw_ids)
+    answers = model.predict(pairs, return_std=True) if args.std else (model.predict(pairs),)
+    columns = dict(zip(("prediction", "std"), answers, strict=False))
+    write_results(pairs.assign(**columns), raw_ids=args.raw_ids)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-import dpmf
+from dpmf._cli.features import load_with_features
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_unknown
 from dpmf._cli.output import write_results
 
@@ -14,7 +14,7 @@ from dpmf._cli.output import write_results
 def run(args: Namespace) -> None:
     if args.among_pairs == args.exclude_pairs == STANDARD_INPUT:
         raise ValueError("only one of --among-pairs and --exclude-pairs can read standard input")
-    model = dpmf.load(args.model_file)
+    model = load_with_features(args)
     if args.rank_by == "rating":
         if model.implicit_:
             raise ValueError("--rank-by rating needs a model of ratings, and this one learned from events")

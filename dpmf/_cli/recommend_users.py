@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-import dpmf
+from dpmf._cli.features import load_with_features
 from dpmf._cli.output import write_results
 
 
 def run(args: Namespace) -> None:
-    model = dpmf.load(args.model_file)
+    model = load_with_features(args)
     lists = model.recommend_users(
         args.item, args.n, candidates=args.among, exclude_rated=not args.include_rated
     )

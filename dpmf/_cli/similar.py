@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-import dpmf
+from dpmf._cli.features import load_with_features
 from dpmf._cli.output import write_results
 
 
 def run(args: Namespace) -> None:
-    model = dpmf.load(args.model_file)
+    model = load_with_features(args)
     write_results(model.similar_items(args.item, args.n, candidates=args.among), raw_ids=args.raw_ids)

@@ -11,6 +11,7 @@ import pandas as pd
 
 import dpmf
 from dpmf._cli.console import report
+from dpmf._cli.features import given_features
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_trained_pairs
 from dpmf._cli.model_flags import given_params
 from dpmf._cli.output import write_results
@@ -19,6 +20,7 @@ from dpmf._storage.model_file import is_model
 from dpmf._wording import counted
 
 _SHOWN_SETTINGS = ("model", "loss", "factors", "epochs", "l2")
+_SHOWN_OF_THE_SAMPLER = ("solver", "factors", "epochs")
 
 
 def run(args: Namespace) -> None:
@@ -32,8 +34,11 @@ def run(args: Namespace) -> None:
         warn_of_trained_pairs(validation, model)
     results = holdout_results(model)
     if not results:
-        searched = args.l2 is None or args.epochs is None or args.early_stopping
-        reason = "The data is too small or sparse" if searched else "With --l2 and --epochs there is no need"
+        other = "factors" if args.solver == "gibbs" else "l2"
+        searched = getattr(args, other) is None or args.epochs is None or args.early_stopping
+        reason = (
+            "The data is too small or sparse" if searched else f"With --{other} and --epochs there is no need"
+        )
         report(args, f"{reason} to hold rows out. Measure the model with --validation or dpmf evaluate.")
         return
     for description, result in results:
@@ -46,11 +51,13 @@ def fit(ratings: pd.DataFrame, args: Namespace, validation: pd.DataFrame | None 
     model.set_params(**given_params(args, list(model.get_params())))
     if model.l2 is not None and model.solver is None and model.loss is None and _are_plain(ratings, model):
         model.set_params(loss="one_class")  # as mf-train counts --l2, which for ALS would be far too much
+    features = given_features(args, {role: ratings[role] for role in ("user", "item")})
     start = time.perf_counter()
-    model.fit(ratings, validation=validation)
+    model.fit(ratings, validation=validation, **features)
     if not model.verbose:
         report(args, f"Took it that {DESCRIPTIONS[model.feedback_]}.")
-    settings = ", ".join(f"{name} {_short(model.settings_[name])}" for name in _SHOWN_SETTINGS)
+    shown = _SHOWN_OF_THE_SAMPLER if model.settings_["solver"] == "gibbs" else _SHOWN_SETTINGS
+    settings = ", ".join(f"{name} {_short(model.settings_[name])}" for name in shown)
     report(args, f"Trained in {time.perf_counter() - start:.1f} s: {settings}.")
     return model
 

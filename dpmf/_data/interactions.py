@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.amounts import tempered
+from dpmf._data.features import Features, with_frame
 from dpmf._data.ids import IdIndex, Rows
 from dpmf._native import order_pairs
 
@@ -38,6 +39,7 @@ class Interactions:
     times: NDArray[np.datetime64] | None = None
     are_amounts: bool = False  # whether the weights are such as play counts, too uneven to train on
     rarity: float = 0.0  # an event also weighs its item's number of users to the power of minus this
+    features: tuple[Features | None, Features | None] = (None, None)  # of the users, and of the items
 
     @classmethod
     def of(
@@ -144,6 +146,20 @@ class Interactions:
         np.add.at(counts, self.items, 1)  # bincount would copy the column at twice the width
         return counts
 
+    @property
+    def counts(self) -> tuple[Rows, Rows]:
+        return self.user_counts, self.item_counts
+
+    def with_features(self, of_users: Any, of_items: Any) -> Interactions:
+        """From the caller's frames, or None. An id that only they have gets a row after the others."""
+        if of_users is None and of_items is None:
+            return self
+        ids, features = list(self.ids), list(self.features)
+        for side, frame in enumerate((of_users, of_items)):
+            if frame is not None:
+                features[side], ids[side] = with_frame(features[side], frame, ids[side], self.counts[side])
+        return replace(self, user_ids=ids[0], item_ids=ids[1], features=(features[0], features[1]))
+
     @cached_property
     def _user_starts(self) -> Rows:
         return np.cumsum(self.user_counts) - self.user_counts
@@ -157,6 +173,7 @@ class Interactions:
 
     def updated(self, newer: Interactions) -> Interactions:
         """Both sets. A shared pair takes the newer rating, or both weights. Its id maps extend these."""
+        newer = replace(newer, features=self.features)
         if self.are_events and not (self.weights is None and newer.weights is None):
             return self._with_added_weights(newer)
         known_users = np.unique(newer.users[newer.users < self.shape[0]]).astype(np.intp)
@@ -177,7 +194,8 @@ class Interactions:
         weights = np.concatenate(
             [part.values if part.weights is None else part.weights for part in (self, newer)]
         )
-        return Interactions.of(newer.ids, users, items, weights=weights, are_amounts=self.are_amounts)
+        both = Interactions.of(newer.ids, users, items, weights=weights, are_amounts=self.are_amounts)
+        return replace(both, features=self.features)
 
     def _map(self, change: Callable[[str, NDArray[Any]], NDArray[Any]]) -> Interactions:
         columns = {name: getattr(self, name) for name in _COLUMNS}

@@ -67,7 +67,7 @@ def warn_of_ignored_numbers(batch: Any, y: Any) -> None:
         warnings.warn(
             "this model learned from plain events, so these numbers are ignored: "
             "to use them, call fit on all the rows, or set feedback from the start",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass, fields
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -37,13 +37,16 @@ from dpmf._settings.picks import OF_THE_MODEL, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
 from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._training.als_fitting import AlsFitter
+from dpmf._training.cold_rows import with_cold_rows
 from dpmf._training.epochs import EpochLoop
-from dpmf._training.fitting import Fitter, warn_if_constant
-from dpmf._training.updating import updated
+from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
+from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
+from dpmf._training.updating import updated, with_features
 
 pickles.register()
 
 Self = TypeVar("Self", bound="MatrixFactorization")
+Doubles = NDArray[np.float64]
 
 
 def _taking_a_recommenders_params(estimator: type[Self]) -> type[Self]:
@@ -73,7 +76,7 @@ class MatrixFactorization(Lists, Estimator):
     Args:
         factors: The length of p and q, before pruning.
         l2: Regularisation: one number, or (users, items). None chooses it on a hold-out.
-        epochs: Passes over the ratings. None chooses them on a hold-out.
+        epochs: Passes over the ratings, or the sampler's sweeps. None chooses them on a hold-out.
         loss: "squared", "absolute" or "kl"; for ratings of -1 and 1, "logistic", "squared_hinge" or "hinge";
             for events, "one_class", "bpr" or "column_bpr". None is "squared", or "one_class" without ratings.
         model: "bias", "funk" (no biases) or "svdpp". None is "bias" where the loss and options allow it.
@@ -86,8 +89,8 @@ class MatrixFactorization(Lists, Estimator):
         threads: None is every usable core. The model does not depend on it.
         random_state: Drives every random choice. None draws a new seed for each fit.
         verbose: Show a progress bar on standard error.
-        solver: "als" learns from events with weights, and "sgd" is for the other losses. None is LibMF's
-            solver for the loss.
+        solver: "gibbs" is Bayesian: the most accurate for ratings, with no l2, and with their spread. "als"
+            learns from events with weights, and "sgd" is for the other losses. None is LibMF's for the loss.
         baseline_damping: The biases that answer for an unknown id shrink as this many more ratings at the
             mean would: one number, or (users, items). None chooses it on the hold-out, or else is 5.
     """
@@ -111,38 +114,76 @@ class MatrixFactorization(Lists, Estimator):
     baseline_damping: float | tuple[float, float] | None = None
     solver: str | None = None
 
-    def fit(self: Self, X: Any, y: Any = None, *, validation: Any = None) -> Self:
+    def fit(
+        self: Self,
+        X: Any,
+        y: Any = None,
+        *,
+        validation: Any = None,
+        user_features: Any = None,
+        item_features: Any = None,
+    ) -> Self:
         """Learn from rows of (user, item, rating), from pairs X with ratings y, or from a sparse matrix.
 
         Pairs with no ratings are events. `validation`, in the same form or as a tuple (X, y), takes the place
         of the internal hold-out and is never trained on. For ALS the numbers are weights.
+
+        The features, for "gibbs" and "als", are frames indexed by id, with numbers, categories or lists of
+        tags. An id that has features and no ratings gets its factors from them.
         """
         interactions = self._read(
             X, y, None if self.loss is None else find_loss(self.loss), self.solver == "als"
         )
         fitter = self._fitter(for_events=interactions.are_events)
+        interactions = self._described(interactions, fitter, user_features, item_features)
         if validation is not None:
             settings = fitter.settings
             validation = self._read(*as_X_and_y(validation), settings.loss, settings.is_als, interactions.ids)
         warn_if_constant(interactions)
-        self._fitted = fitter.fit(interactions, validation)
+        self._fitted = with_cold_rows(fitter.fit(interactions, validation))
         return self
 
-    def partial_fit(self: Self, X: Any, y: Any = None) -> Self:
-        """Add ratings, of new users and items too. A known pair takes its new rating, or adds the weight."""
+    def partial_fit(
+        self: Self, X: Any = None, y: Any = None, *, user_features: Any = None, item_features: Any = None
+    ) -> Self:
+        """Add ratings or features, of new users and items too. X may be left out beside features.
+
+        A known pair takes its new rating, or adds the weight. A known id takes its new features.
+        """
         if not self.__sklearn_is_fitted__():
-            return self.fit(X, y)
-        old, settings = self._state, self._state.settings
-        if settings["l2"] is None:
+            has_features = user_features is not None or item_features is not None
+            features = (
+                {"user_features": user_features, "item_features": item_features} if has_features else {}
+            )
+            return self.fit(X, y, **features)
+        old = self._state
+        if old.settings["epochs"] is None:
             raise ValueError("partial_fit needs the settings of training, which a LibMF file lacks: call fit")
-        batch = self._read(X, y, settings.loss, settings.is_als, old.interactions.ids)
-        fitter = self._fitter(loss=settings.loss.name, solver=settings.parameters.get("solver"))
-        self._fitted = updated(old, batch, fitter)
+        fitter = self._fitter_to_update()
+        if user_features is not None or item_features is not None:
+            _require_use_for_features(fitter)
+            old = with_features(old, user_features, item_features)
+            X = X if X is None or is_sparse(X) or isinstance(X, Sized) else as_frame(X)
+            if X is None or (not is_sparse(X) and not len(X)):
+                self._fitted = old
+                return self
+        self._fitted = updated(old, self._read_batch(X, y, old.interactions.ids), fitter)
         return self
 
-    def predict(self, X: Any) -> NDArray[np.float64]:
-        """The rating of each (user, item) pair, within the range seen. Warns if no id is known."""
-        return queries.predict(self._state, as_pairs(X))
+    @overload
+    def predict(self, X: Any, *, return_std: Literal[False] = False) -> Doubles: ...
+
+    @overload
+    def predict(self, X: Any, *, return_std: Literal[True]) -> tuple[Doubles, Doubles]: ...
+
+    def predict(self, X: Any, *, return_std: bool = False) -> Doubles | tuple[Doubles, Doubles]:
+        """The rating of each (user, item) pair, within the range seen. Warns if no id is known.
+
+        With `return_std`, a model from the solver "gibbs" also gives each rating's standard deviation.
+        """
+        fitted, pairs = self._state, as_pairs(X)
+        predictions = queries.predict(fitted, pairs)
+        return (predictions, queries.spread(fitted, pairs)) if return_std else predictions
 
     def score(self, X: Any, y: Any = None) -> float:
         """R² of the predictions, or NDCG at 10 for a model of events. Higher is better."""
@@ -225,6 +266,22 @@ class MatrixFactorization(Lists, Estimator):
             )
         return interactions
 
+    @staticmethod
+    def _described(
+        interactions: Interactions, fitter: AnyFitter, of_users: Any, of_items: Any
+    ) -> Interactions:
+        if of_users is not None or of_items is not None:
+            _require_use_for_features(fitter)
+        return interactions.with_features(of_users, of_items)
+
+    def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
+        settings = self._state.settings
+        return self._read(X, y, settings.loss, settings.is_als, known)
+
+    def _fitter_to_update(self) -> AnyFitter:
+        settings = self._state.settings
+        return self._fitter(loss=settings.loss.name, solver=settings.parameters.get("solver"))
+
     def _fitter(self, *, for_events: bool = False, **fixed: Any) -> Fitter | AlsFitter:
         patience = (
             None if self.early_stopping is None else positive_integer(self.early_stopping, "early_stopping")
@@ -240,6 +297,16 @@ class MatrixFactorization(Lists, Estimator):
         if not settings.is_als:
             return Fitter(settings, patience, loop)
         return AlsFitter(settings, patience, loop, Blend(**picks) if picks else None)
+
+
+def _require_use_for_features(fitter: AnyFitter) -> None:
+    fitter = fitter.of_ratings if isinstance(fitter, RatingsAndPicksFitter) else fitter
+    if isinstance(fitter, Fitter) and not (fitter.settings.is_gibbs or fitter.rival):
+        solver = "als" if fitter.settings.loss.learns == "events" else "gibbs"
+        raise ValueError(
+            "these settings ask for one of LibMF's solvers, which take no features: "
+            f'use solver="{solver}" and none of their settings'
+        )
 
 
 def _read_only(rows: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 
 from dpmf._data.feedback import DESCRIPTIONS, Feedback, find_feedback
 from dpmf._data.frame_columns import weight_column
+from dpmf._data.ids import IdIndex
 from dpmf._data.inputs import as_frame, as_X_and_y, frame_and_weights, is_sparse
+from dpmf._data.interactions import Interactions
 from dpmf._estimators.deciding import decide, read_as, require_positive, warn_of_ignored_numbers
 from dpmf._estimators.matrix_factorization import MatrixFactorization
 from dpmf._serving.blend import Blend
@@ -20,15 +22,16 @@ from dpmf._settings.losses import Loss, find_loss
 from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
 from dpmf._training.als_fitting import AlsFitter
+from dpmf._training.cold_rows import with_cold_rows
 from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
 from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
-from dpmf._training.updating import updated
 
 Self = TypeVar("Self", bound="Recommender")
 
 _RANKINGS = ("auto", "rating")
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
 _LEAST_L2_OF_LIBMF = 0.25
+_MOST_FACTORS_TO_SAMPLE = 256  # unasked, since a sweep costs their square
 # A little popularity answers for users of whom the factors know next to nothing.
 _FIRST_BLEND = Blend(popularity=0.05, like_power=0.5)
 
@@ -38,14 +41,14 @@ class Recommender(MatrixFactorization):
     """Recommendations from ratings, counts or plain events, with every setting chosen on a hold-out.
 
     It learns what people pick, by ALS. From ratings it also learns what they like, and ranks by both.
-    `predict` then gives ratings. Unless a setting asks for one of LibMF's solvers, its lists never lose to
-    popularity on the hold-out.
+    `predict` then gives ratings, from SGD or the Gibbs sampler, whichever does better on the hold-out. Unless
+    a setting asks for one of LibMF's solvers, its lists never lose to popularity there.
 
     It takes every argument of MatrixFactorization. They apply to the model of ratings if there is one, and
     else to the model of picks.
 
     Args:
-        factors: None chooses it on the hold-out, up to 512. A model of ratings then starts with 64.
+        factors: None chooses it on the hold-out, up to 512. SGD then starts with 64.
         feedback: What the numbers are: "ratings", "counts", "events" or "times". "auto" decides.
         rank_by: "rating" learns no picks, and makes the model and the lists of MatrixFactorization.
     """
@@ -56,11 +59,20 @@ class Recommender(MatrixFactorization):
     feedback: str = "auto"
     rank_by: str = "auto"
 
-    def fit(self: Self, X: Any, y: Any = None, *, validation: Any = None) -> Self:
+    def fit(
+        self: Self,
+        X: Any,
+        y: Any = None,
+        *,
+        validation: Any = None,
+        user_features: Any = None,
+        item_features: Any = None,
+    ) -> Self:
         """Learn from rows of (user, item) or (user, item, number), from pairs X and numbers y, or from a
         sparse matrix.
 
         `validation`, in the same form or as a tuple (X, y), takes the place of the internal hold-out.
+        The features are frames indexed by id, with numbers, categories or lists of tags.
         """
         feedback = find_feedback(self.feedback)
         if self.rank_by not in _RANKINGS:
@@ -80,30 +92,18 @@ class Recommender(MatrixFactorization):
         if self.verbose:
             print(f"Taking it that {DESCRIPTIONS[feedback]}.", file=sys.stderr)
         fitter = self._fitter_for(feedback)
+        interactions = self._described(interactions, fitter, user_features, item_features)
         if validation is not None:
             validation = read_as(feedback, *as_X_and_y(validation), loss, interactions.ids)
         if isinstance(fitter, Fitter):  # otherwise the picks rank the items
             warn_if_constant(interactions)
-        self._fitted = replace(fitter.fit(interactions, validation), feedback=feedback)
+        self._fitted = with_cold_rows(replace(fitter.fit(interactions, validation), feedback=feedback))
         if (lists := self.list_holdout_) and lists["model"] < lists["baseline"]:
             warnings.warn(
                 "with these settings the lists lose to the most popular items on the hold-out, with an "
                 f"NDCG of {lists['model']:.4f} against {lists['baseline']:.4f}; the defaults do not",
                 stacklevel=2,
             )
-        return self
-
-    def partial_fit(self: Self, X: Any, y: Any = None) -> Self:
-        """Add rows of the kind that `fit` had. A known pair takes its new rating, or adds the amount."""
-        if not self.__sklearn_is_fitted__():
-            return self.fit(X, y)
-        old, settings = self._state, self._state.settings
-        if self.feedback_ == "events" and self.feedback == "auto" and settings.is_als:
-            X = X if is_sparse(X) else as_frame(X)
-            warn_of_ignored_numbers(X, y)
-        batch = read_as(self.feedback_, X, y, settings.loss, old.interactions.ids)
-        fixed = {"loss": settings.loss.name, "solver": settings.parameters.get("solver")}
-        self._fitted = updated(old, batch, self._fitter_for(self.feedback_, **fixed))
         return self
 
     @property
@@ -125,7 +125,7 @@ class Recommender(MatrixFactorization):
 
     @property
     def _keeps_to_libmf(self) -> bool:
-        """Whether a setting asks for one of LibMF's solvers, which take any numbers for ratings."""
+        """Whether a setting asks for a solver that takes any numbers for ratings, as LibMF's do."""
         if self.solver is not None:
             return self.solver != "als"
         options = self.options if isinstance(self.options, Mapping) else {}
@@ -142,6 +142,19 @@ class Recommender(MatrixFactorization):
             or self.rank_by == "rating"
             or not options.keys() <= _OPTIONS_OF_ALS
         )
+
+    def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
+        """Rows of the kind that `fit` had."""
+        settings = self._state.settings
+        if self.feedback_ == "events" and self.feedback == "auto" and settings.is_als:
+            X = X if is_sparse(X) else as_frame(X)
+            warn_of_ignored_numbers(X, y)
+        return read_as(self.feedback_, X, y, settings.loss, known)
+
+    def _fitter_to_update(self) -> AnyFitter:
+        settings = self._state.settings
+        fixed = {"solver": settings.parameters.get("solver")} if self.implicit_ else {}
+        return self._fitter_for(self.feedback_, loss=settings.loss.name, **fixed)
 
     def _check_agreement(self, feedback: Feedback | None, loss: Loss | None) -> None:
         learns_events = self.solver == "als" or (loss is not None and loss.learns == "events")
@@ -165,6 +178,8 @@ class Recommender(MatrixFactorization):
         fitter = self._fitter(for_events=not has_ratings, factors=factors, **fixed)
         if feedback == "counts" and not isinstance(fitter, AlsFitter):
             raise ValueError("only ALS takes amounts: leave the solver out")
+        if isinstance(fitter, Fitter) and has_ratings:
+            fitter = self._with_the_sampler(fitter)
         if isinstance(fitter, Fitter) and (not has_ratings or self.rank_by == "rating"):
             return fitter
 
@@ -178,6 +193,21 @@ class Recommender(MatrixFactorization):
             return replace(fitter, settings=settings, blend=blend, open_in_blend=is_open)
         settings = self._settings_of_picks(given, fitter.settings)
         return RatingsAndPicksFitter(fitter, AlsFitter(settings, None, fitter.loop, blend, is_open))
+
+    def _with_the_sampler(self, fitter: Fitter) -> Fitter:
+        """As SGD's rival, unless a setting belongs to SGD or has asked for the sampler."""
+        sampler = fitter.settings.with_parameters(
+            solver="gibbs", factors=self.factors and fitter.settings["factors"]
+        )
+        if fitter.settings.is_gibbs:
+            return replace(fitter, settings=sampler)
+        if (
+            self._keeps_to_libmf
+            or self.l2 is not None
+            or fitter.settings["factors"] > _MOST_FACTORS_TO_SAMPLE
+        ):
+            return fitter
+        return replace(fitter, rival=sampler)
 
     def _settings_of_picks(self, given: dict[str, Any], of_ratings: Settings) -> Settings:
         options = {

@@ -5,10 +5,10 @@ from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_
 from dpmf._native.fork import Progress, train
 from dpmf._native.library import library_path, simd_levels, threshold, version
 from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, SingleQueries, top_n_among
-from dpmf._native.model import FactorModel
+from dpmf._native.model import FactorModel, Variances
 from dpmf._native.options import OPTIONS, Option
 from dpmf._native.results import Epoch, Fit, Pruning
-from dpmf._native.trainer import Dataset, Trainer
+from dpmf._native.trainer import Dataset, FeatureColumns, Trainer
 
 __all__ = [
     "OPTIONS",
@@ -19,6 +19,7 @@ __all__ = [
     "Epoch",
     "ErrorDetails",
     "FactorModel",
+    "FeatureColumns",
     "Fit",
     "Mention",
     "Option",
@@ -29,6 +30,7 @@ __all__ = [
     "RowLists",
     "SingleQueries",
     "Trainer",
+    "Variances",
     "details_of",
     "library_path",
     "order_pairs",

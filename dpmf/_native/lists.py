@@ -49,6 +49,7 @@ class Chance(NamedTuple):
     boundary: float
     spread: float
     power: float
+    variances: Sequence[NDArray[np.float32]] = ()  # of the queries and of the targets, or none
 
 
 class Request(NamedTuple):
@@ -170,7 +171,10 @@ class _Borrowed:
         if like is None:
             return ffi.NULL
         matrices = self.matrix(like.queries), self.matrix(like.targets)
-        return ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.spread, like.power])
+        if like.variances and [*map(len, like.variances)] != [len(like.queries), len(like.targets)]:
+            raise ValueError("expected a variance for each query and each target")
+        variances = [self.pointer(_FLOATS, np.ascontiguousarray(part, np.float32)) for part in like.variances]
+        return ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.spread, like.power, *variances])
 
     def lists(self, lists: RowLists, queries: int) -> list[Any]:
         if not lists.begins.shape == lists.ends.shape == (queries,):

@@ -1,16 +1,29 @@
 """A plain LibMF model as NumPy arrays."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dpmf._native.arrays import pair_arguments, row_numbers
 from dpmf._native.library import check, ffi, lib
+
+
+class Variances(NamedTuple):
+    """The Gibbs sampler's: a rating varies around its score by ``noise + users[u] + items[i]``."""
+
+    noise: float
+    users: NDArray[np.float32]
+    items: NDArray[np.float32]
+
+    @property
+    def sides(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        return self.users, self.items
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +34,11 @@ class FactorModel:
     P: NDArray[np.float32]
     Q: NDArray[np.float32]
     mean: float
+    variances: Variances | None = None
+
+    @property
+    def sides(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        return self.P, self.Q
 
     def predict(self, users: ArrayLike, items: ArrayLike) -> NDArray[np.float32]:
         pairs = pair_arguments(users, items)
@@ -72,11 +90,13 @@ def adopt_model(handle: Any) -> FactorModel:
     owner = ffi.gc(handle, lib.dpmf_model_free)
     factors = lib.dpmf_model_factors(owner)
 
-    def view(pointer: Any, rows: int) -> NDArray[np.float32]:
+    def view(pointer: Any, *shape: int) -> NDArray[np.float32]:
         holding_owner = ffi.gc(pointer, lambda _: owner)
-        memory = ffi.buffer(holding_owner, rows * factors.factors * ffi.sizeof("float"))
-        return np.frombuffer(memory, dtype=np.float32).reshape(rows, factors.factors)
+        memory = ffi.buffer(holding_owner, math.prod(shape) * ffi.sizeof("float"))
+        return np.frombuffer(memory, dtype=np.float32).reshape(shape)
 
-    return FactorModel(
-        factors.loss, view(factors.P, factors.users), view(factors.Q, factors.items), factors.mean
-    )
+    found, variances = lib.dpmf_model_variances(owner), None
+    if found.users != ffi.NULL:
+        variances = Variances(found.noise, view(found.users, factors.users), view(found.items, factors.items))
+    rows = view(factors.P, factors.users, factors.factors), view(factors.Q, factors.items, factors.factors)
+    return FactorModel(factors.loss, *rows, factors.mean, variances)

@@ -1,7 +1,7 @@
 """Training an epoch at a time: a Dataset that is laid out once, and the Trainers that share it."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,15 @@ from dpmf._native.options import native_options
 from dpmf._native.results import Epoch, Fit, adopt_fit, epoch_of
 
 Self = TypeVar("Self", bound="_Handle")
+
+
+class FeatureColumns(NamedTuple):
+    """`dpmf_features`."""
+
+    starts: NDArray[Any]
+    ids: NDArray[Any]
+    values: NDArray[Any]
+    groups: NDArray[Any]
 
 
 class _Handle:
@@ -35,11 +44,19 @@ class _Handle:
 
 
 class Dataset(_Handle):
-    """A copy of (users, items, values) in the kernels' layout, without those where `left_out` is true."""
+    """A copy of (users, items, values) in the kernels' layout, without those where `left_out` is true.
+
+    Its Trainers get the `features` of the users and of the items.
+    """
 
     def __init__(
-        self, ratings: Columns, options: Mapping[str, object] | None = None, left_out: ArrayLike | None = None
+        self,
+        ratings: Columns,
+        options: Mapping[str, object] | None = None,
+        left_out: ArrayLike | None = None,
+        features: Sequence[FeatureColumns | None] = (),
     ) -> None:
+        self.features = features
         created, mask = ffi.new("dpmf_dataset **"), ffi.NULL
         if left_out is not None:
             flags = np.ascontiguousarray(left_out, dtype=np.bool_)
@@ -67,6 +84,9 @@ class Trainer(_Handle):
             check(lib.dpmf_trainer_create(dataset.handle, native_options(options), start, created))
         super().__init__(created[0], lib.dpmf_trainer_free)
         self._history: list[Epoch] = []
+        for side, features in zip((lib.DPMF_USERS, lib.DPMF_ITEMS), dataset.features, strict=False):
+            if features is not None:
+                self._set_features(side, features)
 
     def step(self) -> Epoch:
         """Train one epoch."""
@@ -105,6 +125,21 @@ class Trainer(_Handle):
         model = ffi.new("dpmf_model **")
         check(lib.dpmf_trainer_finish(self.handle, model))
         return adopt_fit(model[0], self._history)
+
+    def _set_features(self, side: int, features: FeatureColumns) -> None:
+        require_same_length(features.ids, features.values)
+        if len(features.starts) != len(features.groups) + 1 or features.starts[-1] != len(features.ids):
+            raise ValueError(
+                "features need a start and a group for each column, and their end after the starts"
+            )
+        arrays = [
+            ffi.from_buffer("int64_t[]", np.ascontiguousarray(features.starts, np.int64)),
+            ffi.from_buffer("int32_t[]", row_numbers(features.ids, "ids")),
+            ffi.from_buffer("float[]", np.ascontiguousarray(features.values, np.float32)),
+            ffi.from_buffer("int32_t[]", row_numbers(features.groups, "groups")),
+        ]
+        given = ffi.new("dpmf_features *", [len(features.groups), *arrays])
+        check(lib.dpmf_trainer_set_features(self.handle, side, given))
 
     def _rows(self, side: int, ids: NDArray[np.int32]) -> NDArray[np.float32]:
         rows = np.empty((len(ids), lib.dpmf_trainer_width(self.handle)), dtype=np.float32)

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Literal, NamedTuple
@@ -14,11 +15,16 @@ from dpmf._reading.excel import read_workbook
 from dpmf._reading.parquet import read_parquet
 from dpmf._reading.rows import pairs_frame, ratings_frame
 from dpmf._reading.source import DEFAULT_MAX_BYTES, Options, Repeats, Source
+from dpmf._reading.table import Table
 from dpmf._reading.unpacking import unpack
 
 File = str | os.PathLike[str] | IO[bytes]
 
-_READERS = {"text": read_delimited, "workbook": read_workbook, "parquet": read_parquet}
+_READERS: dict[str, Callable[[bytes, Source], Table]] = {
+    "text": read_delimited,
+    "workbook": read_workbook,
+    "parquet": read_parquet,
+}
 
 
 class Reading(NamedTuple):

@@ -1,13 +1,13 @@
 """Reads delimited text into a table."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import pyarrow as pa
 import pyarrow.csv
 
 from dpmf._reading.decoding import decode
-from dpmf._reading.header import Layout, find_layout
+from dpmf._reading.header import FindLayout, Layout, find_layout
 from dpmf._reading.quoting import Delimited, standardise
 from dpmf._reading.separators import SEPARATORS, find_separator
 from dpmf._reading.source import Source
@@ -17,12 +17,17 @@ from dpmf._wording import counted, listed
 _BLOCK_BYTES = 2**22
 
 
-def read_delimited(data: bytes, source: Source) -> Table:
+def read_delimited(
+    data: bytes,
+    source: Source,
+    separator_of: Callable[[bytes, Source], str] = find_separator,
+    layout_of: FindLayout = find_layout,
+) -> Table:
     data = decode(data, source)
-    separator = source.options.separator or find_separator(data, source)
+    separator = source.options.separator or separator_of(data, source)
     text = standardise(data, separator, source)
     filled_rows = (row for row in text.rows(source) if not is_blank(row.cells))
-    layout = find_layout(list(islice(filled_rows, HEAD_ROWS)), source)
+    layout = layout_of(list(islice(filled_rows, HEAD_ROWS)), source)
     parsed = _parse(text, layout, source)
     has_line_per_row = parsed.num_rows == text.data.count(b"\n") - layout.first_line + 1
 

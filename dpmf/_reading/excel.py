@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from dpmf._reading.header import find_layout
+from dpmf._reading.header import FindLayout, find_layout
 from dpmf._reading.names import is_named_header
 from dpmf._reading.source import Source
 from dpmf._reading.table import HEAD_ROWS, Row, Table, is_blank
@@ -17,7 +17,7 @@ from dpmf._wording import listed, quoted
 _BYTES_PER_CELL = 32
 
 
-def read_workbook(data: bytes, source: Source) -> Table:
+def read_workbook(data: bytes, source: Source, layout_of: FindLayout = find_layout) -> Table:
     try:
         import python_calamine
     except ImportError:
@@ -30,7 +30,7 @@ def read_workbook(data: bytes, source: Source) -> Table:
         raise source.error(f"the workbook is damaged or locked with a password ({error})") from error
     source.name += f" (sheet {quoted(name)})"
     source.line_word = "row"
-    layout = find_layout(rows[:HEAD_ROWS], source)
+    layout = layout_of(rows[:HEAD_ROWS], source)
     body = [row for row in rows if row.line >= layout.first_line]
 
     def cells(index: int) -> pa.ChunkedArray:

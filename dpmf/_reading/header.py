@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 from dpmf._reading.names import is_named_header, named_roles
@@ -17,6 +18,9 @@ class Layout(NamedTuple):
     width: int
 
 
+FindLayout = Callable[[list[Row], Source], Layout]
+
+
 def find_layout(head: list[Row], source: Source) -> Layout:
     """Lay out a table from its first rows, none of them blank."""
     if not head:
@@ -28,13 +32,13 @@ def find_layout(head: list[Row], source: Source) -> Layout:
         has_header = source.options.header or (
             source.options.header is None and _is_heading(head[start].cells, head[start + 1 :], source)
         )
-    _skip_title(head[:start], source)
+    skip_title(head[:start], source)
     if not has_header:
-        return Layout(None, head[start].line, _usual_width(head[start:]))
+        return Layout(None, head[start].line, usual_width(head[start:]))
     header, body = head[start], head[start + 1 :]
     if not body:
         raise source.error("there is a header but no row below it", header.line)
-    names = _align([name.strip() for name in header.cells], body)
+    names = align_header([name.strip() for name in header.cells], body)
     return Layout(Row(header.line, names), body[0].line, len(names))
 
 
@@ -61,12 +65,12 @@ def _names_more(row: Row, than: Row, source: Source) -> bool:
 
 def _is_like_data(cells: list[str], header: list[str], body: list[Row]) -> bool:
     is_full = all(cell.strip() for cell, name in zip(cells, header, strict=True) if name.strip())
-    return is_full and (any(map(is_number, cells)) or _recurs(cells, body)) and not _is_comment(cells)
+    return is_full and (any(map(is_number, cells)) or recurs(cells, body)) and not is_comment(cells)
 
 
 def _first_table_row(head: list[Row], source: Source) -> int:
     """The first row that is no title. A broken row of data counts, so that it is reported."""
-    width = _usual_width(head)
+    width = usual_width(head)
     if width < 2:
         cause = f"found one column ({quoted(head[0].cells[0])}), but users and items need two"
         raise source.error(f"{cause}; if it holds several values, set separator=", head[0].line)
@@ -74,13 +78,13 @@ def _first_table_row(head: list[Row], source: Source) -> int:
         filled = [cell for cell in cells if cell.strip()]
         is_full = len(cells) == width and len(filled) > 1
         is_row_names = len(cells) == width - 1 and _counts_from_one(head[index + 1 :])
-        is_broken = is_number(filled[0]) or _recurs(cells, head[index + 1 :])
+        is_broken = is_number(filled[0]) or recurs(cells, head[index + 1 :])
         if (is_full or is_row_names or is_broken) and not _is_remark(cells, head[index + 1 :]):
             return index
     raise source.error("found no row with both a user and an item", head[0].line)
 
 
-def _is_comment(cells: list[str]) -> bool:
+def is_comment(cells: list[str]) -> bool:
     """A remark, and not a row whose id is a hashtag or an order number such as #12."""
     first = cells[0].strip()
     return first in ("#", "%", "//") or first.startswith(("# ", "% ", "// "))
@@ -88,13 +92,13 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _is_remark(cells: list[str], body: list[Row]) -> bool:
     """A comment, or a title such as `Ratings export 2024` above three columns of numbers."""
-    if _is_comment(cells):
+    if is_comment(cells):
         return True
     has_year = bool(re.fullmatch(r"(19|20)\d\d", cells[-1]))
-    return has_year and _words_over_numbers(cells, body) > 1 and not _recurs(cells, body)
+    return has_year and _words_over_numbers(cells, body) > 1 and not recurs(cells, body)
 
 
-def _recurs(cells: list[str], body: list[Row]) -> bool:
+def recurs(cells: list[str], body: list[Row]) -> bool:
     """Whether a value comes again in its column, as ids do and names of columns do not."""
     others = [row.cells for row in body if row.cells != cells]
     return any(
@@ -118,16 +122,16 @@ def _is_heading(cells: list[str], body: list[Row], source: Source) -> bool:
     """Whether a row of unknown words heads the rows below it."""
     if cells == [str(index) for index in range(len(cells))]:
         # What pandas writes for columns with no names; also a valid row of a file of numbers.
-        return not all(_numeric_columns(body, len(cells))) and not _recurs(cells[:2], body)
-    if any(map(is_number, cells)) or _recurs(cells, body):
+        return not all(_numeric_columns(body, len(cells))) and not recurs(cells[:2], body)
+    if any(map(is_number, cells)) or recurs(cells, body):
         return False
     is_chosen = any(isinstance(column, str) for column in source.options.chosen_columns.values())
     return _words_over_numbers(cells, body) > 0 or is_chosen or bool(named_roles(cells, source.options))
 
 
-def _align(names: list[str], body: list[Row]) -> list[str]:
+def align_header(names: list[str], body: list[Row]) -> list[str]:
     """One name a column, where the header is shorter or longer than the rows for a known reason."""
-    width = _usual_width(body)
+    width = usual_width(body)
     if len(names) == width + 1 and names[0] in ("#", "%"):
         return names[1:]
     if len(names) > width and is_blank(names[width:]):
@@ -144,12 +148,12 @@ def _counts_from_one(rows: list[Row]) -> bool:
     return len(rows) > 3 and all(row.cells[0] == str(number) for number, row in enumerate(rows, 1))
 
 
-def _usual_width(rows: list[Row]) -> int:
-    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1 and not _is_comment(row.cells))
+def usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1 and not is_comment(row.cells))
     return widths.most_common(1)[0][0] if widths else 1
 
 
-def _skip_title(rows: list[Row], source: Source) -> None:
+def skip_title(rows: list[Row], source: Source) -> None:
     if rows:
         start = listed([cell for cell in rows[0].cells if cell.strip()], limit=4)
         source.note(f"skipped {counted(len(rows), source.line_word)} above the table ({start})", rows[0].line)

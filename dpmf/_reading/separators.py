@@ -15,10 +15,24 @@ SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|":
 
 
 def find_separator(data: bytes, source: Source) -> str:
+    lines = _first_lines(data, source)
+    return max(SEPARATORS, key=lambda separator: _fitness(lines, separator, source))
+
+
+def find_evenest_separator(data: bytes, source: Source) -> str:
+    """For a table of features, whose cells may well hold spaces and tags."""
+    lines = _first_lines(data, source)
+    shares = {separator: _fitness(lines, separator, source)[-1] for separator in SEPARATORS}
+    return next(
+        (found for found, share in shares.items() if share > 0.9), max(shares, key=shares.__getitem__)
+    )
+
+
+def _first_lines(data: bytes, source: Source) -> list[str]:
     lines = [match[0].decode() for match in islice(re.finditer(rb"[^\n]+", data), HEAD_ROWS)]
     if is_blank(lines):
         raise source.error("the file is empty")
-    return max(SEPARATORS, key=lambda separator: _fitness(lines, separator, source))
+    return lines
 
 
 def _fitness(lines: list[str], separator: str, source: Source) -> tuple[bool, bool, float]:

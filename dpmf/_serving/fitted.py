@@ -21,6 +21,7 @@ from dpmf._serving.evidence import Evidence
 from dpmf._serving.fold_in import RowPrior
 from dpmf._serving.neighbours import Neighbours
 from dpmf._serving.scorer import Scorer
+from dpmf._serving.uncertainty import RowUncertainty
 from dpmf._settings.settings import Settings
 
 HISTORY_COLUMNS = ["epoch", "seconds", "mean_factors", "objective", "train", "validation"]
@@ -37,7 +38,7 @@ def history_frame(rows: ArrayLike) -> pd.DataFrame:
 class Fitted:
     interactions: Interactions
     scorer: Scorer
-    settings: Settings  # l2 is None for a model imported from LibMF, whose file does not say
+    settings: Settings  # for a model imported from LibMF, whose file does not say, l2 and epochs are None
     history: pd.DataFrame
     holdout: dict[str, Any] | None
     fitted_count: int  # of the ratings, when the settings were chosen
@@ -93,7 +94,16 @@ class Fitted:
         if self.picks is None or self.blend.like is None:
             return self.ranker.with_users(self.blend.user_rows(row))
         picked = self.picks._evidence_from(self.blend.like.picks_of(own)).row(self.picks.scorer.factors.Q)
-        return self.ranker.with_users(self.blend.user_rows(picked[None, :]), row)
+        of_likes = replace(self.scorer.factors, P=row)
+        if of_likes.variances:
+            variance = self.uncertainties[0].at_counts(own.user_counts).astype(np.float32)
+            of_likes = replace(of_likes, variances=of_likes.variances._replace(users=variance))
+        return self.ranker.with_users(self.blend.user_rows(picked[None, :]), of_likes)
+
+    @cached_property
+    def uncertainties(self) -> tuple[RowUncertainty, ...]:
+        """Of the users and of the items."""
+        return tuple(RowUncertainty(self.scorer.factors, self.interactions, side) for side in (0, 1))
 
     def evidence_of(self, user: int) -> Evidence:
         """What this user's row follows from."""

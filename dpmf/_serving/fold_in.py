@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,14 @@ class RowPrior:
         design = partners.astype(np.float64)
         row = self.centre + self._response(design, design.T @ self._pulls(design, values))
         return row.astype(np.float32)
+
+    def explaining(
+        self, row: NDArray[np.float32], partners: NDArray[np.float32], values: NDArray[Any]
+    ) -> RowPrior:
+        """With the centre from which these values lead to this row, so that its own prior is not lost."""
+        at_row = replace(self, centre=row.astype(np.float64))
+        design = partners.astype(np.float64)
+        return replace(self, centre=row - self.covariance @ (design.T @ at_row._pulls(design, values)))
 
     def shares(
         self, partners: NDArray[np.float32], values: NDArray[Any], target_row: NDArray[np.float32]

@@ -12,7 +12,8 @@ from dpmf._native import Chance, FactorModel
 class LikeChance:
     """A positive score is multiplied by Phi((r - boundary) / spread) ** power. Any other stays as it is.
 
-    r is the pair's dot product in `factors`, a model of ratings with the same users and items.
+    r is the pair's dot product in `factors`, a model of ratings with the same users and items. Where that has
+    variances, the pair's two are added to the square of the spread.
     """
 
     factors: FactorModel
@@ -21,13 +22,19 @@ class LikeChance:
     power: float
 
     def of_pair(self, user: int, item: int) -> float:
-        rating = float(self.factors.P[user] @ self.factors.Q[item])
-        return math.pow(math.erfc((self.boundary - rating) / self.spread / math.sqrt(2)) / 2, self.power)
+        rating, spread = float(self.factors.P[user] @ self.factors.Q[item]), self.spread
+        if variances := self.factors.variances:
+            spread = math.sqrt(spread**2 + float(variances.users[user]) + float(variances.items[item]))
+        return math.pow(math.erfc((self.boundary - rating) / spread / math.sqrt(2)) / 2, self.power)
 
     def of_items(self) -> Chance:
         """For lists of items, asked by users."""
-        return Chance(self.factors.P, self.factors.Q, self.boundary, self.spread, self.power)
+        variances = self.factors.variances.sides if self.factors.variances else ()
+        return Chance(self.factors.P, self.factors.Q, self.boundary, self.spread, self.power, variances)
 
     def of_users(self) -> Chance:
         """For lists of users, asked by items."""
-        return Chance(self.factors.Q, self.factors.P, self.boundary, self.spread, self.power)
+        chance = self.of_items()
+        return chance._replace(
+            queries=chance.targets, targets=chance.queries, variances=chance.variances[::-1]
+        )

@@ -42,17 +42,22 @@ class Neighbours:
 
     @cached_property
     def among_users(self) -> Similarity:
-        return Similarity(self.factors.P[:, : self.width], self.interactions.user_counts)
+        return Similarity(self.factors.P[:, : self.width], self._evidence(0))
 
     @cached_property
     def among_items(self) -> Similarity:
-        return Similarity(self.factors.Q[:, : self.width], self.interactions.item_counts)
+        return Similarity(self.factors.Q[:, : self.width], self._evidence(1))
 
     @cached_property
     def users_by_item(self) -> RowLists:
         users, counts = self.interactions.users, self.interactions.item_counts
         ends = counts.cumsum()
         return RowLists(users[order_pairs(self.interactions.items, users)], ends - counts, ends)
+
+    def _evidence(self, side: int) -> Rows:
+        """Features alone count as one rating."""
+        counts = self.interactions.counts[side]
+        return counts.clip(min=1) if self.interactions.features[side] else counts
 
 
 def _unit_rows(rows: Matrix) -> Matrix:

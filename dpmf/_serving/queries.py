@@ -43,6 +43,17 @@ def predict(fitted: Fitted, pairs: Pairs) -> NDArray[np.float64]:
     return fitted.predictor.predict(users, items)
 
 
+def spread(fitted: Fitted, pairs: Pairs) -> NDArray[np.float64]:
+    """The standard deviation of each pair's rating around its prediction."""
+    variances = fitted.scorer.factors.variances
+    if variances is None:
+        advice = "this one learned from events" if fitted.is_implicit else 'train with solver="gibbs"'
+        raise ValueError(f"only a model of ratings from the solver gibbs knows their spread: {advice}")
+    users, items = fitted.users.rows(pairs.users), fitted.items.rows(pairs.items)
+    of_users, of_items = fitted.uncertainties
+    return np.sqrt(variances.noise + of_users.of_rows(users) + of_items.of_rows(items))
+
+
 def recommend(
     fitted: Fitted,
     users: Any,

@@ -104,13 +104,13 @@ class Scorer:
         )
         return self._users.best(request, candidates)
 
-    def with_users(self, P: Matrix, like_P: Matrix | None = None) -> Scorer:
-        """For the lists of other users, with the same index of the items. `like_P` goes with `like`."""
+    def with_users(self, P: Matrix, of_likes: FactorModel | None = None) -> Scorer:
+        """For the lists of other users, with the same index of the items. `of_likes` has their ratings."""
         like = self.like
         if like is not None:
-            if like_P is None:
+            if of_likes is None:
                 raise ValueError("these users also need their rows in the model of likes")
-            like = replace(like, factors=replace(like.factors, P=like_P))
+            like = replace(like, factors=of_likes)
         scorer = replace(self, factors=replace(self.factors, P=P), like=like)
         vars(scorer).update(_items=self._items, _overall=self._overall)
         return scorer

@@ -50,6 +50,8 @@ LOSSES = {
 
 
 def default_loss(solver: object, *, for_events: bool) -> Loss:
+    if solver == "gibbs" and for_events:
+        raise ValueError("the solver gibbs needs ratings, but only users and items were given")
     if solver == "als" or (for_events and solver != "sgd"):
         return LOSSES["one_class"]
     return LOSSES["bpr" if for_events else "squared"]

@@ -73,6 +73,10 @@ class Settings:
         return bool(self["solver"] == "als")
 
     @property
+    def is_gibbs(self) -> bool:
+        return bool(self["solver"] == "gibbs")
+
+    @property
     def has_biases(self) -> bool:
         return bool(self["model"] != "funk")
 

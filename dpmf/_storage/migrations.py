@@ -22,8 +22,17 @@ def _add_weights_and_picks(record: Record) -> Record:
     return {**record, "weights": None, "are_amounts": False, "feedback": None, "blend": None, "picks": None}
 
 
+def _add_variances_and_features(record: Record) -> Record:
+    """Version 3 had no Gibbs sampler, and no side information."""
+    return {**record, "noise_variance": None, "user_features": None, "item_features": None}
+
+
 # From version 1 to 2, and so on.
-STEPS: list[Callable[[Record], Record]] = [_name_the_estimator, _add_weights_and_picks]
+STEPS: list[Callable[[Record], Record]] = [
+    _name_the_estimator,
+    _add_weights_and_picks,
+    _add_variances_and_features,
+]
 
 
 def current_version() -> int:

@@ -8,13 +8,14 @@ from dpmf._data.feedback import find_feedback
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
-from dpmf._native import FactorModel
+from dpmf._native import FactorModel, Variances
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import HISTORY_COLUMNS, Fitted, history_frame
 from dpmf._serving.scorer import Scorer
 from dpmf._settings.picks import OF_THE_BLEND
 from dpmf._settings.settings import Settings, plain_value
+from dpmf._storage.feature_record import check_features, features_of, features_to_record
 from dpmf._storage.migrations import Record, current_version
 
 
@@ -44,6 +45,19 @@ def to_record(fitted: Fitted) -> Record:
         "feedback": fitted.feedback,
         "blend": fitted.blend and plain_value(vars(fitted.blend)),
         **_picks_to_record(fitted.picks),
+        **_variances_to_record(factors.variances),
+        **features_to_record(interactions.features[0], "user"),
+        **features_to_record(interactions.features[1], "item"),
+    }
+
+
+def _variances_to_record(variances: Variances | None) -> Record:
+    if variances is None:
+        return {"noise_variance": None}
+    return {
+        "noise_variance": variances.noise,
+        "user_variances": variances.users,
+        "item_variances": variances.items,
     }
 
 
@@ -77,10 +91,18 @@ def from_record(record: Record) -> Fitted:
         are_events,
         record["weights"],
         are_amounts=bool(record["are_amounts"]),
+        features=(features_of(record, "user"), features_of(record, "item")),
     )
+    variances = None
+    if record["noise_variance"] is not None:
+        variances = Variances(
+            float(record["noise_variance"]), record["user_variances"], record["item_variances"]
+        )
     libmf_mean, mean = record["means"].tolist()
     scorer = Scorer(
-        FactorModel(settings.loss.number, record["user_factors"], record["item_factors"], libmf_mean),
+        FactorModel(
+            settings.loss.number, record["user_factors"], record["item_factors"], libmf_mean, variances
+        ),
         Baseline(mean, record["user_biases"], record["item_biases"], Damping(*record["damping"])),
         tuple(record["limits"].tolist()),
     )
@@ -138,6 +160,16 @@ def check_record(record: Record) -> None:
         pick_width = record["picks"]["settings"]["factors"]
         expected["pick_user_factors"] = (np.float32, (users, pick_width))
         expected["pick_item_factors"] = (np.float32, (items, pick_width))
+    if record["noise_variance"] is not None:
+        expected["user_variances"], expected["item_variances"] = (
+            (np.float32, (users,)),
+            (np.float32, (items,)),
+        )
+        least = min(record[name].min() for name in ("user_variances", "item_variances"))
+        if not (least >= 0 and 0 < record["noise_variance"] < np.inf):
+            raise ValueError("a variance is out of range")
+    for role, rows in (("user", users), ("item", items)):
+        check_features(features_of(record, role), rows)
     if record["history"].shape[1:] != (len(HISTORY_COLUMNS),):
         raise ValueError("the history does not have its columns")
     for name, (dtype, shape) in expected.items():

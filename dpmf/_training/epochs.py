@@ -35,8 +35,9 @@ class EpochLoop:
     def lay_out(
         self, interactions: Interactions, settings: Settings, left_out: NDArray[np.bool_] | None = None
     ) -> Dataset:
+        features = [side.as_native() if side else None for side in interactions.features if settings.is_gibbs]
         with in_python_words(settings.parameters):
-            return Dataset(interactions.columns, self._options(settings), left_out)
+            return Dataset(interactions.columns, self._options(settings), left_out, features)
 
     def run(
         self,
@@ -45,10 +46,10 @@ class EpochLoop:
         stopping: EarlyStopping | None = None,
         title: str = "training",
     ) -> Run:
-        last = settings["epochs"]
+        last, unit = settings["epochs"], "sweep" if settings.is_gibbs else "epoch"
         with (
             in_python_words(settings.parameters),
-            tqdm(total=last, desc=title, unit="epoch", leave=False, disable=not self.verbose) as bar,
+            tqdm(total=last, desc=title, unit=unit, leave=False, disable=not self.verbose) as bar,
             Trainer(dataset, self._options(settings)) as trainer,
         ):
             for epoch in range(1, last + 1):
@@ -56,6 +57,10 @@ class EpochLoop:
                 bar.update()
                 if stopping and stopping.should_stop(trainer, epoch, is_last=epoch == last):
                     break
+                if self.verbose and stopping and epoch in stopping.measures:
+                    bar.set_postfix(
+                        {stopping.holdout.loss.metric: f"{stopping.measures[epoch]:.4f}"}, refresh=False
+                    )
             fit = trainer.finish()
 
         measures = stopping.measures if stopping else {}

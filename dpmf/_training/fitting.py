@@ -13,7 +13,9 @@ from dpmf._serving.scorer import Scorer, limits_of
 from dpmf._settings.settings import Settings
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.first_guess import cautious_guess
-from dpmf._training.search import search
+from dpmf._training.gibbs_search import gibbs_guess, gibbs_search
+from dpmf._training.holdout import HoldOut
+from dpmf._training.search import Trial, search
 from dpmf._training.split import Split
 
 
@@ -29,16 +31,17 @@ class Fitter:
     settings: Settings
     patience: int | None  # the estimator's `early_stopping`
     loop: EpochLoop
+    rival: Settings | None = None  # the sampler's, which takes over if it does better on the hold-out
 
     def fit(self, interactions: Interactions, validation: Interactions | None = None) -> Fitted:
         """`validation` has id maps that extend those of `interactions`."""
         split = self._split(interactions, validation)
         if split is None:
             baseline = Baseline.of(interactions, Damping(*self.settings.baseline_damping or ()))
-            settings, report = cautious_guess(self.settings, interactions, baseline), None
+            settings, report = self._guess(interactions, baseline), None
             run = self.loop.run_once(interactions, settings)
         else:
-            (settings, run), holdout = search(split, self.settings, self.patience, self.loop)
+            (settings, run), holdout = self._search(split)
             report = holdout.report(run.measure)
             baseline = Baseline.of(interactions, holdout.baseline.damping)
             if not interactions.are_events:
@@ -46,6 +49,7 @@ class Fitter:
                     settings, baseline_damping=(baseline.damping.users, baseline.damping.items)
                 )
             if not split.is_validation:
+                del run
                 run = self.loop.run_once(interactions, settings)
         assert run.factors is not None
         scorer = Scorer(run.factors, baseline, limits_of(interactions))
@@ -54,8 +58,28 @@ class Fitter:
     def _split(self, interactions: Interactions, validation: Interactions | None) -> Split | None:
         if validation is not None:
             return Split(interactions, validation)
-        has_choices = self.settings["l2"] is None or self.settings["epochs"] is None or self.patience
+        choices = ("factors" if self.settings.is_gibbs else "l2", "epochs")
+        has_choices = any(self.settings[name] is None for name in choices) or self.patience
         return Split.drawn(interactions, self.settings.seed) if has_choices else None
+
+    def _guess(self, interactions: Interactions, baseline: Baseline) -> Settings:
+        """With no hold-out to judge by, the rival wins only where there are features for it to use."""
+        settings = self.rival if self.rival and any(interactions.features) else self.settings
+        if settings.is_gibbs:
+            return gibbs_guess(settings, interactions)
+        return cautious_guess(settings, interactions, baseline)
+
+    def _search(self, split: Split) -> tuple[Trial, HoldOut]:
+        if self.settings.is_gibbs:
+            holdout = HoldOut.of(split.training(), split.held_out, self.settings, self.loop.threads)
+            if split.is_validation:
+                holdout.require_known_pair()
+            return gibbs_search(split, self.settings, self.patience, holdout, self.loop), holdout
+        best, holdout = search(split, self.settings, self.patience, self.loop)
+        if self.rival:
+            trial = gibbs_search(split, self.rival, self.patience, holdout, self.loop)
+            best = trial if trial.run.measure < best.run.measure else best
+        return best, holdout
 
 
 def warn_if_constant(interactions: Interactions) -> None:

@@ -108,7 +108,14 @@ class OfEvents(HoldOut):
     def rows_of(self, model: Trainer | FactorModel) -> FactorModel:
         """A copy of those that the lists need."""
         rows = model.user_rows(self._trained_rows.clip(min=0)), model.item_rows(self._candidates)
-        return FactorModel(self.loss.number, *rows, 0.0)
+        variances = model.variances if isinstance(model, FactorModel) else None
+        if variances:
+            of_users, of_items = (
+                variances.users[self._trained_rows.clip(min=0)],
+                variances.items[self._candidates],
+            )
+            variances = variances._replace(users=of_users, items=of_items)
+        return FactorModel(self.loss.number, *rows, 0.0, variances)
 
     def hits(self, picks: FactorModel, blend: Blend, ratings: FactorModel | None, places: int) -> Hits:
         """Both models come from `rows_of`."""

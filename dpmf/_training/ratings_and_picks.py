@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from dpmf._training.fitting import Fitter
 from dpmf._training.split import Split
 
 _LEAST_SPREAD = 0.02  # of the scale, so that a model with no error still gives a chance between 0 and 1
+_SWEEPS_FOR_LIKES = 12  # the blend does not depend on the last digits of the error
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class RatingsAndPicksFitter:
             judged, error = Judged(of_picks, unleaked), _rmse_on(split, unleaked)
         else:
             judged, error = None, float(interactions.values.std(dtype=np.float64))
+        if variances := rated.scorer.factors.variances:  # each pair's own uncertainty is added to this
+            error = math.sqrt(variances.noise)
         picked = self._fitter_for(like, error).fit_judged(picks, judged)
         return replace(rated, blend=picked.blend, picks=replace(picked, blend=None))
 
@@ -59,8 +63,11 @@ class RatingsAndPicksFitter:
         """A model that had seen the held-out ratings would know which of them are likes."""
         if split.is_validation:
             return rated.scorer.factors
-        with self.loop.lay_out(split.interactions, rated.settings, split.left_out) as dataset:
-            factors = self.loop.run(dataset, rated.settings, title="likes").factors
+        settings = rated.settings
+        if settings.is_gibbs:
+            settings = settings.with_parameters(epochs=min(settings["epochs"], _SWEEPS_FOR_LIKES))
+        with self.loop.lay_out(split.interactions, settings, split.left_out) as dataset:
+            factors = self.loop.run(dataset, settings, title="likes").factors
         assert factors is not None
         return factors
 

@@ -108,6 +108,25 @@ typedef struct {
     const int32_t* order;
 } dpmf_summary;
 
+/* The Gibbs sampler's uncertainty: a rating varies around its score by noise + users[u] + items[i]. The
+ * arrays belong to the model. An id with no row has NaN, and a model of another solver has NULL. */
+typedef struct {
+    double noise;
+    const float* users;
+    const float* items;
+} dpmf_variances;
+
+/* Side information as a sparse matrix, by column: column c has the entries from starts[c] to starts[c + 1],
+ * with rising ids. Values should be of about size 1. The columns of a group, such as the levels of one
+ * category, share how far they are shrunk. Groups count from 0. */
+typedef struct {
+    int32_t columns;
+    const int64_t* starts;
+    const int32_t* ids;
+    const float* values;
+    const int32_t* groups;
+} dpmf_features;
+
 /* Called on the caller's thread after each epoch. A non-zero result ends training there. */
 typedef int (*dpmf_callback)(const dpmf_epoch* epoch, dpmf_progress* progress, void* context);
 
@@ -135,11 +154,15 @@ dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings*
                                 const uint8_t* left_out, dpmf_dataset** dataset);
 void dpmf_dataset_free(dpmf_dataset* dataset); /* its trainers can go on */
 
-/* `options` must agree with the dataset's on the loss, the bins, and whether there are biases. With its
- * factors and seed too, the model is that of dpmf_train, bit for bit. `initial`, a warm start, may be NULL.
+/* `options` must agree with the dataset's on the solver, the loss, the bins, and whether there are biases.
+ * With its factors and seed too, the model is that of dpmf_train, bit for bit. `initial`, a warm start, may
+ * be NULL.
  */
 dpmf_status dpmf_trainer_create(const dpmf_dataset* dataset, const dpmf_options* options,
                                 const dpmf_factors* initial, dpmf_trainer** trainer);
+
+/* For the Gibbs sampler, before its first step. The features are copied. */
+dpmf_status dpmf_trainer_set_features(dpmf_trainer* trainer, dpmf_side side, const dpmf_features* features);
 
 /* Prunes if that is due, and trains one epoch; `epochs` times at most. `epoch` may be NULL, which saves
  * working out the objective. If the epoch fails, the trainer can only be freed. */
@@ -180,6 +203,7 @@ dpmf_status dpmf_progress_parallelism(dpmf_progress* progress, double* threads);
 dpmf_status dpmf_model_load(const char* path, dpmf_model** model);
 dpmf_factors dpmf_model_factors(const dpmf_model* model); /* valid until the model is freed */
 dpmf_summary dpmf_model_summary(const dpmf_model* model);
+dpmf_variances dpmf_model_variances(const dpmf_model* model);
 void dpmf_model_free(dpmf_model* model);
 
 dpmf_status dpmf_save(const dpmf_factors* factors, const char* path);
@@ -214,13 +238,16 @@ typedef struct {
 } dpmf_row_lists;
 
 /* Multiplies each positive score by Phi((r - boundary) / spread) ^ power, where r is the dot product of the
- * same two rows of these matrices. */
+ * same two rows of these matrices. Where there are variances, one for each row, a pair's two are added to the
+ * square of the spread. */
 typedef struct {
     dpmf_matrix queries;
     dpmf_matrix targets;
     double boundary;
     double spread;
     double power;
+    const float* query_variances; /* both may be NULL */
+    const float* target_variances;
 } dpmf_like_chance;
 
 typedef struct {

@@ -47,8 +47,15 @@ dpmf::RowLists checked_lists(const dpmf_row_lists& lists, size_t queries, dpmf::
 }
 
 dpmf::LikeChance checked_like(const dpmf_like_chance& given, dpmf::RowsView queries, dpmf::RowsView targets) {
-    const dpmf::LikeChance like{checked_matrix(given.queries), checked_matrix(given.targets), given.boundary,
-                                given.spread, given.power};
+    const dpmf::LikeChance like{checked_matrix(given.queries),
+                                checked_matrix(given.targets),
+                                given.boundary,
+                                given.spread,
+                                given.power,
+                                given.query_variances,
+                                given.target_variances};
+    require((like.query_variances == nullptr) == (like.target_variances == nullptr),
+            "the chance of a like needs variances for both the queries and the targets, or for neither");
     require(like.queries.count == queries.count && like.targets.count == targets.count &&
                 like.queries.width == like.targets.width,
             "the chance of a like needs two matrices of one width, with a row for each query and target");

@@ -32,6 +32,12 @@ dpmf_summary dpmf_model_summary(const dpmf_model* model) {
             .order = thresholds.order.data()};
 }
 
+dpmf_variances dpmf_model_variances(const dpmf_model* model) {
+    const dpmf::Variances& variances = model->summary.variances;
+    if (variances.users.empty()) return {};
+    return {variances.noise, variances.users.data(), variances.items.data()};
+}
+
 void dpmf_model_free(dpmf_model* model) { delete model; }
 
 dpmf_status dpmf_save(const dpmf_factors* factors, const char* path) {

@@ -41,6 +41,11 @@ dpmf::RatingList gather(const dpmf_ratings* columns, const uint8_t* left_out = n
     return list;
 }
 
+dpmf::Role role_of(dpmf_side side) {
+    require(side == DPMF_USERS || side == DPMF_ITEMS, "the side must be DPMF_USERS or DPMF_ITEMS");
+    return side == DPMF_USERS ? dpmf::Role::kUsers : dpmf::Role::kItems;
+}
+
 dpmf_epoch to_c(const dpmf::Epoch& epoch) {
     return {epoch.index,       epoch.seconds,          epoch.mean_factors,
             epoch.train_error, epoch.validation_error, epoch.objective};
@@ -106,6 +111,18 @@ dpmf_status dpmf_trainer_create(const dpmf_dataset* dataset, const dpmf_options*
     });
 }
 
+dpmf_status dpmf_trainer_set_features(dpmf_trainer* trainer, dpmf_side side, const dpmf_features* features) {
+    return status_of([&] {
+        require_pointers(trainer, features);
+        require(features->columns > 0, "features need at least one column");
+        require_pointers(features->starts, features->groups);
+        const std::span starts(features->starts, static_cast<size_t>(features->columns) + 1);
+        if (starts.back() > 0) require_pointers(features->ids, features->values);
+        trainer->trainer.set_features(role_of(side),
+                                      {starts, features->ids, features->values, features->groups});
+    });
+}
+
 dpmf_status dpmf_trainer_step(dpmf_trainer* trainer, dpmf_epoch* epoch) {
     return status_of([&] {
         require_pointers(trainer);
@@ -144,9 +161,7 @@ dpmf_status dpmf_trainer_rows(dpmf_trainer* trainer, dpmf_side side, const int32
                               float* rows) {
     return status_of([&] {
         require_pointers(trainer);
-        require(side == DPMF_USERS || side == DPMF_ITEMS, "the side must be DPMF_USERS or DPMF_ITEMS");
-        const dpmf::Role role = side == DPMF_USERS ? dpmf::Role::kUsers : dpmf::Role::kItems;
-        trainer->trainer.copy_rows(role, {ids, length_of(count, ids, rows)}, rows);
+        trainer->trainer.copy_rows(role_of(side), {ids, length_of(count, ids, rows)}, rows);
     });
 }
 

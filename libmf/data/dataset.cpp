@@ -13,10 +13,15 @@ namespace {
 
 void require_model_memory(int64_t users, int64_t items, const Options& options) {
     constexpr double kBytesOfBookkeeping = 12;
-    const double row =
-        (static_cast<double>(round_up(options.factors, 8)) * sizeof(float)) + kBytesOfBookkeeping;
+    // The Gibbs sampler also has a draw, its mean and the rows' features, and each thread some square
+    // matrices.
+    constexpr double kCopiesForGibbs = 5;
+    constexpr double kSquaresForGibbs = 24;
+    const double factors = static_cast<double>(round_up(options.factors, 8)) * sizeof(float);
+    const double row = (factors * (options.is_gibbs() ? kCopiesForGibbs : 1)) + kBytesOfBookkeeping;
+    const double squares = options.is_gibbs() ? kSquaresForGibbs * (options.thread_count() + 2) : 0;
     const std::optional<std::string> shortfall =
-        memory_shortfall(static_cast<double>(users + items) * row,
+        memory_shortfall((static_cast<double>(users + items) * row) + (squares * options.factors * factors),
                          "a model of " + to_text(users) + " users, " + to_text(items) + " items and " +
                              to_text(options.factors) + " factors");
     if (!shortfall) return;
@@ -45,9 +50,11 @@ RatingStatistics statistics_of(std::span<const Rating> ratings, const Shape& sha
 }
 
 RatingStatistics statistics_of(const RatingSpool& spool, const Options& options) {
-    if (options.is_als()) {
-        fail({ErrorKind::kConflict, "solver", "als",
-              compose("{solver=als} keeps its events in memory, so it cannot train from the disk")});
+    if (options.solves_whole_rows()) {
+        const std::string solver = options.get("solver");
+        fail({ErrorKind::kConflict, "solver", solver,
+              compose("{solver=" + solver + "} keeps its {} in memory, so it cannot train from the disk",
+                      {options.is_als() ? "events" : "ratings"})});
     }
     RatingStatistics statistics = empty_statistics(spool.shape(), options);
     spool.for_each_chunk([&](std::span<Rating> chunk) { statistics.add(chunk, options.loss); });
@@ -68,15 +75,17 @@ int32_t look_up(int32_t index, const std::vector<int32_t>& table) {
 // Braces, so that the stopwatch starts first.
 Dataset::Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool)
     : Dataset{Stopwatch(), statistics_of(ratings, shape, options), options} {
-    if (options.is_als()) {  // its rows are the ids, and its scale is 1
-        require(std::ranges::any_of(ratings, [](const Rating& event) { return event.value > 0; }),
-                "no weight is above 0, so there is nothing to recommend from");
-        events_ = std::make_unique<EventMatrix>(ratings, users_.rows(), items_.rows(), pool);
-        ratings = {};
-    }
-    to_rows(ratings);
+    require(!options.is_als() ||
+                std::ranges::any_of(ratings, [](const Rating& event) { return event.value > 0; }),
+            "no weight is above 0, so there is nothing to recommend from");
+    if (!options.is_als()) to_rows(ratings);  // its rows are the ids, and its scale is 1
     try {
-        blocks_ = grid_in_memory(ratings, grid_, pool);
+        if (options.solves_whole_rows()) {
+            const auto values =
+                options.is_als() ? EventMatrix::Values::kWeights : EventMatrix::Values::kRatings;
+            events_ = std::make_unique<EventMatrix>(ratings, values, users_.rows(), items_.rows(), pool);
+        }
+        blocks_ = grid_in_memory(events_ ? std::span<Rating>() : ratings, grid_, pool);
     } catch (...) {
         to_ids(ratings);
         throw;
@@ -111,7 +120,8 @@ void Dataset::check_suits(const Options& options) const {
               compose("the dataset was laid out for {" + option + "=" + options_.get(option) + "}, not {" +
                       option + "=" + options.get(option) + "}: make another for this run")});
     };
-    require_same(options.is_als() == options_.is_als(), "solver");
+    require_same(options.is_als() == options_.is_als() && options.is_gibbs() == options_.is_gibbs(),
+                 "solver");
     require_same(options.loss == options_.loss, "loss");
     require_same(options.has_biases() == options_.has_biases(), "model");
     require_same(options.bins == options_.bins, "bins");

@@ -39,9 +39,8 @@ public:
     [[nodiscard]] const RowOrder& items() const { return items_; }
     [[nodiscard]] float scale() const { return scale_; }
     [[nodiscard]] Blocks& blocks() const { return *blocks_; }
-    [[nodiscard]] const EventMatrix* events() const {
-        return events_.get();
-    }  // for ALS, whose blocks are empty
+    // For the solvers of whole rows, whose blocks are empty.
+    [[nodiscard]] const EventMatrix* events() const { return events_.get(); }
     [[nodiscard]] double layout_seconds() const { return layout_seconds_; }
 
 private:

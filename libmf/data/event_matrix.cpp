@@ -5,10 +5,11 @@
 
 namespace dpmf {
 
-EventMatrix::EventMatrix(std::span<const Rating> ratings, size_t users, size_t items, ThreadPool& pool) {
+EventMatrix::EventMatrix(std::span<const Rating> ratings, Values values, size_t users, size_t items,
+                         ThreadPool& pool) {
     pool.for_each(2, [&](size_t side, int) {
-        if (side == 0) by_user_ = compress(ratings, users, Role::kUsers);
-        if (side == 1) by_item_ = compress(ratings, items, Role::kItems);
+        if (side == 0) by_user_ = compress(ratings, values, users, Role::kUsers);
+        if (side == 1) by_item_ = compress(ratings, values, items, Role::kItems);
     });
 }
 
@@ -17,14 +18,16 @@ EventRows EventMatrix::rows(Role role) const {
     return {side.starts.data(), side.partners.data(), side.weights.empty() ? nullptr : side.weights.data()};
 }
 
-EventMatrix::Compressed EventMatrix::compress(std::span<const Rating> ratings, size_t rows, Role role) {
+EventMatrix::Compressed EventMatrix::compress(std::span<const Rating> ratings, Values values, size_t rows,
+                                              Role role) {
     const auto own = role == Role::kUsers ? &Rating::user : &Rating::item;
     const auto other = role == Role::kUsers ? &Rating::item : &Rating::user;
     Compressed side;
     side.starts.resize(rows + 1);
-    bool is_weighted = false;
+    const bool keeps_zeros = values == Values::kRatings;
+    bool is_weighted = keeps_zeros;
     for (const Rating& rating : ratings) {
-        if (rating.value == 0) continue;
+        if (rating.value == 0 && !keeps_zeros) continue;
         ++side.starts[rating.*own + 1];
         is_weighted |= rating.value != 1;
     }
@@ -35,7 +38,7 @@ EventMatrix::Compressed EventMatrix::compress(std::span<const Rating> ratings, s
     side.weights.resize(is_weighted ? side.starts.back() : 0);
     std::vector<uint32_t> next = side.starts;
     for (const Rating& rating : ratings) {
-        if (rating.value == 0) continue;
+        if (rating.value == 0 && !keeps_zeros) continue;
         const uint32_t place = next[rating.*own]++;
         side.partners[place] = rating.*other;
         if (is_weighted) side.weights[place] = rating.value;

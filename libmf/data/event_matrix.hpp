@@ -1,4 +1,4 @@
-// Weighted events, row by row for each side: the layout that ALS reads.
+// Weighted events or ratings, row by row for each side: the layout that ALS and the Gibbs sampler read.
 #pragma once
 
 #include <span>
@@ -11,8 +11,10 @@ namespace dpmf {
 
 class EventMatrix {
 public:
-    // A rating's value is its weight. One of 0 is no evidence, and is left out.
-    EventMatrix(std::span<const Rating> ratings, size_t users, size_t items, ThreadPool& pool);
+    // A weight of 0 is no evidence, and is left out. A rating of 0 counts like any other.
+    enum class Values : uint8_t { kWeights, kRatings };
+
+    EventMatrix(std::span<const Rating> ratings, Values values, size_t users, size_t items, ThreadPool& pool);
 
     [[nodiscard]] EventRows rows(Role role) const;
     [[nodiscard]] size_t longest_row() const { return std::max(by_user_.longest, by_item_.longest); }
@@ -21,11 +23,11 @@ private:
     struct Compressed {
         std::vector<uint32_t> starts;
         std::vector<int32_t> partners;
-        std::vector<float> weights;  // empty where all are 1
+        std::vector<float> weights;  // empty where all are weights of 1
         size_t longest = 0;
     };
 
-    static Compressed compress(std::span<const Rating> ratings, size_t rows, Role role);
+    static Compressed compress(std::span<const Rating> ratings, Values values, size_t rows, Role role);
 
     Compressed by_user_;
     Compressed by_item_;

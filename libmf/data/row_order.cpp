@@ -59,11 +59,6 @@ int32_t count_rows(Role role, const std::vector<uint32_t>& counts_by_id, Loss lo
 RowOrder::RowOrder(Role role, const std::vector<uint32_t>& counts_by_id, const Bins& bins,
                    const Options& options)
     : role(role), row_of_id(counts_by_id.size()) {
-    if (options.is_als()) {  // it needs no balanced bins, and neighbouring ids often share partners
-        std::iota(row_of_id.begin(), row_of_id.end(), 0);
-        counts = counts_by_id;
-        return;
-    }
     counts.resize(bins.begin(bins.count()));
     const bool all = trains_unrated_ids(role, options.loss);
     std::vector<int32_t> used;
@@ -75,6 +70,14 @@ RowOrder::RowOrder(Role role, const std::vector<uint32_t>& counts_by_id, const B
         } else {
             row_of_id[id] = spare++;
         }
+    }
+    if (options
+            .solves_whole_rows()) {  // they need no balanced bins, and neighbouring ids often share partners
+        for (size_t row = 0; row < used.size(); ++row) {
+            row_of_id[used[row]] = static_cast<int32_t>(row);
+            counts[row] = counts_by_id[used[row]];
+        }
+        return;
     }
     const std::vector<int32_t> ranked = rank_by_count(
         used, counts_by_id, Random(options.seed, Stream::kRowOrder, static_cast<uint64_t>(role)));

@@ -135,6 +135,20 @@ struct AlsStep {
 inline constexpr int kAlsVectors = 4;  // of scratch space, each of the stride
 inline constexpr int kAlsGroup = 8;    // events that are worked on at once
 
+// Half a sweep of the Gibbs sampler. A row of either side is its factors, its bias, and zeros up to the
+// stride.
+struct GibbsStep {
+    EventRows ratings;
+    uint32_t rating_count;
+    const float* fixed;
+    int factors;
+    int stride;
+    float offset;                  // the ratings' mean
+    const float* prior_precision;  // square, in rows of the stride
+    float noise_precision;
+};
+inline constexpr int kGibbsRatingsAtOnce = 64;
+
 struct Kernels {
     const char* name;
     int alignment;  // strides are multiples of this many floats
@@ -176,7 +190,21 @@ struct Kernels {
     // Updates one row, given its product with unobserved_weight x the Gram matrix, and returns its events'
     // loss. `scratch` has room for kAlsVectors, and for two floats an event and kAlsGroup events more.
     Totals (*solve_als_row)(const AlsStep& step, size_t index, float* row, const float* pull, float* scratch);
+
+    // For `count` rows from `first_row`. `means` goes in as the prior precision times each prior mean, and
+    // comes out as the conditional means. `deviations` goes in as standard normals, and comes out with the
+    // conditional covariance. `scratch` is aligned, and has gibbs_scratch_size() floats.
+    void (*draw_gibbs_rows)(const GibbsStep& step, size_t first_row, size_t count, float* means,
+                            float* deviations, float* scratch);
+
+    // The squared errors of one row's ratings. `scratch` has room for a row.
+    double (*sum_gibbs_errors)(const GibbsStep& step, size_t index, const float* row, float* scratch);
+
+    // Sets `sums` to the sum of these rows.
+    void (*sum_partners)(const int32_t* partners, size_t count, const float* rows, int stride, float* sums);
 };
+
+size_t gibbs_scratch_size(int factors, const Kernels& kernels);
 
 // Whether train_pointwise leaves the norms in the states exact.
 bool tracks_norms(const SgdStep& step);

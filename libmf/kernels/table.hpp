@@ -4,6 +4,7 @@
 #include "kernels/als.hpp"
 #include "kernels/bpr.hpp"
 #include "kernels/dense.hpp"
+#include "kernels/gibbs.hpp"
 #include "kernels/pointwise.hpp"
 #include "kernels/statistics.hpp"
 
@@ -24,7 +25,10 @@ constexpr Kernels make_kernels(const char* name) {
             .add_rows = add_rows,
             .multiply_add = multiply_add,
             .multiply_part = multiply_part,
-            .solve_als_row = solve_als_row};
+            .solve_als_row = solve_als_row,
+            .draw_gibbs_rows = draw_gibbs_rows,
+            .sum_gibbs_errors = sum_gibbs_errors,
+            .sum_partners = sum_partners};
 }
 
 }  // namespace

@@ -8,7 +8,9 @@ namespace {
 
 class Rules {
 public:
-    explicit Rules(const Options& options) : options_(options) {}
+    explicit Rules(const Options& options) : options_(options) {
+        defaults_.set("solver", options.get("solver"));
+    }
 
     // Unless `allowed`, the option has to keep its default. `reason` is a pattern for compose().
     void only_if(bool allowed, const char* option, const char* reason) const {
@@ -21,7 +23,7 @@ public:
 
 private:
     const Options& options_;
-    const Options defaults_;
+    Options defaults_;
 };
 
 void validate_model(const Options& options, const Rules& rules) {
@@ -40,21 +42,35 @@ void validate_solver(const Options& options, const Rules& rules) {
     if (options.solver == SolverKind::kSgd && one_class)
         rules.refuse("solver",
                      "{solver=sgd} cannot train {loss=12}: leave {solver} out, or use {solver=als}");
-    if (!options.is_als()) return;
-    if (!one_class) rules.refuse("loss", "{solver=als} learns from events, so it needs {loss=12}");
+    if (!options.solves_whole_rows()) return;
+    if (options.is_als() && !one_class)
+        rules.refuse("loss", "{solver=als} learns from events, so it needs {loss=12}");
+    if (options.is_gibbs() && options.loss != Loss::kSquared)
+        rules.refuse("loss", "{solver=gibbs} learns from ratings with normal noise, so it needs {loss=0}");
+    if (options.is_gibbs() && options.model != ModelKind::kBias)
+        rules.refuse("model", "{solver=gibbs} needs {model=bias}: it draws the biases with the factors");
+
     const auto refuse_unless_default = [&](const std::string& option, const std::string& reason) {
+        const std::string solver = "{solver=" + options.get("solver") + "}";
         rules.only_if(false, option.c_str(),
-                      ("{" + option + "} does not apply to {solver=als}: " + reason).c_str());
+                      ("{" + option + "} does not apply to " + solver + ": " + reason).c_str());
     };
     for (const char* option : {"learning_rate", "optimizer", "twin_learners"})
         refuse_unless_default(option, "it has no step size");
-    for (const char* option :
-         {"prune_rate", "prune_adaptive", "prune_after", "rearrange", "keep_pruned_factors"})
-        refuse_unless_default(option, "it solves for whole rows, and prunes none");
+    const char* of_pruning =
+        options.is_als() ? "it solves for whole rows, and prunes none" : "it solves for whole rows";
+    for (const char* option : {"prune_rate", "prune_after", "rearrange", "keep_pruned_factors"})
+        refuse_unless_default(option, of_pruning);
     for (const char* option : {"nmf", "l1"})
         refuse_unless_default(option, "its rows are plain least squares");
-    refuse_unless_default("model", "it has no biases");
-    refuse_unless_default("unobserved_target", "it pulls every score toward 0");
+    if (options.is_als()) {
+        refuse_unless_default("prune_adaptive", of_pruning);
+        refuse_unless_default("model", "it has no biases");
+        refuse_unless_default("unobserved_target", "it pulls every score toward 0");
+    } else {
+        for (const char* option : {"l2", "bias_damping"})
+            refuse_unless_default(option, "it learns how much to shrink the rows");
+    }
     refuse_unless_default("init", "it has a start of its own");
     refuse_unless_default("bins", "it has no blocks");
 }

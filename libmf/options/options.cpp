@@ -14,9 +14,19 @@ namespace {
 constexpr float kHuge = 1e18F;
 constexpr int kMaxThreads = 1024;
 
+struct SolverDefault {
+    SolverKind solver;
+    const char* option;
+    const char* value;
+};
+
 // ALS counts l2 for every pair, observed or not, so the table's defaults would leave a model of zeros.
-constexpr std::pair<const char*, const char*> kAlsDefaults[] = {
-    {"loss", "12"}, {"l2", "0.003"}, {"unobserved_weight", "0.1"}};
+// The sampler's weak directions still grow, so it prunes with more care.
+constexpr SolverDefault kSolverDefaults[] = {{SolverKind::kAls, "loss", "12"},
+                                             {SolverKind::kAls, "l2", "0.003"},
+                                             {SolverKind::kAls, "unobserved_weight", "0.1"},
+                                             {SolverKind::kGibbs, "model", "bias"},
+                                             {SolverKind::kGibbs, "prune_tolerance", "0.000005"}};
 
 }  // namespace
 
@@ -93,9 +103,12 @@ const std::vector<OptionSpec>& option_table() {
          "train as the start of a run this long, which the adaptive rule\nweighs its cuts for",
          number(&Options::planned_epochs, 1, kMaxInt)},
         {"solver", "--solver", "NAME", "auto",
-         "sgd, or als for events with weights; by default LibMF's for the loss",
-         choice(&Options::solver,
-                {{"auto", SolverKind::kAuto}, {"sgd", SolverKind::kSgd}, {"als", SolverKind::kAls}})},
+         "sgd, gibbs for the most accurate ratings, or als for events with weights;\nby default LibMF's for "
+         "the loss",
+         choice(&Options::solver, {{"auto", SolverKind::kAuto},
+                                   {"sgd", SolverKind::kSgd},
+                                   {"als", SolverKind::kAls},
+                                   {"gibbs", SolverKind::kGibbs}})},
     };
     return table;
 }
@@ -125,9 +138,9 @@ void Options::set(std::string_view name, std::string_view value) {
     find_option(name).apply(*this, value);
     given_.emplace(name);
     if (name != "solver") return;
-    for (const auto& [option, for_als] : kAlsDefaults) {
+    for (const auto& [owner, option, its_default] : kSolverDefaults) {
         const OptionSpec& spec = find_option(option);
-        if (!given_.contains(option)) spec.apply(*this, is_als() ? for_als : spec.default_value);
+        if (!given_.contains(option)) spec.apply(*this, solver == owner ? its_default : spec.default_value);
     }
 }
 

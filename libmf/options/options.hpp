@@ -17,7 +17,7 @@ namespace dpmf {
 inline constexpr int kMaxBins = 1024;
 
 enum class ModelKind : uint8_t { kFunk, kBias, kSvdpp };
-enum class SolverKind : uint8_t { kAuto, kSgd, kAls };
+enum class SolverKind : uint8_t { kAuto, kSgd, kAls, kGibbs };
 enum class Init : uint8_t { kLibmf, kNormal, kUniform };
 
 struct PerSide {
@@ -28,7 +28,7 @@ struct PerSide {
 struct Options {
     Options();  // the table's defaults
 
-    // Choosing ALS also gives the options that are not set, before or after, defaults that suit it.
+    // Choosing a solver also gives the options that are not set, before or after, defaults that suit it.
     void set(std::string_view name, std::string_view value);
     [[nodiscard]] std::string get(std::string_view name) const;  // as `set` would take it
 
@@ -43,7 +43,9 @@ struct Options {
     [[nodiscard]] bool is_pointwise() const { return loss <= Loss::kHinge; }
     [[nodiscard]] bool is_bpr() const { return loss == Loss::kRowBpr || loss == Loss::kColumnBpr; }
     [[nodiscard]] bool is_als() const { return solver == SolverKind::kAls; }
-    [[nodiscard]] bool has_learning_rate() const { return loss != Loss::kOneClass; }
+    [[nodiscard]] bool is_gibbs() const { return solver == SolverKind::kGibbs; }
+    [[nodiscard]] bool solves_whole_rows() const { return is_als() || is_gibbs(); }
+    [[nodiscard]] bool has_learning_rate() const { return loss != Loss::kOneClass && !is_gibbs(); }
     [[nodiscard]] bool has_l1() const { return l1.users > 0 || l1.items > 0; }
 
     Loss loss{};

@@ -31,6 +31,8 @@ struct LikeChance {
     double boundary;
     double spread;
     double power;
+    const float* query_variances;  // unless null, a pair's two are added to the square of the spread
+    const float* target_variances;
 };
 
 struct ListRequest {

@@ -36,7 +36,8 @@ void copy_row(RowsView matrix, int32_t row, std::vector<double>& copy) {
 
 void Shortlist::start(size_t query) {
     copy_row(request_.queries, request_.asked[query], query_);
-    if (request_.like) copy_row(request_.like->queries, request_.asked[query], like_query_);
+    query_row_ = request_.asked[query];
+    if (request_.like) copy_row(request_.like->queries, query_row_, like_query_);
     entries_.clear();
     worst_ = 0;
     bar_ = std::numeric_limits<double>::lowest();
@@ -71,7 +72,11 @@ bool Shortlist::offer(int32_t row) {
 double Shortlist::chance_of_like(int32_t row) const {
     const LikeChance& like = *request_.like;  // NOLINT(bugprone-unchecked-optional-access)
     const double rating = kernels_.exact_dot(like_query_.data(), like.targets.row(row), like.targets.width);
-    const double chance = std::erfc((like.boundary - rating) / (like.spread * std::numbers::sqrt2)) / 2;
+    const double spread = like.query_variances == nullptr
+                              ? like.spread
+                              : std::sqrt((like.spread * like.spread) + like.query_variances[query_row_] +
+                                          like.target_variances[row]);
+    const double chance = std::erfc((like.boundary - rating) / (spread * std::numbers::sqrt2)) / 2;
     return like.power == 0.5 ? std::sqrt(chance) : std::pow(chance, like.power);
 }
 

@@ -37,6 +37,7 @@ private:
     RowsView targets_;
     const ScanKernels& kernels_;
     std::vector<double> query_;
+    int32_t query_row_ = 0;
     std::vector<double> like_query_;
     std::vector<uint64_t> entries_;  // each holds a score and a row
     uint64_t worst_ = 0;             // when the list was last cut to its length

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "data/row_features.hpp"
 #include "data/row_order.hpp"
 #include "kernels/kernels.hpp"
 #include "options/options.hpp"
@@ -30,6 +31,8 @@ struct Side : Factors {
     std::vector<RowState, LineAllocator<RowState>> states;
     std::vector<NarrowRow, LineAllocator<NarrowRow>> narrow_rows;  // see PrunedRows
     std::vector<Bias, LineAllocator<Bias>> biases;
+    RowFeatures features;          // these two are for the Gibbs sampler
+    std::vector<float> variances;  // what a row's uncertainty adds to the variance of its ratings
     float l1 = 0;
     float l2 = 0;
     float threshold = 0;
@@ -41,6 +44,7 @@ struct Parameters {
     float scale = 1;                 // the ratings were divided by it
     float mean = 0;                  // what an unseen pair predicts
     float offset = 0;                // added to the biases
+    float noise_variance = 0;        // the Gibbs sampler's estimate
     bool norms_are_current = false;  // those in the states, and L2 needs no more than them
     std::optional<Thresholds> thresholds = std::nullopt;  // once the paper's rule has started
 };

@@ -14,7 +14,7 @@ struct Workspace {
     ThreadPool& pool;
     const Grid& grid;
     Blocks& blocks;  // shared with other runs, and so not to be repacked, unless prune_rate is above 0
-    const EventMatrix* events;  // in their place, for ALS
+    const EventMatrix* events;  // in their place, for the solvers of whole rows
     Parameters& parameters;
     int64_t rating_count;
 

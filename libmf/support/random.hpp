@@ -9,7 +9,19 @@
 namespace dpmf {
 
 // Each use has its own stream, so that no draw depends on how many were made elsewhere, or by which thread.
-enum class Stream : uint8_t { kRowOrder, kInitialFactors, kBlockOrder, kNegatives, kValidation, kFolds };
+enum class Stream : uint8_t {
+    kRowOrder,
+    kInitialFactors,
+    kBlockOrder,
+    kNegatives,
+    kValidation,
+    kFolds,
+    kRowDraws,
+    kPriorDraws,
+    kNoiseDraws,
+    kPatternStart,
+    kInitialBiases
+};
 
 // SplitMix64 (Steele, Lea and Flood, 2014).
 class Random {

@@ -136,6 +136,19 @@ void RowConverter::write_row_of_id(int32_t id, float* target) const {
     std::fill_n(target, plain_width(options_), is_in_range ? unseen_factor(options_) : kNoScore);
 }
 
+Variances variances_by_id(const Parameters& parameters) {
+    if (parameters.users.variances.empty()) return {};
+    const float unit = parameters.scale * parameters.scale;
+    const auto by_id = [&](const Side& side) {
+        std::vector<float> variances(side.order.ids());
+        std::ranges::transform(side.order.row_of_id, variances.begin(), [&](size_t row) {
+            return row < side.rows() ? side.variances[row] * unit : kNoScore;
+        });
+        return variances;
+    };
+    return {parameters.noise_variance * unit, by_id(parameters.users), by_id(parameters.items)};
+}
+
 PlainModel copy_plain_model(const Parameters& parameters, const Options& options, ThreadPool& pool) {
     const auto copy = [&](const Side& side) {
         Matrix values(side.rows(), side.values.stride(), side.order.ids() * plain_width(options));

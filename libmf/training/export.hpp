@@ -25,6 +25,15 @@ private:
     float unit_;
 };
 
+// A rating varies around its score by noise + users[u] + items[i]. An id with no row has NaN.
+struct Variances {
+    float noise = 0;
+    std::vector<float> users;
+    std::vector<float> items;
+};
+
+Variances variances_by_id(const Parameters& parameters);
+
 PlainModel copy_plain_model(const Parameters& parameters, const Options& options, ThreadPool& pool);
 
 // Converts in place, so that memory never holds the model twice. It leaves no factors.

@@ -2,53 +2,22 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "support/errors.hpp"
-#include "support/random.hpp"
+#include "support/random_rows.hpp"
 
 namespace dpmf {
 namespace {
 
-// Evenly spaced quantiles of N(0, 1). Drawing from them is several times faster than Box-Muller, which
-// on sparse data would take longer than the training does.
-constexpr int kQuantileBits = 13;
-const std::vector<float>& normal_quantiles() {
-    static const std::vector<float> quantiles = [] {
-        constexpr int kHalf = 1 << (kQuantileBits - 1);
-        std::vector<float> table(size_t{2} * kHalf);
-        double x = 0;
-        for (int index = 0; index < kHalf; ++index) {
-            const double target = (index + 0.5) / kHalf;
-            for (double excess = 1; std::abs(excess) > 1e-9;) {  // Newton's method, from the last quantile
-                excess = std::erf(x / std::numbers::sqrt2) - target;
-                x -= excess * std::sqrt(std::numbers::pi / 2) * std::exp(x * x / 2);
-            }
-            table[kHalf + index] = static_cast<float>(x);
-            table[kHalf - 1 - index] = static_cast<float>(-x);
-        }
-        return table;
-    }();
-    return quantiles;
-}
-
-template <class FromDraw>
-void fill_row(float* row, int k, Random random, const FromDraw& from_draw) {
-    for (int d = 0; d < k; d += 4) {
-        uint64_t bits = random.next();
-        for (int part = d; part < std::min(k, d + 4); ++part, bits >>= 16) {
-            row[part] = from_draw(static_cast<uint16_t>(bits));
-        }
-    }
-}
-
 void draw_row(float* row, const Options& options, Random random) {
     const int k = options.factors;
     const float unit = 1 / (65536 * std::sqrt(static_cast<float>(k)));
-    if (options.init == Init::kNormal) {
-        const float* quantiles = normal_quantiles().data();
-        fill_row(row, k, random,
-                 [=](uint16_t draw) { return 0.1F * quantiles[draw >> (16 - kQuantileBits)]; });
+    if (options.is_gibbs()) {
+        // The chain is slow to change the factors' size, so their products start at about what helps.
+        constexpr float kVarianceOfProduct = 0.007F;
+        fill_normal(row, k, random, std::sqrt(std::sqrt(kVarianceOfProduct / static_cast<float>(k))));
+    } else if (options.init == Init::kNormal) {
+        fill_normal(row, k, random, 0.1F);
     } else if (options.init == Init::kUniform || options.is_als()) {
         fill_row(row, k, random,
                  [=](uint16_t draw) { return static_cast<float>((2 * draw) - 65535) * unit; });

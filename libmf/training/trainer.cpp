@@ -6,6 +6,7 @@
 #include "kernels/dispatch.hpp"
 #include "options/option_error.hpp"
 #include "solvers/als/als_solver.hpp"
+#include "solvers/gibbs/gibbs_solver.hpp"
 #include "solvers/one_class/one_class_solver.hpp"
 #include "solvers/sgd/sgd_solver.hpp"
 #include "support/errors.hpp"
@@ -19,6 +20,7 @@ namespace {
 
 std::unique_ptr<Solver> make_solver(const Workspace& workspace) {
     if (workspace.options.is_als()) return make_als_solver(workspace);
+    if (workspace.options.is_gibbs()) return make_gibbs_solver(workspace);
     return workspace.options.loss == Loss::kOneClass ? make_one_class_solver(workspace)
                                                      : make_sgd_solver(workspace);
 }
@@ -53,6 +55,16 @@ Trainer::Trainer(const Dataset& dataset, Access access, const Options& options, 
 Solver& Trainer::solver() {
     require(solver_ != nullptr, "this trainer has finished or failed: make another");
     return *solver_;
+}
+
+void Trainer::set_features(Role role, const FeaturesView& features) {
+    if (!options_.is_gibbs()) {
+        fail({ErrorKind::kConflict, "solver", options_.get("solver"),
+              compose("only {solver=gibbs} learns from features")});
+    }
+    require(epochs_done_ == 0, "features have to be set before the first sweep");
+    Side& side = role == Role::kUsers ? parameters_.users : parameters_.items;
+    side.features = RowFeatures(features, side.order);
 }
 
 // Times a part of an epoch. One that fails leaves the parameters half changed, and so ends the run.
@@ -152,10 +164,12 @@ PlainModel Trainer::finish() {
 Summary Trainer::summary() const {
     Summary summary = summary_;
     summary.thresholds = parameters_.thresholds.value_or(Thresholds());
+    summary.variances = variances_by_id(parameters_);
     return summary;
 }
 
 void Trainer::diverge(const char* symptom) const {
+    if (options_.is_gibbs()) throw DivergenceError(std::string("the sampler broke down: ") + symptom);
     const bool has_steps = options_.has_learning_rate();
     const std::string value = has_steps ? to_text(options_.step_size()) : options_.get("l2");
     std::string pattern = "training diverged in epoch {} of {}: {}. ";

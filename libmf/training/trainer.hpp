@@ -15,6 +15,7 @@
 #include "data/dataset.hpp"
 #include "solvers/solver.hpp"
 #include "support/plain_model.hpp"
+#include "training/export.hpp"
 
 namespace dpmf {
 
@@ -36,6 +37,7 @@ struct Summary {
     double train_seconds = 0;
     double finish_seconds = 0;
     Thresholds thresholds{};  // empty until the paper's rule starts
+    Variances variances{};    // empty but for the Gibbs sampler
 };
 
 // The paper's rule repacks the ratings, so it works on a copy of a Dataset that other runs may use.
@@ -49,6 +51,9 @@ public:
             ThreadPool& pool);
     Trainer(const Trainer&) = delete;
     Trainer& operator=(const Trainer&) = delete;
+
+    // Side information for the Gibbs sampler's prior, before the first epoch.
+    void set_features(Role role, const FeaturesView& features);
 
     // Sets the paper's thresholds, or makes the adaptive rule's cut, if that is due before the next epoch.
     void prune();

@@ -5,6 +5,7 @@ import argparse
 from dpmf._cli.arguments.shared import (
     FILES,
     NewCommand,
+    add_features,
     add_length,
     add_model,
     add_quiet,
@@ -96,6 +97,7 @@ def _add_list_arguments(
         f"--{asked}", metavar="ID", action="append", help=f"may be repeated (default: every {asked})"
     )
     add_length(parser, listed)
+    add_features(parser)
     add_raw_ids(parser)
     among = parser.add_mutually_exclusive_group()
     among.add_argument(

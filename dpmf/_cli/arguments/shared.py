@@ -31,6 +31,12 @@ def add_quiet(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
 
 
+def add_features(parser: argparse.ArgumentParser, purpose: str = "that the model lacks") -> None:
+    for role in ("user", "item"):
+        text = f"a row of numbers, categories or tags for each {role} {purpose}"
+        parser.add_argument(f"--{role}-features", metavar="FILE", help=text)
+
+
 def add_rank_by(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rank-by",

@@ -161,7 +161,9 @@ def indexes(monkeypatch):
 def test_a_scorer_for_other_users_shares_the_index(liking, indexes):
     scorer, scores = liking
     for user in 8, 9:
-        other = scorer.with_users(scorer.factors.P[[user]], scorer.like.factors.P[[user]])
+        other = scorer.with_users(
+            scorer.factors.P[[user]], replace(scorer.like.factors, P=scorer.like.factors.P[[user]])
+        )
         assert list(other.recommend(np.array([0]), 5, None, None).columns) == list(
             np.argsort(-scores[user])[:5]
         )

@@ -1,0 +1,59 @@
+"""The files behind --user-features and --item-features."""
+
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import dpmf
+from dpmf._cli.console import report
+from dpmf._cli.flags import given
+from dpmf._cli.inputs import STANDARD_INPUT
+from dpmf._reading.features import read_features
+from dpmf._reading.source import Options, Source
+from dpmf._wording import counted, listed
+
+_FILES = ("ratings", "validation", "pairs", "among_pairs", "exclude_pairs", "user_features", "item_features")
+
+
+def given_features(args: Namespace, known: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """As arguments of `fit`. `known` has ids by role, which tell a header from a first row."""
+    paths = given(args, ["user_features", "item_features"])
+    if (
+        STANDARD_INPUT in paths.values()
+        and list(given(args, list(_FILES)).values()).count(STANDARD_INPUT) > 1
+    ):
+        raise ValueError("only one file can come from standard input")
+    return {
+        name: _read(str(path), name[:4], pd.Index(known[name[:4]]).unique(), args)
+        for name, path in paths.items()
+    }
+
+
+def load_with_features(args: Namespace) -> dpmf.MatrixFactorization:
+    """The model, with rows for the ids that these files add. Its own file stays as it is."""
+    model = dpmf.load(args.model_file)
+    features = given_features(args, {"user": model.users_, "item": model.items_})
+    return model.partial_fit(**features) if features else model
+
+
+def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:
+    limit: dict[str, Any] = given(args, ["max_bytes"])  # the other flags describe the file of ratings
+    source = Source(path, Options(**limit))
+    with (
+        nullcontext(sys.stdin.buffer)
+        if path == STANDARD_INPUT
+        else Path(path).expanduser().open("rb") as file
+    ):
+        frame = read_features(file, source, role, known)
+    for note in source.notes:
+        warnings.warn(note, stacklevel=1)
+    if hasattr(args, "quiet"):
+        columns = listed([str(name) for name in frame.columns])
+        report(args, f"{path}: {counted(len(frame), role)} with the features {columns}.")
+    return frame

@@ -1,0 +1,133 @@
+"""What the caller knows of the users or the items, beside what they did."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.column_names import USUAL_NAMES, plain
+from dpmf._data.feature_encoding import Encoding, Entries
+from dpmf._data.feature_values import with_vectors_spread
+from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Rows
+from dpmf._native import FeatureColumns
+from dpmf._wording import counted, listed
+
+_FEW_MATCHES = 0.05  # of the ids with ratings
+_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Features:
+    encoding: Encoding
+    described: NDArray[np.int32]  # the rows that have features, rising
+    entries: Entries  # by column, and then by row
+
+    def as_native(self) -> FeatureColumns:
+        groups = self.encoding.groups
+        starts = np.searchsorted(self.entries.columns, np.arange(len(groups) + 1))
+        return FeatureColumns(starts, self.entries.rows, self.entries.values, groups)
+
+    def dense(self, rows: NDArray[Any]) -> NDArray[np.float64]:
+        """Of these rows, which rise."""
+        entries = self.entries.at(np.isin(self.entries.rows, rows))
+        matrix = np.zeros((len(rows), len(self.encoding.groups)))
+        matrix[np.searchsorted(rows, entries.rows), entries.columns] = entries.values
+        return matrix
+
+
+def with_frame(old: Features | None, frame: Any, ids: IdIndex, counts: Rows) -> tuple[Features, IdIndex]:
+    """The features with this frame's rows in place of any old ones, and the ids with its new ones."""
+    subject = f"{ids.role}_features"
+    frame = with_vectors_spread(_indexed_by_id(_as_frame(frame, subject), ids))
+    try:
+        ids, rows = ids.extended(IdColumn.of(pd.Series(frame.index.to_flat_index()), ids.role))
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"in {subject}, {error}") from None
+    _refuse_repeats(frame, rows, subject)
+    if old is None:
+        _check_matches(frame, rows, ids, counts, subject)
+    order = np.argsort(rows)  # so that the order of the frame changes nothing
+    frame, rows = frame.iloc[order], rows[order]
+
+    encoding = old.encoding if old else Encoding.of(frame, subject)
+    entries = encoding.encode(frame, subject)
+    entries = entries._replace(rows=rows[entries.rows])
+    if old:
+        entries = Entries.joined([old.entries.at(~np.isin(old.entries.rows, rows)), entries])
+        rows = np.union1d(old.described, rows)
+    return Features(encoding, rows, entries.at(np.lexsort((entries.rows, entries.columns)))), ids
+
+
+def id_columns(names: list[str], role: str) -> tuple[list[str], list[str]]:
+    """Those whose names say that they hold the ids, and those such as `title` that may. Best first."""
+    usual = [*USUAL_NAMES[role][:3], {"id"}, *USUAL_NAMES[role][3:]]
+    ranked = [[name for name in names if plain(name) in spellings] for spellings in usual]
+    return [name for rank in ranked[:4] for name in rank], [name for rank in ranked[4:] for name in rank]
+
+
+def _as_frame(given: Any, subject: str) -> pd.DataFrame:
+    frame = given.to_frame() if isinstance(given, pd.Series) else given
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"{subject} must be a pandas DataFrame indexed by id, not a {type(given).__name__}")
+    if not len(frame):
+        raise ValueError(f"{subject} has no rows")
+    names = pd.Index([str(name) for name in frame.columns], dtype=object)
+    if not names.is_unique:
+        raise ValueError(f"{subject} has two columns named {names[names.duplicated()][0]!r}")
+    return frame.set_axis(names, axis=1)
+
+
+def _indexed_by_id(frame: pd.DataFrame, ids: IdIndex) -> pd.DataFrame:
+    """Row numbers in place of a forgotten `set_index` would match integer ids, and all be wrong."""
+    sure, possible = id_columns(list(frame.columns), ids.role)
+    if frame.index.name is not None:
+        sure, possible = [], sure + possible
+    choices = [
+        *(frame.set_index(name) for name in sure),
+        frame,
+        *(frame.set_index(name) for name in possible),
+    ]
+    return next((choice for choice in choices if _has_known_id(choice.index, ids)), choices[0])
+
+
+def _has_known_id(labels: pd.Index[Any], ids: IdIndex) -> bool:
+    try:
+        return bool(
+            np.any(ids.rows(IdColumn.of(pd.Series(labels.to_flat_index()).dropna(), ids.role)) != UNKNOWN)
+        )
+    except (TypeError, ValueError):  # they are reported if these turn out to be the ids
+        return True
+
+
+def _refuse_repeats(frame: pd.DataFrame, rows: NDArray[np.int32], subject: str) -> None:
+    if len(repeated := frame.index[pd.Index(rows).duplicated()].unique()):
+        raise ValueError(
+            f"{subject} has {counted(len(repeated), 'repeated id')} ({_examples(repeated)}): "
+            "give each id one row, with its tags in one cell"
+        )
+
+
+def _check_matches(
+    frame: pd.DataFrame, rows: NDArray[np.int32], ids: IdIndex, counts: Rows, subject: str
+) -> None:
+    rated = np.flatnonzero(counts)
+    matches = np.count_nonzero(np.isin(rows, rated))
+    examples = (
+        f"its ids are like {_examples(frame.index)}, and the data's like {_examples(ids.labels[rated])}"
+    )
+    if not matches:
+        raise ValueError(f"no id of {subject} matches any {ids.role} in the data: {examples}")
+    if matches < _FEW_MATCHES * len(rated):
+        warnings.warn(
+            f"{subject} matches only {matches:,} of {counted(len(rated), ids.role)} in the data: {examples}",
+            stacklevel=6,
+        )
+
+
+def _examples(labels: pd.Index[Any]) -> str:
+    return listed([str(label) for label in labels[:_SHOWN]])

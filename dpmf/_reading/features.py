@@ -1,0 +1,114 @@
+"""Reads a table with a row of features for each user or item."""
+
+from contextlib import suppress
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet
+
+from dpmf._data.features import id_columns
+from dpmf._reading.delimited import read_delimited
+from dpmf._reading.excel import read_workbook
+from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
+from dpmf._reading.ids import read_ids
+from dpmf._reading.numbers import are_missing, is_number, parse_numbers
+from dpmf._reading.parquet import read_parquet
+from dpmf._reading.separators import find_evenest_separator
+from dpmf._reading.source import Source
+from dpmf._reading.table import Column, Row, Table, is_blank
+from dpmf._reading.unpacking import unpack
+
+
+def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
+    """Indexed by id: the column that is named like one, or else the first."""
+    form, data = unpack(stream, source)
+    if form == "parquet":
+        return _from_parquet(data, source, role)
+    texts = known.astype(str)
+
+    def layout_of(head: list[Row], source: Source) -> Layout:
+        return _find_layout(head, source, role, texts)
+
+    if form == "text":
+        table = read_delimited(data, source, find_evenest_separator, layout_of)
+    else:
+        table = read_workbook(data, source, layout_of)
+    given = table.header.cells if table.header else [""] * table.width
+    names = [name or f"column {number}" for number, name in enumerate(given, 1)]
+    sure = id_columns(names, role)[0]
+    at = names.index(sure[0]) if sure else 0
+    ids = read_ids(table, at, role, source)
+    is_filled = ~np.all([_is_blank(table, index) for index in range(table.width)], axis=0)
+    if (lacks_id := _is_blank(table, at) & is_filled).any():
+        raise source.error(
+            f"the {role} in {table.label(at)} is missing", table.line_of(int(lacks_id.argmax()))
+        )
+
+    # Beside a column of ids, a first one with no name holds the row numbers that pandas and R write.
+    skipped = {at, 0} if table.header and not given[0] else {at}
+    others = [index for index in range(table.width) if index not in skipped]
+    frame = pd.DataFrame(
+        {index: _cells(table, index, source) for index in others}, pd.RangeIndex(table.length)
+    )
+    labels = pd.Index(ids.texts.take(ids.codes).to_pylist(), name=names[at])
+    frame = frame.set_axis(labels).set_axis([names[index] for index in others], axis=1)
+    return frame.iloc[np.flatnonzero(is_filled)]
+
+
+def _find_layout(head: list[Row], source: Source, role: str, known: "pd.Index[str]") -> Layout:
+    if not head:
+        raise source.error("the file is empty")
+    width = usual_width(head)
+    if width < 2:
+        raise source.error(f"found one column, but features need another beside the {role}s", head[0].line)
+    starts = (at for at, row in enumerate(head) if _starts_table(row, head[at + 1 :], role, known))
+    start = next(starts, 0)
+    skip_title(head[:start], source)
+    first, body = head[start], head[start + 1 :]
+    names = [cell.strip() for cell in first.cells]
+    is_named = bool(id_columns(names, role)[0]) or (not names[0] and not recurs(first.cells, body))
+    if not is_named and (names[0] in known or any(map(is_number, names)) or recurs(first.cells, body)):
+        return Layout(None, first.line, width)
+    if not body:
+        raise source.error("there is a header but no row below it", first.line)
+    names = align_header(names, body)
+    return Layout(Row(first.line, names), body[0].line, len(names))
+
+
+def _starts_table(row: Row, below: list[Row], role: str, known: "pd.Index[str]") -> bool:
+    """Whether it is the header or a row of data, and no title or comment."""
+    first = row.cells[0].strip()
+    if first in known or is_number(first):
+        return True
+    is_full = not is_blank(row.cells[1:]) and len(row.cells) >= usual_width(below) - 1
+    return is_full and (not is_comment(row.cells) or len(row.cells) == usual_width(below))
+
+
+def _is_blank(table: Table, index: int) -> Any:
+    return np.asarray(pc.equal(pc.utf8_trim_whitespace(table.cells(index)), ""), dtype=bool)
+
+
+def _cells(table: Table, index: int, source: Source) -> Any:
+    """Numbers where all are, and else texts. A gap is NaN."""
+    column = Column.encode(table.cells(index))
+    with suppress(ValueError):
+        return parse_numbers(column, "feature", np.ones(table.length, bool), lambda _: 0, source)
+    texts = np.array(column.texts.to_pylist(), dtype=object)
+    texts[are_missing(pc.utf8_trim_whitespace(column.texts))] = np.nan
+    return texts[column.codes]
+
+
+def _from_parquet(data: bytes, source: Source, role: str) -> pd.DataFrame:
+    """With its own types, so that lists stay lists."""
+    table = read_parquet(data, source)
+    for index in range(table.width):
+        table.cells(index)  # which checks each column's size
+    frame: pd.DataFrame = pyarrow.parquet.read_table(pa.BufferReader(data), use_threads=False).to_pandas()
+    has_ids = frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame)))
+    sure = id_columns([str(name) for name in frame.columns], role)[0]
+    if sure and frame.index.name is None:
+        return frame.set_index(sure[0])
+    return frame if has_ids or frame.empty else frame.set_index(frame.columns[0])

@@ -1,0 +1,228 @@
+// The Gibbs sampler's rows. Given the other side, a row is normal with
+//
+//     precision A = prior precision + noise precision x sum of y y'
+//     mean        = A^-1 (prior precision x prior mean + noise precision x sum of t y)
+//
+// over its ratings, where y is a partner's factors and a 1, and t the rating less the partner's bias.
+// The sums take a row at a time, with the factors across a vector. The systems then take a lane each.
+#pragma once
+
+#include "kernels/cholesky.hpp"
+#include "kernels/kernels.hpp"
+
+namespace dpmf {
+namespace {
+
+// Where the parts of the scratch space lie. It is never cleared: what is not written is not used.
+struct GibbsScratch {
+    GibbsScratch(float* memory, int factors)
+        : stride(static_cast<ptrdiff_t>(factors + 2 + kSystems - 1) / kSystems * kSystems),
+          sums_size((factors + 2) * stride),
+          design(memory),
+          sums(design + (kGibbsRatingsAtOnce * stride)),
+          systems{reinterpret_cast<Wide*>(sums + (4 * sums_size)), (factors + 4) / 4 * ptrdiff_t{4},
+                  factors + 1} {}
+
+    ptrdiff_t stride;
+    ptrdiff_t sums_size;
+    float* design;  // a row (y, t) for each of some ratings
+    float* sums;    // of four rows: the lower triangle of design' x design
+    Systems systems;
+};
+
+// Sums a tile of the design's products in registers.
+template <int kRows, int kVectors>
+DPMF_PASS void sum_tile(float* sums, const float* design, ptrdiff_t stride, int first_row, int first_column,
+                        int count, bool adds) {
+    Wide tile[kRows][kVectors] = {};
+    const float* scales = design + first_row;
+    const float* vectors = design + first_column;
+    for (const float* end = scales + (count * stride); scales != end; scales += stride, vectors += stride) {
+#pragma GCC unroll 8
+        for (int row = 0; row < kRows; ++row) {
+#pragma GCC unroll 2
+            for (ptrdiff_t part = 0; part < kVectors; ++part)
+                tile[row][part] += splat<Wide>(scales[row]) * load<Wide>(vectors + (part * kSystems));
+        }
+    }
+#pragma GCC unroll 8
+    for (int row = 0; row < kRows; ++row) {
+#pragma GCC unroll 2
+        for (ptrdiff_t part = 0; part < kVectors; ++part) {
+            float* target = sums + ((first_row + row) * stride) + first_column + (part * kSystems);
+            store(target, adds ? load<Wide>(target) + tile[row][part] : tile[row][part]);
+        }
+    }
+}
+
+// Splits the rows evenly, since a short tile leaves the multipliers waiting.
+template <int kVectors>
+DPMF_INLINE void sum_panel(float* sums, const GibbsScratch& scratch, int row, int end, int column, int count,
+                           bool adds) {
+    constexpr int kMostRows = kVectors == 1 ? 8 : 6;
+    constexpr decltype(&sum_tile<1, 1>) kTiles[] = {
+        sum_tile<1, kVectors>, sum_tile<2, kVectors>, sum_tile<3, kVectors>, sum_tile<4, kVectors>,
+        sum_tile<5, kVectors>, sum_tile<6, kVectors>, sum_tile<7, 1>,        sum_tile<8, 1>};
+    for (int tiles = (end - row + kMostRows - 1) / kMostRows; tiles > 0; --tiles) {
+        const int rows = (end - row) / tiles;
+        kTiles[rows - 1](sums, scratch.design, scratch.stride, row, column, count, adds);
+        row += rows;
+    }
+}
+
+// Returns the sum of the targets.
+DPMF_PASS inline float gather_design(const GibbsStep& step, const GibbsScratch& scratch, uint32_t first,
+                                     int count) {
+    constexpr uint32_t kAhead = 12;
+    const int factors = step.factors;
+    const size_t stride = step.stride;
+    const int32_t* partners = step.ratings.partners;
+    float* row = scratch.design;
+    float total = 0;
+    for (uint32_t index = first; index < first + count; ++index, row += scratch.stride) {
+        const float* later = step.fixed + (partners[lesser(index + kAhead, step.rating_count - 1)] * stride);
+        for (int d = 0; d < factors + 16; d += 16) __builtin_prefetch(later + lesser(d, factors));
+        const float* partner = step.fixed + (partners[index] * stride);
+        for (int d = 0; d < factors; d += kSystems) store(row + d, load<Wide>(partner + d));
+        const float target = step.ratings.weights[index] - step.offset - partner[factors];
+        row[factors] = 1;
+        row[factors + 1] = target;
+        total += target;
+    }
+    return total;
+}
+
+DPMF_INLINE void sum_ratings(const GibbsStep& step, const GibbsScratch& scratch, size_t row, float* sums) {
+    const int factors = step.factors;
+    const uint32_t begin = step.ratings.starts[row];
+    const uint32_t end = step.ratings.starts[row + 1];
+    float targets = 0;
+    uint32_t first = begin;
+    do {
+        const auto count = static_cast<int>(lesser<uint32_t>(kGibbsRatingsAtOnce, end - first));
+        const bool adds = first != begin;
+        targets += gather_design(step, scratch, first, count);
+        for (int column = 0; column < factors; column += 2 * kSystems) {
+            // The first rows of a panel reach only into its first vector.
+            const int narrow_end = column + kSystems < factors ? column + kSystems : factors + 2;
+            sum_panel<1>(sums, scratch, column, narrow_end, column, count, adds);
+            sum_panel<2>(sums, scratch, narrow_end, factors + 2, column, count, adds);
+        }
+        first += count;
+    } while (first != end);
+    sums[(factors * scratch.stride) + factors] = static_cast<float>(end - begin);
+    sums[((factors + 1) * scratch.stride) + factors] = targets;
+}
+
+// Moves the sums of four rows into four neighbouring lanes.
+DPMF_PASS inline void move_to_lanes(const GibbsScratch& scratch, int first_lane) {
+    const Systems systems = scratch.systems;
+    const ptrdiff_t apart = scratch.sums_size;
+    for (int row = 0; row <= systems.size; ++row) {
+        const float* source = scratch.sums + (row * scratch.stride);
+        float* target = reinterpret_cast<float*>(systems.row(row)) + first_lane;
+        const int columns = lesser(row + 1, systems.size);
+        for (int column = 0; column < columns; column += 4, source += 4, target += ptrdiff_t{4} * kSystems) {
+            const auto a = load<Quad>(source);
+            const auto b = load<Quad>(source + apart);
+            const auto c = load<Quad>(source + (2 * apart));
+            const auto d = load<Quad>(source + (3 * apart));
+            store(target, pair_up<0, 0>(interleave<0>(a, b), interleave<0>(c, d)));
+            store(target + kSystems, pair_up<2, 2>(interleave<0>(a, b), interleave<0>(c, d)));
+            store(target + (ptrdiff_t{2} * kSystems),
+                  pair_up<0, 0>(interleave<2>(a, b), interleave<2>(c, d)));
+            store(target + (ptrdiff_t{3} * kSystems),
+                  pair_up<2, 2>(interleave<2>(a, b), interleave<2>(c, d)));
+        }
+    }
+}
+
+DPMF_PASS inline void add_prior(const GibbsStep& step, const Systems& systems) {
+    // A little more on the diagonal than rounding can take from it keeps the system positive definite.
+    constexpr float kMargin = 1 + 2e-6F;
+    const float weight = step.noise_precision;
+    for (int row = 0; row < systems.size; ++row) {
+        const float* prior = step.prior_precision + (static_cast<ptrdiff_t>(row) * step.stride);
+        Wide* entries = systems.row(row);
+        for (int column = 0; column <= row; ++column)
+            entries[column] = (weight * entries[column]) + prior[column];
+        entries[row] *= kMargin;
+        systems.row(systems.size)[row] *= weight;
+    }
+}
+
+inline void draw_gibbs_rows(const GibbsStep& step, size_t first_row, size_t count, float* means,
+                            float* deviations, float* memory) {
+    const GibbsScratch scratch(memory, step.factors);
+    const Systems& systems = scratch.systems;
+    auto* pulls = reinterpret_cast<float*>(systems.row(systems.size));
+    auto* normals = reinterpret_cast<float*>(systems.row(systems.size + 1));
+    for (size_t first = 0; first < count; first += kSystems) {
+        const auto rows = static_cast<int>(lesser<size_t>(kSystems, count - first));
+        for (int lane = 0; lane < rows; ++lane) {
+            sum_ratings(step, scratch, first_row + first + lane,
+                        scratch.sums + (lane % 4 * scratch.sums_size));
+            if (lane % 4 == 3 || lane + 1 == rows) move_to_lanes(scratch, lane / 4 * 4);
+        }
+        add_prior(step, systems);
+        for (int lane = 0; lane < rows; ++lane) {
+            const size_t start = (first + lane) * step.stride;
+            for (int d = 0; d < systems.size; ++d) {
+                pulls[(d * kSystems) + lane] += means[start + d];
+                normals[(d * kSystems) + lane] = deviations[start + d];
+            }
+        }
+        factor(systems);
+        substitute_back(systems);
+        for (int lane = 0; lane < rows; ++lane) {
+            const size_t start = (first + lane) * step.stride;
+            for (int d = 0; d < systems.size; ++d) {
+                means[start + d] = pulls[(d * kSystems) + lane];
+                deviations[start + d] = normals[(d * kSystems) + lane];
+            }
+        }
+    }
+}
+
+inline double sum_gibbs_errors(const GibbsStep& step, size_t index, const float* row, float* design) {
+    // With a 1 in place of its bias, the row's product with a partner has the partner's bias in it.
+    const int stride = step.stride;
+    for (int d = 0; d < stride; d += kSystems) store(design + d, load<Wide>(row + d));
+    design[step.factors] = 1;
+    const float offset = step.offset + row[step.factors];
+    const uint32_t end = step.ratings.starts[index + 1];
+    double total = 0;
+    for (uint32_t rating = step.ratings.starts[index]; rating < end; ++rating) {
+        const float* partner = step.fixed + (static_cast<size_t>(step.ratings.partners[rating]) * stride);
+        Wide products{};
+        for (int d = 0; d < stride; d += kSystems)
+            products += load<Wide>(design + d) * load<Wide>(partner + d);
+        const float error = step.ratings.weights[rating] - offset - sum(products);
+        total += error * error;
+    }
+    return total;
+}
+
+template <int kVectors>
+DPMF_INLINE void sum_partner_columns(const int32_t* partners, size_t count, const float* rows, size_t stride,
+                                     float* sums) {
+    Wide totals[kVectors] = {};
+    for (size_t index = 0; index < count; ++index) {
+#pragma GCC unroll 8
+        for (ptrdiff_t part = 0; part < kVectors; ++part)
+            totals[part] += load<Wide>(rows + (partners[index] * stride) + (part * kSystems));
+    }
+    for (ptrdiff_t part = 0; part < kVectors; ++part) store(sums + (part * kSystems), totals[part]);
+}
+
+inline void sum_partners(const int32_t* partners, size_t count, const float* rows, int stride, float* sums) {
+    int d = 0;
+    for (; d + (8 * kSystems) <= stride; d += 8 * kSystems)
+        sum_partner_columns<8>(partners, count, rows + d, stride, sums + d);
+    for (; d + (4 * kSystems) <= stride; d += 4 * kSystems)
+        sum_partner_columns<4>(partners, count, rows + d, stride, sums + d);
+    for (; d < stride; d += kSystems) sum_partner_columns<1>(partners, count, rows + d, stride, sums + d);
+}
+
+}  // namespace
+}  // namespace dpmf
