@@ -1,5 +1,6 @@
 """The files behind --user-features and --item-features."""
 
+import re
 import sys
 import warnings
 from argparse import Namespace
@@ -18,7 +19,16 @@ from dpmf._reading.features import read_features
 from dpmf._reading.source import Options, Source
 from dpmf._wording import counted, listed
 
+_ADVICE = re.compile(r"; (if that is wrong, )?[^;]*\b(encoding|sheet|member|separator)=[^;]*$")
 _FILES = ("ratings", "validation", "pairs", "among_pairs", "exclude_pairs", "user_features", "item_features")
+
+
+class _SourceWithoutFlags(Source):
+    """The flags that a reader would advise describe the file of ratings, and not this one."""
+
+    def _locate(self, text: str, line: int | None) -> str:
+        text = _ADVICE.sub(r"; \1save the table alone as a CSV file in UTF-8", text)
+        return super()._locate(text, line)
 
 
 def given_features(args: Namespace, known: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
@@ -43,8 +53,8 @@ def load_with_features(args: Namespace) -> dpmf.MatrixFactorization:
 
 
 def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:
-    limit: dict[str, Any] = given(args, ["max_bytes"])  # the other flags describe the file of ratings
-    source = Source(path, Options(**limit))
+    limit: dict[str, Any] = given(args, ["max_bytes"])
+    source = _SourceWithoutFlags(path, Options(**limit))
     with (
         nullcontext(sys.stdin.buffer)
         if path == STANDARD_INPUT

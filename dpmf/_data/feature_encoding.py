@@ -19,6 +19,7 @@ _GAP = ""  # the level of a row that has none
 _MOST_LEVELS = 1024  # of all columns together
 _FEW_LEVELS = 10
 _MOST_CODES = 24  # a column with no more distinct numbers may be codes of categories
+_KNOTS, _MOST_TO_BEND = 6, 40  # the latter in columns of the frame
 _SPREAD_OF_NUMBERS = 0.5  # that of a level which half the rows have
 _CALLER = 7
 
@@ -62,11 +63,8 @@ class NumberCode:
         return replace(code, mean=float(tempered.mean()), deviation=float(tempered.std()) or 1.0)
 
     def encode(self, cells: Cells) -> Entries:
-        numbers = as_numbers(cells)
-        if (is_bad := ~np.isfinite(numbers) & ~are_gaps(cells)).any():
-            raise _not_a_number(self.name, cells, is_bad)
-        rows = np.flatnonzero(np.isfinite(numbers)).astype(np.int32)
-        scores = ((self._tempered(numbers[rows]) - self.mean) / self.deviation).clip(-4, 4)
+        rows, numbers = _filled_numbers(self.name, cells)
+        scores = ((self._tempered(numbers) - self.mean) / self.deviation).clip(-4, 4)
         return Entries(rows, np.zeros_like(rows), (_SPREAD_OF_NUMBERS * scores).astype(np.float32))
 
     def _tempered(self, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -74,13 +72,31 @@ class NumberCode:
 
 
 @dataclass(frozen=True)
+class BendCode:
+    """Lets a number's effect bend: it shares out 1 between the columns of the two nearest knots."""
+
+    name: str
+    knots: tuple[float, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.knots)
+
+    def encode(self, cells: Cells) -> Entries:
+        rows, numbers = _filled_numbers(self.name, cells)
+        places = np.interp(numbers, self.knots, range(self.width))
+        left = places.astype(np.int32).clip(max=self.width - 2)
+        right_shares = (places - left).astype(np.float32)
+        return Entries.joined([Entries(rows, left, 1 - right_shares), Entries(rows, left + 1, right_shares)])
+
+
+@dataclass(frozen=True)
 class LevelCode:
-    """A column of the matrix for each category or tag. One that it does not have is passed over."""
+    """A column of the matrix for each category or tag, and a row of length 1. A new one is passed over."""
 
     name: str
     levels: tuple[str, ...]
     separator: str  # of the tags in a text
-    value: float  # lower where a row has many tags
 
     @property
     def width(self) -> int:
@@ -95,12 +111,16 @@ class LevelCode:
             if label in columns
         ]
         pairs = np.array(found, np.int32).reshape(-1, 2)
-        return Entries(pairs[:, 0], pairs[:, 1], np.full(len(pairs), self.value, np.float32))
+        values = np.bincount(pairs[:, 0])[pairs[:, 0]] ** -0.5
+        return Entries(pairs[:, 0], pairs[:, 1], values.astype(np.float32))
+
+
+Code = NumberCode | BendCode | LevelCode
 
 
 @dataclass(frozen=True)
 class Encoding:
-    codes: tuple[NumberCode | LevelCode, ...]
+    codes: tuple[Code, ...]
 
     @classmethod
     def of(cls, frame: pd.DataFrame, subject: str) -> Encoding:
@@ -108,7 +128,7 @@ class Encoding:
         found, texts = [], []
         for name, cells in frame.items():
             try:
-                found += list(_codes_of(str(name), cells, subject))
+                found += list(_codes_of(str(name), cells, subject, may_bend=frame.shape[1] <= _MOST_TO_BEND))
             except _FreeTextError:
                 texts.append(str(name))
         if texts:
@@ -128,6 +148,13 @@ class Encoding:
         """The code of each column of the matrix."""
         return np.repeat(np.arange(len(self.codes), dtype=np.int32), [code.width for code in self.codes])
 
+    @property
+    def are_bends(self) -> NDArray[np.bool_]:
+        """Whether each column only refines the straight line through a number."""
+        numbers = {code.name for code in self.codes if isinstance(code, NumberCode)}
+        of_codes = [code.name in numbers and not isinstance(code, NumberCode) for code in self.codes]
+        return np.array(of_codes)[self.groups]
+
     def encode(self, frame: pd.DataFrame, subject: str) -> Entries:
         if missing := list(dict.fromkeys(code.name for code in self.codes if code.name not in frame)):
             raise ValueError(
@@ -146,10 +173,10 @@ class _FreeTextError(Exception):
     pass
 
 
-_Counted = tuple[NumberCode | LevelCode, Counter[str]]  # with how many rows have each level
+_Counted = tuple[Code, Counter[str]]  # with how many rows have each level
 
 
-def _codes_of(name: str, cells: Cells, subject: str) -> Iterator[_Counted]:
+def _codes_of(name: str, cells: Cells, subject: str, *, may_bend: bool) -> Iterator[_Counted]:
     gaps, numbers = are_gaps(cells), as_numbers(cells)
     is_other = np.isnan(numbers) & ~gaps
     if not is_other.any() and not isinstance(cells.dtype, pd.CategoricalDtype):
@@ -161,6 +188,9 @@ def _codes_of(name: str, cells: Cells, subject: str) -> Iterator[_Counted]:
         may_be_codes = 2 < distinct <= _MOST_CODES and np.all(numbers[~gaps] % 1 == 0)
         counts = count_labels(labels_in(cell, "") for cell in cells) if may_be_codes else Counter()
         yield from _levels_of(name, counts + Counter({_GAP: int(gaps.sum())}), "", 2, len(cells))
+        if may_bend and distinct > 2 and not may_be_codes:
+            knots = np.unique(np.quantile(numbers[~gaps], np.linspace(0, 1, _KNOTS)))
+            yield BendCode(name, tuple(knots.tolist())), Counter()
         return
     if 0 < is_other.sum() < np.isfinite(numbers).sum() and not isinstance(cells.dtype, pd.CategoricalDtype):
         warnings.warn(
@@ -177,11 +207,10 @@ def _codes_of(name: str, cells: Cells, subject: str) -> Iterator[_Counted]:
 
 def _levels_of(name: str, counts: Counter[str], separator: str, fewest: int, rows: int) -> Iterator[_Counted]:
     if levels := tuple(sorted(label for label, count in counts.items() if fewest <= count < rows)):
-        a_row = sum(counts[level] for level in levels) / rows
-        yield LevelCode(name, levels, separator, max(1.0, a_row) ** -0.5), counts
+        yield LevelCode(name, levels, separator), counts
 
 
-def _with_commonest_levels(found: list[_Counted]) -> tuple[NumberCode | LevelCode, ...]:
+def _with_commonest_levels(found: list[_Counted]) -> tuple[Code, ...]:
     ranked = sorted(
         (-counts[level], index, level)
         for index, (code, counts) in enumerate(found)
@@ -196,6 +225,14 @@ def _with_commonest_levels(found: list[_Counted]) -> tuple[NumberCode | LevelCod
         for index, (code, _) in enumerate(found)
     )
     return tuple(code for code in codes if code.width)
+
+
+def _filled_numbers(name: str, cells: Cells) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    numbers = as_numbers(cells)
+    if (is_bad := ~np.isfinite(numbers) & ~are_gaps(cells)).any():
+        raise _not_a_number(name, cells, is_bad)
+    rows = np.flatnonzero(np.isfinite(numbers)).astype(np.int32)
+    return rows, numbers[rows]
 
 
 def _not_a_number(name: str, cells: Cells, is_bad: NDArray[np.bool_]) -> ValueError:

@@ -6,9 +6,12 @@ from dataclasses import asdict
 
 import numpy as np
 
-from dpmf._data.feature_encoding import Encoding, Entries, LevelCode, NumberCode
+from dpmf._data.feature_encoding import BendCode, Encoding, Entries, LevelCode, NumberCode
 from dpmf._data.features import Features
+from dpmf._settings.settings import plain_value
 from dpmf._storage.migrations import Record
+
+_KINDS: dict[type, str] = {NumberCode: "number", BendCode: "bend", LevelCode: "level"}
 
 
 def features_to_record(features: Features | None, role: str) -> Record:
@@ -16,7 +19,7 @@ def features_to_record(features: Features | None, role: str) -> Record:
         return {f"{role}_features": None}
     arrays = {"described": features.described, **features.entries._asdict()}
     return {
-        f"{role}_features": [asdict(code) for code in features.encoding.codes],
+        f"{role}_features": [(_KINDS[type(code)], asdict(code)) for code in features.encoding.codes],
         **{f"{role}_feature_{name}": array for name, array in arrays.items()},
     }
 
@@ -24,10 +27,8 @@ def features_to_record(features: Features | None, role: str) -> Record:
 def features_of(record: Record, role: str) -> Features | None:
     if record[f"{role}_features"] is None:
         return None
-    codes = (
-        LevelCode(**code | {"levels": tuple(code["levels"])}) if "levels" in code else NumberCode(**code)
-        for code in record[f"{role}_features"]
-    )
+    classes = {kind: code for code, kind in _KINDS.items()}
+    codes = (classes[kind](**plain_value(fields)) for kind, fields in record[f"{role}_features"])
     entries = Entries(*(record[f"{role}_feature_{name}"] for name in Entries._fields))
     return Features(Encoding(tuple(codes)), record[f"{role}_feature_described"], entries)
 

@@ -6,25 +6,18 @@ had an empty one. So the trained rows are regressed once more, on the features a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.features import Features
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel, Variances
 from dpmf._serving.baseline import Baseline
 from dpmf._serving.fitted import Fitted
-from dpmf._serving.uncertainty import partner_moments
+from dpmf._training.feature_regression import Doubles, FeatureRegression
 
-Doubles = NDArray[np.float64]
-
-_FOLDS = 5
-_RIDGES = np.logspace(-2, 4, 13)
-_MOST_ROWS = 50_000  # of the regression
 _ROWS_AT_ONCE = 10_000
 
 
@@ -43,9 +36,9 @@ def with_cold_rows(fitted: Fitted) -> Fitted:
         cold = np.flatnonzero(interactions.counts[side] == 0)
         if features is None or not len(cold):
             continue
-        regression = _Regression.of(features, factors, variances[side], interactions, side)
+        regression = FeatureRegression.of(factors, interactions, side)
         for chunk in _chunks(cold):
-            rows[side][chunk] = regression.intercept + features.dense(chunk) @ regression.coefficients
+            rows[side][chunk] = regression.rows_for(features.dense(chunk))
         variances[side][cold] = regression.variance
         usual_partner = _usual_row(factors, interactions, 1 - side)
         biases[side][cold] = rows[side][cold] @ usual_partner - baseline.mean
@@ -59,63 +52,6 @@ def with_cold_rows(fitted: Fitted) -> Fitted:
         else replace(baseline, user_biases=biases[0], item_biases=biases[1]),
     )
     return replace(fitted, scorer=scorer, picks=fitted.picks and with_cold_rows(fitted.picks))
-
-
-class _Regression(NamedTuple):
-    intercept: Doubles
-    coefficients: Doubles
-    variance: float  # that its error adds to a rating's
-
-    @classmethod
-    def of(
-        cls,
-        features: Features,
-        factors: FactorModel,
-        variances: NDArray[Any],
-        interactions: Interactions,
-        side: int,
-    ) -> _Regression:
-        """Ridge regression, with the ridge that gives the best scores in cross-validation."""
-        counts = interactions.counts[side]
-        known = features.described[counts[features.described] > 0]
-        known = known[:: -(-len(known) // _MOST_ROWS)]
-        # Most ratings to come are of much-rated rows. Among picks, a new row should not pass for a hit.
-        weights = np.ones(len(known)) if interactions.are_events else counts[known].astype(np.float64)
-        weights = weights.clip(max=np.quantile(weights, 0.99))
-        weights /= weights.mean()
-        targets = factors.sides[side][known].astype(np.float64)
-        target_mean = np.average(targets, axis=0, weights=weights)
-        targets -= target_mean
-
-        folds = np.random.default_rng(0).permutation(len(known)) % _FOLDS
-        entries = features.entries
-        weight_of_row = np.zeros(len(counts))
-        weight_of_row[known] = weights / len(known)
-        width = len(features.encoding.groups)
-        feature_mean = np.bincount(entries.columns, entries.values * weight_of_row[entries.rows], width)
-        grams, crosses = [], []
-        for fold in range(_FOLDS):
-            design = features.dense(known[folds == fold]) - feature_mean
-            weighted = design.T * weights[folds == fold]
-            grams.append(weighted @ design)
-            crosses.append(weighted @ targets[folds == fold])
-
-        moments = partner_moments(factors, interactions, side)
-        gram, cross = np.sum(grams, axis=0), np.sum(crosses, axis=0)
-        errors = np.full(len(_RIDGES), np.sum((targets.T * weights) @ targets * moments))
-        for held_gram, held_cross in zip(grams, crosses, strict=True):
-            for index, fit in enumerate(_ridge_fits(gram - held_gram, cross - held_cross, _RIDGES)):
-                errors[index] += np.sum(fit @ moments * (held_gram @ fit - 2 * held_cross))
-        best = int(errors.argmin())
-        (coefficients,) = _ridge_fits(gram, cross, _RIDGES[best : best + 1])
-        variance = max(0.0, errors[best] / len(known)) + np.average(variances[known], weights=weights)
-        return cls(target_mean - feature_mean @ coefficients, coefficients, float(variance))
-
-
-def _ridge_fits(gram: Doubles, cross: Doubles, ridges: NDArray[Any]) -> Iterator[Doubles]:
-    values, axes = np.linalg.eigh(gram)
-    along_axes = axes.T @ cross
-    return (axes @ (along_axes / (values.clip(min=0) + ridge)[:, None]) for ridge in ridges)
 
 
 def _usual_row(factors: FactorModel, interactions: Interactions, side: int) -> Doubles:

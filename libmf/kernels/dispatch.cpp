@@ -22,12 +22,6 @@ bool tracks_norms(const SgdStep& step) {
            step.extra_terms == ExtraTerms::kNone;
 }
 
-// The design, the sums of four rows, and a system to each lane: see GibbsScratch in gibbs.hpp.
-size_t gibbs_scratch_size(int factors, const Kernels& kernels) {
-    const size_t rows = factors + 3;
-    return (rows + kernels.alignment) * (kGibbsRatingsAtOnce + ((4 + kernels.alignment) * rows));
-}
-
 const std::vector<const Kernels*>& usable_kernels() {
     static const std::vector<const Kernels*> usable = [] {
         std::vector<const Kernels*> found;

@@ -64,32 +64,60 @@ DPMF_INLINE void sum_panel(float* sums, const GibbsScratch& scratch, int row, in
         sum_tile<1, kVectors>, sum_tile<2, kVectors>, sum_tile<3, kVectors>, sum_tile<4, kVectors>,
         sum_tile<5, kVectors>, sum_tile<6, kVectors>, sum_tile<7, 1>,        sum_tile<8, 1>};
     for (int tiles = (end - row + kMostRows - 1) / kMostRows; tiles > 0; --tiles) {
-        const int rows = (end - row) / tiles;
+        const int rows = tiles == 1 ? end - row : (end - row) / tiles;
         kTiles[rows - 1](sums, scratch.design, scratch.stride, row, column, count, adds);
         row += rows;
     }
 }
 
-// Returns the sum of the targets.
-DPMF_PASS inline float gather_design(const GibbsStep& step, const GibbsScratch& scratch, uint32_t first,
-                                     int count) {
-    constexpr uint32_t kAhead = 12;
-    const int factors = step.factors;
-    const size_t stride = step.stride;
-    const int32_t* partners = step.ratings.partners;
-    float* row = scratch.design;
-    float total = 0;
-    for (uint32_t index = first; index < first + count; ++index, row += scratch.stride) {
-        const float* later = step.fixed + (partners[lesser(index + kAhead, step.rating_count - 1)] * stride);
-        for (int d = 0; d < factors + 16; d += 16) __builtin_prefetch(later + lesser(d, factors));
-        const float* partner = step.fixed + (partners[index] * stride);
-        for (int d = 0; d < factors; d += kSystems) store(row + d, load<Wide>(partner + d));
-        const float target = step.ratings.weights[index] - step.offset - partner[factors];
-        row[factors] = 1;
-        row[factors + 1] = target;
-        total += target;
+// Calls `work` with a count of vectors as a constant, which unrolls the loops over a row. 0 is for any other.
+template <int kCount>
+struct VectorCount {
+    int count;
+
+    DPMF_INLINE operator ptrdiff_t() const { return kCount > 0 ? kCount : count; }
+};
+
+template <int kMost, class Work>
+DPMF_INLINE auto with_vector_count(int count, const Work& work) {
+    if constexpr (kMost > 0) {
+        if (count != kMost) return with_vector_count<kMost - 1>(count, work);
     }
-    return total;
+    return work(VectorCount<kMost>{count});
+}
+
+template <class Count>
+DPMF_INLINE void prefetch_row(const float* row, Count vectors) {
+    constexpr ptrdiff_t kLine = 16;
+    for (ptrdiff_t d = 0; d <= vectors * kSystems; d += kLine) __builtin_prefetch(row + d);
+}
+
+inline constexpr uint32_t kPartnersAhead = 16;
+
+// Returns the sum of the targets.
+DPMF_PASS inline float gather_design(const GibbsStep& shared, const GibbsScratch& scratch, uint32_t first,
+                                     int count) {
+    const GibbsStep step = shared;  // which the stores cannot change
+    const ptrdiff_t factors = step.factors;
+    const ptrdiff_t stride = step.stride;
+    const int32_t* partners = step.ratings.partners + first;
+    const int32_t* later = partners + lesser(kPartnersAhead, step.rating_count - first - count);
+    const float* values = step.ratings.weights + first;
+    return with_vector_count<8>((step.factors + kSystems - 1) / kSystems,
+                                [&](auto vectors) DPMF_INLINE_LAMBDA {
+                                    float* row = scratch.design;
+                                    float total = 0;
+                                    for (ptrdiff_t index = 0; index < count; ++index, row += scratch.stride) {
+                                        prefetch_row(step.fixed + (later[index] * stride), vectors);
+                                        const float* partner = step.fixed + (partners[index] * stride);
+                                        const float target = values[index] - step.offset - partner[factors];
+                                        for (ptrdiff_t d = 0; d < vectors * kSystems; d += kSystems)
+                                            store(row + d, load<Wide>(partner + d));
+                                        store(row + factors, Vector<float, 2>{1, target});
+                                        total += target;
+                                    }
+                                    return total;
+                                });
 }
 
 DPMF_INLINE void sum_ratings(const GibbsStep& step, const GibbsScratch& scratch, size_t row, float* sums) {
@@ -186,21 +214,26 @@ inline void draw_gibbs_rows(const GibbsStep& step, size_t first_row, size_t coun
 
 inline double sum_gibbs_errors(const GibbsStep& step, size_t index, const float* row, float* design) {
     // With a 1 in place of its bias, the row's product with a partner has the partner's bias in it.
-    const int stride = step.stride;
-    for (int d = 0; d < stride; d += kSystems) store(design + d, load<Wide>(row + d));
+    const ptrdiff_t stride = step.stride;
+    for (ptrdiff_t d = 0; d < stride; d += kSystems) store(design + d, load<Wide>(row + d));
     design[step.factors] = 1;
     const float offset = step.offset + row[step.factors];
     const uint32_t end = step.ratings.starts[index + 1];
-    double total = 0;
-    for (uint32_t rating = step.ratings.starts[index]; rating < end; ++rating) {
-        const float* partner = step.fixed + (static_cast<size_t>(step.ratings.partners[rating]) * stride);
-        Wide products{};
-        for (int d = 0; d < stride; d += kSystems)
-            products += load<Wide>(design + d) * load<Wide>(partner + d);
-        const float error = step.ratings.weights[rating] - offset - sum(products);
-        total += error * error;
-    }
-    return total;
+    const int32_t* partners = step.ratings.partners;
+    const int32_t* later = partners + lesser(kPartnersAhead, step.rating_count - end);
+    return with_vector_count<9>(step.stride / kSystems, [&](auto vectors) DPMF_INLINE_LAMBDA {
+        double total = 0;
+        for (size_t rating = step.ratings.starts[index]; rating < end; ++rating) {
+            prefetch_row(step.fixed + (later[rating] * stride), vectors);
+            const float* partner = step.fixed + (partners[rating] * stride);
+            Wide products = splat<Wide>(kEmptySum);
+            for (ptrdiff_t d = 0; d < vectors * kSystems; d += kSystems)
+                products += load<Wide>(design + d) * load<Wide>(partner + d);
+            const float error = step.ratings.weights[rating] - offset - sum(products);
+            total += error * error;
+        }
+        return total;
+    });
 }
 
 template <int kVectors>

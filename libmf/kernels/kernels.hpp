@@ -204,7 +204,11 @@ struct Kernels {
     void (*sum_partners)(const int32_t* partners, size_t count, const float* rows, int stride, float* sums);
 };
 
-size_t gibbs_scratch_size(int factors, const Kernels& kernels);
+// The design, the sums of four rows, and a system to each lane: see GibbsScratch in gibbs.hpp.
+[[gnu::always_inline]] inline size_t gibbs_scratch_size(int factors, const Kernels& kernels) {
+    const size_t rows = factors + 3;
+    return (rows + kernels.alignment) * (kGibbsRatingsAtOnce + ((4 + kernels.alignment) * rows));
+}
 
 // Whether train_pointwise leaves the norms in the states exact.
 bool tracks_norms(const SgdStep& step);

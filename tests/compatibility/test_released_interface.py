@@ -25,7 +25,9 @@ def recorded(release, part):
 
 def test_python_names_take_the_same_arguments(release, today):
     for name, old in recorded(release, "python").items():
-        new = today["python"][name]
+        required = {parameter[0]: parameter[2] for parameter in old if "_empty" in parameter[2]}
+        # A default for what had none breaks no call.
+        new = [[key, kind, required.get(key, default)] for key, kind, default in today["python"][name]]
         positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(positional)] == positional, name
         assert [parameter for parameter in old if parameter not in new] == [], name

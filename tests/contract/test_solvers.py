@@ -21,6 +21,7 @@ SOLVERS = [
     {"loss": 11},
     {"loss": 12},
     {"loss": 12, "solver": "als"},
+    {"solver": "gibbs"},
 ]
 EPOCHS = 4
 
@@ -57,7 +58,8 @@ def test_the_objective_falls(dataset, options):
 
 
 def test_runs_share_a_dataset_in_turn_or_at_once_on_any_threads(dataset, ratings, options):
-    runs = [options | {"l2": l2, "threads": threads} for l2, threads in [(0.1, 1), (0.02, 3), (0.1, 8)]]
+    other = {"factors": 5} if options.get("solver") == "gibbs" else {"l2": 0.02}
+    runs = [options | {"threads": 1}, options | other | {"threads": 3}, options | {"threads": 8}]
     alone = [outcome(train(ratings, run | {"threads": 1})) for run in runs]
     assert [outcome(stepped(dataset, run)) for run in runs] == alone
     with ThreadPoolExecutor(len(runs)) as pool:

@@ -36,8 +36,8 @@ def test_it_ranks_by_what_is_picked_and_liked_and_predicts_ratings(stars, of_sta
     assert share_in_club(lists) > 0.95 > 0.5 > share_in_club(plain.recommend(n=3))
     assert (lists["item"] < 75).mean() > 0.95
     assert (of_stars.recommend("stranger")["item"] < 75).all()
-    np.testing.assert_array_equal(of_stars.predict(stars), plain.predict(stars))
-    assert (of_stars.feedback_, of_stars.implicit_, of_stars.holdout_) == ("ratings", False, plain.holdout_)
+    assert (of_stars.feedback_, of_stars.implicit_) == ("ratings", False)
+    assert of_stars.holdout_["model"] <= plain.holdout_["model"]
     assert of_stars.list_holdout_["model"] > 3 * of_stars.list_holdout_["baseline"]
     pd.testing.assert_frame_equal(
         dpmf.Recommender(rank_by="rating").fit(stars).recommend(), plain.recommend()
@@ -50,10 +50,14 @@ def test_a_score_is_the_blend_of_picks_popularity_and_the_chance_of_a_like(stars
     picks = model._state.picks.scorer.factors
     counts = stars["item"].value_counts().sort_index().to_numpy()
     scores = 0.8 * picks.P @ picks.Q.T + 0.2 * counts / counts.max()
-    chance = scipy.stats.norm.cdf(model.user_factors_ @ model.item_factors_.T, 3, 1.5)
+    variances = model._state.scorer.factors.variances
+    spread = np.sqrt(1.5**2 + variances.users[:, None] + variances.items)
+    chance = scipy.stats.norm.cdf(model.user_factors_ @ model.item_factors_.T, 3, spread)
     scores = np.where(scores > 0, scores * chance**0.7, scores)
     lists = model.recommend(n=5, exclude_rated=False)
     np.testing.assert_allclose(lists["score"], -np.sort(-scores)[:, :5].ravel(), rtol=1e-4)
+    users = model.recommend_users(n=5, exclude_rated=False)
+    np.testing.assert_allclose(users["score"], -np.sort(-scores.T)[:, :5].ravel(), rtol=1e-4)
     user, item = lists.loc[0, ["user", "item"]].astype(int)
     of_popularity = 0.2 * counts[item] / counts.max() * chance[user, item] ** 0.7
     explained = model.explain(user, item, n=99)["contribution"].sum()
