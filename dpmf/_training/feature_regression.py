@@ -18,7 +18,8 @@ Doubles = NDArray[np.float64]
 
 _FOLDS = 5
 _RIDGES = np.logspace(-2, 4, 13)
-_MOST_ROWS, _MOST_RATINGS = 20_000, 200_000
+_MOST_ROWS = 20_000
+_MOST_FLOATS = 1 << 24  # in the sample of partners
 _STEPS = 4  # of conjugate gradients
 _SHARE_FOR_EVERY_DIRECTION = 0.05  # of the mean moment, so that a factor which partners lack stays small
 
@@ -115,7 +116,7 @@ class _Raters:
         self.free = np.arange(width) != width - 1 - side  # that column is the 1 beside the partner's bias
         places = np.full(ratings.shape[side], -1)
         places[known] = np.arange(len(known))
-        step = -(-int(ratings.counts[side][known].sum()) // _MOST_RATINGS)
+        step = -(-int(ratings.counts[side][known].sum()) * width // _MOST_FLOATS)
         ends = ratings.users[::step], ratings.items[::step]
         order = np.argsort(places[ends[side]], kind="stable")
         order = order[places[ends[side][order]] >= 0]

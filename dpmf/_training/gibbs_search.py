@@ -80,7 +80,7 @@ def _stopping_rule(holdout: HoldOut, asked: Settings, patience: int | None) -> E
     if asked["epochs"] is not None:
         return EarlyStopping(holdout, every=asked["epochs"])
     # A smaller set gives a noisier curve, and is cheap to sample for longer.
-    fewest = 20 if holdout.training_count > _MANY_RATINGS else 48
+    fewest = 16 if holdout.training_count > _MANY_RATINGS else 48
     return Convergence(holdout, every=2, least_gain=2e-3, fewest=fewest)
 
 

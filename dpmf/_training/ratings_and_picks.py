@@ -20,7 +20,7 @@ from dpmf._training.fitting import Fitter
 from dpmf._training.split import Split
 
 _LEAST_SPREAD = 0.02  # of the scale, so that a model with no error still gives a chance between 0 and 1
-_SWEEPS_FOR_LIKES = 8  # the blend does not depend on the last digits of the error
+_SWEEPS_FOR_LIKES = 4  # the blend does not depend on the last digits of the error
 
 
 @dataclass(frozen=True)

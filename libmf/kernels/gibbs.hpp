@@ -169,12 +169,13 @@ DPMF_PASS inline void add_prior(const GibbsStep& step, const Systems& systems) {
     // A little more on the diagonal than rounding can take from it keeps the system positive definite.
     constexpr float kMargin = 1 + 2e-6F;
     const float weight = step.noise_precision;
+    const Wide ridge = weight * step.l2_a_rating * systems.row(step.factors)[step.factors];
     for (int row = 0; row < systems.size; ++row) {
         const float* prior = step.prior_precision + (static_cast<ptrdiff_t>(row) * step.stride);
         Wide* entries = systems.row(row);
         for (int column = 0; column <= row; ++column)
             entries[column] = (weight * entries[column]) + prior[column];
-        entries[row] *= kMargin;
+        entries[row] = (entries[row] + (row < step.factors ? ridge : Wide{})) * kMargin;
         systems.row(systems.size)[row] *= weight;
     }
 }

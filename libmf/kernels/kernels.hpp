@@ -146,6 +146,7 @@ struct GibbsStep {
     float offset;                  // the ratings' mean
     const float* prior_precision;  // square, in rows of the stride
     float noise_precision;
+    float l2_a_rating;  // on the factors, for the least squares that start the chain
 };
 inline constexpr int kGibbsRatingsAtOnce = 64;
 

@@ -13,7 +13,7 @@ void draw_row(float* row, const Options& options, Random random) {
     const int k = options.factors;
     const float unit = 1 / (65536 * std::sqrt(static_cast<float>(k)));
     if (options.is_gibbs()) {
-        // The chain is slow to change the factors' size, so their products start at about what helps.
+        // Large enough for weak directions to grow from, and too small to matter if none does.
         constexpr float kVarianceOfProduct = 0.007F;
         fill_normal(row, k, random, std::sqrt(std::sqrt(kVarianceOfProduct / static_cast<float>(k))));
     } else if (options.init == Init::kNormal) {

@@ -5,10 +5,10 @@
 namespace dpmf {
 namespace {
 
-// A sweep weighs its number less the warm-up.
-float share_of_sweep(int sweep) {
+// The share of an average that a sweep gets, if it weighs its number less the warm-up to this power.
+float share_of_sweep(int sweep, int power) {
     constexpr int kWarmUp = 2;
-    return 2 / static_cast<float>(std::max(0, sweep - kWarmUp) + 2);
+    return static_cast<float>(1 + power) / static_cast<float>(std::max(0, sweep - kWarmUp) + 1 + power);
 }
 
 void add_means(ChainSide& side, int factors, float share, const Engine& engine) {
@@ -58,12 +58,13 @@ void add_variances(ChainSide& side, const Matrix& draws, const Small& partner_mo
 void add_to_average(Chain& chain, const Alignment& alignment, int sweep, Parameters& average,
                     const Engine& engine) {
     constexpr size_t kRatings = 512;
-    const float share = share_of_sweep(sweep);
+    // The first sweeps can be off by many times a small variance, so the variances forget them sooner.
+    const float share = share_of_sweep(sweep, 3);
     const int k = chain.factors;
     for (const int side : {kUserSide, kItemSide}) {
         ChainSide& own = chain.sides[side];
         transform(own.means, alignment[side], own.means, engine);
-        add_means(own, k, share, engine);
+        add_means(own, k, share_of_sweep(sweep, 1), engine);
         transform(own.draws, alignment[side], own.means, engine);
     }
     for (const int side : {kUserSide, kItemSide}) {

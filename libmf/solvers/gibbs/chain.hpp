@@ -1,8 +1,9 @@
-// The state of the chain, and where it starts.
+// The state of the chain.
 #pragma once
 
 #include <array>
 
+#include "solvers/gibbs/row_draws.hpp"
 #include "solvers/solver.hpp"
 
 namespace dpmf {
@@ -27,11 +28,15 @@ inline constexpr int kUserSide = 0;
 inline constexpr int kItemSide = 1;
 
 struct Chain {
-    // From the parameters' rows. Where those have no biases yet, it estimates them and the noise.
+    // From the parameters' rows.
     explicit Chain(const Workspace& workspace);
+
+    [[nodiscard]] GibbsStep step_of(int side, const float* prior_precision) const;
+    [[nodiscard]] double sum_squared_errors(RowSampler& sampler) const;
 
     std::array<ChainSide, 2> sides;
     int factors;
+    float offset;
     double noise = 1;  // its variance
 };
 

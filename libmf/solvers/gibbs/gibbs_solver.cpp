@@ -8,6 +8,7 @@
 #include "solvers/gibbs/pruning.hpp"
 #include "solvers/gibbs/row_draws.hpp"
 #include "solvers/gibbs/row_prior.hpp"
+#include "solvers/gibbs/start.hpp"
 
 namespace dpmf {
 namespace {
@@ -28,13 +29,13 @@ public:
           chain_(workspace),
           sampler_(workspace.kernels, workspace.pool) {}
 
-    void prune(int sweep) override {
-        if (!work_.options.prune_adaptive || !is_time_to_prune(sweep)) return;
+    void prune(int /*sweep*/) override {
+        if (!work_.options.prune_adaptive || !is_time_to_prune(noises_)) return;
         if (const auto kept = directions_to_keep(chain_, work_.options.prune_tolerance, engine_)) keep(*kept);
     }
 
     Totals run_epoch(int sweep) override {
-        if (priors_.empty()) make_priors();  // only now, as the features come after the constructor
+        if (priors_.empty()) start();  // only now, as the features come after the constructor
         for (const int side : {kUserSide, kItemSide}) draw_side(side, sweep);
         const double squared_errors = draw_noise(sweep);
         alignment_ = align_with_average(chain_, engine_);
@@ -45,7 +46,10 @@ public:
     double penalty() override { return 0; }
 
 private:
-    void make_priors() {
+    void start() {
+        const auto is_unset = [](const Bias& bias) { return bias.value == 0; };
+        const bool is_warm = !std::ranges::all_of(work_.parameters.items.biases, is_unset);
+        if (!is_warm) start_chain(chain_, sampler_, work_);
         for (const int side : {kUserSide, kItemSide}) {
             const ChainSide& own = chain_.sides[side];
             priors_.emplace_back(
@@ -54,36 +58,22 @@ private:
         }
     }
 
-    [[nodiscard]] GibbsStep step_of(int side, const float* prior_precision) const {
-        const Matrix& fixed = chain_.sides[1 - side].draws;
-        return {.ratings = chain_.sides[side].rated.ratings,
-                .rating_count = chain_.sides[side].rated.total(),
-                .fixed = fixed.data(),
-                .factors = chain_.factors,
-                .stride = fixed.stride(),
-                .offset = work_.parameters.offset,
-                .prior_precision = prior_precision,
-                .noise_precision = static_cast<float>(1 / chain_.noise)};
-    }
-
     void draw_side(int side, int sweep) {
         ChainSide& own = chain_.sides[side];
         const uint64_t seed = work_.options.seed;
         priors_[side].draw(own.draws, own.means, Random(seed, Stream::kPriorDraws, sweep, side));
         const Matrix precision = padded(priors_[side].precision(), own.draws.stride());
-        sampler_.draw(step_of(side, precision.data()), {seed, sweep, own.average.order.role}, kOverRelaxation,
-                      own.means, own.draws);
+        sampler_.draw(chain_.step_of(side, precision.data()), {seed, sweep, own.average.order.role},
+                      kOverRelaxation, own.means, own.draws);
     }
 
     // Returns the draw's sum of squared errors.
     double draw_noise(int sweep) {
-        // The partners are fetched at random, so they should be the fewer.
-        const Parameters& parameters = work_.parameters;
-        const int side = parameters.users.rows() >= parameters.items.rows() ? kUserSide : kItemSide;
-        const double squares = sampler_.sum_squared_errors(step_of(side, nullptr), chain_.sides[side].draws);
+        const double squares = chain_.sum_squared_errors(sampler_);
         Random random(work_.options.seed, Stream::kNoiseDraws, sweep);
         const auto count = static_cast<double>(work_.rating_count);
         chain_.noise = std::max(kLeastNoise, 1 / draw_gamma(1 + (count / 2), (1 + squares) / 2, random));
+        noises_.push_back(chain_.noise);
         return squares;
     }
 
@@ -110,7 +100,8 @@ private:
     Chain chain_;
     std::vector<RowPrior> priors_;
     RowSampler sampler_;
-    Alignment alignment_;  // of the last sweep
+    std::vector<double> noises_;  // of every sweep
+    Alignment alignment_;         // of the last sweep
 };
 
 }  // namespace

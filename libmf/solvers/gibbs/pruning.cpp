@@ -5,8 +5,13 @@
 
 namespace dpmf {
 
-// A weak direction takes some sweeps to rise from the noise.
-bool is_time_to_prune(int sweep) { return sweep >= 8 && sweep % 4 == 0; }
+// While the noise still falls, weak directions are rising out of it.
+bool is_time_to_prune(std::span<const double> noises) {
+    constexpr size_t kEvery = 4;
+    constexpr double kSettled = 0.97;
+    const size_t sweeps = noises.size();
+    return sweeps > kEvery && sweeps % kEvery == 0 && noises.back() > kSettled * noises[sweeps - 1 - kEvery];
+}
 
 std::optional<Small> directions_to_keep(const Chain& chain, double tolerance, const Engine& engine) {
     constexpr int kStep = 8;  // fewer would save no vector

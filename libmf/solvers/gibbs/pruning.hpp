@@ -3,13 +3,15 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "solvers/gibbs/chain.hpp"
 #include "solvers/gibbs/tall.hpp"
 
 namespace dpmf {
 
-bool is_time_to_prune(int sweep);
+// Given the noise that each sweep so far has drawn.
+bool is_time_to_prune(std::span<const double> noises);
 
 // The average's strongest directions, in orthonormal columns, if the others add no more than `tolerance` to
 // the mean square of a score.

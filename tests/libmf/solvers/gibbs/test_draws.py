@@ -31,6 +31,7 @@ class Step(ctypes.Structure):
         ("offset", ctypes.c_float),
         ("prior_precision", ctypes.c_void_p),
         ("noise_precision", ctypes.c_float),
+        ("l2_a_rating", ctypes.c_float),
     )
 
 
