@@ -134,7 +134,8 @@ class _Raters:
         """From the fit for everyone, whose `inverse` curvature is close to this one's."""
 
         def curvature(direction: Doubles) -> Doubles:
-            return design.T @ self._pulls(design @ direction) + ridges[:, None] * direction @ self._moments
+            of_ridges: Doubles = ridges[:, None] * direction @ self._moments
+            return design.T @ self._pulls(design @ direction) + of_ridges
 
         def precondition(gradient: Doubles) -> Doubles:
             return np.asarray(inverse @ np.linalg.solve(self._moments, gradient.T).T, np.float64)

@@ -10,10 +10,12 @@ from pathlib import Path
 from harness import hardware
 from harness.files import ROOT
 from scripts.bench import (
+    accuracy,
     adaptive,
     als,
     als_scale,
     breakdown,
+    gibbs,
     lists,
     losses,
     programs,
@@ -23,6 +25,7 @@ from scripts.bench import (
     roofline,
     scale,
     stock,
+    sweeps,
     threads,
     top_n,
     whole_fit,
@@ -31,7 +34,8 @@ from scripts.bench.section import Bench
 
 _OF_RATINGS = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
 _OF_LISTS = als, top_n, whole_fit, lists, als_scale
-SECTIONS = {module.SECTION.name: module.SECTION for module in (*_OF_RATINGS, *_OF_LISTS)}
+_OF_THE_SAMPLER = accuracy, gibbs, sweeps
+SECTIONS = {module.SECTION.name: module.SECTION for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_THE_SAMPLER)}
 RESULTS = ROOT / "figures" / "bench"
 QUICK_RESULTS = ROOT / "figures" / "quick" / "bench"
 WORK = ROOT / "build" / "bench"

@@ -17,6 +17,9 @@ def test_the_examples_run(planted, tmp_path, monkeypatch):
     items = ratings["item"].map(lambda n: {0: "Heat", 1: "Alien", 2: "Up"}.get(n, f"film {n}"))
     stars = ratings["rating"].round().clip(1, 5)
     ratings.assign(user=users, item=items, rating=stars).to_csv(tmp_path / "ratings.csv", index=False)
+    genres = ["Crime|Drama", "Comedy", "Drama"]
+    films = [f"{name},{1950 + at},{genres[at % 3]}\n" for at, name in enumerate(items.unique())]
+    (tmp_path / "films.csv").write_text("".join(["item,year,genres\n", *films]))
     monkeypatch.chdir(tmp_path)
     names = {}
     pages = (DOCS / "guide.md").read_text() + (DOCS / "lists.md").read_text()

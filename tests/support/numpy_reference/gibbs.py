@@ -18,7 +18,7 @@ def row_posterior(partners, values, prior_mean, prior_precision, noise_precision
 def prior_chain(rows, features, sweeps, random):
     """Draws of the precision and of the rows' prior means. Each feature has a ridge of its own.
 
-    Unlike the native chain, it integrates the coefficients out of the precision's draw, and draws them all at once.
+    Unlike the native chain, it draws the precision and all the coefficients together.
     """
     (count, width), ridges = rows.shape, np.ones(features.shape[1])
     precisions, centres = [], []

@@ -189,7 +189,7 @@ def test_a_rating_of_zero_counts_and_an_id_without_ratings_has_no_row():
     ids=str,
 )
 def test_an_option_that_would_do_nothing_is_refused(option):
-    with pytest.raises(ValueError, match="gibbs|prune-adaptive"):
+    with pytest.raises(ValueError, match=r"gibbs|prune-adaptive"):
         train(ratings_for(), GIBBS | option)
 
 
