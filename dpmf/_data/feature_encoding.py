@@ -12,13 +12,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.feature_values import Cells, are_gaps, as_numbers, count_labels, find_tag_separator, labels_in
-from dpmf._wording import listed, quoted
+from dpmf._data.feature_values import (
+    Cells,
+    are_gaps,
+    as_numbers,
+    count_labels,
+    doubtful_date,
+    find_tag_separator,
+    labels_in,
+    number_label,
+)
+from dpmf._wording import counted, listed, quoted
 
 _GAP = ""  # the level of a row that has none
 _MOST_LEVELS = 1024  # of all columns together
 _FEW_LEVELS = 10
-_MOST_CODES = 24  # a column with no more distinct numbers may be codes of categories
+_LEAST_SHARED = 0.2  # of the rows, that have a level in common with another
+_FEW_CODES = 24  # whole numbers that are this few, or that come up often, may be codes of categories
 _KNOTS, _MOST_TO_BEND = 6, 40  # the latter in columns of the frame
 _SPREAD_OF_NUMBERS = 0.5  # that of a level which half the rows have
 _CALLER = 7
@@ -63,7 +73,7 @@ class NumberCode:
         return replace(code, mean=float(tempered.mean()), deviation=float(tempered.std()) or 1.0)
 
     def encode(self, cells: Cells) -> Entries:
-        rows, numbers = _filled_numbers(self.name, cells)
+        rows, numbers = _filled_numbers(cells)
         scores = ((self._tempered(numbers) - self.mean) / self.deviation).clip(-4, 4)
         return Entries(rows, np.zeros_like(rows), (_SPREAD_OF_NUMBERS * scores).astype(np.float32))
 
@@ -83,7 +93,7 @@ class BendCode:
         return len(self.knots)
 
     def encode(self, cells: Cells) -> Entries:
-        rows, numbers = _filled_numbers(self.name, cells)
+        rows, numbers = _filled_numbers(cells)
         places = np.interp(numbers, self.knots, range(self.width))
         left = places.astype(np.int32).clip(max=self.width - 2)
         right_shares = (places - left).astype(np.float32)
@@ -103,7 +113,8 @@ class LevelCode:
         return len(self.levels)
 
     def encode(self, cells: Cells) -> Entries:
-        columns = {level: column for column, level in enumerate(self.levels)}
+        columns = {number_label(level): column for column, level in enumerate(self.levels)}
+        columns |= {level: column for column, level in enumerate(self.levels)}
         found = [
             (row, columns[label])
             for row, cell in enumerate(cells)
@@ -128,7 +139,7 @@ class Encoding:
         found, texts = [], []
         for name, cells in frame.items():
             try:
-                found += list(_codes_of(str(name), cells, subject, may_bend=frame.shape[1] <= _MOST_TO_BEND))
+                found += list(_codes_of(str(name), cells, may_bend=frame.shape[1] <= _MOST_TO_BEND))
             except _FreeTextError:
                 texts.append(str(name))
         if texts:
@@ -149,11 +160,13 @@ class Encoding:
         return np.repeat(np.arange(len(self.codes), dtype=np.int32), [code.width for code in self.codes])
 
     @property
-    def are_bends(self) -> NDArray[np.bool_]:
-        """Whether each column only refines the straight line through a number."""
+    def refinements(self) -> NDArray[np.int64]:
+        """How far each column goes beyond a straight line through a number: 0 not, 1 a bend, 2 a level."""
         numbers = {code.name for code in self.codes if isinstance(code, NumberCode)}
-        of_codes = [code.name in numbers and not isinstance(code, NumberCode) for code in self.codes]
-        return np.array(of_codes)[self.groups]
+        ranks = NumberCode, BendCode, LevelCode
+        return np.array([ranks.index(type(code)) if code.name in numbers else 0 for code in self.codes])[
+            self.groups
+        ]
 
     def encode(self, frame: pd.DataFrame, subject: str) -> Entries:
         if missing := list(dict.fromkeys(code.name for code in self.codes if code.name not in frame)):
@@ -164,6 +177,7 @@ class Encoding:
         parts, first = [], 0
         for code in self.codes:
             entries = code.encode(frame[code.name])
+            _check_understood(code, frame[code.name], entries, subject)
             parts.append(entries._replace(columns=entries.columns + first))
             first += code.width
         return Entries.joined(parts)
@@ -176,31 +190,28 @@ class _FreeTextError(Exception):
 _Counted = tuple[Code, Counter[str]]  # with how many rows have each level
 
 
-def _codes_of(name: str, cells: Cells, subject: str, *, may_bend: bool) -> Iterator[_Counted]:
-    gaps, numbers = are_gaps(cells), as_numbers(cells)
-    is_other = np.isnan(numbers) & ~gaps
-    if not is_other.any() and not isinstance(cells.dtype, pd.CategoricalDtype):
-        if np.isinf(numbers).any():
-            raise _not_a_number(name, cells, np.isinf(numbers))
-        distinct = len(np.unique(numbers[~gaps]))
+def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
+    numbers = as_numbers(cells)
+    known = numbers[np.isfinite(numbers)]
+    distinct, texts = len(np.unique(known)), np.count_nonzero(np.isnan(numbers) & ~are_gaps(cells))
+    is_numeric = not texts or (distinct > _FEW_LEVELS and texts < len(known))
+    if is_numeric and not isinstance(cells.dtype, pd.CategoricalDtype):
         if distinct > 1:
-            yield NumberCode.of(name, numbers[~gaps]), Counter()
-        may_be_codes = 2 < distinct <= _MOST_CODES and np.all(numbers[~gaps] % 1 == 0)
-        counts = count_labels(labels_in(cell, "") for cell in cells) if may_be_codes else Counter()
-        yield from _levels_of(name, counts + Counter({_GAP: int(gaps.sum())}), "", 2, len(cells))
-        if may_bend and distinct > 2 and not may_be_codes:
-            knots = np.unique(np.quantile(numbers[~gaps], np.linspace(0, 1, _KNOTS)))
+            yield NumberCode.of(name, known), Counter()
+        is_few, is_whole = distinct <= _FEW_CODES, np.all(known % 1 == 0)
+        may_be_codes = distinct > 2 and is_whole and (is_few or (may_bend and 4 * distinct <= len(known)))
+        counts = count_labels(labels_in(cell, "|") for cell in cells) if may_be_codes else Counter()
+        yield from _levels_of(name, counts + Counter({_GAP: int(are_gaps(cells).sum())}), "|", 2, len(cells))
+        if may_bend and distinct > 2 and not (is_few and is_whole):
+            knots = np.unique(np.quantile(known, np.linspace(0, 1, _KNOTS)))
             yield BendCode(name, tuple(knots.tolist())), Counter()
         return
-    if 0 < is_other.sum() < np.isfinite(numbers).sum() and not isinstance(cells.dtype, pd.CategoricalDtype):
-        warnings.warn(
-            f"in {subject}, {_not_a_number(name, cells, is_other)}, so its values are taken for categories",
-            stacklevel=_CALLER,
-        )
     separator = find_tag_separator(cells)
-    counts = count_labels(labels_in(cell, separator) or [_GAP] for cell in cells)
+    rows = [labels_in(cell, separator) for cell in cells]
+    counts = count_labels(labels or [_GAP] for labels in rows)
     is_small = len(counts) <= _FEW_LEVELS and all(len(label.split()) <= 3 for label in counts)
-    if not is_small and sum(count == 1 for count in counts.values()) >= 0.9 * len(counts.keys() - {_GAP}):
+    shares_a_level = [any(counts[label] > 1 for label in labels) for labels in rows if labels]
+    if not is_small and np.mean(shares_a_level) < _LEAST_SHARED:
         raise _FreeTextError
     yield from _levels_of(name, counts, separator, 1 if is_small else 2, len(cells))
 
@@ -227,17 +238,29 @@ def _with_commonest_levels(found: list[_Counted]) -> tuple[Code, ...]:
     return tuple(code for code in codes if code.width)
 
 
-def _filled_numbers(name: str, cells: Cells) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+def _filled_numbers(cells: Cells) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
     numbers = as_numbers(cells)
-    if (is_bad := ~np.isfinite(numbers) & ~are_gaps(cells)).any():
-        raise _not_a_number(name, cells, is_bad)
     rows = np.flatnonzero(np.isfinite(numbers)).astype(np.int32)
     return rows, numbers[rows]
 
 
-def _not_a_number(name: str, cells: Cells, is_bad: NDArray[np.bool_]) -> ValueError:
-    at = int(is_bad.argmax())
-    return ValueError(
-        f"the column {quoted(name)} has numbers, but {quoted(str(cells.iloc[at]))} for the id "
-        f"{quoted(str(cells.index[at]))}"
-    )
+def _check_understood(code: Code, cells: Cells, entries: Entries, subject: str) -> None:
+    column = f"in {subject}, the column {quoted(code.name)}"
+    if isinstance(code, NumberCode) and (date := doubtful_date(cells)):
+        remark = f"{column} has dates such as {quoted(date)}, whose month is taken to be first"
+        warnings.warn(f"{remark}: write the year first to leave no doubt", stacklevel=_CALLER)
+    is_filled = ~are_gaps(cells)
+    is_lost = is_filled & ~np.isin(np.arange(len(cells)), entries.rows)
+    if not is_lost.any():
+        return
+    at, are_all_lost = int(is_lost.argmax()), np.array_equal(is_lost, is_filled)
+    example = f"{quoted(str(cells.iloc[at]))} for the id {quoted(str(cells.index[at]))}"
+    if isinstance(code, NumberCode):
+        if are_all_lost or np.isinf(as_numbers(cells)).any():
+            raise ValueError(f"{column} has numbers, but {example}")
+        remark = (
+            f"{column} has numbers, but {example}: {counted(int(is_lost.sum()), 'such cell')} taken for gaps"
+        )
+        warnings.warn(remark, stacklevel=_CALLER)
+    elif isinstance(code, LevelCode) and are_all_lost and code.levels != (_GAP,):
+        warnings.warn(f"{column} has no value that the model knows, such as {example}", stacklevel=_CALLER)

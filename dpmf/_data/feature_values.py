@@ -5,7 +5,9 @@ from __future__ import annotations
 import ast
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +17,13 @@ from numpy.typing import NDArray
 Cells: TypeAlias = "pd.Series[Any]"
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_MONTH, _TIME = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.]?", "([ T].*)?"
+_YEAR_LAST = r"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.]\d{4}"
+_DATE = re.compile(
+    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|{_YEAR_LAST}|(\d\d?[- ])?{_MONTH}[- ](\d\d?,? )?\d{{4}}){_TIME}",
+    re.IGNORECASE,
+)
+_TRUTHS = {"true": "1", "false": "0"}
 _SAMPLE = 2_000
 _SECONDS_A_DAY = 86_400
 
@@ -23,32 +31,73 @@ _SECONDS_A_DAY = 86_400
 def as_numbers(cells: Cells) -> NDArray[np.float64]:
     """With NaN for a gap, and for whatever is no number. A date counts in days."""
     if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype.kind not in "biufmM":
-        cells = cells.astype(object)
-        cells = cells.where(~cells.map(lambda cell: isinstance(cell, _COLLECTIONS)).astype(bool))
-        first = next(iter(cells.dropna()), "")
-        if _ISO_DATE.match(str(first)):
-            cells = pd.to_datetime(cells.astype(str), format="ISO8601", errors="coerce", utc=True)
-        else:
-            cells = pd.to_numeric(cells, errors="coerce")
+        texts = pd.Series(
+            ["" if isinstance(cell, _COLLECTIONS) else _label(cell) for cell in cells], dtype=object
+        )
+        numbers, dates = pd.to_numeric(texts.str.lower().replace(_TRUTHS), errors="coerce"), _as_dates(texts)
+        cells = dates if dates.count() > numbers.count() else numbers
     if cells.dtype.kind == "M":
-        cells = pd.to_datetime(cells, utc=True) - pd.Timestamp(0, tz="UTC")
+        moments = pd.to_datetime(cells, utc=True).dt.tz_localize(None).to_numpy("datetime64[s]")
+        return (moments - np.datetime64(0, "s")) / np.timedelta64(1, "D")
     if cells.dtype.kind == "m":
         return pd.to_timedelta(cells).dt.total_seconds().to_numpy(np.float64) / _SECONDS_A_DAY
     return cells.to_numpy(np.float64, na_value=np.nan)
 
 
+def _as_dates(texts: Cells) -> Cells:
+    """Where the year is last, the day is first if some date shows it to be, or if the marks are points."""
+    found = [match for text in texts.unique() if (match := _DATE.fullmatch(text))]
+    is_day_first = any(match["mark"] == "." or int(match["first"] or 0) > 12 for match in found)
+    dates = {
+        match[0]: pd.to_datetime(
+            match[0],
+            format="mixed",
+            dayfirst=is_day_first and bool(match["first"]),
+            errors="coerce",
+            utc=True,
+        )
+        for match in found
+    }
+    return pd.to_datetime(texts.map(dates.get), utc=True)
+
+
+def doubtful_date(cells: Cells) -> str | None:
+    """A date whose day and month could be swapped, if no other date of the column settles their order."""
+    texts = (cell.strip() for cell in cells if isinstance(cell, str))
+    found = [match for text in texts if (match := _DATE.fullmatch(text)) and match["mark"] in ("-", "/")]
+    if any(max(int(match["first"]), int(match["second"])) > 12 for match in found):
+        return None
+    return next((match[0] for match in found if int(match["first"]) != int(match["second"])), None)
+
+
 def are_gaps(cells: Cells) -> NDArray[np.bool_]:
     gaps = np.array(cells.isna(), dtype=bool)
     if cells.dtype.kind not in "biufmM":
-        gaps |= np.array([isinstance(cell, str) and not cell.strip() for cell in cells], dtype=bool)
+        gaps |= np.array([_is_empty(cell) for cell in cells], dtype=bool)
     return gaps
+
+
+def _is_empty(cell: Any) -> bool:
+    if isinstance(cell, np.ndarray):
+        return not cell.size
+    return (
+        cell.strip() in ("", "[]") if isinstance(cell, str) else isinstance(cell, _COLLECTIONS) and not cell
+    )
+
+
+def number_label(label: str) -> str:
+    """What a level becomes in a column that is read as numbers: "01" and "true" are both "1"."""
+    try:
+        return _label(float(_TRUTHS.get(label.lower(), label)))
+    except ValueError:
+        return label
 
 
 def labels_in(cell: Any, separator: str) -> list[str]:
     """A category gives one, a list of tags each of its own once, and a gap none."""
     if isinstance(cell, str):
         cell = _literal_list(cell)
-    if isinstance(cell, str) and separator:
+    if isinstance(cell, str):
         cell = cell.split(separator)
     parts = (
         (np.ravel(cell) if isinstance(cell, np.ndarray) else cell)
@@ -59,7 +108,7 @@ def labels_in(cell: Any, separator: str) -> list[str]:
 
 
 def find_tag_separator(cells: Cells) -> str:
-    """That of texts such as `Action|Comedy`, or "". Commas count only if what they part comes up again."""
+    """As in `Action|Comedy`. Commas count only if what they part comes up again."""
     texts = [cell for cell in cells.iloc[:: max(1, len(cells) // _SAMPLE)] if isinstance(cell, str)]
     if any("|" in text for text in texts):
         return "|"
@@ -68,39 +117,54 @@ def find_tag_separator(cells: Cells) -> str:
         of_parted = [label for text in texts if separator in text for label in labels_in(text, separator)]
         if sum(counts[label] > 1 for label in of_parted) > 0.6 * len(of_parted):
             return separator
-    return ""
+    return "|"
 
 
 def count_labels(rows: Iterable[list[str]]) -> Counter[str]:
     return Counter(label for labels in rows for label in labels)
 
 
-def with_vectors_spread(frame: pd.DataFrame) -> pd.DataFrame:
-    """A column of lists of fractions, such as embeddings, becomes a column for each place in them."""
+def with_vectors_spread(frame: pd.DataFrame, learned: Collection[str] | None = None) -> pd.DataFrame:
+    """A column of vectors, such as embeddings, becomes a column for each place in them.
+
+    In a later frame the vectors are those that were, as the names of the `learned` columns show.
+    """
     parts = []
     for name, cells in frame.items():
         is_filled = ~are_gaps(cells)
-        if not (is_filled.any() and _is_vector(cells[is_filled].iloc[0])):
+        places = [place for place in learned or () if re.fullmatch(rf"{re.escape(str(name))}\[\d+]", place)]
+        if not (places or (learned is None and _are_vectors(cells[is_filled]))):
             parts.append(cells.to_frame())
-            continue
-        try:
-            vectors = np.array([_literal_list(cell) for cell in cells[is_filled]], dtype=np.float64)
-        except (TypeError, ValueError):
-            raise ValueError(f"the column {name!r} has lists of numbers, so all need one length") from None
-        spread = np.full((len(cells), vectors.shape[1]), np.nan)
-        spread[is_filled] = vectors
-        parts.append(pd.DataFrame(spread, cells.index, [f"{name}[{at}]" for at in range(spread.shape[1])]))
+        elif not is_filled.any():
+            parts.append(pd.DataFrame(np.nan, cells.index, places))
+        else:
+            vectors = _stacked(cells[is_filled])
+            spread = np.full((len(cells), vectors.shape[1]), np.nan)
+            spread[is_filled] = vectors
+            parts.append(
+                pd.DataFrame(spread, cells.index, [f"{name}[{at}]" for at in range(spread.shape[1])])
+            )
     return pd.concat(parts, axis=1) if parts else frame
 
 
-def _is_vector(cell: Any) -> bool:
-    cell = _literal_list(cell)
-    return (
-        isinstance(cell, list | tuple | np.ndarray)
-        and np.size(np.asarray(cell, dtype=object)) > 0
-        and all(isinstance(part, float | np.floating) for part in cell)
-        and not np.isnan(cell).all()
+def _are_vectors(cells: Cells) -> bool:
+    """Lists of whole numbers are tags, unless they have one length and repeat a number, as [0, 1, 0] does."""
+    sample = [_literal_list(cell) for cell in cells.iloc[:: max(1, len(cells) // 200)]]
+    if not sample or not all(isinstance(cell, list | tuple) or np.ndim(cell) == 1 for cell in sample):
+        return False
+    if not all(isinstance(part, Real | np.bool_) for cell in sample for part in cell):
+        return False
+    has_repeats = len(set(map(len, sample))) == 1 and any(len(set(cell)) < len(cell) for cell in sample)
+    return has_repeats or any(
+        isinstance(part, float | np.floating) and part % 1 > 0 for cell in sample for part in cell
     )
+
+
+def _stacked(cells: Cells) -> NDArray[np.float64]:
+    with suppress(TypeError, ValueError):
+        if (vectors := np.array([_literal_list(cell) for cell in cells], dtype=np.float64)).ndim == 2:
+            return vectors
+    raise ValueError(f"the column {cells.name!r} has vectors, so all must be lists of numbers, of one length")
 
 
 def _literal_list(cell: Any) -> Any:

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.column_names import USUAL_NAMES, plain
 from dpmf._data.feature_encoding import Encoding, Entries
+from dpmf._data.feature_ids import indexed_by_id, indexed_like_the_first
 from dpmf._data.feature_values import with_vectors_spread
-from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Rows
+from dpmf._data.ids import IdColumn, IdIndex, Rows
 from dpmf._native import FeatureColumns
 from dpmf._wording import counted, listed
 
@@ -26,6 +26,7 @@ class Features:
     encoding: Encoding
     described: NDArray[np.int32]  # the rows that have features, rising
     entries: Entries  # by column, and then by row
+    id_name: str | None  # what the first frame called its ids
 
     def as_native(self) -> FeatureColumns:
         groups = self.encoding.groups
@@ -43,7 +44,13 @@ class Features:
 def with_frame(old: Features | None, frame: Any, ids: IdIndex, counts: Rows) -> tuple[Features, IdIndex]:
     """The features with this frame's rows in place of any old ones, and the ids with its new ones."""
     subject = f"{ids.role}_features"
-    frame = with_vectors_spread(_indexed_by_id(_as_frame(frame, subject), ids))
+    frame = _as_frame(frame, subject)
+    if old is None:
+        frame = with_vectors_spread(indexed_by_id(frame, ids, subject))
+        id_name = None if frame.index.name is None else str(frame.index.name)
+    else:
+        frame, id_name = indexed_like_the_first(frame, old.id_name, ids.role), old.id_name
+        frame = with_vectors_spread(frame, {code.name for code in old.encoding.codes})
     try:
         ids, rows = ids.extended(IdColumn.of(pd.Series(frame.index.to_flat_index()), ids.role))
     except (TypeError, ValueError) as error:
@@ -60,14 +67,7 @@ def with_frame(old: Features | None, frame: Any, ids: IdIndex, counts: Rows) -> 
     if old:
         entries = Entries.joined([old.entries.at(~np.isin(old.entries.rows, rows)), entries])
         rows = np.union1d(old.described, rows)
-    return Features(encoding, rows, entries.at(np.lexsort((entries.rows, entries.columns)))), ids
-
-
-def id_columns(names: list[str], role: str) -> tuple[list[str], list[str]]:
-    """Those whose names say that they hold the ids, and those such as `title` that may. Best first."""
-    usual = [*USUAL_NAMES[role][:3], {"id"}, *USUAL_NAMES[role][3:]]
-    ranked = [[name for name in names if plain(name) in spellings] for spellings in usual]
-    return [name for rank in ranked[:4] for name in rank], [name for rank in ranked[4:] for name in rank]
+    return Features(encoding, rows, entries.at(np.lexsort((entries.rows, entries.columns))), id_name), ids
 
 
 def _as_frame(given: Any, subject: str) -> pd.DataFrame:
@@ -80,28 +80,6 @@ def _as_frame(given: Any, subject: str) -> pd.DataFrame:
     if not names.is_unique:
         raise ValueError(f"{subject} has two columns named {names[names.duplicated()][0]!r}")
     return frame.set_axis(names, axis=1)
-
-
-def _indexed_by_id(frame: pd.DataFrame, ids: IdIndex) -> pd.DataFrame:
-    """Row numbers in place of a forgotten `set_index` would match integer ids, and all be wrong."""
-    sure, possible = id_columns(list(frame.columns), ids.role)
-    if frame.index.name is not None:
-        sure, possible = [], sure + possible
-    choices = [
-        *(frame.set_index(name) for name in sure),
-        frame,
-        *(frame.set_index(name) for name in possible),
-    ]
-    return next((choice for choice in choices if _has_known_id(choice.index, ids)), choices[0])
-
-
-def _has_known_id(labels: pd.Index[Any], ids: IdIndex) -> bool:
-    try:
-        return bool(
-            np.any(ids.rows(IdColumn.of(pd.Series(labels.to_flat_index()).dropna(), ids.role)) != UNKNOWN)
-        )
-    except (TypeError, ValueError):  # they are reported if these turn out to be the ids
-        return True
 
 
 def _refuse_repeats(frame: pd.DataFrame, rows: NDArray[np.int32], subject: str) -> None:

@@ -147,6 +147,10 @@ class Interactions:
         return counts
 
     @property
+    def sides(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        return self.users, self.items
+
+    @property
     def counts(self) -> tuple[Rows, Rows]:
         return self.user_counts, self.item_counts
 

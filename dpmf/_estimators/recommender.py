@@ -153,7 +153,9 @@ class Recommender(MatrixFactorization):
 
     def _fitter_to_update(self) -> AnyFitter:
         settings = self._state.settings
-        fixed = {"solver": settings.parameters.get("solver")} if self.implicit_ else {}
+        # A program may have come to rely on the sampler's spreads, so SGD gets no second chance.
+        is_kept = self.implicit_ or (settings.is_gibbs and not self._keeps_to_libmf and self.l2 is None)
+        fixed = {"solver": settings.parameters.get("solver")} if is_kept else {}
         return self._fitter_for(self.feedback_, loss=settings.loss.name, **fixed)
 
     def _check_agreement(self, feedback: Feedback | None, loss: Loss | None) -> None:

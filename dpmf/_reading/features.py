@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from dpmf._data.features import id_columns
+from dpmf._data.feature_ids import id_columns
 from dpmf._reading.delimited import read_delimited
 from dpmf._reading.excel import read_workbook
 from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
@@ -25,9 +25,9 @@ from dpmf._reading.unpacking import unpack
 def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
     """Indexed by id: the column that is named like one, or else the first."""
     form, data = unpack(stream, source)
-    if form == "parquet":
-        return _from_parquet(data, source, role)
     texts = known.astype(str)
+    if form == "parquet":
+        return _from_parquet(data, source, role, texts)
 
     def layout_of(head: list[Row], source: Source) -> Layout:
         return _find_layout(head, source, role, texts)
@@ -38,8 +38,7 @@ def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index
         table = read_workbook(data, source, layout_of)
     given = table.header.cells if table.header else [""] * table.width
     names = [name or f"column {number}" for number, name in enumerate(given, 1)]
-    sure = id_columns(names, role)[0]
-    at = names.index(sure[0]) if sure else 0
+    at = _id_column(table, names, role, texts, is_first_named=not table.header or bool(given[0]))
     ids = read_ids(table, at, role, source)
     is_filled = ~np.all([_is_blank(table, index) for index in range(table.width)], axis=0)
     if (lacks_id := _is_blank(table, at) & is_filled).any():
@@ -53,9 +52,24 @@ def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index
     frame = pd.DataFrame(
         {index: _cells(table, index, source) for index in others}, pd.RangeIndex(table.length)
     )
-    labels = pd.Index(ids.texts.take(ids.codes).to_pylist(), name=names[at])
+    labels = pd.Index(
+        ids.texts.take(ids.codes).to_pylist(), name=names[at] if given[at] or not table.header else None
+    )
     frame = frame.set_axis(labels).set_axis([names[index] for index in others], axis=1)
     return frame.iloc[np.flatnonzero(is_filled)]
+
+
+def _id_column(
+    table: Table, names: list[str], role: str, known: "pd.Index[str]", *, is_first_named: bool
+) -> int:
+    """The best that has a known id. A first column with no name may be row numbers, so it comes last."""
+    sure, possible = ([names.index(name) for name in found] for found in id_columns(names, role))
+    choices = sure or [*([0] if is_first_named else []), *possible]
+    for at in choices:
+        cells = pd.Index(pc.utf8_trim_whitespace(table.cells(at)).to_pylist())
+        if cells.isin(known).any() and (at not in possible or at == 0 or cells.is_unique):
+            return at
+    return sure[0] if sure else 0
 
 
 def _find_layout(head: list[Row], source: Source, role: str, known: "pd.Index[str]") -> Layout:
@@ -69,13 +83,23 @@ def _find_layout(head: list[Row], source: Source, role: str, known: "pd.Index[st
     skip_title(head[:start], source)
     first, body = head[start], head[start + 1 :]
     names = [cell.strip() for cell in first.cells]
-    is_named = bool(id_columns(names, role)[0]) or (not names[0] and not recurs(first.cells, body))
-    if not is_named and (names[0] in known or any(map(is_number, names)) or recurs(first.cells, body)):
+    if not _is_header(names, body, role, known):
         return Layout(None, first.line, width)
     if not body:
         raise source.error("there is a header but no row below it", first.line)
     names = align_header(names, body)
     return Layout(Row(first.line, names), body[0].line, len(names))
+
+
+def _is_header(names: list[str], body: list[Row], role: str, known: "pd.Index[str]") -> bool:
+    if names[0] in known:
+        return False
+    if id_columns(names, role)[0] or any(id_columns(names[:1], role)):
+        return True
+    if any(char.isdigit() for char in names[0]):  # as ids have, and their columns' names do not
+        return False
+    is_over_numbers = bool(body) and all(is_number(row.cells[0]) for row in body)
+    return not names[0] or is_over_numbers or not (any(map(is_number, names)) or recurs(names, body))
 
 
 def _starts_table(row: Row, below: list[Row], role: str, known: "pd.Index[str]") -> bool:
@@ -101,14 +125,13 @@ def _cells(table: Table, index: int, source: Source) -> Any:
     return texts[column.codes]
 
 
-def _from_parquet(data: bytes, source: Source, role: str) -> pd.DataFrame:
+def _from_parquet(data: bytes, source: Source, role: str, known: "pd.Index[str]") -> pd.DataFrame:
     """With its own types, so that lists stay lists."""
     table = read_parquet(data, source)
     for index in range(table.width):
         table.cells(index)  # which checks each column's size
     frame: pd.DataFrame = pyarrow.parquet.read_table(pa.BufferReader(data), use_threads=False).to_pandas()
-    has_ids = frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame)))
-    sure = id_columns([str(name) for name in frame.columns], role)[0]
-    if sure and frame.index.name is None:
-        return frame.set_index(sure[0])
-    return frame if has_ids or frame.empty else frame.set_index(frame.columns[0])
+    if frame.empty or frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
+        return frame
+    names = [str(name) for name in frame.columns]
+    return frame.set_index(frame.columns[_id_column(table, names, role, known, is_first_named=True)])

@@ -18,7 +18,7 @@ from dpmf._serving.als_prior import AlsPrior
 from dpmf._serving.baseline import Baseline
 from dpmf._serving.blend import Blend
 from dpmf._serving.evidence import Evidence
-from dpmf._serving.fold_in import RowPrior
+from dpmf._serving.fold_in import RowPrior, trained_rows
 from dpmf._serving.neighbours import Neighbours
 from dpmf._serving.scorer import Scorer
 from dpmf._serving.uncertainty import RowUncertainty
@@ -96,7 +96,10 @@ class Fitted:
         picked = self.picks._evidence_from(self.blend.like.picks_of(own)).row(self.picks.scorer.factors.Q)
         of_likes = replace(self.scorer.factors, P=row)
         if of_likes.variances:
-            variance = self.uncertainties[0].at_counts(own.user_counts).astype(np.float32)
+            assert isinstance(self.user_prior, RowPrior)
+            uncertainty = self.uncertainties[0]
+            prior = uncertainty.scaled(self.user_prior, uncertainty.of_unknown)
+            variance = np.array([prior.variance(of_likes.Q[own.items], uncertainty.moments)], np.float32)
             of_likes = replace(of_likes, variances=of_likes.variances._replace(users=variance))
         return self.ranker.with_users(self.blend.user_rows(picked[None, :]), of_likes)
 
@@ -135,5 +138,5 @@ class Fitted:
     def _prior(self, side: int) -> RowPrior | AlsPrior:
         factors = self.scorer.factors
         if self.settings.is_als:
-            return AlsPrior.of(factors.P if side else factors.Q, self.settings, side)
+            return AlsPrior.of(trained_rows(factors, self.interactions, 1 - side), self.settings, side)
         return RowPrior.of(factors, self.interactions, self.settings, side)

@@ -31,9 +31,12 @@ class RowPrior:
 
     @classmethod
     def of(cls, factors: FactorModel, ratings: Interactions, settings: Settings, side: int) -> RowPrior:
-        own, partners = (factors.Q, factors.P) if side else (factors.P, factors.Q)
+        own, partners = (trained_rows(factors, ratings, which) for which in (side, 1 - side))
         if settings.loss.learns == "events":
             return cls._of_events(partners, settings, side)
+        if variances := factors.variances:  # what is not known of a partner is noise too
+            of_partners = variances.sides[1 - side][ratings.sides[1 - side][_spread(len(ratings))]]
+            return cls._of_ratings(own, variances.noise + float(of_partners.mean()))
         return cls._of_ratings(own, _noise(factors, ratings, settings))
 
     @classmethod
@@ -74,6 +77,10 @@ class RowPrior:
         design = partners.astype(np.float64)
         return replace(self, centre=row - self.covariance @ (design.T @ at_row._pulls(design, values)))
 
+    def variance(self, partners: NDArray[np.float32], moments: Doubles) -> float:
+        """What a row solved against these adds to the variance of its scores. See `partner_moments`."""
+        return max(0.0, float(np.trace(self._response(partners.astype(np.float64), moments))))
+
     def shares(
         self, partners: NDArray[np.float32], values: NDArray[Any], target_row: NDArray[np.float32]
     ) -> Doubles:
@@ -89,6 +96,12 @@ class RowPrior:
         # In this form the covariance is never inverted, and pruning leaves it singular.
         curvature = self.weight * self.covariance @ (design.T @ design) + np.eye(len(pull))
         return np.asarray(np.linalg.solve(curvature, self.covariance @ pull), np.float64)
+
+
+def trained_rows(factors: FactorModel, interactions: Interactions, side: int) -> NDArray[np.float32]:
+    """Without those that came from features alone, which are much more alike."""
+    rows = factors.sides[side]
+    return rows[interactions.counts[side] > 0] if interactions.features[side] else rows
 
 
 def bpr_row(items: NDArray[np.float32], picked: NDArray[np.int32]) -> NDArray[np.float32]:

@@ -20,6 +20,7 @@ def features_to_record(features: Features | None, role: str) -> Record:
     arrays = {"described": features.described, **features.entries._asdict()}
     return {
         f"{role}_features": [(_KINDS[type(code)], asdict(code)) for code in features.encoding.codes],
+        f"{role}_feature_id_name": features.id_name,
         **{f"{role}_feature_{name}": array for name, array in arrays.items()},
     }
 
@@ -30,7 +31,12 @@ def features_of(record: Record, role: str) -> Features | None:
     classes = {kind: code for code, kind in _KINDS.items()}
     codes = (classes[kind](**plain_value(fields)) for kind, fields in record[f"{role}_features"])
     entries = Entries(*(record[f"{role}_feature_{name}"] for name in Entries._fields))
-    return Features(Encoding(tuple(codes)), record[f"{role}_feature_described"], entries)
+    return Features(
+        Encoding(tuple(codes)),
+        record[f"{role}_feature_described"],
+        entries,
+        record[f"{role}_feature_id_name"],
+    )
 
 
 def check_features(features: Features | None, rows: int) -> None:

@@ -37,7 +37,8 @@ class EventShape:
     @classmethod
     def of(cls, events: Interactions) -> EventShape:
         weight = float(np.abs(events.training_values).mean(dtype=np.float64))
-        return cls(*events.shape, len(events), weight or 1.0)
+        users, items = (int(np.count_nonzero(counts)) for counts in events.counts)  # some have only features
+        return cls(users, items, len(events), weight or 1.0)
 
     @property
     def most_factors(self) -> int:

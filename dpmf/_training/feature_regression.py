@@ -78,9 +78,9 @@ def _cross_validated(
         for rows in (folds == fold for fold in range(_FOLDS))
     ]
     gram, cross = (np.sum(parts, axis=0) for parts in zip(*held_out, strict=True))
-    bends = features.encoding.are_bends
+    refinements = features.encoding.refinements
     results = []
-    for columns in (~bends, np.ones_like(bends))[: 1 + bends.any()]:
+    for columns in (refinements <= most for most in np.unique(refinements)):
         errors, square = (
             np.full(len(_RIDGES), np.sum((targets.T * weights) @ targets * moments)),
             np.ix_(columns, columns),

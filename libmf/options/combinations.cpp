@@ -68,8 +68,10 @@ void validate_solver(const Options& options, const Rules& rules) {
         refuse_unless_default("model", "it has no biases");
         refuse_unless_default("unobserved_target", "it pulls every score toward 0");
     } else {
-        for (const char* option : {"l2", "bias_damping"})
-            refuse_unless_default(option, "it learns how much to shrink the rows");
+        if (options.is_given("l2"))
+            rules.refuse("l2",
+                         "{l2} does not apply to {solver=gibbs}: it learns how much to shrink the rows");
+        refuse_unless_default("bias_damping", "it learns how much to shrink the biases");
     }
     refuse_unless_default("init", "it has a start of its own");
     refuse_unless_default("bins", "it has no blocks");

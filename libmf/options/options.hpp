@@ -31,6 +31,7 @@ struct Options {
     // Choosing a solver also gives the options that are not set, before or after, defaults that suit it.
     void set(std::string_view name, std::string_view value);
     [[nodiscard]] std::string get(std::string_view name) const;  // as `set` would take it
+    [[nodiscard]] bool is_given(std::string_view name) const { return given_.contains(name); }
 
     // Throws std::invalid_argument for a combination that cannot work, or in which an option does nothing.
     void validate() const;

@@ -23,6 +23,7 @@ WRITERS = {
     "csv": AS_TEXT.to_csv,
     "lists as text": FILMS.to_csv,
     "row numbers": AS_TEXT.reset_index().to_csv,
+    "row numbers and a sku": AS_TEXT.reset_index(names="sku").to_csv,
     "ids last": lambda path: AS_TEXT.reset_index()[["tags", "length", "item"]].to_csv(path, index=False),
     "ids unnamed": AS_TEXT.rename_axis(None).to_csv,
     "no header": lambda path: AS_TEXT.to_csv(path, sep="\t", header=False, na_rep="NA"),
@@ -43,6 +44,32 @@ def test_every_form_of_file_gives_the_model_of_the_frame(form, run):
     expected = dpmf.Recommender(solver="gibbs", factors=4, epochs=10, rank_by="rating")
     expected.fit(dpmf.read_ratings("ratings.csv"), item_features=FILMS)
     np.testing.assert_array_equal(dpmf.load("new.npz").item_factors_, expected.item_factors_)
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [("n1,Western\n", "'column 2'"), ("sku,2019\n", "'2019'"), ("what,genre\n", "'genre'")],
+)
+def test_a_header_is_told_from_a_first_row(content, names, run):
+    Path("films").write_text(content + "Heat,Action\nAlien,Comedy\ni2,Comedy\n")
+    count = 4 if "column" in names else 3
+    assert f"{count} items with the features {names}" in run(f"{TRAIN} films").err
+
+
+def test_every_command_for_lists_takes_a_new_user(run):
+    people = "user,club\nalice,even\n" + "".join(
+        f"u{n},{'odd' if n % 2 else 'even'}\n" for n in range(2, 100)
+    )
+    Path("people.csv").write_text(people)
+    Path("new.csv").write_text("user,club\nzoe,odd\n")
+    run("train ratings.csv -o new.npz --user-features people.csv")
+    items = run("recommend new.npz --user zoe -n 5 --user-features new.csv").table["item"]
+    users = run("similar-users new.npz --user zoe -n 1 --user-features new.csv").table["similar"]
+    assert all(item == "Alien" or int(item[1:]) % 2 for item in items)
+    assert len(users) == 1
+    assert (
+        run("recommend-users new.npz --item i3 --among zoe --user-features new.csv").table["user"][0] == "zoe"
+    )
 
 
 def test_an_item_can_be_added_for_one_command(run):

@@ -123,6 +123,13 @@ def test_ratings_move_a_cold_item_from_where_its_features_put_it_and_narrow_its_
     assert after[1].mean() < before[1].mean()
 
 
+def test_a_large_catalogue_changes_nothing_for_a_new_user(fitted, world):
+    many = pd.DataFrame({"club": "club 0"}, [f"x{n}" for n in range(20_000)])
+    ratings = {"k1": 5, "k4": 4, "k2": 1}
+    larger = copy.copy(fitted).partial_fit(user_features=many)
+    pd.testing.assert_frame_equal(larger.recommend_new(ratings), fitted.recommend_new(ratings))
+
+
 def test_they_are_exported_and_do_not_depend_on_threads_or_order(fitted, world, tmp_path):
     fitted.export_libmf(tmp_path / "model", renumber=True)
     np.testing.assert_array_equal(dpmf.import_libmf(tmp_path / "model").item_factors_, fitted.item_factors_)

@@ -54,6 +54,27 @@ def test_the_spread_narrows_with_every_rating_and_survives_saving(sampled, plant
     np.testing.assert_array_equal(loaded.predict(held, return_std=True), model.predict(held, return_std=True))
 
 
+@pytest.mark.parametrize("count", [1, 3, 8])
+@pytest.mark.parametrize("role", ["user", "item"])
+def test_the_intervals_of_rows_that_were_folded_in_hold(role, count, planted):
+    rows = planted(users=400, items=400, count=50_000)
+    new = rows[rows[role] < 100]
+    is_given = new.groupby(role).cumcount() < count
+    model = dpmf.MatrixFactorization(solver="gibbs", factors=8, epochs=30).fit(rows[rows[role] >= 100])
+    assert covered(model.partial_fit(new[is_given]), new[~is_given]) == pytest.approx(0.9, abs=0.035)
+
+
+def test_an_items_ratings_count_alike_one_by_one_and_all_at_once(sampled, train):
+    rows = train[train["item"] == 0][:12].assign(item=-1)
+    at_once, in_turn = copy.copy(sampled).partial_fit(rows), copy.copy(sampled)
+    for at in range(12):
+        in_turn.partial_fit(rows[at : at + 1])
+    pairs = [(user, -1) for user in range(100)]
+    assert (
+        dpmf.rmse(at_once.predict(pairs), in_turn.predict(pairs)) < 0.15 * at_once.predict(pairs).std() + 0.05
+    )
+
+
 def test_the_intervals_of_unknown_ids_hold(sampled, held):
     for role in "user", "item":
         assert covered(sampled, held.assign(**{role: -1})) == pytest.approx(0.9, abs=0.04)
@@ -97,6 +118,7 @@ def test_the_recommender_takes_whichever_is_better_on_the_hold_out(train, model,
         lambda split, asked, *rest: search(split, asked.with_parameters(factors=1), *rest),
     )
     np.testing.assert_array_equal(recommender().fit(train).user_factors_, model.user_factors_)
+    assert chosen.partial_fit(train.assign(user=-1 - train["user"])).settings_["solver"] == "gibbs"
 
 
 @pytest.mark.parametrize(

@@ -174,7 +174,7 @@ def test_a_rating_of_zero_counts_and_an_id_without_ratings_has_no_row():
 @pytest.mark.parametrize(
     "option",
     [
-        {"l2": 0.3},
+        {"l2": 0.1},
         {"l1": 0.1},
         {"learning_rate": 0.1},
         {"prune_rate": 0.2},
