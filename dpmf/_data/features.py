@@ -58,8 +58,8 @@ def with_frame(old: Features | None, frame: Any, ids: IdIndex, counts: Rows) -> 
     _refuse_repeats(frame, rows, subject)
     if old is None:
         _check_matches(frame, rows, ids, counts, subject)
-    order = np.argsort(rows)  # so that the order of the frame changes nothing
-    frame, rows = frame.iloc[order], rows[order]
+    order = np.argsort(rows)  # so that no order of the frame's rows or columns changes the model
+    frame, rows = frame.iloc[order].sort_index(axis=1), rows[order]
 
     encoding = old.encoding if old else Encoding.of(frame, subject)
     entries = encoding.encode(frame, subject)

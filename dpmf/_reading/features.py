@@ -1,6 +1,7 @@
 """Reads a table with a row of features for each user or item."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from dpmf._data.column_names import plain
 from dpmf._data.feature_ids import id_columns
 from dpmf._reading.delimited import read_delimited
 from dpmf._reading.excel import read_workbook
@@ -20,6 +22,9 @@ from dpmf._reading.separators import find_evenest_separator
 from dpmf._reading.source import Source
 from dpmf._reading.table import Column, Row, Table, is_blank
 from dpmf._reading.unpacking import unpack
+from dpmf._wording import quoted
+
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
@@ -45,6 +50,11 @@ def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index
         raise source.error(
             f"the {role} in {table.label(at)} is missing", table.line_of(int(lacks_id.argmax()))
         )
+
+    last = int(np.flatnonzero(is_filled)[-1]) if is_filled.any() else 0
+    if plain(ids.text(last)) in _TOTALS and ids.text(last) not in texts:
+        source.note(f"skipped a last row of totals ({quoted(ids.text(last))})", table.line_of(last))
+        is_filled[last] = False
 
     # Beside a column of ids, a first one with no name holds the row numbers that pandas and R write.
     skipped = {at, 0} if table.header and not given[0] else {at}
@@ -118,8 +128,14 @@ def _is_blank(table: Table, index: int) -> Any:
 def _cells(table: Table, index: int, source: Source) -> Any:
     """Numbers where all are, and else texts. A gap is NaN."""
     column = Column.encode(table.cells(index))
-    with suppress(ValueError):
-        return parse_numbers(column, "feature", np.ones(table.length, bool), lambda _: 0, source)
+    for marks in ([None], [".", ","]):  # with thousands marks, one decimal mark alone has to fit
+        readings = []
+        for mark in marks:
+            with suppress(ValueError):
+                as_given = replace(source, options=replace(source.options, decimal=mark))
+                readings.append(parse_numbers(column, "feature", np.ones(table.length, bool), int, as_given))
+        if len(readings) == 1:
+            return readings[0]
     texts = np.array(column.texts.to_pylist(), dtype=object)
     texts[are_missing(pc.utf8_trim_whitespace(column.texts))] = np.nan
     return texts[column.codes]

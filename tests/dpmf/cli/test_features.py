@@ -12,7 +12,7 @@ import dpmf
 FILMS = pd.DataFrame(
     {
         "tags": [["odd", "dark drama"] if n % 2 else ["even"] for n in range(42)],
-        "length": [np.nan if n % 5 == 0 else 80.5 + n for n in range(42)],
+        "length": [np.nan if n % 5 == 0 else 800.5 + 10 * n for n in range(42)],
     },
     pd.Index(["Heat", "Alien", *(f"i{n}" for n in range(2, 42))], name="item"),
 )
@@ -26,10 +26,14 @@ WRITERS = {
     "row numbers and a sku": AS_TEXT.reset_index(names="sku").to_csv,
     "ids last": lambda path: AS_TEXT.reset_index()[["tags", "length", "item"]].to_csv(path, index=False),
     "ids unnamed": AS_TEXT.rename_axis(None).to_csv,
-    "no header": lambda path: AS_TEXT.to_csv(path, sep="\t", header=False, na_rep="NA"),
+    "no header": lambda path: AS_TEXT[["length", "tags"]].to_csv(path, sep="\t", header=False, na_rep="NA"),
     "european": lambda path: AS_TEXT.to_csv(path, sep=";", decimal=",", encoding="utf-16"),
-    "colons": lambda path: Path(path).write_text(AS_TEXT.to_csv(header=False).replace(",", "::")),
+    "colons": lambda path: Path(path).write_text(
+        AS_TEXT[["length", "tags"]].to_csv(header=False).replace(",", "::")
+    ),
     "blank rows": lambda path: Path(path).write_text("Films\n\n" + AS_TEXT.to_csv() + ",,\n"),
+    "totals": lambda path: Path(path).write_text(AS_TEXT.to_csv() + "Total,,999\n"),
+    "thousands": lambda path: AS_TEXT[["length", "tags"]].to_csv(path, float_format="{:,.2f}".format),
     "gzip": lambda path: Path(path).write_bytes(gzip.compress(AS_TEXT.to_csv().encode())),
     "parquet": FILMS.to_parquet,
     "parquet, ids in a column": FILMS.reset_index().to_parquet,
