@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from dpmf._data.column_names import plain
 from dpmf._data.feature_ids import id_columns
 from dpmf._reading.delimited import read_delimited
 from dpmf._reading.excel import read_workbook
@@ -18,13 +17,12 @@ from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import are_missing, is_number, parse_numbers
 from dpmf._reading.parquet import read_parquet
+from dpmf._reading.rows import TOTALS
 from dpmf._reading.separators import find_evenest_separator
 from dpmf._reading.source import Source
 from dpmf._reading.table import Column, Row, Table, is_blank
 from dpmf._reading.unpacking import unpack
 from dpmf._wording import quoted
-
-_TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
@@ -52,7 +50,7 @@ def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index
         )
 
     last = int(np.flatnonzero(is_filled)[-1]) if is_filled.any() else 0
-    if plain(ids.text(last)) in _TOTALS and ids.text(last) not in texts:
+    if ids.text(last).casefold() in TOTALS and ids.text(last) not in texts:
         source.note(f"skipped a last row of totals ({quoted(ids.text(last))})", table.line_of(last))
         is_filled[last] = False
 

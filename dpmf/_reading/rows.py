@@ -14,7 +14,7 @@ from dpmf._reading.times import BadTimeError, Times, parse_times
 from dpmf._wording import counted
 
 _NUMBERS = ("rating", "weight")
-_TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
+TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
 _REPEAT_RULES = {
     "keep": "all were kept, and repeats= can merge them",
     "last": "kept the last {} of each pair",
@@ -132,7 +132,7 @@ def _data_rows(table: Table, roles: dict[str, int], columns: dict[str, Column], 
 
 def _is_totals(rows: NDArray[np.intp], table: Table, ratings: Column) -> bool:
     """Whether the last row is labelled as totals and its rating is the sum or the mean of the others."""
-    if rows.size < 3 or table.cells(0)[int(rows[-1])].as_py().strip(" :").lower() not in _TOTALS:
+    if rows.size < 3 or table.cells(0)[int(rows[-1])].as_py().strip(" :").lower() not in TOTALS:
         return False
     texts = pd.Series(ratings.texts.to_pylist()).str.replace(",", ".")
     values = pd.to_numeric(texts, errors="coerce").to_numpy(float)[ratings.codes[rows]]
