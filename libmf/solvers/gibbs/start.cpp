@@ -84,7 +84,7 @@ void start_factors(Chain& chain, RowSampler& sampler, const Workspace& work) {
     const double largest_of_noise =
         (std::sqrt(work.parameters.users.rows()) + std::sqrt(work.parameters.items.rows())) /
         std::sqrt(count);
-    // Where rows have only a rating or two, anything less than all of it would fit the noise.
+    // The L2 is a share of that singular value, and all of it where rows have only a rating or two.
     const auto rows = static_cast<double>(work.parameters.users.rows() + work.parameters.items.rows());
     const double share = std::min(1.0, 0.7 + (0.5 * rows * rows / count / count));
     Eigen::VectorXd precisions = Eigen::VectorXd::Zero(k + 1);
