@@ -102,7 +102,7 @@ def test_other_models_say_why_they_have_no_spread(model, event_model):
 )
 def test_odd_ratings_give_finite_answers(make, change, train):
     model = make(solver="gibbs", factors=24).fit(change(train[train["item"] < 10]))
-    assert np.isfinite(model.predict([(0, 0), (0, -1), (-1, 3)], return_std=True)).all()
+    assert np.isfinite(model.predict([(0, 0), (0, -1), (-1, model.items_[0])], return_std=True)).all()
     assert np.isfinite(model.recommend("stranger")["score"]).all()
 
 
