@@ -5,8 +5,6 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Mapping
-from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +13,7 @@ import dpmf
 from dpmf._cli.console import report
 from dpmf._cli.flags import given
 from dpmf._cli.inputs import STANDARD_INPUT
+from dpmf._reading.api import opened
 from dpmf._reading.features import read_features
 from dpmf._reading.source import Options, Source
 from dpmf._wording import counted, listed
@@ -55,11 +54,7 @@ def load_with_features(args: Namespace) -> dpmf.MatrixFactorization:
 def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:
     limit: dict[str, Any] = given(args, ["max_bytes"])
     source = _SourceWithoutFlags(path, Options(**limit))
-    with (
-        nullcontext(sys.stdin.buffer)
-        if path == STANDARD_INPUT
-        else Path(path).expanduser().open("rb") as file
-    ):
+    with opened(sys.stdin.buffer if path == STANDARD_INPUT else path) as file:
         frame = read_features(file, source, role, known)
     for note in source.notes:
         warnings.warn(note, stacklevel=1)

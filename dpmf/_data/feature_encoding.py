@@ -191,9 +191,9 @@ _Counted = tuple[Code, Counter[str]]  # with how many rows have each level
 
 
 def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
-    numbers = as_numbers(cells)
+    numbers, gaps = as_numbers(cells), are_gaps(cells)
     known = numbers[np.isfinite(numbers)]
-    distinct, texts = len(np.unique(known)), np.count_nonzero(np.isnan(numbers) & ~are_gaps(cells))
+    distinct, texts = len(np.unique(known)), np.count_nonzero(np.isnan(numbers) & ~gaps)
     is_numeric = not texts or (distinct > _FEW_LEVELS and texts < len(known))
     if is_numeric and not isinstance(cells.dtype, pd.CategoricalDtype):
         if distinct > 1:
@@ -201,7 +201,7 @@ def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
         is_few, is_whole = distinct <= _FEW_CODES, np.all(known % 1 == 0)
         may_be_codes = distinct > 2 and is_whole and (is_few or (may_bend and 4 * distinct <= len(known)))
         counts = count_labels(labels_in(cell, "|") for cell in cells) if may_be_codes else Counter()
-        yield from _levels_of(name, counts + Counter({_GAP: int(are_gaps(cells).sum())}), "|", 2, len(cells))
+        yield from _levels_of(name, counts + Counter({_GAP: int(gaps.sum())}), "|", 2, len(cells))
         if may_bend and distinct > 2 and not (is_few and is_whole):
             knots = np.unique(np.quantile(known, np.linspace(0, 1, _KNOTS)))
             yield BendCode(name, tuple(knots.tolist())), Counter()

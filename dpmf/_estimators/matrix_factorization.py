@@ -31,6 +31,7 @@ from dpmf._estimators.lists import Lists
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
 from dpmf._serving.blend import Blend
+from dpmf._serving.fold_in import Doubles
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.losses import Loss, find_loss
 from dpmf._settings.picks import OF_THE_MODEL, given_for_picks
@@ -46,7 +47,6 @@ from dpmf._training.updating import updated, with_features
 pickles.register()
 
 Self = TypeVar("Self", bound="MatrixFactorization")
-Doubles = NDArray[np.float64]
 
 
 def _taking_a_recommenders_params(estimator: type[Self]) -> type[Self]:
@@ -150,8 +150,8 @@ class MatrixFactorization(Lists, Estimator):
 
         A known pair takes its new rating, or adds the weight. A known id takes its new features.
         """
+        has_features = user_features is not None or item_features is not None
         if not self.__sklearn_is_fitted__():
-            has_features = user_features is not None or item_features is not None
             features = (
                 {"user_features": user_features, "item_features": item_features} if has_features else {}
             )
@@ -160,7 +160,7 @@ class MatrixFactorization(Lists, Estimator):
         if old.settings["epochs"] is None:
             raise ValueError("partial_fit needs the settings of training, which a LibMF file lacks: call fit")
         fitter = self._fitter_to_update()
-        if user_features is not None or item_features is not None:
+        if has_features:
             _require_use_for_features(fitter)
             old = with_features(old, user_features, item_features)
             X = X if X is None or is_sparse(X) or isinstance(X, Sized) else as_frame(X)

@@ -143,6 +143,11 @@ class Recommender(MatrixFactorization):
             or not options.keys() <= _OPTIONS_OF_ALS
         )
 
+    @property
+    def _is_open_to_the_sampler(self) -> bool:
+        """Whether no setting has named a solver, or belongs to SGD."""
+        return not self._keeps_to_libmf and self.l2 is None
+
     def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
         """Rows of the kind that `fit` had."""
         settings = self._state.settings
@@ -154,7 +159,7 @@ class Recommender(MatrixFactorization):
     def _fitter_to_update(self) -> AnyFitter:
         settings = self._state.settings
         # A program may have come to rely on the sampler's spreads, so SGD gets no second chance.
-        is_kept = self.implicit_ or (settings.is_gibbs and not self._keeps_to_libmf and self.l2 is None)
+        is_kept = self.implicit_ or (settings.is_gibbs and self._is_open_to_the_sampler)
         fixed = {"solver": settings.parameters.get("solver")} if is_kept else {}
         return self._fitter_for(self.feedback_, loss=settings.loss.name, **fixed)
 
@@ -203,11 +208,7 @@ class Recommender(MatrixFactorization):
         )
         if fitter.settings.is_gibbs:
             return replace(fitter, settings=sampler)
-        if (
-            self._keeps_to_libmf
-            or self.l2 is not None
-            or fitter.settings["factors"] > _MOST_FACTORS_TO_SAMPLE
-        ):
+        if not self._is_open_to_the_sampler or fitter.settings["factors"] > _MOST_FACTORS_TO_SAMPLE:
             return fitter
         return replace(fitter, rival=sampler)
 

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO, Literal, NamedTuple
 
@@ -107,13 +107,17 @@ def read_ratings(
     return reading.frame
 
 
+def opened(file: File) -> AbstractContextManager[IO[bytes]]:
+    """Closes only what it opens."""
+    return Path(file).expanduser().open("rb") if isinstance(file, str | os.PathLike) else nullcontext(file)
+
+
 def read(file: File, options: Options, *, every_row: bool = False, every_role: bool = False) -> Reading:
     """Read a file. `every_row` gives the user and item of each row, with none left out or merged.
 
     `every_role` also takes the weights and times that were not asked for, where there are any.
     """
-    opened = Path(file).expanduser().open("rb") if isinstance(file, str | os.PathLike) else nullcontext(file)
-    with opened as stream:
+    with opened(file) as stream:
         source = Source(str(getattr(stream, "name", "the file")), options)
         form, data = unpack(stream, source)
     table = _READERS[form](data, source)

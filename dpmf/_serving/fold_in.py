@@ -31,9 +31,9 @@ class RowPrior:
 
     @classmethod
     def of(cls, factors: FactorModel, ratings: Interactions, settings: Settings, side: int) -> RowPrior:
-        own, partners = (trained_rows(factors, ratings, which) for which in (side, 1 - side))
         if settings.loss.learns == "events":
-            return cls._of_events(partners, settings, side)
+            return cls._of_events(trained_rows(factors, ratings, 1 - side), settings, side)
+        own = trained_rows(factors, ratings, side)
         if variances := factors.variances:  # what is not known of a partner is noise too
             of_partners = variances.sides[1 - side][ratings.sides[1 - side][_spread(len(ratings))]]
             return cls._of_ratings(own, variances.noise + float(of_partners.mean()))

@@ -16,7 +16,8 @@ from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel, Variances
 from dpmf._serving.baseline import Baseline
 from dpmf._serving.fitted import Fitted
-from dpmf._training.feature_regression import Doubles, FeatureRegression
+from dpmf._serving.fold_in import Doubles
+from dpmf._training.feature_regression import FeatureRegression
 
 _ROWS_AT_ONCE = 10_000
 

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from dpmf._data.features import Features
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel
+from dpmf._serving.fold_in import Doubles
 from dpmf._serving.uncertainty import partner_moments
-
-Doubles = NDArray[np.float64]
 
 _FOLDS = 5
 _RIDGES = np.logspace(-2, 4, 13)
@@ -53,7 +52,7 @@ class FeatureRegression:
         inverse = np.linalg.inv((design.T * weights) @ design + np.diag(ridges)).astype(np.float64)
         fit = inverse @ (design.T * weights) @ targets
         if not interactions.are_events:
-            raters = _Raters(factors, interactions, side, known, weights)
+            raters = _Raters(factors, interactions, side, known, weights, moments)
             fit[:, raters.free] = raters.refit(
                 design, targets[:, raters.free], fit[:, raters.free], ridges, inverse
             )
@@ -79,12 +78,10 @@ def _cross_validated(
     ]
     gram, cross = (np.sum(parts, axis=0) for parts in zip(*held_out, strict=True))
     refinements = features.encoding.refinements
+    of_the_mean = np.sum((targets.T * weights) @ targets * moments)
     results = []
     for columns in (refinements <= most for most in np.unique(refinements)):
-        errors, square = (
-            np.full(len(_RIDGES), np.sum((targets.T * weights) @ targets * moments)),
-            np.ix_(columns, columns),
-        )
+        errors, square = np.full(len(_RIDGES), of_the_mean), np.ix_(columns, columns)
         for held_gram, held_cross in held_out:
             for index, fit in enumerate(
                 _ridge_fits((gram - held_gram)[square], (cross - held_cross)[columns])
@@ -110,7 +107,13 @@ class _Raters:
     """
 
     def __init__(
-        self, factors: FactorModel, ratings: Interactions, side: int, known: NDArray[Any], weights: Doubles
+        self,
+        factors: FactorModel,
+        ratings: Interactions,
+        side: int,
+        known: NDArray[Any],
+        weights: Doubles,
+        moments: Doubles,
     ) -> None:
         width = factors.P.shape[1]
         self.free = np.arange(width) != width - 1 - side  # that column is the 1 beside the partner's bias
@@ -124,7 +127,7 @@ class _Raters:
         self._partners = factors.sides[1 - side][:, self.free][ends[1 - side][order]]
         self._rows, self._starts, counts = np.unique(self._owners, return_index=True, return_counts=True)
         self._shares = (weights[self._rows] / counts)[:, None]
-        moments = partner_moments(factors, ratings, side)[np.ix_(self.free, self.free)]
+        moments = moments[np.ix_(self.free, self.free)]
         self._floors = _SHARE_FOR_EVERY_DIRECTION * np.trace(moments) / len(moments) * weights[:, None]
         self._moments = moments + self._floors.mean() * np.eye(len(moments))
 

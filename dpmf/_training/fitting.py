@@ -15,7 +15,7 @@ from dpmf._training.epochs import EpochLoop
 from dpmf._training.first_guess import cautious_guess
 from dpmf._training.gibbs_search import gibbs_guess, gibbs_search
 from dpmf._training.holdout import HoldOut
-from dpmf._training.search import Trial, search
+from dpmf._training.search import Trial, checked_holdout, search
 from dpmf._training.split import Split
 
 
@@ -71,9 +71,7 @@ class Fitter:
 
     def _search(self, split: Split) -> tuple[Trial, HoldOut]:
         if self.settings.is_gibbs:
-            holdout = HoldOut.of(split.training(), split.held_out, self.settings, self.loop.threads)
-            if split.is_validation:
-                holdout.require_known_pair()
+            holdout = checked_holdout(split, split.training(), self.settings, self.loop.threads)
             return gibbs_search(split, self.settings, self.patience, holdout, self.loop), holdout
         best, holdout = search(split, self.settings, self.patience, self.loop)
         if self.rival:

@@ -17,7 +17,6 @@ from dpmf._training.search import Trial
 from dpmf._training.split import Split
 
 _UNMEASURED_SWEEPS, _MOST_SWEEPS = 100, 300
-_MANY_RATINGS = 300_000
 _MOST_CHOSEN_FACTORS = 128
 _WEAKEST_SHARE, _STRONG_ENOUGH = 1 / 8, 1e-3  # of the factors; of the ratings' variance
 
@@ -80,7 +79,7 @@ def _stopping_rule(holdout: HoldOut, asked: Settings, patience: int | None) -> E
     if asked["epochs"] is not None:
         return EarlyStopping(holdout, every=asked["epochs"])
     # A smaller set gives a noisier curve, and is cheap to sample for longer.
-    fewest = 16 if holdout.training_count > _MANY_RATINGS else 48
+    fewest = 16 if holdout.has_many_to_train_on else 48
     return Convergence(holdout, every=2, least_gain=2e-3, fewest=fewest)
 
 

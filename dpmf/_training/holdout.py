@@ -19,6 +19,7 @@ from dpmf._settings.losses import Loss
 from dpmf._settings.settings import Settings
 
 _FEWEST_FOR_FINE_CHOICES = 800  # held-out ratings
+_MANY_RATINGS = 300_000  # to train on
 REPORTED_PLACES = 10
 
 
@@ -29,7 +30,8 @@ class HoldOut(ABC):
     is_small = False  # whether only a large difference between two models can be told from chance
 
     def __init__(self, training: Interactions, held_out: Interactions, loss: Loss) -> None:
-        self.loss, self.held_out, self.training_count = loss, held_out, len(training)
+        self.loss, self.held_out = loss, held_out
+        self.has_many_to_train_on = len(training) > _MANY_RATINGS
         self._users = _known(held_out.users, training.user_counts)
         self._items = _known(held_out.items, training.item_counts)
         self._is_known = np.minimum(self._users, self._items) != UNKNOWN

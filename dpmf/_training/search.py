@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from dpmf._data.interactions import Interactions
 from dpmf._settings.settings import Settings
 from dpmf._training.early_stopping import EarlyStopping
 from dpmf._training.epochs import EpochLoop, Run
@@ -16,7 +17,6 @@ from dpmf._training.split import Split
 
 _MOST_EPOCHS = 100
 _MOST_STEPS = 6
-_MANY_RATINGS = 300_000
 
 
 class Trial(NamedTuple):
@@ -46,14 +46,19 @@ def search(split: Split, asked: Settings, patience: int | None, loop: EpochLoop)
     return Trial(chosen, run), holdout
 
 
+def checked_holdout(split: Split, training: Interactions, asked: Settings, threads: int | None) -> HoldOut:
+    holdout = HoldOut.of(training, split.held_out, asked, threads)
+    if split.is_validation:
+        holdout.require_known_pair()
+    return holdout
+
+
 def _prepare(
     split: Split, asked: Settings, patience: int | None, threads: int | None
 ) -> tuple[HoldOut, Settings]:
     """All that needs the training part in Python, so that its copy is gone before the Dataset is made."""
     training = split.training()
-    holdout = HoldOut.of(training, split.held_out, asked, threads)
-    if split.is_validation:
-        holdout.require_known_pair()
+    holdout = checked_holdout(split, training, asked, threads)
     cautious = holdout.is_small and asked["l2"] is None and patience is None
     return holdout, (cautious_guess if cautious else first_guess)(asked, training, holdout.baseline)
 
@@ -68,9 +73,7 @@ def _stopping_rule(holdout: HoldOut, settings: Settings, patience: int | None) -
     if settings.loss.learns == "events":  # a measure costs as much as several epochs
         return EarlyStopping(holdout, every=5, patience=15, least_gain=0.005)
     # A smaller set gives a noisier curve, and is cheap to train for longer.
-    return EarlyStopping(
-        holdout, patience=3 if holdout.training_count > _MANY_RATINGS else 10, least_gain=3e-4
-    )
+    return EarlyStopping(holdout, patience=3 if holdout.has_many_to_train_on else 10, least_gain=3e-4)
 
 
 def _best_l2(start: Trial, attempt: Callable[[Settings], Trial], holdout: HoldOut) -> Trial:

@@ -21,8 +21,6 @@ _FOLDING_LOSSES = ("squared", "absolute", "one_class")
 def with_features(old: Fitted, of_users: Any, of_items: Any) -> Fitted:
     """Ids with no ratings get their rows at once. The others' features count when they are next trained."""
     interactions = old.interactions.with_features(of_users, of_items)
-    if interactions is old.interactions:
-        return old
     picks = (
         replace(old.picks, interactions=old.blend.picks_of(interactions)) if old.picks and old.blend else None
     )

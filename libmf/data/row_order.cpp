@@ -71,8 +71,8 @@ RowOrder::RowOrder(Role role, const std::vector<uint32_t>& counts_by_id, const B
             row_of_id[id] = spare++;
         }
     }
-    if (options
-            .solves_whole_rows()) {  // they need no balanced bins, and neighbouring ids often share partners
+    // Those solvers need no balanced bins, and neighbouring ids often share partners.
+    if (options.solves_whole_rows()) {
         for (size_t row = 0; row < used.size(); ++row) {
             row_of_id[used[row]] = static_cast<int32_t>(row);
             counts[row] = counts_by_id[used[row]];

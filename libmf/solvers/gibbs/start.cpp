@@ -49,13 +49,12 @@ double bias_variance(const RatedRows& rated, const std::vector<Residuals>& rows)
 
 // Estimates the variances of the biases and the noise, and draws the biases as if those were known.
 void start_biases(Chain& chain, const Workspace& work) {
-    std::array<std::vector<float>, 2> biases;
+    std::array biases{std::vector<float>(work.parameters.users.rows()),
+                      std::vector<float>(work.parameters.items.rows())};
     std::array<double, 2> variances{};
     for (const int side : {kUserSide, kItemSide}) {
-        biases[side].resize(chain.sides[side].rated.rows);
         const RatedRows& rated = chain.sides[side].rated;
-        variances[side] = bias_variance(
-            rated, residuals_of(rated, std::vector<float>(chain.sides[1 - side].rated.rows), work));
+        variances[side] = bias_variance(rated, residuals_of(rated, biases[1 - side], work));
     }
     chain.noise = std::max(0.1, 1 - variances[kUserSide] - variances[kItemSide]);
     uint64_t turn = 0;

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dpmf._datasets import fetch
 from harness import datasets
 from scripts.bench import breakdown, cli, generator, race, roofline, search, stock
 from scripts.bench.search import Point
@@ -73,18 +72,10 @@ def test_generated_popularity_has_a_long_tail():
 
 
 @pytest.fixture
-def only_generated_ratings(tmp_path, monkeypatch):
+def only_generated_ratings(use_only):
     (block,) = generator.blocks(6000)
     held = np.arange(6000) % 5 == 0
-
-    def load(name, offline):
-        if name != "ml-1m":
-            raise datasets.DataUnavailableError("not here")
-        return datasets.Dataset(name, "Generated", block.take(~held), block.take(held))
-
-    monkeypatch.setattr(datasets, "load", load)
-    monkeypatch.setattr(fetch, "download_folder", lambda: tmp_path / "data")
-    monkeypatch.setattr(cli, "WORK", tmp_path / "work")
+    use_only(datasets.Dataset("ml-1m", "Generated", block.take(~held), block.take(held)))
 
 
 @pytest.mark.usefixtures("only_generated_ratings")

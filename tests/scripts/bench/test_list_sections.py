@@ -70,16 +70,11 @@ def test_generated_events_do_not_repeat():
     assert 15_000 < pairs.shape[1] < 20_000
 
 
-@pytest.mark.usefixtures("downloads")
-def test_a_quick_run_without_the_other_libraries_reports_our_own_figures(dataset, tmp_path, monkeypatch):
-    def load(name, offline):
-        if name != "ml-1m":
-            raise datasets.DataUnavailableError("not here")
-        return dataset
-
-    monkeypatch.setattr(datasets, "load", load)
-    monkeypatch.setattr(cli, "WORK", tmp_path / "work")
-    monkeypatch.setattr(peers, "import_module", lambda name: __import__(f"absent_{name}"))
+@pytest.mark.usefixtures("downloads", "no_other_libraries")
+def test_a_quick_run_without_the_other_libraries_reports_our_own_figures(
+    dataset, use_only, tmp_path, monkeypatch
+):
+    use_only(dataset)
     monkeypatch.setattr(als_scale, "QUICK_SIZES", (20_000,))
     assert cli.main(["--quick", "--only", "als,top_n,whole_fit,lists,als_scale", "--out", str(tmp_path)]) == 0
     race, quality, scale = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("als", "lists", "als_scale"))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from harness import datasets
-from scripts.bench import accuracy, cli, gibbs, peers, sweeps
+from scripts.bench import accuracy, cli, gibbs, sweeps
 
 
 def test_the_fewest_sweeps_are_the_first_that_reach_the_goal():
@@ -13,22 +13,17 @@ def test_the_fewest_sweeps_are_the_first_that_reach_the_goal():
     assert [gibbs.fewest_sweeps(errors, goal) for goal in (0.85, 0.84, 0.7)] == [2, 4, None]
 
 
-@pytest.mark.usefixtures("downloads")
-def test_a_quick_run_without_the_other_libraries_reports_our_own_figures(planted, tmp_path, monkeypatch):
+@pytest.mark.usefixtures("downloads", "no_other_libraries")
+def test_a_quick_run_without_the_other_libraries_reports_our_own_figures(
+    planted, use_only, tmp_path, monkeypatch
+):
     frame = planted(users=100, items=60, count=3000)
     ratings = datasets.Ratings(
         *(frame[name].to_numpy(np.float32 if name == "rating" else np.int32) for name in frame)
     )
     is_test = np.arange(3000) % 5 == 0
 
-    def load(name, offline):
-        if name != "ml-1m":
-            raise datasets.DataUnavailableError("not here")
-        return datasets.Dataset(name, "Generated", ratings.take(~is_test), ratings.take(is_test))
-
-    monkeypatch.setattr(datasets, "load", load)
-    monkeypatch.setattr(cli, "WORK", tmp_path / "work")
-    monkeypatch.setattr(peers, "import_module", lambda name: __import__(f"absent_{name}"))
+    use_only(datasets.Dataset("ml-1m", "Generated", ratings.take(~is_test), ratings.take(is_test)))
     monkeypatch.setattr(accuracy, "_films", lambda: pd.DataFrame({"year": range(60)}))
     monkeypatch.setattr(sweeps, "CASES", [("ml-1m", 16)])
     assert cli.main(["--quick", "--only", "accuracy,gibbs,sweeps", "--out", str(tmp_path)]) == 0
