@@ -3,7 +3,7 @@
 from dpmf._native.arrays import order_pairs
 from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_of
 from dpmf._native.fork import Progress, train
-from dpmf._native.library import library_path, simd_levels, threshold, version
+from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, version
 from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, SingleQueries, top_n_among
 from dpmf._native.model import FactorModel, Variances
 from dpmf._native.options import OPTIONS, Option
@@ -33,6 +33,7 @@ __all__ = [
     "Variances",
     "details_of",
     "library_path",
+    "memory_limit",
     "order_pairs",
     "simd_levels",
     "threshold",

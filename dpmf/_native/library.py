@@ -74,6 +74,11 @@ def version() -> str:
     return text_of(lib.dpmf_version())
 
 
+def memory_limit() -> int:
+    """The bytes that this process may have in all, by the machine, its resource limits and its cgroups."""
+    return int(lib.dpmf_memory_limit())
+
+
 def simd_levels() -> list[str]:
     """The kernels that this CPU can run, best first."""
     return [text_of(name) for name in entries(lib.dpmf_simd_level)]

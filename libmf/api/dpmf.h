@@ -132,6 +132,10 @@ typedef int (*dpmf_callback)(const dpmf_epoch* epoch, dpmf_progress* progress, v
 
 const char* dpmf_version(void);
 
+/* The bytes that this process may have in all: the least of the machine's memory, `ulimit -v` and `-d`, and
+ * the limits of its cgroup and that group's ancestors. Swap does not count. */
+int64_t dpmf_memory_limit(void);
+
 /* This thread's last error, in mf-train's words and as data. The strings last until its next one. */
 const char* dpmf_last_error(void);
 dpmf_error dpmf_last_error_details(void);

@@ -1,6 +1,7 @@
-// The C API: the version, the options and the errors.
+// The C API: the version, the memory limit, the options and the errors.
 #include "api/handles.hpp"
 #include "kernels/dispatch.hpp"
+#include "support/machine.hpp"
 
 using dpmf::require_pointers;
 using dpmf::status_of;
@@ -19,6 +20,12 @@ const Element* entry(const std::vector<Element>& list, int32_t index) {
 }  // namespace
 
 const char* dpmf_version() { return DPMF_VERSION; }
+
+int64_t dpmf_memory_limit() {
+    int64_t bytes = 0;  // if even reading the limits runs out of memory
+    status_of([&] { bytes = static_cast<int64_t>(dpmf::memory_limit()); });
+    return bytes;
+}
 
 const char* dpmf_last_error() { return dpmf::last_error_text(); }
 

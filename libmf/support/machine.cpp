@@ -6,9 +6,10 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <cstdint>
-#include <fstream>
+#include <ctime>
 #include <new>
 #include <thread>
 
@@ -16,24 +17,24 @@
 #include <malloc.h>
 #endif
 
+#include "support/cgroup.hpp"
 #include "support/errors.hpp"
 
 namespace dpmf {
 namespace {
 
-double memory_limit() {
-    double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-    for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
-        rlimit cap{};
-        if (getrlimit(resource, &cap) == 0) limit = std::min(limit, static_cast<double>(cap.rlim_cur));
-    }
-    for (const char* path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-        if (double cap = 0; std::ifstream(path) >> cap) limit = std::min(limit, cap);
-    }
-    return limit;
-}
-
 std::string megabytes(double bytes) { return std::to_string(std::llround(bytes / 1e6)) + " MB"; }
+
+// Read once a second at most: a list for one user takes less time than the files do.
+double cpu_quota() {
+    static std::atomic<time_t> read_at = 0;
+    static std::atomic<double> cores = 0;
+    if (const time_t now = std::time(nullptr); now != read_at) {
+        cores = cgroup_limits().cores;
+        read_at = now;
+    }
+    return cores;
+}
 
 }  // namespace
 
@@ -42,11 +43,16 @@ int usable_cores() {
 #ifdef __linux__
     if (cpu_set_t mask; sched_getaffinity(0, sizeof mask, &mask) == 0) cores = CPU_COUNT(&mask);
 #endif
-    double quota = 0;
-    if (double period = 0; std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period && period > 0) {
-        cores = std::min(cores, static_cast<int>(std::ceil(quota / period)));
+    return std::max(static_cast<int>(std::min<double>(cores, std::ceil(cpu_quota()))), 1);
+}
+
+double memory_limit() {
+    double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+    for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+        rlimit cap{};
+        if (getrlimit(resource, &cap) == 0) limit = std::min(limit, static_cast<double>(cap.rlim_cur));
     }
-    return std::max(cores, 1);
+    return std::min(limit, cgroup_limits().bytes);
 }
 
 std::optional<std::string> memory_shortfall(double bytes, const std::string& what) {

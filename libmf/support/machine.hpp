@@ -9,8 +9,11 @@
 
 namespace dpmf {
 
-// The cores in the affinity mask, capped by a container's CPU quota.
+// The cores in the affinity mask, capped by the CPU quota of the process's cgroups.
 int usable_cores();
+
+// In bytes: the least of the machine's memory, the process's resource limits and those of its cgroups.
+double memory_limit();
 
 // A sentence on why `what` cannot have `bytes` of memory, or nothing if it can.
 std::optional<std::string> memory_shortfall(double bytes, const std::string& what);
