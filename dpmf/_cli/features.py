@@ -13,9 +13,8 @@ import dpmf
 from dpmf._cli.console import report
 from dpmf._cli.flags import given
 from dpmf._cli.inputs import STANDARD_INPUT
-from dpmf._reading.api import opened
 from dpmf._reading.features import read_features
-from dpmf._reading.source import Options, Source
+from dpmf._reading.source import Options, Place, Source
 from dpmf._wording import counted, listed
 
 _ADVICE = re.compile(r"; (if that is wrong, )?[^;]*\b(encoding|sheet|member|separator)=[^;]*$")
@@ -25,7 +24,7 @@ _FILES = ("ratings", "validation", "pairs", "among_pairs", "exclude_pairs", "use
 class _SourceWithoutFlags(Source):
     """The flags that a reader would advise describe the file of ratings, and not this one."""
 
-    def _locate(self, text: str, line: int | None) -> str:
+    def _locate(self, text: str, line: int | Place | None) -> str:
         text = _ADVICE.sub(r"; \1save the table alone as a CSV file in UTF-8", text)
         return super()._locate(text, line)
 
@@ -54,8 +53,8 @@ def load_with_features(args: Namespace) -> dpmf.MatrixFactorization:
 def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:
     limit: dict[str, Any] = given(args, ["max_bytes"])
     source = _SourceWithoutFlags(path, Options(**limit))
-    with opened(sys.stdin.buffer if path == STANDARD_INPUT else path) as file:
-        frame = read_features(file, source, role, known)
+    with source.resources:
+        frame = read_features(sys.stdin.buffer if path == STANDARD_INPUT else path, source, role, known)
     for note in source.notes:
         warnings.warn(note, stacklevel=1)
     if hasattr(args, "quiet"):

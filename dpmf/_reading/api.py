@@ -2,29 +2,21 @@
 
 import os
 import warnings
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 
 from dpmf._reading.columns import find_columns
-from dpmf._reading.delimited import read_delimited
-from dpmf._reading.excel import read_workbook
-from dpmf._reading.parquet import read_parquet
+from dpmf._reading.files import File
+from dpmf._reading.formats import read_table
+from dpmf._reading.progress import Progress
 from dpmf._reading.rows import pairs_frame, ratings_frame
-from dpmf._reading.source import DEFAULT_MAX_BYTES, Options, Repeats, Source
+from dpmf._reading.source import LayoutName, Options, Repeats, Source
 from dpmf._reading.table import Table
-from dpmf._reading.unpacking import unpack
-
-File = str | os.PathLike[str] | IO[bytes]
-
-_READERS: dict[str, Callable[[bytes, Source], Table]] = {
-    "text": read_delimited,
-    "workbook": read_workbook,
-    "parquet": read_parquet,
-}
 
 
 class Reading(NamedTuple):
@@ -50,7 +42,10 @@ def read_ratings(
     sheet: str | None = None,
     member: str | None = None,
     repeats: Repeats = "keep",
-    max_bytes: int = DEFAULT_MAX_BYTES,
+    max_bytes: int | None = None,
+    layout: LayoutName | None = None,
+    unrated: float | Sequence[float] | None = None,
+    verbose: bool | None = None,
 ) -> pd.DataFrame:
     """Read a table with one rating a row, from delimited text, Excel or Parquet, packed or not.
 
@@ -100,30 +95,49 @@ def read_ratings(
         member=member,
         repeats=repeats,
         max_bytes=max_bytes,
+        layout=layout,
+        unrated=unrated,
     )
-    reading = read(file, options)
+    reading = read(file, options, verbose=verbose)
     for note in reading.notes:
         warnings.warn(note, stacklevel=2)
     return reading.frame
 
 
-def opened(file: File) -> AbstractContextManager[IO[bytes]]:
-    """Closes only what it opens."""
-    return Path(file).expanduser().open("rb") if isinstance(file, str | os.PathLike) else nullcontext(file)
-
-
-def read(file: File, options: Options, *, every_row: bool = False, every_role: bool = False) -> Reading:
+def read(
+    file: File,
+    options: Options,
+    *,
+    every_row: bool = False,
+    every_role: bool = False,
+    compact: bool = False,
+    verbose: bool | None = False,
+) -> Reading:
     """Read a file. `every_row` gives the user and item of each row, with none left out or merged.
 
-    `every_role` also takes the weights and times that were not asked for, where there are any.
+    `every_role` also takes the weights and times that were not asked for, where there are any. `compact`
+    gives the ids as categories and the numbers in single precision, which is all that training needs.
     """
-    with opened(file) as stream:
-        source = Source(str(getattr(stream, "name", "the file")), options)
-        form, data = unpack(stream, source)
-    table = _READERS[form](data, source)
-    if not table.length:
-        raise source.error("there are no rows of data")
-    roles = find_columns(table, source, every_role=every_role)
-    frame = (pairs_frame if every_row else ratings_frame)(table, roles, source)
+    is_path = isinstance(file, str | os.PathLike)
+    name = Path(file).expanduser() if is_path else getattr(file, "name", "the file")  # type: ignore[arg-type]
+    source = Source(str(name), options, progress=Progress(verbose))
+
+    def wanted(head: Table) -> Collection[int]:
+        try:
+            return find_columns(head, replace(source, notes=[]), every_role=every_role).values()
+        except ValueError:  # the rest of the file may yet settle it
+            return ()
+
+    with source.resources:
+        source.resources.callback(pa.default_memory_pool().release_unused)
+        source.resources.callback(source.progress.close)
+        table = read_table(file, source, wanted)
+        if not table.length:
+            raise source.error("there are no rows of data")
+        roles = find_columns(table, source, every_role=every_role)
+        if every_row:
+            frame = pairs_frame(table, roles, source)
+        else:
+            frame = ratings_frame(table, roles, source, compact=compact)
     columns = ", ".join(f"{role}s in {table.label(index)}" for role, index in roles.items())
     return Reading(frame, source.name, f"{table.form}; {columns}", source.notes)

@@ -3,12 +3,9 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
 from dpmf._reading.numbers import is_missing, is_number, to_number
 from dpmf._reading.table import Table
 
-_SAMPLE_ROWS = 1000
 # Fewer rows than this say little about which values a column can take.
 _TELLING_ROWS = 20
 
@@ -26,10 +23,7 @@ class Content:
 
     @classmethod
     def of(cls, table: Table, index: int) -> "Content":
-        # Not a fixed stride, which could fall in step with a file that lists every item for each user.
-        rows = np.random.default_rng(0).choice(table.length, min(table.length, _SAMPLE_ROWS), replace=False)
-        cells = table.cells(index).take(np.sort(rows)).to_pylist()
-        return cls([cell.strip() for cell in cells if not is_missing(cell)])
+        return cls([cell.strip() for cell in table.sample(index) if not is_missing(cell)])
 
     @property
     def numbers(self) -> list[float]:

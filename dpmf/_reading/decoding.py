@@ -1,13 +1,15 @@
-"""Turns text in any encoding into UTF-8 whose every line ends in a line feed."""
+"""Turns text in any encoding into UTF-8 with line feeds."""
 
 import codecs
 import io
 import re
-from itertools import islice
+from collections.abc import Generator
+from contextlib import closing
+from itertools import chain, islice
 
 import charset_normalizer
 
-from dpmf._reading.source import Source
+from dpmf._reading.files import Bytes
 from dpmf._wording import quoted
 
 # Also the longest value that Python's csv module takes.
@@ -29,24 +31,92 @@ _SAMPLE_WORDS = 2000
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff@\[-`{-~ ]{0,200}")
 
 
-def decode(data: bytes, source: Source) -> bytes:
-    encoding = source.options.encoding or _marked_encoding(data)
-    if encoding or not data.isascii():
-        data = _to_text(data, encoding, source).encode()
-        # Files joined end to end carry a mark at the start of each.
-        data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if not data.endswith(b"\n"):
-        data += b"\n"
-    _check_line_lengths(data, source)
-    if (nul := data.find(b"\0")) >= 0:
-        raise source.error("holds a NUL byte, so the file is damaged or is not text", line_at(data, nul))
-    return data
+def utf8_chunks(file: Bytes) -> Generator[bytes, None, None]:
+    """The text as valid UTF-8 with line feeds, cut anywhere between two characters."""
+    ended_in_return = False
+    with closing(_decoded(file)) as chunks:
+        for chunk in filter(None, chunks):
+            whole = chunk.removeprefix(b"\n") if ended_in_return else chunk
+            ended_in_return = chunk.endswith(b"\r")
+            yield whole.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in whole else whole
 
 
-def line_at(data: bytes, offset: int) -> int:
-    return data.count(b"\n", 0, offset) + 1
+def _decoded(file: Bytes) -> Generator[bytes, None, None]:
+    """ASCII is the same in every code page, so the choice of one can wait until UTF-8 fails."""
+    source = file.source
+    encoding = source.options.encoding or _marked_encoding(file.head)
+    decoder, is_ascii_so_far = _decoder(encoding or "utf-8"), True
+    with closing(file.chunks()) as chunks:
+        for chunk in chain(chunks, [b""]):
+            pending = decoder.getstate()[0]
+            if not encoding and not pending and chunk.isascii():
+                text = chunk
+            else:
+                try:
+                    text = decoder.decode(chunk, final=not chunk).encode()
+                except UnicodeError:
+                    page = None if encoding or not is_ascii_so_far else _code_page(file)
+                    if page is None or not _can_decode(pending + chunk, page):
+                        raise _undecodable(file, page or encoding or "utf-8") from None
+                    encoding, decoder = page, _decoder(page)
+                    text = decoder.decode(pending + chunk, final=not chunk).encode()
+                is_ascii_so_far = is_ascii_so_far and text.isascii()
+            yield text
+
+
+def _decoder(encoding: str, errors: str = "strict") -> codecs.IncrementalDecoder:
+    try:
+        b"?".decode(encoding, "replace")  # which also refuses the codecs that are not for text
+        return codecs.getincrementaldecoder(encoding)(errors)
+    except LookupError:
+        raise ValueError(f"encoding= {encoding!r} is not a known text encoding") from None
+
+
+def _can_decode(data: bytes, encoding: str) -> bool:
+    try:
+        _decoder(encoding).decode(data)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _undecodable(file: Bytes, encoding: str) -> ValueError:
+    """Goes through the text again for the line, which the usual pass need not count."""
+    decoder, line, cause = _decoder(encoding), 1, f"it is not valid {encoding}"
+    for chunk in chain(file.chunks(), [b""]):
+        state = decoder.getstate()
+        try:
+            line += decoder.decode(chunk, final=not chunk).count("\n")
+        except UnicodeDecodeError as error:
+            decoder.setstate(state)
+            decoder.errors = "replace"
+            line += decoder.decode(chunk[: max(0, len(chunk) - len(error.object) + error.start)]).count("\n")
+            cause = f"byte 0x{error.object[error.start]:02X} is not valid {encoding}"
+            break
+        except UnicodeError:
+            break
+    fix = "the file is damaged or mixes encodings; save it again as UTF-8, or set encoding="
+    return file.source.error(f"{cause}: {fix}", line)
+
+
+def _code_page(file: Bytes) -> str | None:
+    """None if the file is no text in one code page."""
+    words: list[bytes] = []
+    rest = b""
+    for chunk in chain(file.chunks(), [b"\n"]):
+        if b"\0" in chunk:
+            return None
+        lines, _, rest = (rest[-MAX_LINE_BYTES:] + chunk).rpartition(b"\n")
+        words += [] if lines.isascii() else _foreign_words(lines)
+        if len(words) >= _SAMPLE_WORDS:
+            break
+    words = words[:_SAMPLE_WORDS]
+    if not words or _is_partly_utf8(words):
+        return None
+    page = _guess_code_page(words)
+    example = quoted(max(words[:5], key=len).decode(page, "replace").strip())
+    file.source.note(f"not UTF-8, so read as {page}, which gives {example}; if that is wrong, set encoding=")
+    return page
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -59,25 +129,6 @@ def _marked_encoding(data: bytes) -> str | None:
         if high.count(0) > max(len(high) / 5, 10 * low.count(0)):
             return encoding
     return None
-
-
-def _to_text(data: bytes, encoding: str | None, source: Source) -> str:
-    try:
-        return data.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"encoding= {encoding!r} is not a known text encoding") from None
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
-        words = [] if encoding else _foreign_words(data)
-        if encoding or b"\0" in data or _is_partly_utf8(words):
-            cause = f"byte 0x{data[error.start]:02X} is not valid {encoding or 'utf-8'}"
-            fix = "the file is damaged or mixes encodings; save it again as UTF-8, or set encoding="
-            raise source.error(f"{cause}: {fix}", line) from None
-    page = _guess_code_page(words)
-    text = _to_text(data, page, source)
-    example = quoted(max(words[:5], key=len).decode(page, "replace").strip())
-    source.note(f"not UTF-8, so read as {page}, which gives {example}; if that is wrong, set encoding=")
-    return text
 
 
 def _foreign_words(data: bytes) -> list[bytes]:
@@ -104,12 +155,3 @@ def _guess_code_page(words: list[bytes]) -> str:
         chaos = {page: chaos[page] for page in _LATIN_PAGES if page in chaos}
     tied = min(chaos.values(), default=0) + (_TIED_CHAOS if is_latin else 0)
     return next((page for page in pages if page in chaos and chaos[page] <= tied), "cp1252")
-
-
-def _check_line_lengths(data: bytes, source: Source) -> None:
-    start = 0
-    while start < len(data):
-        end = data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
-        if end < 0:
-            raise source.error(f"longer than the limit of {MAX_LINE_BYTES:,} bytes", line_at(data, start))
-        start = end + 1

@@ -1,78 +1,152 @@
-"""Reads delimited text into a table."""
+"""Reads delimited text, a block at a time."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Collection, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
 from itertools import islice
+from typing import TypeVar
 
 import pyarrow as pa
 import pyarrow.csv
 
-from dpmf._reading.decoding import decode
-from dpmf._reading.header import FindLayout, Layout, find_layout
-from dpmf._reading.quoting import Delimited, standardise
+from dpmf._reading.decoding import MAX_LINE_BYTES
+from dpmf._reading.files import Bytes
+from dpmf._reading.header import Layout
+from dpmf._reading.lines import MAX_WIDE_LINE_BYTES, Block, text_blocks
+from dpmf._reading.quoting import Delimited, Quoting, in_some_quoting, standardise, whole_records
+from dpmf._reading.scanning import Batch, Batches, Stream
 from dpmf._reading.separators import SEPARATORS, find_separator
 from dpmf._reading.source import Source
 from dpmf._reading.table import HEAD_ROWS, Row, Table, is_blank
+from dpmf._reading.threads import in_threads
 from dpmf._wording import counted, listed
 
-_BLOCK_BYTES = 2**22
+Part = TypeVar("Part")
+
+_ENCODED = pa.dictionary(pa.int32(), pa.large_string())
+_MOST_HEAD_BYTES = 2**25
 
 
-def read_delimited(
-    data: bytes,
-    source: Source,
-    separator_of: Callable[[bytes, Source], str] = find_separator,
-    layout_of: FindLayout = find_layout,
+@dataclass(frozen=True)
+class Text:
+    """A file whose separator and quoting are known."""
+
+    file: Bytes
+    separator: str
+    quoting: Quoting
+
+    @property
+    def form(self) -> str:
+        return f"text separated by {SEPARATORS.get(self.separator, repr(self.separator))}"
+
+    def blocks(self, first_line: int = 1) -> Generator[Block, None, None]:
+        with closing(_line_blocks(self.file)) as blocks:
+            for block in whole_records(blocks, self.separator, self.quoting):
+                if (skipped := first_line - block.first_line) <= 0:
+                    yield block
+                elif skipped < block.lines:
+                    yield block.cut(len(block.data) - len(block.data.split(b"\n", skipped)[-1]))[1]
+
+    def standard(self, block: Block) -> Delimited:
+        return standardise(block, self.separator, self.quoting)
+
+    def head(self) -> list[Row]:
+        """The first rows that are not blank."""
+        with closing(self.blocks()) as blocks:
+            rows = (row for block in blocks for row in self.standard(block).rows(self.file.source))
+            return _within_head((row for row in rows if not is_blank(row.cells)), lambda row: row.cells)
+
+    def are_unquoted(self, texts: list[str]) -> list[bool]:
+        blocks = (block for block in self.blocks() if b'"' in block.data)
+        quoted = set().union(*(self.standard(block).in_quotes(texts) for block in blocks))
+        return [text not in quoted for text in texts]
+
+
+def read_text(
+    file: Bytes,
+    read: Callable[[Text], Table],
+    separator_of: Callable[[list[str], Source], str] = find_separator,
 ) -> Table:
-    data = decode(data, source)
-    separator = source.options.separator or separator_of(data, source)
-    text = standardise(data, separator, source)
-    filled_rows = (row for row in text.rows(source) if not is_blank(row.cells))
-    layout = layout_of(list(islice(filled_rows, HEAD_ROWS)), source)
-    parsed = _parse(text, layout, source)
-    has_line_per_row = parsed.num_rows == text.data.count(b"\n") - layout.first_line + 1
-
-    def line_of(index: int) -> int:
-        if has_line_per_row:
-            return layout.first_line + index
-        parsed_rows = (row for row in _body(text, layout, source) if len(row.cells) == layout.width)
-        return next(islice(parsed_rows, index, None)).line
-
-    form = f"text separated by {SEPARATORS.get(separator, repr(separator))}"
-    return Table(
-        form, layout.header, layout.width, parsed.num_rows, parsed.column, line_of, text.are_unquoted
-    )
+    separator = file.source.options.separator or separator_of(first_lines(file), file.source)
+    return in_some_quoting(lambda quoting: read(Text(file, separator, quoting)), separator, file.source)
 
 
-def _parse(text: Delimited, layout: Layout, source: Source) -> pa.Table:
+def first_lines(file: Bytes) -> list[str]:
+    """Those that are not empty."""
+    with closing(_line_blocks(file)) as blocks:
+        found = (match[0].decode() for block in blocks for match in re.finditer(rb"[^\n]+", block.data))
+        lines = _within_head(found, lambda line: [line])
+    if is_blank(lines):
+        raise file.source.error("the file is empty")
+    return lines
+
+
+def table_stream(text: Text, layout: Layout) -> Stream:
+    def batches(kept: Collection[int]) -> Batches:
+        with closing(text.blocks(layout.first_line)) as blocks:
+            yield from in_threads(lambda block: _parse(text, block, layout.width, kept), blocks)
+
+    return Stream(text.form, layout.header, layout.width, batches, text.are_unquoted)
+
+
+def _line_blocks(file: Bytes) -> Generator[Block, None, None]:
+    is_wide = file.source.options.layout in ("matrix", "lists")
+    return text_blocks(file, MAX_WIDE_LINE_BYTES if is_wide else MAX_LINE_BYTES)
+
+
+def _within_head(rows: Iterator[Part], cells_of: Callable[[Part], list[str]]) -> list[Part]:
+    head, size = [], 0
+    for row in islice(rows, HEAD_ROWS):
+        head.append(row)
+        size += sum(len(cell) + 8 for cell in cells_of(row))
+        if size > _MOST_HEAD_BYTES:
+            break
+    return head
+
+
+def _parse(text: Text, block: Block, width: int, kept: Collection[int]) -> Batch:
     def skip_if_blank(row: pyarrow.csv.InvalidRow) -> str:
-        return "skip" if not row.text.strip(text.delimiter + " \t\xa0") else "error"
+        return "skip" if not row.text.strip(standard.delimiter + " \t\xa0") else "error"
 
-    start = 0
-    for _ in range(layout.first_line - 1):
-        start = text.data.index(b"\n", start) + 1
-    names = [str(index) for index in range(layout.width)]
+    standard = text.standard(block)
+    types = {str(index): _ENCODED if index in kept else pa.large_string() for index in range(width)}
     try:
-        return pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(text.data).slice(start)),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
+        parsed = pyarrow.csv.read_csv(
+            pa.BufferReader(standard.block.data),
+            pyarrow.csv.ReadOptions(
+                column_names=list(types), use_threads=False, block_size=len(standard.block.data) + 1
+            ),
             pyarrow.csv.ParseOptions(
-                delimiter=text.delimiter,
-                quote_char='"' if text.has_quotes else False,
-                newlines_in_values=text.has_quotes,
+                delimiter=standard.delimiter,
+                quote_char='"' if standard.has_quotes else False,
+                newlines_in_values=standard.has_quotes,
                 invalid_row_handler=skip_if_blank,
             ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
-            ),
+            pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
         )
     except pa.ArrowInvalid as error:
-        for line, cells in _body(text, layout, source):
-            if len(cells) != layout.width and not is_blank(cells):
-                cause = f"{counted(len(cells), 'value')} where the table has {layout.width} columns"
-                fix = "; a value that holds the separator needs quotes" if len(cells) > layout.width else ""
-                raise source.error(f"{cause} ({listed(cells)}){fix}", line) from None
-        raise source.error(f"cannot be read as a table ({error})") from error
+        raise _uneven(standard, width, text.file.source, error) from None
+    columns = [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in parsed]
+    if parsed.num_rows == block.lines:
+        return Batch(columns, block.first_line.__add__)
+    return Batch(columns, partial(_line_of, text, block.first_line, width))
 
 
-def _body(text: Delimited, layout: Layout, source: Source) -> Iterator[Row]:
-    return (row for row in text.rows(source) if row.line >= layout.first_line)
+def _line_of(text: Text, first_line: int, width: int, index: int) -> int:
+    """In a block with blank lines, or with line breaks inside values."""
+    with closing(text.blocks(first_line)) as blocks:
+        rows = text.standard(next(blocks)).rows(text.file.source)
+    return next(islice((row for row in rows if len(row.cells) == width), index, None)).line
+
+
+def _uneven(text: Delimited, width: int, source: Source, error: Exception) -> ValueError:
+    for line, cells in text.rows(source):
+        if len(cells) != width and not is_blank(cells):
+            cause = f"{counted(len(cells), 'value')} where the table has {width} columns ({listed(cells)})"
+            fix = (
+                "a value that holds the separator needs quotes" if len(cells) > width else "complete the row"
+            )
+            return source.error(f'{cause}; {fix}, or set layout="lists" if lines list items by user', line)
+    return source.error(f"cannot be read as a table ({error})")

@@ -1,5 +1,6 @@
 """Reads one sheet of an Excel or OpenDocument workbook into a table."""
 
+import functools
 import io
 import re
 import zipfile
@@ -8,16 +9,18 @@ from typing import Any
 
 import pyarrow as pa
 
+from dpmf._reading.files import Bytes
 from dpmf._reading.header import FindLayout, find_layout
 from dpmf._reading.names import is_named_header
 from dpmf._reading.source import Source
-from dpmf._reading.table import HEAD_ROWS, Row, Table, is_blank
+from dpmf._reading.table import HEAD_ROWS, Column, Row, Table, is_blank
 from dpmf._wording import listed, quoted
 
 _BYTES_PER_CELL = 32
 
 
-def read_workbook(data: bytes, source: Source, layout_of: FindLayout = find_layout) -> Table:
+def read_workbook(file: Bytes, layout_of: FindLayout = find_layout) -> Table:
+    source, data = file.source, b"".join(file.chunks())
     try:
         import python_calamine
     except ImportError:
@@ -33,10 +36,11 @@ def read_workbook(data: bytes, source: Source, layout_of: FindLayout = find_layo
     layout = layout_of(rows[:HEAD_ROWS], source)
     body = [row for row in rows if row.line >= layout.first_line]
 
-    def cells(index: int) -> pa.ChunkedArray:
-        return pa.chunked_array([[row.cells[index] for row in body]], pa.large_string())
+    @functools.cache
+    def column(index: int) -> Column:
+        return Column.encode(pa.array([row.cells[index] for row in body], pa.large_string()))
 
-    return Table("a workbook", layout.header, layout.width, len(body), cells, lambda index: body[index].line)
+    return Table("a workbook", layout.header, layout.width, len(body), column, lambda index: body[index].line)
 
 
 def _spanned_cells(data: bytes) -> int:
@@ -44,7 +48,7 @@ def _spanned_cells(data: bytes) -> int:
     if not data.startswith(b"PK"):
         return 0
     archive = zipfile.ZipFile(io.BytesIO(data))
-    areas = [0]
+    areas = [0, sum(member.file_size for member in archive.infolist()) // _BYTES_PER_CELL]
     for sheet in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
         if wide := set(re.findall(rb' r="([A-Z]{2,3})\d+"[^>/]*>', sheet)):
             width = max(sum((letter - 64) * 26**at for at, letter in enumerate(name[::-1])) for name in wide)

@@ -2,43 +2,46 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
 from dpmf._data.feature_ids import id_columns
-from dpmf._reading.delimited import read_delimited
+from dpmf._reading.delimited import Text, read_text, table_stream
 from dpmf._reading.excel import read_workbook
+from dpmf._reading.files import Bytes, File
 from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import are_missing, is_number, parse_numbers
 from dpmf._reading.parquet import read_parquet
 from dpmf._reading.rows import TOTALS
+from dpmf._reading.scanning import scan
 from dpmf._reading.separators import find_evenest_separator
 from dpmf._reading.source import Source
-from dpmf._reading.table import Column, Row, Table, is_blank
+from dpmf._reading.table import Row, Table, every_column, is_blank
 from dpmf._reading.unpacking import unpack
 from dpmf._wording import quoted
 
 
-def read_features(stream: IO[bytes], source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
+def read_features(given_file: File, source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
     """Indexed by id: the column that is named like one, or else the first."""
-    form, data = unpack(stream, source)
+    form, file = unpack(Bytes.of(given_file, source))
     texts = known.astype(str)
     if form == "parquet":
-        return _from_parquet(data, source, role, texts)
+        return _from_parquet(file, role, texts)
 
     def layout_of(head: list[Row], source: Source) -> Layout:
         return _find_layout(head, source, role, texts)
 
-    if form == "text":
-        table = read_delimited(data, source, find_evenest_separator, layout_of)
-    else:
-        table = read_workbook(data, source, layout_of)
+    def read(text: Text) -> Table:
+        return scan(table_stream(text, layout_of(text.head(), source)), source, every_column)
+
+    table = (
+        read_text(file, read, find_evenest_separator) if form == "text" else read_workbook(file, layout_of)
+    )
     given = table.header.cells if table.header else [""] * table.width
     names = [name or f"column {number}" for number, name in enumerate(given, 1)]
     at = _id_column(table, names, role, texts, is_first_named=not table.header or bool(given[0]))
@@ -74,7 +77,7 @@ def _id_column(
     sure, possible = ([names.index(name) for name in found] for found in id_columns(names, role))
     choices = sure or [*([0] if is_first_named else []), *possible]
     for at in choices:
-        cells = pd.Index(pc.utf8_trim_whitespace(table.cells(at)).to_pylist())
+        cells = pd.Index(pc.utf8_trim_whitespace(table.cells(at, np.arange(table.length))).to_pylist())
         if cells.isin(known).any() and (at not in possible or at == 0 or cells.is_unique):
             return at
     return sure[0] if sure else 0
@@ -120,18 +123,18 @@ def _starts_table(row: Row, below: list[Row], role: str, known: "pd.Index[str]")
 
 
 def _is_blank(table: Table, index: int) -> Any:
-    return np.asarray(pc.equal(pc.utf8_trim_whitespace(table.cells(index)), ""), dtype=bool)
+    return table.column(index).empty_rows()
 
 
 def _cells(table: Table, index: int, source: Source) -> Any:
     """Numbers where all are, and else texts. A gap is NaN."""
-    column = Column.encode(table.cells(index))
+    column = table.column(index)
     for marks in ([None], [".", ","]):  # with thousands marks, one decimal mark alone has to fit
         readings = []
         for mark in marks:
             with suppress(ValueError):
                 as_given = replace(source, options=replace(source.options, decimal=mark))
-                readings.append(parse_numbers(column, "feature", np.ones(table.length, bool), int, as_given))
+                readings.append(column.by_row(parse_numbers(column, "feature", int, as_given)))
         if len(readings) == 1:
             return readings[0]
     texts = np.array(column.texts.to_pylist(), dtype=object)
@@ -139,12 +142,13 @@ def _cells(table: Table, index: int, source: Source) -> Any:
     return texts[column.codes]
 
 
-def _from_parquet(data: bytes, source: Source, role: str, known: "pd.Index[str]") -> pd.DataFrame:
+def _from_parquet(file: Bytes, role: str, known: "pd.Index[str]") -> pd.DataFrame:
     """With its own types, so that lists stay lists."""
-    table = read_parquet(data, source)
+    table = read_parquet(file)
     for index in range(table.width):
-        table.cells(index)  # which checks each column's size
-    frame: pd.DataFrame = pyarrow.parquet.read_table(pa.BufferReader(data), use_threads=False).to_pandas()
+        table.column(index)  # which checks each column's size
+    with file.open() as stream:
+        frame: pd.DataFrame = pyarrow.parquet.read_table(stream, use_threads=False).to_pandas()
     if frame.empty or frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
         return frame
     names = [str(name) for name in frame.columns]

@@ -1,7 +1,6 @@
 """Reads a column of ids. They stay as written; only the padding around them goes."""
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpmf._reading.source import Source
@@ -17,7 +16,7 @@ _SYMPTOMS = {
 
 
 def read_ids(table: Table, index: int, role: str, source: Source) -> Column:
-    ids = _unpad(Column.encode(table.cells(index)), table, role, source)
+    ids = _unpad(table.column(index), table, role, source)
     _note_lookalikes(ids, table, role, source)
     for pattern, symptom in _SYMPTOMS.items():
         is_odd = pc.match_substring_regex(ids.texts, pattern)
@@ -33,8 +32,8 @@ def _unpad(ids: Column, table: Table, role: str, source: Source) -> Column:
     if not is_padded.any():
         return ids
     is_padded[is_padded] = table.is_padded(ids.texts.filter(is_padded).to_pylist())
-    merged = Column.encode(pa.chunked_array([pc.if_else(is_padded, trimmed, ids.texts)]))
-    unpadded = Column(merged.texts, merged.codes[ids.codes])
+    merged = Column.encode(pc.if_else(is_padded, trimmed, ids.texts))
+    unpadded = Column(merged.texts, ids.by_row(merged.codes))
     is_shared = (np.bincount(merged.codes) > 1) & np.asarray(pc.not_equal(merged.texts, ""))
     if is_shared.any():
         row = int(np.argmax(unpadded.rows_where(is_shared) & ids.rows_where(is_padded)))
@@ -50,7 +49,7 @@ def _note_lookalikes(ids: Column, table: Table, role: str, source: Source) -> No
         return
     folded = pc.utf8_trim_whitespace(pc.utf8_normalize(ids.texts, "NFKD"))
     folded = pc.replace_substring_regex(folded, r"^([0-9]+)\.0$", r"\1")
-    kinds = Column.encode(pa.chunked_array([folded]))
+    kinds = Column.encode(folded)
     alike = np.flatnonzero(np.bincount(kinds.codes) > 1)
     if alike.size:
         first, second = np.flatnonzero(kinds.codes == alike[0])[:2]

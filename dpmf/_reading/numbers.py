@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from dpmf._reading.source import Source
+from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, Mask
 from dpmf._wording import quoted
 
@@ -37,15 +37,13 @@ def to_number(cell: str) -> float:
 
 
 def parse_numbers(
-    column: Column, role: str, rows: Mask, line_of: Callable[[int], int], source: Source
+    column: Column, role: str, line_of: Callable[[int], int | Place], source: Source
 ) -> NDArray[np.float64]:
-    """Every row's weight, or its rating with NaN for a missing one. Only the given rows have to be valid."""
-    is_used = np.zeros(len(column.texts), dtype=bool)
-    is_used[column.codes[rows]] = True
+    """The weight that each of the column's texts stands for, or the rating with NaN for a missing one."""
 
     def refuse(is_bad: Mask, cause: str) -> None:
-        if (is_bad & is_used).any():
-            row = int(np.argmax(column.rows_where(is_bad) & rows))
+        if is_bad.any():
+            row = int(np.argmax(column.rows_where(is_bad)))
             raise source.error(f"the {role} {quoted(column.text(row))} {cause}", line_of(row))
 
     texts = pc.utf8_lower(pc.utf8_trim_whitespace(column.texts))
@@ -59,14 +57,10 @@ def parse_numbers(
         other_mark = ",."[source.options.decimal == ","]
         refuse(np.asarray(pc.match_substring(texts, other_mark)), "does not fit the mark given as decimal=")
     else:
-        refuse(_doubtful_marks(texts, is_used), "may have a decimal mark or a thousands mark; set decimal=")
+        refuse(_doubtful_marks(texts), "may have a decimal mark or a thousands mark; set decimal=")
     is_valid = matches(texts, _NUMBER)
-    if (
-        role == "weight"
-        and not source.options.decimal
-        and (grouped := _points_like_groups(texts, is_used)).any()
-    ):
-        row = int(np.argmax(column.rows_where(grouped) & rows))
+    if role == "weight" and not source.options.decimal and (grouped := _points_like_groups(texts)).any():
+        row = int(np.argmax(column.rows_where(grouped)))
         remark = f"took the point in {quoted(column.text(row))} as a decimal mark"
         source.note(f"{remark}; if it marks thousands, set decimal= to a comma", line_of(row))
     if role == "weight":
@@ -75,7 +69,7 @@ def parse_numbers(
     numbers = pc.if_else(is_valid, pc.replace_substring(texts, ",", "."), "nan")
     values = np.asarray(numbers.cast(pa.float64()), dtype=np.float64)
     refuse(np.abs(values) > _LARGEST, "is too large")
-    return values[column.codes]
+    return values
 
 
 def matches(texts: pa.Array, pattern: str) -> Mask:
@@ -86,12 +80,12 @@ def _grouped(mark: str) -> str:
     return rf"[+-]?[1-9][0-9]{{0,2}}([{mark}][0-9]{{3}})+"
 
 
-def _doubtful_marks(texts: pa.Array, is_used: Mask) -> Mask:
+def _doubtful_marks(texts: pa.Array) -> Mask:
     """Texts such as 1,234 that the rest of the column does not settle."""
-    has_comma = matches(texts, ".*,.*") & is_used
+    has_comma = matches(texts, ".*,.*")
     if not has_comma.any():
         return has_comma
-    has_point = matches(texts, r".*\..*") & is_used
+    has_point = matches(texts, r".*\..*")
     comma_groups = matches(texts, _grouped(",") + r"(\.[0-9]*)?")
     point_groups = matches(texts, _grouped(".") + "(,[0-9]*)?")
     if (has_comma & ~comma_groups).any() and not has_point.any():
@@ -99,11 +93,11 @@ def _doubtful_marks(texts: pa.Array, is_used: Mask) -> Mask:
     return comma_groups | point_groups
 
 
-def _points_like_groups(texts: pa.Array, is_used: Mask) -> Mask:
+def _points_like_groups(texts: pa.Array) -> Mask:
     """Texts such as 1.095, if all the others are whole numbers under 1000, as counts would be."""
     is_grouped, is_small = matches(texts, _grouped(".")), matches(texts, "[+-]?[0-9]{1,3}")
-    could_be_counts = (is_small & is_used).any() and (is_grouped | is_small)[is_used].all()
-    return is_grouped & is_used & could_be_counts
+    could_be_counts = is_small.any() and (is_grouped | is_small).all()
+    return is_grouped & could_be_counts
 
 
 def _drop_thousands_marks(texts: pa.Array, decimal: str) -> pa.Array:

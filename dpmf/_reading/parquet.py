@@ -6,13 +6,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from dpmf._reading.source import Source
-from dpmf._reading.table import Row, Table
+from dpmf._reading.files import Bytes
+from dpmf._reading.table import Column, Row, Table
 
 _DAMAGE = (pa.ArrowException, OSError)
 
 
-def read_parquet(data: bytes, source: Source) -> Table:
+def read_parquet(stored: Bytes) -> Table:
+    source, data = stored.source, b"".join(stored.chunks())
     source.line_word = "row"
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
@@ -26,7 +27,7 @@ def read_parquet(data: bytes, source: Source) -> Table:
     names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
 
     @functools.cache
-    def cells(index: int) -> pa.ChunkedArray:
+    def column(index: int) -> Column:
         chunks, size = [], 0
         try:
             for batch in file.iter_batches(columns=[names[index]], use_threads=False):
@@ -35,14 +36,14 @@ def read_parquet(data: bytes, source: Source) -> Table:
                 source.require_size(size)
         except _DAMAGE as error:
             raise source.error(f"column {names[index]!r} is damaged or is not text ({error})") from error
-        return pa.chunked_array(chunks, pa.large_string())
+        return Column.encode(pa.chunked_array(chunks, pa.large_string()).combine_chunks())
 
     return Table(
         "Parquet",
         Row(0, names),
         len(names),
         metadata.num_rows,
-        cells,
+        column,
         line_of=lambda index: index + 1,
         is_padded=lambda texts: [False] * len(texts),
     )

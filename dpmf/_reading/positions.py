@@ -18,7 +18,7 @@ def roles_by_position(
     """User, item, rating, in that order among `columns`, passing over timestamps."""
 
     def doubt(cause: str) -> ValueError:
-        row = listed([table.cells(index)[0].as_py() for index in range(min(table.width, _MAX_COLUMNS))])
+        row = listed([table.cell(index, 0) for index in range(min(table.width, _MAX_COLUMNS))])
         return source.error(
             f"cannot tell the columns of {row} apart: {cause}; {CHOOSE_COLUMNS}", table.line_of(0)
         )
@@ -32,7 +32,7 @@ def roles_by_position(
     if content[user].matches(_AMAZON_PRODUCT) and content[item].matches(_AMAZON_REVIEWER):
         user, item = item, user
         source.note("these are Amazon's ids, so took column 1 as the item and column 2 as the user")
-    others = [index for index in others if content[index].values or table.cells(index)[0].as_py().strip()]
+    others = [index for index in others if content[index].values or table.cell(index, 0).strip()]
     times = [index for index in others if content[index].is_time]
     rest = [index for index in others if index not in times]
     if cause := _misplaced(table, content, [user, item], rest, wants_rating=wants_rating):

@@ -1,80 +1,114 @@
 """Rewrites the dialects of delimited text as the one that both parsers read alike, line for line.
 
 Left to themselves the parsers forgive a stray quote, by dropping it or by swallowing the rows after it.
-So the whole text is first matched against the grammar, by Arrow's linear-time regular expressions.
+So each block is first matched against the grammar, by Arrow's linear-time regular expressions.
 """
 
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Literal, TypeVar
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dpmf._reading.decoding import line_at
+from dpmf._reading.lines import Block
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row
+
+Result = TypeVar("Result")
 
 _QUOTED = rb'"[^"]*(?:""[^"]*)*"'
 _BACKSLASH_QUOTED = rb'"(?:[^"\\]|\\.)*"'
 _UNIT_SEPARATOR = "\x1f"
 
 
+Quoting = Literal["doubled", "backslash", "none"]
+"""How a quote inside a quoted value is written, or that quotes are ordinary text."""
+
+_VALUES = {"doubled": _QUOTED, "backslash": _BACKSLASH_QUOTED}
+_LONGEST_RECORD = 2**22
+
+
+class BadQuoteError(Exception):
+    def __init__(self, line: int) -> None:
+        self.line = line
+
+
 @dataclass(frozen=True)
 class Delimited:
-    data: bytes
+    block: Block
     delimiter: str
     has_quotes: bool
 
     def rows(self, source: Source) -> Iterator[Row]:
         """Every row with its line number: the slow way through, for the top of a file and for messages."""
-        lines = io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8", newline="\n")
+        lines = io.TextIOWrapper(io.BytesIO(self.block.data), encoding="utf-8", newline="\n")
         quoting = csv.QUOTE_MINIMAL if self.has_quotes else csv.QUOTE_NONE
         reader = csv.reader(lines, delimiter=self.delimiter, quoting=quoting)  # type: ignore[arg-type]
-        line = 1
+        line = self.block.first_line
         try:
             for cells in reader:
                 yield Row(line, cells)
-                line = reader.line_num + 1
+                line = self.block.first_line + reader.line_num
         except csv.Error as error:
             raise source.error(f"a quoted value runs on too long ({error})", line) from None
 
-    def are_unquoted(self, texts: list[str]) -> list[bool]:
-        in_quotes = set(re.findall(_QUOTED, self.data)) if self.has_quotes else set()
-        return [('"' + text.replace('"', '""') + '"').encode() not in in_quotes for text in texts]
+    def in_quotes(self, texts: Iterable[str]) -> set[str]:
+        found = set(re.findall(_QUOTED, self.block.data)) if self.has_quotes else set()
+        return {text for text in texts if ('"' + text.replace('"', '""') + '"').encode() in found}
 
 
-def standardise(data: bytes, separator: str, source: Source) -> Delimited:
+def in_some_quoting(read: Callable[[Quoting], Result], separator: str, source: Source) -> Result:
+    """Read with the first kind of quoting that the whole text keeps to."""
     if len(separator) > 1:
-        return Delimited(data.replace(separator.encode(), _UNIT_SEPARATOR.encode()), _UNIT_SEPARATOR, False)
-    has_quotes = b'"' in data
-    if has_quotes:
-        data, has_quotes = _settle_quotes(data, separator, source)
-    if separator == " ":
-        data = _single_spaces(data, has_quotes)
-    elif has_quotes:
-        data = _unpad_quotes(data, separator)
-    return Delimited(data, separator, has_quotes)
-
-
-def _settle_quotes(data: bytes, separator: str, source: Source) -> tuple[bytes, bool]:
-    """The text with inner quotes doubled, and whether its quotes enclose values at all."""
-    valid = _valid_length(data, separator, _QUOTED)
-    if valid == len(data):
-        return data, True
-    if b'\\"' in data:
-        valid = max(valid, _valid_length(data, separator, _BACKSLASH_QUOTED))
-        if valid == len(data):
-            return _double_escaped_quotes(data, separator), True
-    line = line_at(data, valid)
+        return read("none")
+    line, notes, held = 0, len(source.notes), source.limits.held
+    quoting: Quoting
+    for quoting in ("doubled", "backslash"):
+        try:
+            return read(quoting)
+        except BadQuoteError as error:
+            line, source.limits.held = max(line, error.line), held
+            del source.notes[notes:]
     if separator != "\t":
         cause = "a value opens with a quote but does not close with one"
         raise source.error(f'{cause}; enclose it in quotes and write each quote inside it as ""', line)
     # Tab-separated files are often written with no quoting at all.
     source.note("a quote does not enclose its value, so every quote was read as ordinary text", line)
-    return data, False
+    return read("none")
+
+
+def whole_records(blocks: Iterable[Block], separator: str, quoting: Quoting) -> Iterator[Block]:
+    """The blocks, cut again so that none ends inside a quoted value."""
+    rest: Block | None = None
+    for following in blocks:
+        block, rest = rest.joined(following) if rest else following, None
+        if quoting != "none" and b'"' in block.data:
+            valid = _valid_length(block.data, _record(separator, _VALUES[quoting]))
+            block, rest = block.cut(valid) if valid < len(block.data) else (block, None)
+        if block.data:
+            yield block
+        if rest and len(rest.data) > _LONGEST_RECORD:
+            break
+    if rest:
+        raise BadQuoteError(rest.line_at(_valid_length(rest.data, _value(separator, _VALUES[quoting]))))
+
+
+def standardise(block: Block, separator: str, quoting: Quoting) -> Delimited:
+    data, has_quotes = block.data, quoting != "none" and b'"' in block.data
+    if len(separator) > 1:
+        data, separator = data.replace(separator.encode(), _UNIT_SEPARATOR.encode()), _UNIT_SEPARATOR
+    if has_quotes and quoting == "backslash":
+        data = _double_escaped_quotes(data, separator)
+    if separator == " ":
+        data = _single_spaces(data, has_quotes)
+    elif has_quotes:
+        data = _unpad_quotes(data, separator)
+    return Delimited(block._replace(data=data), separator, has_quotes)
 
 
 def _ends(separator: str) -> bytes:
@@ -82,14 +116,25 @@ def _ends(separator: str) -> bytes:
     return rb" \t\n" if separator == " " else rb"\x%02x\n" % ord(separator)
 
 
-def _value(separator: str, quoted_value: bytes) -> bytes:
-    """The grammar of one value, with its padding and its end."""
+def _bare_value(separator: str, quoted_value: bytes) -> bytes:
+    """The grammar of one value, with its padding."""
     ends = _ends(separator)
-    return rb' *(?:%b *|[^" %b][^%b]*)?[%b]' % (quoted_value, ends, ends, ends)
+    return rb' *(?:%b *|[^" %b][^%b]*)?' % (quoted_value, ends, ends)
 
 
-def _valid_length(data: bytes, separator: str, quoted_value: bytes) -> int:
-    return len(data) - len(_replace(data, rb"(?s)\A(?:%b)*" % _value(separator, quoted_value), b""))
+def _value(separator: str, quoted_value: bytes) -> bytes:
+    return rb"%b[%b]" % (_bare_value(separator, quoted_value), _ends(separator))
+
+
+def _record(separator: str, quoted_value: bytes) -> bytes:
+    """The grammar of a row, up to its line feed."""
+    value, ends = _bare_value(separator, quoted_value), _ends(separator)
+    return rb"(?:%b[%b])*?%b\n" % (value, ends.removesuffix(rb"\n"), value)
+
+
+def _valid_length(data: bytes, part: bytes) -> int:
+    """How far the data is a run of such parts."""
+    return len(data) - len(_replace(data, rb"(?s)\A(?:%b)*" % part, b""))
 
 
 def _double_escaped_quotes(data: bytes, separator: str) -> bytes:
@@ -112,7 +157,8 @@ def _unpad_quotes(data: bytes, separator: str) -> bytes:
 
 
 def _single_spaces(data: bytes, has_quotes: bool) -> bytes:
-    if not _has_match(data, rb"\t|  |\n | \n|\A "):
+    is_gap = np.frombuffer(data, np.uint8) <= ord(" ")
+    if b"\t" not in data and not is_gap[0] and not (is_gap[1:] & is_gap[:-1]).any():
         return data
     if has_quotes:
         data = _replace(data, rb"[ \t]*(%b|[^ \t\n]+)[ \t]*" % _QUOTED, rb"\1 ")
@@ -121,10 +167,6 @@ def _single_spaces(data: bytes, has_quotes: bool) -> bytes:
         while b"  " in data:
             data = data.replace(b"  ", b" ")
     return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").removeprefix(b" ")
-
-
-def _has_match(data: bytes, pattern: bytes) -> bool:
-    return bool(pc.match_substring_regex(pa.scalar(data, pa.large_binary()), pattern).as_py())
 
 
 def _replace(data: bytes, pattern: bytes, replacement: bytes) -> bytes:

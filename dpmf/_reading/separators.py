@@ -1,38 +1,27 @@
 """Finds the separator of a text file from its first lines."""
 
 import csv
-import re
 from collections import Counter
-from itertools import islice
 
 from dpmf._reading.names import is_named_header
 from dpmf._reading.numbers import is_number
 from dpmf._reading.source import Source
-from dpmf._reading.table import HEAD_ROWS, is_blank
+from dpmf._reading.table import is_blank
 
 # In order of preference: the later ones are the likelier to be punctuation inside a value.
 SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "'|'", " ": "spaces"}
 
 
-def find_separator(data: bytes, source: Source) -> str:
-    lines = _first_lines(data, source)
+def find_separator(lines: list[str], source: Source) -> str:
     return max(SEPARATORS, key=lambda separator: _fitness(lines, separator, source))
 
 
-def find_evenest_separator(data: bytes, source: Source) -> str:
+def find_evenest_separator(lines: list[str], source: Source) -> str:
     """For a table of features, whose cells may well hold spaces and tags."""
-    lines = _first_lines(data, source)
     shares = {separator: _fitness(lines, separator, source)[-1] for separator in SEPARATORS}
     return next(
         (found for found, share in shares.items() if share > 0.9), max(shares, key=shares.__getitem__)
     )
-
-
-def _first_lines(data: bytes, source: Source) -> list[str]:
-    lines = [match[0].decode() for match in islice(re.finditer(rb"[^\n]+", data), HEAD_ROWS)]
-    if is_blank(lines):
-        raise source.error("the file is empty")
-    return lines
 
 
 def _fitness(lines: list[str], separator: str, source: Source) -> tuple[bool, bool, float]:

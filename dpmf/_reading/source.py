@@ -1,11 +1,25 @@
 """The file being read: the caller's options, and the errors and notes that name a place in it."""
 
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Literal
+from numbers import Real
+from typing import Literal, NamedTuple, get_args
+
+from dpmf._reading.limits import Limits
+from dpmf._reading.progress import Progress
+from dpmf._wording import alternatives
 
 Repeats = Literal["keep", "last", "mean"]
+LayoutName = Literal["rows", "matrix", "lists"]
 
-DEFAULT_MAX_BYTES = 2**30
+
+class Place(NamedTuple):
+    """A line in one of several files."""
+
+    name: str
+    line_word: str
+    line: int
 
 
 @dataclass(frozen=True)
@@ -24,9 +38,15 @@ class Options:
     sheet: str | None = None
     member: str | None = None
     repeats: Repeats = "keep"
-    max_bytes: int = DEFAULT_MAX_BYTES
+    max_bytes: int | None = None
+    layout: LayoutName | None = None
+    unrated: float | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
+        if self.layout not in (None, *get_args(LayoutName)):
+            raise ValueError(f"layout= must be {alternatives(get_args(LayoutName))}, not {self.layout!r}")
+        if not all(isinstance(marker, Real) for marker in self.markers):
+            raise ValueError(f"unrated= must be a number or a list of numbers, not {self.unrated!r}")
         if self.repeats not in ("keep", "last", "mean"):
             raise ValueError(f"repeats= must be 'keep', 'last' or 'mean', not {self.repeats!r}")
         if self.decimal not in (None, ".", ","):
@@ -55,31 +75,52 @@ class Options:
         return {role: column for role, column in columns.items() if column is not None}
 
     @property
+    def markers(self) -> list[float]:
+        """The ratings that stand for none."""
+        if self.unrated is None:
+            return []
+        return list(self.unrated) if isinstance(self.unrated, Sequence) else [self.unrated]
+
+    @property
     def wants_ratings(self) -> bool:
         return self.rating_column is not False
 
 
 @dataclass
 class Source:
-    """Collects what the caller has to be told. A message spells an option as `name=`."""
+    """Collects what the caller has to be told. A message spells an option as `name=`.
+
+    A copy made by `dataclasses.replace` shares the notes, the limits, the progress and the resources.
+    """
 
     name: str
     options: Options
     line_word: str = "line"
     notes: list[str] = field(default_factory=list)
+    limits: Limits = field(default_factory=Limits)
+    progress: Progress = field(default_factory=Progress)
+    resources: ExitStack = field(default_factory=ExitStack)
+    """What stays open until the reading is over."""
 
-    def error(self, cause: str, line: int | None = None) -> ValueError:
+    def error(self, cause: str, line: int | Place | None = None) -> ValueError:
         return ValueError(self._locate(cause, line))
 
-    def note(self, remark: str, line: int | None = None) -> None:
-        """Record something that was left out, merged or guessed."""
-        self.notes.append(self._locate(remark, line))
+    def note(self, remark: str, line: int | Place | None = None) -> None:
+        """Record something that was left out, merged or guessed. Another pass does not record it again."""
+        if (located := self._locate(remark, line)) not in self.notes:
+            self.notes.append(located)
 
     def require_size(self, size: int) -> None:
-        if size > self.options.max_bytes:
-            limit = f"{self.options.max_bytes:,} bytes"
-            raise self.error(f"unpacked, it is over the limit of {limit}; raise max_bytes= to read it")
+        """Refuse content that unpacks to this many bytes, if that is over the limit."""
+        if cause := self.limits.against_size(size, self.options.max_bytes):
+            raise self.error(cause)
 
-    def _locate(self, text: str, line: int | None) -> str:
-        place = self.name if line is None else f"{self.name}, {self.line_word} {line}"
-        return f"{place}: {text}"
+    def reserve(self, size: int) -> None:
+        """Count memory that is about to be taken and kept, and refuse if it is not there."""
+        self.limits.held += size
+        if cause := self.limits.against_memory(self.options.max_bytes):
+            raise self.error(cause)
+
+    def _locate(self, text: str, line: int | Place | None) -> str:
+        name, word, number = line if isinstance(line, Place) else (self.name, self.line_word, line)
+        return f"{name}: {text}" if number is None else f"{name}, {word} {number}: {text}"

@@ -8,18 +8,16 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
-from dpmf._reading.decoding import MAX_LINE_BYTES
+from dpmf._reading.files import Bytes
 from dpmf._reading.source import Source
 from dpmf._wording import listed, quoted
 
 Format = Literal["text", "workbook", "parquet"]
 
-_CHUNK_BYTES = 2**22
-# Past this, a stream is measured before it is kept, so that refusing it takes little memory.
-_UNMEASURED_BYTES = 2**27
 _MAX_LAYERS = 3
 
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
@@ -27,7 +25,7 @@ _OLD_WORKBOOK = re.compile(rb"\xd0\xcf\x11\xe0")
 _PARQUET = re.compile(rb"PAR1[\x00-\x08\x0e-\x1f]")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DECOMPRESSORS: dict[re.Pattern[bytes], Callable[[IO[bytes]], io.BufferedIOBase]] = {
-    re.compile(rb"\x1f\x8b"): lambda packed: gzip.GzipFile(fileobj=packed),
+    re.compile(rb"\x1f\x8b"): lambda packed: gzip.GzipFile(fileobj=packed, mode="rb"),
     re.compile(rb"BZh\d(1AY&SY|\x17rE8P)"): bz2.BZ2File,
     re.compile(rb"\xfd7zXZ"): lzma.LZMAFile,
 }
@@ -42,81 +40,56 @@ _FOREIGN = {
     "HTML or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)",
 }
 # RuntimeError is how zipfile reports a password, or a method that it lacks.
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def unpack(stream: IO[bytes], source: Source) -> tuple[Format, bytes]:
-    data = _read_all(stream, source)
-    try:
-        for _ in range(_MAX_LAYERS + 1):
-            decompress = next((opener for mark, opener in _DECOMPRESSORS.items() if mark.match(data)), None)
-            if decompress:
-                data = _read_all(decompress(io.BytesIO(data)), source)
-            elif _ZIP.match(data):
-                archive = zipfile.ZipFile(io.BytesIO(data))
-                if not _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
-                    _check_workbook(archive, source)
-                    return "workbook", data
-                data = _read_member(archive, source)
-            else:
-                return _plain_format(data, source), data
-    except _DAMAGE as error:
-        raise source.error(f"cannot be unpacked: it is cut short, damaged or locked ({error})") from error
+def unpack(file: Bytes) -> tuple[Format, Bytes]:
+    source = file.source
+    for _ in range(_MAX_LAYERS + 1):
+        decompress = next((opener for mark, opener in _DECOMPRESSORS.items() if mark.match(file.head)), None)
+        if decompress:
+            file = file.layer(_reporting_damage(decompress, source))
+        elif _ZIP.match(file.head):
+            file = file.seekable()
+            with file.open() as stream, _reporting_damage(zipfile.ZipFile, source)(stream) as archive:
+                sizes = {member.filename: member.file_size for member in archive.infolist()}
+            if not _WORKBOOK_PARTS.isdisjoint(sizes):
+                return "workbook", file
+            file = _member(file, sizes)
+        else:
+            form = _plain_format(file.head, source)
+            return form, file if form == "text" else file.seekable()
     raise source.error(f"is packed more than {_MAX_LAYERS} times over; unpack it first")
 
 
-def _plain_format(data: bytes, source: Source) -> Format:
+def _reporting_damage(open_: Callable[[Any], Any], source: Source) -> Callable[[Any], Any]:
+    @contextmanager
+    def opened(packed: IO[bytes]) -> Iterator[Any]:
+        try:
+            with open_(packed) as stream:
+                yield stream
+        except DAMAGE as error:
+            cause = f"cannot be unpacked: it is cut short, damaged or locked ({error})"
+            raise source.error(cause) from error
+
+    return opened
+
+
+def _plain_format(head: bytes, source: Source) -> Format:
     for name, mark in _FOREIGN.items():
-        if re.match(mark, data):
+        if re.match(mark, head):
             raise source.error(f"this is {name}, not a table as text, Excel or Parquet")
-    if _PARQUET.match(data):
+    if _PARQUET.match(head):
         return "parquet"
-    return "workbook" if _OLD_WORKBOOK.match(data) else "text"
+    return "workbook" if _OLD_WORKBOOK.match(head) else "text"
 
 
-def _read_all(stream: IO[bytes] | io.BufferedIOBase, source: Source) -> bytes:
-    kept: list[bytes] = []
-    size = 0
-    start = stream.tell() if stream.seekable() else None
-    for chunk in _chunks(stream):
-        size += len(chunk)
-        source.require_size(size)
-        if size <= _UNMEASURED_BYTES or start is None:
-            kept.append(chunk)
-    if size <= _UNMEASURED_BYTES or start is None:
-        return b"".join(kept)
-    kept.clear()
-    stream.seek(start)
-    return stream.read(size)
-
-
-def _chunks(stream: IO[bytes] | io.BufferedIOBase) -> Iterator[bytes]:
-    """Stops early inside an endless line of text, which decoding then refuses by its number."""
-    chunk = stream.read(_CHUNK_BYTES)
-    if not isinstance(chunk, bytes):
-        raise TypeError("the file must be opened in binary mode ('rb')")
-    is_text = not any(mark.match(chunk) for mark in (_ZIP, _OLD_WORKBOOK, _PARQUET, *_DECOMPRESSORS))
-    while chunk:
-        yield chunk
-        # In UTF-32 a line within the limit takes four times its bytes.
-        if is_text and len(chunk) > 8 * MAX_LINE_BYTES and b"\n" not in chunk and b"\r" not in chunk:
-            return
-        chunk = stream.read(_CHUNK_BYTES)
-
-
-def _check_workbook(archive: zipfile.ZipFile, source: Source) -> None:
-    source.require_size(sum(member.file_size for member in archive.infolist()))
-    # Reading each part also shows that it is no larger than it claims.
-    if damaged := archive.testzip():
-        raise zipfile.BadZipFile(f"bad checksum for {damaged}")
-
-
-def _read_member(archive: zipfile.ZipFile, source: Source) -> bytes:
-    name = _choose_member([name for name in archive.namelist() if not _is_clutter(name)], source)
+def _member(archive: Bytes, sizes: dict[str, int]) -> Bytes:
+    source = archive.source
+    name = _choose_member([name for name in sizes if not _is_clutter(name)], source)
     source.name += f" ({name})"
-    source.require_size(archive.getinfo(name).file_size)
-    with archive.open(name) as member:
-        return _read_all(member, source)
+    source.require_size(sizes[name])
+    return archive.layer(_reporting_damage(lambda stream: zipfile.ZipFile(stream).open(name), source))
 
 
 def _is_clutter(name: str) -> bool:

@@ -16,7 +16,6 @@ import pyarrow.parquet
 import pytest
 
 import dpmf
-from dpmf._reading import unpacking
 from dpmf._reading.decoding import MAX_LINE_BYTES
 
 TEXT = b"user,item,rating\n007,12,4.1\nNA,1000000000000000,3\n"
@@ -170,11 +169,6 @@ def test_other_formats_are_named(refusal, content, kind):
 )
 def test_the_size_limit(refusal, content):
     assert "over the limit of 100,000 bytes; raise max_bytes=" in refusal(content, max_bytes=100_000)
-
-
-def test_a_large_stream_is_measured_and_then_read_whole(read, monkeypatch):
-    monkeypatch.setattr(unpacking, "_UNMEASURED_BYTES", 10)
-    assert read(FORMS["gzip in zip"]).rows == ROWS
 
 
 def test_the_line_limit(read, refusal):
