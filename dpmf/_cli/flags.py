@@ -8,10 +8,12 @@ _RENAMED = {
     "weight_column=False": "--no-weight",
     "time_column=False": "--no-time",
     "header=False": "--no-header",
+    "unrated=False": "--unrated none",
+    'separator=" "': "--separator space",
 }
 _KEYWORD = re.compile(
     r"""(?<!\w)'(?:[^'\\]|\\.)*'  # quoted data
-    | (?<![^ (]) (?P<name>\w+)=(?P<quote>"?)(?P<value>\w*)(?P=quote)""",
+    | (?<![^ (]) (?P<name>\w+)=(?P<quote>"?)(?P<value>-?\w*|(?<=")\ )(?P=quote)""",
     re.VERBOSE,
 )
 _FEATURES = re.compile(r"(?<![^ ])(user|item)_features(?=[ ,])")
@@ -35,13 +37,24 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
             add(f"--{role}-column", metavar="COLUMN", type=_column, help=f"where the {content} are")
             add(f"--no-{role}", dest=f"{role}_column", action="store_const", const=False, help=without)
         add("--repeats", choices=["keep", "last", "mean"], help="for a pair rated twice (default: keep all)")
+        add(
+            "--unrated",
+            metavar="NUMBER",
+            type=_markers,
+            help="the rating that means not rated, such as 99, or none",
+        )
         add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add(
+        "--layout",
+        choices=["rows", "matrix", "lists"],
+        help="a rating a row, users by items, or items by user",
+    )
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add("--separator", metavar="TEXT", type=_separator, help="such as ';', tab or space")
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--member", metavar="NAME", help="the file in a zip archive")
-    add("--max-bytes", metavar="SIZE", type=_size, help="the limit on unpacked size (default: 1G)")
+    add("--max-bytes", metavar="SIZE", type=_size, help="the limit on unpacked size (default: by the memory)")
 
 
 def given(args: argparse.Namespace, keywords: list[str]) -> dict[str, object]:
@@ -76,6 +89,13 @@ def positive_integer(text: str) -> int:
 
 def _column(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
+
+
+def _markers(text: str) -> list[float]:
+    try:
+        return [] if text == "none" else [float(number) for number in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or none") from None
 
 
 def _separator(text: str) -> str:

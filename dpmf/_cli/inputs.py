@@ -24,14 +24,23 @@ from dpmf._wording import counted
 STANDARD_INPUT = "-"
 
 
-def read_file(path: str, args: Namespace, *, pairs: bool = False, every_role: bool = False) -> pd.DataFrame:
+def read_file(
+    path: str, args: Namespace, *, pairs: bool = False, every_role: bool = False, compact: bool = False
+) -> pd.DataFrame:
     if path != STANDARD_INPUT and is_model(Path(path).expanduser()):
         raise ValueError(f"{path} is a model, where a file of {'pairs' if pairs else 'ratings'} should be")
     options: dict[str, Any] = given(args, [field.name for field in dataclasses.fields(Options)])
     if pairs:
         options["rating_column"] = False
     file = sys.stdin.buffer if path == STANDARD_INPUT else path
-    reading = read(file, Options(**options), every_row=pairs, every_role=every_role)
+    reading = read(
+        file,
+        Options(**options),
+        every_row=pairs,
+        every_role=every_role,
+        compact=compact,
+        verbose=False if args.quiet else None,
+    )
     report(args, f"{reading.name}: {reading.layout}")
     for note in reading.notes:
         warnings.warn(note, stacklevel=1)

@@ -69,6 +69,14 @@ _MOMENTS = [
     # Such dates are the item's or the user's, and say nothing of when the two met.
     "(?!.*(release|birth|publi|signup|regist|join|expir|candidate|runtime|lifetime))(.*(time|date|edat)|date.*)",
 ]
+_LISTS = {"history", "basket", "cart", "sequence", "playlist", "skus"}
+_VERDICTS = "like|love|enjoy|thumb|recommend|vote|favou?rite|helpful|satisf|positive|relevant|feedback"
+_COMPLAINTS = (
+    "^(is|was)?(dislike|dissatis|unlike|unhelp|not(like|rec|int)|hate|skip|return|cancel|refund|block)|down$"
+)
+_PROPERTIES = (
+    "^(?!.*(rat|score|star)).*(price|cost|^age$|year|zip|postal|rank|position|length|size|number$|code$)"
+)
 _TIME = re.compile(r"^(time|date|ts$|created|updated|year$)|(time|date|timestamp|edat)$")
 
 
@@ -84,6 +92,26 @@ def is_amount_name(name: str) -> bool:
 
 def is_time_name(name: str) -> bool:
     return bool(_TIME.search(plain(name)))
+
+
+def is_list_name(name: str) -> bool:
+    """Such as `items`: a cell may hold several."""
+    return plain(name) in _spellings(f"item {_ITEMS}", "s", "ids", "list", "sequence") | _LISTS
+
+
+def is_verdict_name(name: str) -> bool:
+    """Such as `liked`, under which yes is better than no."""
+    return bool(re.search(_VERDICTS, plain(name))) and not is_complaint_name(name)
+
+
+def is_complaint_name(name: str) -> bool:
+    """Such as `disliked`, under which yes is worse than no."""
+    return bool(re.search(_COMPLAINTS, plain(name)))
+
+
+def is_property_name(name: str) -> bool:
+    """Such as `price`: the item's or the user's own number, which says nothing of how much the two met."""
+    return bool(re.search(_PROPERTIES, plain(name)))
 
 
 def amount_columns(header: Sequence[str]) -> list[int]:

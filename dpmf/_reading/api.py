@@ -13,6 +13,7 @@ import pyarrow as pa
 from dpmf._reading.columns import find_columns
 from dpmf._reading.files import File
 from dpmf._reading.formats import read_table
+from dpmf._reading.item_lists import with_one_item_a_row
 from dpmf._reading.progress import Progress
 from dpmf._reading.rows import pairs_frame, ratings_frame
 from dpmf._reading.source import LayoutName, Options, Repeats, Source
@@ -44,7 +45,7 @@ def read_ratings(
     repeats: Repeats = "keep",
     max_bytes: int | None = None,
     layout: LayoutName | None = None,
-    unrated: float | Sequence[float] | None = None,
+    unrated: float | Sequence[float] | Literal[False] | None = None,
     verbose: bool | None = None,
 ) -> pd.DataFrame:
     """Read a table with one rating a row, from delimited text, Excel or Parquet, packed or not.
@@ -135,6 +136,7 @@ def read(
         if not table.length:
             raise source.error("there are no rows of data")
         roles = find_columns(table, source, every_role=every_role)
+        table = with_one_item_a_row(table, roles, source)
         if every_row:
             frame = pairs_frame(table, roles, source)
         else:

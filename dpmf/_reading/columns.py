@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from dpmf._data.column_names import is_time_name, plain
-from dpmf._reading.content import Content
-from dpmf._reading.extra_columns import find_amounts, find_times, holds_amounts
+from dpmf._data.meaning import guess_role, possible_feedback
+from dpmf._reading.extra_columns import find_amounts, find_times, has_amounts
 from dpmf._reading.names import matching_columns
-from dpmf._reading.positions import CHOOSE_COLUMNS, roles_by_position
+from dpmf._reading.positions import CHOOSE_COLUMNS, WIDE_LAYOUTS, roles_by_position
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row, Table
 from dpmf._wording import counted, listed, quoted
@@ -75,8 +75,9 @@ def _complete_by_position(table: Table, known: dict[str, int], source: Source) -
     names = table.header.cells if table.header else []
     lacking = [role for role in ("user", "item") if role not in known]
     options = " and ".join(f"{role}_column=" for role in lacking)
+    wide = f"; {WIDE_LAYOUTS}" if table.width > 3 else ""
     no_name = source.error(
-        f"no column is named like the {' or the '.join(lacking)} among {listed(names)}; set {options}"
+        f"no column is named like the {' or the '.join(lacking)} among {listed(names)}; set {options}{wide}"
         if names
         else f"the columns are not in the usual order; {CHOOSE_COLUMNS}",
         _line(table.header),
@@ -89,7 +90,7 @@ def _complete_by_position(table: Table, known: dict[str, int], source: Source) -
         raise no_name
     wants_rating = source.options.wants_ratings and "rating" not in known
     roles = roles_by_position(table, columns, source, wants_rating=wants_rating)
-    if "rating" in roles and "weight" not in known and holds_amounts(table, roles["rating"]):
+    if "rating" in roles and "weight" not in known and has_amounts(table, roles["rating"]):
         amounts = roles.pop("rating")
         roles |= {} if source.options.weight_column is False else {"weight": amounts}
     guessed = {role: index for role, index in roles.items() if role not in known}
@@ -110,38 +111,33 @@ def _complete_by_position(table: Table, known: dict[str, int], source: Source) -
 def _rating_or_weight(table: Table, roles: dict[str, int], source: Source) -> dict[str, int]:
     """Look for numbers among the other columns, so that the rows are not taken for events in silence."""
     names = table.header.cells if table.header else None
-    numeric = {
-        index: content
-        for index in range(table.width)
-        if index not in roles.values() and (names is None or _may_name_ratings(names[index]))
-        if (content := Content.of(table, index)).is_numeric and not content.is_time
-    }
-    unexplained = [index for index in numeric if not holds_amounts(table, index)]
+    others = [index for index in range(table.width) if index not in roles.values()]
+    found = possible_feedback(names, others, table.content)
+    unexplained = [index for index in found if not has_amounts(table, index)]
     if source.options.weight_column is False:
-        numeric = {index: numeric[index] for index in unexplained}
-    if "weight" in roles or not any(numeric[index].fits_a_scale for index in unexplained):
+        found = {index: found[index] for index in unexplained}
+    if "weight" in roles or not any(found[index].fits_a_scale for index in unexplained):
         weight = {"weight": roles["weight"]} if "weight" in roles else find_amounts(table, roles, source)
         if weight and unexplained:
             remark = f"took {table.label(weight['weight'])} as the weight, and left out the numbers in"
             fix = "if those are ratings, set rating_column="
             source.note(f"{remark} {_labels(table, unexplained)}; {fix}", _line(table.header))
-        if weight or not numeric:
+        if weight or not found:
             return weight
-    index, content = next(iter(numeric.items()))
+    index, content = next(iter(found.items()))
+    role = guess_role(names[index] if names else "", content) if len(found) == 1 else None
     fix = (
         "set rating_column= to the ratings, weight_column= to amounts, "
         "or rating_column=False to read the rows as events"
     )
-    if len(numeric) > 1 or not content.fits_a_scale:
-        cause = f"no column is named like a rating, but there are numbers in {_labels(table, numeric)}; {fix}"
+    if role is None:
+        cause = f"no column is named like a rating, but there are numbers in {_labels(table, found)}; {fix}"
         raise source.error(cause, _line(table.header))
-    source.note(f"took {table.label(index)} as the rating; if that is wrong, {fix}", _line(table.header))
-    return {"rating": index}
+    if role == "weight" and source.options.weight_column is False:
+        return {}
+    source.note(f"took {table.label(index)} as the {role}; if that is wrong, {fix}", _line(table.header))
+    return {role: index}
 
 
 def _labels(table: Table, columns: Iterable[int]) -> str:
     return " and ".join(table.label(index) for index in list(columns)[:5])
-
-
-def _may_name_ratings(name: str) -> bool:
-    return not is_time_name(name) and not (plain(name) in ("", "index") or plain(name).endswith("id"))

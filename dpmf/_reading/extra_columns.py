@@ -1,34 +1,24 @@
 """Finds the columns of amounts and of times, by their names and what they hold."""
 
-import re
-
-from dpmf._data.column_names import amount_columns, is_amount_name, is_time_name, time_columns
-from dpmf._reading.content import Content
+from dpmf._data.column_names import amount_columns, is_time_name, time_columns
+from dpmf._data.content import Content
+from dpmf._data.meaning import holds_amounts
 from dpmf._reading.source import Source
 from dpmf._reading.table import Table
 from dpmf._wording import listed
 
-_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
-
-def holds_amounts(table: Table, index: int) -> bool:
-    """One number under such a name is enough, so that a bad value among the others is reported."""
-    name = table.header.cells[index] if table.header else ""
-    if not is_amount_name(name):
-        return False
-    content = Content.of(table, index)
-    if is_time_name(name) and content.is_time:
-        return False
-    return bool(content.numbers) or any(map(_INFINITY.fullmatch, content.values))
+def has_amounts(table: Table, index: int) -> bool:
+    return holds_amounts(table.header.cells[index] if table.header else "", lambda: table.content(index))
 
 
 def find_amounts(table: Table, roles: dict[str, int], source: Source) -> dict[str, int]:
     if source.options.weight_column is False:
         return {}
     names = _free_names(table, roles)
-    found = amount_columns([name if holds_amounts(table, at) else "" for at, name in enumerate(names)])
+    found = amount_columns([name if has_amounts(table, at) else "" for at, name in enumerate(names)])
     for index in [] if found else amount_columns(names):
-        if not Content.of(table, index).is_time:
+        if not table.content(index).is_time:
             source.note(f"left out {table.label(index)}, which is named like amounts but holds no numbers")
     return _only_one("weight", found, table, source)
 
@@ -37,13 +27,13 @@ def find_times(table: Table, roles: dict[str, int], source: Source) -> dict[str,
     """By name, or else by content. It is an error to find none only if the caller asked for them."""
     names = _free_names(table, roles)
     found = time_columns(names)
-    if len(found) != 1 or not _may_be_times(Content.of(table, found[0])):
+    if len(found) != 1 or not _may_be_times(table.content(found[0])):
         free = [index for index in range(table.width) if index not in roles.values()]
         # Long ids can look like Unix times, so under another name only dates are taken.
         dated = [
             index
             for index in free
-            if (content := Content.of(table, index)).is_time
+            if (content := table.content(index)).is_time
             if not names or is_time_name(names[index]) or (content.holds_dates and not found)
         ]
         found = [index for index in found if index in dated] or dated or found

@@ -9,13 +9,14 @@ import pandas as pd
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
 from dpmf._reading.delimited import Text, read_text, table_stream
 from dpmf._reading.excel import read_workbook
 from dpmf._reading.files import Bytes, File
 from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
 from dpmf._reading.ids import read_ids
-from dpmf._reading.numbers import are_missing, is_number, parse_numbers
+from dpmf._reading.numbers import are_missing, parse_numbers
 from dpmf._reading.parquet import read_parquet
 from dpmf._reading.rows import TOTALS
 from dpmf._reading.scanning import scan

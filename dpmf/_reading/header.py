@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+from dpmf._data.cells import is_missing, is_number
 from dpmf._reading.names import is_named_header, named_roles
-from dpmf._reading.numbers import is_missing, is_number
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row, is_blank
 from dpmf._wording import counted, listed, quoted
@@ -25,6 +25,8 @@ def find_layout(head: list[Row], source: Source) -> Layout:
     """Lay out a table from its first rows, none of them blank."""
     if not head:
         raise source.error("the file is empty")
+    if source.options.layout == "matrix":
+        return _matrix_layout(head, source)
     start = _named_header(head, source)
     has_header = start is not None
     if start is None:
@@ -40,6 +42,21 @@ def find_layout(head: list[Row], source: Source) -> Layout:
         raise source.error("there is a header but no row below it", header.line)
     names = align_header([name.strip() for name in header.cells], body)
     return Layout(Row(header.line, names), body[0].line, len(names))
+
+
+def _matrix_layout(head: list[Row], source: Source) -> Layout:
+    """A header may lack the corner above the users, as R writes it."""
+    width = usual_width(head)
+    start = next((at for at, row in enumerate(head) if len(row.cells) >= width - 1), 0)
+    skip_title(head[:start], source)
+    (line, cells), body = head[start], head[start + 1 :]
+    has_header = source.options.header
+    if has_header is None:
+        has_header = len(cells) < width or not all(is_number(cell) or is_missing(cell) for cell in cells[1:])
+    if not (has_header and body):
+        return Layout(None, line, width)
+    names = [""] * (width - len(cells)) + [name.strip() for name in cells]
+    return Layout(Row(line, names), body[0].line, len(names))
 
 
 def _named_header(head: list[Row], source: Source) -> int | None:

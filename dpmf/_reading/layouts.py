@@ -1,21 +1,46 @@
 """Tells how a file arranges its ratings, and brings every arrangement to one rating a row."""
 
-from dpmf._reading.delimited import Text, read_text, table_stream
+from dataclasses import replace
+
+import numpy as np
+
+from dpmf._reading.delimited import Text, first_lines, read_text, table_stream
 from dpmf._reading.files import Bytes
 from dpmf._reading.header import find_layout
+from dpmf._reading.item_lists import lists_stream, separator_of_lists
+from dpmf._reading.matrix import Cells, as_stream, find_matrix, melted
+from dpmf._reading.netflix import netflix_names, netflix_stream
 from dpmf._reading.scanning import scan
 from dpmf._reading.source import Source
-from dpmf._reading.table import Table, Wanted
+from dpmf._reading.table import HEAD_ROWS, Table, Wanted
 
 
 def read_any_text(file: Bytes, wanted: Wanted) -> Table:
-    source = file.source
+    source, lines = file.source, first_lines(file)
 
     def read(text: Text) -> Table:
-        return scan(table_stream(text, find_layout(text.head(), source)), source, wanted)
+        head = text.head()
+        layout = find_layout(head, source)
+        stream = table_stream(text, layout)
+        rows = [row.cells for row in head if row.line >= layout.first_line and len(row.cells) == layout.width]
+        matrix = find_matrix(layout.header, lambda: rows, source)
+        return scan(melted(stream, matrix) if matrix else stream, source, wanted)
 
-    return read_text(file, read)
+    if source.options.layout is None and (names := netflix_names(lines)):
+        table = scan(netflix_stream(file, names), source, wanted)
+    elif separator := separator_of_lists(lines, source):
+        table = read_text(file, lambda text: scan(lists_stream(text), source, wanted), lambda *_: separator)
+    else:
+        table = read_text(file, read)
+    return replace(table, may_be_matrix=False)
 
 
 def with_one_rating_a_row(table: Table, source: Source, wanted: Wanted) -> Table:
+    def first_rows() -> Cells:
+        rows = np.arange(min(table.length, HEAD_ROWS))
+        columns = [table.cells(index, rows).to_pylist() for index in range(table.width)]
+        return [list(cells) for cells in zip(*columns, strict=True)]
+
+    if table.may_be_matrix and (matrix := find_matrix(table.header, first_rows, source)):
+        return replace(scan(melted(as_stream(table), matrix), source, wanted), may_be_matrix=False)
     return table

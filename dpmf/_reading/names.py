@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from dpmf._data.cells import is_number
 from dpmf._data.column_names import USUAL_NAMES, plain, usual_columns
-from dpmf._reading.numbers import is_number
 from dpmf._reading.source import Options
 
 

@@ -1,6 +1,5 @@
 """Reads ratings and weights from text, with a decimal point or a decimal comma."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -8,32 +7,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dpmf._data.cells import MISSING, NUMBER, TRUTH, verdict
 from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, Mask
 from dpmf._wording import quoted
 
-_MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "?", "."]
-_NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
-_TRUTH = {"true": "1", "false": "0"}
+_MOST_VERDICTS = 100  # spellings of them
 # Training is in single precision.
 _LARGEST = float(np.finfo(np.float32).max)
 
 
-def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(_NUMBER, cell.strip())) or cell.strip().lower() in _TRUTH
-
-
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
-
-
 def are_missing(trimmed: pa.Array) -> Mask:
-    return np.asarray(pc.is_in(pc.utf8_lower(trimmed), pa.array(_MISSING, trimmed.type)), dtype=bool)
-
-
-def to_number(cell: str) -> float:
-    text = cell.strip().lower()
-    return float(_TRUTH.get(text, text).replace(",", "."))
+    return np.asarray(pc.is_in(pc.utf8_lower(trimmed), pa.array(MISSING, trimmed.type)), dtype=bool)
 
 
 def parse_numbers(
@@ -48,7 +33,16 @@ def parse_numbers(
 
     texts = pc.utf8_lower(pc.utf8_trim_whitespace(column.texts))
     is_absent = are_missing(texts)
-    for word, digit in _TRUTH.items():
+    if role == "rating" and len(texts) <= _MOST_VERDICTS:
+        verdicts = np.array([verdict(text) for text in texts.to_pylist()], dtype=float)
+        if (~np.isnan(verdicts) | is_absent).all():
+            return verdicts
+        if not np.isnan(verdicts).all() and not matches(texts, NUMBER).any():
+            refuse(
+                np.isnan(verdicts) & ~is_absent,
+                "is neither a yes nor a no; correct it, or leave it empty to skip the row",
+            )
+    for word, digit in TRUTH.items():
         texts = pc.if_else(pc.equal(texts, word), digit, texts)
     # A spreadsheet may write a true minus sign.
     texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
@@ -58,7 +52,7 @@ def parse_numbers(
         refuse(np.asarray(pc.match_substring(texts, other_mark)), "does not fit the mark given as decimal=")
     else:
         refuse(_doubtful_marks(texts), "may have a decimal mark or a thousands mark; set decimal=")
-    is_valid = matches(texts, _NUMBER)
+    is_valid = matches(texts, NUMBER)
     if role == "weight" and not source.options.decimal and (grouped := _points_like_groups(texts)).any():
         row = int(np.argmax(column.rows_where(grouped)))
         remark = f"took the point in {quoted(column.text(row))} as a decimal mark"

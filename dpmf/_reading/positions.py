@@ -1,11 +1,13 @@
 """Gives roles to columns that have no usable names, and refuses where their content disagrees."""
 
-from dpmf._reading.content import Content
+from dpmf._data.content import Content
 from dpmf._reading.source import Source
 from dpmf._reading.table import Table
 from dpmf._wording import listed
 
 CHOOSE_COLUMNS = "set user_column=, item_column= and rating_column= to their numbers, counted from 1"
+
+WIDE_LAYOUTS = 'if a row has all of a user\'s items, set layout="matrix" or layout="lists"'
 
 _MAX_COLUMNS = 6
 _AMAZON_PRODUCT = r"B[0-9A-Z]{9}|[0-9]{9}[0-9X]"
@@ -26,8 +28,8 @@ def roles_by_position(
     if len(columns) < 2:
         raise source.error("a user, an item and a rating need three columns")
     if len(columns) > _MAX_COLUMNS:
-        raise doubt(f"there are {table.width}, and a row must be one rating, not a user's row of a matrix")
-    content = {index: Content.of(table, index) for index in columns}
+        raise doubt(f"there are {table.width} ({WIDE_LAYOUTS})")
+    content = {index: table.content(index) for index in columns}
     user, item, *others = columns
     if content[user].matches(_AMAZON_PRODUCT) and content[item].matches(_AMAZON_REVIEWER):
         user, item = item, user
@@ -40,7 +42,7 @@ def roles_by_position(
     roles = {"user": user, "item": item}
     if wants_rating and rest:
         roles["rating"] = rest[0]
-        if not table.header and not content[rest[0]].fits_a_scale:
+        if not table.header and not content[rest[0]].could_be_ratings:
             remark = f"took {table.label(rest[0])} as the rating, though its values go beyond 10"
             source.note(f"{remark}; if that is wrong, {CHOOSE_COLUMNS}")
     if wants_rating and times and (not rest or times[0] < rest[0]):
@@ -63,10 +65,13 @@ def _misplaced(
             and not (rating and rating.has_fractions)
         ):
             return f"{table.label(index)} looks like ratings"
-    if rating and not rating.is_numeric and wants_rating:
+    if rating and not (rating.is_numeric or rating.holds_verdicts) and wants_rating:
         return f"{table.label(rest[0])} does not hold numbers (for events, set rating_column=False)"
-    if len(content) == 2 or (rating and (rating.fits_a_scale or rating.has_fractions)):
+    if len(content) == 2 or (rating and (rating.could_be_ratings or rating.has_fractions)):
         return None
+    # The caller has settled the ratings, and words after the ids cast no doubt on those.
+    if not wants_rating and not (rating and rating.is_numeric) and not content[ids[0]].counts_rows:
+        rest = []
     # What would be the ratings is absent or could be ids, so any better candidate casts doubt.
     rivals = [index for index in ids if content[index].is_surely_a_scale]
     rivals += [index for index in rest[1:] if content[index].fits_a_scale]

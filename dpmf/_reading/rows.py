@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dpmf._data.remarks import GUESTS, find_marker, remark_on_returns
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import parse_numbers
 from dpmf._reading.repeats import NUMBERS, find_repeats, merge_repeats, pair_numbers
@@ -79,12 +80,13 @@ def ratings_frame(table: Table, roles: dict[str, int], source: Source, *, compac
     """The rows that hold a whole rating or event, with the counts of the others in `attrs`."""
     rows = _Rows(table, roles, source)
     columns, rows_read = rows.columns, len(rows)
-    missing_ids = rows.leave_out(columns["user"].empty_rows(), "a user")
+    missing_ids = rows.leave_out(columns["user"].empty_rows(), GUESTS)
     missing_ids += rows.leave_out(columns["item"].empty_rows(), "an item")
     missing_ratings = _leave_out_unrated(rows, source) if "rating" in columns else 0
     numbers = {role: rows.numbers(role) for role in NUMBERS if role in columns}
     times = {"time": _read_times(rows, source)} if "time" in columns else {}
     repeated = _note_repeats(rows, source)
+    _note_odd_numbers(rows, numbers, source, has_repeats=repeated > 0)
     is_merged = repeated and source.options.repeats != "keep"
     precision = np.float32 if compact and not is_merged else np.float64
     frame = _frame(
@@ -112,6 +114,19 @@ def _leave_out_unrated(rows: _Rows, source: Source) -> int:
     ratings = rows.numbers("rating")
     is_unrated = np.isnan(ratings) | np.isin(ratings, source.options.markers)
     return rows.leave_out(rows.columns["rating"].rows_where(is_unrated), "a rating")
+
+
+def _note_odd_numbers(rows: _Rows, numbers: dict[str, Any], source: Source, *, has_repeats: bool) -> None:
+    if "rating" in numbers and source.options.unrated is None:
+        ratings = rows.columns["rating"]
+        if found := find_marker(numbers["rating"], ratings.counts()):
+            marker, remark = found
+            line = rows.line_of(int(ratings.rows_where(numbers["rating"] == marker).argmax()))
+            source.note(f"{remark}; set unrated={marker:g} to leave such rows out, or unrated=False", line)
+    if "weight" in numbers and has_repeats and source.options.repeats == "keep":
+        is_return = rows.columns["weight"].rows_where(numbers["weight"] < 0)
+        if count := int(np.count_nonzero(is_return)):
+            source.note(remark_on_returns(count), rows.line_of(int(is_return.argmax())))
 
 
 def _note_repeats(rows: _Rows, source: Source) -> int:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from dpmf._data.content import SAMPLE_ROWS, sample_rows
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.source import Place, Source
-from dpmf._reading.table import SAMPLE_ROWS, Column, ColumnBuilder, Positions, Row, Table, Wanted, sample_rows
+from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table, Wanted
 
 
 class Batch(NamedTuple):

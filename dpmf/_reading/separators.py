@@ -1,10 +1,11 @@
 """Finds the separator of a text file from its first lines."""
 
 import csv
+import re
 from collections import Counter
 
+from dpmf._data.cells import is_number
 from dpmf._reading.names import is_named_header
-from dpmf._reading.numbers import is_number
 from dpmf._reading.source import Source
 from dpmf._reading.table import is_blank
 
@@ -13,7 +14,15 @@ SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|":
 
 
 def find_separator(lines: list[str], source: Source) -> str:
-    return max(SEPARATORS, key=lambda separator: _fitness(lines, separator, source))
+    fitness = {separator: _fitness(lines, separator, source) for separator in SEPARATORS}
+    best = max(fitness, key=fitness.__getitem__)
+    if best == " " and not fitness[best][0]:
+        rival = next((separator for separator in SEPARATORS if fitness[separator][-1] == 1), best)
+        if rival != best and _cuts_titles(lines, rival):
+            remark = f"took {SEPARATORS[rival]} to separate the values, and spaces to be part of them"
+            source.note(f'{remark}; if that is wrong, set separator=" "')
+            return rival
+    return best
 
 
 def find_evenest_separator(lines: list[str], source: Source) -> str:
@@ -26,7 +35,7 @@ def find_evenest_separator(lines: list[str], source: Source) -> str:
 
 def _fitness(lines: list[str], separator: str, source: Source) -> tuple[bool, bool, float]:
     """Whether the separator gives a header, whether it gives ratings, and how even its rows are."""
-    rows = [cells for line in lines if not is_blank(cells := _split(line, separator))]
+    rows = [cells for line in lines if not is_blank(cells := split_line(line, separator))]
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
     if not widths or (separator == " " and _splits_at_padding(rows)):
         return False, False, 0.0
@@ -38,12 +47,22 @@ def _fitness(lines: list[str], separator: str, source: Source) -> tuple[bool, bo
     return has_header and is_common, rated > len(rows) / 2, count / len(rows)
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str) -> list[str]:
     if len(separator) > 1:
         return line.split(separator)
     if separator == " ":
         line = line.replace("\t", " ").strip()
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _cuts_titles(lines: list[str], separator: str) -> bool:
+    """Whether a number after a space ends a title, as in `ann,The Harbour 2`, and is no rating."""
+    rows = [split_line(line, separator) for line in lines if line.strip()]
+    titles = [cells[1].split() for cells in rows if " " in cells[1].strip()]
+    if not titles or any(re.fullmatch(r"\d+[.,]\d+", words[-1]) for words in titles):
+        return False
+    is_uneven = len(titles) < len(rows) or len(set(map(len, titles))) > 1
+    return is_uneven or sum(not re.search(r"\d", words[0]) for words in titles) > len(titles) / 2
 
 
 def _splits_at_padding(rows: list[list[str]]) -> bool:

@@ -40,7 +40,7 @@ class Options:
     repeats: Repeats = "keep"
     max_bytes: int | None = None
     layout: LayoutName | None = None
-    unrated: float | Sequence[float] | None = None
+    unrated: float | Sequence[float] | Literal[False] | None = None
 
     def __post_init__(self) -> None:
         if self.layout not in (None, *get_args(LayoutName)):
@@ -77,7 +77,7 @@ class Options:
     @property
     def markers(self) -> list[float]:
         """The ratings that stand for none."""
-        if self.unrated is None:
+        if self.unrated is None or self.unrated is False:
             return []
         return list(self.unrated) if isinstance(self.unrated, Sequence) else [self.unrated]
 

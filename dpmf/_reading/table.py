@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dpmf._data.content import Content, sample_rows
 from dpmf._reading.source import Place, Source
 
 Mask = NDArray[np.bool_]
@@ -16,7 +17,6 @@ Positions = NDArray[np.integer[Any]]
 
 # Enough rows to see past any title and to tell a separator from punctuation.
 HEAD_ROWS = 200
-SAMPLE_ROWS = 1000
 
 _CHUNK_ROWS = 2**16
 _FEWEST_TO_MERGE = 2**20
@@ -123,16 +123,21 @@ class Table:
     read_sample: Callable[[int], list[str]] | None = None
     read_cells: Callable[[int, Positions], pa.Array] | None = None
     """With these two, `sample` and `cells` need not read the whole column."""
+    may_be_matrix: bool = True
+    """Until its layout has been looked into."""
 
     def label(self, index: int) -> str:
         name = self.header.cells[index] if self.header else ""
         return f"column {name!r}" if name else f"column {index + 1}"
 
     def sample(self, index: int) -> list[str]:
-        """Up to SAMPLE_ROWS cells from all through a column, in its order."""
+        """Up to a thousand cells from all through a column, in its order."""
         if self.read_sample:
             return self.read_sample(index)
         return list(self.cells(index, sample_rows(self.length)).to_pylist())
+
+    def content(self, index: int) -> Content:
+        return Content.of(self.sample(index))
 
     def cells(self, index: int, rows: Positions) -> pa.Array:
         """The strings in these rows, which are in rising order."""
@@ -151,11 +156,6 @@ Wanted = Callable[[Table], Collection[int]]
 
 def every_column(table: Table) -> range:
     return range(table.width)
-
-
-def sample_rows(length: int) -> Positions:
-    # Not a fixed stride, which could fall in step with a file that lists every item for each user.
-    return np.sort(np.random.default_rng(0).choice(length, min(length, SAMPLE_ROWS), replace=False))
 
 
 def chunks(length: int, size: int = _CHUNK_ROWS) -> list[slice]:

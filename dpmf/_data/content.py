@@ -1,11 +1,17 @@
 """Tells what a column holds from a sample of its values."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
-from dpmf._reading.numbers import is_missing, is_number, to_number
-from dpmf._reading.table import Table
+import numpy as np
+from numpy.typing import NDArray
 
+from dpmf._data.cells import is_missing, is_number, to_number, verdict
+
+SAMPLE_ROWS = 1000
 # Fewer rows than this say little about which values a column can take.
 _TELLING_ROWS = 20
 
@@ -22,10 +28,10 @@ class Content:
     values: list[str]
 
     @classmethod
-    def of(cls, table: Table, index: int) -> "Content":
-        return cls([cell.strip() for cell in table.sample(index) if not is_missing(cell)])
+    def of(cls, sample: Iterable[str]) -> "Content":
+        return cls([cell.strip() for cell in sample if not is_missing(cell)])
 
-    @property
+    @cached_property
     def numbers(self) -> list[float]:
         return [to_number(value) for value in self.values if is_number(value)]
 
@@ -53,11 +59,33 @@ class Content:
         return self.is_numeric and all(abs(number) <= 10 for number in self.numbers)
 
     @property
+    def holds_verdicts(self) -> bool:
+        """Such as yes and no. Mostly, as with numbers."""
+        return (
+            bool(self.values)
+            and sum(verdict(value) is not None for value in self.values) > len(self.values) * 0.9
+        )
+
+    @property
+    def could_be_ratings(self) -> bool:
+        return self.fits_a_scale or self.holds_verdicts
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the values rise all through, as row numbers do."""
+        return self.is_numeric and len(self.values) > 3 and all(a < b for a, b in pairwise(self.numbers))
+
+    @property
     def is_surely_a_scale(self) -> bool:
         return self.fits_a_scale and (self.has_fractions or len(self.values) >= _TELLING_ROWS)
 
     def matches(self, pattern: str) -> bool:
         return sum(bool(re.fullmatch(pattern, value)) for value in self.values) > 0.9 * len(self.values)
+
+
+def sample_rows(length: int) -> NDArray[np.int64]:
+    # Not a fixed stride, which could fall in step with a file that lists every item for each user.
+    return np.sort(np.random.default_rng(0).choice(length, min(length, SAMPLE_ROWS), replace=False))
 
 
 def _is_time(value: str) -> bool:

@@ -1,0 +1,65 @@
+"""What the columns beside the users and items mean where none is named a rating, in files and frames."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from dpmf._data.cells import is_taste
+from dpmf._data.column_names import (
+    is_amount_name,
+    is_complaint_name,
+    is_property_name,
+    is_time_name,
+    is_verdict_name,
+    plain,
+)
+from dpmf._data.content import Content
+from dpmf._data.feedback import guess_feedback
+
+_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
+
+
+def holds_amounts(name: str, content_of: Callable[[], Content]) -> bool:
+    """One number under such a name is enough, so that a bad value among the others is reported."""
+    if not is_amount_name(name):
+        return False
+    content = content_of()
+    if is_time_name(name) and content.is_time:
+        return False
+    return bool(content.numbers) or any(map(_INFINITY.fullmatch, content.values))
+
+
+def possible_feedback(
+    names: Sequence[str] | None, others: Iterable[int], content_of: Callable[[int], Content]
+) -> dict[int, Content]:
+    """The other columns that hold numbers or verdicts, and are neither times nor ids."""
+    contents = {
+        index: content
+        for index in others
+        if names is None or _may_name_feedback(names[index])
+        if (content := content_of(index)).values and not content.is_time
+    }
+
+    def is_verdict(index: int) -> bool:
+        """A yes may also say that it was a gift, so it needs a name for it, or no other column."""
+        content, name = contents[index], names[index] if names else ""
+        is_meant = is_verdict_name(name) or len(contents) == 1 or any(map(is_taste, content.values))
+        return content.holds_verdicts and is_meant
+
+    return {index: content for index, content in contents.items() if content.is_numeric or is_verdict(index)}
+
+
+def guess_role(name: str, content: Content) -> Literal["rating", "weight"] | None:
+    """For the only such column."""
+    if is_property_name(name) or (is_complaint_name(name) and not any(map(is_taste, content.values))):
+        return None
+    if content.could_be_ratings:
+        return "rating"
+    return "weight" if guess_feedback(np.array(content.numbers)) == "counts" else None
+
+
+def _may_name_feedback(name: str) -> bool:
+    is_id = plain(name) in ("", "index", "unnamed0") or plain(name).endswith("id")
+    return not is_id and not is_time_name(name)
