@@ -19,11 +19,9 @@ def run(args: Namespace) -> None:
         if model.implicit_:
             raise ValueError("--rank-by rating needs a model of ratings, and this one learned from events")
         model._fitted = replace(model._state, blend=None, picks=None)
-    users, candidates, exclude = args.user or [], args.among, args.exclude
+    candidates, exclude = args.among, args.exclude
     if args.among_pairs is not None:
         candidates = read_file(args.among_pairs, args, pairs=True)
-        users = users or candidates["user"]
-    warn_of_unknown(users, model.users_, "user", "listing the best items overall")
     warn_of_unknown(exclude or [], model.items_, "item", "there is nothing to exclude")
     if args.exclude_pairs is not None:
         # The library takes one kind of exclusion at a time, so those for everyone narrow the candidates.

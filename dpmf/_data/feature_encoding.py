@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from dpmf._data.feature_values import (
     labels_in,
     number_label,
 )
+from dpmf._settings.warning import warn
 from dpmf._wording import counted, listed, quoted
 
 _GAP = ""  # the level of a row that has none
@@ -31,7 +31,6 @@ _LEAST_SHARED = 0.2  # of the rows, that have a level in common with another
 _FEW_CODES = 24  # whole numbers that are this few, or that come up often, may be codes of categories
 _KNOTS, _MOST_TO_BEND = 6, 40  # the latter in columns of the frame
 _SPREAD_OF_NUMBERS = 0.5  # that of a level which half the rows have
-_CALLER = 7
 
 
 class Entries(NamedTuple):
@@ -149,7 +148,7 @@ class Encoding:
             )
             if not found:
                 raise ValueError(message)
-            warnings.warn(f"{message}. It is left out", stacklevel=_CALLER - 1)
+            warn(f"{message}. It is left out")
         if not found:
             raise ValueError(f"{subject} has no column whose values differ")
         return cls(_with_commonest_levels(found))
@@ -248,7 +247,7 @@ def _check_understood(code: Code, cells: Cells, entries: Entries, subject: str) 
     column = f"in {subject}, the column {quoted(code.name)}"
     if isinstance(code, NumberCode) and (date := doubtful_date(cells)):
         remark = f"{column} has dates such as {quoted(date)}, whose month is taken to be first"
-        warnings.warn(f"{remark}: write the year first to leave no doubt", stacklevel=_CALLER)
+        warn(f"{remark}: write the year first to leave no doubt")
     is_filled = ~are_gaps(cells)
     is_lost = is_filled & ~np.isin(np.arange(len(cells)), entries.rows)
     if not is_lost.any():
@@ -261,6 +260,6 @@ def _check_understood(code: Code, cells: Cells, entries: Entries, subject: str) 
         remark = (
             f"{column} has numbers, but {example}: {counted(int(is_lost.sum()), 'such cell')} taken for gaps"
         )
-        warnings.warn(remark, stacklevel=_CALLER)
+        warn(remark)
     elif isinstance(code, LevelCode) and are_all_lost and code.levels != (_GAP,):
-        warnings.warn(f"{column} has no value that the model knows, such as {example}", stacklevel=_CALLER)
+        warn(f"{column} has no value that the model knows, such as {example}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from dpmf._data.column_names import USUAL_NAMES, plain
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex
+from dpmf._settings.warning import warn
 
 _TELLING_ROWS = 10
 
@@ -47,7 +47,7 @@ def indexed_by_id(frame: pd.DataFrame, ids: IdIndex, subject: str) -> pd.DataFra
             )
             if count > of_index:
                 raise ValueError(doubt)
-            warnings.warn(f"{doubt}. The index is used", stacklevel=6)
+            warn(f"{doubt}. The index is used")
     return frame
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.containers import PANDAS, familiar, without_arrow_dtype
 from dpmf._data.feature_encoding import Encoding, Entries
-from dpmf._data.feature_ids import indexed_by_id, indexed_like_the_first
+from dpmf._data.feature_ids import id_columns, indexed_by_id, indexed_like_the_first
 from dpmf._data.feature_values import with_vectors_spread
 from dpmf._data.ids import IdColumn, IdIndex, Rows
+from dpmf._data.tables import from_columns, from_rows, is_record
 from dpmf._native import FeatureColumns
+from dpmf._settings.warning import warn
 from dpmf._wording import counted, listed
 
 _FEW_MATCHES = 0.05  # of the ids with ratings
@@ -41,16 +44,18 @@ class Features:
         return matrix
 
 
-def with_frame(old: Features | None, frame: Any, ids: IdIndex, counts: Rows) -> tuple[Features, IdIndex]:
+def with_frame(old: Features | None, given: Any, ids: IdIndex, counts: Rows) -> tuple[Features, IdIndex]:
     """The features with this frame's rows in place of any old ones, and the ids with its new ones."""
     subject = f"{ids.role}_features"
-    frame = _as_frame(frame, subject)
+    frame = _as_frame(given, ids.role)
     if old is None:
         frame = with_vectors_spread(indexed_by_id(frame, ids, subject))
         id_name = None if frame.index.name is None else str(frame.index.name)
     else:
         frame, id_name = indexed_like_the_first(frame, old.id_name, ids.role), old.id_name
         frame = with_vectors_spread(frame, {code.name for code in old.encoding.codes})
+    if not isinstance(given, PANDAS) and isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+        raise ValueError(f"{subject} has no index, so it needs a column of ids named {id_name or ids.role!r}")
     try:
         ids, rows = ids.extended(IdColumn.of(pd.Series(frame.index.to_flat_index()), ids.role))
     except (TypeError, ValueError) as error:
@@ -70,16 +75,27 @@ def with_frame(old: Features | None, frame: Any, ids: IdIndex, counts: Rows) -> 
     return Features(encoding, rows, entries.at(np.lexsort((entries.rows, entries.columns))), id_name), ids
 
 
-def _as_frame(given: Any, subject: str) -> pd.DataFrame:
-    frame = given.to_frame() if isinstance(given, pd.Series) else given
+def _as_frame(given: Any, role: str) -> pd.DataFrame:
+    frame, subject = familiar(given), f"{role}_features"
+    if isinstance(frame, pd.Series) and isinstance(given, pd.Series):
+        frame = frame.to_frame()
+    elif isinstance(frame, Mapping) and id_columns([*map(str, frame)], role)[0]:
+        frame = from_columns(frame)
+    elif isinstance(frame, list | tuple) and all(map(is_record, frame)):
+        frame = from_rows(frame).infer_objects()
     if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"{subject} must be a pandas DataFrame indexed by id, not a {type(given).__name__}")
+        raise TypeError(
+            f"{subject} must be a pandas DataFrame indexed by id, or a table with a named column of ids, "
+            f"not a {type(given).__name__}"
+        )
     if not len(frame):
         raise ValueError(f"{subject} has no rows")
     names = pd.Index([str(name) for name in frame.columns], dtype=object)
     if not names.is_unique:
         raise ValueError(f"{subject} has two columns named {names[names.duplicated()][0]!r}")
-    return frame.set_axis(names, axis=1)
+    frame = frame.set_axis(names, axis=1)
+    in_arrow = [name for name in names if isinstance(frame[name].dtype, pd.ArrowDtype)]
+    return frame.assign(**{name: without_arrow_dtype(frame[name]).array for name in in_arrow})
 
 
 def _refuse_repeats(frame: pd.DataFrame, rows: NDArray[np.int32], subject: str) -> None:
@@ -101,10 +117,7 @@ def _check_matches(
     if not matches:
         raise ValueError(f"no id of {subject} matches any {ids.role} in the data: {examples}")
     if matches < _FEW_MATCHES * len(rated):
-        warnings.warn(
-            f"{subject} matches only {matches:,} of {counted(len(rated), ids.role)} in the data: {examples}",
-            stacklevel=6,
-        )
+        warn(f"{subject} matches only {matches:,} of {counted(len(rated), ids.role)} in the data: {examples}")
 
 
 def _examples(labels: pd.Index[Any]) -> str:

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Iterable
+import operator
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.caching import cached_property
+from dpmf._data.containers import plain_scalar, without_arrow_dtype
+from dpmf._data.id_order import PLAIN_INTEGER, sorting_order
+from dpmf._settings.warning import warn
+
 Rows: TypeAlias = NDArray[np.intp]
 Labels: TypeAlias = "pd.Index[Any]"
 
 UNKNOWN = -1
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_TEXT = pd.Index(["text"]).dtype  # which depends on the version of pandas
 
 
 @dataclass(frozen=True)
@@ -24,26 +28,43 @@ class IdColumn:
     """A column of ids: the distinct ones, and each entry's place among them."""
 
     distinct: Labels
-    codes: Rows
+    codes: NDArray[np.signedinteger[Any]]
 
     @classmethod
-    def of(cls, values: Any, role: str) -> IdColumn:
+    def of(cls, values: pd.Series[Any], role: str, *, in_any_order: bool = False) -> IdColumn:
+        """The distinct ids are in order of appearance. `in_any_order` spares a categorical that work."""
+        values = without_arrow_dtype(values)
+        is_coded = in_any_order and isinstance(values.dtype, pd.CategoricalDtype)
         try:
-            codes, distinct = _factorize(values)
+            codes, distinct = _used_categories(values.array) if is_coded else _factorize(values)
         except TypeError as error:
             raise TypeError(f"{role} ids must be hashable, such as integers or strings: {error}") from None
-        missing = np.flatnonzero(codes < 0)
-        if len(missing):
+        if codes.min(initial=0) < 0:
+            missing = np.flatnonzero(codes < 0)
             raise ValueError(f"{len(missing)} {role} id(s) are missing, the first at position {missing[0]}")
-        return cls(_normalized(distinct, role), codes)
+        column = cls(_normalized(distinct, role), codes)
+        if column.distinct.dtype == object and column.distinct.inferred_type != "string":
+            ids = column.distinct.tolist()
+            plain = [plain_scalar(id_) for id_ in ids]
+            if any(map(operator.is_not, plain, ids)):
+                return cls.of(pd.Series(plain, dtype=object).take(codes), role)
+        return column
 
     @classmethod
-    def of_one_or_many(cls, ids: Any, role: str) -> IdColumn:
-        """A string or a tuple is one id; a list, set, range or array holds many."""
-        if isinstance(ids, np.ndarray | pd.Series | pd.Index):
-            return cls.of(np.atleast_1d(ids) if ids.ndim == 0 else pd.Series(ids), role)
-        many = isinstance(ids, Iterable) and not isinstance(ids, str | bytes | tuple)
-        return cls.of(pd.Series(list(ids) if many else [ids], dtype=object), role)
+    def of_list(cls, ids: list[Any], role: str) -> IdColumn:
+        return cls.of(pd.Series(ids, dtype=object), role)
+
+    def with_twins_merged(self) -> IdColumn:
+        """Where 7 and "7" both come up, all ids take one form: integers if they can, and else text."""
+        if self.distinct.dtype != object or not self.distinct.inferred_type.startswith("mixed"):
+            return self
+        ids = self.distinct.tolist()
+        texts = {id_ for id_ in ids if isinstance(id_, str)}
+        if not any(_as_text(id_) in texts for id_ in ids if not isinstance(id_, str)):
+            return self
+        restate = _as_integer if all(map(PLAIN_INTEGER.fullmatch, texts)) else _as_text
+        places, merged = pd.factorize(pd.Series(map(restate, ids), dtype=object))
+        return IdColumn(labels_of(merged.tolist()), places[self.codes])
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -66,15 +87,43 @@ class IdIndex:
         Rows follow the ids' order, with "10" after "9". So the model depends neither on the order of the
         ratings nor on whether numbers came as text, and rows are ranked as `mf-train` ranks them.
         """
-        order = _sorting_order(column.distinct)
-        return cls(column.distinct.take(order), role), np.argsort(order).astype(np.int32)[column.codes]
+        _warn_of_lookalikes(column.distinct, role)
+        column = column.with_twins_merged()
+        order = sorting_order(column.distinct)
+        rows = np.empty(len(order), np.int32)
+        rows[order] = np.arange(len(order), dtype=np.int32)
+        return cls(column.distinct.take(order), role), rows[column.codes]
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def rows(self, column: IdColumn) -> Rows:
         """The row of each entry, or UNKNOWN."""
-        return self._find(column.distinct)[column.codes]
+        rows: Rows = self._find(column.distinct)[column.codes]
+        return rows
+
+    def row_of_plain_id(self, id_: Any) -> int | None:
+        """A short cut for the commonest query: one known id, of the labels' own type."""
+        if isinstance(id_, str):
+            is_plain = self.labels.inferred_type == "string"
+        else:
+            is_plain = type(id_) in (int, np.int64, np.int32) and self.labels.dtype == np.int64
+        try:
+            return cast(int, self._searchable.get_loc(id_)) if is_plain else None
+        except (KeyError, OverflowError):
+            return None
+
+    def knows(self, ids: list[Any]) -> NDArray[np.bool_]:
+        """For each, and for none if some are not even of its form."""
+        try:
+            return np.asarray(self.rows(IdColumn.of_list(ids, self.role)) != UNKNOWN)
+        except (TypeError, ValueError):
+            return np.zeros(len(ids), np.bool_)
+
+    @cached_property
+    def has_tuples(self) -> bool:
+        may_have = self.labels.dtype == object and self.labels.inferred_type != "string"
+        return may_have and any(isinstance(id_, tuple) for id_ in self.labels)
 
     def extended(self, column: IdColumn) -> tuple[IdIndex, NDArray[np.int32]]:
         """An index with the column's new ids after the old ones, and the row of each entry."""
@@ -95,6 +144,8 @@ class IdIndex:
         return [number if isinstance(number, int) else None for number in numbers]
 
     def _find(self, ids: Labels) -> Rows:
+        if ids.inferred_type == "boolean" != self.labels.inferred_type:
+            raise ValueError(f"expected {self.role} ids, got True or False: pass the ids that a mask selects")
         rows = self._find_exactly(ids)
         missed = np.flatnonzero(rows == UNKNOWN)
         if len(missed):
@@ -105,7 +156,7 @@ class IdIndex:
     def _find_exactly(self, ids: Labels) -> Rows:
         # Across types pandas would convert, rounding large integers and parsing strings as dates.
         if ids.dtype == self.labels.dtype:
-            return self.labels.get_indexer(ids)
+            return self._searchable.get_indexer(ids)
         return self._as_objects.get_indexer(ids.astype(object))
 
     def _refuse_lookalikes(self, unknown: Labels) -> None:
@@ -126,8 +177,12 @@ class IdIndex:
         return _other_form(id_) if own(self.labels) else id_
 
     @cached_property
+    def _searchable(self) -> Labels:
+        return _with_hash_table(self.labels)
+
+    @cached_property
     def _as_objects(self) -> Labels:
-        return self.labels.astype(object)
+        return _with_hash_table(self.labels.astype(object))
 
     @cached_property
     def _by_number(self) -> dict[tuple[bool, float | None], Hashable]:
@@ -144,6 +199,27 @@ def labels_of(ids: list[Any]) -> Labels:
     return labels
 
 
+def _with_hash_table(labels: Labels) -> Labels:
+    """A twin that threads can share. pandas fills the table on first use, in sight of other threads."""
+    twin: Labels = pd.Index(labels.array, dtype=labels.dtype, copy=False, tupleize_cols=False)
+    if len(twin):
+        twin.get_indexer(twin.take([0, 0]))
+        twin.get_loc(twin[0])
+    return twin
+
+
+def _used_categories(column: Any) -> tuple[NDArray[Any], Labels]:
+    """With no hashing, and no temporary wider than the codes."""
+    codes, categories = column.codes, column.categories
+    is_used = np.zeros(len(categories) + 1, np.bool_)  # the last is for the code of a gap, -1
+    is_used[codes] = True
+    if is_used[:-1].all():
+        return codes, categories
+    places = (is_used.cumsum() - 1).astype(codes.dtype)
+    places[-1] = -1
+    return places[codes], categories[is_used[:-1]]
+
+
 def _factorize(values: Any) -> tuple[Rows, Any]:
     if not (isinstance(values.dtype, np.dtype) and values.dtype.kind == "i"):
         codes, distinct = pd.factorize(values)
@@ -157,6 +233,8 @@ def _normalized(ids: Any, role: str) -> Labels:
     """One type for each kind of id, whatever container or width it came in."""
     if isinstance(ids.dtype, pd.CategoricalDtype):
         ids = ids.astype(ids.categories.dtype)
+    if isinstance(ids.dtype, pd.StringDtype) and len(ids):
+        return cast(Labels, pd.Index(ids.array, dtype=_TEXT))
     if ids.dtype.kind == "i":
         return pd.Index(np.asarray(ids, dtype=np.int64))
     if ids.dtype.kind == "f":
@@ -178,8 +256,30 @@ def _from_floats(ids: NDArray[Any], role: str) -> Labels:
 
 def _other_form(id_: Hashable) -> Hashable:
     if isinstance(id_, str):
-        return int(id_) if _PLAIN_INTEGER.fullmatch(id_) else id_
+        return int(id_) if PLAIN_INTEGER.fullmatch(id_) else id_
     return str(id_) if isinstance(id_, int | float) else id_
+
+
+def _as_integer(id_: Hashable) -> Hashable:
+    is_whole = isinstance(id_, float) and id_.is_integer()
+    return int(cast(Any, id_)) if is_whole or isinstance(id_, str) else id_
+
+
+def _as_text(id_: Hashable) -> Hashable:
+    if isinstance(id_, float) and id_.is_integer():
+        return str(int(id_))
+    return str(id_) if isinstance(id_, int | float) else id_
+
+
+def _warn_of_lookalikes(ids: Labels, role: str) -> None:
+    if ids.dtype != object or not ids.inferred_type.startswith("mixed"):
+        return
+    numbers = {id_: id_ for id_ in ids.tolist() if isinstance(id_, int | float)}
+    for text in ids.tolist() if numbers else ():
+        number = numbers.get(_as_number(text)) if isinstance(text, str) else None  # type: ignore[arg-type]
+        if number is not None and _as_text(number) != text:
+            warn(f"{number!r} and {text!r} are taken for two {role}s: if they are one, give it in one form")
+            return
 
 
 def _as_number(id_: Hashable) -> float | None:
@@ -189,15 +289,3 @@ def _as_number(id_: Hashable) -> float | None:
         return int(id_) if id_.isdecimal() else float(id_)
     except ValueError:
         return None
-
-
-def _sorting_order(ids: Labels) -> Rows:
-    if ids.dtype.kind in "iufM":
-        return ids.argsort()
-    keys = [_sorting_key(id_) for id_ in ids.tolist()]
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
-
-
-def _sorting_key(id_: Hashable) -> tuple[bool, int, str]:
-    number = _other_form(id_) if isinstance(id_, str) else id_
-    return (False, number, repr(id_)) if isinstance(number, int) else (True, 0, repr(id_))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import Any, SupportsIndex, TypeVar
 
 Self = TypeVar("Self", bound="Estimator")
 
@@ -20,6 +20,8 @@ def not_fitted(estimator: object) -> Exception:
 
 @dataclass(eq=False, repr=False)
 class Estimator:
+    _estimator_type = "regressor"  # scikit-learn before 1.6 has no tags to ask
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments, by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -39,12 +41,19 @@ class Estimator:
         )
         return f"{type(self).__name__}({', '.join(given)})"
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """With the attributes of one moment, as a first fit in another thread adds to them."""
+        parts = super().__reduce_ex__(protocol)
+        if isinstance(parts, str):
+            return parts
+        return tuple(dict(part) if part is vars(self) else part for part in parts)
+
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, RegressorTags, Tags, TargetTags
 
         return Tags(
-            estimator_type="regressor",
+            estimator_type=self._estimator_type,
             target_tags=TargetTags(required=False),
             regressor_tags=RegressorTags(),
-            input_tags=InputTags(categorical=True, string=True),
+            input_tags=InputTags(sparse=True, categorical=True, string=True),
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -10,6 +10,8 @@ from dpmf._estimators.conventions import not_fitted
 from dpmf._serving import queries
 from dpmf._serving.fitted import Fitted
 from dpmf._settings.arguments import positive_integer
+
+Self = TypeVar("Self", bound="Lists")
 
 
 class Lists:
@@ -25,11 +27,11 @@ class Lists:
         exclude: Any = None,
         exclude_rated: bool = True,
     ) -> pd.DataFrame:
-        """Up to n rows of user, item, score, best first, for one user, a list of them, or with None all.
+        """Up to n rows of user, item, score, best first, for one user, many, or with None all.
 
         `candidates` and `exclude` are items for everyone, or each user's own: a frame of (user, item) pairs
         or a dict {user: [items]}. With such candidates, None asks for the users who have some.
-        An unknown user gets the best items overall.
+        An unknown user gets a warning and the best items overall.
         """
         fitted, n = self._state, positive_integer(n, "n")
         return queries.recommend(fitted, users, n, candidates, exclude, exclude_rated, self._threads)
@@ -39,7 +41,7 @@ class Lists:
     ) -> pd.DataFrame:
         """Up to n rows of item, score for someone with these {item: rating}, or for events these items.
 
-        The model stays as it is.
+        Rows of one user will do too. The model stays as it is.
         """
         fitted, n = self._state, positive_integer(n, "n")
         return queries.recommend_new(fitted, ratings, n, candidates, exclude, self._threads)
@@ -78,6 +80,12 @@ class Lists:
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
+
+    def _snapshot(self: Self) -> Self:
+        """For a call that asks the model several things, while another thread may train it."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     @property
     def _state(self) -> Fitted:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import wraps
 from typing import Any, Literal, TypeVar, overload
@@ -13,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.containers import familiar
 from dpmf._data.frame_columns import weight_column
 from dpmf._data.ids import IdIndex, Labels
 from dpmf._data.inputs import (
-    as_frame,
     as_interactions,
     as_pairs,
     as_weighted_events,
@@ -26,16 +25,24 @@ from dpmf._data.inputs import (
     is_sparse,
 )
 from dpmf._data.interactions import Interactions
+from dpmf._data.tables import as_table
+from dpmf._estimators.columns_in import ColumnsIn, columns_of, in_order_of
 from dpmf._estimators.conventions import Estimator
 from dpmf._estimators.lists import Lists
+from dpmf._estimators.locks import writing
+from dpmf._estimators.routing import Routing
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
 from dpmf._serving.blend import Blend
+from dpmf._serving.fitted import Fitted
 from dpmf._serving.fold_in import Doubles
+from dpmf._serving.selections import expecting_unknown_users
 from dpmf._settings.arguments import positive_integer
+from dpmf._settings.idle import warn_of_idle_settings
 from dpmf._settings.losses import Loss, find_loss
 from dpmf._settings.picks import OF_THE_MODEL, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
+from dpmf._settings.warning import warn
 from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.cold_rows import with_cold_rows
@@ -67,7 +74,7 @@ def _taking_a_recommenders_params(estimator: type[Self]) -> type[Self]:
 
 @_taking_a_recommenders_params
 @dataclass(kw_only=True, eq=False, repr=False)
-class MatrixFactorization(Lists, Estimator):
+class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
     """A recommender that learns rating = mean + b_user + b_item + p_user . q_item.
 
     An unknown user or item has no factors and no bias, so it gets the mean plus the other one's bias.
@@ -128,19 +135,20 @@ class MatrixFactorization(Lists, Estimator):
         Pairs with no ratings are events. `validation`, in the same form or as a tuple (X, y), takes the place
         of the internal hold-out and is never trained on. For ALS the numbers are weights.
 
-        The features, for "gibbs" and "als", are frames indexed by id, with numbers, categories or lists of
+        The features, for "gibbs" and "als", are frames with ids, with numbers, categories or lists of
         tags. An id that has features and no ratings gets its factors from them.
         """
-        interactions = self._read(
-            X, y, None if self.loss is None else find_loss(self.loss), self.solver == "als"
-        )
-        fitter = self._fitter(for_events=interactions.are_events)
-        interactions = self._described(interactions, fitter, user_features, item_features)
-        if validation is not None:
-            settings = fitter.settings
-            validation = self._read(*as_X_and_y(validation), settings.loss, settings.is_als, interactions.ids)
-        warn_if_constant(interactions)
-        self._fitted = with_cold_rows(fitter.fit(interactions, validation))
+        with writing(self):
+            X = as_table(X)
+            columns = columns_of(X)
+            if validation is not None:
+                rows, values = as_X_and_y(validation)
+                validation = in_order_of(columns, as_table(rows)), values
+            fitted = self._trained(X, familiar(y), validation, (user_features, item_features))
+            warn_of_idle_settings(
+                fitted.settings, stops_early=bool(self.early_stopping), has_holdout=bool(fitted.holdout)
+            )
+            vars(self).update(_fitted=fitted, _columns_in=columns)  # in one step, for other threads
         return self
 
     def partial_fit(
@@ -150,24 +158,24 @@ class MatrixFactorization(Lists, Estimator):
 
         A known pair takes its new rating, or adds the weight. A known id takes its new features.
         """
+        features = {"user_features": user_features, "item_features": item_features}
         has_features = user_features is not None or item_features is not None
-        if not self.__sklearn_is_fitted__():
-            features = (
-                {"user_features": user_features, "item_features": item_features} if has_features else {}
-            )
-            return self.fit(X, y, **features)
-        old = self._state
-        if old.settings["epochs"] is None:
-            raise ValueError("partial_fit needs the settings of training, which a LibMF file lacks: call fit")
-        fitter = self._fitter_to_update()
-        if has_features:
-            _require_use_for_features(fitter)
-            old = with_features(old, user_features, item_features)
-            X = X if X is None or is_sparse(X) or isinstance(X, Sized) else as_frame(X)
-            if X is None or (not is_sparse(X) and not len(X)):
-                self._fitted = old
-                return self
-        self._fitted = updated(old, self._read_batch(X, y, old.interactions.ids), fitter)
+        with writing(self):
+            if not self.__sklearn_is_fitted__():
+                return self.fit(X, y, **(features if has_features else {}))
+            fitted = self._state
+            if fitted.settings["epochs"] is None:
+                raise ValueError(
+                    "partial_fit needs the settings of training, which a LibMF file lacks: call fit"
+                )
+            fitter = self._fitter_to_update()
+            X = self._as_in_fit([] if X is None and has_features else X)
+            if has_features:
+                _require_use_for_features(fitter)
+                fitted = with_features(fitted, user_features, item_features)
+            if not has_features or is_sparse(X) or len(X):
+                fitted = updated(fitted, self._read_batch(X, familiar(y), fitted.interactions.ids), fitter)
+            self._fitted = fitted
         return self
 
     @overload
@@ -181,21 +189,27 @@ class MatrixFactorization(Lists, Estimator):
 
         With `return_std`, a model from the solver "gibbs" also gives each rating's standard deviation.
         """
-        fitted, pairs = self._state, as_pairs(X)
+        model = self._snapshot()
+        fitted, pairs = model._state, as_pairs(model._as_in_fit(X))
         predictions = queries.predict(fitted, pairs)
         return (predictions, queries.spread(fitted, pairs)) if return_std else predictions
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """R² of the predictions, or NDCG at 10 for a model of events. Higher is better."""
-        if self.implicit_:
-            if self._state.interactions.weights is not None:
+        model = self._snapshot()
+        fitted, X = model._state, model._as_in_fit(X)
+        if fitted.is_implicit:
+            if sample_weight is not None:
+                raise ValueError("sample_weight is for a model of ratings: NDCG counts every user the same")
+            if fitted.interactions.weights is not None:
                 frame, weights = frame_and_weights(X, y)
                 X = frame if weights is None else frame[weights > 0]
-            return ndcg_at_n(X, self.recommend(as_pairs(X).users.distinct))
+            with expecting_unknown_users():
+                return ndcg_at_n(X, model.recommend(as_pairs(X).users.with_twins_merged().distinct))
         frame, values = frame_and_ratings(X, y)
-        self._state.settings.loss.check(values)
+        fitted.settings.loss.check(values)
         assert values is not None
-        return r_squared(values, queries.predict(self._state, as_pairs(frame)))
+        return r_squared(values, queries.predict(fitted, as_pairs(frame)), sample_weight)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file for `dpmf.load` at exactly this path, atomically. It holds the training ratings."""
@@ -243,12 +257,30 @@ class MatrixFactorization(Lists, Estimator):
     @property
     def holdout_(self) -> dict[str, Any] | None:
         """A `metric` for the `model` and a `baseline`, on so many held-out `ratings`. None if none were."""
-        return self._state.holdout and dict(self._state.holdout)
+        holdout = self._state.holdout
+        return holdout and dict(holdout)
 
     @property
     def implicit_(self) -> bool:
         """Whether the model learned from events, so that its scores are not ratings."""
         return self._state.is_implicit
+
+    def _trained(
+        self, X: Any, y: Any, validation: tuple[Any, Any] | None, features: tuple[Any, Any]
+    ) -> Fitted:
+        """X is a frame or a sparse matrix, here and in `validation`."""
+        loss = None if self.loss is None else find_loss(self.loss)
+        interactions = self._read(X, y, loss, self.solver == "als")
+        fitter = self._fitter(for_events=interactions.are_events)
+        interactions = self._described(interactions, fitter, *features)
+        settings = fitter.settings
+        held = (
+            None
+            if validation is None
+            else self._read(*validation, settings.loss, settings.is_als, interactions.ids)
+        )
+        warn_if_constant(interactions)
+        return with_cold_rows(fitter.fit(interactions, held))
 
     @staticmethod
     def _read(
@@ -256,13 +288,11 @@ class MatrixFactorization(Lists, Estimator):
     ) -> Interactions:
         if is_als:
             return as_weighted_events(X, y, known)
-        X = X if is_sparse(X) else as_frame(X)  # once, as it may be an iterator
         interactions = as_interactions(X, y, loss, known)
         if interactions.are_events and not is_sparse(X) and weight_column(X) is not None:
-            warnings.warn(
+            warn(
                 "this solver takes no weights, so every row counts the same, a dislike too; "
-                "the solver als takes them, and so does a Recommender with its default settings",
-                stacklevel=3,
+                "the solver als takes them, and so does a Recommender with its default settings"
             )
         return interactions
 

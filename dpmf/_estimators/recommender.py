@@ -3,30 +3,29 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 from dpmf._data.feedback import DESCRIPTIONS, Feedback, find_feedback
 from dpmf._data.frame_columns import weight_column
 from dpmf._data.ids import IdIndex
-from dpmf._data.inputs import as_frame, as_X_and_y, frame_and_weights, is_sparse
+from dpmf._data.inputs import frame_and_weights, is_sparse
 from dpmf._data.interactions import Interactions
 from dpmf._estimators.deciding import decide, read_as, require_positive, warn_of_ignored_numbers
 from dpmf._estimators.matrix_factorization import MatrixFactorization
 from dpmf._serving.blend import Blend
+from dpmf._serving.fitted import Fitted
 from dpmf._settings.arguments import bad_value
 from dpmf._settings.losses import Loss, find_loss
 from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
+from dpmf._settings.warning import warn
 from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.cold_rows import with_cold_rows
 from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
 from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
-
-Self = TypeVar("Self", bound="Recommender")
 
 _RANKINGS = ("auto", "rating")
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
@@ -59,21 +58,9 @@ class Recommender(MatrixFactorization):
     feedback: str = "auto"
     rank_by: str = "auto"
 
-    def fit(
-        self: Self,
-        X: Any,
-        y: Any = None,
-        *,
-        validation: Any = None,
-        user_features: Any = None,
-        item_features: Any = None,
-    ) -> Self:
-        """Learn from rows of (user, item) or (user, item, number), from pairs X and numbers y, or from a
-        sparse matrix.
-
-        `validation`, in the same form or as a tuple (X, y), takes the place of the internal hold-out.
-        The features are frames indexed by id, with numbers, categories or lists of tags.
-        """
+    def _trained(
+        self, X: Any, y: Any, validation: tuple[Any, Any] | None, features: tuple[Any, Any]
+    ) -> Fitted:
         feedback = find_feedback(self.feedback)
         if self.rank_by not in _RANKINGS:
             raise bad_value("rank_by", self.rank_by, "auto or rating")
@@ -82,7 +69,6 @@ class Recommender(MatrixFactorization):
         if feedback is not None:
             interactions = read_as(feedback, X, y, loss)
         elif self._keeps_to_libmf:
-            X = X if is_sparse(X) else as_frame(X)  # once, as it may be an iterator
             interactions = self._read(X, y, loss, is_als=False)
             feedback = "events" if interactions.are_events else "ratings"
             if interactions.are_events and not is_sparse(X) and weight_column(X) is not None:
@@ -92,30 +78,28 @@ class Recommender(MatrixFactorization):
         if self.verbose:
             print(f"Taking it that {DESCRIPTIONS[feedback]}.", file=sys.stderr)
         fitter = self._fitter_for(feedback)
-        interactions = self._described(interactions, fitter, user_features, item_features)
-        if validation is not None:
-            validation = read_as(feedback, *as_X_and_y(validation), loss, interactions.ids)
+        interactions = self._described(interactions, fitter, *features)
+        held = None if validation is None else read_as(feedback, *validation, loss, interactions.ids)
         if isinstance(fitter, Fitter):  # otherwise the picks rank the items
             warn_if_constant(interactions)
-        self._fitted = with_cold_rows(replace(fitter.fit(interactions, validation), feedback=feedback))
-        if (lists := self.list_holdout_) and lists["model"] < lists["baseline"]:
-            warnings.warn(
+        fitted = with_cold_rows(replace(fitter.fit(interactions, held), feedback=feedback))
+        if (lists := _list_holdout(fitted)) and lists["model"] < lists["baseline"]:
+            warn(
                 "with these settings the lists lose to the most popular items on the hold-out, with an "
-                f"NDCG of {lists['model']:.4f} against {lists['baseline']:.4f}; the defaults do not",
-                stacklevel=2,
+                f"NDCG of {lists['model']:.4f} against {lists['baseline']:.4f}; the defaults do not"
             )
-        return self
+        return fitted
 
     @property
     def feedback_(self) -> Feedback:
         """What the numbers were taken to be: "ratings", "counts", "events" or "times"."""
-        return self._state.feedback or ("events" if self.implicit_ else "ratings")
+        fitted = self._state
+        return fitted.feedback or ("events" if fitted.is_implicit else "ratings")
 
     @property
     def list_holdout_(self) -> dict[str, Any] | None:
         """As `holdout_`, for the lists: NDCG at 10 of the held-out events or likes, beside popularity's."""
-        picker = self._state.picker
-        return dict(picker.holdout) if picker.holdout and picker.is_implicit else None
+        return _list_holdout(self._state)
 
     @property
     def settings_(self) -> dict[str, Any]:
@@ -152,7 +136,6 @@ class Recommender(MatrixFactorization):
         """Rows of the kind that `fit` had."""
         settings = self._state.settings
         if self.feedback_ == "events" and self.feedback == "auto" and settings.is_als:
-            X = X if is_sparse(X) else as_frame(X)
             warn_of_ignored_numbers(X, y)
         return read_as(self.feedback_, X, y, settings.loss, known)
 
@@ -223,6 +206,11 @@ class Recommender(MatrixFactorization):
             l2=given.get("l2"),
             epochs=given.get("epochs"),
         )
+
+
+def _list_holdout(fitted: Fitted) -> dict[str, Any] | None:
+    picker = fitted.picker
+    return dict(picker.holdout) if picker.holdout and picker.is_implicit else None
 
 
 def _is_on_libmfs_scale(l2: Any) -> bool:

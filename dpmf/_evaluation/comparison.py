@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -16,7 +15,9 @@ from dpmf._evaluation.baselines import Listed, lists_by_score, popularity
 from dpmf._evaluation.metrics import Hits
 from dpmf._evaluation.relevance import Relevance
 from dpmf._serving.fitted import Fitted
+from dpmf._serving.selections import expecting_unknown_users
 from dpmf._settings.arguments import positive_integer
+from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
 
@@ -28,6 +29,8 @@ class Model(Protocol):
 
     @property
     def _state(self) -> Fitted: ...
+
+    def _snapshot(self) -> Model: ...
 
 
 def evaluate(model: Model, test: Any, n: int = 10, *, liked: float | None = None) -> pd.DataFrame:
@@ -52,6 +55,7 @@ def evaluate(model: Model, test: Any, n: int = 10, *, liked: float | None = None
     """
     if not hasattr(type(model), "_state"):
         raise TypeError(f"expected a dpmf model first and then the test part, got {type(model).__name__}")
+    model = model._snapshot()
     n, fitted = positive_integer(n, "n"), model._state
     trained = fitted.interactions
     if not len(trained):
@@ -61,7 +65,8 @@ def evaluate(model: Model, test: Any, n: int = 10, *, liked: float | None = None
     users = np.flatnonzero(tested.user_counts)
     _warn_of_trained_pairs(tested, trained)
 
-    answer = as_pairs(model.recommend(tested.user_ids.labels.take(users), n))
+    with expecting_unknown_users():
+        answer = as_pairs(model.recommend(tested.user_ids.labels.take(users), n))
     lists = {"model": Listed(tested.user_ids.rows(answer.users), tested.item_ids.rows(answer.items))}
     scores: dict[str, NDArray[Any]] = {"popularity": popularity(trained)}
     if not model.implicit_:
@@ -102,8 +107,7 @@ def _warn_of_trained_pairs(tested: Interactions, trained: Interactions) -> None:
         nearest = np.searchsorted(keys, pairs).clip(max=len(keys) - 1)
         is_trained[nearest[keys[nearest] == pairs]] = True
     if is_trained.any():
-        warnings.warn(
+        warn(
             f"the model was trained on {is_trained.sum():,} of these {counted(len(tested), 'pair')}: "
-            "no list holds them, so the relevant ones count as misses",
-            stacklevel=3,
+            "no list holds them, so the relevant ones count as misses"
         )

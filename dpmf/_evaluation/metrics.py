@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from dpmf._data.containers import is_sparse
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import as_pairs, as_values
 from dpmf._data.interactions import Interactions, pair_keys
@@ -25,9 +26,14 @@ def mae(actual: ArrayLike, predicted: ArrayLike) -> float:
     return float(np.mean(np.abs(_errors(actual, predicted))))
 
 
-def r_squared(actual: NDArray[np.float64], predicted: NDArray[np.float64]) -> float:
+def r_squared(actual: NDArray[Any], predicted: NDArray[np.float64], sample_weight: Any = None) -> float:
     """The share of the variance that is explained; for constant ratings 1 or 0, as in scikit-learn."""
-    error, variance = np.mean((actual - predicted) ** 2), actual.var()
+    weights = None if sample_weight is None else as_values(sample_weight, "sample weights")
+    if weights is not None and (len(weights) != len(actual) or weights.min() < 0 or not weights.any()):
+        raise ValueError("sample_weight needs a number for each rating, none below 0 and some above")
+    actual = actual.astype(np.float64, copy=False)
+    centre = np.average(actual, weights=weights)
+    error, variance = (np.average((actual - guess) ** 2, weights=weights) for guess in (predicted, centre))
     return float(1 - error / variance if variance else error == 0)
 
 
@@ -68,10 +74,12 @@ class Hits:
 
     @classmethod
     def of_pairs(cls, relevant: Any, recommended: Any, n: int) -> Hits:
+        if isinstance(recommended, set | frozenset) or is_sparse(recommended):
+            raise TypeError("the recommendations need an order: pass rows of (user, item), best first")
         truth, answer = as_pairs(relevant), as_pairs(recommended)
         if len(truth.users) == 0:
             raise ValueError("there are no relevant pairs to measure against")
-        if pd.Index(pair_keys(answer.users.codes, answer.items.codes)).has_duplicates:
+        if pd.Index(pair_keys(*(ids.with_twins_merged().codes for ids in answer))).has_duplicates:
             raise ValueError("an item is recommended twice to one user")
         users, user_rows = IdIndex.of(truth.users, "user")
         items, item_rows = IdIndex.of(truth.items, "item")
@@ -118,4 +126,4 @@ def _errors(actual: ArrayLike, predicted: ArrayLike) -> NDArray[np.float64]:
     truth, guess = as_values(actual, "actual ratings"), as_values(predicted, "predictions")
     if len(truth) != len(guess) or len(truth) == 0:
         raise ValueError(f"expected one prediction for each rating, got {len(guess)} for {len(truth)}")
-    return truth - guess
+    return np.asarray(truth, np.float64) - np.asarray(guess, np.float64)

@@ -16,7 +16,7 @@ from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings, 
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
 
-Numbers = NDArray[np.float64]
+Numbers = NDArray[Any]
 
 
 @dataclass(frozen=True)

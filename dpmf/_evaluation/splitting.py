@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
-from typing import Any, Literal, TypeVar, cast
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from dpmf._data.ids import Rows
-from dpmf._data.inputs import as_frame, as_pairs, is_sparse
+from dpmf._data.inputs import as_frame, as_pairs
 from dpmf._data.interactions import pair_keys
 from dpmf._evaluation.chronology import time_ranks
+from dpmf._evaluation.parts import Source
 from dpmf._settings.arguments import seed_from
+from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
 Data = TypeVar("Data")
@@ -27,7 +28,8 @@ def split(
 ) -> tuple[Data, Data]:
     """Split ratings into (train, test), with the share `test_size` of them in test.
 
-    A frame, array or list is split into two of its kind, and a sparse matrix's stored entries into two
+    A frame of any library, an array or a collection of rows is split into two of its kind,
+    and a sparse matrix's stored entries into two
     matrices of the same shape. `by` says what stays together:
 
     - "row": nothing. There is a warning if a repeated pair lands in both parts. Train is the start of
@@ -42,8 +44,11 @@ def split(
         raise ValueError(f"by must be 'row', 'pair', 'user' or 'time', got {by!r}")
     if not 0 < test_size < 1:
         raise ValueError(f"test_size must lie between 0 and 1, got {test_size!r}")
-    frame = as_frame(ratings)
+    source = Source.of(ratings)
+    frame = as_frame(source.rows)
     count = len(frame)
+    if isinstance(ratings, pd.Series) and len(ratings) != count:
+        raise ValueError("this Series has several items a row: split series.explode()")
     # Rounded first, so that 0.7 of 90 is 63 and not 62.999...
     train_count = int(round(count * (1 - test_size), 6))
     if not 0 < train_count < count:
@@ -55,13 +60,17 @@ def split(
     else:
         ranks = time_ranks(frame) if by == "time" else _shuffled(_groups(frame, by), random)
         train, test = _cut_between_ranks(ranks, train_count, by)
-    return cast(Data, _take(ratings, train)), cast(Data, _take(ratings, test))
+    return cast(Data, source.take(train)), cast(Data, source.take(test))
 
 
 def _groups(frame: pd.DataFrame, by: str) -> Rows:
     """Each row's user or pair, numbered from 0."""
-    users, items = as_pairs(frame)
-    return users.codes if by == "user" else pd.factorize(pair_keys(users.codes, items.codes))[0]
+    users, items = _codes(frame)
+    return users if by == "user" else pd.factorize(pair_keys(users, items))[0]
+
+
+def _codes(frame: pd.DataFrame) -> list[Rows]:
+    return [ids.with_twins_merged().codes.astype(np.intp, copy=False) for ids in as_pairs(frame)]
 
 
 def _shuffled(groups: Rows, random: np.random.Generator) -> Rows:
@@ -78,33 +87,13 @@ def _cut_between_ranks(ranks: Rows, train_count: int, noun: str) -> tuple[Rows, 
 
 def _warn_of_shared_pairs(frame: pd.DataFrame, train: Rows, test: Rows) -> None:
     try:
-        users, items = as_pairs(frame)
+        pairs = pair_keys(*_codes(frame))
     except (ValueError, TypeError):
         return  # any table can be split by row, whether or not it has users and items
-    pairs = pair_keys(users.codes, items.codes)
     trained, tested = np.sort(pairs[train]), np.sort(pairs[test])
     nearest = trained[np.searchsorted(trained, tested).clip(max=len(trained) - 1)]
     if shared := int(np.count_nonzero(nearest == tested)):
-        warnings.warn(
+        warn(
             f"the training part has the user and item of {counted(shared, 'test row')}, so a model is tested "
-            'on what it has seen: by="pair" keeps the rows of a pair together',
-            stacklevel=3,
+            'on what it has seen: by="pair" keeps the rows of a pair together'
         )
-
-
-def _take(ratings: Any, rows: Any) -> Any:
-    if isinstance(ratings, pd.DataFrame):
-        return ratings.iloc[rows]
-    if is_sparse(ratings):
-        entries = ratings.tocoo()
-        part = type(entries)(
-            (entries.data[rows], (entries.row[rows], entries.col[rows])), shape=entries.shape
-        )
-        return part.asformat(ratings.format)
-    if isinstance(ratings, np.ndarray):
-        return ratings[rows]
-    if isinstance(ratings, list):
-        return [ratings[row] for row in rows]
-    raise TypeError(
-        f"can split a pandas frame, an array, a list or a sparse matrix, not {type(ratings).__name__}"
-    )

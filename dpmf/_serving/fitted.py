@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions

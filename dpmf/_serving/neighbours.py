@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from dpmf._data.caching import cached_property
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel, Request, RowLists, order_pairs

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.containers import familiar
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
-from dpmf._data.inputs import Pairs, as_one_users_ratings
+from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions
+from dpmf._data.one_user import as_one_users_ratings
 from dpmf._native import RowLists
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.frames import frame_of, ids_at
@@ -22,23 +23,21 @@ from dpmf._serving.selections import (
     lists_by_user,
     own_candidates,
     own_exclusions,
-    row_of_plain_id,
     shared_exclusions,
     warn_of_unknown,
+    warn_of_unknown_users,
 )
 from dpmf._serving.top_n import Best
+from dpmf._settings.warning import warn
 from dpmf._wording import quoted
-
-_CALLER = 3  # the stack level of whoever called the estimator
 
 
 def predict(fitted: Fitted, pairs: Pairs) -> NDArray[np.float64]:
     users, items = fitted.users.rows(pairs.users), fitted.items.rows(pairs.items)
     if len(users) and np.all(users == UNKNOWN) and np.all(items == UNKNOWN):
-        warnings.warn(
+        warn(
             "the model knows none of these users and items, so every prediction is the same: "
-            "check the ids, and that users come before items",
-            stacklevel=_CALLER,
+            "check the ids, and that users come before items"
         )
     return fitted.predictor.predict(users, items)
 
@@ -65,21 +64,23 @@ def recommend(
 ) -> pd.DataFrame:
     ids = fitted.interactions.ids
     is_plain = candidates is None and exclude is None and exclude_rated
-    if is_plain and (row := row_of_plain_id(ids[0].labels, users)) is not None:
+    if is_plain and (row := ids[0].row_of_plain_id(users)) is not None:
         columns, scores = fitted.single_lists.top_n(fitted.ranker.item_index(threads), row, n)
         user, items = ids_at(ids[0].labels, np.full(len(columns), row)), ids_at(ids[1].labels, columns)
         return frame_of(user=user, item=items, score=fitted.ranker.clipped(scores))
 
+    candidates, exclude = familiar(candidates), familiar(exclude)
     asked = None if users is None else Asked.of(fitted.users, users)
     among: Rows | RowLists | None = None
     if candidates is not None and (pairs := own_candidates(candidates, ids, asked)):
         asked = asked or Asked.of(fitted.users, pairs.users.distinct)
-        among = lists_by_user(pairs, asked, ids, warn=True)
+        among = lists_by_user(pairs, asked, ids, must_be_known=True)
     else:
         asked = asked or Asked.of(fitted.users, None)
         among = candidate_rows(fitted.items, candidates)
-    if exclude is not None and (pairs := own_exclusions(exclude, fitted.items)):
-        excluded: RowLists | None = lists_by_user(pairs, asked, ids, warn=False)
+    warn_of_unknown_users(asked)
+    if exclude is not None and (pairs := own_exclusions(exclude, ids)):
+        excluded: RowLists | None = lists_by_user(pairs, asked, ids, must_be_known=False)
     else:
         excluded = shared_exclusions(fitted.items, exclude, len(asked.rows))
 
@@ -102,7 +103,7 @@ def recommend_new(
 
 def _of_new_user(fitted: Fitted, ratings: Any) -> Interactions:
     takes_weights = fitted.settings.is_als and fitted.feedback in (None, "counts")
-    column, values = as_one_users_ratings(ratings, are_weights=fitted.settings.is_als)
+    column, values = as_one_users_ratings(ratings, fitted.interactions, are_weights=fitted.settings.is_als)
     if len(column) and not takes_weights:
         if values is None and not fitted.is_implicit:
             raise ValueError("this model learned from ratings, so give them too: {item: rating, ...}")

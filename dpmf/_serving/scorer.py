@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._data.caching import cached_property
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel, Request, RowIndex, RowLists, SingleQueries

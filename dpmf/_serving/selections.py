@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-import sys
-import warnings
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from dpmf._data.containers import familiar, is_collection, is_sparse
+from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, id_series, is_one_tuple
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
-from dpmf._data.inputs import Pairs, as_pairs, is_sparse
+from dpmf._data.inputs import Pairs, as_pairs
+from dpmf._data.tables import as_frame, named_as
 from dpmf._native import RowLists
 from dpmf._serving.frames import ids_at
+from dpmf._settings.warning import warn
 from dpmf._wording import counted, listed
 
-_PACKAGE = Path(__file__).parents[1]
 _NO_CANDIDATES = "they are left out of the candidates"
+_expects_strangers = ContextVar("expects_strangers", default=False)
 
 
 class Asked(NamedTuple):
@@ -31,10 +34,10 @@ class Asked(NamedTuple):
     @classmethod
     def of(cls, index: IdIndex, ids: Any) -> Asked:
         """None asks for all."""
-        if ids is None or (row := row_of_plain_id(index.labels, ids)) is not None:
+        if ids is None or (row := index.row_of_plain_id(ids)) is not None:
             rows = np.arange(len(index)) if ids is None else np.array([row])
             return cls(index.labels, rows, rows)
-        distinct = IdColumn.of_one_or_many(ids, index.role).distinct
+        distinct = as_ids(ids, index).distinct
         places = np.arange(len(distinct))
         return cls(distinct, places, index.rows(IdColumn(distinct, places)))
 
@@ -49,16 +52,19 @@ class Asked(NamedTuple):
         return Asked(self.labels, self.places[~unknown], self.rows[~unknown])
 
 
-def row_of_plain_id(labels: Labels, id_: Any) -> int | None:
-    """A short cut for the commonest query: one known id, of the labels' own type."""
-    if isinstance(id_, str):
-        is_plain = labels.inferred_type == "string"
-    else:
-        is_plain = type(id_) in (int, np.int64, np.int32) and labels.dtype == np.int64
+@contextmanager
+def expecting_unknown_users() -> Iterator[None]:
+    """For measuring, where they are usual. A filter of warnings would reach other threads too."""
+    token = _expects_strangers.set(True)
     try:
-        return cast(int, labels.get_loc(id_)) if is_plain else None
-    except (KeyError, OverflowError):
-        return None
+        yield
+    finally:
+        _expects_strangers.reset(token)
+
+
+def warn_of_unknown_users(asked: Asked) -> None:
+    if not _expects_strangers.get():
+        asked.known("user", "listing the best items overall")
 
 
 def candidate_rows(index: IdIndex, candidates: Any) -> Rows | None:
@@ -71,42 +77,61 @@ def shared_exclusions(items: IdIndex, exclude: Any, queries: int) -> RowLists | 
     """An unknown item is in no list anyway, so it gets no warning."""
     if exclude is None:
         return None
-    rows = Asked.of(items, _unpacked(exclude, items)).rows
+    rows = Asked.of(items, exclude).rows
     return RowLists.shared(rows[rows != UNKNOWN], queries)
 
 
-def own_exclusions(exclude: Any, items: IdIndex) -> Pairs | None:
-    """Each user's own items, or None where `exclude` has the same for everyone."""
-    if isinstance(exclude, Mapping) or _is_series_of_lists(exclude):
-        return _pairs_of({user: _unpacked(own, items) for user, own in exclude.items()})
-    return as_pairs(exclude) if _is_table(exclude) else None
+def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
+    """Each user's own items, or None where `exclude`, which is `familiar`, has the same for everyone."""
+    user_ids, item_ids = ids
+    if isinstance(exclude, Mapping):
+        if not named_as("item", exclude) or user_ids.knows(list(exclude)).any():
+            return _pairs_of(exclude, item_ids)
+        return as_pairs(exclude)
+    if isinstance(exclude, pd.Series):
+        return _pairs_of_series(exclude, item_ids)
+    if isinstance(exclude, pd.DataFrame):
+        frame = (
+            as_frame(exclude) if exclude.shape[1] > 1 or named_as("user", exclude.index.names) else exclude
+        )
+        return None if frame.shape[1] < 2 and frame.index.nlevels == 1 else as_pairs(frame)
+    if is_sparse(exclude):
+        return as_pairs(exclude)
+    is_listing = is_collection(exclude) and not isinstance(exclude, np.ndarray)
+    if is_listing and not is_one_tuple(exclude, item_ids) and are_rows(exclude, item_ids):
+        return own_exclusions(as_frame(exclude), ids)
+    return None
 
 
 def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked | None = None) -> Pairs | None:
     """Likewise. A dict or frame that is keyed by items, such as one of prices, stands for those items."""
     user_ids, item_ids = ids
     if isinstance(candidates, Mapping):
-        if not candidates or not all(map(_is_collection, candidates.values())):
-            return None
-        keys = list(candidates)
+        keys, values = list(candidates), list(candidates.values())
         named = [user_ids] if asked is None else [user_ids, IdIndex(asked.labels, "user")]
-        if not any(_holds(index, keys).any() for index in named) and _holds(item_ids, keys).any():
+        if not keys:
             return None
-    elif isinstance(candidates, pd.DataFrame):
-        names: list[Any] = list(candidates.columns)
-        if names not in ([0, 1], [0, 1, 2]) and _holds(item_ids, names).all():
+        if not all(map(is_collection, values)):
+            if asked and named[-1].knows(keys).all() and item_ids.knows(values).all():
+                warn("this dict's keys are taken for the items: for each user's own, pass {user: [item]}")
             return None
-    return own_exclusions(candidates, item_ids)
+        if not any(index.knows(keys).any() for index in named) and item_ids.knows(keys).any():
+            return None
+    elif isinstance(candidates, pd.DataFrame) and has_ids_as_columns(candidates, item_ids):
+        return None
+    return own_exclusions(candidates, ids)
 
 
-def lists_by_user(pairs: Pairs, asked: Asked, ids: tuple[IdIndex, IdIndex], *, warn: bool) -> RowLists:
+def lists_by_user(
+    pairs: Pairs, asked: Asked, ids: tuple[IdIndex, IdIndex], *, must_be_known: bool
+) -> RowLists:
     """The known items that the pairs give to each user who is asked about, be the user known or not."""
     user_ids, item_ids = ids
     everyone, owners = user_ids.extended(pairs.users)
     wanted = asked.rows if everyone is user_ids else everyone.rows(IdColumn(asked.labels, asked.places))
     items = item_ids.rows(pairs.items)
     known = items != UNKNOWN
-    if warn and len(missed := np.unique(pairs.items.codes[~known & np.isin(owners, wanted)])):
+    if must_be_known and len(missed := np.unique(pairs.items.codes[~known & np.isin(owners, wanted)])):
         warn_of_unknown(pairs.items.distinct.take(missed), "item", _NO_CANDIDATES)
     order = np.flatnonzero(known)[owners[known].argsort(kind="stable")]
     return RowLists.grouped(owners[order], items[order].astype(np.int32), wanted)
@@ -118,7 +143,7 @@ def choices_of_new_user(
     """The candidates and exclusions of someone with no id. Pairs must all be of one user."""
 
     def items_of(given: Any) -> Any:
-        pairs = own_candidates(given, ids)
+        pairs = own_candidates(given := familiar(given), ids)
         if pairs and len(pairs.users.distinct) > 1:
             raise ValueError(f"expected the items of one user, got {len(pairs.users.distinct)} users")
         return pairs.items.distinct if pairs else given
@@ -127,52 +152,30 @@ def choices_of_new_user(
 
 
 def warn_of_unknown(ids: Labels, role: str, outcome: str) -> None:
-    """The warning points at the first line outside this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    examples = listed([str(id_) for id_ in ids], limit=3)
-    warnings.warn(
-        f"the model does not know {counted(len(ids), role)} ({examples}): {outcome}", stacklevel=level
-    )
+    examples = listed([str(id_) for id_ in ids[:3]]) + (f" and {len(ids) - 3:,} more" if len(ids) > 3 else "")
+    warn(f"the model does not know {counted(len(ids), role)} ({examples}): {outcome}")
 
 
-def _pairs_of(items_by_user: dict[Any, Any]) -> Pairs:
+def _pairs_of(items_by_user: Mapping[Any, Any] | pd.Series[Any], item_ids: IdIndex) -> Pairs:
     lists = [
-        list(own) if _is_collection(own) and not isinstance(own, tuple) else [own]
-        for own in items_by_user.values()
+        own if isinstance(own, list) else id_series(own, item_ids).tolist()
+        for _, own in items_by_user.items()
     ]
-    users = IdColumn.of_one_or_many(list(items_by_user), "user")
+    users = IdColumn.of_list(list(items_by_user.keys()), "user")
     owners = users.codes.repeat(np.fromiter(map(len, lists), np.intp))
-    items = IdColumn.of_one_or_many([item for items in lists for item in items], "item")
+    items = as_ids([item for items in lists for item in items], item_ids)
     return Pairs(IdColumn(users.distinct, owners), items)
 
 
-def _unpacked(ids: Any, index: IdIndex) -> Any:
-    """A tuple is one id only if the model has that id. Otherwise it would exclude nothing, unnoticed."""
-    return (
-        list(ids)
-        if isinstance(ids, tuple) and not (index.labels.dtype == object and ids in index.labels)
-        else ids
-    )
-
-
-def _holds(index: IdIndex, ids: list[Any]) -> Any:
-    try:
-        return Asked.of(index, ids).rows != UNKNOWN
-    except ValueError:  # they are not even of its form
-        return np.zeros(1, np.bool_)
-
-
-def _is_collection(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
-
-
-def _is_series_of_lists(value: Any) -> bool:
-    """As `frame.groupby("user")["item"].agg(list)` gives."""
-    is_filled = isinstance(value, pd.Series) and len(value) > 0
-    return is_filled and isinstance(value.iloc[0], list | set | np.ndarray)
-
-
-def _is_table(value: Any) -> bool:
-    return isinstance(value, pd.DataFrame) or is_sparse(value) or hasattr(type(value), "columns")
+def _pairs_of_series(series: pd.Series[Any], item_ids: IdIndex) -> Pairs | None:
+    first = series.iloc[0] if len(series) else None
+    is_by_user = bool(named_as("user", series.index.names))
+    if isinstance(first, tuple) and not is_by_user:
+        return as_pairs(series) if are_rows(series, item_ids) else None
+    if is_collection(first) and not is_one_tuple(first, item_ids):
+        return _pairs_of(series, item_ids)  # as `frame.groupby("user")["item"].agg(list)` gives
+    if series.index.nlevels > 1 and not named_as("item", [series.name]):
+        return as_pairs(series)
+    if is_by_user and series.index.nunique() > 1:
+        warn("the items of this Series count for every user: for each user's own, pass series.reset_index()")
+    return None

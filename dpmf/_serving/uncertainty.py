@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._data.caching import cached_property
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel

@@ -2,10 +2,17 @@ import uuid
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
 import dpmf
+
+
+def _with_unused_entries(ids):
+    return pd.arrays.ArrowExtensionArray(pa.DictionaryArray.from_arrays(ids.to_numpy(), np.arange(999)))
+
 
 FORMS = {
     "shuffled rows": lambda r: (r.sample(frac=1, random_state=1),),
@@ -23,11 +30,38 @@ FORMS = {
     "records": lambda r: (r.to_records(index=False),),
     "tuples": lambda r: (list(r.itertuples(index=False, name=None)),),
     "dict": lambda r: (r.to_dict("list"),),
+    "dicts": lambda r: (r.to_dict("records"),),
+    "named tuples": lambda r: (r[["rating", "item", "user"]].itertuples(),),
+    "itertuples of odd names": lambda r: (r.set_axis(list("abc"), axis=1).itertuples(),),
+    "set": lambda r: (set(r.itertuples(index=False, name=None)),),
+    "generators": lambda r: (zip(r["user"], r["item"], strict=True), iter(r["rating"])),
+    "dict by pair": lambda r: (r.set_index(["user", "item"])["rating"].to_dict(),),
+    "series by pair": lambda r: (r.set_index(["item", "user"])["rating"].rename(None),),
+    "users in the index": lambda r: (r.set_index("user"),),
+    "odd names in the index": lambda r: (r.set_axis(list("abc"), axis=1).set_index(["a", "b"]),),
+    "index and y": lambda r: (pd.MultiIndex.from_frame(r[["user", "item"]]), dict(r["rating"]).values()),
+    "nothing masked": lambda r: (np.ma.masked_less(r.to_numpy(), -99),),
+    "numbers and their text": lambda r: (
+        r.assign(user=[str(u) if at % 2 else u for at, u in r["user"].items()]),
+    ),
+    "unused categories": lambda r: (
+        r.assign(user=pd.Categorical(r["user"].astype(str), map(str, range(999)))),
+    ),
+    "singles": lambda r: (r.astype({"rating": np.float32}),),
+    "arrow dtypes": lambda r: (r.convert_dtypes(dtype_backend="pyarrow"),),
+    "arrow dictionary": lambda r: (r.assign(item=_with_unused_entries(r["item"])),),
+    "arrow batch": lambda r: (pa.RecordBatch.from_pandas(r),),
+    "arrow stream": lambda r: (pa.table(r[["user", "item"]]).to_reader(), pa.chunked_array([r["rating"]])),
+    "arrow scalars": lambda r: (list(zip(*pa.table(r[["user", "item"]]).columns, strict=True)), r["rating"]),
+    "polars": lambda r: (pl.from_pandas(r[["user", "item"]]), pl.Series(r["rating"])),
+    "polars categories": lambda r: (pl.from_pandas(r).cast({"user": str}).cast({"user": pl.Categorical}),),
+    "polars lazy": lambda r: (pl.from_pandas(r).lazy().cast({"user": pl.Int128}),),
     "csr": lambda r: (sparse.csr_array((r["rating"], (r["user"], r["item"]))),),
     "csc": lambda r: (sparse.csc_matrix((r["rating"], (r["user"], r["item"]))),),
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("form", FORMS)
 def test_the_same_ratings_in_another_form_give_the_same_model(form, quick, train, held):
     expected = quick().fit(train).predict(held)
@@ -91,9 +125,77 @@ def test_the_input_is_left_as_it_was(quick, train):
         ((np.ones((5, 7)),), "sparse matrix"),
         ((np.array([[2.0**60, 1, 3]]),), "lose digits"),
         ((pd.DataFrame({"user": [1], "item": [2], "price": [3]}),), "no column is named like a rating"),
+        ((np.ma.masked_equal([[1, 2, 3], [1, 3, 0]], 0),), "missing, infinite"),
+        (([(1, 2), (2, 3)], np.ma.masked_equal([4, 0], 0)), "missing, infinite"),
+        (([(1, 2), (2, 3)], {4, 5}), "in order, got set"),
+        ((pl.DataFrame({"user": [2**60, None], "item": [1, 2]}),), "user id.* missing"),
+        ((pd.DataFrame({"user": pd.Categorical(["a", None], ["z", "a"]), "item": 1}),), "user id.* missing"),
+        (({7: [1, 2], 8: [3, 4]},), "for items by user"),
+        (([{1, 2}],), "expected rows"),
+        ((pd.DataFrame(np.eye(3)).rename_axis(index="user", columns="item"),), "users-by-items"),
         (("ratings.csv",), "read_ratings"),
     ],
 )
 def test_bad_input_is_explained(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         dpmf.MatrixFactorization().fit(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ({"ann": [1, 2], "bob": [3, 4]}, "taken for such columns"),
+        (pd.DataFrame({"a": [1, 2], "b": [3, 4]}, pd.Index([9, 9], name="kunde")), "'kunde' is ignored"),
+        ([(7, 1), ("007", 2)], "7 and '007' are taken for two users"),
+    ],
+)
+def test_a_doubtful_reading_is_named(quick, rows, message):
+    with pytest.warns(UserWarning, match=message):
+        quick().fit(rows)
+
+
+def test_a_number_and_its_text_are_one_id_among_other_text(quick):
+    model = quick().fit([(1, 7, 1), (2, "7", 2), (2, "7A", 3), (1, np.int64(8), 4)])
+    assert list(model.items_) == ["7", "8", "7A"]
+
+
+def test_large_integers_keep_their_digits(quick):
+    users = [2**63 + 1, 2**63 + 2]
+    frame = pl.DataFrame({"user": pl.Series(users, dtype=pl.UInt64), "item": [1, 2], "rating": [1.0, 2.0]})
+    model = quick().fit(frame)
+    assert list(model.recommend(frame["user"])["user"]) == list(model.users_) == users
+
+
+def test_a_series_of_lists_by_user_holds_events(quick):
+    baskets = pd.Series([[1, 2], [], [2, 3]], pd.Index([7, 8, 9], name="user"))
+    model = quick().fit(baskets)
+    assert (list(model.users_), list(model.items_)) == ([7, 9], [1, 2, 3])
+
+
+def test_validation_can_be_a_tuple_of_two_rows(quick, train):
+    assert quick().fit(train, validation=((1, 2, 3.0), (2, 3, 4.0))).holdout_["ratings"] == 2
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        pl.from_pandas,
+        pa.table,
+        lambda frame: pl.from_pandas(frame).lazy(),
+        lambda frame: frame.to_dict("list"),
+        lambda frame: frame.to_dict("records"),
+        lambda frame: pa.table(frame).to_pandas(types_mapper=pd.ArrowDtype),
+    ],
+)
+def test_features_in_another_container_give_the_same_rows(form, train):
+    items = np.arange(130)[::-1]
+    films = pd.DataFrame({"year": items * 1.5, "item": items, "tags": [["a", f"t{i % 3}"] for i in items]})
+
+    def rows(features):
+        model = dpmf.MatrixFactorization(solver="gibbs", factors=2, epochs=2)
+        return model.fit(train[:600], item_features=features).item_factors_
+
+    np.testing.assert_array_equal(rows(form(films)), rows(films))
+    if not isinstance(nameless := form(films[["tags"]]), pd.DataFrame):
+        with pytest.raises((ValueError, TypeError), match="column of ids"):
+            rows(nameless)

@@ -27,6 +27,9 @@ def test_cross_validation_takes_a_frame_of_ratings_or_of_events(quick, train, ev
 
 def test_the_score_is_r_squared(model, held):
     assert model.score(held) == pytest.approx(r2_score(held["rating"], model.predict(held)))
+    weights = np.arange(len(held)) % 3
+    expected = r2_score(held["rating"], model.predict(held), sample_weight=weights)
+    assert model.score(held, sample_weight=weights) == pytest.approx(expected)
 
 
 def test_an_unknown_parameter_is_refused():
@@ -53,5 +56,7 @@ def test_the_public_names_are_the_promised_ones():
         *("similar_users", "recommend_users", "explain"),
         *("save", "export_libmf", "get_params", "set_params"),
         *("users_", "items_", "user_factors_", "item_factors_"),
+        *("n_features_in_", "feature_names_in_", "get_metadata_routing"),
+        *("set_fit_request", "set_partial_fit_request", "set_predict_request", "set_score_request"),
         *("settings_", "history_", "holdout_", "implicit_"),
     }

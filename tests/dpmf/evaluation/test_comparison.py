@@ -14,6 +14,11 @@ from dpmf._evaluation.baselines import lists_by_score, popularity
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+def for_strangers(model, *arguments):
+    with pytest.warns(UserWarning, match="does not know"):
+        return model.recommend(*arguments)
+
+
 @pytest.fixture(scope="module")
 def stars(planted):
     """A model, its training part, and a test part that also has a new user and a new item."""
@@ -53,7 +58,7 @@ def test_every_figure_matches_an_independent_one(stars, name, n):
         .sort_index()
         .sort_values(ascending=False, kind="stable")
         .index,
-        "best_rated": model.recommend("nobody", 50)["item"],
+        "best_rated": for_strangers(model, "nobody", 50)["item"],
     }
     lists = {}
     for user in test["user"].unique():
@@ -72,7 +77,7 @@ def test_every_figure_matches_an_independent_one(stars, name, n):
 def test_liked_sets_what_is_relevant(stars):
     model, _, test = stars
     table = dpmf.evaluate(model, test, liked=2)
-    lists = model.recommend(test["user"])
+    lists = for_strangers(model, test["user"])
     assert table.loc["model", "ndcg"] == pytest.approx(dpmf.ndcg_at_n(test[test["rating"] >= 2], lists))
     assert dpmf.evaluate(model, test).attrs["liked"] == 4
     as_events = dpmf.evaluate(model, test[["user", "item"]].astype(str))

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
 import dpmf
+from dpmf._data.inputs import as_frame
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -80,3 +83,30 @@ def test_a_split_by_row_is_silent_without_them(log):
 def test_a_split_that_cannot_be_made_is_refused(log, change, by, message):
     with pytest.raises(ValueError, match=message):
         dpmf.split(change(log), by=by)
+
+
+@pytest.mark.parametrize("by", ["row", "user"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        pl.from_pandas,
+        pa.table,
+        pa.RecordBatch.from_pandas,
+        lambda frame: pl.from_pandas(frame).lazy(),
+        lambda frame: frame.to_dict("list"),
+        lambda frame: frame.set_index(["user", "item"])["rating"],
+        lambda frame: frame.astype({"user": "category"}),
+        lambda frame: tuple(frame.itertuples(index=False)),
+    ],
+)
+def test_any_container_is_split_into_its_own_kind(form, by, train):
+    given = form(train[:300])
+    for part, expected in zip(dpmf.split(given, by=by), dpmf.split(train[:300], by=by), strict=True):
+        assert type(part) is type(given)
+        assert as_frame(part).to_numpy().tolist() == expected.to_numpy().tolist()
+
+
+def test_a_user_who_is_given_as_number_and_as_text_stays_together():
+    rows = [(form(user), item) for user in range(20) for item, form in enumerate((int, str))]
+    train, test = dpmf.split(iter(rows), by="user")
+    assert not {int(user) for user, _ in train} & {int(user) for user, _ in test}

@@ -1,9 +1,11 @@
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import dpmf
 from dpmf._serving import top_n
 
 
@@ -125,3 +127,13 @@ def test_memory_follows_the_answer_and_not_the_product(quick):
     tracemalloc.stop()
     assert rows == 120_000
     assert peak < 4 * len(ids) ** 2 / 5
+
+
+def test_an_unknown_user_is_named_unless_lists_are_being_measured(event_model):
+    with pytest.warns(UserWarning, match=r"1 user \('stranger'\)") as caught:
+        event_model.recommend([1, "stranger"])
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        test = [("stranger", item) for item in event_model.items_]
+        assert event_model.score(test) == pytest.approx(dpmf.evaluate(event_model, test)["ndcg"]["model"])

@@ -4,12 +4,13 @@ import datetime
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 
 from dpmf._serving import frames, top_n
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:the model does not know . users? ..stranger")
 
 OWN = {7: [3, 50, 9, 3, 61, 100], "stranger": [8, 4, 77], 2: [50, 1, 2, 44], 9: []}
 PAIRS = pd.DataFrame([(user, item) for user in OWN for item in OWN[user]], columns=["user", "item"])
@@ -21,6 +22,14 @@ FORMS = {
     "unnamed": PAIRS.set_axis([0, 1], axis=1),
     "arrow": pa.table(PAIRS.astype(str)),
     "series": pd.Series(OWN),
+    "series with repeats": pd.Series([[item] for item in PAIRS["item"]], PAIRS["user"].to_numpy()),
+    "arrow lists": {user: pa.array(items, pa.int64()) for user, items in OWN.items()},
+    "rows": list(PAIRS.itertuples(index=False, name=None)),
+    "records": PAIRS.to_dict("records"),
+    "columns": PAIRS.to_dict("list"),
+    "users in the index": PAIRS.set_index("user"),
+    "both in the index": PAIRS.assign(price=1.5).set_index(["user", "item"])["price"],
+    "lazy": pl.LazyFrame(PAIRS.astype(str).to_dict("list")),
 }
 USERS = [2, "stranger", 5, 7, "nobody", 9]
 
@@ -96,7 +105,7 @@ def test_an_unknown_candidate_gets_a_warning_if_its_user_is_asked(model):
 
 def test_a_frame_without_pairs_is_refused(model):
     with pytest.raises(ValueError, match="cannot tell the users and items"):
-        model.recommend(7, exclude=pd.DataFrame({"item": [1]}))
+        model.recommend(7, exclude=pd.DataFrame({"item": [1], "price": [2]}))
 
 
 def test_a_new_user_has_exclusions_and_candidates_too(model):

@@ -1,0 +1,147 @@
+"""What one new user has rated or picked, in any container."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.column_names import is_amount_name, is_time_name
+from dpmf._data.containers import familiar, is_collection, is_sparse
+from dpmf._data.id_lists import are_rows, as_ids, is_one_tuple
+from dpmf._data.ids import IdColumn, IdIndex
+from dpmf._data.inputs import as_pairs, as_values, frame_and_ratings, frame_and_weights
+from dpmf._data.interactions import Interactions
+from dpmf._data.tables import as_frame, named_as
+from dpmf._settings.warning import warn
+
+
+def as_one_users_ratings(
+    given: Any, trained: Interactions, *, are_weights: bool
+) -> tuple[IdColumn, NDArray[Any] | None]:
+    """Items and values from a mapping or Series of item to rating, from rows, or from items alone."""
+    ratings, items = familiar(given), trained.item_ids
+    if _is_table(ratings, items):
+        frame = as_frame(ratings)
+        if frame.shape[1] > 1:
+            return _from_frame(frame, trained, are_weights)
+        ratings = frame.iloc[:, 0]
+        if not _is_value_name(ratings.name) and isinstance(frame.index, pd.RangeIndex):
+            return IdColumn.of(ratings, "item"), None
+    elif isinstance(ratings, pd.Series) and not isinstance(given, pd.Series):  # it came with no index
+        return IdColumn.of(ratings, "item"), None
+    if isinstance(ratings, pd.Series) and not _is_indexed_by_item(ratings, trained):
+        return IdColumn.of(ratings, "item"), None
+    if isinstance(ratings, Mapping | pd.Series):
+        by_item = dict(ratings.items())
+        values = as_values(list(by_item.values()), "weights" if are_weights else "ratings")
+        return IdColumn.of_list(list(by_item), "item"), values
+    return as_ids(ratings, items), None
+
+
+def _is_table(ratings: Any, items: IdIndex) -> bool:
+    if isinstance(ratings, pd.DataFrame) or is_sparse(ratings):
+        return True
+    if isinstance(ratings, Mapping):
+        return bool(named_as("item", ratings)) and all(map(is_collection, ratings.values()))
+    if isinstance(ratings, pd.Series):
+        by_user = named_as("user", ratings.index.names)
+        return bool(by_user) or (ratings.index.nlevels > 1 and not items.has_tuples)
+    if isinstance(ratings, np.ndarray) and ratings.ndim != 1:
+        return ratings.ndim == 2
+    return is_collection(ratings) and not is_one_tuple(ratings, items) and are_rows(ratings, items)
+
+
+def _from_frame(
+    frame: pd.DataFrame, trained: Interactions, are_weights: bool
+) -> tuple[IdColumn, NDArray[Any] | None]:
+    read = frame_and_weights if are_weights else frame_and_ratings
+    frame, values = read(_with_a_user(frame, trained))
+    users, items = as_pairs(frame)
+    if (count := len(users.with_twins_merged().distinct)) > 1:
+        raise ValueError(
+            f"expected the ratings of one user, got {count} users: call recommend_new for each, "
+            "or add them all with partial_fit"
+        )
+    return items, values
+
+
+def _with_a_user(frame: pd.DataFrame, trained: Interactions) -> pd.DataFrame:
+    """As it is if `fit` would find the users in it."""
+    names = list(frame.columns)
+    if named_as("user", names):
+        return frame
+    if item := named_as("item", names):
+        if item == [1] and len(names) <= 3 and _may_name_users(names[0]):
+            return frame
+        _warn_of_possible_users(frame)
+        return frame.assign(user=0)
+    if len(names) != 2:
+        return frame
+    if _is_value_name(names[1]):
+        return frame.set_axis(["item", names[1]], axis=1).assign(user=0)
+    if len(frame) > 1 and frame.iloc[:, 0].nunique() == 1:
+        return frame
+    if trained.are_events:
+        raise ValueError(
+            "cannot tell whether these rows are (user, item) or (item, weight): "
+            "pass one user's items alone, or {item: weight}"
+        )
+    return frame.set_axis(["item", "rating"], axis=1).assign(user=0)
+
+
+def _warn_of_possible_users(frame: pd.DataFrame) -> None:
+    levels = [(name, frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names) if name]
+    for name, cells in [*frame.items(), *levels]:
+        could_be_ids = pd.api.types.infer_dtype(cells) in (
+            "integer",
+            "string",
+            "categorical",
+            "mixed-integer",
+        )
+        if _may_name_users(name) and could_be_ids and (count := len(set(map(str, cells)))) > 1:
+            warn(
+                f"these rows are taken for one user's, though {name!r} has {count} values: "
+                "if those are users, call recommend_new for each, and else leave it out"
+            )
+
+
+def _may_name_users(name: Any) -> bool:
+    return not (named_as("item", [name]) or _is_value_name(name) or is_time_name(str(name)))
+
+
+def _is_value_name(name: Any) -> bool:
+    return bool(named_as("rating", [name])) or is_amount_name(str(name))
+
+
+def _is_indexed_by_item(series: pd.Series[Any], trained: Interactions) -> bool:
+    """Or else its values are the items. Names decide, and then which of the two the model knows."""
+    if named_as("item", [series.name]):
+        return False
+    if named_as("item", series.index.names) or _is_value_name(series.name) or series.empty:
+        return True
+    values, items = series.tolist(), trained.item_ids
+    numbers = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
+    values_fit = items.knows(values).mean() >= 0.5
+    if numbers.isna().all() or (values_fit and isinstance(values[0], str)):
+        return False
+    if series.index.dtype.kind not in "iu" or not values_fit:
+        return True
+    if not items.knows(series.index.tolist()).any():
+        return False
+    counts_rows = isinstance(series.index, pd.RangeIndex) and series.index.equals(pd.RangeIndex(len(series)))
+    if not trained.are_events:
+        by_index, is_sure = True, not len(trained) or bool(numbers.between(*trained.limits).all())
+    elif counts_rows:
+        by_index, is_sure = False, series.dtype.kind != "f" and series.is_unique and len(series) < len(items)
+    else:
+        by_index, is_sure = True, series.dtype.kind == "f" or bool((numbers == 1).all())
+    if not is_sure:
+        warn(
+            "the items could be this Series' index or its values, and are taken to be the "
+            f"{'index' if by_index else 'values'}: pass series.to_dict() or series.tolist() to leave no doubt"
+        )
+    return by_index

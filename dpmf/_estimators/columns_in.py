@@ -1,0 +1,50 @@
+"""The columns that `fit` saw, under scikit-learn's names. Pickles keep them, and model files do not."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.tables import as_table
+from dpmf._estimators.conventions import not_fitted
+
+_OF_A_PAIR = 2
+
+
+class ColumnsIn:
+    _columns_in: int | tuple[str, ...] = _OF_A_PAIR  # their names if all have one, or else their number
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns of X in `fit`. For a model from a file it is 2: the user and the item."""
+        if "_fitted" not in vars(self):
+            raise not_fitted(self)
+        columns = self._columns_in
+        return columns if isinstance(columns, int) else len(columns)
+
+    @property
+    def feature_names_in_(self) -> NDArray[np.object_]:
+        """The names of those columns. It exists only if all were strings."""
+        if isinstance(columns := self._columns_in, int):
+            raise AttributeError("feature_names_in_ exists only after a fit on columns with names")
+        return np.array(columns, dtype=object)
+
+    def _as_in_fit(self, X: Any) -> Any:
+        """A table with its columns in the order of `fit`, which may have gone by position."""
+        return in_order_of(self._columns_in, as_table(X))
+
+
+def columns_of(table: Any) -> int | tuple[str, ...]:
+    has_names = isinstance(table, pd.DataFrame) and all(isinstance(name, str) for name in table.columns)
+    return tuple(table.columns) if has_names else int(table.shape[-1])
+
+
+def in_order_of(columns: int | tuple[str, ...], table: Any) -> Any:
+    if isinstance(columns, int) or not isinstance(table, pd.DataFrame):
+        return table
+    given = list(table.columns)
+    shared = [name for name in dict.fromkeys(columns) if name in given]
+    return table[shared] if shared != given and len(shared) == len(given) else table

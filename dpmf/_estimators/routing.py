@@ -1,0 +1,68 @@
+"""scikit-learn's metadata routing. That library is imported only when one of these methods is called."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from typing import Any, TypeVar
+
+Self = TypeVar("Self", bound="Routing")
+
+_METHODS = ("fit", "partial_fit", "predict", "score")
+
+
+class Routing:
+    _metadata_request: Any  # under this name, `sklearn.clone` passes it on
+
+    def get_metadata_routing(self) -> Any:
+        """A `MetadataRequest` with what each method asks of a Pipeline, a search or a cross-validation."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        if hasattr(self, "_metadata_request"):
+            return copy.deepcopy(self._metadata_request)
+        requests = MetadataRequest(owner=type(self).__name__)
+        for method in _METHODS:
+            for name in self._metadata_of(method):
+                getattr(requests, method).add_request(param=name, alias=None)
+        return requests
+
+    def set_fit_request(self: Self, **requests: bool | str | None) -> Self:
+        """Ask for `validation`, `user_features` or `item_features`: True, False, None or another name."""
+        return self._requesting("fit", requests)
+
+    def set_partial_fit_request(self: Self, **requests: bool | str | None) -> Self:
+        """Likewise for `user_features` and `item_features`."""
+        return self._requesting("partial_fit", requests)
+
+    def set_predict_request(self: Self, **requests: bool | str | None) -> Self:
+        """Likewise for `return_std`."""
+        return self._requesting("predict", requests)
+
+    def set_score_request(self: Self, **requests: bool | str | None) -> Self:
+        """Likewise for `sample_weight`."""
+        return self._requesting("score", requests)
+
+    def _requesting(self: Self, method: str, aliases: dict[str, bool | str | None]) -> Self:
+        from sklearn import get_config
+        from sklearn.utils.metadata_routing import UNCHANGED
+
+        if not get_config()["enable_metadata_routing"]:
+            raise RuntimeError(
+                f"set_{method}_request needs metadata routing: "
+                "call sklearn.set_config(enable_metadata_routing=True)"
+            )
+        accepted = self._metadata_of(method)
+        if unknown := sorted(aliases.keys() - set(accepted)):
+            raise TypeError(f"{method} takes no {unknown[0]!r}; its metadata are {', '.join(accepted)}")
+        requests = self.get_metadata_routing()
+        for name, alias in aliases.items():
+            if alias != UNCHANGED:
+                getattr(requests, method).add_request(param=name, alias=alias)
+        self._metadata_request = requests
+        return self
+
+    def _metadata_of(self, method: str) -> list[str]:
+        """From the signature, which a subclass may have added to."""
+        parameters = inspect.signature(getattr(self, method)).parameters.values()
+        named = (each.name for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD))
+        return [name for name in named if name not in ("X", "y")]
