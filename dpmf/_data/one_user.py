@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.column_names import is_amount_name, is_time_name
 from dpmf._data.containers import familiar, is_collection, is_sparse
-from dpmf._data.id_lists import are_rows, as_ids, is_one_tuple
+from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, is_one_tuple
 from dpmf._data.ids import IdColumn, IdIndex
 from dpmf._data.inputs import as_pairs, as_values, frame_and_ratings, frame_and_weights
 from dpmf._data.interactions import Interactions
@@ -26,6 +26,8 @@ def as_one_users_ratings(
     ratings, items = familiar(given), trained.item_ids
     if _is_table(ratings, items):
         frame = as_frame(ratings)
+        if has_ids_as_columns(frame, items):
+            raise ValueError("this frame has a column for each item: pass one user's row, with dropna()")
         if frame.shape[1] > 1:
             return _from_frame(frame, trained, are_weights)
         ratings = frame.iloc[:, 0]
@@ -34,12 +36,16 @@ def as_one_users_ratings(
     elif isinstance(ratings, pd.Series) and not isinstance(given, pd.Series):  # it came with no index
         return IdColumn.of(ratings, "item"), None
     if isinstance(ratings, pd.Series) and not _is_indexed_by_item(ratings, trained):
+        _warn_of_possible_users(ratings.to_frame("item"))
         return IdColumn.of(ratings, "item"), None
     if isinstance(ratings, Mapping | pd.Series):
         by_item = dict(ratings.items())
         values = as_values(list(by_item.values()), "weights" if are_weights else "ratings")
         return IdColumn.of_list(list(by_item), "item"), values
-    return as_ids(ratings, items), None
+    column = as_ids(ratings, items)
+    if len(column) == len(items) > 2 * len(column.distinct):
+        warn("these numbers are taken for items: for a number for each item, pass {item: number}")
+    return column, None
 
 
 def _is_table(ratings: Any, items: IdIndex) -> bool:
@@ -135,10 +141,12 @@ def _is_indexed_by_item(series: pd.Series[Any], trained: Interactions) -> bool:
     counts_rows = isinstance(series.index, pd.RangeIndex) and series.index.equals(pd.RangeIndex(len(series)))
     if not trained.are_events:
         by_index, is_sure = True, not len(trained) or bool(numbers.between(*trained.limits).all())
-    elif counts_rows:
-        by_index, is_sure = False, series.dtype.kind != "f" and series.is_unique and len(series) < len(items)
+    elif (numbers == 1).all() and len(series) > 1:
+        by_index, is_sure = True, True
+    elif counts_rows:  # as pandas also makes of {0: 5, 1: 3}
+        by_index, is_sure = False, trained.weights is None and series.dtype.kind != "f" and series.is_unique
     else:
-        by_index, is_sure = True, series.dtype.kind == "f" or bool((numbers == 1).all())
+        by_index, is_sure = True, series.dtype.kind == "f"
     if not is_sure:
         warn(
             "the items could be this Series' index or its values, and are taken to be the "

@@ -40,6 +40,8 @@ def as_frame(X: Any) -> pd.DataFrame:
         return _from_mapping(X)
     if isinstance(X, np.ndarray) and X.ndim == 2:
         return pd.DataFrame(X, copy=False)
+    if _may_be_columns(X):
+        warn("each of these sequences is taken for a row: if they are columns, pass zip(users, items)")
     return _with_ids_from_index(from_rows(X))
 
 
@@ -71,6 +73,15 @@ def from_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
     return pd.DataFrame({name: familiar(column) for name, column in columns.items()})
 
 
+def _may_be_columns(X: Any) -> bool:
+    """As in `(users, items)`."""
+    if not isinstance(X, tuple | list) or len(X) not in (2, 3):
+        return False
+    if isinstance(X[0], pd.Series):
+        return bool(named_as("user", [X[0].name]))
+    return isinstance(X, tuple) and is_collection(X[0]) and not (isinstance(X[0], tuple) or is_record(X[0]))
+
+
 def _plain_row(given: Any) -> Any:
     row = familiar(given)
     if isinstance(row, pd.DataFrame | Set) or not (is_collection(row) or is_dataclass(row)):
@@ -96,12 +107,14 @@ def _with_ids_from_index(frame: pd.DataFrame) -> pd.DataFrame:
     fits = len(levels) + len(columns) <= 3
     if found == lacking or (fits and (found or len(columns) < 2 <= index.nlevels)):
         return _with_levels(frame, levels)
-    if fits and not is_time_name(str(index.name)) and index.dtype.kind != "M" and index.has_duplicates:
-        if named_as("item", columns[:1]) or named_as("rating", columns):
-            return _with_levels(frame, levels)
+    is_time = is_time_name(str(index.name)) or index.dtype.kind == "M"
+    may_be_users = fits and not is_time and index.has_duplicates
+    if may_be_users and (named_as("item", columns[:1]) or named_as("rating", columns)):
+        return _with_levels(frame, levels)
+    if may_be_users or found:
         warn(
             f"the index {index.name!r} is ignored, and the ids are taken from the columns: "
-            "if it holds the users, pass frame.reset_index()"
+            "if it holds ids, pass frame.reset_index() or frame.index"
         )
     return frame
 

@@ -23,7 +23,9 @@ from dpmf._serving.selections import (
     lists_by_user,
     own_candidates,
     own_exclusions,
+    shared_candidates,
     shared_exclusions,
+    warn_if_keyed_by_items,
     warn_of_unknown,
     warn_of_unknown_users,
 )
@@ -74,12 +76,14 @@ def recommend(
     among: Rows | RowLists | None = None
     if candidates is not None and (pairs := own_candidates(candidates, ids, asked)):
         asked = asked or Asked.of(fitted.users, pairs.users.distinct)
+        warn_if_keyed_by_items(candidates, pairs, asked, fitted.items)
         among = lists_by_user(pairs, asked, ids, must_be_known=True)
     else:
         asked = asked or Asked.of(fitted.users, None)
         among = candidate_rows(fitted.items, candidates)
     warn_of_unknown_users(asked)
     if exclude is not None and (pairs := own_exclusions(exclude, ids)):
+        warn_if_keyed_by_items(exclude, pairs, asked, fitted.items)
         excluded: RowLists | None = lists_by_user(pairs, asked, ids, must_be_known=False)
     else:
         excluded = shared_exclusions(fitted.items, exclude, len(asked.rows))
@@ -125,7 +129,7 @@ def recommend_users(
 ) -> pd.DataFrame:
     asked = Asked.of(fitted.items, items).known("item", "they get no list")
     excluded = fitted.neighbours.users_by_item.of(asked.rows) if exclude_rated else None
-    ranker, among = fitted.ranker, candidate_rows(fitted.users, candidates)
+    ranker, among = fitted.ranker, shared_candidates(fitted.users, candidates)
     best = ranker.recommend_users(asked.rows, n, among, excluded=excluded, threads=threads)
     users = ids_at(fitted.users.labels, best.columns)
     return frame_of(item=asked.ids(best.queries), user=users, score=ranker.clipped(best.scores))
@@ -134,7 +138,7 @@ def recommend_users(
 def similar_items(fitted: Fitted, items: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
     asked = Asked.of(fitted.items, items)
     known = asked.known("item", "listing the best items overall")
-    among = candidate_rows(fitted.items, candidates)
+    among = shared_candidates(fitted.items, candidates)
     best = fitted.neighbours.among_items.nearest(known.rows, n, among, threads)
     if len(unknown := np.flatnonzero(asked.rows == UNKNOWN)):
         overall = fitted.ranker.recommend(asked.rows[unknown], n, among, None, threads=threads)
@@ -146,7 +150,7 @@ def similar_items(fitted: Fitted, items: Any, n: int, candidates: Any, threads: 
 
 def similar_users(fitted: Fitted, users: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
     asked = Asked.of(fitted.users, users).known("user", "they get no list")
-    among = candidate_rows(fitted.users, candidates)
+    among = shared_candidates(fitted.users, candidates)
     best = fitted.neighbours.among_users.nearest(asked.rows, n, among, threads)
     similar = ids_at(fitted.users.labels, best.columns)
     return frame_of(user=asked.ids(best.queries), similar=similar, score=best.scores)

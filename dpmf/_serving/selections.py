@@ -14,7 +14,7 @@ from dpmf._data.containers import familiar, is_collection, is_sparse
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, id_series, is_one_tuple
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
 from dpmf._data.inputs import Pairs, as_pairs
-from dpmf._data.tables import as_frame, named_as
+from dpmf._data.tables import as_frame, is_record, named_as
 from dpmf._native import RowLists
 from dpmf._serving.frames import ids_at
 from dpmf._settings.warning import warn
@@ -73,6 +73,35 @@ def candidate_rows(index: IdIndex, candidates: Any) -> Rows | None:
     return np.unique(Asked.of(index, candidates).known(index.role, _NO_CANDIDATES).rows)
 
 
+def shared_candidates(index: IdIndex, candidates: Any) -> Rows | None:
+    """For the lists that cannot have candidates of their own."""
+    given = familiar(candidates)
+    advice = "these lists share their candidates: for each one's own, make a call for each"
+    if isinstance(given, pd.DataFrame):
+        if "similar" in given or (named_as("user", given.columns) and named_as("item", given.columns)):
+            raise ValueError(advice)
+    elif isinstance(given, Mapping):
+        first: Any = next(iter(given.values()), None)
+        if is_collection(first) and index.knows(list(first)).any():
+            warn(f"this dict's keys are taken for the candidates, as {advice}")
+    return candidate_rows(index, given)
+
+
+def warn_if_keyed_by_items(given: Any, pairs: Pairs, asked: Asked, items: IdIndex) -> None:
+    """{item: rating} and [(item, score)] look like pairs of user and item, and would apply to no one."""
+    if isinstance(given, Mapping):
+        has_no_names = not any(map(is_collection, given.values()))
+    else:
+        has_no_names = isinstance(given, list | tuple | set) and not is_record(next(iter(given)))
+    keys = pairs.users.distinct.tolist() if has_no_names else []
+    if (
+        keys
+        and items.knows(keys).all()
+        and not IdIndex(asked.labels.take(asked.places), "user").knows(keys).any()
+    ):
+        warn("these are taken for pairs of user and item, and no such user is asked about: pass items alone")
+
+
 def shared_exclusions(items: IdIndex, exclude: Any, queries: int) -> RowLists | None:
     """An unknown item is in no list anyway, so it gets no warning."""
     if exclude is None:
@@ -99,6 +128,8 @@ def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
         return as_pairs(exclude)
     is_listing = is_collection(exclude) and not isinstance(exclude, np.ndarray)
     if is_listing and not is_one_tuple(exclude, item_ids) and are_rows(exclude, item_ids):
+        if isinstance(next(iter(exclude)), list):
+            raise ValueError("a list of lists is unclear: pass {user: [items]}, or tuples of (user, item)")
         return own_exclusions(as_frame(exclude), ids)
     return None
 

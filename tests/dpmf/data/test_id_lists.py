@@ -81,9 +81,19 @@ def test_what_is_no_list_of_ids_is_refused(model, users, message):
     [
         (pd.Series([4, 4, 9], name="item").value_counts(), "its index is named like them"),
         (pd.Series([4, 9], pd.Index([1, 2], name="user"), name="item"), "count for every user"),
+        ([(4, 0.5), (9, 0.25)], "no such user is asked about"),
         ({1: 4, 2: 9}, "keys are taken for the items"),
     ],
 )
 def test_a_doubtful_reading_is_named(model, candidates, message):
     with pytest.warns(UserWarning, match=message):
         model.recommend([1, 2], candidates=candidates)
+
+
+def test_candidates_for_each_list_are_not_taken_for_shared_ones(model):
+    with pytest.warns(UserWarning, match="share their candidates"):
+        model.similar_items([1, 2], candidates={1: [3, 4], 2: [5]})
+    with pytest.raises(ValueError, match="share their candidates"):
+        model.recommend_users(1, candidates=pd.DataFrame({"user": [3], "item": [1]}))
+    with pytest.raises(ValueError, match="list of lists"):
+        model.recommend([1, 2], exclude=[[3, 4], [5, 6]])

@@ -146,6 +146,8 @@ def test_bad_input_is_explained(arguments, message):
     [
         ({"ann": [1, 2], "bob": [3, 4]}, "taken for such columns"),
         (pd.DataFrame({"a": [1, 2], "b": [3, 4]}, pd.Index([9, 9], name="kunde")), "'kunde' is ignored"),
+        ((np.array([1, 2]), np.array([3, 4])), "taken for a row"),
+        (pd.DataFrame([[1, 2, 3]], pd.Index([9], name="user")), "'user' is ignored"),
         ([(7, 1), ("007", 2)], "7 and '007' are taken for two users"),
     ],
 )

@@ -57,3 +57,10 @@ def test_a_series_that_could_be_read_both_ways_is_named(event_model, index, mean
 
 def test_a_series_of_text_is_its_values(event_model):
     assert event_model.recommend_new(pd.Series(["1", "7"], [3, 9])).equals(event_model.recommend_new([1, 7]))
+
+
+def test_a_row_of_a_matrix_is_not_taken_for_items(model, event_model):
+    with pytest.raises(ValueError, match="a column for each item"):
+        model.recommend_new(pd.DataFrame([RATINGS]))
+    with pytest.warns(UserWarning, match="numbers are taken for items"):
+        event_model.recommend_new((event_model.items_ == 3).astype(int))

@@ -1,6 +1,7 @@
 """`dpmf.evaluate`, against scikit-learn's metrics on lists that are made the slow way."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,8 @@ def test_every_figure_matches_an_independent_one(stars, name, n):
     }
     lists = {}
     for user in test["user"].unique():
-        order = orders[name] if name in orders else model.recommend(user, n)["item"]
+        recommend = partial(for_strangers, model) if user == 99 else model.recommend
+        order = orders[name] if name in orders else recommend(user, n)["item"]
         seen = set(train["item"][train["user"] == user])
         lists[user] = [item for item in order if item not in seen][:n]
     hits = test[[item in lists[user] for user, item in zip(test["user"], test["item"], strict=True)]]
