@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import wraps
-from typing import Any, Literal, TypeVar, overload
+from typing import IO, Any, Literal, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -211,8 +211,11 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         assert values is not None
         return r_squared(values, queries.predict(fitted, as_pairs(frame)), sample_weight)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one file for `dpmf.load` at exactly this path, atomically. It holds the training ratings."""
+    def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write one file for `dpmf.load`: at exactly this path, atomically, or to this binary file object.
+
+        It holds the training ratings.
+        """
         model_file.write(path, model_file.SavedModel(self._saved_as, self.get_params(), self._state))
 
     def export_libmf(self, path: str | os.PathLike[str], *, renumber: bool = False) -> None:
