@@ -7,6 +7,7 @@ import pandas as pd
 import dpmf
 from dpmf._cli.inputs import read_file, warn_of_trained_pairs, warn_of_unknown_pairs
 from dpmf._cli.output import write_results
+from dpmf._serving.selections import expecting_unknown_users
 
 
 def run(args: Namespace) -> None:
@@ -45,6 +46,7 @@ def _liked(rows: pd.DataFrame, lowest: float | None) -> pd.DataFrame:
 
 
 def _ranking(model: dpmf.MatrixFactorization, relevant: pd.DataFrame, n: int) -> dict[str, float]:
-    lists = model.recommend(relevant["user"].unique(), n)
+    with expecting_unknown_users():  # they have been named already
+        lists = model.recommend(relevant["user"].unique(), n)
     measures = {"precision": dpmf.precision_at_n, "recall": dpmf.recall_at_n, "ndcg": dpmf.ndcg_at_n}
     return {f"{name}@{n}": measure(relevant, lists, n) for name, measure in measures.items()}

@@ -62,7 +62,7 @@ def are_mostly_ones(numbers: NDArray[Any]) -> bool:
 def _have_a_long_tail(numbers: NDArray[np.float64]) -> bool:
     # Zeros often mark what was seen and not rated, and would give any scale a tail.
     sample = np.sort(numbers[numbers != 0])
-    sample = sample[:: max(1, len(sample) // _SAMPLE)]
+    sample = sample[:: max(1, len(sample) // _SAMPLE)].astype(np.float64)
     if len(sample) == 0:
         return False
     low, median, most, high = np.quantile(sample, [0.001, 0.5, 0.98, 0.999])

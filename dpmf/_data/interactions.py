@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.amounts import tempered
+from dpmf._data.caching import cached_property
 from dpmf._data.features import Features, with_frame
 from dpmf._data.ids import IdIndex, Rows
 from dpmf._native import order_pairs

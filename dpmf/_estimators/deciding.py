@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +24,7 @@ from dpmf._data.inputs import (
 )
 from dpmf._data.interactions import Interactions
 from dpmf._settings.losses import LOSSES, Loss
+from dpmf._settings.warning import warn
 
 
 def read_as(
@@ -56,7 +56,7 @@ def _as_ratings(X: Any, y: Any, loss: Loss, known: tuple[IdIndex, IdIndex] | Non
         if not has_named_rating(X):
             y = frame_and_weights(X)[1]
         elif "weight" in X.columns:
-            warnings.warn("a model of ratings takes no weights, so that column is ignored", stacklevel=4)
+            warn("a model of ratings takes no weights, so that column is ignored")
     return as_interactions(X, y, loss, known)
 
 
@@ -64,10 +64,9 @@ def warn_of_ignored_numbers(batch: Any, y: Any) -> None:
     """For a model that decided on events, perhaps from a first batch too small to tell by."""
     numbers = frame_and_weights(batch, y)[1]
     if numbers is not None and numbers.max() > 2 and np.median(numbers) != 1:  # more than a few repeats
-        warnings.warn(
+        warn(
             "this model learned from plain events, so these numbers are ignored: "
-            "to use them, call fit on all the rows, or set feedback from the start",
-            stacklevel=4,
+            "to use them, call fit on all the rows, or set feedback from the start"
         )
 
 
@@ -91,9 +90,8 @@ def decide(X: Any, y: Any, *, may_be_ratings: bool) -> tuple[Feedback, Interacti
     if interactions.weights is not None and are_mostly_ones(interactions.weights):
         feedback, interactions = "events", replace(interactions, weights=None, are_amounts=False)
     if is_guess and feedback != "ratings":
-        warnings.warn(
+        warn(
             f"these numbers do not look like ratings, so the model takes it that {DESCRIPTIONS[feedback]}; "
-            "set feedback to say what they are",
-            stacklevel=3,
+            "set feedback to say what they are"
         )
     return feedback, interactions

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -13,6 +12,7 @@ from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.scorer import Scorer
 from dpmf._settings.settings import Settings
+from dpmf._settings.warning import warn
 from dpmf._training.als_guess import EventShape
 from dpmf._training.als_search import AlsSearch
 from dpmf._training.als_trials import AlsTrials, Judged
@@ -71,8 +71,7 @@ class AlsFitter:
 def _warn_if_vanished(model: FactorModel) -> None:
     largest_p, largest_q = (max(float(rows.max()), -float(rows.min())) for rows in (model.P, model.Q))
     if largest_p * largest_q < _LEAST_SCORE:
-        warnings.warn(
+        warn(
             "this l2 has shrunk every factor to almost nothing: ALS counts it once for each event, so it is "
-            "usually under 0.1; lower it, or leave it out",
-            stacklevel=5,
+            "usually under 0.1; lower it, or leave it out"
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -11,6 +10,7 @@ from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.scorer import Scorer, limits_of
 from dpmf._settings.settings import Settings
+from dpmf._settings.warning import warn
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.first_guess import cautious_guess
 from dpmf._training.gibbs_search import gibbs_guess, gibbs_search
@@ -85,8 +85,7 @@ def warn_if_constant(interactions: Interactions) -> None:
         return
     lowest, highest = interactions.limits
     if lowest == highest:
-        warnings.warn(
+        warn(
             f"every rating is {lowest:g}, so there is nothing to rank items by; "
-            "if the rows are events such as clicks, use the loss 'one_class'",
-            stacklevel=3,
+            "if the rows are events such as clicks, use the loss 'one_class'"
         )

@@ -103,3 +103,13 @@ def test_a_few_events_find_their_group(loss, events):
     assert set(model.recommend_new([2, 8, 14, 20])["item"] % 6) == {2}
     model.partial_fit([("ann", item) for item in (3, 9, 15, 21)])
     assert set(model.recommend("ann")["item"] % 6) == {3}
+
+
+def test_warnings_of_a_first_batch_point_at_the_caller(quick):
+    counts = [(n % 40, n % 37, 1 + (n % 7 == 0) * n) for n in range(400)]
+    for model, rows in (quick(), [(1, 1, 3), (2, 2, 3)]), (dpmf.Recommender(factors=2, epochs=1), counts):
+        with pytest.warns(
+            UserWarning, match="every rating is 3|do not look like ratings|lists lose"
+        ) as caught:
+            model.partial_fit(rows)
+        assert {warning.filename for warning in caught} == {__file__}
