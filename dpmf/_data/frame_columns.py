@@ -5,6 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from dpmf._data.column_names import amount_columns, is_time_name, usual_columns
+from dpmf._data.content import Content, sample_rows
+from dpmf._data.meaning import guess_role, may_name_feedback, possible_feedback
 from dpmf._wording import listed
 
 
@@ -18,23 +20,20 @@ def pair_columns(frame: pd.DataFrame) -> tuple[int, int]:
         return 0, 1
     raise ValueError(
         f"cannot tell the users and items among the {frame.shape[1]} column(s) {listed(_names(frame))}: give "
-        "one rating a row, in columns named or ordered user, item, rating (a users-by-items matrix has to be "
-        "a SciPy sparse matrix)"
+        "one rating a row, in columns named or ordered user, item, rating (for a users-by-items matrix, pass "
+        "frame.stack().dropna() or a SciPy sparse matrix)"
     )
 
 
 def rating_column(frame: pd.DataFrame) -> int | None:
-    """By name, or third where the ids went by position too. None for events, with times or weights too."""
-    pair, rating = pair_columns(frame), _named(frame, "rating")
-    if rating is not None:
+    """By name, or third where the ids went by position too, or by its values. None for events."""
+    if (rating := _plain_rating(frame)) is not None or _named_weight(frame) is not None:
         return rating
-    names = _names(frame)
-    others = [index for index, name in enumerate(names) if index not in pair and not is_time_name(name)]
-    if others == [2] and None in (_named(frame, "user"), _named(frame, "item")):
-        return 2
-    if others and weight_column(frame) is None:
+    if guess := find_guess(frame):
+        return guess[1] if guess[0] == "rating" else None
+    if found := _possible_feedback(frame):
         raise ValueError(
-            f"no column is named like a rating, but there is {listed([names[index] for index in others])}: "
+            f"no column is named like a rating, but there is {listed([_names(frame)[at] for at in found])}: "
             "name the ratings 'rating' or pass them as y, and name amounts 'weight'; for events, pass the "
             "user and item columns alone"
         )
@@ -42,15 +41,64 @@ def rating_column(frame: pd.DataFrame) -> int | None:
 
 
 def weight_column(frame: pd.DataFrame) -> int | None:
+    """By name, or by its values."""
+    if (weight := _named_weight(frame)) is not None:
+        return weight
+    guess = find_guess(frame)
+    return guess[1] if guess and guess[0] == "weight" else None
+
+
+def find_guess(frame: pd.DataFrame) -> tuple[str, int] | None:
+    """The role and the place of a column that only its values explain."""
+    if _plain_rating(frame) is not None or _named_weight(frame) is not None:
+        return None
+    found = _possible_feedback(frame)
+    roles = [(guess_role(_names(frame)[index], content), index) for index, content in found.items()]
+    return (roles[0][0], roles[0][1]) if len(roles) == 1 and roles[0][0] else None
+
+
+def unused_columns(frame: pd.DataFrame) -> list[str]:
+    """Of a frame of events, those that might have said how much someone liked an item."""
+    if _plain_rating(frame) is not None:
+        return []
+    if (weight := _named_weight(frame)) is not None:
+        return [_names(frame)[index] for index in _possible_feedback(frame) if index != weight]
+    others = [index for index in _others(frame) if may_name_feedback(_names(frame)[index])]
+    return [_names(frame)[index] for index in others if not _content(frame, index).is_time]
+
+
+def _plain_rating(frame: pd.DataFrame) -> int | None:
+    if (rating := _named(frame, "rating")) is not None:
+        return rating
+    is_by_position = None in (_named(frame, "user"), _named(frame, "item"))
+    return 2 if is_by_position and _others(frame) == [2] and not is_time_name(_names(frame)[2]) else None
+
+
+def _named_weight(frame: pd.DataFrame) -> int | None:
     """The one that is named like amounts, and holds no dates."""
-    pair, names = pair_columns(frame), _names(frame)
+    others, names = _others(frame), _names(frame)
     usable = [
-        "" if index in pair or dtype.kind == "M" else names[index] for index, dtype in enumerate(frame.dtypes)
+        names[at] if at in others and dtype.kind != "M" else "" for at, dtype in enumerate(frame.dtypes)
     ]
     found = [index for index, name in enumerate(usable) if name == "weight"] or amount_columns(usable)
     if found and is_time_name(names[found[0]]) and pd.api.types.is_string_dtype(frame.iloc[:, found[0]]):
-        return None
+        content = _content(frame, found[0])
+        if content.is_time or not content.is_numeric:
+            return None
     return _only(found, names, "weight")
+
+
+def _possible_feedback(frame: pd.DataFrame) -> dict[int, Content]:
+    return possible_feedback(_names(frame), _others(frame), lambda index: _content(frame, index))
+
+
+def _others(frame: pd.DataFrame) -> list[int]:
+    pair = pair_columns(frame)
+    return [index for index in range(frame.shape[1]) if index not in pair]
+
+
+def _content(frame: pd.DataFrame, index: int) -> Content:
+    return Content.of(map(str, frame.iloc[:, index].iloc[sample_rows(len(frame))].dropna()))
 
 
 def has_named_rating(frame: pd.DataFrame) -> bool:

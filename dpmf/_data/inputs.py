@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dpmf._data.cells import verdict
 from dpmf._data.containers import familiar, is_collection
 from dpmf._data.containers import is_sparse as is_sparse
 from dpmf._data.frame_columns import pair_columns, rating_column, weight_column
@@ -138,6 +139,10 @@ def as_values(values: Any, name: str = "ratings") -> NDArray[Any]:
     raw = np.asarray(familiar(values))
     if raw.ndim == 2 and raw.shape[1] == 1:
         raw = raw[:, 0]
+    if raw.dtype.kind == "m" and name == "weights":
+        raw = raw / np.timedelta64(1, "s")
+    if raw.ndim == 1 and raw.dtype.kind in "OUT" and name == "ratings":
+        raw = _from_verdicts(raw)
     if raw.ndim != 1 or raw.dtype.kind in "mMcV":
         got = type(values).__name__ if raw.ndim == 0 else f"shape {raw.shape} of type {raw.dtype}"
         raise ValueError(f"{name} must be one column of numbers, in order, got {got}")
@@ -154,3 +159,14 @@ def as_values(values: Any, name: str = "ratings") -> NDArray[Any]:
             "drop or correct those rows"
         )
     return numbers
+
+
+def _from_verdicts(values: NDArray[Any]) -> NDArray[Any]:
+    """Yes and no as 1 and 0, if they are such."""
+    if not any(isinstance(value, str) and verdict(value) is not None for value in values[:100]):
+        return values
+    codes, words = pd.factorize(values)
+    verdicts = [verdict(str(word)) for word in words]
+    if None in verdicts:
+        raise ValueError(f"the rating {words[verdicts.index(None)]!r} is neither a yes nor a no: correct it")
+    return np.array([*verdicts, np.nan])[codes]

@@ -38,7 +38,7 @@ def possible_feedback(
     contents = {
         index: content
         for index in others
-        if names is None or _may_name_feedback(names[index])
+        if names is None or may_name_feedback(names[index])
         if (content := content_of(index)).values and not content.is_time
     }
 
@@ -60,6 +60,6 @@ def guess_role(name: str, content: Content) -> Literal["rating", "weight"] | Non
     return "weight" if guess_feedback(np.array(content.numbers)) == "counts" else None
 
 
-def _may_name_feedback(name: str) -> bool:
+def may_name_feedback(name: str) -> bool:
     is_id = plain(name) in ("", "index", "unnamed0") or plain(name).endswith("id")
     return not is_id and not is_time_name(name)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.containers import familiar
 from dpmf._data.frame_columns import weight_column
+from dpmf._data.frame_remarks import warn_of_meaning
 from dpmf._data.ids import IdIndex, Labels
 from dpmf._data.inputs import (
     as_interactions,
@@ -274,6 +275,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """X is a frame or a sparse matrix, here and in `validation`."""
         loss = None if self.loss is None else find_loss(self.loss)
         interactions = self._read(X, y, loss, self.solver == "als")
+        warn_of_meaning(X, y, interactions)
         fitter = self._fitter(for_events=interactions.are_events)
         interactions = self._described(interactions, fitter, *features)
         settings = fitter.settings

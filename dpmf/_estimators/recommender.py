@@ -10,6 +10,7 @@ from typing import Any
 
 from dpmf._data.feedback import DESCRIPTIONS, Feedback, find_feedback
 from dpmf._data.frame_columns import weight_column
+from dpmf._data.frame_remarks import warn_of_meaning, without_guests
 from dpmf._data.ids import IdIndex
 from dpmf._data.inputs import frame_and_weights, is_sparse
 from dpmf._data.interactions import Interactions
@@ -66,6 +67,8 @@ class Recommender(MatrixFactorization):
             raise bad_value("rank_by", self.rank_by, "auto or rating")
         loss = None if self.loss is None else find_loss(self.loss)
         self._check_agreement(feedback, loss)
+        X = without_guests(X, y)
+        validation = validation and (without_guests(*validation), validation[1])
         if feedback is not None:
             interactions = read_as(feedback, X, y, loss)
         elif self._keeps_to_libmf:
@@ -75,6 +78,7 @@ class Recommender(MatrixFactorization):
                 require_positive(frame_and_weights(X, y)[1])
         else:
             feedback, interactions = decide(X, y, may_be_ratings=self.solver != "als")
+        warn_of_meaning(X, y, interactions)
         if self.verbose:
             print(f"Taking it that {DESCRIPTIONS[feedback]}.", file=sys.stderr)
         fitter = self._fitter_for(feedback)
@@ -134,7 +138,7 @@ class Recommender(MatrixFactorization):
 
     def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
         """Rows of the kind that `fit` had."""
-        settings = self._state.settings
+        X, settings = without_guests(X, y), self._state.settings
         if self.feedback_ == "events" and self.feedback == "auto" and settings.is_als:
             warn_of_ignored_numbers(X, y)
         return read_as(self.feedback_, X, y, settings.loss, known)

@@ -1,7 +1,6 @@
 """`read_ratings`, and the fuller answer that the command line asks for."""
 
 import os
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from dpmf._reading.progress import Progress
 from dpmf._reading.rows import pairs_frame, ratings_frame
 from dpmf._reading.source import LayoutName, Options, Repeats, Source
 from dpmf._reading.table import Table
+from dpmf._settings.warning import warn
 
 
 class Reading(NamedTuple):
@@ -101,7 +101,7 @@ def read_ratings(
     )
     reading = read(file, options, verbose=verbose)
     for note in reading.notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     return reading.frame
 
 

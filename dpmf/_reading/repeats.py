@@ -14,7 +14,7 @@ NUMBERS = ("rating", "weight")
 def pair_numbers(users: Column, items: Column, rows: slice = slice(None)) -> NDArray[Any]:
     """One number for each pair, no wider than it has to be."""
     fits = len(users.texts) * len(items.texts) < 2**31
-    numbers = users.codes[rows].astype(np.int32 if fits else np.int64)
+    numbers: NDArray[Any] = users.codes[rows].astype(np.int32 if fits else np.int64)
     numbers *= len(items.texts)
     numbers += items.codes[rows]
     return numbers
@@ -42,4 +42,4 @@ def merge_repeats(frame: pd.DataFrame, pairs: NDArray[Any], rule: str) -> pd.Dat
     for role in NUMBERS:
         if rule == "mean" and role in frame:
             frame[role] = frame[role].groupby(pairs).transform("mean")
-    return frame[~pd.Index(pairs).duplicated(keep="last")].reset_index(drop=True)
+    return frame.iloc[np.flatnonzero(~pd.Index(pairs).duplicated(keep="last"))].reset_index(drop=True)

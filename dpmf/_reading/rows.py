@@ -211,7 +211,7 @@ def _id_columns(columns: dict[str, Column], source: Source, *, compact: bool) ->
 
 
 def _categories(ids: Column) -> Any:
-    return pd.Categorical.from_codes(ids.codes, pd.Index(ids.texts.to_pandas()), validate=False)  # type: ignore[call-arg]
+    return pd.Categorical.from_codes(ids.codes, pd.Index(ids.texts.to_pandas()), validate=False)
 
 
 def _strings(ids: Column, source: Source) -> Any:

@@ -61,8 +61,15 @@ class _Scan:
     def table(self) -> Table:
         stream = self._stream
         return Table(
-            *(stream.form, stream.header, stream.width, self._starts[-1]),
-            *(self._column, self._line_of, stream.is_padded, self._sample.of_column, self._cells),
+            stream.form,
+            stream.header,
+            stream.width,
+            self._starts[-1],
+            self._column,
+            self._line_of,
+            stream.is_padded,
+            self._sample.of_column,
+            self._cells,
         )
 
     def _enter(self, batch: Batch) -> None:
