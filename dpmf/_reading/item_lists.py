@@ -131,7 +131,7 @@ def _separator_of_cells(table: Table, roles: dict[str, int], source: Source) -> 
     has_row_a_user = len(table.column(roles["user"]).texts) == table.length
     is_named = table.header is not None and is_list_name(table.header.cells[roles["item"]])
     if layout:  # but the items of a line that has been split already may well hold commas and spaces
-        return within if has_row_a_user or is_named or not table.form.startswith("lists") else None
+        return within if has_row_a_user or is_named or table.layout != "lists" else None
     lists = [_split(text, within) for text in texts]
     is_tight = not any(" " in item or not item for text in texts for item in text.split(within))
     return (

@@ -10,13 +10,16 @@ from dpmf._reading.header import find_layout
 from dpmf._reading.item_lists import lists_stream, separator_of_lists
 from dpmf._reading.matrix import Cells, as_stream, find_matrix, melted
 from dpmf._reading.netflix import netflix_names, netflix_stream
-from dpmf._reading.scanning import scan
-from dpmf._reading.source import Source
+from dpmf._reading.scanning import Stream, scan
+from dpmf._reading.source import LayoutName, Source
 from dpmf._reading.table import HEAD_ROWS, Table, Wanted
 
 
 def read_any_text(file: Bytes, wanted: Wanted) -> Table:
     source, lines = file.source, first_lines(file)
+
+    def as_table(stream: Stream, layout: LayoutName) -> Table:
+        return replace(scan(stream, source, wanted), layout=layout)
 
     def read(text: Text) -> Table:
         head = text.head()
@@ -24,15 +27,13 @@ def read_any_text(file: Bytes, wanted: Wanted) -> Table:
         stream = table_stream(text, layout)
         rows = [row.cells for row in head if row.line >= layout.first_line and len(row.cells) == layout.width]
         matrix = find_matrix(layout.header, lambda: rows, source)
-        return scan(melted(stream, matrix) if matrix else stream, source, wanted)
+        return as_table(melted(stream, matrix), "matrix") if matrix else as_table(stream, "rows")
 
     if source.options.layout is None and (names := netflix_names(lines)):
-        table = scan(netflix_stream(file, names), source, wanted)
-    elif separator := separator_of_lists(lines, source):
-        table = read_text(file, lambda text: scan(lists_stream(text), source, wanted), lambda *_: separator)
-    else:
-        table = read_text(file, read)
-    return replace(table, may_be_matrix=False)
+        return as_table(netflix_stream(file, names), "rows")
+    if separator := separator_of_lists(lines, source):
+        return read_text(file, lambda text: as_table(lists_stream(text), "lists"), lambda *_: separator)
+    return read_text(file, read)
 
 
 def with_one_rating_a_row(table: Table, source: Source, wanted: Wanted) -> Table:
@@ -41,6 +42,6 @@ def with_one_rating_a_row(table: Table, source: Source, wanted: Wanted) -> Table
         columns = [table.cells(index, rows).to_pylist() for index in range(table.width)]
         return [list(cells) for cells in zip(*columns, strict=True)]
 
-    if table.may_be_matrix and (matrix := find_matrix(table.header, first_rows, source)):
-        return replace(scan(melted(as_stream(table), matrix), source, wanted), may_be_matrix=False)
+    if table.layout is None and (matrix := find_matrix(table.header, first_rows, source)):
+        return replace(scan(melted(as_stream(table), matrix), source, wanted), layout="matrix")
     return table

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._data.content import Content, sample_rows
-from dpmf._reading.source import Place, Source
+from dpmf._reading.source import LayoutName, Place, Source
 
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.integer[Any]]
@@ -123,8 +123,8 @@ class Table:
     read_sample: Callable[[int], list[str]] | None = None
     read_cells: Callable[[int, Positions], pa.Array] | None = None
     """With these two, `sample` and `cells` need not read the whole column."""
-    may_be_matrix: bool = True
-    """Until its layout has been looked into."""
+    layout: LayoutName | None = None
+    """How the file was arranged, once that has been looked into."""
 
     def label(self, index: int) -> str:
         name = self.header.cells[index] if self.header else ""

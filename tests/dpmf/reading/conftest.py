@@ -4,6 +4,7 @@ from typing import NamedTuple
 import pytest
 
 import dpmf
+from dpmf._reading import files
 
 
 class Result(NamedTuple):
@@ -43,3 +44,9 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def block_bytes(monkeypatch):
+    """Set the size of a block, so that a small file has many."""
+    return lambda size: monkeypatch.setattr(files, "CHUNK_BYTES", size)

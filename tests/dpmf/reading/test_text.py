@@ -163,3 +163,14 @@ def test_whatever_the_csv_module_writes_comes_back(rows, delimiter, quoting):
     csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([("user", "item", "rating"), *rows])
     frame = dpmf.read_ratings(io.BytesIO(text.getvalue().encode()))
     assert list(frame.itertuples(index=False, name=None)) == rows
+
+
+@pytest.mark.parametrize("separator", ["\t", ",", ";"])
+@pytest.mark.parametrize("titles", [["Rocky 2", "Apollo 13"], ["Toy Story 2", "Police Academy 4"]])
+def test_a_number_that_ends_a_title_is_no_rating(read, separator, titles):
+    rows = [("1", titles[0]), ("2", titles[1]), ("1", titles[1])]
+    assert read("".join(separator.join(row) + "\n" for row in rows)).rows == rows
+
+
+def test_a_tab_and_then_a_space_can_both_separate(read):
+    assert read("1\t20 5\n2\t30 4\n").rows == [("1", "20", 5), ("2", "30", 4)]

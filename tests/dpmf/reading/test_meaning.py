@@ -1,0 +1,125 @@
+"""What a column means, by the same rules in a file and in a frame."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dpmf
+from dpmf._data.inputs import frame_and_ratings, frame_and_weights
+
+RANDOM = np.random.default_rng(0)
+ROWS = 400
+IDS = pd.DataFrame({"user": np.arange(ROWS) // 10, "item": np.arange(ROWS) * 7 % 31})
+LIKES = RANDOM.integers(0, 2, ROWS)
+STARS = RANDOM.choice([1, 2, 3, 4, 5], ROWS, p=[0.05, 0.1, 0.25, 0.35, 0.25])
+COUNTS = np.ceil(RANDOM.lognormal(2, 1.5, ROWS))
+TIMES = 1_700_000_000 + RANDOM.integers(0, 10**7, ROWS)
+
+
+def words(no, yes):
+    return np.where(LIKES, yes, no)
+
+
+def fitted(frame, estimator=dpmf.Recommender):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = estimator(factors=2, l2=0.05, epochs=1).fit(frame)
+    return model, "\n".join(str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(
+    ("columns", "role", "values"),
+    [
+        ({"rating": words("No", "YES")}, "rating", LIKES),
+        ({"enjoyed": words("n", "y"), "title": "Heat"}, "rating", LIKES),
+        ({"action": words("dislike", "like"), "title": "Heat"}, "rating", LIKES),
+        ({"vote": words("Thumbs down", "thumbs_up")}, "rating", LIKES),
+        ({"opinion": LIKES.astype(bool), "seen": TIMES}, "rating", LIKES),
+        ({"Note": STARS}, "rating", STARS),
+        ({"n": COUNTS}, "weight", COUNTS),
+        ({"watch_time": COUNTS.astype(str), "when": TIMES}, "weight", COUNTS),
+        ({"quantity": COUNTS, "gift": words("no", "yes")}, "weight", COUNTS),
+        ({"gift": words("no", "yes"), "title": "Heat"}, None, None),
+        ({"when": TIMES, "order_id": COUNTS}, None, None),
+    ],
+)
+def test_a_file_and_a_frame_agree(read, columns, role, values):
+    frame = IDS.assign(**columns)
+    result = read(frame.to_csv(index=False), ["weight"] if role == "weight" else [])
+    assert result.columns[2:] == ([role] if role else [])
+    ratings, weights = frame_and_ratings(frame)[1], None
+    if role == "weight":
+        weights = frame_and_weights(frame)[1]
+    if role:
+        assert (
+            [row[2] for row in result.rows] == list(values) == list(ratings if weights is None else weights)
+        )
+    assert (ratings is not None) == (role == "rating")
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"price": COUNTS}, {"price": STARS}, {"disliked": words("no", "yes")}, {"a": STARS, "b": COUNTS}],
+)
+def test_neither_guesses_at_these(refusal, columns):
+    frame = IDS.assign(**columns)
+    assert "no column is named like a rating" in refusal(frame.to_csv(index=False))
+    with pytest.raises(ValueError, match="no column is named like a rating"):
+        fitted(frame)
+
+
+def test_verdicts_without_a_header_or_with_gaps(read, refusal):
+    assert read("a,x,like\na,y,dislike\nb,x,\n").rows == [("a", "x", 1), ("a", "y", 0)]
+    assert "line 3: the rating 'maybe' is neither" in refusal("user,item,rating\na,x,yes\na,y,maybe\n")
+    assert "line 3: the rating 'yes' is not a number" in refusal("user,item,rating\na,x,4\na,y,yes\n")
+    with pytest.raises(ValueError, match="'maybe' is neither"):
+        fitted([("a", "x", "yes"), ("a", "y", "maybe")])
+
+
+def test_a_guess_about_a_frame_is_reported():
+    model, said = fitted(IDS.assign(n=COUNTS))
+    assert (model.feedback_, "took the column 'n' as the weight" in said) == ("counts", True)
+    assert "left out 'mood'" in fitted(IDS.assign(mood="good"))[1]
+    assert fitted(IDS.assign(watch_time=pd.to_timedelta(COUNTS, unit="s")))[0].feedback_ == "counts"
+
+
+@pytest.mark.parametrize(
+    ("scale", "marker", "share"),
+    [
+        (STARS, -1, 0.2),
+        (2 * STARS, 0, 0.5),
+        (STARS, 999, 0.01),
+        (4.5 * STARS - 13, 99, 0.4),
+        (STARS, -99, 0.1),
+    ],
+)
+def test_a_marker_for_not_rated_is_named_and_can_be_left_out(read, scale, marker, share):
+    is_marked = np.arange(ROWS) < share * ROWS
+    frame = IDS.assign(rating=np.where(is_marked, marker, scale))
+    kept = read(frame.to_csv(index=False))
+    assert len(kept.rows) == ROWS
+    assert f"line 2: the rating {marker} may stand for not rated" in kept.notes
+    assert f"the rating {marker} may stand for not rated" in fitted(frame)[1]
+    without = read(frame.to_csv(index=False), unrated=marker)
+    assert [row[2] for row in without.rows] == list(scale[~is_marked])
+    assert without.counts["missing_ratings"] == is_marked.sum()
+    assert read(frame.to_csv(index=False), unrated=False).notes == ""
+
+
+@pytest.mark.parametrize("scale", [STARS, STARS - 1, STARS - 3, 2 * LIKES - 1, 5 - STARS, 20 * STARS - 1])
+def test_an_ordinary_scale_has_no_marker(read, scale):
+    assert read(IDS.assign(rating=scale).to_csv(index=False)).notes == ""
+
+
+def test_a_shops_guests_and_returns(read):
+    sales = IDS.assign(quantity=COUNTS).rename(columns={"user": "CustomerID", "item": "StockCode"})
+    log = pd.concat([sales, sales[:3].assign(quantity=-1), sales[:5].assign(CustomerID=None)])
+    model, said = fitted(log)
+    assert (model.feedback_, len(model.users_)) == ("counts", 40)
+    for told in (said, read(log.to_csv(index=False), ["weight"]).notes):
+        assert "left out 5 rows without a user (a guest" in told
+        assert "kept 3 rows with a negative amount, as returns have" in told
+    with pytest.raises(ValueError, match="missing"):
+        fitted(log, dpmf.MatrixFactorization)
