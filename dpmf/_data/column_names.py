@@ -71,9 +71,8 @@ _MOMENTS = [
 ]
 _LISTS = {"history", "basket", "cart", "sequence", "playlist", "skus"}
 _VERDICTS = "like|love|enjoy|thumb|recommend|vote|favou?rite|helpful|satisf|positive|relevant|feedback"
-_COMPLAINTS = (
-    "^(is|was)?(dislike|dissatis|unlike|unhelp|not(like|rec|int)|hate|skip|return|cancel|refund|block)|down$"
-)
+_COMPLAINTS = "^(is|was)?(dislike|dissatis|unlike|unhelp|not(like|rec|int)|hate|skip|block)|down$"
+_FLAGS = "^(is|has)|gift|member|verif|promo|discount|stock|online|mobile|subscri|paid|return|cancel|refund"
 _PROPERTIES = (
     "^(?!.*(rat|score|star)).*(price|cost|^age$|year|zip|postal|rank|position|length|size|number$|code$)"
 )
@@ -107,6 +106,11 @@ def is_verdict_name(name: str) -> bool:
 def is_complaint_name(name: str) -> bool:
     """Such as `disliked`, under which yes is worse than no."""
     return bool(re.search(_COMPLAINTS, plain(name)))
+
+
+def is_flag_name(name: str) -> bool:
+    """Such as `is_gift`, under which a yes says nothing of taste."""
+    return bool(re.search(_FLAGS, plain(name)))
 
 
 def is_property_name(name: str) -> bool:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.cells import is_missing, is_number, to_number, verdict
+from dpmf._data.cells import is_missing, is_number, is_taste, to_number, verdict
 
 SAMPLE_ROWS = 1000
 # Fewer rows than this say little about which values a column can take.
@@ -60,11 +60,14 @@ class Content:
 
     @property
     def holds_verdicts(self) -> bool:
-        """Such as yes and no. Mostly, as with numbers."""
-        return (
-            bool(self.values)
-            and sum(verdict(value) is not None for value in self.values) > len(self.values) * 0.9
-        )
+        """Such as yes and no. Mostly, as with numbers. `Up` or `Y` alone may be anything."""
+        verdicts = [found for value in self.values if (found := verdict(value)) is not None]
+        is_telling = len(set(verdicts)) == 2 or self.has_tastes
+        return is_telling and len(verdicts) > 0.9 * len(self.values)
+
+    @property
+    def has_tastes(self) -> bool:
+        return any(map(is_taste, self.values))
 
     @property
     def could_be_ratings(self) -> bool:

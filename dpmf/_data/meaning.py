@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from dpmf._data.cells import is_taste
 from dpmf._data.column_names import (
     is_amount_name,
     is_complaint_name,
+    is_flag_name,
     is_property_name,
     is_time_name,
     is_verdict_name,
@@ -45,15 +45,23 @@ def possible_feedback(
     def is_verdict(index: int) -> bool:
         """A yes may also say that it was a gift, so it needs a name for it, or no other column."""
         content, name = contents[index], names[index] if names else ""
-        is_meant = is_verdict_name(name) or len(contents) == 1 or any(map(is_taste, content.values))
-        return content.holds_verdicts and is_meant
+        is_alone = len(contents) == 1 and not is_flag_name(name)
+        return content.holds_verdicts and (is_verdict_name(name) or is_alone or content.has_tastes)
 
-    return {index: content for index, content in contents.items() if content.is_numeric or is_verdict(index)}
+    has_a_scale = any(
+        content.fits_a_scale and not is_amount_name(names[at] if names else "")
+        for at, content in contents.items()
+    )
+    return {
+        at: content
+        for at, content in contents.items()
+        if content.is_numeric or (not has_a_scale and is_verdict(at))
+    }
 
 
 def guess_role(name: str, content: Content) -> Literal["rating", "weight"] | None:
     """For the only such column."""
-    if is_property_name(name) or (is_complaint_name(name) and not any(map(is_taste, content.values))):
+    if is_property_name(name) or (is_complaint_name(name) and not content.has_tastes):
         return None
     if content.could_be_ratings:
         return "rating"

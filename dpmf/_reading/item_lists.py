@@ -145,10 +145,10 @@ def _are_lists(lists: Sequence[Sequence[str]], separator: str, is_named: bool = 
     if not is_named and (len(lengths) < 3 or max(lengths.values()) > _MOST_EVEN * lengths.total()):
         return False
     items = list(chain.from_iterable(lists))
-    if any(re.search(r":|^[+-]?\d*[.,]\d+$|^\d{4}-\d\d-\d\d", item) for item in items):
+    if any(re.search(r"[:;|\t]|^[+-]?\d*[.,]\d+$|^\d{4}-\d\d-\d\d", item) for item in items):
         return False
     if not all(re.search(r"\d", item) for item in items):
-        is_shared = is_named or len(set(items)) < len(items)
+        is_shared = is_named or len(set(items)) <= 0.8 * len(items)
         if separator == " " or not is_shared or any(map(is_number, items)):
             return False
     longer = [items for items in lists if len(items) > 1]

@@ -41,7 +41,9 @@ def fitted(frame, estimator=dpmf.Recommender):
         ({"n": COUNTS}, "weight", COUNTS),
         ({"watch_time": COUNTS.astype(str), "when": TIMES}, "weight", COUNTS),
         ({"quantity": COUNTS, "gift": words("no", "yes")}, "weight", COUNTS),
-        ({"gift": words("no", "yes"), "title": "Heat"}, None, None),
+        ({"Note": STARS, "liked": words("no", "yes")}, "rating", STARS),
+        ({"wrapped": words("no", "yes"), "title": "Heat"}, None, None),
+        ({"returned": words("no", "yes")}, None, None),
         ({"when": TIMES, "order_id": COUNTS}, None, None),
     ],
 )
