@@ -5,31 +5,34 @@
 
 #include "options/option_error.hpp"
 #include "support/errors.hpp"
-#include "support/matrix.hpp"
+#include "support/machine.hpp"
 #include "support/numbers.hpp"
 
 namespace dpmf {
 namespace {
 
-void require_model_memory(int64_t users, int64_t items, const Options& options) {
-    constexpr double kBytesOfBookkeeping = 12;
-    // The Gibbs sampler also has a draw, its mean and the rows' features, and each thread some square
-    // matrices.
-    constexpr double kCopiesForGibbs = 5;
-    constexpr double kSquaresForGibbs = 24;
-    const double factors = static_cast<double>(round_up(options.factors, 8)) * sizeof(float);
-    const double row = (factors * (options.is_gibbs() ? kCopiesForGibbs : 1)) + kBytesOfBookkeeping;
-    const double squares = options.is_gibbs() ? kSquaresForGibbs * (options.thread_count() + 2) : 0;
+void require_model_memory(double bytes, int64_t users, int64_t items, const Options& options) {
     const std::optional<std::string> shortfall =
-        memory_shortfall((static_cast<double>(users + items) * row) + (squares * options.factors * factors),
-                         "a model of " + to_text(users) + " users, " + to_text(items) + " items and " +
-                             to_text(options.factors) + " factors");
+        memory_shortfall(bytes, "a model of " + to_text(users) + " users, " + to_text(items) + " items and " +
+                                    to_text(options.factors) + " factors");
     if (!shortfall) return;
+    const std::string other_way =
+        options.has_moments() ? ", or use {optimizer=adagrad}, which needs a third as much" : "";
     fail({ErrorKind::kNoMemory, "factors", options.get("factors"),
-          compose("{} Lower {factors}.", {*shortfall})},
+          compose("{} Lower {factors}" + other_way + ".", {*shortfall})},
          "",
          " Ids are row numbers, so each one up to the largest takes a row: `dpmf train` takes ids of any "
          "kind.");
+}
+
+// Each side has its own copy for the solvers of whole rows. Otherwise a thread sorts a block at a time.
+double layout_bytes(const RatingStatistics& statistics, const Grid& grid, const Options& options) {
+    const auto ratings = static_cast<double>(statistics.count());
+    if (!options.solves_whole_rows())
+        return 2 * sizeof(Rating) * ratings *
+               std::min(1.0, 1.0 * options.thread_count() / grid.block_count());
+    const bool has_values = options.is_gibbs() || !statistics.is_constant() || statistics.mean() != 1;
+    return 2 * ratings * static_cast<double>(sizeof(int32_t) + (has_values ? sizeof(float) : 0));
 }
 
 RatingStatistics empty_statistics(const Shape& shape, const Options& options) {
@@ -37,7 +40,10 @@ RatingStatistics empty_statistics(const Shape& shape, const Options& options) {
     require(shape.count > 0, "there are no ratings to train on");
     require(shape.users >= 0 && shape.users <= kMaxId + 1 && shape.items >= 0 && shape.items <= kMaxId + 1,
             "m and n must be from 0 to 268435456");
-    require_model_memory(shape.users, shape.items, options);
+    // The least that any run needs. The Trainer, which knows the rows in use, counts the rest.
+    constexpr double kBytesOfBookkeeping = 12;
+    const double of_id = (static_cast<double>(options.factors) * sizeof(float)) + kBytesOfBookkeeping;
+    require_model_memory(of_id * (shape.users + shape.items), shape.users, shape.items, options);
     return {shape.users, shape.items};
 }
 
@@ -110,6 +116,8 @@ Dataset::Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options
       scale_(scale_of(statistics_, options)) {
     statistics_.user_counts = std::vector<uint32_t>();
     statistics_.item_counts = std::vector<uint32_t>();
+    require_memory(layout_bytes(statistics_, grid_, options),
+                   "laying out " + to_text(statistics_.count()) + " ratings", "Train on fewer.");
 }
 
 void Dataset::check_suits(const Options& options) const {
@@ -125,8 +133,10 @@ void Dataset::check_suits(const Options& options) const {
     require_same(options.loss == options_.loss, "loss");
     require_same(options.has_biases() == options_.has_biases(), "model");
     require_same(options.bins == options_.bins, "bins");
-    if (options.factors > options_.factors)
-        require_model_memory(std::ssize(users_.row_of_id), std::ssize(items_.row_of_id), options);
+}
+
+void Dataset::require_room(double bytes, const Options& options) const {
+    require_model_memory(bytes, std::ssize(users_.row_of_id), std::ssize(items_.row_of_id), options);
 }
 
 void Dataset::to_rows(std::span<Rating> ratings) const {

@@ -26,8 +26,11 @@ public:
     Dataset(const Dataset&) = delete;
     Dataset& operator=(const Dataset&) = delete;
 
-    // Throws unless a run with these options can train on this layout, and its model fits in memory.
+    // Throws unless a run with these options can train on this layout.
     void check_suits(const Options& options) const;
+
+    // Throws, with what to change, unless such a run can have this much more memory.
+    void require_room(double bytes, const Options& options) const;
 
     // From the caller's ids and units, and back. An id past the last stays as it is.
     void to_rows(std::span<Rating> ratings) const;

@@ -28,7 +28,9 @@ Fit::Fit(const mf::mf_parameter& parameter, const std::string& path, mf::mf_prob
          const mf::mf_problem& validation)
     : Fit(parameter, validation) {
     std::optional<RatingSpool> own_spool;
-    const RatingSpool& spool = own_request_ ? own_spool.emplace(path, pool_.size()) : *request_.spool;
+    const RatingSpool& spool = own_request_
+                                   ? own_spool.emplace(path, pool_.size(), feedback_of(request_.options.loss))
+                                   : *request_.spool;
     dataset_ = std::make_unique<Dataset>(spool, request_.options, pool_);
     dataset_->to_rows(validation_);
     training = {spool.shape().users, spool.shape().items, spool.shape().count, nullptr};

@@ -24,7 +24,20 @@ double cross_validate(const mf::mf_parameter& parameter, int folds, const mf::mf
 }
 
 double cross_validate(const mf::mf_parameter& parameter, int folds, const std::string& path) {
-    return cross_validate(request_of(parameter), folds, RatingSpool(path, parameter.nr_threads));
+    const Request request = request_of(parameter);
+    return cross_validate(request, folds,
+                          RatingSpool(path, parameter.nr_threads, feedback_of(request.options.loss)));
+}
+
+mf::mf_problem read_problem_for(int loss, const std::string& path) try {
+    if (path.empty()) return {};
+    const RatingList list = read_ratings(path, usable_cores(), feedback_of(static_cast<Loss>(loss)));
+    const mf::mf_problem borrowed = problem_of(list);
+    auto* nodes = new mf::mf_node[borrowed.nnz];  // callers release it with delete[]
+    std::copy_n(borrowed.R, borrowed.nnz, nodes);
+    return {borrowed.m, borrowed.n, borrowed.nnz, nodes};
+} catch (const std::invalid_argument& error) {
+    throw std::runtime_error(error.what());  // the type that programs written for LibMF catch here
 }
 
 }  // namespace dpmf
@@ -32,16 +45,7 @@ double cross_validate(const mf::mf_parameter& parameter, int folds, const std::s
 namespace mf {
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): LibMF's signature
-mf_problem read_problem(std::string path) try {
-    if (path.empty()) return {};
-    const dpmf::RatingList list = dpmf::read_ratings(path, dpmf::usable_cores());
-    const mf_problem borrowed = dpmf::problem_of(list);
-    auto* nodes = new mf_node[borrowed.nnz];  // callers release it with delete[]
-    std::copy_n(borrowed.R, borrowed.nnz, nodes);
-    return {borrowed.m, borrowed.n, borrowed.nnz, nodes};
-} catch (const std::invalid_argument& error) {
-    throw std::runtime_error(error.what());  // the type that programs written for LibMF catch here
-}
+mf_problem read_problem(std::string path) { return dpmf::read_problem_for(P_L2_MFR, path); }
 
 mf_int mf_save_model(const mf_model* model, const char* path) {
     const dpmf::ModelView view{model->fun, model->m, model->n, model->k, model->b, model->P, model->Q};

@@ -21,4 +21,7 @@ double cross_validate(const mf::mf_parameter& parameter, int folds, const std::s
 // Defined in the patched LibMF, which has the names.
 std::string metric_name(int loss);
 
+// As mf::read_problem, which does not know what the lines are for.
+mf::mf_problem read_problem_for(int loss, const std::string& path);
+
 }  // namespace dpmf

@@ -135,12 +135,27 @@ std::optional<size_t> usual_column(std::string_view field) {
     return field.empty() || name == "timestamp" ? std::optional<size_t>(3) : std::nullopt;
 }
 
+IdCount count_ids(std::string_view line, std::string_view delimiter) {
+    IdCount count;
+    for (std::optional rest = line; rest; ++count.cells) {
+        const std::string_view field = take_field(rest, delimiter);
+        if (field.empty()) continue;
+        const std::optional<int64_t> id = parse_number<int64_t>(field);
+        if (!id || *id < 0 || *id > kMaxId || count.ids++ != count.cells) return {};
+    }
+    return count;
+}
+
 }  // namespace
 
-RatingFormat::RatingFormat(std::string_view first_rating) : delimiter_(find_delimiter(first_rating)) {
+RatingFormat::RatingFormat(std::string_view first_rating, Feedback feedback)
+    : delimiter_(find_delimiter(first_rating)),
+      feedback_(feedback),
+      first_ids_(count_ids(first_rating, delimiter_)) {
     const Fields fields(first_rating, delimiter_);
     has_extra_columns_ = fields.count > 3;
     has_fourth_number_ = is_number(fields.text[3]);
+    first_third_ = parse_number<float>(fields.text[2]).value_or(0);
 }
 
 bool RatingFormat::is_blank(std::string_view line) { return line.find_first_not_of(" \t,;") == kNone; }
@@ -163,7 +178,7 @@ bool RatingFormat::is_rating(std::string_view line) {
     return std::all_of(fields.text.begin(), fields.text.begin() + 3, is_number);
 }
 
-void RatingFormat::check_header(std::string_view header) const {
+void RatingFormat::take_header(std::string_view header) {
     header.remove_prefix(std::min(header.size(), header.find_first_not_of("# ")));
     // Names may hold spaces where tabs separate them.
     const std::string_view delimiter = delimiter_ == " " && header.find('\t') != kNone ? "\t" : delimiter_;
@@ -179,6 +194,7 @@ void RatingFormat::check_header(std::string_view header) const {
                             "columns by name");
         }
     }
+    named_columns_ = meanings.size();
     if (meanings.size() == 3 && has_fourth_number_) {
         throw LineError(
             "the header names 3 columns but the rows have more. If the first is an index, or the "
@@ -228,7 +244,8 @@ inline bool RatingFormat::take_plain_rating(std::string_view& text, Rating& rati
     if (whole == 0 || whole + decimals > 7) return false;
 
     if (has_extra_columns_) {
-        if (uint64_t ignored = 0; !take_delimiter() || take_digits(ignored) == 0) return false;
+        if (uint64_t ignored = 0; first_ids_.ids > 4 || !take_delimiter() || take_digits(ignored) == 0)
+            return false;
     }
     at += *at == '\r' ? 1 : 0;
     if (*at != '\n') return false;
@@ -248,6 +265,8 @@ Rating RatingFormat::parse(std::string_view line) const {
     const Rating rating{parse_id(fields.text[0], "user"), parse_id(fields.text[1], "item"),
                         parse_value(fields.text[2])};
 
+    if (first_ids_.ids > 0) refuse_list_of_items(line, rating.value);
+
     // A lost field, or a decimal comma, moves another number into the rating's place.
     if (delimiter_ == " " || delimiter_ == ",") {
         const std::string_view used = line.substr(0, fields.text[2].data() - line.data());
@@ -264,6 +283,25 @@ Rating RatingFormat::parse(std::string_view line) const {
         }
     }
     return rating;
+}
+
+// Lines of nothing but ids, some longer than others. Only the first item of each would be read.
+void RatingFormat::refuse_list_of_items(std::string_view line, float third) const {
+    constexpr float kMostStars = 10;
+    constexpr size_t kOptionalCells = 2;  // that a table may leave empty at the end of a row
+    const bool has_ratings = feedback_ == Feedback::kRatings;
+    if (has_ratings && std::max(third, first_third_) <= kMostStars) return;
+    const IdCount count = count_ids(line, delimiter_);
+    if (has_ratings && delimiter_ == "," && !has_extra_columns_ && count.ids == 4)
+        return;  // a decimal comma?
+    const auto [fewer, more] = std::minmax(count.ids, first_ids_.ids);
+    const size_t allowed = count.cells == first_ids_.cells ? kOptionalCells : 0;
+    if (fewer == 0 || more - fewer <= allowed || more <= named_columns_) return;
+    throw LineError(
+        quote(line) + " has " + to_text(count.ids) + " numbers, but the first row has " +
+        to_text(first_ids_.ids) +
+        ". If a line is a user and all their items, use `dpmf train`, or give each pair a line of its "
+        "own: user item 1. If it is a rating and further columns, keep only the first three");
 }
 
 }  // namespace dpmf

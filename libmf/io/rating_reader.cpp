@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "io/line_reader.hpp"
-#include "io/rating_format.hpp"
 #include "support/thread_pool.hpp"
 
 namespace dpmf {
@@ -31,8 +30,8 @@ struct alignas(64) Piece {
 
 class RatingParser {
 public:
-    RatingParser(const std::string& path, int threads)
-        : reader_(path), pool_(std::min<int>(threads, kPieces)), pieces_(kPieces) {}
+    RatingParser(const std::string& path, int threads, Feedback feedback)
+        : feedback_(feedback), reader_(path), pool_(std::min<int>(threads, kPieces)), pieces_(kPieces) {}
 
     // Returns whether there was any rating.
     bool stream(const RatingSink& sink) {
@@ -60,10 +59,10 @@ private:
                 header_line_ = line_;
                 continue;
             }
-            const RatingFormat& format = format_.emplace(line);
+            RatingFormat& format = format_.emplace(line, feedback_);
             if (!header_.empty() && !RatingFormat::is_header(line)) {
                 const int64_t first_rating_line = std::exchange(line_, header_line_);
-                format.check_header(header_);
+                format.take_header(header_);
                 line_ = first_rating_line;
             }
             return;
@@ -85,6 +84,7 @@ private:
         }
     }
 
+    Feedback feedback_;
     LineReader reader_;
     ThreadPool pool_;
     std::vector<Piece> pieces_;
@@ -96,8 +96,8 @@ private:
 
 }  // namespace
 
-void stream_ratings(const std::string& path, int threads, const RatingSink& sink) {
-    if (!RatingParser(path, threads).stream(sink)) {
+void stream_ratings(const std::string& path, int threads, Feedback feedback, const RatingSink& sink) {
+    if (!RatingParser(path, threads, feedback).stream(sink)) {
         throw std::invalid_argument(path +
                                     " holds no ratings: expected user, item and rating on each line. "
                                     "`dpmf train` reads more layouts");
@@ -114,17 +114,22 @@ void RatingList::reserve(size_t capacity) {
 }
 
 void RatingList::append(std::span<const Rating> more) {
+    constexpr int64_t kCheckedAtOnce = 2'000'000;
     if (const size_t size = shape_.count + more.size(); size > capacity_) {
-        require_memory(static_cast<double>(size * sizeof(Rating)), "the ratings", "Train with --disk.");
         reserve(size + (size / 4));
+    }
+    // The spare capacity costs nothing until it is filled, so it is checked a step at a time.
+    if (shape_.count / kCheckedAtOnce != (shape_.count + std::ssize(more)) / kCheckedAtOnce) {
+        require_memory(kCheckedAtOnce * sizeof(Rating), "further ratings",
+                       "Train on fewer, or with `mf-train --disk`.");
     }
     std::ranges::copy(more, data_.get() + shape_.count);
     shape_.add(more);
 }
 
-RatingList read_ratings(const std::string& path, int threads) {
+RatingList read_ratings(const std::string& path, int threads, Feedback feedback) {
     RatingList list;
-    stream_ratings(path, threads, [&](std::span<const Rating> ratings) { list.append(ratings); });
+    stream_ratings(path, threads, feedback, [&](std::span<const Rating> ratings) { list.append(ratings); });
     return list;
 }
 

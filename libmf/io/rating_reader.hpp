@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 
+#include "io/rating_format.hpp"
 #include "support/machine.hpp"
 #include "support/rating.hpp"
 
@@ -16,7 +17,7 @@ namespace dpmf {
 using RatingSink = std::function<void(std::span<const Rating>)>;
 
 // Gives the ratings to `sink` in the file's order. A file with none is an error.
-void stream_ratings(const std::string& path, int threads, const RatingSink& sink);
+void stream_ratings(const std::string& path, int threads, Feedback feedback, const RatingSink& sink);
 
 // LibMF's m, n and nnz.
 struct Shape {
@@ -54,6 +55,6 @@ private:
     Shape shape_;
 };
 
-RatingList read_ratings(const std::string& path, int threads);
+RatingList read_ratings(const std::string& path, int threads, Feedback feedback = Feedback::kRatings);
 
 }  // namespace dpmf

@@ -49,8 +49,8 @@ void RatingFile::write(size_t position, std::span<const Rating> ratings) const {
     }
 }
 
-RatingSpool::RatingSpool(const std::string& path, int threads) {
-    stream_ratings(path, threads, [&](std::span<const Rating> ratings) { append(ratings); });
+RatingSpool::RatingSpool(const std::string& path, int threads, Feedback feedback) {
+    stream_ratings(path, threads, feedback, [&](std::span<const Rating> ratings) { append(ratings); });
 }
 
 void RatingSpool::append(std::span<const Rating> ratings) {

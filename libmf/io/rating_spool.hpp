@@ -30,7 +30,7 @@ public:
     static constexpr size_t kChunk = size_t{1} << 18;
 
     RatingSpool() = default;
-    RatingSpool(const std::string& path, int threads);
+    RatingSpool(const std::string& path, int threads, Feedback feedback = Feedback::kRatings);
 
     void append(std::span<const Rating> ratings);
     void for_each_chunk(const std::function<void(std::span<Rating>)>& visit) const;

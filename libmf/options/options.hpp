@@ -39,6 +39,9 @@ struct Options {
     [[nodiscard]] float step_size() const;
     [[nodiscard]] int thread_count() const;
     [[nodiscard]] bool has_biases() const { return model != ModelKind::kFunk; }
+    [[nodiscard]] bool has_moments() const {
+        return optimizer == Optimizer::kAdadelta || optimizer == Optimizer::kAdam;
+    }
     [[nodiscard]] bool prunes() const { return prune_rate > 0 || prune_adaptive; }
     [[nodiscard]] bool is_regression() const { return loss <= Loss::kKullbackLeibler; }
     [[nodiscard]] bool is_pointwise() const { return loss <= Loss::kHinge; }

@@ -34,9 +34,10 @@ void run(Arguments arguments) {
     refuse_to_overwrite(command->model_path, command->output_path);
     OutputFile file(command->output_path);
 
-    const RatingList test = read_ratings(command->test_path, usable_cores());
     const PlainModel plain = read_model(command->model_path, usable_cores());
     mf::mf_model model = libmf_view(plain.view());
+    const RatingList test =
+        read_ratings(command->test_path, usable_cores(), feedback_of(static_cast<Loss>(model.fun)));
     mf::mf_problem problem = problem_of(test);
     write_predictions(test.ratings(), model, file);
 

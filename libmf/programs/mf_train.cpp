@@ -20,10 +20,13 @@ namespace {
 template <class Use>
 auto with_ratings(const TrainCommand& command, const Use& use) {
     const int threads = command.options.thread_count();
-    if (command.on_disk) return use(RatingSpool(command.training_path, threads), command.validation_path);
-    const RatingList training = read_ratings(command.training_path, threads);
-    return use(training, command.validation_path.empty() ? RatingList()
-                                                         : read_ratings(command.validation_path, threads));
+    const Feedback feedback = feedback_of(command.options.loss);
+    if (command.on_disk)
+        return use(RatingSpool(command.training_path, threads, feedback), command.validation_path);
+    const RatingList training = read_ratings(command.training_path, threads, feedback);
+    return use(training, command.validation_path.empty()
+                             ? RatingList()
+                             : read_ratings(command.validation_path, threads, feedback));
 }
 
 // `mf-train train.txt test.txt` has forgotten its -p. The second line is tried too, as a header may be first.

@@ -182,7 +182,10 @@ void AdaptiveRule::cut(Factors& users, Factors& items, int alignment) {
         }
         side->values.narrow(stride);
         for (Matrix& companion : side->companions) companion.narrow(stride);
-        for (Matrix& moments : side->moments) moments = Matrix::zeros(side->values.rows(), stride);
+        for (Matrix& moments : side->moments) {
+            moments = Matrix();  // first, so that the peak does not rise
+            moments = Matrix::zeros(side->values.rows(), stride);
+        }
     }
 }
 

@@ -10,6 +10,7 @@
 #include <cmath>
 #include <cstdint>
 #include <ctime>
+#include <fstream>
 #include <new>
 #include <thread>
 
@@ -24,6 +25,15 @@ namespace dpmf {
 namespace {
 
 std::string megabytes(double bytes) { return std::to_string(std::llround(bytes / 1e6)) + " MB"; }
+
+// What the process has written to. The system can take back the pages of files.
+double memory_in_use() {
+    double mapped = 0;
+    double resident = 0;
+    double of_files = 0;
+    std::ifstream("/proc/self/statm") >> mapped >> resident >> of_files;
+    return (resident - of_files) * static_cast<double>(sysconf(_SC_PAGESIZE));
+}
 
 // Read once a second at most: a list for one user takes less time than the files do.
 double cpu_quota() {
@@ -59,9 +69,12 @@ std::optional<std::string> memory_shortfall(double bytes, const std::string& wha
     constexpr double kAlwaysFits = 16e6;  // spares small fits the file reads
     if (bytes < kAlwaysFits) return std::nullopt;
     const double limit = memory_limit();
-    if (bytes <= limit) return std::nullopt;
+    if (bytes + memory_in_use() <= limit) return std::nullopt;
+    release_freed_memory();
+    const double in_use = memory_in_use();
+    if (bytes + in_use <= limit) return std::nullopt;
     return what + " would need " + megabytes(bytes) + " of memory, and the limit here is " +
-           megabytes(limit) + ".";
+           megabytes(limit) + (bytes > limit ? "." : ", with " + megabytes(in_use) + " in use.");
 }
 
 void require_memory(double bytes, const std::string& what, const std::string& advice) {

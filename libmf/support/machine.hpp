@@ -15,7 +15,7 @@ int usable_cores();
 // In bytes: the least of the machine's memory, the process's resource limits and those of its cgroups.
 double memory_limit();
 
-// A sentence on why `what` cannot have `bytes` of memory, or nothing if it can.
+// A sentence on why `what` cannot have `bytes` beside what the process has now, or nothing if it can.
 std::optional<std::string> memory_shortfall(double bytes, const std::string& what);
 
 // Throws MemoryError at once where `bytes` cannot fit, rather than being killed once the pages are touched.

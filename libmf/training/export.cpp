@@ -34,6 +34,7 @@ bool convert_short_rows(float* data, size_t width, const Side& side, const Optio
     if (side.lengths.empty() || options.keep_pruned_factors) return false;
     const size_t count = std::accumulate(side.lengths.begin(), side.lengths.end(), size_t{0});
     if ((count + side.rows()) * kLeastShrinkage > side.rows() * width || count > UINT32_MAX) return false;
+    if (memory_shortfall(static_cast<double>(count + side.rows()) * sizeof(float), "this")) return false;
 
     std::vector<uint32_t> starts(side.rows());
     std::exclusive_scan(side.lengths.begin(), side.lengths.end(), starts.begin(), uint32_t{0});

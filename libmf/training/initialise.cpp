@@ -43,7 +43,7 @@ void reset_side(Side& side, const Options& options, const Kernels& kernels, Thre
         side.measure_norms(begin, end, kernels);
     });
 
-    if (options.optimizer == Optimizer::kAdadelta || options.optimizer == Optimizer::kAdam) {
+    if (options.has_moments()) {
         for (int moment = 0; moment < 2; ++moment) side.moments.push_back(Matrix::zeros(side.rows(), stride));
     }
     if (options.has_biases()) {

@@ -13,6 +13,7 @@
 #include "support/numbers.hpp"
 #include "training/export.hpp"
 #include "training/initialise.hpp"
+#include "training/memory_need.hpp"
 #include "training/scoring.hpp"
 
 namespace dpmf {
@@ -25,8 +26,15 @@ std::unique_ptr<Solver> make_solver(const Workspace& workspace) {
                                                      : make_sgd_solver(workspace);
 }
 
-Options checked(const Options& options, const Dataset& dataset) {
+bool needs_own_blocks(Access access, const Options& options) {
+    return access == Access::kShared && options.prune_rate > 0;
+}
+
+Options checked(const Options& options, const Dataset& dataset, Access access) {
     dataset.check_suits(options);
+    const auto copied =
+        static_cast<double>(needs_own_blocks(access, options) ? dataset.statistics().count() : 0);
+    dataset.require_room(training_bytes(dataset, options) + (copied * sizeof(Rating)), options);
     return options;
 }
 
@@ -35,9 +43,9 @@ Options checked(const Options& options, const Dataset& dataset) {
 Trainer::Trainer(const Dataset& dataset, Access access, const Options& options, const ModelView* initial,
                  ThreadPool& pool)
     : dataset_(dataset),
-      options_(checked(options, dataset)),
+      options_(checked(options, dataset, access)),
       kernels_(select_kernels(options.simd)),
-      own_blocks_(access == Access::kShared && options.prune_rate > 0 ? dataset.blocks().copy() : nullptr),
+      own_blocks_(needs_own_blocks(access, options) ? dataset.blocks().copy() : nullptr),
       parameters_(initial_parameters(dataset, options, initial, kernels_, pool)),
       workspace_{options_,
                  kernels_,
@@ -64,6 +72,11 @@ void Trainer::set_features(Role role, const FeaturesView& features) {
     }
     require(epochs_done_ == 0, "features have to be set before the first sweep");
     Side& side = role == Role::kUsers ? parameters_.users : parameters_.items;
+    constexpr double kCopiesOfCoefficients = 4;
+    const double of_column = kCopiesOfCoefficients * options_.factors * sizeof(double);
+    require_memory((static_cast<double>(features.starts.back()) * sizeof(RowFeatures::Entry)) +
+                       (static_cast<double>(features.starts.size()) * of_column),
+                   "the features", "Give fewer.");
     side.features = RowFeatures(features, side.order);
 }
 
@@ -125,6 +138,7 @@ double Trainer::mean_error(double sum, size_t count) const {
 
 PlainModel Trainer::snapshot() {
     solver().settle();
+    dataset_.require_room(model_bytes(dataset_, options_), options_);
     return copy_plain_model(parameters_, options_, workspace_.pool);
 }
 

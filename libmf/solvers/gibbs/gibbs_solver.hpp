@@ -10,4 +10,7 @@ namespace dpmf {
 
 std::unique_ptr<Solver> make_gibbs_solver(const Workspace& workspace);
 
+// How many directions of the pattern of ratings a side with these rows gets as features: see pattern.hpp.
+int count_pattern_components(size_t rows, size_t other_rows, size_t ratings, int factors);
+
 }  // namespace dpmf

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "solvers/gibbs/gibbs_solver.hpp"
 #include "solvers/gibbs/principal_axes.hpp"
 #include "support/random_rows.hpp"
 
@@ -28,16 +29,6 @@ void sum_partners(Matrix& sums, const RatedRows& side, const Matrix& partners, c
             for (int d = 0; d < sums.stride(); ++d) sum[d] *= scale;
         }
     });
-}
-
-// No more than the rows can fit a regression on, and than their ratings can tell apart.
-int component_count(const RatedRows& own, const RatedRows& other, int factors) {
-    constexpr size_t kMost = 256;
-    const size_t of_memory = size_t{4} * factors;
-    const size_t of_rows = std::min(own.rows / 4, static_cast<size_t>(2 * std::sqrt(own.rows)));
-    const size_t of_ratings = std::min(other.rows / 2, 4 * (own.total() / own.rows));
-    const size_t most = std::min({kMost, of_memory, of_rows, of_ratings});
-    return std::max(1, static_cast<int>(most));
 }
 
 // Subspace iteration. A ridge regression does not depend on the basis within the subspace, so the singular
@@ -92,9 +83,19 @@ void standardise(Matrix& features, int first, int end) {
 
 }  // namespace
 
+// No more than the rows can fit a regression on, and than their ratings can tell apart.
+int count_pattern_components(size_t rows, size_t other_rows, size_t ratings, int factors) {
+    constexpr size_t kMost = 256;
+    const size_t of_memory = size_t{4} * factors;
+    const size_t of_rows = std::min(rows / 4, static_cast<size_t>(2 * std::sqrt(rows)));
+    const size_t of_ratings = std::min(other_rows / 2, 4 * (ratings / rows));
+    const size_t most = std::min({kMost, of_memory, of_rows, of_ratings});
+    return std::max(1, static_cast<int>(most));
+}
+
 PatternFeatures pattern_features(const RatedRows& own, const RatedRows& other, const Options& options,
                                  const Engine& engine) {
-    const int components = component_count(own, other, options.factors);
+    const int components = count_pattern_components(own.rows, other.rows, own.total(), options.factors);
     const Matrix places = leading_components(own, other, components, options.seed, engine);
     Matrix features = Matrix::zeros(own.rows, engine.stride_for(kFirstPatternColumn + components));
     for (size_t row = 0; row < own.rows; ++row) {

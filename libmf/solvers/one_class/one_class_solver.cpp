@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 #include "solvers/regularisation.hpp"
 
@@ -165,10 +166,13 @@ private:
         const bool striped = work_.grid.stripes_are_users == side.is_users();
         const Bins& bins = striped ? work_.grid.stripes : work_.grid.crossings;
         std::vector<Totals> by_bin(bins.count());
+        std::vector<std::optional<RowSolver>> solvers(
+            work_.pool.size());  // one a bin would fragment the heap
         work_.pool.for_each(bins.count(), [&](size_t index, int worker) {
             const auto bin = static_cast<int>(index);
             ObservedPairs observed(work_, striped, bin, worker);
-            RowSolver solver(work_, side, held.values, held_moments);
+            std::optional<RowSolver>& own = solvers[worker];
+            RowSolver& solver = own ? *own : own.emplace(work_, side, held.values, held_moments);
             Totals totals{};
             for (int32_t row = bins.begin(bin); row < bins.begin(bin + 1); ++row) {
                 const std::span<const int32_t> partners = observed.take(row);

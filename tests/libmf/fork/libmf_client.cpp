@@ -143,6 +143,15 @@ void measure(Files files) {
     CHECK(mf_predict(model.it, -1, 0) == model.it->b && mf_predict(model.it, 0, model.it->n) == model.it->b);
 }
 
+void raw_scores(Files) {
+    float p[] = {0.5F};
+    float q[] = {0.5F, -6};
+    for (const int loss : {P_LR_MFC, P_L2_MFC, P_L1_MFC}) {
+        const mf_model model = {loss, 1, 2, 1, 0, p, q};
+        std::printf("%g %g\n", mf_predict(&model, 0, 0), mf_predict(&model, 0, 1));
+    }
+}
+
 void check_same_ratings(std::vector<mf_node> before, std::vector<mf_node> after) {
     for (auto* nodes : {&before, &after}) {
         std::sort(nodes->begin(), nodes->end(),
@@ -290,6 +299,7 @@ int main(int, char** argv) {
         {"cross_validate", cross_validate},
         {"exact_floats", exact_floats},
         {"measure", measure},
+        {"raw_scores", raw_scores},
         {"lend", lend},
         {"host_state", host_state},
         {"failures", failures},

@@ -65,6 +65,10 @@ def test_the_metrics_are_mf_predicts(client, small):
     assert list(map(float, client("measure", small, "trained.model").split())) == wanted
 
 
+def test_mf_predict_gives_a_classifiers_score_and_not_its_sign(client):
+    assert client("raw_scores") == "0.25 -3\n" * 3
+
+
 def test_lent_ratings_come_back_even_after_an_error(client, real):
     Path("test").write_text(real.test.read_text() + "900 900 3\n")
     assert "training diverged" in client("lend", real.train, "test")

@@ -1,6 +1,7 @@
 """Every usual form of a ratings file gives the clean file's model. The rest get a file and a line."""
 
 import gzip
+import re
 import resource
 from pathlib import Path
 
@@ -162,6 +163,54 @@ def test_other_layouts_are_sent_to_dpmf_train(content, cause):
     message = refusal("mf-train other")
     assert cause in message
     assert "`dpmf train`" in message
+
+
+LISTS = {
+    "longer": "0 1 2 3\n\n1 0 2 4 5\n",
+    "shorter": "0 1 2 3 4\n\n1 0 2 4\n",
+    "two items first": "0;1;2\n\n1;0;2;4\n",
+    "header": "user items\n0 1 2 3\n1 0 2 4 5\n",
+    "padded": "0,1,2,3,4,5,6\n\n1,0,2,4,,,\n",
+}
+
+
+@pytest.mark.parametrize("form", LISTS)
+def test_a_user_with_all_their_items_is_refused_and_the_advice_works(form):
+    Path("lists").write_text(LISTS[form])
+    rows = [re.findall("[0-9]+", line) for line in LISTS[form].splitlines()]
+    pairs = [(row[0], item) for row in rows for item in row[1:]]
+    Path("pairs").write_text("".join(f"{user} {item} 1\n" for user, item in pairs))
+    assert len(Model.parse(trained("-f 10 -t 1", "pairs")).q) == 1 + max(int(item) for _, item in pairs)
+    for line in (
+        "mf-train -f 10 lists",
+        "mf-train -f 11 --disk lists",
+        "mf-train -f 12 -v 2 lists",
+        "mf-train --solver als -p lists pairs",
+        "mf-train -f 10 --disk -p lists pairs",
+        "mf-predict lists trained.model",
+    ):
+        assert re.search("lists, line 3: .*all their items.*`dpmf train`.*user item 1", refusal(line))
+
+
+def test_items_do_not_pass_for_ratings():
+    Path("lists").write_text("0 1 2 3\n1 27 58 60 61\n")
+    assert "line 2: '1 27 58 60 61' has 5 numbers, but the first row has 4" in refusal("mf-train lists")
+
+
+@pytest.mark.parametrize(
+    ("loss", "text"),
+    [
+        (0, "0 1 5 2001\n1 0 3 2002 7\n"),
+        (10, "0 1 5 881250949\n1 0 3 881250950 7\n"),
+        (10, "0 1 5 1995 fine\n1 0 3 1996 not so fine\n"),
+        (10, "0,1,5,7,2\n1,0,3,8,\n"),
+        (10, "user item rating year votes\n0 1 5 2001\n1 0 3 2002 7\n"),
+    ],
+)
+def test_uneven_further_columns_are_no_list_of_items(loss, text):
+    Path("wide").write_text(text)
+    Path("plain").write_text("0 1 5\n1 0 3\n")
+    assert trained(f"-f {loss} -t 1", "wide") == trained(f"-f {loss} -t 1", "plain")
 
 
 def test_a_matrix_market_files_sizes_are_not_taken_for_a_rating():
