@@ -13,7 +13,7 @@ import pyarrow.parquet
 import dpmf
 from dpmf._cli.console import report
 from dpmf._cli.inputs import STANDARD_INPUT, describe, read_file
-from dpmf._storage.model_file import replacing
+from dpmf._storage.output_file import check_writable, replacing
 
 # CSV under one of these names would mislead every program but ours.
 _OTHER_FORMATS = (".gz", ".zip", ".bz2", ".xz", ".xlsx", ".xls", ".ods", ".json", ".tsv")
@@ -21,10 +21,10 @@ _OTHER_FORMATS = (".gz", ".zip", ".bz2", ".xz", ".xlsx", ".xls", ".ods", ".json"
 
 def run(args: Namespace) -> None:
     paths = [Path(name).expanduser() for name in (args.train, args.test)]
-    if _are_one_file(*paths):
-        raise ValueError("--train and --test name the same file")
     for path in paths:
         _check_output(path, args)
+    if _are_one_file(*paths):
+        raise ValueError("--train and --test name the same file")
     if args.by == "time" and args.time_column is False:
         raise ValueError("--by time needs the times, which --no-time leaves out")
     if args.by == "time" and args.time_column is None:
@@ -49,12 +49,11 @@ def _write(rows: pd.DataFrame, file: IO[bytes], *, as_parquet: bool) -> None:
 
 def _check_output(path: Path, args: Namespace) -> None:
     """Refuse before the work is done, and before anything can be lost."""
-    if str(path) == STANDARD_INPUT or (path.exists() and not path.is_file()):
+    if str(path) == STANDARD_INPUT:
         raise ValueError(f"cannot write to {path}: give the name of a file, such as train.csv")
     if path.suffix.lower() in _OTHER_FORMATS:
         raise ValueError(f"cannot write {path.suffix} files: end the name in .csv or .parquet")
-    if not os.access(path.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: the folder {path.parent} is missing or not writable")
+    check_writable(path)
     if _is_input(path, args.ratings):
         raise ValueError(f"{path} is the file to split, and would be lost: give its parts other names")
     if path.exists() and not args.force:
@@ -68,4 +67,4 @@ def _is_input(path: Path, ratings: str) -> bool:
 def _are_one_file(first: Path, second: Path) -> bool:
     if first.exists() and second.exists():
         return first.samefile(second)
-    return first.resolve() == second.resolve()
+    return os.path.realpath(first) == os.path.realpath(second)  # `resolve` raises for a loop of links

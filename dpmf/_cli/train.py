@@ -1,6 +1,5 @@
 """`dpmf train`."""
 
-import os
 import sys
 import time
 from argparse import Namespace
@@ -17,6 +16,7 @@ from dpmf._cli.model_flags import given_params
 from dpmf._cli.output import write_results
 from dpmf._data.feedback import DESCRIPTIONS
 from dpmf._storage.model_file import is_model
+from dpmf._storage.output_file import check_writable
 from dpmf._wording import counted
 
 _SHOWN_SETTINGS = ("model", "loss", "factors", "epochs", "l2")
@@ -86,11 +86,6 @@ def _check_output(output: Path) -> None:
     """Refuse before the work is done, and before anything can be lost."""
     if str(output) == STANDARD_INPUT:
         raise ValueError("a model cannot go to standard output: give -o a file name, such as model.npz")
-    if output.is_dir():
-        raise ValueError(f"{output} is a folder: give -o a file name, such as {output / 'model.npz'}")
-    if not output.parent.is_dir():
-        raise ValueError(f"cannot save {output}: there is no folder {output.parent}")
-    if not os.access(output.parent, os.W_OK):
-        raise ValueError(f"cannot save {output}: the folder is not writable")
+    check_writable(output)
     if output.exists() and not (is_model(output) or (output.is_file() and not output.stat().st_size)):
         raise ValueError(f"{output} is not a model, and would be lost: give -o another name, or delete it")

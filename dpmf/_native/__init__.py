@@ -5,8 +5,8 @@ from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_
 from dpmf._native.fork import Progress, train
 from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, version
 from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, SingleQueries, top_n_among
-from dpmf._native.model import FactorModel, Variances
-from dpmf._native.options import OPTIONS, Option
+from dpmf._native.model import FactorModel, Variances, check_replacement
+from dpmf._native.options import OPTIONS, Option, check_options
 from dpmf._native.results import Epoch, Fit, Pruning
 from dpmf._native.trainer import Dataset, FeatureColumns, Trainer
 
@@ -31,6 +31,8 @@ __all__ = [
     "SingleQueries",
     "Trainer",
     "Variances",
+    "check_options",
+    "check_replacement",
     "details_of",
     "library_path",
     "memory_limit",

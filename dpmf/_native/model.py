@@ -65,6 +65,11 @@ class FactorModel:
         return adopt_model(handle[0])
 
 
+def check_replacement(path: str | os.PathLike[str]) -> None:
+    """Raises OSError where a file made beside this path could not be renamed to it."""
+    check(lib.dpmf_check_replacement(_c_path(path)))
+
+
 def _c_path(path: str | os.PathLike[str]) -> bytes:
     encoded = os.fsencode(path)
     if b"\0" in encoded:

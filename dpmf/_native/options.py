@@ -23,6 +23,11 @@ OPTIONS = {
 }
 
 
+def check_options(options: Mapping[str, object]) -> None:
+    """Each value alone, and not their combination."""
+    native_options(options)
+
+
 def native_options(options: Mapping[str, object] | None) -> Any:
     """A ``dpmf_options *``. A value of None means the default."""
     handle = ffi.new("dpmf_options **")

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-import numpy as np
-
 from dpmf._data.feature_encoding import BendCode, Encoding, Entries, LevelCode, NumberCode
 from dpmf._data.features import Features
 from dpmf._settings.settings import plain_value
@@ -37,18 +35,3 @@ def features_of(record: Record, role: str) -> Features | None:
         entries,
         record[f"{role}_feature_id_name"],
     )
-
-
-def check_features(features: Features | None, rows: int) -> None:
-    if features is None:
-        return
-    entries = features.entries
-    bounds = (
-        (features.described, rows),
-        (entries.rows, rows),
-        (entries.columns, len(features.encoding.groups)),
-    )
-    are_in_range = all(part.dtype == np.int32 and np.all((part >= 0) & (part < end)) for part, end in bounds)
-    is_table = features.described.ndim == 1 and {part.shape for part in entries} == {(len(entries.rows),)}
-    if not (are_in_range and is_table and np.isfinite(entries.values).all()):
-        raise ValueError("the features do not match the header")

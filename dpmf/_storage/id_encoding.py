@@ -25,10 +25,13 @@ _KINDS: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
 
 
 def encode_ids(labels: Labels) -> list[Any]:
-    return [_encode(id_) for id_ in labels.tolist()]
+    ids = labels.tolist()
+    return ids if set(map(type, ids)) <= {int, str} else [_encode(id_) for id_ in ids]
 
 
-def decode_ids(encoded: list[Any]) -> Labels:
+def decode_ids(encoded: object) -> Labels:
+    if not isinstance(encoded, list) or list in map(type, encoded):
+        raise ValueError("the ids are not a flat list")
     return labels_of([_decode(id_) for id_ in encoded])
 
 
@@ -48,4 +51,6 @@ def _decode(encoded: Any) -> Any:
     if not isinstance(encoded, dict):
         return encoded
     ((name, value),) = encoded.items()
-    return _KINDS[name][2](value)
+    id_ = _KINDS[name][2](value)
+    hash(id_)
+    return id_

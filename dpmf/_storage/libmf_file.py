@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import os
+import shutil
+import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -19,15 +20,34 @@ from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.fitted import Fitted, history_frame
 from dpmf._serving.scorer import UNBOUNDED, Matrix, Scorer
 from dpmf._settings.settings import Settings
+from dpmf._storage.streams import ForwardWriter, PathOrFile, binary_file, is_path, name_of
 
 _MOST_EMPTY_ROWS = 5_000_000
 
 
-def write(path: str | os.PathLike[str], fitted: Fitted, *, renumber: bool) -> None:
+def write(path: PathOrFile, fitted: Fitted, *, renumber: bool) -> None:
     factors = fitted.predictor.factors
     if not renumber:
         factors = replace(factors, P=_at_ids(factors.P, fitted.users), Q=_at_ids(factors.Q, fitted.items))
-    factors.save(Path(path).expanduser())
+    if is_path(path):
+        factors.save(Path(path).expanduser())
+        return
+    with ForwardWriter(binary_file(path, "write")) as file, tempfile.TemporaryDirectory() as folder:
+        factors.save(Path(folder, "model"))
+        with Path(folder, "model").open("rb") as saved:
+            shutil.copyfileobj(saved, file)
+
+
+def _load(path: PathOrFile) -> FactorModel:
+    if is_path(path):
+        return FactorModel.load(Path(path).expanduser())
+    with tempfile.NamedTemporaryFile() as copy:  # the native reader takes only paths
+        shutil.copyfileobj(binary_file(path, "read"), copy)
+        copy.flush()
+        try:
+            return FactorModel.load(copy.name)
+        except ValueError as error:
+            raise ValueError(str(error).replace(copy.name, name_of(path))) from None
 
 
 def _at_ids(rows: Matrix, index: IdIndex) -> Matrix:
@@ -45,11 +65,11 @@ def _at_ids(rows: Matrix, index: IdIndex) -> Matrix:
     return spread
 
 
-def read(path: str | os.PathLike[str], ratings: Any, defaults: Mapping[str, Any]) -> Fitted:
-    model = FactorModel.load(Path(path).expanduser())
+def read(path: PathOrFile, ratings: Any, defaults: Mapping[str, Any]) -> Fitted:
+    model = _load(path)
     user_ids, item_ids = (np.flatnonzero(~np.isnan(rows[:, 0])) for rows in (model.P, model.Q))
     if not (len(user_ids) and len(item_ids)):
-        raise ValueError(f"{path} has no trained rows")
+        raise ValueError(f"{name_of(path)} has no trained rows")
     users, items = IdIndex(pd.Index(user_ids), "user"), IdIndex(pd.Index(item_ids), "item")
     factors = replace(model, P=model.P[user_ids], Q=model.Q[item_ids])
     width = factors.P.shape[1]

@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
-import secrets
-import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,23 +12,17 @@ import numpy as np
 
 from dpmf._serving.fitted import Fitted
 from dpmf._settings.settings import plain_value
+from dpmf._storage.archive import SIGNATURE, read_arrays, take_archive, write_arrays
 from dpmf._storage.id_encoding import decode_ids, encode_ids
 from dpmf._storage.migrations import NewerVersionError, check_version, migrated
-from dpmf._storage.record import check_record, from_record, to_record
+from dpmf._storage.output_file import replacing
+from dpmf._storage.record import from_record, to_record
+from dpmf._storage.record_checks import check_params, check_record
+from dpmf._storage.streams import ForwardWriter, PathOrFile, binary_file, is_path, name_of
 
 _HEADER = "dpmf"
 _IDS = ("users", "items")
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    OSError,
-    LookupError,
-    ValueError,
-    TypeError,
-    AttributeError,
-    RuntimeError,
-)
+_LONGEST_CAUSE = 200  # it may quote the file
 
 
 class SavedModel(NamedTuple):
@@ -41,39 +31,57 @@ class SavedModel(NamedTuple):
     fitted: Fitted
 
 
-def write(path: str | os.PathLike[str], model: SavedModel) -> None:
+def write(path: PathOrFile, model: SavedModel) -> None:
     params = dict(model.params)
     if not isinstance(params["random_state"], int | np.integer | None):
         params["random_state"] = model.fitted.settings.seed
+    check_params(params, model.fitted.settings)  # or the file would not open
     record = to_record(model.fitted)
     record.update(estimator=model.estimator, params=plain_value(params))
     arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
     header = {name: value for name, value in record.items() if name not in arrays}
     header |= {side: encode_ids(record[side]) for side in _IDS}
-    content: dict[str, Any] = {_HEADER: np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
-    with replacing(Path(path).expanduser()) as file:
-        np.savez(file, **content)
+    content = {_HEADER: np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
+    with (
+        replacing(Path(path).expanduser())
+        if is_path(path)
+        else ForwardWriter(binary_file(path, "write")) as file
+    ):
+        write_arrays(file, content)
 
 
-def read(path: str | os.PathLike[str]) -> SavedModel:
+def read(path: PathOrFile) -> SavedModel:
+    if not is_path(path):
+        return _read(binary_file(path, "read"), name_of(path), is_whole_file=False)
     with Path(path).expanduser().open("rb") as file:
-        start = file.read(4)
-        if start[:2] == b"f " and start[2:3].isdigit():
-            raise ValueError(f"{path} is a LibMF model: read it with dpmf.import_libmf, or use mf-predict")
-        if not start or not b"PK\3\4".startswith(start):
-            raise ValueError(f"{path} is {'not a dpmf model' if start else 'empty'}")
-        file.seek(0)
-        with _reporting_damage(path):
-            archive = np.load(file, allow_pickle=False)
-        if _HEADER not in archive:
-            raise ValueError(f"{path} is not a dpmf model")
-        with _reporting_damage(path):
-            header = json.loads(archive[_HEADER].tobytes())
-            check_version(header["version"], path)
-            arrays = {name: archive[name] for name in archive if name != _HEADER}
-            record = migrated(arrays | header | {side: decode_ids(header[side]) for side in _IDS})
-            check_record(record)
-            return SavedModel(str(record["estimator"]), plain_value(record["params"]), from_record(record))
+        return _read(file, name_of(path), is_whole_file=file.seekable())
+
+
+def _read(file: IO[bytes], name: str, *, is_whole_file: bool) -> SavedModel:
+    with _reporting_damage(name):
+        start = b"".join(file.read(1) for _ in SIGNATURE)  # a pipe may give fewer than are asked for
+    if start[:2] == b"f " and start[2:3].isdigit():
+        raise ValueError(f"{name} is a LibMF model: read it with dpmf.import_libmf, or use mf-predict")
+    if not start:
+        raise ValueError(
+            f"{name} is empty" + ("" if is_whole_file else ", or at its end: seek(0) rewinds it")
+        )
+    with _reporting_damage(name):
+        if SIGNATURE.startswith(start):
+            arrays = read_arrays(file if is_whole_file else take_archive(file, start), _HEADER)
+            if arrays is not None:
+                return _model_of(arrays, name)
+    raise ValueError(f"{name} is not a dpmf model")
+
+
+def _model_of(arrays: dict[str, Any], name: str) -> SavedModel:
+    header = json.loads(arrays.pop(_HEADER).tobytes())
+    check_version(header["version"], name)
+    record = migrated(arrays | header | {side: decode_ids(header[side]) for side in _IDS})
+    check_record(record)
+    fitted = from_record(record)
+    check_params(record["params"], fitted.settings)
+    return SavedModel(record["estimator"], plain_value(record["params"]), fitted)
 
 
 def is_model(path: Path) -> bool:
@@ -85,32 +93,16 @@ def is_model(path: Path) -> bool:
 
 
 @contextmanager
-def _reporting_damage(path: str | os.PathLike[str]) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
+    """Damage can surface as nearly any error. Sizes are checked first, so a lack of memory is real."""
     try:
         yield
     except NewerVersionError as error:
         raise ValueError(str(error)) from None
-    except _DAMAGE as error:
-        raise ValueError(f"{path} is cut short or damaged ({error}): copy or train it again") from error
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the path's place only once it is whole and on disk. A link is followed."""
-    target = path.resolve()
-    if target.exists() and not target.is_file():
-        raise ValueError(f"cannot save to {path}: it is not a regular file")
-    scratch = target.with_name(f".dpmf-{secrets.token_hex(8)}.part")
-    try:
-        with scratch.open("xb") as file:
-            if target.exists():
-                scratch.chmod(target.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        if scratch.exists():
-            scratch.unlink()
+    except (MemoryError, ConnectionError, TimeoutError):
+        raise
+    except Exception as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise ValueError(
+            f"{name} is cut short or damaged ({cause[:_LONGEST_CAUSE]}): copy or train it again"
+        ) from error

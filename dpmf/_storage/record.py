@@ -11,11 +11,11 @@ from dpmf._data.likes import Like
 from dpmf._native import FactorModel, Variances
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.blend import Blend
-from dpmf._serving.fitted import HISTORY_COLUMNS, Fitted, history_frame
+from dpmf._serving.fitted import Fitted, history_frame
 from dpmf._serving.scorer import Scorer
 from dpmf._settings.picks import OF_THE_BLEND
 from dpmf._settings.settings import Settings, plain_value
-from dpmf._storage.feature_record import check_features, features_of, features_to_record
+from dpmf._storage.feature_record import features_of, features_to_record
 from dpmf._storage.migrations import Record, current_version
 
 
@@ -136,46 +136,3 @@ def _picks_of(record: Record, blend: Blend | None, ratings: Interactions) -> Fit
     return Fitted(
         events, scorer, settings, history_frame([]), picks["holdout"], len(events), int(picks["folded_count"])
     )
-
-
-def check_record(record: Record) -> None:
-    """Raises ValueError where the parts of one from a file do not fit together."""
-    settings = Settings.of(record["settings"])
-    users, items, count = len(record["users"]), len(record["items"]), record["user_counts"].sum()
-    width = settings["factors"] + 2 * settings.has_biases
-    expected: dict[str, tuple[type, tuple[int, ...]]] = {
-        "user_factors": (np.float32, (users, width)),
-        "item_factors": (np.float32, (items, width)),
-        "user_biases": (np.float64, (users,)),
-        "item_biases": (np.float64, (items,)),
-        "means": (np.float64, (2,)),
-        "limits": (np.float64, (2,)),
-        "user_counts": (np.int64, (users,)),
-        "rated_items": (np.int32, (count,)),
-        "ratings": (np.float32, (count,)),
-    }
-    if record["weights"] is not None:
-        expected["weights"] = (np.float32, (count,))
-    if record["picks"]:
-        pick_width = record["picks"]["settings"]["factors"]
-        expected["pick_user_factors"] = (np.float32, (users, pick_width))
-        expected["pick_item_factors"] = (np.float32, (items, pick_width))
-    if record["noise_variance"] is not None:
-        expected["user_variances"], expected["item_variances"] = (
-            (np.float32, (users,)),
-            (np.float32, (items,)),
-        )
-        least = min(record[name].min() for name in ("user_variances", "item_variances"))
-        if not (least >= 0 and 0 < record["noise_variance"] < np.inf):
-            raise ValueError("a variance is out of range")
-    for role, rows in (("user", users), ("item", items)):
-        check_features(features_of(record, role), rows)
-    if record["history"].shape[1:] != (len(HISTORY_COLUMNS),):
-        raise ValueError("the history does not have its columns")
-    for name, (dtype, shape) in expected.items():
-        if record[name].dtype != dtype or record[name].shape != shape or np.isnan(record[name]).any():
-            raise ValueError(f"{name} does not match the header")
-    if not (record["users"].is_unique and record["items"].is_unique):
-        raise ValueError("an id is repeated")
-    if count and not 0 <= record["rated_items"].min() <= record["rated_items"].max() < items:
-        raise ValueError("a rating is of no known item")

@@ -214,6 +214,10 @@ dpmf_status dpmf_save(const dpmf_factors* factors, const char* path);
 dpmf_status dpmf_predict(const dpmf_factors* factors, const int32_t* users, const int32_t* items,
                          int64_t count, float* scores);
 
+/* DPMF_IO if a file made beside `path` could not then be renamed to it, as in a sticky folder. It changes
+ * nothing. `path` is not a link, and need not exist. */
+dpmf_status dpmf_check_replacement(const char* path);
+
 /* Fills `order` with the positions of the pairs, sorted by user, then by item, then as they came. */
 dpmf_status dpmf_order_pairs(const int32_t* users, const int32_t* items, int64_t count, uint32_t* order);
 

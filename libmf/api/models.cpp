@@ -44,6 +44,13 @@ dpmf_status dpmf_save(const dpmf_factors* factors, const char* path) {
     return status_of([&] { dpmf::save_model(dpmf::checked_view(factors), path); });
 }
 
+dpmf_status dpmf_check_replacement(const char* path) {
+    return status_of([&] {
+        require_pointers(path);
+        dpmf::check_replacement(path);
+    });
+}
+
 dpmf_status dpmf_predict(const dpmf_factors* factors, const int32_t* users, const int32_t* items,
                          int64_t count, float* scores) {
     return status_of([&] {

@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
+#include <climits>
 #include <optional>
 
 #include "support/errors.hpp"
@@ -36,6 +38,11 @@ fs::path follow_links(fs::path path) {
     return path;
 }
 
+bool has_attribute(const fs::path& path, uint64_t attribute) {
+    struct statx status{};
+    return ::statx(AT_FDCWD, path.c_str(), 0, 0, &status) == 0 && (status.stx_attributes & attribute) != 0;
+}
+
 }  // namespace
 
 OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
@@ -45,15 +52,18 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
         // Sharing the offset keeps what else was printed there.
         file_ = Descriptor(::fcntl(*number, F_DUPFD_CLOEXEC, 0));
         if (!file_.is_open()) fail();
+        if ((::fcntl(file_.get(), F_GETFL) & O_ACCMODE) == O_RDONLY) fail(EBADF);
         return;
     }
     struct stat old{};
     const bool exists = ::stat(resolved.c_str(), &old) == 0;
     if (exists ? ::access(resolved.c_str(), W_OK) != 0 : errno != ENOENT) fail();
     if (exists && S_ISDIR(old.st_mode)) fail(EISDIR);
+    if (exists && S_ISSOCK(old.st_mode)) fail(ENXIO);
     if (exists && !S_ISREG(old.st_mode)) return;  // opened by the first write, as opening a pipe blocks
 
     target_ = resolved;
+    check_replacement(target_);
     open_replacement();
     if (exists) {
         std::ignore = ::fchown(file_.get(), old.st_uid, old.st_gid);  // only root can give a file away
@@ -116,6 +126,26 @@ void OutputFile::commit() {
 }
 
 void OutputFile::fail(int code) const { throw IoError("cannot write " + path_, code); }
+
+void check_replacement(const fs::path& target) {
+    constexpr size_t kLongestTemporaryName = 20;
+    const std::string action = "cannot write " + target.native();
+    if (folder_of(target).native().size() + kLongestTemporaryName >= PATH_MAX)
+        throw IoError(action, ENAMETOOLONG);
+    if (has_attribute(folder_of(target), STATX_ATTR_APPEND | STATX_ATTR_IMMUTABLE))
+        throw IoError(action + ", as its folder is append-only or immutable", EPERM);
+    if (std::error_code ignored; !fs::is_regular_file(target, ignored)) return;
+    if (has_attribute(target, STATX_ATTR_MOUNT_ROOT))
+        throw IoError(action + ", which is mounted by itself (mount its folder)", EBUSY);
+    // Removes nothing: Linux first decides whether the name may go, as for a rename, and then sees that it is
+    // no folder.
+    if (::rmdir(target.c_str()) != 0 && errno == EPERM) {
+        throw IoError(action +
+                          ", which is another user's in a sticky folder, or append-only or immutable "
+                          "(choose another name)",
+                      EPERM);
+    }
+}
 
 void refuse_to_overwrite(const std::string& input, const std::string& output) {
     std::error_code ignored;

@@ -34,6 +34,9 @@ private:
     Descriptor file_;
 };
 
+// Throws IoError where a file made beside `target`, which is no link, could not be renamed to it.
+void check_replacement(const std::filesystem::path& target);
+
 // Throws if writing to `output` would destroy `input`, under any of its names.
 void refuse_to_overwrite(const std::string& input, const std::string& output);
 

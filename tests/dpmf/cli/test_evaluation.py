@@ -41,7 +41,7 @@ def test_split_names_its_own_flag_for_repeated_pairs(run):
         ("--train a.csv --test test.csv", "test.csv exists"),
         ("--train a.csv --test ./ratings.csv --force", "would be lost"),
         ("--train a.csv --test ./a.csv", "the same file"),
-        ("--train a.csv --test nowhere/b.csv", "missing or not writable"),
+        ("--train a.csv --test nowhere/b.csv", "there is no folder nowhere"),
         ("--train a.csv --test . --force", "the name of a file"),
         ("--train a.csv --test b.xlsx", "cannot write .xlsx"),
         (f"{PARTS} --by time", "set --time-column"),

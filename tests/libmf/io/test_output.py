@@ -1,6 +1,7 @@
 """No failure costs the old output or an input, and devices and pipes work as outputs."""
 
 import os
+import re
 import resource
 import shutil
 import signal
@@ -14,12 +15,14 @@ from drop_in import (
     command,
     environment,
     folder_contents,
+    needs_plain_build,
     program,
     refusal,
     run,
     trained,
     write_ratings,
 )
+from unwritable import CASES, unwritable
 
 OLD = "the old output\n"
 
@@ -177,6 +180,28 @@ def test_an_impossible_output_fails_before_training(small, path, cause):
 def test_a_read_only_output_is_not_replaced(writer, old):
     old.chmod(0o444)
     assert "Permission denied" in refusal(writer[0], old)
+
+
+@needs_plain_build
+@pytest.mark.parametrize("case", CASES)
+def test_an_output_that_cannot_be_written_is_found_before_the_input_is_read(case):
+    with (
+        program("mf-train").open("rb") as train,
+        program("mf-predict").open("rb") as predict,
+        unwritable(case) as (name, pattern),
+    ):
+        for binary, inputs in ((train, ["absent"]), (predict, ["absent", "absent"])):
+            # By its descriptor, since the other user may be unable to reach the build.
+            line = [f"/proc/self/fd/{binary.fileno()}", *inputs, name]
+            done = subprocess.run(line, capture_output=True, text=True, pass_fds=[binary.fileno()])
+            assert done.returncode == 1
+            assert re.search(f"cannot write .*({pattern})", done.stderr)
+
+
+def test_a_descriptor_that_is_open_to_read_fails_before_training(small, old):
+    with old.open() as source:
+        done = attempt("mf-train train.txt /dev/stdin", stdin=source)
+    assert (done.returncode, done.stdout) == (1, "")
 
 
 def test_devices_work_as_outputs(writer):

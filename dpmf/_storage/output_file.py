@@ -1,0 +1,72 @@
+"""Files that appear whole or not at all, and the check that one can."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from dpmf._native import check_replacement
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the path's place only once it is whole and on disk. A link is followed."""
+    target = _target_of(path)
+    with _naming(path), _scratch_beside(target) as file:
+        with suppress(FileNotFoundError):
+            os.fchmod(file.fileno(), target.stat().st_mode)
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+        Path(file.name).replace(target)
+
+
+def check_writable(path: Path) -> None:
+    """Raises what `replacing` would, before any long work. It changes nothing."""
+    folder = Path(os.path.realpath(path)).parent if os.path.islink(path) else path.parent  # noqa: PTH114
+    try:
+        with _scratch_beside(_target_of(path)):
+            pass
+    except (FileNotFoundError, NotADirectoryError):
+        raise ValueError(f"cannot write {path}: there is no folder {folder}") from None
+    except PermissionError:
+        raise ValueError(f"cannot write {path}: the folder {folder} is not writable") from None
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror}" if error.strerror else error) from None
+
+
+def _target_of(path: Path) -> Path:
+    with suppress(FileNotFoundError):
+        if not stat.S_ISREG(mode := path.stat().st_mode):
+            kind = "a folder" if stat.S_ISDIR(mode) else "not a regular file"
+            raise ValueError(f"cannot write {path}, which is {kind}: give the name of a file")
+    target = path.resolve()
+    check_replacement(target)
+    return target
+
+
+@contextmanager
+def _scratch_beside(target: Path) -> Iterator[IO[bytes]]:
+    scratch = target.with_name(f".dpmf-{secrets.token_hex(8)}.part")
+    file = scratch.open("xb")
+    try:
+        with file:
+            yield file
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """The scratch file's name would mean nothing to the caller."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from None
