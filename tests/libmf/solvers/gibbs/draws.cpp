@@ -5,6 +5,7 @@
 #include "kernels/dense.hpp"
 #include "kernels/gibbs.hpp"
 #include "solvers/gibbs/row_draws.cpp"
+#include "support/cgroup.cpp"
 #include "support/machine.cpp"
 #include "support/random_rows.cpp"
 #include "support/thread_pool.cpp"

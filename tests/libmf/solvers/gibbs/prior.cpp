@@ -4,6 +4,7 @@
 #include "solvers/gibbs/distributions.cpp"
 #include "solvers/gibbs/row_prior.cpp"
 #include "solvers/gibbs/tall.cpp"
+#include "support/cgroup.cpp"
 #include "support/machine.cpp"
 #include "support/thread_pool.cpp"
 
