@@ -1,5 +1,5 @@
 # The checks that need builds of their own.
-.PHONY: check-install sanitize sanitize-memory sanitize-threads fuzz
+.PHONY: check-install sanitize sanitize-memory sanitize-threads fuzz fuzz-native fuzz-python
 
 FUZZ_SECONDS ?= 60
 FUZZ_CXX ?= clang++
@@ -29,8 +29,14 @@ sanitize-threads: build extra-test
 	$(call compile,tsan,-DDPMF_SANITIZE=thread $(quickly),mf-train mf-predict)
 	$(call sanitized_pytest,tsan,thread) tests/libmf/programs/test_threads.py
 
+fuzz: fuzz-python fuzz-native
+
+# A failure names the FUZZ_SEED that brings it back.
+fuzz-python: build extra-test
+	FUZZ_SECONDS=$(FUZZ_SECONDS) $(python) -m pytest -n $(JOBS) -k test_fuzz tests/dpmf
+
 # What a run learns stays in build/fuzz for the next. An input that fails is saved there as PARSER-crash-*.
-fuzz: extra-build
+fuzz-native: extra-build
 	$(call compile,fuzz,-DCMAKE_CXX_COMPILER=$(FUZZ_CXX) -DDPMF_FUZZ=ON -DDPMF_SANITIZE=$(memory_checks),fuzzers)
 	for parser in ratings model; do \
 	    mkdir -p build/fuzz/$$parser && \

@@ -54,7 +54,9 @@ def _describe(error: Exception, args: argparse.Namespace) -> str:
         return details.worded(spell_as_flag)
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return "out of memory" if isinstance(error, MemoryError) else with_flags(str(error), args)
+    if isinstance(error, MemoryError) and "limit" not in str(error):
+        return "out of memory"
+    return with_flags(str(error), args)
 
 
 def _discard_output() -> None:

@@ -25,7 +25,7 @@ _SHOWN_OF_THE_SAMPLER = ("solver", "factors", "epochs")
 
 def run(args: Namespace) -> None:
     _check_output(Path(args.output).expanduser())
-    ratings = read_file(args.ratings, args)
+    ratings = read_file(args.ratings, args, compact=True)
     validation = None if args.validation is None else read_file(args.validation, args)
     model = fit(ratings, args, validation)
     model.save(args.output)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias, cast
 
@@ -195,7 +196,8 @@ def labels_of(ids: list[Any]) -> Labels:
     """An index of the narrowest type that leaves every id as it is."""
     labels = pd.Index(ids, dtype=object, tupleize_cols=False)
     if labels.inferred_type in ("integer", "floating", "string", "datetime"):
-        return labels.infer_objects()
+        with suppress(UnicodeEncodeError):  # Arrow has no strings with half a surrogate pair
+            return labels.infer_objects()
     return labels
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import wraps
-from typing import IO, Any, Literal, TypeVar, overload
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -45,6 +44,7 @@ from dpmf._settings.picks import OF_THE_MODEL, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
 from dpmf._settings.warning import warn
 from dpmf._storage import libmf_file, model_file, pickles
+from dpmf._storage.streams import PathOrFile
 from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.cold_rows import with_cold_rows
 from dpmf._training.epochs import EpochLoop
@@ -212,14 +212,14 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         assert values is not None
         return r_squared(values, queries.predict(fitted, as_pairs(frame)), sample_weight)
 
-    def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+    def save(self, path: PathOrFile) -> None:
         """Write one file for `dpmf.load`: at exactly this path, atomically, or to this binary file object.
 
         It holds the training ratings.
         """
         model_file.write(path, model_file.SavedModel(self._saved_as, self.get_params(), self._state))
 
-    def export_libmf(self, path: str | os.PathLike[str], *, renumber: bool = False) -> None:
+    def export_libmf(self, path: PathOrFile, *, renumber: bool = False) -> None:
         """Write a LibMF model whose rows are the ids, or with `renumber` follow `users_` and `items_`."""
         libmf_file.write(path, self._state, renumber=renumber)
 

@@ -11,6 +11,7 @@ import pyarrow.parquet
 
 from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
+from dpmf._reading.clutter import TOTALS
 from dpmf._reading.delimited import Text, read_text, table_stream
 from dpmf._reading.excel import read_workbook
 from dpmf._reading.files import Bytes, File
@@ -18,7 +19,6 @@ from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import are_missing, parse_numbers
 from dpmf._reading.parquet import read_parquet
-from dpmf._reading.rows import TOTALS
 from dpmf._reading.scanning import scan
 from dpmf._reading.separators import find_evenest_separator
 from dpmf._reading.source import Source

@@ -1,12 +1,17 @@
 """Reads a column of ids. They stay as written; only the padding around them goes."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpmf._reading.source import Source
-from dpmf._reading.table import Column, Table
+from dpmf._reading.table import Column, Table, chunks
 from dpmf._wording import counted, quoted
 
+_CHUNK_ROWS = 2**19
 # Signs that an id was damaged before it got here.
 _SYMPTOMS = {
     r"[\x00-\x08\x0a-\x1f]": "holds a line break or a control character",
@@ -56,3 +61,22 @@ def _note_lookalikes(ids: Column, table: Table, role: str, source: Source) -> No
         pair = f"{ids.texts[first].as_py()[:60]!a} and {ids.texts[second].as_py()[:60]!a}"
         remark = f"the {role}s {pair} look alike but were kept apart ({counted(alike.size, 'such case')})"
         source.note(remark, table.line_of(int(np.argmax(ids.codes == second))))
+
+
+def as_categories(ids: Column, source: Source) -> Any:
+    source.reserve(ids.codes.nbytes)
+    return pd.Categorical.from_codes(ids.codes, pd.Index(ids.texts.to_pandas()), validate=False)
+
+
+def as_strings(ids: Column, source: Source) -> Any:
+    distinct = ids.texts.to_pandas()
+    if distinct.dtype == object:  # before pandas 3, where equal ids can share one string
+        source.reserve(8 * len(ids.codes))
+        return ids.by_row(distinct.to_numpy())
+    lengths = np.asarray(pc.binary_length(ids.texts))
+    is_short = lengths.max() <= 32
+    source.reserve(
+        8 * len(ids.codes) + int(lengths.max() * len(ids.codes) if is_short else lengths @ ids.counts())
+    )
+    parts = [ids.texts.take(ids.codes[rows]) for rows in chunks(len(ids.codes), _CHUNK_ROWS)]
+    return pa.chunked_array(parts).to_pandas()

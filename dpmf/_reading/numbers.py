@@ -1,6 +1,6 @@
 """Reads ratings and weights from text, with a decimal point or a decimal comma."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +12,14 @@ from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, Mask
 from dpmf._wording import quoted
 
+NUMBERS = ("rating", "weight")
 _MOST_VERDICTS = 100  # spellings of them
 # Training is in single precision.
 _LARGEST = float(np.finfo(np.float32).max)
+
+
+def number_role(columns: Collection[str]) -> str | None:
+    return next((role for role in NUMBERS if role in columns), None)
 
 
 def are_missing(trimmed: pa.Array) -> Mask:

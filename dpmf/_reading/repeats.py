@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._reading.numbers import NUMBERS
 from dpmf._reading.table import Column, Positions, chunks
-
-NUMBERS = ("rating", "weight")
 
 
 def pair_numbers(users: Column, items: Column, rows: slice = slice(None)) -> NDArray[Any]:

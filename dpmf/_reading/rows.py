@@ -1,29 +1,29 @@
 """Builds the frame from a table's columns, and accounts for every row that is left out or merged."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from dpmf._data.remarks import GUESTS, find_marker, remark_on_returns
-from dpmf._reading.ids import read_ids
-from dpmf._reading.numbers import parse_numbers
-from dpmf._reading.repeats import NUMBERS, find_repeats, merge_repeats, pair_numbers
+from dpmf._reading.clutter import find_clutter
+from dpmf._reading.ids import as_categories, as_strings, read_ids
+from dpmf._reading.numbers import NUMBERS, number_role, parse_numbers
+from dpmf._reading.repeats import find_repeats, merge_repeats, pair_numbers
 from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, Mask, Table, chunks
-from dpmf._reading.threads import in_threads
+from dpmf._reading.threads import side_by_side
 from dpmf._reading.times import BadTimeError, Times, parse_times
 from dpmf._wording import counted
 
-TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
+_IDS = ("user", "item")
 _REPEAT_RULES = {
     "keep": "all were kept, and repeats= can merge them",
     "last": "kept the last {} of each pair",
     "mean": "kept the mean {} of each pair",
 }
-_CHUNK_ROWS = 2**19
 
 
 class _Rows:
@@ -32,11 +32,11 @@ class _Rows:
     def __init__(self, table: Table, roles: dict[str, int], source: Source) -> None:
         self._table, self._source = table, source
         self.columns = {
-            role: read_ids(table, index, role, source) if role in ("user", "item") else table.column(index)
+            role: read_ids(table, index, role, source) if role in _IDS else table.column(index)
             for role, index in roles.items()
         }
         self._is_kept: Mask | None = None  # of the table's rows, once any is gone
-        self._drop(_clutter(table, roles, self.columns, source))
+        self._drop(find_clutter(table, roles, self.columns, source))
 
     def __len__(self) -> int:
         return len(self.columns["user"].codes)
@@ -85,16 +85,19 @@ def ratings_frame(table: Table, roles: dict[str, int], source: Source, *, compac
     missing_ratings = _leave_out_unrated(rows, source) if "rating" in columns else 0
     numbers = {role: rows.numbers(role) for role in NUMBERS if role in columns}
     times = {"time": _read_times(rows, source)} if "time" in columns else {}
-    repeated = _note_repeats(rows, source)
+    precision = np.float32 if compact and source.options.repeats != "mean" else np.float64
+    steps: dict[str, Callable[[], Any]] = {"repeats": partial(find_repeats, columns["user"], columns["item"])}
+    steps |= {role: partial(as_categories if compact else as_strings, columns[role], source) for role in _IDS}
+    steps |= {
+        role: partial(columns[role].by_row, values.astype(precision)) for role, values in numbers.items()
+    }
+    made = side_by_side(steps, len(rows))
+    repeated, first_repeat = made.pop("repeats")
+    if repeated:
+        _note_repeats(repeated, rows.line_of(first_repeat), columns, source)
     _note_odd_numbers(rows, numbers, source, has_repeats=repeated > 0)
-    is_merged = repeated and source.options.repeats != "keep"
-    precision = np.float32 if compact and not is_merged else np.float64
-    frame = _frame(
-        _id_columns(columns, source, compact=compact)
-        | {role: columns[role].by_row(values.astype(precision)) for role, values in numbers.items()}
-        | times
-    )
-    if is_merged:
+    frame = pd.DataFrame(made | times, copy=False)
+    if repeated and source.options.repeats != "keep":
         frame = merge_repeats(frame, pair_numbers(columns["user"], columns["item"]), source.options.repeats)
     frame.attrs = {
         "rows_read": rows_read,
@@ -107,7 +110,8 @@ def ratings_frame(table: Table, roles: dict[str, int], source: Source, *, compac
 
 def pairs_frame(table: Table, roles: dict[str, int], source: Source) -> pd.DataFrame:
     """The user and item of every row in order, so that answers line up with the questions."""
-    return _frame(_id_columns(_Rows(table, roles, source).columns, source, compact=False))
+    columns = _Rows(table, roles, source).columns
+    return pd.DataFrame({role: as_strings(columns[role], source) for role in _IDS}, copy=False)
 
 
 def _leave_out_unrated(rows: _Rows, source: Source) -> int:
@@ -129,17 +133,10 @@ def _note_odd_numbers(rows: _Rows, numbers: dict[str, Any], source: Source, *, h
             source.note(remark_on_returns(count), rows.line_of(int(is_return.argmax())))
 
 
-def _note_repeats(rows: _Rows, source: Source) -> int:
-    count, first = find_repeats(rows.columns["user"], rows.columns["item"])
-    if count:
-        remark = f"{counted(count, 'row')} with the user and item of an earlier row, the first of them here"
-        rule = _REPEAT_RULES[source.options.repeats].format(_number_role(rows.columns) or "rating")
-        source.note(f"{remark}; {rule}", rows.line_of(first))
-    return count
-
-
-def _number_role(columns: dict[str, Column]) -> str | None:
-    return next((role for role in NUMBERS if role in columns), None)
+def _note_repeats(count: int, line: int | Place, columns: dict[str, Column], source: Source) -> None:
+    remark = f"{counted(count, 'row')} with the user and item of an earlier row, the first of them here"
+    rule = _REPEAT_RULES[source.options.repeats].format(number_role(columns) or "rating")
+    source.note(f"{remark}; {rule}", line)
 
 
 def _read_times(rows: _Rows, source: Source) -> Times:
@@ -155,78 +152,3 @@ def _read_times(rows: _Rows, source: Source) -> Times:
         remark = f"kept {counted(count, 'row')} without a time, the first of them here"
         source.note(remark, rows.line_of(int(is_missing.argmax())))
     return column.by_row(times)
-
-
-def _clutter(table: Table, roles: dict[str, int], columns: dict[str, Column], source: Source) -> Mask:
-    """The blank rows, the header where it comes again, and a last row of totals."""
-    is_clutter = _rows_holding(columns, dict.fromkeys(columns, ""))
-    blank = np.flatnonzero(is_clutter)
-    for index in range(table.width):
-        if blank.size and index not in roles.values():
-            is_filled = np.asarray(pc.not_equal(pc.utf8_trim_whitespace(table.cells(index, blank)), ""))
-            is_clutter[blank[is_filled]] = False
-            blank = blank[~is_filled]
-    if table.header:
-        is_header = _rows_holding(columns, {role: table.header.cells[roles[role]] for role in columns})
-        if is_header.any() and (count := np.count_nonzero(is_header := is_header & ~is_clutter)):
-            remark = f"skipped the header, which comes again {counted(int(count), 'time')}"
-            source.note(remark, table.line_of(int(np.argmax(is_header))))
-            is_clutter |= is_header
-    if is_clutter.all():
-        raise source.error("there are no rows of data")
-    last = table.length - 1 - (int(is_clutter[::-1].argmin()) if is_clutter[-1] else 0)
-    if (summed := _number_role(columns)) and _is_totals(last, is_clutter, table, columns[summed]):
-        source.note("left out this last row, which holds totals", table.line_of(last))
-        is_clutter[last] = True
-    return is_clutter
-
-
-def _rows_holding(columns: dict[str, Column], texts: dict[str, str]) -> Mask:
-    """Those with each role's text in its column."""
-    holds: Mask | None = None
-    for role, column in columns.items():
-        found = column.rows_where(pc.equal(pc.utf8_trim_whitespace(column.texts), texts[role]))
-        holds = found if holds is None else holds & found
-        if not holds.any():
-            break
-    assert holds is not None
-    return holds
-
-
-def _is_totals(last: int, is_clutter: Mask, table: Table, ratings: Column) -> bool:
-    """Whether the last row is labelled as totals and its rating is the sum or the mean of the others."""
-    if table.cell(0, last).strip(" :").lower() not in TOTALS or np.count_nonzero(~is_clutter) < 3:
-        return False
-    texts = pd.Series(ratings.texts.to_pylist()).str.replace(",", ".")
-    values = ratings.by_row(pd.to_numeric(texts, errors="coerce").to_numpy(float))[~is_clutter]
-    total, count = np.nansum(values[:-1]), max(1, np.isfinite(values[:-1]).sum())
-    return bool(np.isclose(values[-1], [total, total / count], rtol=0, atol=0.051).any())
-
-
-def _id_columns(columns: dict[str, Column], source: Source, *, compact: bool) -> dict[str, Any]:
-    return {
-        role: _categories(columns[role]) if compact else _strings(columns[role], source)
-        for role in ("user", "item")
-    }
-
-
-def _categories(ids: Column) -> Any:
-    return pd.Categorical.from_codes(ids.codes, pd.Index(ids.texts.to_pandas()), validate=False)
-
-
-def _strings(ids: Column, source: Source) -> Any:
-    distinct = ids.texts.to_pandas()
-    if distinct.dtype == object:  # before pandas 3, where equal ids can share one string
-        source.reserve(8 * len(ids.codes))
-        return ids.by_row(distinct.to_numpy())
-    lengths = np.asarray(pc.binary_length(ids.texts))
-    is_short = lengths.max() <= 32
-    source.reserve(
-        8 * len(ids.codes) + int(lengths.max() * len(ids.codes) if is_short else lengths @ ids.counts())
-    )
-    parts = in_threads(lambda rows: ids.texts.take(ids.codes[rows]), chunks(len(ids.codes), _CHUNK_ROWS))
-    return pa.chunked_array(list(parts)).to_pandas()
-
-
-def _frame(columns: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(columns, copy=False)

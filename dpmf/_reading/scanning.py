@@ -13,6 +13,7 @@ from dpmf._data.content import SAMPLE_ROWS, sample_rows
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table, Wanted
+from dpmf._reading.threads import side_by_side
 
 
 class Batch(NamedTuple):
@@ -56,7 +57,9 @@ class _Scan:
                     builders |= {index: ColumnBuilder(source) for index in wanted(self.table())}
                 for index, builder in builders.items():
                     builder.add(Column.encode(batch.columns[index]))
-        self._columns = {index: builder.finish() for index, builder in builders.items()}
+        self._columns = side_by_side(
+            {index: builder.finish for index, builder in builders.items()}, self._starts[-1]
+        )
 
     def table(self) -> Table:
         stream = self._stream

@@ -80,7 +80,7 @@ class ColumnBuilder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._texts = pa.array([], pa.large_string())
-        self._codes: list[NDArray[np.int32]] = []
+        self._codes = [pa.array([], pa.int32())]
         self._waiting: list[Column] = []
         self._waiting_bytes = 0
 
@@ -95,16 +95,18 @@ class ColumnBuilder:
     def finish(self) -> Column:
         self._merge()
         codes, self._codes = self._codes, []
-        return Column(self._texts, np.concatenate(codes) if codes else np.empty(0, np.int32))
+        return Column(self._texts, pa.concat_arrays(codes).to_numpy())
 
     def _merge(self) -> None:
         merged = Column.encode(pa.concat_arrays([self._texts, *(part.texts for part in self._waiting)]))
         start = len(self._texts)
-        for part in self._waiting:
-            self._codes.append(part.by_row(merged.codes[start : start + len(part.texts)]))
+        self._waiting.reverse()
+        while self._waiting:  # each part's memory then serves the next
+            part = self._waiting.pop()
+            self._codes.append(pc.take(merged.codes[start : start + len(part.texts)], part.codes))
             start += len(part.texts)
         self._source.reserve(_room_for(merged.texts) - _room_for(self._texts) - self._waiting_bytes)
-        self._texts, self._waiting, self._waiting_bytes = merged.texts, [], 0
+        self._texts, self._waiting_bytes = merged.texts, 0
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
-"""Spreads the parsing of blocks over the cores. Arrow lets go of the interpreter while it works."""
+"""Spreads the work on blocks and columns over the cores. Arrow and NumPy let go of the interpreter."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
@@ -11,6 +11,7 @@ import pyarrow as pa
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_FEWEST_ROWS = 2**18
 _MOST_THREADS = 4  # one thread reads and joins the blocks, and cannot keep more at work
 
 
@@ -18,7 +19,7 @@ def in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generat
     """`map`, a few tasks ahead. The first is done here and alone, so a small file starts no thread."""
     tasks = iter(tasks)
     yield from map(work, islice(tasks, 1))
-    threads = min(pa.cpu_count(), _MOST_THREADS)
+    threads = _threads()
     ahead: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for task in tasks:
@@ -27,3 +28,15 @@ def in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generat
                 yield ahead.popleft().result()
         while ahead:
             yield ahead.popleft().result()
+
+
+def side_by_side(steps: Mapping[Task, Callable[[], Result]], rows: int) -> dict[Task, Result]:
+    """The result of each step, which each go through this many rows."""
+    if rows < _FEWEST_ROWS:
+        return {name: step() for name, step in steps.items()}
+    with ThreadPoolExecutor(_threads()) as pool:
+        return dict(zip(steps, pool.map(lambda step: step(), steps.values()), strict=True))
+
+
+def _threads() -> int:
+    return min(int(pa.cpu_count()), _MOST_THREADS)

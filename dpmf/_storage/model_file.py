@@ -17,7 +17,7 @@ from dpmf._storage.id_encoding import decode_ids, encode_ids
 from dpmf._storage.migrations import NewerVersionError, check_version, migrated
 from dpmf._storage.output_file import replacing
 from dpmf._storage.record import from_record, to_record
-from dpmf._storage.record_checks import check_params, check_record
+from dpmf._storage.record_checks import check_record
 from dpmf._storage.streams import ForwardWriter, PathOrFile, binary_file, is_path, name_of
 
 _HEADER = "dpmf"
@@ -35,7 +35,6 @@ def write(path: PathOrFile, model: SavedModel) -> None:
     params = dict(model.params)
     if not isinstance(params["random_state"], int | np.integer | None):
         params["random_state"] = model.fitted.settings.seed
-    check_params(params, model.fitted.settings)  # or the file would not open
     record = to_record(model.fitted)
     record.update(estimator=model.estimator, params=plain_value(params))
     arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
@@ -79,9 +78,8 @@ def _model_of(arrays: dict[str, Any], name: str) -> SavedModel:
     check_version(header["version"], name)
     record = migrated(arrays | header | {side: decode_ids(header[side]) for side in _IDS})
     check_record(record)
-    fitted = from_record(record)
-    check_params(record["params"], fitted.settings)
-    return SavedModel(record["estimator"], plain_value(record["params"]), fitted)
+    # The parameters are whatever `set_params` left, valid or not, and are checked when they are used.
+    return SavedModel(record["estimator"], plain_value(dict(record["params"])), from_record(record))
 
 
 def is_model(path: Path) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ from dpmf._data.features import Features
 from dpmf._data.feedback import find_feedback
 from dpmf._native import check_options
 from dpmf._serving.fitted import HISTORY_COLUMNS
-from dpmf._settings.arguments import positive_integer
-from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND, given_for_picks
+from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND
 from dpmf._settings.settings import Settings
 from dpmf._storage.feature_record import features_of
 from dpmf._storage.migrations import Record
@@ -37,19 +35,6 @@ def check_record(record: Record) -> None:
         _require(not record[f"{role}s"].hasnans, "an id is missing")
         if features := features_of(record, role):
             _check_features(features, len(record[f"{role}s"]))
-
-
-def check_params(params: Mapping[str, Any], trained: Settings) -> None:
-    """Each alone. They may have been changed since training, and None may leave one to be chosen."""
-    given = {name: value for name, value in params.items() if value is not None}
-    for name in given.keys() & {*trained.parameters, "random_state", "baseline_damping"}:
-        Settings.of(trained.as_params() | {"options": None, name: given[name]})
-    for name in given.keys() & {"threads", "early_stopping"}:
-        positive_integer(given[name], name)
-    if "threads" in given:
-        check_options({"threads": given["threads"]})
-    _require(isinstance(given.get("options", {}), Mapping), "options must be a dict")
-    given_for_picks(given.get("options"), has_ratings=True)
 
 
 def _require(condition: object, fault: str) -> None:

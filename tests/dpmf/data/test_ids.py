@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from dpmf._data import id_order
-from dpmf._data.ids import IdColumn, IdIndex
+from dpmf._data.ids import IdColumn, IdIndex, labels_of
 from dpmf._data.inputs import as_values
 
 
@@ -40,3 +40,7 @@ def test_categories_and_single_floats_take_no_wide_temporary():
     plain, plain_rows = IdIndex.of(IdColumn.of(column[:5000].astype(object), "user"), "user")
     pd.testing.assert_index_equal(index.labels, plain.labels)
     np.testing.assert_array_equal(rows[:5000], plain_rows)
+
+
+def test_an_id_with_half_a_surrogate_pair_stays_as_it_is():
+    assert list(labels_of(["a", "\ud800"])) == ["a", "\ud800"]

@@ -141,9 +141,6 @@ def test_impossible_numbers_are_refused(files, kind, name, first_values):
 @pytest.mark.parametrize(
     ("part", "name", "value"),
     [
-        ("params", "threads", "many"),
-        ("params", "l2", -1),
-        ("params", "options", [1]),
         ("settings", "optimizer", "newton"),
         ("settings", "loss", "bpr"),
         ("blend", "popularity", 2),
@@ -159,11 +156,11 @@ def test_impossible_values_are_refused(files, part, name, value):
     assert_refused(parts.packed())
 
 
-def test_a_parameter_that_would_not_load_is_not_saved(files):
-    model = dpmf.load(io.BytesIO(files["ratings"])).set_params(epochs=-1)
-    with pytest.raises(ValueError, match="epochs"):
-        model.save(stream := io.BytesIO())
-    assert not stream.getvalue()
+def test_a_model_opens_whatever_its_parameters_were_set_to(files):
+    dpmf.load(io.BytesIO(files["ratings"])).set_params(epochs=-1).save(stream := io.BytesIO())
+    model = dpmf.load(io.BytesIO(stream.getvalue()))
+    assert model.epochs == -1
+    assert len(model.recommend())
 
 
 def change_a_value(parts, chance):
@@ -206,6 +203,7 @@ def change_an_array(parts, chance):
 
 
 def use(model):
+    model.set_params(threads=1)  # the one parameter that serving reads, and checks for itself
     user, item = model.users_[-1], model.items_[0]
     assert not np.isnan(model.predict([(user, item), ("stranger", item), (user, "new")])).any()
     assert not model.recommend()["score"].isna().any()
