@@ -47,11 +47,27 @@ RatingStatistics empty_statistics(const Shape& shape, const Options& options) {
     return {shape.users, shape.items};
 }
 
-RatingStatistics statistics_of(std::span<const Rating> ratings, const Shape& shape, const Options& options) {
+RatingSource source_of(std::span<const Rating> ratings) {
+    return [ratings](const RatingSink& sink) { sink(ratings); };
+}
+
+RatingSource source_of(const RatingColumns& columns) {
+    return [columns](const RatingSink& sink) { columns.for_each_chunk(sink); };
+}
+
+RatingStatistics statistics_of(const RatingSource& ratings, const Shape& shape, const Options& options) {
     // A bad id is the likelier cause of a huge shape, and has the better message.
-    if (shape.users > kMaxId || shape.items > kMaxId) check_ratings(ratings, options.loss, "training");
+    if (shape.users > kMaxId || shape.items > kMaxId) {
+        int64_t checked = 0;
+        ratings([&](std::span<const Rating> chunk) {
+            check_ratings(chunk, options.loss, "training", checked);
+            checked += std::ssize(chunk);
+        });
+    }
     RatingStatistics statistics = empty_statistics(shape, options);
-    statistics.add(ratings, options.loss);
+    ratings([&](std::span<const Rating> chunk) { statistics.add(chunk, options.loss); });
+    require(!options.is_als() || statistics.highest() > 0,
+            "no weight is above 0, so there is nothing to recommend from");
     return statistics;
 }
 
@@ -80,22 +96,30 @@ int32_t look_up(int32_t index, const std::vector<int32_t>& table) {
 
 // Braces, so that the stopwatch starts first.
 Dataset::Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool)
-    : Dataset{Stopwatch(), statistics_of(ratings, shape, options), options} {
-    require(!options.is_als() ||
-                std::ranges::any_of(ratings, [](const Rating& event) { return event.value > 0; }),
-            "no weight is above 0, so there is nothing to recommend from");
+    : Dataset{Stopwatch(), statistics_of(source_of(ratings), shape, options), options} {
     if (!options.is_als()) to_rows(ratings);  // its rows are the ids, and its scale is 1
     try {
         if (options.solves_whole_rows()) {
-            const auto values =
-                options.is_als() ? EventMatrix::Values::kWeights : EventMatrix::Values::kRatings;
-            events_ = std::make_unique<EventMatrix>(ratings, values, users_.rows(), items_.rows(), pool);
+            lay_out_whole_rows(source_of(ratings), pool);
+        } else {
+            blocks_ = grid_in_memory(ratings, grid_, pool);
         }
-        blocks_ = grid_in_memory(events_ ? std::span<Rating>() : ratings, grid_, pool);
     } catch (...) {
         to_ids(ratings);
         throw;
     }
+    layout_seconds_ = stopwatch_.lap();
+}
+
+Dataset::Dataset(const RatingColumns& columns, const Options& options, ThreadPool& pool)
+    : Dataset{Stopwatch(), statistics_of(source_of(columns), columns.shape(), options), options} {
+    const auto rows = [&](const RatingSink& sink) {
+        columns.for_each_chunk([&](std::span<Rating> chunk) {
+            if (!options.is_als()) to_rows(chunk);
+            sink(chunk);
+        });
+    };
+    lay_out_whole_rows(rows, pool);
     layout_seconds_ = stopwatch_.lap();
 }
 
@@ -118,6 +142,12 @@ Dataset::Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options
     statistics_.item_counts = std::vector<uint32_t>();
     require_memory(layout_bytes(statistics_, grid_, options),
                    "laying out " + to_text(statistics_.count()) + " ratings", "Train on fewer.");
+}
+
+void Dataset::lay_out_whole_rows(const RatingSource& rows, ThreadPool& pool) {
+    const auto values = options_.is_als() ? EventMatrix::Values::kWeights : EventMatrix::Values::kRatings;
+    events_ = std::make_unique<EventMatrix>(rows, values, users_.rows(), items_.rows(), pool);
+    blocks_ = grid_in_memory({}, grid_, pool);
 }
 
 void Dataset::check_suits(const Options& options) const {

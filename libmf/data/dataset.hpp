@@ -8,6 +8,7 @@
 
 #include "data/blocks.hpp"
 #include "data/event_matrix.hpp"
+#include "data/rating_columns.hpp"
 #include "data/row_order.hpp"
 #include "data/statistics.hpp"
 #include "support/stopwatch.hpp"
@@ -19,6 +20,9 @@ public:
     // Works in the caller's `ratings`, which must outlive it unless it has events(). If it throws, they have
     // their ids and units.
     Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool);
+
+    // For the solvers of whole rows, which need no copy of the ratings but their events().
+    Dataset(const RatingColumns& columns, const Options& options, ThreadPool& pool);
 
     // Keeps its blocks on disk, for Trainers that use this same pool.
     Dataset(const RatingSpool& spool, const Options& options, ThreadPool& pool);
@@ -48,6 +52,8 @@ public:
 
 private:
     Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options& options);
+
+    void lay_out_whole_rows(const RatingSource& rows, ThreadPool& pool);
 
     Stopwatch stopwatch_;
     Options options_;

@@ -5,7 +5,7 @@
 
 namespace dpmf {
 
-EventMatrix::EventMatrix(std::span<const Rating> ratings, Values values, size_t users, size_t items,
+EventMatrix::EventMatrix(const RatingSource& ratings, Values values, size_t users, size_t items,
                          ThreadPool& pool) {
     pool.for_each(2, [&](size_t side, int) {
         if (side == 0) by_user_ = compress(ratings, values, users, Role::kUsers);
@@ -18,7 +18,7 @@ EventRows EventMatrix::rows(Role role) const {
     return {side.starts.data(), side.partners.data(), side.weights.empty() ? nullptr : side.weights.data()};
 }
 
-EventMatrix::Compressed EventMatrix::compress(std::span<const Rating> ratings, Values values, size_t rows,
+EventMatrix::Compressed EventMatrix::compress(const RatingSource& ratings, Values values, size_t rows,
                                               Role role) {
     const auto own = role == Role::kUsers ? &Rating::user : &Rating::item;
     const auto other = role == Role::kUsers ? &Rating::item : &Rating::user;
@@ -26,23 +26,27 @@ EventMatrix::Compressed EventMatrix::compress(std::span<const Rating> ratings, V
     side.starts.resize(rows + 1);
     const bool keeps_zeros = values == Values::kRatings;
     bool is_weighted = keeps_zeros;
-    for (const Rating& rating : ratings) {
-        if (rating.value == 0 && !keeps_zeros) continue;
-        ++side.starts[rating.*own + 1];
-        is_weighted |= rating.value != 1;
-    }
+    ratings([&](std::span<const Rating> chunk) {
+        for (const Rating& rating : chunk) {
+            if (rating.value == 0 && !keeps_zeros) continue;
+            ++side.starts[rating.*own + 1];
+            is_weighted |= rating.value != 1;
+        }
+    });
     side.longest = std::ranges::max(side.starts);
     std::partial_sum(side.starts.begin(), side.starts.end(), side.starts.begin());
 
     side.partners.resize(side.starts.back());
     side.weights.resize(is_weighted ? side.starts.back() : 0);
     std::vector<uint32_t> next = side.starts;
-    for (const Rating& rating : ratings) {
-        if (rating.value == 0 && !keeps_zeros) continue;
-        const uint32_t place = next[rating.*own]++;
-        side.partners[place] = rating.*other;
-        if (is_weighted) side.weights[place] = rating.value;
-    }
+    ratings([&](std::span<const Rating> chunk) {
+        for (const Rating& rating : chunk) {
+            if (rating.value == 0 && !keeps_zeros) continue;
+            const uint32_t place = next[rating.*own]++;
+            side.partners[place] = rating.*other;
+            if (is_weighted) side.weights[place] = rating.value;
+        }
+    });
     return side;
 }
 

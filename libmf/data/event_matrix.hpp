@@ -1,20 +1,25 @@
 // Weighted events or ratings, row by row for each side: the layout that ALS and the Gibbs sampler read.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
 #include "data/row_order.hpp"
+#include "io/rating_reader.hpp"
 #include "support/thread_pool.hpp"
 
 namespace dpmf {
+
+// Gives all the ratings to a sink, in the same order at each call. Two threads may call it at once.
+using RatingSource = std::function<void(const RatingSink&)>;
 
 class EventMatrix {
 public:
     // A weight of 0 is no evidence, and is left out. A rating of 0 counts like any other.
     enum class Values : uint8_t { kWeights, kRatings };
 
-    EventMatrix(std::span<const Rating> ratings, Values values, size_t users, size_t items, ThreadPool& pool);
+    EventMatrix(const RatingSource& ratings, Values values, size_t users, size_t items, ThreadPool& pool);
 
     [[nodiscard]] EventRows rows(Role role) const;
     [[nodiscard]] size_t longest_row() const { return std::max(by_user_.longest, by_item_.longest); }
@@ -27,7 +32,7 @@ private:
         size_t longest = 0;
     };
 
-    static Compressed compress(std::span<const Rating> ratings, Values values, size_t rows, Role role);
+    static Compressed compress(const RatingSource& ratings, Values values, size_t rows, Role role);
 
     Compressed by_user_;
     Compressed by_item_;

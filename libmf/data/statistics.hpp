@@ -22,6 +22,7 @@ public:
     [[nodiscard]] int64_t count() const { return count_; }
     [[nodiscard]] double mean() const { return sum_ / static_cast<double>(count_); }
     [[nodiscard]] double mean_square() const { return squares_ / static_cast<double>(count_); }
+    [[nodiscard]] float highest() const { return highest_; }
     [[nodiscard]] bool is_constant() const { return lowest_ == highest_; }
 
     // What regression divides the ratings by: their standard deviation, where that is usable.
