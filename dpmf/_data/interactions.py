@@ -14,11 +14,11 @@ from dpmf._data.amounts import tempered
 from dpmf._data.caching import cached_property
 from dpmf._data.features import Features, with_frame
 from dpmf._data.ids import IdIndex, Rows
+from dpmf._data.repeats import Columns, find_repeats, merge_repeats, sort_repeats
 from dpmf._native import order_pairs
 
 _COLUMNS = ("users", "items", "values", "weights", "times")
 _CHUNK = 1 << 16
-_LARGEST = float(np.finfo(np.float32).max)
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,17 @@ class Interactions:
             *ids,
             users.astype(np.int32, copy=False),
             items.astype(np.int32, copy=False),
-            np.ones(len(users), np.float32) if values is None else values.astype(np.float32, copy=False),
+            ones(len(users)) if values is None else values.astype(np.float32, copy=False),
             values is None,
             weights,
             times,
             are_amounts,
         )
-        order = order_pairs(given.users, given.items)
-        return given._map(lambda _, column: _take(column, order))._with_repeats_settled()
+        columns = given._sorted_columns()
+        repeats = find_repeats(columns["users"], columns["items"])
+        if repeats.any():
+            (merge_repeats if given.are_events else sort_repeats)(columns, repeats)
+        return given._with_columns(columns)
 
     @classmethod
     def of_rows(
@@ -127,9 +130,17 @@ class Interactions:
 
     def repeats(self) -> NDArray[np.bool_]:
         """Whether each has the user and the item of the one before it."""
-        same = np.zeros(len(self), dtype=np.bool_)
-        np.logical_and(self.users[1:] == self.users[:-1], self.items[1:] == self.items[:-1], out=same[1:])
-        return same
+        return find_repeats(self.users, self.items)
+
+    def superseded(self) -> NDArray[np.bool_]:
+        """Whether the next is of the same pair, and so has a rating that is at least as high."""
+        return np.roll(self.repeats(), -1)
+
+    @cached_property
+    def variance(self) -> float:
+        mean = self.values.mean(dtype=np.float64)
+        squares = (np.square(self.values[chunk].astype(np.float64) - mean).sum() for chunk in self.chunks())
+        return float(sum(squares) / len(self))
 
     @cached_property
     def limits(self) -> tuple[float, float]:
@@ -202,30 +213,27 @@ class Interactions:
         return replace(both, features=self.features)
 
     def _map(self, change: Callable[[str, NDArray[Any]], NDArray[Any]]) -> Interactions:
-        columns = {name: getattr(self, name) for name in _COLUMNS}
-        changed: dict[str, Any] = {
-            name: change(name, column) for name, column in columns.items() if column is not None
-        }
-        return replace(self, **changed)
+        return self._with_columns(
+            {name: change(name, column) for name, column in self._own_columns().items()}
+        )
 
-    def _with_repeats_settled(self) -> Interactions:
-        """Merges repeated events, or sorts the ratings of each pair in place."""
-        repeats = self.repeats()
-        if not repeats.any():
-            return self
-        if self.are_events:
-            if self.weights is None:
-                return self[~repeats]
-            sums = np.add.reduceat(self.weights, np.flatnonzero(~repeats), dtype=np.float64)
-            return replace(self[~repeats], weights=sums.clip(-_LARGEST, _LARGEST).astype(np.float32))
-        tied = np.flatnonzero(repeats | np.roll(repeats, -1))
-        by_value = tied[np.lexsort((self.values[tied], np.cumsum(~repeats[tied])))]
+    def _own_columns(self) -> Columns:
+        """Those that differ from row to row."""
+        names = (name for name in _COLUMNS if not (self.are_events and name == "values"))
+        return {name: column for name in names if (column := getattr(self, name)) is not None}
 
-        def reorder(_: str, column: NDArray[Any]) -> NDArray[Any]:
-            column[tied] = column[by_value]
-            return column
+    def _with_columns(self, columns: Columns) -> Interactions:
+        changed: dict[str, Any] = {"values": ones(len(columns["users"]))} if self.are_events else {}
+        return replace(self, **changed, **columns)
 
-        return self._map(reorder)
+    def _sorted_columns(self) -> Columns:
+        order = order_pairs(self.users, self.items)
+        return {name: _take(column, order) for name, column in self._own_columns().items()}
+
+
+def ones(length: int) -> NDArray[np.float32]:
+    """The values of events, which take no memory."""
+    return np.broadcast_to(np.float32(1), length)
 
 
 def pair_keys(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.interactions import Interactions
+from dpmf._data.interactions import Interactions, ones
 
 _PICK_WEIGHTS = (0.25, 1.25)
 _TOP_OF_SCALE = 0.75  # 4 of 5 stars, 8 of 10, and yes of yes and no
@@ -40,9 +40,10 @@ class Like(NamedTuple):
 
     def picks_of(self, ratings: Interactions) -> Interactions:
         """Who rated what, as events. 1 to 5 stars weigh 0.25 to 1.25, by a pair's best rating."""
-        is_last = ~np.roll(ratings.repeats(), -1)
+        is_last = ~ratings.superseded()
         best = ratings if is_last.all() else ratings[is_last]
-        weights = (1 + (best.values - np.float32(self.rating)) / np.float32(self.span)).clip(*_PICK_WEIGHTS)
-        return replace(
-            best, values=np.broadcast_to(np.float32(1), len(best)), are_events=True, weights=weights
-        )
+        weights = best.values - np.float32(self.rating)
+        weights /= np.float32(self.span)
+        weights += 1
+        weights.clip(*_PICK_WEIGHTS, out=weights)
+        return replace(best, values=ones(len(best)), are_events=True, weights=weights)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel
@@ -17,6 +17,7 @@ from dpmf._training.als_guess import EventShape
 from dpmf._training.als_search import AlsSearch
 from dpmf._training.als_trials import AlsTrials, Judged
 from dpmf._training.epochs import EpochLoop
+from dpmf._training.picks import lay_out_picks
 from dpmf._training.split import Split
 
 _LEAST_SCORE = 1e-4  # where an event aims at 1
@@ -49,23 +50,27 @@ class AlsFitter:
         split = split and split.judged_by(split.held_out.without_dislikes())
         return self.fit_judged(events, split and Judged(split))
 
-    def fit_judged(self, events: Interactions, judged: Judged | None) -> Fitted:
-        shape, blend = EventShape.of(events), self.blend
+    def fit_judged(self, interactions: Interactions, judged: Judged | None) -> Fitted:
+        """They may be ratings, if the blend says which are likes."""
+        blend = self.blend or Blend()
+        shape = EventShape.of(replace(blend, rarity=0.0).picks_of(interactions))
         if judged is None:
             settings, run, report = shape.settings_at(shape.start(self.settings), self.settings), None, None
         else:
-            trials = AlsTrials(judged, self.settings, shape, self.patience, self.loop)
-            search = AlsSearch(trials, blend or Blend(), self.open_in_blend)
+            trials = AlsTrials(judged, self.settings, blend, shape, self.patience, self.loop)
+            search = AlsSearch(trials, blend, self.open_in_blend)
             report = trials.holdout.report(search.run())
-            settings, run, blend = search.best.settings, search.best.run, blend and search.blend
+            settings, run, blend = search.best.settings, search.best.run, search.blend
             del trials, search  # and with them the Dataset, before the next is made
-        events = blend.picks_of(events) if blend else events
-        run = run or self.loop.run_once(events, settings)
+        if run is None:
+            with lay_out_picks(self.loop, interactions, blend, settings) as dataset:
+                run = self.loop.run(dataset, settings)
+        events = blend.picks_of(interactions)
         assert run.factors is not None
         if self.settings["l2"] is not None:
             _warn_if_vanished(run.factors)
         scorer = Scorer.of(run.factors, events, Damping())
-        return Fitted(events, scorer, settings, run.history, report, len(events), blend=blend)
+        return Fitted(events, scorer, settings, run.history, report, len(events), blend=self.blend and blend)
 
 
 def _warn_if_vanished(model: FactorModel) -> None:

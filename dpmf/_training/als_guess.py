@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,8 @@ class EventShape:
 
     @classmethod
     def of(cls, events: Interactions) -> EventShape:
-        weight = float(np.abs(events.training_values).mean(dtype=np.float64))
+        # Of a new object, or the weights would stay in the cache of `events` all through the search.
+        weight = float(np.abs(replace(events).training_values).mean(dtype=np.float64))
         users, items = (int(np.count_nonzero(counts)) for counts in events.counts)  # some have only features
         return cls(users, items, len(events), weight or 1.0)
 

@@ -13,6 +13,7 @@ from dpmf._training.als_guess import EventShape, Point
 from dpmf._training.early_stopping import EarlyStopping
 from dpmf._training.epochs import EpochLoop, Run
 from dpmf._training.holdout import REPORTED_PLACES, OfEvents
+from dpmf._training.picks import lay_out_picks
 from dpmf._training.split import Split
 
 _PLACES = 20  # a longer list than is reported gives a steadier measure
@@ -20,7 +21,7 @@ _PATIENT_EPOCHS = 50
 
 
 class Judged(NamedTuple):
-    """What the lists are judged by. `split.held_out` has only the relevant events."""
+    """What the lists are judged by. `split.held_out` has only the relevant events. The rest may be ratings."""
 
     split: Split
     ratings: FactorModel | None = None  # a model that has not seen them
@@ -37,11 +38,18 @@ class Trial(NamedTuple):
 
 class AlsTrials:
     def __init__(
-        self, judged: Judged, asked: Settings, shape: EventShape, patience: int | None, loop: EpochLoop
+        self,
+        judged: Judged,
+        asked: Settings,
+        blend: Blend,
+        shape: EventShape,
+        patience: int | None,
+        loop: EpochLoop,
     ) -> None:
         self.asked, self.shape = asked, shape
         self._split, self._patience, self._loop = judged.split, patience, loop
-        self.holdout = OfEvents(self._split.training(), self._split.held_out, asked.loss, loop.threads)
+        training = blend.picks_of(self._split.training())
+        self.holdout = OfEvents(training, self._split.held_out, asked.loss, loop.threads)
         if self._split.is_validation:
             self.holdout.require_known_pair()
         self._ratings = judged.ratings and self.holdout.rows_of(judged.ratings)
@@ -54,7 +62,9 @@ class AlsTrials:
         if self._patience or self._split.is_validation:
             stopping = EarlyStopping(self.holdout, patience=self._patience, keeps_best=True)
         title = f"k={point.factors}, l2={settings['l2']}"
-        run = self._loop.run(self._dataset(point.rarity, settings), settings, stopping, title)
+        run = self._loop.run(
+            self._dataset(replace(blend, rarity=point.rarity), settings), settings, stopping, title
+        )
         assert run.factors is not None
         rows, kept = self.holdout.rows_of(run.factors), run if self._split.is_validation else None
         settings = settings.with_parameters(epochs=run.epochs)
@@ -74,9 +84,10 @@ class AlsTrials:
         hits = max(1.0, self.hits(ndcg))
         return max(0.002, 0.2 / math.sqrt(hits), 2 / hits)
 
-    def _dataset(self, rarity: float, settings: Settings) -> Dataset:
-        if rarity not in self._datasets:
+    def _dataset(self, blend: Blend, settings: Settings) -> Dataset:
+        if blend.rarity not in self._datasets:
             self._datasets.clear()
-            events = replace(self._split.interactions, rarity=rarity)
-            self._datasets[rarity] = self._loop.lay_out(events, settings, self._split.left_out)
-        return self._datasets[rarity]
+            self._datasets[blend.rarity] = lay_out_picks(
+                self._loop, self._split.interactions, blend, settings, self._split.left_out
+            )
+        return self._datasets[blend.rarity]

@@ -89,7 +89,7 @@ def _wants_more_factors(trial: Trial, ratings: Interactions) -> bool:
     if factors >= _MOST_CHOSEN_FACTORS or model is None:
         return False
     weakest = _strengths(model, factors, ratings)[: int(_WEAKEST_SHARE * factors)]
-    return bool(weakest.sum() > _STRONG_ENOUGH * ratings.values.var(dtype=np.float64))
+    return bool(weakest.sum() > _STRONG_ENOUGH * ratings.variance)
 
 
 def _strengths(model: FactorModel, factors: int, ratings: Interactions) -> NDArray[np.float64]:

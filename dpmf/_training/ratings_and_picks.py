@@ -35,19 +35,18 @@ class RatingsAndPicksFitter:
     def fit(self, interactions: Interactions, validation: Interactions | None = None) -> Fitted:
         rated = self.of_ratings.fit(interactions, validation)
         like = Like.of(interactions.values)
-        picks = like.picks_of(interactions)
         split = None if validation is None else Split(interactions, validation)
         if split is None and self.of_picks.has_choices:
             split = Split.drawn_for_lists(interactions, rated.settings.seed)
 
-        if split and (of_picks := _as_picks(split, picks, like)):
+        if split and (of_likes := _judged_by_likes(split, like)):
             unleaked = self._trained_without(split, rated)
-            judged, error = Judged(of_picks, unleaked), _rmse_on(split, unleaked)
+            judged, error = Judged(of_likes, unleaked), _rmse_on(split, unleaked)
         else:
-            judged, error = None, float(interactions.values.std(dtype=np.float64))
+            judged, error = None, math.sqrt(interactions.variance)
         if variances := rated.scorer.factors.variances:  # each pair's own uncertainty is added to this
             error = math.sqrt(variances.noise)
-        picked = self._fitter_for(like, error).fit_judged(picks, judged)
+        picked = self._fitter_for(like, error).fit_judged(interactions, judged)
         return replace(rated, blend=picked.blend, picks=replace(picked, blend=None))
 
     def _fitter_for(self, like: Like, error: float) -> AlsFitter:
@@ -72,10 +71,11 @@ class RatingsAndPicksFitter:
         return factors
 
 
-def _as_picks(split: Split, picks: Interactions, like: Like) -> Split | None:
-    left_out = None if split.left_out is None else split.left_out[~split.interactions.repeats()]
+def _judged_by_likes(split: Split, like: Like) -> Split | None:
+    """With one rating of each pair to train on, so that the picks of those need no copy."""
+    left_out = None if split.left_out is None else split.left_out | split.interactions.superseded()
     liked = split.held_out[split.held_out.values >= like.rating]
-    return Split(picks, liked, left_out).judged_by(like.picks_of(liked))
+    return split._replace(left_out=left_out).judged_by(like.picks_of(liked))
 
 
 def _rmse_on(split: Split, model: FactorModel) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions
+from dpmf._data.repeats import for_each_row
 
 _FEWEST = 20  # held out
 _SHARE_OF_RATINGS, _MOST_RATINGS = 0.1, 40_000
@@ -35,7 +36,7 @@ class Split(NamedTuple):
         pairs = interactions[~repeats] if repeats.any() else interactions
         chosen = _draw_for_lists(pairs, np.random.default_rng([seed, 2]))
         return cls._if_enough(
-            interactions, chosen if pairs is interactions else chosen[np.cumsum(~repeats) - 1]
+            interactions, chosen if pairs is interactions else for_each_row(chosen, repeats)
         )
 
     @classmethod
@@ -66,7 +67,7 @@ def _draw_ratings(ratings: Interactions, random: np.random.Generator) -> NDArray
     share = min(_SHARE_OF_RATINGS, _MOST_RATINGS / len(ratings))
     chosen = random.random(len(ratings), dtype=np.float32) < share
     repeats = ratings.repeats()
-    return chosen[np.cumsum(~repeats) - 1] if repeats.any() else chosen
+    return for_each_row(chosen, repeats) if repeats.any() else chosen
 
 
 def _draw_events(events: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
