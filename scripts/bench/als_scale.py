@@ -1,6 +1,5 @@
 """Weighted ALS's time and memory an event, as the events grow tenfold."""
 
-import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,11 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harness.files import ROOT
-from scripts.bench import generator, peers
+from scripts.bench import als_process, generator, peers
 from scripts.bench.als_process import SETTINGS
 from scripts.bench.compare import SPREAD, paired_ratio
-from scripts.bench.programs import call
+from scripts.bench.programs import costs_in_fresh_process
 from scripts.bench.section import Bench, Row, Section
 
 SIZES = (1_000_000, 3_000_000, 10_000_000)
@@ -33,7 +31,8 @@ def measure(bench: Bench) -> Iterator[Row]:
         np.save(path := bench.scratch / f"events-{size}.npy", pairs)
         users, items = (np.count_nonzero(np.bincount(ids)) for ids in pairs)
         shapes[path] = {"events": pairs.shape[1], "users": users, "items": items}
-    runs = peers.in_turn(bench.repeats, {path: partial(_costs, path) for path in shapes})
+    fits = {path: partial(costs_in_fresh_process, als_process.__name__, path) for path in shapes}
+    runs = peers.in_turn(bench.repeats, fits)
     an_event = {path: pd.DataFrame(runs[path]) / shape["events"] for path, shape in shapes.items()}
     smallest = next(iter(an_event.values()))
     for path, costs in an_event.items():
@@ -44,14 +43,6 @@ def measure(bench: Bench) -> Iterator[Row]:
             row |= paired_ratio(costs["seconds"], smallest["seconds"])
             row["memory_ratio"] = peak_bytes / smallest["bytes"].median()
         yield row
-
-
-def _costs(path: Path) -> dict[str, float]:
-    output = call(
-        sys.executable, "-m", "scripts.bench.als_process", path, environment={"PYTHONPATH": str(ROOT)}
-    )
-    seconds, peak_bytes = map(float, output.splitlines()[0].split())
-    return {"seconds": seconds, "bytes": peak_bytes}
 
 
 SECTION = Section(

@@ -14,6 +14,7 @@ from scripts.bench import (
     adaptive,
     als,
     als_scale,
+    big_file,
     breakdown,
     gibbs,
     lists,
@@ -21,6 +22,7 @@ from scripts.bench import (
     programs,
     pruning,
     race,
+    reading,
     report,
     roofline,
     scale,
@@ -35,7 +37,10 @@ from scripts.bench.section import Bench
 _OF_RATINGS = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
 _OF_LISTS = als, top_n, whole_fit, lists, als_scale
 _OF_THE_SAMPLER = accuracy, gibbs, sweeps
-SECTIONS = {module.SECTION.name: module.SECTION for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_THE_SAMPLER)}
+_OF_FILES = reading, big_file
+SECTIONS = {
+    module.SECTION.name: module.SECTION for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_THE_SAMPLER, *_OF_FILES)
+}
 RESULTS = ROOT / "figures" / "bench"
 QUICK_RESULTS = ROOT / "figures" / "quick" / "bench"
 WORK = ROOT / "build" / "bench"

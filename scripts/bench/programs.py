@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import subprocess
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -41,6 +42,13 @@ def call(*words: object, environment: Mapping[str, str] | None = None) -> str:
     return done.stdout + done.stderr
 
 
+def costs_in_fresh_process(module: str, *arguments: object) -> dict[str, float]:
+    """Of a module that ends with `own_costs.print_costs`."""
+    output = call(sys.executable, "-m", module, *arguments, environment={"PYTHONPATH": str(ROOT)})
+    seconds, peak_bytes = map(float, output.splitlines()[0].split())
+    return {"seconds": seconds, "bytes": peak_bytes}
+
+
 def compiled(bench: Bench, name: str, *flags: str) -> Path:
     """The program of this folder's NAME.cpp. It is built anew for each run, as it may be for one CPU."""
     source = Path(__file__).with_name(f"{name}.cpp")
@@ -53,11 +61,11 @@ def compiled(bench: Bench, name: str, *flags: str) -> Path:
     return program
 
 
-def parse_costs(output: str) -> dict[str, float]:
+def parse_costs(output: str, phases: Iterable[str] = ("read", "train", "save")) -> dict[str, float]:
     """The lines of --timing and of the launcher: seconds for each phase and the `whole`, and `peak_kib`."""
     words = " ".join(re.findall(r"^(?:seconds|launch): (.*)$", output, re.MULTILINE)).split()
     costs = dict(zip(words[::2], map(float, words[1::2]), strict=True))
-    if not costs.keys() >= {"read", "train", "save", "whole", "peak_kib"}:
+    if not costs.keys() >= {*phases, "whole", "peak_kib"}:
         raise ValueError(f"no timing in the trainer's output: {output!r}")
     return costs
 
