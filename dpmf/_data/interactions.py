@@ -223,8 +223,10 @@ class Interactions:
         return {name: column for name in names if (column := getattr(self, name)) is not None}
 
     def _with_columns(self, columns: Columns) -> Interactions:
-        changed: dict[str, Any] = {"values": ones(len(columns["users"]))} if self.are_events else {}
-        return replace(self, **changed, **columns)
+        changed: dict[str, Any] = dict(columns)
+        if self.are_events:
+            changed["values"] = ones(len(columns["users"]))
+        return replace(self, **changed)
 
     def _sorted_columns(self) -> Columns:
         order = order_pairs(self.users, self.items)

@@ -18,6 +18,7 @@ from dpmf._training.als_search import AlsSearch
 from dpmf._training.als_trials import AlsTrials, Judged
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.picks import lay_out_picks
+from dpmf._training.sampling import sample_of
 from dpmf._training.split import Split
 
 _LEAST_SCORE = 1e-4  # where an event aims at 1
@@ -53,12 +54,12 @@ class AlsFitter:
     def fit_judged(self, interactions: Interactions, judged: Judged | None) -> Fitted:
         """They may be ratings, if the blend says which are likes."""
         blend = self.blend or Blend()
-        shape = EventShape.of(replace(blend, rarity=0.0).picks_of(interactions))
+        shape = _shape_of(interactions, blend)
         if judged is None:
             settings, run, report = shape.settings_at(shape.start(self.settings), self.settings), None, None
         else:
             trials = AlsTrials(judged, self.settings, blend, shape, self.patience, self.loop)
-            search = AlsSearch(trials, blend, self.open_in_blend)
+            search = AlsSearch(trials, blend, self.open_in_blend, self._trials_on_sample(judged, blend))
             report = trials.holdout.report(search.run())
             settings, run, blend = search.best.settings, search.best.run, search.blend
             del trials, search  # and with them the Dataset, before the next is made
@@ -71,6 +72,18 @@ class AlsFitter:
             _warn_if_vanished(run.factors)
         scorer = Scorer.of(run.factors, events, Damping())
         return Fitted(events, scorer, settings, run.history, report, len(events), blend=self.blend and blend)
+
+    def _trials_on_sample(self, judged: Judged, blend: Blend) -> AlsTrials | None:
+        """With a given l2 there is nothing that a sample could choose."""
+        sample = sample_of(judged, self.settings.seed) if self.settings["l2"] is None else None
+        if sample is None:
+            return None
+        shape = _shape_of(sample.split.interactions, blend)
+        return AlsTrials(sample, self.settings, blend, shape, self.patience, self.loop)
+
+
+def _shape_of(interactions: Interactions, blend: Blend) -> EventShape:
+    return EventShape.of(replace(blend, rarity=0.0).picks_of(interactions))
 
 
 def _warn_if_vanished(model: FactorModel) -> None:

@@ -20,20 +20,29 @@ _FEWEST_HITS_FOR_LIKES = 50
 class AlsSearch:
     """Climbs one setting at a time. With a suitable l2 more factors seldom hurt, so l2 comes first."""
 
-    def __init__(self, trials: AlsTrials, blend: Blend, open_in_blend: Collection[str]) -> None:
-        self._trials, self._open = trials, open_in_blend
+    def __init__(
+        self,
+        trials: AlsTrials,
+        blend: Blend,
+        open_in_blend: Collection[str],
+        of_sample: AlsTrials | None = None,
+    ) -> None:
+        self._of_whole, self._trials, self._open = trials, of_sample or trials, open_in_blend
         # What l2 means depends on the weights, so where it is given they stay too.
         self._tunes = trials.asked["l2"] is None
         if self._tunes and "rarity" in open_in_blend and blend.like is None:
             blend = replace(blend, rarity=_RARITIES[1])  # it helps on most events, and on few sets of ratings
         self.blend = blend
-        self.best = trials.run(trials.shape.start(trials.asked)._replace(rarity=blend.rarity), blend)
+        self.best = self._trials.run(trials.shape.start(trials.asked)._replace(rarity=blend.rarity), blend)
 
     def run(self) -> float:
         """Sets `best` and `blend`, and returns their NDCG at 10."""
         self._climb_blend(_POPULARITIES[:4])  # with more, no trial would differ from the next
         self._climb_rarity()
         self._climb_regularisation(1.6, 2.5)
+        if self._trials is not self._of_whole:  # a sample misjudges the l2 that many factors need
+            self._trials = self._of_whole
+            self.best = self._trials.run(self.best.point, self.blend)
         if self._trials.asked["factors"] is None:
             self._climb_factors()
         if self._is_cheap(self.best.point.factors):

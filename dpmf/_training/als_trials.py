@@ -21,7 +21,7 @@ _PATIENT_EPOCHS = 50
 
 
 class Judged(NamedTuple):
-    """What the lists are judged by. `split.held_out` has only the relevant events. The rest may be ratings."""
+    """What the lists are judged by. `split.held_out` has only relevant events. The rest may be ratings."""
 
     split: Split
     ratings: FactorModel | None = None  # a model that has not seen them

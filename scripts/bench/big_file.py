@@ -80,11 +80,12 @@ def _train(bench: Bench, ratings: Path, model: Path) -> Row:
 SECTION = Section(
     "big_file",
     "From a large file to a model",
-    f"""The whole of `dpmf train ratings.csv -o model.npz`, which reads the file, chooses every setting, trains
-and saves. The ratings are generated, with Zipf-like popularity and a signal of rank {generator.RANK}, in random
-order. The file has a header, and ids such as `u0a3f91c2` and `item-004211`. Each size runs once. Reading counts
-from the start of the process, and the peak is its whole resident memory. The growth is the large size's time a
-row over the small one's. The target is at most {MOST_GB} GB, and a growth of at most {MOST_GROWTH}.""",
+    f"""The whole of `dpmf train ratings.csv -o model.npz`, which reads the file, chooses every setting,
+trains and saves. The ratings are generated, with Zipf-like popularity and a signal of rank {generator.RANK},
+in random order. The file has a header, and ids such as `u0a3f91c2` and `item-004211`. Each size runs once.
+Reading counts from the start of the process, and the peak is its whole resident memory. The growth is the
+large size's time a row over the small one's. The target is at most {MOST_GB} GB, and a growth of at most
+{MOST_GROWTH}.""",
     measure,
     {
         "Ratings": "{ratings:,.0f}",

@@ -56,7 +56,8 @@ SECTION = Section(
     f"""`dpmf.read_ratings` with no arguments, against a bare `pyarrow.csv.read_csv` that is told the layout,
 keeps the ids as dictionary-encoded text, and has its default threads. Each reading has a fresh process, and
 the file is in the system's cache. The memory is the rise of the peak resident size over what the process held
-after its imports. The target is at most {MOST_TIMES} times pyarrow's time, and {MOST_BYTES} bytes a rating.""",
+after its imports. The target is at most {MOST_TIMES} times pyarrow's time, and {MOST_BYTES} bytes a
+rating.""",
     measure,
     {
         "Data": "{label}",

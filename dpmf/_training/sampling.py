@@ -1,0 +1,46 @@
+"""On very large data, the users on whom the search of ALS takes its first steps."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from dpmf._data.ids import IdIndex, Rows
+from dpmf._data.interactions import Interactions
+from dpmf._native import FactorModel
+from dpmf._training.als_trials import Judged
+from dpmf._training.split import Split
+
+_FEWEST = 20_000_000
+_FEWEST_AN_ITEM = 200  # on average, so that the items' rows are still well determined
+
+
+def sample_of(judged: Judged, seed: int) -> Judged | None:
+    """All the rows of the held-out users and of some others, or None unless half of the rows would do."""
+    whole, held_out, left_out = judged.split
+    size = max(_FEWEST, _FEWEST_AN_ITEM * whole.shape[1])
+    if left_out is None or 2 * size > len(whole):
+        return None
+    order = np.random.default_rng([seed, 3]).permutation(np.flatnonzero(whole.user_counts))
+    order = order[np.argsort(held_out.user_counts[order] == 0, kind="stable")]
+    enough = int(np.searchsorted(np.cumsum(whole.user_counts[order]), size)) + 1
+    users = np.sort(order[: max(enough, int(np.count_nonzero(held_out.user_counts)))])
+    is_kept = np.repeat(np.isin(np.arange(whole.shape[0]), users), whole.user_counts)
+    split = Split(_renumbered(whole[is_kept], users), _renumbered(held_out, users), left_out[is_kept])
+    return Judged(split, judged.ratings and _of_users(judged.ratings, users))
+
+
+def _renumbered(interactions: Interactions, users: Rows) -> Interactions:
+    """ALS would count the absent users in its regularisation. It has no use for features."""
+    return replace(
+        interactions,
+        user_ids=IdIndex(interactions.user_ids.labels.take(users), "user"),
+        users=np.repeat(np.arange(len(users), dtype=np.int32), interactions.user_counts[users]),
+        features=(None, None),
+    )
+
+
+def _of_users(model: FactorModel, users: Rows) -> FactorModel:
+    variances = model.variances and model.variances._replace(users=model.variances.users[users])
+    return replace(model, P=model.P[users], variances=variances)
