@@ -49,7 +49,8 @@ def _row(bench: Bench, size: int) -> Row:
 
 
 def _train(bench: Bench, ratings: Path, model: Path) -> Row:
-    command = [compiled(bench, "launch"), sys.executable, "-m", "dpmf", "train", ratings, "-o", model]
+    words = [compiled(bench, "launch"), sys.executable, "-m", "dpmf", "train", ratings, "-o", model]
+    command = [str(word) for word in words]
     start = time.perf_counter()
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=ROOT
