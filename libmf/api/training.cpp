@@ -1,6 +1,5 @@
 // The C API: datasets, trainers, and a whole fit through patched LibMF.
 #include <algorithm>
-#include <array>
 #include <memory>
 #include <optional>
 
@@ -24,20 +23,16 @@ size_t length_of(int64_t count, const Element*... arrays) {
     return static_cast<size_t>(count);
 }
 
-dpmf::RatingList gather(const dpmf_ratings* columns, const uint8_t* left_out = nullptr) {
+dpmf::RatingColumns columns_of(const dpmf_ratings* ratings, const uint8_t* left_out = nullptr) {
+    if (ratings == nullptr) return {};
+    const size_t count = length_of(ratings->count, ratings->users, ratings->items, ratings->values);
+    return {ratings->users, ratings->items, ratings->values, count, left_out};
+}
+
+dpmf::RatingList gather(const dpmf::RatingColumns& columns) {
     dpmf::RatingList list;
-    if (columns == nullptr || columns->count == 0) return list;
-    const size_t count = length_of(columns->count, columns->users, columns->items, columns->values);
-    list.reserve(count);
-    std::array<dpmf::Rating, 1024> chunk{};
-    for (size_t first = 0; first < count; first += chunk.size()) {
-        size_t kept = 0;
-        for (size_t index = first; index < std::min(count, first + chunk.size()); ++index) {
-            chunk[kept] = {columns->users[index], columns->items[index], columns->values[index]};
-            kept += left_out == nullptr || left_out[index] == 0 ? 1 : 0;
-        }
-        list.append(std::span(chunk).first(kept));
-    }
+    list.reserve(columns.count);
+    columns.for_each_chunk([&](std::span<const dpmf::Rating> chunk) { list.append(chunk); });
     return list;
 }
 
@@ -55,10 +50,11 @@ dpmf_epoch to_c(const dpmf::Epoch& epoch) {
 
 struct dpmf_dataset {
     struct Content {
-        Content(dpmf::RatingList list, const dpmf::Options& options, dpmf::ThreadPool& pool)
-            : ratings(std::move(list)), dataset(ratings.ratings(), ratings.shape(), options, pool) {
-            if (dataset.events() != nullptr) ratings = {};
-        }
+        Content(const dpmf::RatingColumns& columns, const dpmf::Options& options, dpmf::ThreadPool& pool)
+            : ratings(options.solves_whole_rows() ? dpmf::RatingList() : gather(columns)),
+              dataset(options.solves_whole_rows()
+                          ? dpmf::Dataset(columns, options, pool)
+                          : dpmf::Dataset(ratings.ratings(), ratings.shape(), options, pool)) {}
 
         dpmf::RatingList ratings;
         dpmf::Dataset dataset;
@@ -90,11 +86,10 @@ dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings*
         // Past this, the copy is too large to reuse the caller's scratch columns.
         constexpr int64_t kLarge = 3'000'000;
         if (ratings->count > kLarge) dpmf::release_freed_memory();
-        dpmf::RatingList list = gather(ratings, left_out);
+        const dpmf::RatingColumns columns = columns_of(ratings, left_out);
         constexpr size_t kWorthThreads = 4096;  // fewer ratings are laid out sooner than a thread starts
-        dpmf::ThreadPool pool(list.ratings().size() < kWorthThreads ? 1 : options->options.thread_count());
-        *dataset = new dpmf_dataset{
-            std::make_shared<dpmf_dataset::Content>(std::move(list), options->options, pool)};
+        dpmf::ThreadPool pool(columns.count < kWorthThreads ? 1 : options->options.thread_count());
+        *dataset = new dpmf_dataset{std::make_shared<dpmf_dataset::Content>(columns, options->options, pool)};
     });
 }
 
@@ -137,7 +132,7 @@ dpmf_status dpmf_trainer_step(dpmf_trainer* trainer, dpmf_epoch* epoch) {
 dpmf_status dpmf_trainer_error(dpmf_trainer* trainer, const dpmf_ratings* held_out, double* error) {
     return status_of([&] {
         require_pointers(trainer, held_out, error);
-        const dpmf::RatingList list = gather(held_out);
+        const dpmf::RatingList list = gather(columns_of(held_out));
         require(!list.ratings().empty(), "there are no held-out ratings to score");
         dpmf::Trainer& run = trainer->trainer;
         run.prepare_held_out(list.ratings());
@@ -197,7 +192,9 @@ dpmf_status dpmf_train(const dpmf_options* options, const dpmf_ratings* training
                 return callback(&figures, &progress, context) != 0;
             };
         }
-        *model = new dpmf_model{dpmf::train(request, gather(training), gather(validation)), request.summary};
+        *model =
+            new dpmf_model{dpmf::train(request, gather(columns_of(training)), gather(columns_of(validation))),
+                           request.summary};
     });
 }
 
