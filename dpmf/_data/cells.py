@@ -3,6 +3,7 @@
 import re
 
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "?", "."]
+UNRATED = ["not rated", "unrated", "no rating", "nr"]
 NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
 TRUTH = {"true": "1", "false": "0"}
 

@@ -60,6 +60,8 @@ _AMOUNTS = [
     f"|times{_DONE}|(order|total)?(quantity|quantities|qty|units){_DONE}?",
     f"(total)?{_DOING}((time|duration)(in)?{_UNITS}?|{_UNITS})|playtimeforever|(time|{_UNITS}){_DONE}{_UNITS}?",
     f"amounts?|duration{_UNITS}?|hours|minutes|seconds",
+    f"(total|session|screen|game|active|visit|stay|engagement|usage|elapsed)(time|duration|{_UNITS}){_UNITS}?"
+    f"|time(on|in)(page|site|app|item|screen|game|task){_UNITS}?",
 ]
 _MOMENTS = [
     "time",

@@ -13,7 +13,7 @@ from dpmf._data.cells import is_missing, is_number, is_taste, to_number, verdict
 
 SAMPLE_ROWS = 1000
 # Fewer rows than this say little about which values a column can take.
-_TELLING_ROWS = 20
+TELLING_ROWS = 20
 
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}([ T].*)?"
 _COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?"
@@ -60,14 +60,18 @@ class Content:
 
     @property
     def holds_verdicts(self) -> bool:
-        """Such as yes and no. Mostly, as with numbers. `Up` or `Y` alone may be anything."""
+        """Such as yes and no. Mostly, as with numbers. Likes alone are events, and `Y` alone is anything."""
         verdicts = [found for value in self.values if (found := verdict(value)) is not None]
-        is_telling = len(set(verdicts)) == 2 or self.has_tastes
+        is_telling = 0 in verdicts and (1 in verdicts or self.has_tastes)
         return is_telling and len(verdicts) > 0.9 * len(self.values)
 
     @property
+    def has_dislikes(self) -> bool:
+        return any(is_taste(value) and verdict(value) == 0 for value in set(self.values))
+
+    @property
     def has_tastes(self) -> bool:
-        return any(map(is_taste, self.values))
+        return any(map(is_taste, set(self.values)))
 
     @property
     def could_be_ratings(self) -> bool:
@@ -80,7 +84,7 @@ class Content:
 
     @property
     def is_surely_a_scale(self) -> bool:
-        return self.fits_a_scale and (self.has_fractions or len(self.values) >= _TELLING_ROWS)
+        return self.fits_a_scale and (self.has_fractions or len(self.values) >= TELLING_ROWS)
 
     def matches(self, pattern: str) -> bool:
         return sum(bool(re.fullmatch(pattern, value)) for value in self.values) > 0.9 * len(self.values)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._data.content import TELLING_ROWS
 from dpmf._wording import counted
 
 GUESTS = "a user (a guest, say)"
 
-_ENOUGH_ROWS = 20
 _USUAL_MARKERS = re.compile(r"-?9{2,}|255")
 
 
@@ -18,7 +18,7 @@ def find_marker(ratings: NDArray[Any], counts: NDArray[Any]) -> tuple[float, str
     """A rating that may stand for "not rated", and the remark on it. `counts` says how often each comes."""
     values, places = np.unique(ratings, return_inverse=True)
     counts = np.bincount(places, counts)
-    if len(values) < 4:
+    if len(values) < 3:
         return None
     for at, scale in ((-1, values[:-1]), (0, values[1:])):
         if _is_far_off(values[at], scale, counts.sum()) or (at == 0 and _is_below_the_scale(values, counts)):
@@ -42,7 +42,7 @@ def _is_far_off(value: float, scale: NDArray[Any], rows: float) -> bool:
     size = np.abs(scale).max()
     if _USUAL_MARKERS.fullmatch(f"{value:.0f}"):
         return bool(size <= 100 and abs(value) >= 2 * size)
-    return bool(size <= 10 and abs(value) >= 5 * size and rows >= _ENOUGH_ROWS)
+    return bool(size <= 10 and abs(value) >= 5 * size and rows >= TELLING_ROWS)
 
 
 def _is_below_the_scale(values: NDArray[Any], counts: NDArray[Any]) -> bool:

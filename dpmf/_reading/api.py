@@ -12,7 +12,7 @@ import pyarrow as pa
 from dpmf._reading.columns import find_columns
 from dpmf._reading.files import File
 from dpmf._reading.formats import read_table
-from dpmf._reading.item_lists import with_one_item_a_row
+from dpmf._reading.list_cells import with_one_item_a_row
 from dpmf._reading.progress import Progress
 from dpmf._reading.rows import pairs_frame, ratings_frame
 from dpmf._reading.source import LayoutName, Options, Repeats, Source

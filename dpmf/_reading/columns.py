@@ -104,7 +104,9 @@ def _complete_by_position(table: Table, known: dict[str, int], source: Source) -
     if table.header:
         taken = ", ".join(f"{table.label(index)} as the {role}" for role, index in guessed.items())
         unless = " (header=False if this is a row of data)" if table.header.line and not known else ""
-        source.note(f"took {taken}; if that is wrong, set {options}{unless}", _line(table.header))
+        is_grid = all(table.content(index).fits_a_scale for index in range(1, table.width))
+        wide = '; if these columns are items, set layout="matrix"' if is_grid and table.width > 2 else ""
+        source.note(f"took {taken}; if that is wrong, set {options}{unless}{wide}", _line(table.header))
     return known | guessed
 
 
@@ -122,6 +124,8 @@ def _rating_or_weight(table: Table, roles: dict[str, int], source: Source) -> di
             remark = f"took {table.label(weight['weight'])} as the weight, and left out the numbers in"
             fix = "if those are ratings, set rating_column="
             source.note(f"{remark} {_labels(table, unexplained)}; {fix}", _line(table.header))
+        if not (weight or found):
+            _note_what_events_lose(table, others, source)
         if weight or not found:
             return weight
     index, content = next(iter(found.items()))
@@ -137,6 +141,19 @@ def _rating_or_weight(table: Table, roles: dict[str, int], source: Source) -> di
         return {}
     source.note(f"took {table.label(index)} as the {role}; if that is wrong, {fix}", _line(table.header))
     return {role: index}
+
+
+def _note_what_events_lose(table: Table, others: list[int], source: Source) -> None:
+    for index in others if table.header else ():
+        name, content = table.header.cells[index] if table.header else "", table.content(index)
+        if content.has_dislikes:
+            remark = (
+                f"{table.label(index)} has dislikes among other words, but every row was read as an event"
+            )
+            source.note(f"{remark}; leave those rows out, or give each word a weight", _line(table.header))
+        elif "time" in plain(name).replace("timestamp", "") and content.is_numeric and not content.is_time:
+            remark = f"left out {table.label(index)}, whose numbers are no Unix times"
+            source.note(f"{remark}; if they say for how long, set weight_column=", _line(table.header))
 
 
 def _labels(table: Table, columns: Iterable[int]) -> str:

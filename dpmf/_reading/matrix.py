@@ -1,29 +1,26 @@
-"""Reads a matrix with a row for each user and a column for each item, as a row for each rating."""
+"""Recognises a matrix with a row for each user and a column for each item, and what its cells mean."""
 
-from collections.abc import Callable, Collection
-from contextlib import closing
-from functools import partial
+import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from dpmf._data.cells import is_missing, is_number, to_number
+from dpmf._data.cells import UNRATED, is_missing, is_number, to_number, verdict
 from dpmf._data.column_names import is_amount_name, is_time_name, plain, usual_columns
 from dpmf._data.feedback import guess_feedback
+from dpmf._data.remarks import find_marker
 from dpmf._reading.names import named_roles
-from dpmf._reading.numbers import are_missing
-from dpmf._reading.scanning import Batch, Batches, Stream
-from dpmf._reading.source import Place, Source
-from dpmf._reading.table import Column, Positions, Row, Table, chunks
+from dpmf._reading.source import Source
+from dpmf._reading.table import Row
 from dpmf._wording import quoted
 
 Cells = list[list[str]]
 
+TICKS = ("x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}")
 _UNNAMED = ("", "id", "name", "index", "unnamed0")
 _JESTERS_MARKER = 99.0
-_BATCH_CELLS = 2**20
 
 
 class Matrix(NamedTuple):
@@ -69,41 +66,10 @@ def find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Sou
     return _explained(matrix, rows, is_transposed, source)
 
 
-def melted(stream: Stream, matrix: Matrix) -> Stream:
-    names = pa.array(matrix.names, pa.large_string())
-
-    def batches(kept: Collection[int]) -> Batches:
-        rows_before = -matrix.header_rows
-        with closing(stream.batches(())) as wide:
-            for batch in wide:
-                length, values = len(batch.columns[0]), batch.columns[-len(names) :]
-                cells = Column.encode(pa.concat_arrays([part.cast(pa.large_string()) for part in values]))
-                is_rated = cells.rows_where(_are_ratings(cells.texts, matrix)).reshape(len(names), length).T
-                is_rated[: max(0, -rows_before)] = False
-                rows, columns = np.nonzero(is_rated)
-                numbers = pa.array(np.arange(1, length + 1) + rows_before).cast(pa.large_string())
-                users = (batch.columns[0] if matrix.has_ids else numbers).take(rows).cast(pa.large_string())
-                ratings = cells.texts.take(cells.codes[columns * length + rows])
-                line_of = partial(_line_of, batch.line_of, np.cumsum(is_rated.sum(axis=1)))
-                yield Batch([users, names.take(columns), ratings], line_of)
-                rows_before += length
-
-    return Stream(f"a matrix, as {stream.form}", Row(0, list(matrix.roles)), 3, batches, stream.is_padded)
-
-
-def as_stream(table: Table) -> Stream:
-    def batches(kept: Collection[int]) -> Batches:
-        columns = [table.column(index) for index in range(table.width)]
-        for rows in chunks(table.length, max(1, _BATCH_CELLS // table.width)):
-            cells = [column.texts.take(column.codes[rows]) for column in columns]
-            yield Batch(cells, partial(_shifted, table.line_of, rows.start))
-
-    return Stream(table.form, table.header, table.width, batches, table.is_padded)
-
-
 def _corner(name: str) -> str | None:
     """What the rows are, by the name above their ids."""
-    named = (role for role in ("user", "item") if usual_columns([name], role))
+    down = re.split(r"[\\/]", name)[0]  # as in `user\item`
+    named = (role for role in ("user", "item") if usual_columns([down], role))
     return "user" if plain(name) in _UNNAMED else next(named, None)
 
 
@@ -113,10 +79,9 @@ def _may_head(names: list[str], source: Source) -> bool:
     if corner is None or len(items) < 2 or len(set(items)) < len(items) or "" in items:
         return False
     if len(items) <= 6:
-        return (
-            not named_roles(items, source.options)
-            and not any(map(is_amount_name, items))
-            and not any(map(is_time_name, items))
+        return not (
+            named_roles(items, source.options)
+            or any(is_amount_name(name) or is_time_name(name) for name in items)
         )
     # Among many titles, one may be a column's usual name.
     return not named_roles(names, source.options) >= {"user", "item"}
@@ -163,34 +128,24 @@ def _explained(matrix: Matrix, rows: Cells, is_transposed: bool, source: Source)
     markers = matrix.markers
     if source.options.unrated is not None:
         markers = tuple(source.options.markers)
-    elif markers or (len(values) == len(cells) and values.min() == 0):  # no cell is empty
-        markers = markers or (0.0,)
+    elif markers := markers or (_fillers(values) if len(values) == len(cells) else ()):
         source.note(f"took {markers[0]:g} to mean not rated; if it is a rating, set unrated=False")
     rated = values[~np.isin(values, markers)]
     are_counts = len(rated) > 0 and rated.max() > 10 and guess_feedback(rated) == "counts"
     return matrix._replace(markers=markers, roles=(down, across, "weight" if are_counts else "rating"))
 
 
-def _are_ratings(texts: pa.Array, matrix: Matrix) -> pa.Array:
-    is_rating = ~are_missing(pc.utf8_trim_whitespace(texts))
-    if matrix.markers:
-        is_rating &= [
-            not is_number(text) or to_number(text) not in matrix.markers for text in texts.to_pylist()
-        ]
-    return is_rating
+def _fillers(values: NDArray[np.float64]) -> tuple[float, ...]:
+    """What stands for no rating in a matrix with no empty cell."""
+    if found := find_marker(values, np.ones(len(values))):
+        return (found[0],)
+    return (0.0,) if values.min() == 0 else ()
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell)
+    word = cell.strip().lower()
+    return is_number(cell) or is_missing(cell) or verdict(cell) is not None or word in (*TICKS, *UNRATED)
 
 
 def _numbers_to(last: int) -> list[str]:
     return [str(number) for number in range(1, last + 1)]
-
-
-def _line_of(line_of_user: Callable[[int], int | Place], ends: Positions, row: int) -> int | Place:
-    return line_of_user(int(np.searchsorted(ends, row, side="right")))
-
-
-def _shifted(line_of: Callable[[int], int | Place], start: int, row: int) -> int | Place:
-    return line_of(start + row)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from dpmf._data.cells import MISSING, NUMBER, TRUTH, verdict
+from dpmf._data.cells import MISSING, NUMBER, TRUTH, UNRATED, verdict
 from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, Mask
 from dpmf._wording import quoted
@@ -22,8 +22,9 @@ def number_role(columns: Collection[str]) -> str | None:
     return next((role for role in NUMBERS if role in columns), None)
 
 
-def are_missing(trimmed: pa.Array) -> Mask:
-    return np.asarray(pc.is_in(pc.utf8_lower(trimmed), pa.array(MISSING, trimmed.type)), dtype=bool)
+def are_missing(trimmed: pa.Array, *, as_ratings: bool = False) -> Mask:
+    words = pa.array(MISSING + UNRATED * as_ratings, trimmed.type)
+    return np.asarray(pc.is_in(pc.utf8_lower(trimmed), words), dtype=bool)
 
 
 def parse_numbers(
@@ -37,7 +38,7 @@ def parse_numbers(
             raise source.error(f"the {role} {quoted(column.text(row))} {cause}", line_of(row))
 
     texts = pc.utf8_lower(pc.utf8_trim_whitespace(column.texts))
-    is_absent = are_missing(texts)
+    is_absent = are_missing(texts, as_ratings=role == "rating")
     if role == "rating" and len(texts) <= _MOST_VERDICTS:
         verdicts = np.array([verdict(text) for text in texts.to_pylist()], dtype=float)
         if (~np.isnan(verdicts) | is_absent).all():

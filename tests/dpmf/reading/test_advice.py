@@ -80,6 +80,7 @@ CASES = [
     ("ann" + f",{'x' * 70_000}" * 2, {}, {"layout": "lists"}, [("ann", "x" * 70_000)] * 2),
     ("7,4,0,0,0,0,0\n8,0,2,0,0,0,0\n", {}, {"layout": "matrix"}, [("7", "1", 4), ("8", "2", 2)]),
     ("who,a,b,c\nann,4,,\nbob,,2,\n", {}, {"layout": "matrix"}, [("ann", "a", 4), ("bob", "b", 2)]),
+    ("user,a,b\nann,4,2\n", {}, {"layout": "matrix"}, [("ann", "a", 4), ("ann", "b", 2)]),
     ("user,items\nann,[1 2]\n", {}, {"layout": "rows"}, [("ann", "[1 2]")]),
     (",a,b\nann,0,1\n", {}, {"unrated": False}, [("ann", "a", 0), ("ann", "b", 1)]),
 ]

@@ -20,7 +20,7 @@ PAIRS = [(user, item) for user, items in BASKETS.items() for item in items]
 NETFLIX = "8:\n30,4,2005-09-06\n41,1,2004-01-02\n\n9:\n12:\n30,5,2005-12-26\n"
 
 
-@pytest.mark.parametrize("corner", ["", "user", "Customer ID", "Unnamed: 0"])
+@pytest.mark.parametrize("corner", ["", "user", "Customer ID", "Unnamed: 0", "user/item"])
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
 def test_a_matrix_gives_its_filled_cells_row_by_row(read, corner, separator):
     result = read(f"{corner},{GRID}".replace(",", separator))
@@ -55,6 +55,13 @@ def test_zeros_are_unrated_only_where_no_cell_is_empty(read):
     assert read(text.replace("0", "-1"), unrated=-1).rows == result.rows
 
 
+def test_other_ways_to_fill_a_matrix(read):
+    rows = [("ann", "a", 1), ("ann", "c", 1), ("bob", "b", 1)]
+    assert read("user,a,b,c\nann,x,,X\nbob,,x,not rated\n").rows == rows
+    assert read("user,a,b,c\nann,yes,,yes\nbob,no,yes,\n").rows == [*rows[:2], ("bob", "a", 0), rows[2]]
+    assert read("user,a,b,c\nann,0,99,4\nbob,99,99,99\n").rows == [("ann", "a", 0), ("ann", "c", 4)]
+
+
 def test_a_matrix_of_counts_gives_weights(read):
     counts = [1, 2, 1, 900, 3, 1, 40, 2, 1, 7, 120, 1]
     text = ",a,b,c,d\n" + "".join(f"u{n},{count},,,\n" for n, count in enumerate(counts))
@@ -78,8 +85,8 @@ def test_matrices_that_have_to_be_named_as_such(read):
 
 def test_a_bad_cell_of_a_matrix_is_found_by_its_line(refusal, block_bytes):
     block_bytes(64)
-    text = ",a,b,c,d\n" + "".join(f"u{n},1,,,{'x' if n == 250 else 2}\n" for n in range(300))
-    assert "line 252: the rating 'x'" in refusal(text)
+    text = ",a,b,c,d\n" + "".join(f"u{n},1,,,{'q' if n == 250 else 2}\n" for n in range(300))
+    assert "line 252: the rating 'q'" in refusal(text)
 
 
 @pytest.mark.parametrize(
@@ -117,6 +124,14 @@ def test_titles_in_lists_stay_whole(read):
     assert read("user,items\nann,\"['Good, Bad', 'Up']\"\n").rows == [("ann", "Good, Bad"), ("ann", "Up")]
     text = 'ann,"Good, Bad",The Top\nbob,The Top\n'
     assert read(text, layout="lists").rows == [("ann", "Good, Bad"), ("ann", "The Top"), ("bob", "The Top")]
+
+
+def test_lists_of_small_ids(read):
+    assert len(read("0 1 2 3\n1 2 4\n2 0 1 5 6\n3 1\n").rows) == 10
+
+
+def test_a_table_with_gaps_is_no_lists(read):
+    assert read("1,20,15,700\n2,30,,\n3,40,,800\n4,20,12,\n").rows == [("1", "20", 15), ("4", "20", 12)]
 
 
 def test_a_user_with_no_items_is_counted(read):

@@ -43,6 +43,9 @@ def fitted(frame, estimator=dpmf.Recommender):
         ({"quantity": COUNTS, "gift": words("no", "yes")}, "weight", COUNTS),
         ({"Note": STARS, "liked": words("no", "yes")}, "rating", STARS),
         ({"wrapped": words("no", "yes"), "title": "Heat"}, None, None),
+        ({"session_time": COUNTS}, "weight", COUNTS),
+        ({"time_on_page": COUNTS}, "weight", COUNTS),
+        ({"event": "like"}, None, None),
         ({"returned": words("no", "yes")}, None, None),
         ({"when": TIMES, "order_id": COUNTS}, None, None),
     ],
@@ -78,6 +81,16 @@ def test_verdicts_without_a_header_or_with_gaps(read, refusal):
     assert "line 3: the rating 'yes' is not a number" in refusal("user,item,rating\na,x,4\na,y,yes\n")
     with pytest.raises(ValueError, match="'maybe' is neither"):
         fitted([("a", "x", "yes"), ("a", "y", "maybe")])
+
+
+def test_what_is_lost_by_reading_events_is_reported(read):
+    assert "column 'event' has dislikes" in read("user,item,event\na,x,view\na,y,dislike\nb,x,buy\n").notes
+    assert "left out column 'hover_time'" in read("user,item,hover_time\na,x,31\n").notes
+
+
+def test_words_for_not_rated(read):
+    result = read("user,item,rating\na,x,4\na,y,Not rated\nb,x,unrated\n")
+    assert (result.rows, result.counts["missing_ratings"]) == ([("a", "x", 4)], 2)
 
 
 def test_a_guess_about_a_frame_is_reported():

@@ -1,0 +1,68 @@
+"""Turns a matrix into a row for each rating."""
+
+from collections.abc import Callable, Collection
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dpmf._data.cells import is_number, to_number
+from dpmf._reading.matrix import TICKS, Matrix
+from dpmf._reading.numbers import are_missing
+from dpmf._reading.scanning import Batch, Batches, Stream
+from dpmf._reading.source import Place
+from dpmf._reading.table import Column, Positions, Row, Table, chunks
+
+_BATCH_CELLS = 2**20
+
+
+def melted(stream: Stream, matrix: Matrix) -> Stream:
+    names = pa.array(matrix.names, pa.large_string())
+
+    def batches(kept: Collection[int]) -> Batches:
+        rows_before = -matrix.header_rows
+        with closing(stream.batches(())) as wide:
+            for batch in wide:
+                length, values = len(batch.columns[0]), batch.columns[-len(names) :]
+                cells = Column.encode(pa.concat_arrays([part.cast(pa.large_string()) for part in values]))
+                is_rated = cells.rows_where(_are_ratings(cells.texts, matrix)).reshape(len(names), length).T
+                is_rated[: max(0, -rows_before)] = False
+                rows, columns = np.nonzero(is_rated)
+                numbers = pa.array(np.arange(1, length + 1) + rows_before).cast(pa.large_string())
+                users = (batch.columns[0] if matrix.has_ids else numbers).take(rows).cast(pa.large_string())
+                is_tick = pc.is_in(pc.utf8_lower(cells.texts), pa.array(TICKS, pa.large_string()))
+                ratings = pc.if_else(is_tick, "1", cells.texts).take(cells.codes[columns * length + rows])
+                line_of = partial(_line_of, batch.line_of, np.cumsum(is_rated.sum(axis=1)))
+                yield Batch([users, names.take(columns), ratings], line_of)
+                rows_before += length
+
+    return Stream(f"a matrix, as {stream.form}", Row(0, list(matrix.roles)), 3, batches, stream.is_padded)
+
+
+def as_stream(table: Table) -> Stream:
+    def batches(kept: Collection[int]) -> Batches:
+        columns = [table.column(index) for index in range(table.width)]
+        for rows in chunks(table.length, max(1, _BATCH_CELLS // table.width)):
+            cells = [column.texts.take(column.codes[rows]) for column in columns]
+            yield Batch(cells, partial(_shifted, table.line_of, rows.start))
+
+    return Stream(table.form, table.header, table.width, batches, table.is_padded)
+
+
+def _are_ratings(texts: pa.Array, matrix: Matrix) -> pa.Array:
+    is_rating = ~are_missing(pc.utf8_trim_whitespace(texts), as_ratings=True)
+    if matrix.markers:
+        is_rating &= [
+            not is_number(text) or to_number(text) not in matrix.markers for text in texts.to_pylist()
+        ]
+    return is_rating
+
+
+def _line_of(line_of_user: Callable[[int], int | Place], ends: Positions, row: int) -> int | Place:
+    return line_of_user(int(np.searchsorted(ends, row, side="right")))
+
+
+def _shifted(line_of: Callable[[int], int | Place], start: int, row: int) -> int | Place:
+    return line_of(start + row)
