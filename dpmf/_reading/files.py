@@ -14,6 +14,7 @@ from dpmf._reading.limits import MOST_EXPANSION
 from dpmf._reading.source import Source
 
 File = str | os.PathLike[str] | IO[bytes]
+Files = File | list[str] | list[Path] | tuple[str | os.PathLike[str], ...]
 Opener = Callable[[], AbstractContextManager[Any]]
 
 CHUNK_BYTES = 2**21
