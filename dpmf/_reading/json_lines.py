@@ -59,7 +59,7 @@ class ArrowLines:
                 _texts(_values(table, path), is_id=index in self._ids)
                 for index, path in enumerate(self._paths)
             ]
-        except (pa.ArrowException, UnevenError, KeyError):
+        except (pa.ArrowException, UnevenError, KeyError, UnicodeError):
             return None
 
 

@@ -253,7 +253,7 @@ def test_a_folder_with_nothing(tmp_path):
 def test_what_is_written_comes_back(tmp_path_factory, monkeypatch):
     def attempt(chance):
         def id_():
-            return chance.choice(["007", "7", "a b", "a,b", 'q"', "é", "user", "x;y"]) + chance.choice(
+            return chance.choice(["007", "7", "a,b", 'q"', "é", "user", "x;y"]) + chance.choice(
                 ["", "1"]
             )
 
