@@ -24,6 +24,7 @@ _MOST_KEYS = 50_000
 _MOST_INNER_KEYS = 50  # an object with more has data for keys
 _MOST_DEPTH = 100
 _GROUP_CHARACTERS = 2**20
+_NESTED_TYPES = {list, dict}
 _PLAIN_TYPES = {str, Number, type(None)}
 
 
@@ -131,11 +132,26 @@ def batches_of(
     step = max(1, MOST_CELLS // width)
     for start in range(0, len(records.values), step):
         places = records.places[start : start + step]
-        columns = [
-            cells(values, places, source, may_be_ids=not ids or index in ids)
-            for index, values in enumerate(split(records.values[start : start + step]))
-        ]
+        columns = []
+        for index, values in enumerate(split(records.values[start : start + step])):
+            if index in (ids or [0, 1]):
+                _require_ids(values, places, source, may_be_lists=index != (ids or [0])[0])
+            columns.append(cells(values, places, source, may_be_ids=not ids or index in ids))
         yield Batch(columns, _compact(places, source))
+
+
+def _require_ids(values: Sequence[Any], places: Sequence[int], source: Source, *, may_be_lists: bool) -> None:
+    """A user may have a list of items. The text of any other structure would pass for an id."""
+    if _NESTED_TYPES.isdisjoint(map(type, values)):
+        return
+    for value, place in zip(values, places, strict=True):
+        if not _NESTED_TYPES.isdisjoint(
+            map(type, value if may_be_lists and type(value) is list else [value])
+        ):
+            cause = f"{quoted(_text(value, place, source))} is no id"
+            raise source.error(
+                f"{cause}; set user_column= and item_column= to ids, or write one rating a record", place
+            )
 
 
 def cells(values: Sequence[Any], places: Sequence[int], source: Source, *, may_be_ids: bool) -> pa.Array:

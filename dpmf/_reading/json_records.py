@@ -25,7 +25,7 @@ from dpmf._reading.names import matching_columns
 from dpmf._reading.roles import may_have_role
 from dpmf._reading.scanning import Batch, Batches, Stream, scan
 from dpmf._reading.source import Options, Source
-from dpmf._reading.table import HEAD_ROWS, Row, Table, Wanted
+from dpmf._reading.table import HEAD_ROWS, Row, Table, Wanted, is_blank
 from dpmf._reading.threads import in_threads
 from dpmf._wording import counted, listed
 
@@ -115,7 +115,8 @@ def _first_row_as_header(head: Records, source: Source) -> Row | None:
     if source.options.header:
         return rows[0]
     try:
-        header = find_layout(rows, replace(source, notes=[])).header
+        filled = [row for row in rows if not is_blank(row.cells)]
+        header = find_layout(filled, replace(source, notes=[])).header
     except ValueError:  # what is wrong with the rows is reported when they are read
         return None
     return rows[0] if header and header.line == rows[0].line else None

@@ -90,7 +90,7 @@ def _read_object(file: Bytes, members: dict[str, _Member], wanted: Wanted) -> Ta
     if _are_columns(members, source):
         return _read_columns(file, members)
     if tables := [key for key, member in members.items() if member.holds_records]:
-        key = _choose_table(tables, source)
+        key = _choose_table(tables, members, source)
         return read_records(file, partial(_under, key), wanted, _split_header(file, members))
     if "data" in members and members["data"].opener == "[" and not members["data"].length:
         return read_records(file, partial(_under, "data"), wanted)
@@ -132,7 +132,7 @@ def _read_users(file: Bytes, members: dict[str, _Member], wanted: Wanted) -> Tab
         fix = "if they are items, set user_column=2 and item_column=1"
         source.note(f"took the keys of the object, such as {quoted(keys[0])}, as users; {fix}")
     names = ["user", "item", "rating"] if first.opener == "{" else ["user", "item"]
-    return replace(read_records(file, partial(_by_user, first.opener), wanted, names), may_be_matrix=False)
+    return replace(read_records(file, partial(_by_user, first.opener), wanted, names), layout="rows")
 
 
 def _first_keys(file: Bytes) -> list[str]:
@@ -144,13 +144,15 @@ def _first_keys(file: Bytes) -> list[str]:
         ]
 
 
-def _choose_table(keys: list[str], source: Source) -> str:
+def _choose_table(keys: list[str], members: dict[str, _Member], source: Source) -> str:
     if (chosen := source.options.sheet) is not None:
         if chosen not in keys:
             raise source.error(f"sheet= {quoted(chosen)} is not one of the arrays {listed(keys)}")
         return chosen
     usual = [key for key in keys if _USUAL_WRAPPERS.search(key)]
-    if len(usual or keys) > 1 or len(keys) > _MOST_COLUMNS:
+    # Under another key, arrays may be one user's items and ratings.
+    is_doubtful = not usual and any(value == [] for _, value in members[keys[0]].first)
+    if is_doubtful or len(usual or keys) > 1 or len(keys) > _MOST_COLUMNS:
         cause = f"there are arrays under {listed(keys)}; if one is the table, choose it with sheet="
         raise source.error(f"{cause}, or else {_ONE_A_RECORD}")
     if len(keys) > 1 or not usual:

@@ -28,7 +28,9 @@ _JSON = re.compile(
     )""",
     re.VERBOSE | re.ASCII,
 )
-_PYTHON = re.compile(r"\s*((\[\s*)?\{\s*u?'[^'\n]*'\s*:|\[\s*([\[(]\s*)?(\d+,\s*)?u?'[^'\n]*'\s*,)", re.ASCII)
+_PYTHON = re.compile(
+    r"\s*(\{\d+: [\[{]|(\[\s*)?\{\s*u?'[^'\n]*'\s*:|\[\s*([\[(]\s*)?(\d+,\s*)?u?'[^'\n]*'\s*,)", re.ASCII
+)
 _SPACE = re.compile(r"[ \t\n\ufeff]*")
 _LONGEST_TOKEN = 12  # an escaped pair of surrogates
 

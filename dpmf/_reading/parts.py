@@ -67,8 +67,14 @@ class _Parts:
         return Table(
             f"{' and '.join(forms)}, in {counted(len(self._members), 'file')}",
             Row(0, [name for name, _ in self._keys]) if first.header else None,
-            *(len(self._keys), self._starts[-1], self._column, self._line_of, self._is_padded),
-            *(self._sample, self._cells, first.may_be_matrix),
+            len(self._keys),
+            self._starts[-1],
+            self._column,
+            self._line_of,
+            self._is_padded,
+            self._sample,
+            self._cells,
+            first.layout,
         )
 
     @contextmanager
@@ -92,6 +98,9 @@ class _Parts:
             yield found
 
     def _require_agreement(self, part: Table, first: Table, member: Member, source: Source) -> None:
+        if part.layout == "matrix" and any("numbered from 1" in note for note in source.notes):
+            cause = "its rows have no ids, so they would be taken for the users of the files before it"
+            raise source.error(f"{cause}; read one file at a time, with member=")
         keys, earlier = _keys(part), self._members[self._numbers[0]]
         differing = [name for name, _ in set(keys) ^ set(_keys(first))]
         if part.form == first.form == JSON and part.header and first.header:
@@ -224,7 +233,7 @@ def _with_partition(table: Table, partition: dict[str, str], source: Source) -> 
         column=column,
         read_sample=sample,
         read_cells=cells,
-        may_be_matrix=False,
+        layout=table.layout or "rows",
     )
 
 

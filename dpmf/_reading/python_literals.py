@@ -6,6 +6,7 @@ import re
 STRING = re.compile(r"""('[^'\\\n]*(?:\\.[^'\\\n]*)*'?|"[^"\\\n]*(?:\\.[^"\\\n]*)*"?)""")
 _ESCAPE = re.compile(r'\\(?:x[0-9a-fA-F]{2}|U00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4}|.)|"')
 _LONG_MARK = re.compile(r"L(?<=\dL)")
+_AFTER_A_NUMBER = re.compile(r":(?<=\d:)")
 _WORDS = {
     "u\0": "\0",
     "True": "true",
@@ -22,6 +23,8 @@ def as_json(lines: str) -> str:
     """Each line stays a line. There must be no NUL, which stands in for the strings here."""
     pieces = STRING.split(lines)
     between = _LONG_MARK.sub("", "\0".join(pieces[::2]))
+    if _AFTER_A_NUMBER.search(between):
+        between = re.sub(r"\b\d+(?=:)", r'"\g<0>"', between)
     for python, json in _WORDS.items():
         between = between.replace(python, json)
     pieces[::2] = between.split("\0")

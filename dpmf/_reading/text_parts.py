@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from dpmf._data.cells import is_number
 from dpmf._reading.delimited import Text, read_text, table_stream
 from dpmf._reading.files import Bytes
-from dpmf._reading.header import Layout, find_layout, skip_title, usual_width
+from dpmf._reading.header import Layout, find_layout, recurs, skip_title, usual_width
 from dpmf._reading.names import is_named_header, named_roles
 from dpmf._reading.scanning import scan
 from dpmf._reading.separators import find_separator, split_line
 from dpmf._reading.source import Source
 from dpmf._reading.table import HEAD_ROWS, Row, Table, Wanted, is_blank
+from dpmf._wording import listed
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ class TextParts:
             layout = find_layout(head, source)
             if layout.header:  # another one, for which the part will be refused
                 return layout
+            if not any(map(str.isdigit, "".join(first))) and not recurs(head[0].cells, head[1:]):
+                remark = (
+                    f"took {listed(first)} for data; if it is a header, give it the names of the first part"
+                )
+                source.note(remark, head[0].line)
             return layout._replace(header=Row(0, self.names), width=len(self.names))
         return Layout(Row(0, self.names), head[0].line, len(self.names))
 

@@ -10,6 +10,10 @@ import pyarrow as pa
 import pytest
 from fuzzing import fuzz, mutated
 
+from dpmf._reading.files import Bytes
+from dpmf._reading.source import Options, Source
+from dpmf._reading.unpacking import unpack
+
 ROWS = [("1", "10", 5.0), ("2", "10", 3.0), ("2", "11", 4.0)]
 
 
@@ -100,6 +104,13 @@ def test_an_archive_of_parts_reads_like_the_folder(read, refusal, pack):
     bad = pack(PARTS | {"out/item=12/part-0.csv": "user,rating\n1,1\n2,x\n"})
     assert "ratings.csv (out/item=12/part-0.csv), line 3" in refusal(bad)
     assert "outdated rows" in refusal(pack(PARTS | {"out/_delta_log/0.json": "{}"}))
+
+
+def test_a_table_of_features_is_one_file_and_no_json():
+    for content, cause in ((b'{"item": 1, "genre": "a"}', "this is JSON"), (zipped(PARTS), "give one file")):
+        source = Source("features", Options())
+        with source.resources, pytest.raises(ValueError, match=cause):
+            unpack(Bytes.of(io.BytesIO(content), source))
 
 
 def test_a_tar_archive_cut_between_two_files(refusal):

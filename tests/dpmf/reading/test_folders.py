@@ -114,6 +114,15 @@ def test_a_column_that_the_first_part_does_not_foretell(tmp_path):
     assert read(tmp_path)[0] == ROWS[2:]
 
 
+def test_parts_of_a_matrix(tmp_path):
+    write(tmp_path, parts("user,p,q,r\na,1,,2\n", "user,p,q,r\nb,,3,\n"))
+    assert read(tmp_path)[0] == [("a", "p", 1.0), ("a", "r", 2.0), ("b", "q", 3.0)]
+    write(tmp_path, parts("1.5,2\n", "4.5,3\n"))
+    with pytest.raises(ValueError, match=r"no ids.*member="):
+        read(tmp_path, layout="matrix")
+    assert read(tmp_path, layout="matrix", member="part-1.csv")[0] == [("1", "1", 4.5), ("1", "2", 3.0)]
+
+
 def test_the_netflix_prize(tmp_path):
     films = {f"training_set/mv_{film:07}.txt": f"{film}:\n7,{film},2005-09-06\n" for film in (1, 2)}
     write(tmp_path, films | {"movie_titles.txt": "1,2003,A film", "probe.txt": "1:\n7", "rmse.pl": "#"})
@@ -136,6 +145,12 @@ def test_parts_that_disagree(tmp_path, other):
     with pytest.raises(ValueError, match=r"part-1\.csv"):
         read(tmp_path)
     assert read(tmp_path, member="part-0.csv")[0] == ROWS[:1]
+
+
+def test_words_that_may_be_another_header(tmp_path):
+    rows, notes = read(write(tmp_path, parts("user,item\na,x\n", "who,what\nb,y\n")))
+    assert len(rows) == 3
+    assert "part-1.csv, line 1: took 'who', 'what' for data" in notes
 
 
 def test_json_parts_that_name_the_user_differently(tmp_path):
@@ -253,9 +268,7 @@ def test_a_folder_with_nothing(tmp_path):
 def test_what_is_written_comes_back(tmp_path_factory, monkeypatch):
     def attempt(chance):
         def id_():
-            return chance.choice(["007", "7", "a,b", 'q"', "é", "user", "x;y"]) + chance.choice(
-                ["", "1"]
-            )
+            return chance.choice(["007", "7", "a,b", 'q"', "é", "user", "x;y"]) + chance.choice(["", "1"])
 
         rows = [(id_(), id_(), chance.randint(2, 10) / 2) for _ in range(chance.randint(1, 30))]
         frame, contents = pd.DataFrame(rows, columns=FRAME.columns), {}

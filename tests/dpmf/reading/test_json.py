@@ -81,6 +81,7 @@ def test_one_record_and_none(read, refusal):
     assert read(json.dumps(RECORDS[0] | {"images": [{"url": "x"}]}, indent=1)).rows == ROWS[:1]
     for empty in ("[]", '{"data": []}'):
         assert "no rows" in refusal(empty)
+    assert "0 values" in refusal("[[]]")
 
 
 def test_a_code_page(read):
@@ -231,6 +232,7 @@ def test_an_object_of_users(read):
     by_user = json.dumps({"007": {"12": 4.5}, "b": {"12": 3, ROWS[2][1]: 1}})
     assert read(by_user).rows == ROWS
     assert "set user_column=2 and item_column=1" in read(by_user).notes
+    assert read("{1: {2: 5}, 2: {3: 4}}").rows == [("1", "2", 5.0), ("2", "3", 4.0)]
     turned = read(by_user, user_column=2, item_column=1)
     assert (turned.rows, turned.notes) == ([(item, user, rating) for user, item, rating in ROWS], "")
     assert read('{"a": [1, 2], "b": [], "c": [2]}').rows == [("a", "1"), ("a", "2"), ("c", "2")]
@@ -260,6 +262,10 @@ def test_several_arrays(read, refusal):
         '{"user": {"0": 1, "1": 2}, "item": {"1": 3, "0": 4}}',
         '{"user": [1, 2], "item": [3]}',
         '{"a": "x", "b": "y"}',
+        '{"a": [["x", 5], ["y", 4]]}',
+        '{"user": 1, "items": [{"id": 1, "rating": 5}]}\n{"user": 2, "items": []}',
+        '{"page": 1, "data": [{"user": 1, "item": 2}]}\n{"page": 2, "data": []}',
+        '{"item": 1, "users": [1, 2]}\n{"item": 2, "users": [1]}',
         '{"n": 2, "user": [1, 2], "item": [3, 4]}',
     ],
 )
