@@ -91,7 +91,7 @@ def check_for_log(names: Iterable[str], source: Source, *, is_meant: bool) -> No
     for kind in {kind for name in names for kind, log in _LOGS.items() if log.search(name)}:
         cause = f"this is a table in the {kind} format, whose files may hold deleted and outdated rows"
         if not is_meant:
-            fix = 'export it to plain Parquet, or set member="*.parquet" to read them all'
+            fix = 'export it to plain Parquet, or set member= to "*.parquet" to read them all'
             raise source.error(f"{cause}; {fix}")
         source.note(f"{cause}; those were read too")
 

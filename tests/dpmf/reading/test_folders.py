@@ -211,7 +211,7 @@ def test_tables_with_a_log(tmp_path, log, given):
     where = "data" if "metadata" in log else "day=1"
     write(tmp_path, {log: "{}", f"{where}/part-0.parquet": FRAME.to_parquet()})
     path = tmp_path / (given and where)
-    with pytest.raises(ValueError, match=r'outdated rows.*member="\*.parquet"'):
+    with pytest.raises(ValueError, match=r'outdated rows.*member= to "\*.parquet"'):
         read(path)
     rows, notes = read(path, member="*.parquet")
     assert rows == ROWS
