@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
-import pyarrow.parquet
 
 from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
@@ -18,7 +17,7 @@ from dpmf._reading.files import Bytes, File
 from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import are_missing, parse_numbers
-from dpmf._reading.parquet import read_parquet
+from dpmf._reading.parquet import read_parquet_frame
 from dpmf._reading.scanning import scan
 from dpmf._reading.separators import find_evenest_separator
 from dpmf._reading.source import Source
@@ -145,12 +144,16 @@ def _cells(table: Table, index: int, source: Source) -> Any:
 
 def _from_parquet(file: Bytes, role: str, known: "pd.Index[str]") -> pd.DataFrame:
     """With its own types, so that lists stay lists."""
-    table = read_parquet(file)
-    for index in range(table.width):
-        table.column(index)  # which checks each column's size
-    with file.open() as stream:
-        frame: pd.DataFrame = pyarrow.parquet.read_table(stream, use_threads=False).to_pandas()
-    if frame.empty or frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
+    table, frame = read_parquet_frame(file)
+    if frame.empty:
         return frame
-    names = [str(name) for name in frame.columns]
-    return frame.set_index(frame.columns[_id_column(table, names, role, known, is_first_named=True)])
+    names = table.header.cells if table.header else []
+    if frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
+        labels = [str(name) for name in frame.columns]
+        frame = frame.set_index(frame.columns[_id_column(table, labels, role, known, is_first_named=True)])
+    if frame.index.name in names and frame.index.inferred_type in ("bytes", "decimal", "mixed"):
+        ids = table.column(names.index(frame.index.name))  # spelled as in a file of ratings
+        return frame.set_axis(
+            pd.Index([id_ or None for id_ in ids.texts.to_pylist()], name=frame.index.name)[ids.codes]
+        )
+    return frame

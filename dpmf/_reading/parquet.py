@@ -1,66 +1,196 @@
-"""Reads a Parquet file into a table, a column at a time."""
+"""Reads a Parquet file into a table, a column at a time, and only the columns that are asked for."""
 
-import functools
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet
 
+from dpmf._reading.arrow_texts import NotTextError, as_column, computable, written_out_size
 from dpmf._reading.files import Bytes
-from dpmf._reading.table import Column, Row, Table
+from dpmf._reading.glimpses import UNSEEN, glimpse
+from dpmf._reading.limits import ROW_BYTES
+from dpmf._reading.parquet_chunks import BATCH_BYTES, DAMAGE, Chunk, Chunks
+from dpmf._reading.table import SAMPLE_ROWS, Column, ColumnBuilder, Positions, Row, Table, sample_rows
+from dpmf._wording import quoted
 
-_DAMAGE = (pa.ArrowException, OSError)
+_LOOK_BYTES = 2**28  # what may be decoded to see some cells of a column that is not in use
+_LOOK_ROWS = 2**16
+_SAMPLED_GROUPS = 8
+_COPIES = 3  # of a batch while it is read: in its pages, decoded, and as text
 
 
-def read_parquet(stored: Bytes) -> Table:
-    source, data = stored.source, b"".join(stored.chunks())
-    source.line_word = "row"
-    try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-    except _DAMAGE as error:
-        raise source.error(f"the Parquet file is cut short or damaged ({error})") from error
-    metadata = file.metadata
-    # A run of equal values takes no room in the file, so each cell also counts as eight bytes.
-    source.require_size(8 * metadata.num_rows * min(3, metadata.num_columns))
-    source.require_size(sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups)))
-    # pandas stores an index with no name under this one.
-    names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
+def read_parquet(file: Bytes) -> Table:
+    return _Parquet(file).table()
 
-    @functools.cache
-    def column(index: int) -> Column:
-        chunks, size = [], 0
+
+def read_parquet_frame(file: Bytes) -> tuple[Table, pd.DataFrame]:
+    """Also the whole file with its own types, once every column is known to be within the limits."""
+    parquet = _Parquet(file)
+    return parquet.table(), parquet.frame()
+
+
+class _Parquet:
+    def __init__(self, file: Bytes) -> None:
+        self._source = source = file.source
+        source.line_word = "row"
         try:
-            for batch in file.iter_batches(columns=[names[index]], use_threads=False):
-                chunks.append(_as_text(batch.column(0)))
-                size += chunks[-1].nbytes
-                source.require_size(size)
-        except _DAMAGE as error:
-            raise source.error(f"column {names[index]!r} is damaged or is not text ({error})") from error
-        return Column.encode(pa.chunked_array(chunks, pa.large_string()).combine_chunks())
+            self._chunks = Chunks(file)
+        except DAMAGE as error:
+            raise source.error(f"the Parquet file is cut short or damaged ({error})") from error
+        self._names, self._length = self._chunks.names, self._chunks.starts[-1]
+        # A run of equal values takes no room in the file, so each cell also counts as eight bytes.
+        source.require_size(8 * self._length * min(3, max(1, len(self._names))))
+        source.reserve(ROW_BYTES * self._length)
+        self._columns: dict[int, Column] = {}
+        self._samples: dict[int, list[str]] = {}
+        self._size = 0  # of the columns read so far, written out
 
-    return Table(
-        "Parquet",
-        Row(0, names),
-        len(names),
-        metadata.num_rows,
-        column,
-        line_of=lambda index: index + 1,
-        is_padded=lambda texts: [False] * len(texts),
-    )
+    def table(self) -> Table:
+        # pandas stores an index with no name under this one.
+        shown = [at for at, name in enumerate(self._names) if not name.startswith("__index_level_")]
+        return Table(
+            *("Parquet", Row(0, [self._names[at] for at in shown]), len(shown), self._length),
+            column=lambda index: self._column(shown[index]),
+            line_of=lambda row: row + 1,
+            is_padded=lambda texts: [False] * len(texts),
+            read_sample=lambda index: self._sample(shown[index]),
+            read_cells=lambda index, rows: self._cells(shown[index], rows),
+        )
+
+    def frame(self) -> pd.DataFrame:
+        if twice := [name for name, count in Counter(self._names).items() if count > 1]:
+            raise self._source.error(f"several columns are named {quoted(twice[0])}; rename all but one")
+        for index in range(len(self._names)):
+            self._column(index)
+        self._source.reserve(2 * self._size)
+        try:
+            frame: pd.DataFrame = self._chunks.read_all().to_pandas(use_threads=False)
+        except Exception as error:  # pandas's notes in the file are taken on trust, and fail in any way
+            raise self._source.error(f"the Parquet file is damaged ({error!r})") from error
+        return frame
+
+    def _column(self, index: int) -> Column:
+        if index not in self._columns:
+            before = self._size, self._source.limits.held
+            try:
+                try:
+                    self._columns[index] = self._read(index, as_hex=False)
+                except NotTextError:
+                    self._size, self._source.limits.held = before
+                    self._columns[index] = self._read(index, as_hex=True)
+            except DAMAGE as error:
+                cause = f"column {quoted(self._names[index])} is damaged or is not text ({error})"
+                raise self._source.error(cause) from error
+        return self._columns[index]
+
+    def _read(self, index: int, *, as_hex: bool) -> Column:
+        source = self._source
+        chunks = [self._chunks.chunk(index, group) for group in self._chunks.groups]
+        passing = max((chunk.least_memory for chunk in chunks), default=0)
+        source.require_size(self._size + sum(chunk.unpacked for chunk in chunks))
+        # A page far larger than writers make them counts with its copies.
+        source.require_size(_COPIES * passing if passing > BATCH_BYTES else passing)
+        source.reserve(_COPIES * passing)
+        builder = ColumnBuilder(source)
+        for block in self._blocks(chunks):
+            builder.add(as_column(block, as_hex=as_hex))
+        source.reserve(-_COPIES * passing)
+        return builder.finish()
+
+    def _blocks(self, chunks: list[Chunk]) -> Iterator[pa.Array]:
+        """Batches joined into large blocks, so that a value is seldom written as text twice."""
+        waiting: list[pa.Array] = []
+        waiting_bytes = rows = 0
+        for batch in (batch for chunk in chunks for batch in self._chunks.batches(chunk)):
+            size = written_out_size(batch)
+            self._size += size
+            self._source.require_size(self._size)
+            if pa.types.is_nested(batch.type):  # whose dictionaries are written out as JSON
+                self._source.require_size(_COPIES * size)
+            is_apart = pa.types.is_dictionary(batch.type) or pa.types.is_nested(batch.type)
+            if waiting and (is_apart or waiting_bytes + size > BATCH_BYTES):
+                block, waiting, waiting_bytes = pa.concat_arrays(waiting), [], 0
+                yield block
+            if is_apart:
+                yield batch
+            else:
+                waiting.append(batch)
+                waiting_bytes += size
+            rows += len(batch)
+            self._source.progress.show(rows, self._length, " rows")
+        if waiting:
+            block, waiting = pa.concat_arrays(waiting), []
+            yield block
+
+    def _sample(self, index: int) -> list[str]:
+        if index not in self._samples:
+            rows = sample_rows(self._length)
+            with suppress(*DAMAGE):
+                if index not in self._columns and self._is_large(index):
+                    rows = self._starts_of_groups()
+            cells = self._cells(index, rows).to_pylist()
+            self._samples[index] = [cell for cell in cells if cell != UNSEEN] or cells
+        return self._samples[index]
+
+    def _is_large(self, index: int) -> bool:
+        chunks = (self._chunks.chunk(index, group) for group in self._chunks.groups)
+        return sum(max(chunk.unpacked, chunk.rows * chunk.row_bytes) for chunk in chunks) > self._look_bytes
+
+    def _starts_of_groups(self) -> Positions:
+        """Rows from all through the file that can be reached without decoding the others."""
+        groups, starts = self._chunks.groups, self._chunks.starts
+        groups = groups[:: -(-len(groups) // _SAMPLED_GROUPS)]
+        count = SAMPLE_ROWS // len(groups)
+        return np.concatenate(
+            [np.arange(starts[at], min(starts[at] + count, starts[at + 1])) for at in groups]
+        )
+
+    @property
+    def _look_bytes(self) -> int:
+        """Enough to go through any column of numbers."""
+        return _LOOK_BYTES + 16 * self._length
+
+    def _cells(self, index: int, rows: Positions) -> pa.Array:
+        if column := self._columns.get(index):
+            return glimpse(Column(column.texts, column.codes[rows]), len(rows))
+        parts = [pa.array([], pa.large_string())]
+        try:
+            for cells in self._look(index, rows):
+                parts.append(cells)
+        except DAMAGE:
+            self._source.note(f"column {quoted(self._names[index])} is damaged")
+        unseen = pa.repeat(pa.scalar(UNSEEN, pa.large_string()), len(rows) - sum(map(len, parts)))
+        return pa.concat_arrays([*parts, unseen])
+
+    def _look(self, index: int, rows: Positions) -> Iterator[pa.Array]:
+        """The cells in these rows, as far as they can be had in little time and memory."""
+        starts, left = self._chunks.starts, self._look_bytes
+        bounds = np.searchsorted(rows, starts)
+        for group in np.flatnonzero(np.diff(bounds)).tolist():
+            wanted = rows[bounds[group] : bounds[group + 1]] - starts[group]
+            chunk = self._chunks.chunk(index, group)
+            if chunk.least_memory > min(left, _LOOK_BYTES // 2):
+                return
+            left -= chunk.least_memory
+            for batch in self._chunks.batches(chunk, min(int(wanted[-1]) + 1, _LOOK_ROWS)):
+                left -= batch.get_total_buffer_size()
+                here, wanted = wanted[wanted < len(batch)], wanted[wanted >= len(batch)] - len(batch)
+                if len(here):
+                    yield _glimpse_values(batch, here, len(rows))
+                if not len(wanted):
+                    break
+                if left < 0:
+                    return
 
 
-def _as_text(values: pa.Array) -> pa.Array:
-    if pa.types.is_dictionary(values.type):
-        values = values.dictionary_decode()
-    if pa.types.is_nested(values.type) or isinstance(values.type, pa.BaseExtensionType):
-        return pa.array([_python_text(value) for value in values.to_pylist()], pa.large_string())
-    if pa.types.is_floating(values.type):
-        # pandas turns whole-number ids into floats when one is missing. They must not come out as 1e+15.
-        is_whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 2.0**63))
-        whole = values.cast(pa.int64(), safe=False).cast(pa.string())
-        values = pc.if_else(is_whole, whole, pc.if_else(pc.is_nan(values), "", values.cast(pa.string())))
-    return values.cast(pa.large_string()).fill_null("")
-
-
-def _python_text(value: object) -> str:
-    return "" if value is None else str(value)
+def _glimpse_values(batch: pa.Array, rows: Positions, among: int) -> pa.Array:
+    values = computable(batch).take(rows)
+    if pa.types.is_nested(values.type) and written_out_size(values) > BATCH_BYTES:
+        return pa.repeat(pa.scalar(UNSEEN, pa.large_string()), len(rows))
+    try:
+        return glimpse(as_column(values, as_hex=False), among)
+    except NotTextError:
+        return glimpse(as_column(values, as_hex=True), among)

@@ -1,19 +1,14 @@
-"""Compression, workbooks, Parquet and the limits."""
+"""Compression, telling the formats apart, and the limits."""
 
 import bz2
-import datetime
 import gzip
 import io
 import lzma
-import sys
-import uuid
-import zipfile
 
-import openpyxl
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
+from workbook_files import ods, xlsb, xlsx, zipped
 
 import dpmf
 from dpmf._reading.decoding import MAX_LINE_BYTES
@@ -21,25 +16,6 @@ from dpmf._reading.decoding import MAX_LINE_BYTES
 TEXT = b"user,item,rating\n007,12,4.1\nNA,1000000000000000,3\n"
 CELLS = [["user", "item", "rating"], ["007", 12, 4.1], ["NA", 1e15, 3]]
 ROWS = [("007", "12", 4.1), ("NA", "1000000000000000", 3.0)]
-
-
-def zipped(members):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    saved = io.BytesIO()
-    book.save(saved)
-    return saved.getvalue()
 
 
 def parquet(**columns):
@@ -55,8 +31,10 @@ FORMS = {
     "xz": lzma.compress(TEXT),
     "zip": zipped({"d/": "", "d/a.csv": TEXT, "__MACOSX/d/._a.csv": "x", "README.txt": "x"}),
     "gzip in zip": zipped({"a.csv.gz": gzip.compress(TEXT)}),
-    "workbook": workbook(Data=CELLS),
-    "workbook in zip": zipped({"a.xlsx": workbook(Data=CELLS)}),
+    "xlsx": xlsx(Data=CELLS),
+    "xlsb": xlsb(Data=CELLS),
+    "ods": ods(Data=CELLS),
+    "workbook in zip": zipped({"a.xlsx": xlsx(Data=CELLS)}),
     "parquet": parquet(
         tags=[[1], []],
         Rating=pa.array([4.1, 3], pa.float32()),
@@ -96,57 +74,6 @@ def test_an_archive_of_several_files(read, refusal):
     assert "ratings.csv (d/test.csv), line 1" in refusal(both, member="test.csv")
 
 
-def test_a_workbook_of_several_sheets(read, refusal):
-    result = read(workbook(Notes=[["Read me"]], Data=CELLS))
-    assert result.rows == ROWS
-    assert "one of 2 sheets" in result.notes
-    both = workbook(May=CELLS, June=CELLS[:2])
-    assert "choose one with sheet=" in refusal(both)
-    assert read(both, sheet="June").rows == ROWS[:1]
-    assert "'July' is not one of the sheets" in refusal(both, sheet="July")
-
-
-def test_a_sheet_with_a_title_margins_and_dates(read, refusal):
-    when = datetime.datetime(2024, 5, 1)
-    rows = [[], [None, "My ratings"], [], *([None, *row, when] for row in CELLS[1:])]
-    assert read(workbook(Data=rows)).rows == ROWS
-    assert "(sheet 'Data'), row 7: the rating 'good'" in refusal(
-        workbook(Data=[*rows, [], [None, 1, 2, "good"]])
-    )
-
-
-def test_a_stray_cell_in_the_far_corner_of_a_sheet(refusal):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = "x"
-    saved = io.BytesIO()
-    book.save(saved)
-    assert "over the limit" in refusal(saved.getvalue())
-
-
-def test_excel_without_its_extra(refusal, monkeypatch):
-    monkeypatch.setitem(sys.modules, "python_calamine", None)
-    assert "excel extra" in refusal(FORMS["workbook"])
-
-
-def test_parquet_nulls_and_types(read):
-    result = read(parquet(user=[2**62 + 1, None, 3], item=[" a", "b", "c"], rating=[1, 2, None]))
-    assert result.rows == [(str(2**62 + 1), " a", 1.0)]
-    assert "row 2: left out 1 row without a user" in result.notes
-    assert "row 3: left out 1 row without a rating" in result.notes
-
-
-@pytest.mark.skipif(not hasattr(pa, "uuid"), reason="needs a newer pyarrow")
-def test_parquet_uuids(read):
-    user = uuid.UUID(int=5)
-    assert read(parquet(user=pa.array([user.bytes], pa.uuid()), item=["a"])).rows == [(str(user), "a")]
-
-
-def test_parquet_with_a_pandas_index(read):
-    frame = pd.DataFrame(ROWS, columns=CELLS[0], index=[9, 4])
-    assert read(frame.to_parquet()).rows == ROWS
-    assert read(frame.set_index("user").to_parquet()).rows == ROWS
-
-
 @pytest.mark.parametrize(
     ("content", "kind"),
     [('[{"user": 1, "item": 2}]', "JSON"), ("<!DOCTYPE html>\n<p>a b 1", "HTML"), ("%PDF-1.7", "PDF")],
@@ -161,7 +88,7 @@ def test_other_formats_are_named(refusal, content, kind):
         TEXT * 5000,
         gzip.compress(TEXT * 5000),
         zipped({"a.csv": TEXT * 5000}),
-        workbook(Data=CELLS * 1000),
+        xlsx(Data=CELLS * 1000),
         parquet(user=[1] * 50_000, item=[1] * 50_000),
         parquet(user=["u" * 1000] * 500, item=[1] * 500),
     ],

@@ -1,0 +1,149 @@
+"""Reads the sheets of an OpenDocument workbook from its XML. Repeats stay counts until a sheet is chosen."""
+
+import zipfile
+from array import array
+
+import numpy as np
+
+from dpmf._reading.source import Source
+from dpmf._reading.workbooks.cells import (
+    CELL_BYTES,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Cells,
+    DamageError,
+    TextBuffer,
+    require_room,
+    whole_number,
+)
+from dpmf._reading.workbooks.parts import Attributes, Handler, local, parse, without_prefixes
+from dpmf._reading.workbooks.values import iso_text, number_text
+
+_SHEET_DEPTH = 4  # in the document, its body and the spreadsheet
+_CELLS = ("table-cell", "covered-table-cell")
+_MARKS = {"s": " ", "tab": "\t", "line-break": "\n"}
+_MOST_REPEATS = 2**64
+
+
+class OdsBook:
+    def __init__(self, archive: zipfile.ZipFile, source: Source) -> None:
+        self._source, content = source, _Content(source)
+        for _ in parse(archive, "content.xml", content, source):
+            if content.has_wanted_sheet:
+                break
+        self._sheets = content.sheets
+        self.names = list(self._sheets)
+
+    def cells(self, name: str, rows: int | None = None) -> Cells:
+        sheet = self._sheets[name]
+        if sheet.has_cell_outside:
+            raise DamageError("a cell lies outside the sheet")
+        blocks = np.frombuffer(sheet.blocks, np.int32).reshape(-1, 5)
+        if rows:
+            is_filled = np.array([text is None or bool(text.strip()) for text in sheet.codes], dtype=bool)
+            starts = np.unique(blocks[is_filled[blocks[:, 4]], 0])
+            blocks = blocks[np.isin(blocks[:, 0], starts[:rows])]
+        top, height, left, width, codes = blocks.T
+        sizes = np.minimum(height, rows or MOST_ROWS).astype(np.int64) * width
+        count = int(sizes.sum(dtype=float))
+        require_room(CELL_BYTES * count, self._source)
+        self._source.reserve(CELL_BYTES * count)
+        self._source.reserve(-CELL_BYTES * count)  # the table reserves what it keeps
+        within = np.arange(count) - (sizes.cumsum() - sizes).repeat(sizes)
+        down, across = np.divmod(within, width.repeat(sizes))
+        return Cells(
+            top.repeat(sizes) + down.astype(np.int32),
+            left.repeat(sizes) + across.astype(np.int32),
+            codes.repeat(sizes),
+            list(sheet.codes),
+        )
+
+
+class _Sheet:
+    def __init__(self) -> None:
+        self.blocks = array("i")
+        """For each block of equal cells: its first row, height, first column, width and code."""
+        self.codes: dict[str | None, int] = {}
+        self.has_cell_outside = False
+
+    def add(self, top: int, height: int, left: int, width: int, text: str | None) -> None:
+        if height * width != 1 and text is not None and not text.strip():
+            return
+        if top + height >= MOST_ROWS or left + width > MOST_COLUMNS:
+            self.has_cell_outside = True
+        else:
+            self.blocks.extend((top, height, left, width, self.codes.setdefault(text, len(self.codes))))
+
+
+class _Content(Handler):
+    def __init__(self, source: Source) -> None:
+        super().__init__()
+        self.sheets: dict[str, _Sheet] = {}
+        self.has_wanted_sheet = False
+        self._wanted, self._buffer = source.options.sheet, TextBuffer(source)
+        self._sheet: _Sheet | None = None
+        self._row = self._height = self._column = 0
+        self._cell: Attributes = {}
+        self._cell_depth = self._paragraphs = 0
+        self._is_text = self._is_in_paragraph = False
+
+    def start(self, name: str, attributes: Attributes) -> None:
+        self.depth += 1
+        if self._cell_depth:
+            if self._is_text:
+                self._start_in_text(local(name), attributes)
+        elif self.depth == _SHEET_DEPTH and local(name) == "table":
+            title = without_prefixes(attributes).get("name", "")
+            self.sheets[title] = _Sheet()
+            self._sheet = self.sheets[title] if self._wanted in (None, title) else None
+            self._row = self._height = 0
+        elif self._sheet:
+            if (tag := local(name)) in _CELLS:
+                self._cell = cell = without_prefixes(attributes)
+                self._cell_depth, self._paragraphs = self.depth, 0
+                self._is_text = cell.get("value-type") == "string" and "string-value" not in cell
+            elif tag == "table-row":
+                self._row, self._column = self._row + self._height, 0
+                self._height = _count(without_prefixes(attributes), "number-rows-repeated")
+
+    def end(self, name: str) -> None:
+        if self.depth == self._cell_depth:
+            self._end_cell()
+        elif self._is_in_paragraph and self.depth == self._cell_depth + 1:
+            self._is_in_paragraph = False
+            self.send_text_to(None)
+        elif self.depth == _SHEET_DEPTH and self._sheet:
+            self._sheet, self.has_wanted_sheet = None, self._wanted is not None
+        self.depth -= 1
+
+    def _start_in_text(self, tag: str, attributes: Attributes) -> None:
+        """Only the cell's own paragraphs count, and not those of a comment on it."""
+        if self._is_in_paragraph:
+            if tag in _MARKS:
+                self._buffer.add(_MARKS[tag], _count(without_prefixes(attributes), "c"))
+        elif tag == "p" and self.depth == self._cell_depth + 1:
+            if self._paragraphs:
+                self._buffer.add("\n")
+            self._is_in_paragraph, self._paragraphs = True, self._paragraphs + 1
+            self.send_text_to(self._buffer.add)
+
+    def _end_cell(self) -> None:
+        width = _count(self._cell, "number-columns-repeated")
+        text = self._buffer.take() if self._is_text else _value(self._cell)
+        if self._sheet and (self._is_text or text is not None):
+            self._sheet.add(self._row, self._height, self._column, width, text)
+        self._column, self._cell_depth = self._column + width, 0
+
+
+def _count(attributes: Attributes, name: str) -> int:
+    return max(1, whole_number(attributes[name], _MOST_REPEATS)) if name in attributes else 1
+
+
+def _value(cell: Attributes) -> str | None:
+    if "value" in cell:
+        return number_text(cell["value"])
+    if "boolean-value" in cell:
+        return str(cell["boolean-value"].lower() == "true")
+    if moment := cell.get("date-value") or cell.get("time-value"):
+        return iso_text(moment)
+    return cell.get("string-value")

@@ -1,0 +1,287 @@
+"""Parquet: its types, the columns that are not in use, and files made to take too much."""
+
+import datetime
+import io
+import uuid
+from contextlib import contextmanager
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+import pytest
+from capped_reading import CappedReader
+from fuzzing import fuzz, mutated
+
+import dpmf
+from dpmf._reading.features import read_features
+from dpmf._reading.files import Bytes
+from dpmf._reading.parquet import read_parquet
+from dpmf._reading.source import Options, Source
+
+ROWS = [("007", "12", 4.1), ("b", "1000000000000000", 3.0)]
+NOON = datetime.datetime(2024, 7, 1, 12)
+LARGE = "9" * 38
+
+# For each type, values with their texts.
+TYPES = {
+    "integer": (pa.uint64(), [(2**64 - 1, str(2**64 - 1)), (0, "0")]),
+    "float": (
+        pa.float64(),
+        [(1e15, "1000000000000000"), (0.1, "0.1"), (np.nan, ""), (-0.0, "0"), (0.0, "0")],
+    ),
+    "single": (pa.float32(), [(4.1, "4.1")]),
+    "half": (pa.float16(), [(np.float16(2.5), "2.5")]),
+    "truth": (pa.bool_(), [(True, "true"), (False, "false")]),
+    "string": (pa.string(), [(" é", " é"), ("", "")]),
+    "large string": (pa.large_string(), [("a", "a")]),
+    "categories": (pa.dictionary(pa.int8(), pa.string()), [("b", "b"), ("a", "a")]),
+    "decimal": (
+        pa.decimal128(38, 10),
+        [(Decimal(it), it) for it in ("1", "100", "0", "-4.5", "0.0000000001", LARGE[:28])],
+    ),
+    "whole decimal": (pa.decimal128(38, 0), [(Decimal(it), it) for it in (LARGE, "100", "0")]),
+    "binary": (pa.binary(), [("é".encode(), "é")]),
+    "fixed binary": (pa.binary(2), [(b"\xff\x00", "ff00"), (b"\xfe\x01", "fe01")]),
+    "null": (pa.null(), []),
+    "duration": (pa.duration("ms"), [(90_000, "90"), (1500, "1.5")]),
+    "date": (pa.date32(), [(NOON.date(), "2024-07-01")]),
+    "time": (pa.timestamp("ms"), [(NOON, "2024-07-01 12:00:00.000")]),
+    "zoned time": (pa.timestamp("ms", "Asia/Tokyo"), [(NOON, "2024-07-01 12:00:00.000Z")]),
+    "strings": (pa.list_(pa.string()), [(["a", 'é"', None], '["a", "é\\"", null]'), ([], "[]")]),
+    "numbers": (pa.large_list(pa.float64()), [([1, 2.5, np.nan], "[1, 2.5, null]")]),
+    "lists": (pa.list_(pa.list_(pa.int8())), [([[1], None, []], "[[1], null, []]")]),
+    "struct": (
+        pa.struct({"id": pa.string(), "n": pa.list_(pa.bool_())}),
+        [({"id": "a", "n": [True]}, '{"id": "a", "n": [true]}')],
+    ),
+    "map": (pa.map_(pa.string(), pa.int8()), [([("a", 1)], '[{"key": "a", "value": 1}]')]),
+}
+if int(pa.__version__.split(".")[0]) >= 21:
+    TYPES["view"] = (pa.string_view(), [("longer than twelve bytes", "longer than twelve bytes")])
+    TYPES["uuid"] = (pa.uuid(), [(uuid.UUID(int=5).bytes, str(uuid.UUID(int=5)))])
+
+
+def parquet(table, **options):
+    saved = io.BytesIO()
+    pyarrow.parquet.write_table(pa.table(table), saved, **options)
+    return saved.getvalue()
+
+
+@contextmanager
+def opened(content):
+    source = Source("file", Options())
+    with source.resources:
+        yield read_parquet(Bytes.of(io.BytesIO(content), source))
+
+
+def features(content, **options):
+    source = Source("file", Options(**options))
+    with source.resources:
+        return read_features(io.BytesIO(content), source, "item", pd.Index(["1", "ff"]))
+
+
+@pytest.fixture(scope="module")
+def capped(tmp_path_factory):
+    reader = CappedReader(tmp_path_factory.mktemp("capped"))
+
+    def read_leanly(content, **options):
+        outcome = reader(content, **options)
+        assert outcome.seconds < 10
+        assert outcome.megabytes < 500
+        return outcome
+
+    yield read_leanly
+    reader.close()
+
+
+def test_nulls_and_types(read):
+    result = read(parquet({"user": [2**62 + 1, None, 3], "item": [" a", "b", "c"], "rating": [1, 2, None]}))
+    assert result.rows == [(str(2**62 + 1), " a", 1.0)]
+    assert "row 2: left out 1 row without a user" in result.notes
+    assert "row 3: left out 1 row without a rating" in result.notes
+
+
+def test_a_pandas_index(read):
+    frame = pd.DataFrame(ROWS, columns=["user", "item", "rating"], index=[9, 4])
+    assert read(frame.to_parquet()).rows == ROWS
+    assert read(frame.set_index("user").to_parquet()).rows == ROWS
+
+
+def test_one_id_that_is_not_text_puts_the_whole_column_in_hex(read):
+    content = parquet({"user": [b"ff", b"\xff"], "item": [b"a", b"b"]}, row_group_size=1)
+    assert read(content).rows == [("6666", "a"), ("ff", "b")]
+
+
+def test_durations_are_seconds_and_times_are_in_utc(read):
+    watched, when = pa.array([90 * 10**9], pa.duration("ns")), pa.array([NOON], pa.timestamp("ns", "+09:00"))
+    content = parquet({"user": ["a"], "item": ["b"], "watch_time": watched, "timestamp": when})
+    assert read(content, ["weight", "time"], time_column=True).rows == [("a", "b", 90.0, NOON)]
+
+
+def test_names_that_come_twice_or_hold_dots(read, refusal):
+    columns = [[{"b": 1, "c": 2}], ["x"], ["y"], ["z"], [4]]
+    content = parquet(pa.table(columns, names=["a", "user", "user", "a.b", "rating"]))
+    assert "could be the user" in refusal(content, item_column="a.b")
+    assert read(content, user_column=3, item_column="a.b").rows == [("y", "z", 4.0)]
+
+
+def test_progress_counts_rows(capsys):
+    dpmf.read_ratings(io.BytesIO(parquet({"user": ["a"], "item": ["b"]})), verbose=True)
+    assert " rows" in capsys.readouterr().err
+
+
+def repeated(value, count):
+    return pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), pa.array([value]))
+
+
+def beside_ids(name, values, **options):
+    ids = np.arange(len(values))
+    columns = {"user": ids, "item": ids, name: values}
+    return parquet(columns, store_schema=False, compression="zstd", **options)
+
+
+def long_dictionary(name):
+    return beside_ids(name, repeated("x" * 10**5, 80_000))
+
+
+def long_prefixes(name):
+    """One page, in which each value is the one before it."""
+    values = pa.chunked_array([pa.array(["x" * 10**6] * 10)] * 120)
+    encoding = {name: "DELTA_BYTE_ARRAY"}
+    return beside_ids(name, values, use_dictionary=False, column_encoding=encoding, data_page_size=2**30)
+
+
+def wide_binary(name):
+    return beside_ids(name, pa.chunked_array([pa.array([b"x" * 10**6] * 10, pa.binary(10**6))] * 120))
+
+
+def long_strings_in_lists(name):
+    return beside_ids(name, pa.ListArray.from_arrays([0, 80_000], repeated("x" * 10**5, 80_000)))
+
+
+@pytest.mark.parametrize("bomb", [long_dictionary, long_prefixes, wide_binary, long_strings_in_lists])
+def test_a_bomb_counts_only_in_a_column_in_use(capped, bomb):
+    content = bomb("review")
+    assert capped(content).rows[0] == ("0", "0")
+    assert "raise max_bytes=" in capped(content, user_column="review", rating_column=False).error
+
+
+def test_a_long_list_is_counted_before_it_is_decoded(read, refusal, monkeypatch):
+    content = beside_ids("tags", pa.ListArray.from_arrays([0, 10**6], np.zeros(10**6, np.int8)))
+    assert len(read(content, max_bytes=10**5).rows) == 1
+    monkeypatch.setattr("dpmf._reading.parquet_chunks.Chunks.batches", None)
+    assert "raise max_bytes=" in refusal(content, user_column="tags", rating_column=False, max_bytes=10**5)
+
+
+def thrift_number(number):
+    digits = [2 * number >> shift & 127 for shift in range(0, (2 * number).bit_length(), 7)]
+    return bytes([*(digit | 128 for digit in digits[:-1]), digits[-1]])
+
+
+def with_footer_number(content, old, new):
+    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    footer = content[start:-8].replace(b"\x16" + thrift_number(old), b"\x16" + thrift_number(new))
+    assert footer != content[start:-8]
+    return content[:start] + footer + len(footer).to_bytes(4, "little") + b"PAR1"
+
+
+@pytest.mark.parametrize("rows", [7, 12_346, 2**40])
+def test_a_footer_with_a_false_count_of_rows(capped, rows):
+    content = with_footer_number(parquet({"user": range(12_345), "item": range(12_345)}), 12_345, rows)
+    assert ("over the limit" if rows == 2**40 else "damaged") in capped(content).error
+
+
+def test_a_footer_with_false_sizes(refusal, monkeypatch):
+    content = parquet({"user": ["x" * 10**6], "item": [1]}, compression="zstd")
+    size = pyarrow.parquet.read_metadata(io.BytesIO(content)).row_group(0).column(0).total_uncompressed_size
+    monkeypatch.setattr("dpmf._reading.parquet_chunks.Chunks.batches", None)
+    assert "over the limit" in refusal(
+        with_footer_number(content, size, 9), rating_column=False, max_bytes=10**5
+    )
+
+
+def test_a_damaged_column_that_is_not_in_use(read):
+    content = parquet({"review": ["good"], "user": ["a"], "item": ["b"]})
+    result = read(content[:6] + b"\xff" * 8 + content[14:])
+    assert result.rows == [("a", "b")]
+    assert "column 'review' is damaged" in result.notes
+
+
+def test_a_large_column_is_sampled_from_all_through_the_file(monkeypatch):
+    monkeypatch.setattr("dpmf._reading.parquet._LOOK_BYTES", 2**21)
+    content = parquet(
+        {"review": [f"{row:0500}" for row in range(8000)]},
+        row_group_size=1000,
+        use_dictionary=False,
+        data_page_size=1000,
+        write_batch_size=10,
+    )
+    with opened(content) as table:
+        assert {int(cell) // 1000 for cell in table.sample(0)} == set(range(8))
+
+
+def test_features_keep_their_lists_and_spell_ids_as_ratings_do():
+    for ids, text in ((pa.array([Decimal(1)], pa.decimal128(38, 10)), "1"), ([b"\xff"], "ff")):
+        frame = features(parquet({"tags": [["a", "b"]], "item": ids}))
+        assert list(frame.loc[text, "tags"]) == ["a", "b"]
+
+
+def test_features_are_within_the_limits():
+    for name in ("tags", "__index_level_0__"):
+        with pytest.raises(ValueError, match="over the limit"):
+            features(parquet({"item": range(100), name: repeated("x" * 10**4, 100)}), max_bytes=10**5)
+    columns = {f"text {number}": repeated("x" * 400, 100) for number in range(5)}
+    with pytest.raises(ValueError, match="over the limit"):
+        features(parquet({"item": range(100), **columns}), max_bytes=10**5)
+
+
+def random_file(chance, names):
+    """A file with columns of these types, written in one of many ways, and the texts of its cells."""
+    length, columns, texts = chance.choice([1, 5, 300]), [], []
+    for kind, pairs in (TYPES[name] for name in names):
+        values, written = zip(*chance.choices([*pairs, (None, "")], k=length), strict=True)
+        columns.append(pa.array(values, kind))
+        texts.append(list(written))
+    options = {
+        "row_group_size": chance.choice([length, 1 + length // 3]),
+        "compression": chance.choice(["none", "none", "snappy", "zstd"]),
+        "data_page_version": chance.choice(["1.0", "2.0"]),
+        "data_page_size": chance.choice([10, 2**20]),
+        "dictionary_pagesize_limit": chance.choice([1, 2**20]),
+        "write_batch_size": 40,
+        "use_dictionary": chance.random() < 0.6,
+    }
+    if not options["use_dictionary"] and chance.random() < 0.7:
+        deltas = chance.choice(["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+        options["column_encoding"] = {"integer": "DELTA_BINARY_PACKED", "string": deltas, "binary": deltas}
+    return parquet(pa.table(columns, names=names), **options), texts
+
+
+def test_fuzz_what_is_written_comes_back():
+    def attempt(chance):
+        content, texts = random_file(chance, chance.sample(list(TYPES), len(TYPES)))
+        with opened(content) as table:
+            for index, expected in enumerate(texts):
+                rows = sorted(chance.sample(range(table.length), min(3, table.length)))
+                assert table.cells(index, np.array(rows)).to_pylist() == [expected[row] for row in rows]
+                assert table.sample(index) == expected
+                column = table.column(index)
+                assert column.texts.take(column.codes).to_pylist() == expected
+                assert column.texts.to_pylist() == list(dict.fromkeys(expected))
+
+    fuzz(attempt, rounds=8)
+
+
+def test_fuzz_a_changed_file_gives_rows_or_an_error(capped):
+    def attempt(chance):
+        content, _ = random_file(chance, chance.sample(list(TYPES), 4))
+        changed = mutated(content, chance, [b"\xff\xff\xff\xff\x07", b"\xfe\xff\xff\x7f"])
+        # Most changes of length would only hide the footer.
+        outcome = capped(
+            changed[: len(content) - 8].ljust(len(content) - 8) + content[-8:], user_column=1, item_column=2
+        )
+        assert outcome.rows or outcome.error
+
+    fuzz(attempt, rounds=60)
