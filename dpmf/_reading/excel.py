@@ -19,6 +19,7 @@ from dpmf._reading.workbooks.xlsx import XlsxBook
 from dpmf._wording import listed, quoted
 
 _DAMAGE = (*DAMAGE, DamageError, ExpatError, UnicodeError)
+_MOST_SHEETS = 1000
 _MOST_UNREADABLE = 3  # each may have taken seconds
 
 
@@ -62,6 +63,8 @@ def _choose_sheet(book: Book, source: Source) -> str:
         return wanted
     if len(book.names) == 1:
         return book.names[0]
+    if len(book.names) > _MOST_SHEETS:
+        raise _choice_needed(book.names, source)
     filled, found, unreadable = [], [], []
     for name in book.names:
         try:
@@ -72,7 +75,8 @@ def _choose_sheet(book: Book, source: Source) -> str:
                 raise _choice_needed(book.names, source) from None
         else:
             filled += [name] if head else []
-            found += [name] if any(is_named_header(row.cells, source.options) for row in head) else []
+            rows = (list(filter(None, row.cells)) for row in head)
+            found += [name] if any(is_named_header(cells, source.options) for cells in rows) else []
     names = filled + unreadable
     if not names:
         raise source.error("the workbook is empty")

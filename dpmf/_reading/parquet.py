@@ -46,6 +46,8 @@ class _Parquet:
         source.reserve(ROW_BYTES * self._length)
         self._columns: dict[int, Column] = {}
         self._samples: dict[int, list[str]] = {}
+        self._look_bytes = _LOOK_BYTES + 16 * self._length  # enough for any column of numbers
+        self._sampling_bytes = 4 * self._look_bytes
         self._size = 0  # of the columns read so far, written out
 
     def table(self) -> Table:
@@ -129,15 +131,20 @@ class _Parquet:
         if index not in self._samples:
             rows = sample_rows(self._length)
             with suppress(*DAMAGE):
-                if index not in self._columns and self._is_large(index):
+                if index not in self._columns and not self._may_go_through(index):
                     rows = self._starts_of_groups()
             cells = self._cells(index, rows).to_pylist()
             self._samples[index] = [cell for cell in cells if cell != UNSEEN] or cells
         return self._samples[index]
 
-    def _is_large(self, index: int) -> bool:
+    def _may_go_through(self, index: int) -> bool:
+        """Whether a sample may come from every row. Of many columns, only the first few take that time."""
         chunks = (self._chunks.chunk(index, group) for group in self._chunks.groups)
-        return sum(max(chunk.unpacked, chunk.rows * chunk.row_bytes) for chunk in chunks) > self._look_bytes
+        size = sum(max(chunk.unpacked, chunk.rows * chunk.row_bytes) for chunk in chunks)
+        if size > min(self._look_bytes, self._sampling_bytes):
+            return False
+        self._sampling_bytes -= size
+        return True
 
     def _starts_of_groups(self) -> Positions:
         """Rows from all through the file that can be reached without decoding the others."""
@@ -147,11 +154,6 @@ class _Parquet:
         return np.concatenate(
             [np.arange(starts[at], min(starts[at] + count, starts[at + 1])) for at in groups]
         )
-
-    @property
-    def _look_bytes(self) -> int:
-        """Enough to go through any column of numbers."""
-        return _LOOK_BYTES + 16 * self._length
 
     def _cells(self, index: int, rows: Positions) -> pa.Array:
         if column := self._columns.get(index):

@@ -3,16 +3,18 @@
 The sizes in the file's footer may be false. Those in the headers of the pages are what Arrow allocates by.
 """
 
+import io
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
+from dpmf._reading.parquet_deltas import check_counts, unpacked
 from dpmf._reading.parquet_footer import Piece
-from dpmf._reading.thrift import I32, STRUCT, FormatError, field, read_struct
+from dpmf._reading.thrift import FALSE, I32, STRUCT, FormatError, Struct, field, read_struct
 
 _DATA_PAGE, _DICTIONARY_PAGE, _DATA_PAGE_V2 = 0, 2, 3
 # For each kind of page: the field with its details, and the field of those with its encoding.
 _DETAILS = {_DATA_PAGE: (5, 2), _DICTIONARY_PAGE: (7, 2), _DATA_PAGE_V2: (8, 4)}
-_PLAIN, _PREFIXES, _INDICES = 0, 7, (2, 8)
+_PLAIN, _BIT_PACKED, _LENGTHS, _PREFIXES, _INDICES = 0, 4, 6, 7, (2, 8)
 _LEAST_VALUE_BYTES = 8
 
 
@@ -26,13 +28,25 @@ class Extent(NamedTuple):
     keeps_dictionary: bool
     """Whether its strings are to be read as a dictionary. `value_bytes` counts on that."""
     is_repeated: bool
+    has_deltas: bool
 
 
 class _Page(NamedTuple):
-    is_dictionary: bool
-    size: int
+    kind: int
+    start: int
+    packed: int
+    unpacked: int
     values: int
     encoding: int
+    details: Struct
+
+    @property
+    def is_dictionary(self) -> bool:
+        return self.kind == _DICTIONARY_PAGE
+
+    @property
+    def size(self) -> int:
+        return max(self.packed, self.unpacked)
 
 
 def measure(stream: IO[bytes], piece: Piece, leaf: Any) -> Extent:
@@ -61,18 +75,47 @@ def measure(stream: IO[bytes], piece: Piece, leaf: Any) -> Extent:
         value_bytes=max([_LEAST_VALUE_BYTES, *map(value_bytes, data)]),
         keeps_dictionary=keeps,
         is_repeated=leaf.max_repetition_level > 0,
+        has_deltas=any(page.encoding in (_LENGTHS, _PREFIXES) for page in pages),
     )
 
 
+def check_deltas(stream: IO[bytes], piece: Piece, leaf: Any) -> Iterator[int]:
+    """Unpacks one page after another, and tells how many values have been found safe to decode."""
+    checked = 0
+    for page in _pages(stream, piece):
+        if page.encoding in (_LENGTHS, _PREFIXES) and not page.is_dictionary:
+            values = _values_of(page, stream, piece.codec, leaf)
+            check_counts(values, page.values, has_prefixes=page.encoding == _PREFIXES)
+        checked += 0 if page.is_dictionary else page.values
+        yield checked
+
+
+def _values_of(page: _Page, stream: IO[bytes], codec: int, leaf: Any) -> IO[bytes]:
+    """Past the levels, which tell where the lists and the nulls are."""
+    stream.seek(page.start)
+    packed = stream.read(page.packed)
+    if page.kind == _DATA_PAGE_V2:
+        levels = field(page.details, 5, I32) + field(page.details, 6, I32)
+        codec = 0 if (7, FALSE) in page.details else codec
+        return io.BytesIO(unpacked(packed[levels:], max(0, page.unpacked - levels), codec))
+    values = io.BytesIO(unpacked(packed, page.unpacked, codec))
+    for highest, encoding in ((leaf.max_repetition_level, 4), (leaf.max_definition_level, 3)):
+        if field(page.details, encoding, I32) == _BIT_PACKED:
+            values.seek(-(-page.values * highest.bit_length() // 8), io.SEEK_CUR)
+        elif highest:
+            values.seek(int.from_bytes(values.read(4), "little"), io.SEEK_CUR)
+    return values
+
+
 def _pages(stream: IO[bytes], piece: Piece) -> Iterator[_Page]:
-    stream.seek(piece.start)
-    left = piece.values
+    at, left = piece.start, piece.values
     while left > 0:
+        stream.seek(at)
         header = read_struct(stream)
         kind, size, packed = (field(header, number, I32) for number in (1, 2, 3))
-        stream.seek(packed, 1)
+        at = stream.tell() + packed
         if kind in _DETAILS:
             details = field(header, _DETAILS[kind][0], STRUCT)
             values, encoding = field(details, 1, I32), field(details, _DETAILS[kind][1], I32)
-            yield _Page(kind == _DICTIONARY_PAGE, max(size, packed), values, encoding)
+            yield _Page(kind, at - packed, packed, size, values, encoding, details)
             left -= 0 if kind == _DICTIONARY_PAGE else values

@@ -2,7 +2,7 @@
 
 from typing import IO, Any
 
-_TRUE, _FALSE, _BYTE, _I16, I32, I64, _DOUBLE, _BINARY, LIST, _SET, _MAP, STRUCT = range(1, 13)
+_TRUE, FALSE, _BYTE, _I16, I32, I64, _DOUBLE, _BINARY, LIST, _SET, _MAP, STRUCT = range(1, 13)
 _DEEPEST = 32
 
 Struct = dict[tuple[int, int], Any]
@@ -18,11 +18,11 @@ def read_struct(stream: IO[bytes], depth: int = 0) -> Struct:
     number = 0
     while byte := _byte(stream):
         kind = byte & 15
-        number = number + (byte >> 4) if byte > 15 else read_signed(stream)
+        number = number + (byte >> 4) if byte > 15 else _read_signed(stream)
         if (number, kind) in fields:
             raise FormatError("a field comes twice")
-        if kind > _FALSE:  # a truth value is all in its kind
-            fields[number, kind] = _value(stream, kind, depth + 1)
+        # A truth value is all in its kind.
+        fields[number, kind] = _value(stream, kind, depth + 1) if kind > FALSE else None
     return fields
 
 
@@ -43,14 +43,14 @@ def read_unsigned(stream: IO[bytes]) -> int:
     return number | byte << shift
 
 
-def read_signed(stream: IO[bytes]) -> int:
+def _read_signed(stream: IO[bytes]) -> int:
     number = read_unsigned(stream)
     return (number >> 1) ^ -(number & 1)
 
 
 def _value(stream: IO[bytes], kind: int, depth: int) -> Any:
     if kind in (I32, I64, _I16):
-        return read_signed(stream)
+        return _read_signed(stream)
     if depth > _DEEPEST:
         raise FormatError("fields are nested too deeply")
     if kind == STRUCT:
@@ -62,7 +62,7 @@ def _value(stream: IO[bytes], kind: int, depth: int) -> Any:
         ]
     if kind == _BINARY:
         stream.seek(read_unsigned(stream) % 2**32, 1)
-    elif kind in (_TRUE, _FALSE, _BYTE, _DOUBLE):
+    elif kind in (_TRUE, FALSE, _BYTE, _DOUBLE):
         for _ in range(8 if kind == _DOUBLE else 1):
             _byte(stream)
     else:

@@ -24,6 +24,8 @@ class Outcome(NamedTuple):
 
 
 class CappedReader:
+    """Fails unless a file gives rows or an error that names it, quickly and in little memory."""
+
     def __init__(self, folder):
         self._path = folder / "ratings.csv"
         self._process = None
@@ -39,6 +41,8 @@ class CappedReader:
             raise AssertionError(f"the reader ended with status {process.returncode}")
         outcome = Outcome(*json.loads(answer))
         assert outcome.error is None or outcome.error.startswith(str(self._path)), outcome.error
+        assert outcome.seconds < 10
+        assert outcome.megabytes < 400
         return outcome._replace(rows=outcome.rows and [tuple(row) for row in outcome.rows])
 
     def close(self):

@@ -60,10 +60,8 @@ def _links(names, ending):
 
 
 def ods(**sheets):
-    tables = "".join(
-        f'<table:table table:name="{name}">{sheet if isinstance(sheet, str) else ods_rows(sheet)}</table:table>'
-        for name, sheet in sheets.items()
-    )
+    rows = {name: sheet if isinstance(sheet, str) else ods_rows(sheet) for name, sheet in sheets.items()}
+    tables = "".join(f'<table:table table:name="{name}">{xml}</table:table>' for name, xml in rows.items())
     body = f"<office:body><office:spreadsheet>{tables}</office:spreadsheet></office:body>"
     return zipped(
         {

@@ -15,7 +15,6 @@ CELL_BYTES = 32
 
 _LEAST_ROOM = 2**27
 _SHORT_TEXT = 256
-_STRING_BYTES = 64
 
 
 class DamageError(Exception):
@@ -40,7 +39,7 @@ class Book(Protocol):
     names: list[str]
 
     def cells(self, name: str, rows: int | None = None) -> Cells:
-        """With `rows`, it may stop once it has that many rows that are not blank."""
+        """With `rows`, a look: it may stop after that many that are not blank, and leave out repeats."""
 
 
 def room(source: Source) -> int:
@@ -69,25 +68,24 @@ class TextBuffer:
     """Joins the pieces of one text after another. A long one that finds no room fails only its own column."""
 
     def __init__(self, source: Source) -> None:
-        self._source, self._room = source, room(source) // 2
+        self._source, self._room = source, max(_SHORT_TEXT, room(source) // 2)
         self._pieces: list[str] = []
         self._length = 0
         self._long: dict[str, str] = {}
 
     def add(self, piece: str, times: int = 1) -> None:
         self._length += len(piece) * times
-        if self._fits():
+        if self._length <= self._room:
             self._pieces.append(piece * times)
 
     def take(self) -> str | None:
-        text = "".join(self._pieces) if self._fits() else None
-        if text and self._length > _SHORT_TEXT:
-            if text not in self._long:
-                self._source.reserve(_STRING_BYTES + self._length)
-                self._room -= self._length
-            text = self._long.setdefault(text, text)
+        text, length = "".join(self._pieces), self._length
         self._pieces, self._length = [], 0
-        return text
-
-    def _fits(self) -> bool:
-        return self._length <= _SHORT_TEXT or self._length <= self._room
+        if length <= _SHORT_TEXT:
+            return text
+        if length > self._room:
+            return None
+        if text not in self._long:
+            self._source.reserve(length)
+            self._room = max(_SHORT_TEXT, self._room - length)
+        return self._long.setdefault(text, text)

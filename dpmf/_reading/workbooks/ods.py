@@ -2,6 +2,8 @@
 
 import zipfile
 from array import array
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _SHEET_DEPTH = 4  # in the document, its body and the spreadsheet
 _CELLS = ("table-cell", "covered-table-cell")
 _MARKS = {"s": " ", "tab": "\t", "line-break": "\n"}
 _MOST_REPEATS = 2**64
+_REMEMBERED_CELLS = 2**15
 
 
 class OdsBook:
@@ -43,8 +46,9 @@ class OdsBook:
             is_filled = np.array([text is None or bool(text.strip()) for text in sheet.codes], dtype=bool)
             starts = np.unique(blocks[is_filled[blocks[:, 4]], 0])
             blocks = blocks[np.isin(blocks[:, 0], starts[:rows])]
+            blocks[:, [1, 3]] = 1
         top, height, left, width, codes = blocks.T
-        sizes = np.minimum(height, rows or MOST_ROWS).astype(np.int64) * width
+        sizes = height.astype(np.int64) * width
         count = int(sizes.sum(dtype=float))
         require_room(CELL_BYTES * count, self._source)
         self._source.reserve(CELL_BYTES * count)
@@ -72,7 +76,14 @@ class _Sheet:
         if top + height >= MOST_ROWS or left + width > MOST_COLUMNS:
             self.has_cell_outside = True
         else:
-            self.blocks.extend((top, height, left, width, self.codes.setdefault(text, len(self.codes))))
+            self.blocks.fromlist([top, height, left, width, self.codes.setdefault(text, len(self.codes))])
+
+
+class _Cell(NamedTuple):
+    width: int
+    value: str | None
+    has_paragraphs: bool
+    """Whether they hold its value, and do not just show it."""
 
 
 class _Content(Handler):
@@ -83,14 +94,15 @@ class _Content(Handler):
         self._wanted, self._buffer = source.options.sheet, TextBuffer(source)
         self._sheet: _Sheet | None = None
         self._row = self._height = self._column = 0
-        self._cell: Attributes = {}
+        self._cell = _Cell(1, None, has_paragraphs=False)
+        self._cell_of = lru_cache(maxsize=_REMEMBERED_CELLS)(_cell_of)
         self._cell_depth = self._paragraphs = 0
-        self._is_text = self._is_in_paragraph = False
+        self._is_in_paragraph = False
 
     def start(self, name: str, attributes: Attributes) -> None:
         self.depth += 1
         if self._cell_depth:
-            if self._is_text:
+            if self._cell.has_paragraphs:
                 self._start_in_text(local(name), attributes)
         elif self.depth == _SHEET_DEPTH and local(name) == "table":
             title = without_prefixes(attributes).get("name", "")
@@ -99,9 +111,8 @@ class _Content(Handler):
             self._row = self._height = 0
         elif self._sheet:
             if (tag := local(name)) in _CELLS:
-                self._cell = cell = without_prefixes(attributes)
+                self._cell = self._cell_of(tuple(attributes.items()))
                 self._cell_depth, self._paragraphs = self.depth, 0
-                self._is_text = cell.get("value-type") == "string" and "string-value" not in cell
             elif tag == "table-row":
                 self._row, self._column = self._row + self._height, 0
                 self._height = _count(without_prefixes(attributes), "number-rows-repeated")
@@ -128,11 +139,18 @@ class _Content(Handler):
             self.send_text_to(self._buffer.add)
 
     def _end_cell(self) -> None:
-        width = _count(self._cell, "number-columns-repeated")
-        text = self._buffer.take() if self._is_text else _value(self._cell)
-        if self._sheet and (self._is_text or text is not None):
+        width, text, has_paragraphs = self._cell
+        if has_paragraphs:
+            text = self._buffer.take()
+        if self._sheet and (has_paragraphs or text is not None):
             self._sheet.add(self._row, self._height, self._column, width, text)
         self._column, self._cell_depth = self._column + width, 0
+
+
+def _cell_of(attributes: tuple[tuple[str, str], ...]) -> _Cell:
+    cell = without_prefixes(dict(attributes))
+    has_paragraphs = cell.get("value-type") == "string" and "string-value" not in cell
+    return _Cell(_count(cell, "number-columns-repeated"), _value(cell), has_paragraphs)
 
 
 def _count(attributes: Attributes, name: str) -> int:

@@ -43,8 +43,8 @@ def without_prefixes(attributes: Attributes) -> Attributes:
     return {local(name): attributes[name] for name in reversed(attributes)}
 
 
-def parse(archive: zipfile.ZipFile, name: str, handler: Handler, source: Source) -> Iterator[None]:
-    """Pauses after each block, so that the caller can stop once it has enough."""
+def parse(archive: zipfile.ZipFile, name: str, handler: Handler, source: Source) -> Iterator[int]:
+    """Pauses after each block, so that the caller can stop. Gives the room that the part has taken."""
     parser = handler.parser
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = handler.start, handler.end
@@ -54,14 +54,13 @@ def parse(archive: zipfile.ZipFile, name: str, handler: Handler, source: Source)
     with archive.open(part) as stream:
         while block := stream.read(_BLOCK_BYTES):
             size, tags = size + len(block), tags + block.count(b"<")
-            require_room(
-                max(size // 2, _TAG_BYTES * tags) if source.options.max_bytes is None else size, source
-            )
+            cost = max(size // 2, _TAG_BYTES * tags) if source.options.max_bytes is None else size
+            require_room(cost, source)
             _feed(parser, block, is_first=size == len(block))
             if handler.depth > _DEEPEST or size - parser.CurrentByteIndex > _LONGEST_TAG:
                 raise DamageError(f"{name} has tags that are too long or too deeply nested")
             source.progress.show(size, part.file_size)
-            yield
+            yield cost
     parser.Parse(b"", True)
 
 

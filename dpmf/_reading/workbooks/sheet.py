@@ -14,7 +14,7 @@ from dpmf._reading.table import HEAD_ROWS, Column, Positions, Row, Table, sample
 from dpmf._reading.workbooks.cells import CELL_BYTES, Cells, room
 
 _HEAD_CELLS = 2**17
-_FEWEST_HEAD_ROWS = 10
+_FEWEST_HEAD_ROWS = 20
 _LONGEST_IN_HEAD = 2**10
 
 
@@ -53,6 +53,7 @@ class Sheet:
         body = self._rows[self._rows >= layout.first_line - 1]
         source.reserve(ROW_BYTES * len(body) + CELL_BYTES * len(self._codes))
         sampled = sample_rows(len(body))
+        empty = functools.lru_cache(maxsize=1)(lambda count: pa.array([""] * count, pa.large_string()))
         size = 0
 
         @functools.cache
@@ -69,6 +70,8 @@ class Sheet:
             return whole
 
         def cells(index: int, rows: Positions) -> pa.Array:
+            if self._is_empty(index):
+                return empty(len(rows))
             return glimpse(self._column(self._codes_in(index, body[rows])), len(rows))
 
         def sample(index: int) -> list[str]:

@@ -32,7 +32,7 @@ def _cells(sheet: Any, most_rows: int | None) -> tuple[bytes, list[str]]:
             for column, value in enumerate(values):
                 # An empty cell at either end marks the span.
                 if value != "" or column in (0, len(values) - 1):
-                    found.extend((row, column, codes.setdefault((type(value), value), len(codes))))
+                    found.fromlist([row, column, codes.setdefault((type(value), value), len(codes))])
     return found.tobytes(), [cell_text(value) for _, value in codes]
 
 

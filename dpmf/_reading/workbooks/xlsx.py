@@ -15,8 +15,8 @@ from dpmf._reading.workbooks.cells import (
     MOST_ROWS,
     Cells,
     DamageError,
-    LimitError,
     TextBuffer,
+    require_room,
     whole_number,
 )
 from dpmf._reading.workbooks.parts import Attributes, Handler, has_part, local, parse, without_prefixes
@@ -43,10 +43,15 @@ class XlsxBook:
         self._strings = _Strings(TextBuffer(source))
         self._more_strings = parse(archive, _STRINGS, self._strings, source)
         self._strings_failure: Exception | None = None
+        self._cost_of_heads = 0
 
     def cells(self, name: str, rows: int | None = None) -> Cells:
         sheet = _Worksheet(TextBuffer(self._source), self._text)
-        for _ in parse(self._archive, self._parts[name], sheet, self._source):
+        before = self._cost_of_heads
+        for cost in parse(self._archive, self._parts[name], sheet, self._source):
+            if rows:  # all the looks at sheets together may take as long as two sheets
+                require_room((before + cost) // 2, self._source)
+                self._cost_of_heads = before + cost
             if sheet.is_over or (rows and sheet.filled_rows() > rows):
                 break
         return sheet.cells()
@@ -74,7 +79,7 @@ class XlsxBook:
                 next(self._more_strings)
             except StopIteration:
                 self._strings_failure = DamageError("a cell refers to a text that is not there")
-            except LimitError as error:  # which another sheet may meet again
+            except Exception as error:  # which another sheet may meet again
                 self._strings_failure = error
         return texts[index]
 
@@ -162,6 +167,7 @@ class _Worksheet(_RichText):
         self._codes: dict[Value, int] = {}
         self._texts: list[str | None] = []
         self._row = self._column = -1
+        self._row_name = ""
         self._cell: Attributes = {}
         self._has_value = False
         self._filled_rows: set[int] = set()
@@ -177,7 +183,8 @@ class _Worksheet(_RichText):
                 self._has_value = True
                 self.parser.CharacterDataHandler = self._buffer.add
         elif tag == "row":
-            self._row = whole_number(attributes["r"], MOST_ROWS) - 1 if "r" in attributes else self._row + 1
+            self._row_name = given = attributes.get("r", "")
+            self._row = whole_number(given, MOST_ROWS) - 1 if given else self._row + 1
             self._column = -1
         elif tag == "is":
             self._has_value = True
@@ -210,11 +217,12 @@ class _Worksheet(_RichText):
 
     def _end_cell(self) -> None:
         cell, row = self._cell, self._row
-        if place := cell.get("r"):
-            letters = place.rstrip("0123456789")
-            self._column, row = _column_number(letters), whole_number(place[len(letters) :], MOST_ROWS) - 1
-        else:
+        if not (place := cell.get("r")):
             self._column += 1
+        elif (letters := place.rstrip("0123456789")) + self._row_name == place:
+            self._column = _column_number(letters)
+        else:
+            self._column, row = _column_number(letters), whole_number(place[len(letters) :], MOST_ROWS) - 1
         if not self._has_value:
             return
         self._has_value = False
@@ -226,7 +234,7 @@ class _Worksheet(_RichText):
         if (code := self._codes.get(value)) is None:
             code = self._codes[value] = len(self._texts)
             self._texts.append(self._text_of(value))
-        self._places_and_codes.extend((row, self._column, code))
+        self._places_and_codes.fromlist([row, self._column, code])
 
 
 @cache

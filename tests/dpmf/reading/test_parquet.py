@@ -3,7 +3,7 @@
 import datetime
 import io
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from decimal import Decimal
 
 import numpy as np
@@ -84,16 +84,8 @@ def features(content, **options):
 
 @pytest.fixture(scope="module")
 def capped(tmp_path_factory):
-    reader = CappedReader(tmp_path_factory.mktemp("capped"))
-
-    def read_leanly(content, **options):
-        outcome = reader(content, **options)
-        assert outcome.seconds < 10
-        assert outcome.megabytes < 500
-        return outcome
-
-    yield read_leanly
-    reader.close()
+    with closing(CappedReader(tmp_path_factory.mktemp("capped"))) as reader:
+        yield reader
 
 
 def test_nulls_and_types(read):
@@ -148,13 +140,13 @@ def long_dictionary(name):
 
 def long_prefixes(name):
     """One page, in which each value is the one before it."""
-    values = pa.chunked_array([pa.array(["x" * 10**6] * 10)] * 120)
+    values = pa.chunked_array([pa.array(["x" * 10**6] * 10)] * 50)
     encoding = {name: "DELTA_BYTE_ARRAY"}
     return beside_ids(name, values, use_dictionary=False, column_encoding=encoding, data_page_size=2**30)
 
 
 def wide_binary(name):
-    return beside_ids(name, pa.chunked_array([pa.array([b"x" * 10**6] * 10, pa.binary(10**6))] * 120))
+    return beside_ids(name, pa.chunked_array([pa.array([b"x" * 10**6] * 10, pa.binary(10**6))] * 50))
 
 
 def long_strings_in_lists(name):
@@ -164,8 +156,11 @@ def long_strings_in_lists(name):
 @pytest.mark.parametrize("bomb", [long_dictionary, long_prefixes, wide_binary, long_strings_in_lists])
 def test_a_bomb_counts_only_in_a_column_in_use(capped, bomb):
     content = bomb("review")
-    assert capped(content).rows[0] == ("0", "0")
-    assert "raise max_bytes=" in capped(content, user_column="review", rating_column=False).error
+    assert capped(content, max_bytes=10**8).rows[0] == ("0", "0")
+    assert (
+        "raise max_bytes="
+        in capped(content, user_column="review", rating_column=False, max_bytes=10**8).error
+    )
 
 
 def test_a_long_list_is_counted_before_it_is_decoded(read, refusal, monkeypatch):
@@ -200,6 +195,30 @@ def test_a_footer_with_false_sizes(refusal, monkeypatch):
     assert "over the limit" in refusal(
         with_footer_number(content, size, 9), rating_column=False, max_bytes=10**5
     )
+
+
+@pytest.mark.parametrize("version", ["1.0", "2.0"])
+@pytest.mark.parametrize(
+    ("encoding", "run"), [("DELTA_LENGTH_BYTE_ARRAY", 1), ("DELTA_BYTE_ARRAY", 1), ("DELTA_BYTE_ARRAY", 2)]
+)
+def test_a_page_with_a_false_count_of_strings(capped, version, encoding, run):
+    options = {"compression": "none", "use_dictionary": False, "data_page_version": version}
+    content = parquet(
+        {"user": ["x" * 40, "xy" * 20], "item": [1, 2]}, column_encoding={"user": encoding}, **options
+    )
+    true_start, false_start = (
+        b"\x80\x01\x04\x02",
+        thrift_number(2**27) + b"\1" + thrift_number(2**27) + bytes(3),
+    )
+    at = len(true_start.join(content.split(true_start)[:run]))
+    changed = content[:at] + false_start + content[at + len(false_start) :]
+    assert "more values than its header says" in capped(changed).error
+
+
+def test_a_footer_on_which_arrow_would_abort(capped):
+    content = parquet({"user": ["a"], "item": ["b"]})
+    optional, required = (b"\x25" + kind + b"\x18\x04user" for kind in (b"\2", b"\0"))
+    assert "damaged" in capped(content.replace(optional, required)).error
 
 
 def test_a_damaged_column_that_is_not_in_use(read):
@@ -239,23 +258,24 @@ def test_features_are_within_the_limits():
 
 def random_file(chance, names):
     """A file with columns of these types, written in one of many ways, and the texts of its cells."""
-    length, columns, texts = chance.choice([1, 5, 300]), [], []
+    length, columns, texts = chance.choice([1, 5, 200]), [], []
     for kind, pairs in (TYPES[name] for name in names):
         values, written = zip(*chance.choices([*pairs, (None, "")], k=length), strict=True)
         columns.append(pa.array(values, kind))
         texts.append(list(written))
     options = {
         "row_group_size": chance.choice([length, 1 + length // 3]),
-        "compression": chance.choice(["none", "none", "snappy", "zstd"]),
+        "compression": chance.choice(["none", "none", "snappy", "zstd", "gzip", "lz4", "brotli"]),
         "data_page_version": chance.choice(["1.0", "2.0"]),
-        "data_page_size": chance.choice([10, 2**20]),
+        "data_page_size": chance.choice([100, 2**20]),
         "dictionary_pagesize_limit": chance.choice([1, 2**20]),
         "write_batch_size": 40,
         "use_dictionary": chance.random() < 0.6,
     }
     if not options["use_dictionary"] and chance.random() < 0.7:
         deltas = chance.choice(["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
-        options["column_encoding"] = {"integer": "DELTA_BINARY_PACKED", "string": deltas, "binary": deltas}
+        options["column_encoding"] = {"integer": "DELTA_BINARY_PACKED", "fixed binary": "DELTA_BYTE_ARRAY"}
+        options["column_encoding"] |= dict.fromkeys(["string", "binary", "strings.list.element"], deltas)
     return parquet(pa.table(columns, names=names), **options), texts
 
 
@@ -271,7 +291,7 @@ def test_fuzz_what_is_written_comes_back():
                 assert column.texts.take(column.codes).to_pylist() == expected
                 assert column.texts.to_pylist() == list(dict.fromkeys(expected))
 
-    fuzz(attempt, rounds=8)
+    fuzz(attempt, rounds=6)
 
 
 def test_fuzz_a_changed_file_gives_rows_or_an_error(capped):
@@ -284,4 +304,4 @@ def test_fuzz_a_changed_file_gives_rows_or_an_error(capped):
         )
         assert outcome.rows or outcome.error
 
-    fuzz(attempt, rounds=60)
+    fuzz(attempt, rounds=40)

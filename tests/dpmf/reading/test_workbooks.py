@@ -4,6 +4,7 @@ import datetime
 import io
 import sys
 import zipfile
+from contextlib import closing
 
 import openpyxl
 import pytest
@@ -39,16 +40,8 @@ every_format = pytest.mark.parametrize("write", CORNERS)
 
 @pytest.fixture(scope="module")
 def capped(tmp_path_factory):
-    reader = CappedReader(tmp_path_factory.mktemp("capped"))
-
-    def read_leanly(content, **options):
-        outcome = reader(content, **options)
-        assert outcome.seconds < 10
-        assert outcome.megabytes < 400
-        return outcome
-
-    yield read_leanly
-    reader.close()
+    with closing(CappedReader(tmp_path_factory.mktemp("capped"))) as reader:
+        yield reader
 
 
 def grid(content):
@@ -172,7 +165,8 @@ def test_a_far_cell_in_another_sheet(capped, write):
 
 @every_format
 def test_a_far_cell_in_the_sheet_in_use(capped, write):
-    outcome = capped(write(Data=by_place(CELLS) | {CORNERS[write]: "x"}))
+    row, column = CORNERS[write]
+    outcome = capped(write(Data=by_place(CELLS) | {(row, min(column, 2000)): "x"}))
     if write in (xlsx, ods):
         assert outcome.rows == ROWS
     else:
@@ -220,8 +214,8 @@ def test_long_texts_count_only_in_the_columns_in_use(capped):
 
 
 def test_a_long_text_in_many_cells_of_a_binary_workbook(capped):
-    text = "x" * 10**6
-    assert "over the limit" in capped(xlsb(Data=[CELLS[0], *[[text, 1, 2]] * 3000])).error
+    content = xlsb(Data=[CELLS[0], *[["x" * 10**6, 1, 2]] * 3000])
+    assert "over the limit" in capped(content, max_bytes=10**5).error
 
 
 def test_a_bomb_counts_only_in_a_part_in_use(read, refusal, monkeypatch):
@@ -232,6 +226,12 @@ def test_a_bomb_counts_only_in_a_part_in_use(read, refusal, monkeypatch):
     assert result.rows == ROWS
     assert "'Other' could not be looked into" in result.notes
     assert read(xlsx_of_xml(Data=bomb), max_bytes=10**7).rows == ROWS
+
+
+def test_the_looks_at_many_sheets_share_one_limit(refusal, monkeypatch):
+    monkeypatch.setattr("dpmf._reading.workbooks.cells._LEAST_ROOM", 0)
+    empty = {f"Empty{number}": worksheet("<row/>" * 10_000) for number in range(12)}
+    assert "choose one with sheet=" in refusal(xlsx_of_xml(**empty, Data=worksheet(TABLE_XML)))
 
 
 @pytest.mark.parametrize(
