@@ -72,7 +72,8 @@ class _Parquet:
             frame: pd.DataFrame = self._chunks.read_all().to_pandas(use_threads=False)
         except Exception as error:  # pandas's notes in the file are taken on trust, and fail in any way
             raise self._source.error(f"the Parquet file is damaged ({error!r})") from error
-        return frame
+        halves = {name: np.float32 for name, kind in frame.dtypes.items() if kind == np.float16}
+        return frame.astype(halves) if halves else frame  # pandas cannot index by half precision
 
     def _column(self, index: int) -> Column:
         if index not in self._columns:

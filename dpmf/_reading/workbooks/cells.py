@@ -78,6 +78,12 @@ class TextBuffer:
         if self._length <= self._room:
             self._pieces.append(piece * times)
 
+    def mark(self) -> int:
+        return len(self._pieces)
+
+    def trim_since(self, mark: int) -> None:
+        self._pieces[mark:] = ["".join(self._pieces[mark:]).strip(" \t\r\n")]
+
     def take(self) -> str | None:
         text, length = "".join(self._pieces), self._length
         self._pieces, self._length = [], 0

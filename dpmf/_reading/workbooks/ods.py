@@ -46,7 +46,7 @@ class OdsBook:
             is_filled = np.array([text is None or bool(text.strip()) for text in sheet.codes], dtype=bool)
             starts = np.unique(blocks[is_filled[blocks[:, 4]], 0])
             blocks = blocks[np.isin(blocks[:, 0], starts[:rows])]
-            blocks[:, [1, 3]] = 1
+            blocks[:, [1, 3]] = 1  # the height and the width
         top, height, left, width, codes = blocks.T
         sizes = height.astype(np.int64) * width
         count = int(sizes.sum(dtype=float))

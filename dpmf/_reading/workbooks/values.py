@@ -26,6 +26,8 @@ def kind_of_format(code: str) -> Kind:
 
 
 def number_text(written: str, kind: Kind = "number", *, is_from_1904: bool = False) -> str:
+    if "_" in written:  # which Python would take for a thousands mark
+        return written
     try:
         number = float(written)
     except ValueError:

@@ -23,6 +23,7 @@ from dpmf._reading.workbooks.parts import Attributes, Handler, has_part, local, 
 from dpmf._reading.workbooks.values import BUILT_IN_KINDS, Kind, iso_text, kind_of_format, number_text
 
 _STRINGS, _STYLES = "xl/sharedStrings.xml", "xl/styles.xml"
+_ESCAPE = re.compile("_x(?![Dd][89A-Fa-f])([0-9A-Fa-f]{4})_")  # but not half of a surrogate pair
 _MOST_ELEMENTS = 2**17  # Excel allows half as many styles
 
 Value = tuple[str | None, str | None, str | None]
@@ -124,9 +125,11 @@ class _RichText(Handler):
     def __init__(self, buffer: TextBuffer) -> None:
         super().__init__()
         self._buffer, self._is_hint = buffer, False
+        self._trimmed_from: int | None = None
 
-    def _start_in_text(self, tag: str) -> None:
+    def _start_in_text(self, tag: str, attributes: Attributes) -> None:
         if tag == "t" and not self._is_hint:
+            self._trimmed_from = None if attributes.get("xml:space") == "preserve" else self._buffer.mark()
             self.send_text_to(self._buffer.add)
         elif tag == "rPh":
             self._is_hint = True
@@ -134,6 +137,9 @@ class _RichText(Handler):
     def _end_in_text(self, tag: str) -> None:
         if tag == "t":
             self.send_text_to(None)
+            if self._trimmed_from is not None:
+                self._buffer.trim_since(self._trimmed_from)
+                self._trimmed_from = None
         elif tag == "rPh":
             self._is_hint = False
 
@@ -145,7 +151,7 @@ class _Strings(_RichText):
 
     def start(self, name: str, attributes: Attributes) -> None:
         self.depth += 1
-        self._start_in_text(local(name))
+        self._start_in_text(local(name), attributes)
 
     def end(self, name: str) -> None:
         self.depth -= 1
@@ -189,7 +195,7 @@ class _Worksheet(_RichText):
         elif tag == "is":
             self._has_value = True
         elif self._has_value:
-            self._start_in_text(tag)
+            self._start_in_text(tag, attributes)
 
     def end(self, name: str) -> None:
         self.depth -= 1
@@ -250,4 +256,4 @@ def _part(target: str) -> str:
 
 def _unescaped(text: str) -> str:
     """Excel writes a control character as _x000D_."""
-    return re.sub("_x(00[0-9A-Fa-f]{2})_", lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
+    return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text

@@ -294,14 +294,16 @@ def test_fuzz_what_is_written_comes_back():
     fuzz(attempt, rounds=6)
 
 
+def changed_file(chance):
+    content, _ = random_file(chance, chance.sample(list(TYPES), 4))
+    changed = mutated(content, chance, [b"\xff\xff\xff\xff\x07", b"\xfe\xff\xff\x7f"])
+    # Most changes of length would only hide the footer.
+    return changed[: len(content) - 8].ljust(len(content) - 8) + content[-8:]
+
+
 def test_fuzz_a_changed_file_gives_rows_or_an_error(capped):
     def attempt(chance):
-        content, _ = random_file(chance, chance.sample(list(TYPES), 4))
-        changed = mutated(content, chance, [b"\xff\xff\xff\xff\x07", b"\xfe\xff\xff\x7f"])
-        # Most changes of length would only hide the footer.
-        outcome = capped(
-            changed[: len(content) - 8].ljust(len(content) - 8) + content[-8:], user_column=1, item_column=2
-        )
+        outcome = capped(changed_file(chance), user_column=1, item_column=2)
         assert outcome.rows or outcome.error
 
     fuzz(attempt, rounds=40)

@@ -139,7 +139,7 @@ def test_ods_values_are_those_that_calamine_gives():
 
 
 def test_xlsx_as_other_programs_write_it(read):
-    strings = "<si><r><t>0</t></r>\n<r><t>07</t></r><rPh><t>zero</t></rPh></si>"
+    strings = "<si><r><t>\n_x0030_\n</t></r>\n<r><t>07</t></r><rPh><t>zero</t></rPh></si>"
     rows = (
         row_xml(*CELLS[0])
         + "<row r='5'><c t='s' r='A5'>\n<v>0</v>\n</c><c><f>6*2</f><v>12</v></c><c><v>4.1</v></c></row>"
