@@ -1,6 +1,7 @@
 """Streams an XML part of a workbook's archive to a handler, within limits on time and memory."""
 
 import zipfile
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from xml.parsers import expat
@@ -12,6 +13,7 @@ Attributes = dict[str, str]
 
 _BLOCK_BYTES = 2**16
 _LONGEST_TAG = 2**22
+_UNSUSPECTED_BYTES = 2**23
 _DEEPEST = 256
 _TAG_BYTES = 16  # what a tag counts as, for the time that it takes
 
@@ -50,18 +52,29 @@ def parse(archive: zipfile.ZipFile, name: str, handler: Handler, source: Source)
     parser.StartElementHandler, parser.EndElementHandler = handler.start, handler.end
     parser.StartDoctypeDeclHandler = _refuse_entities
     part = _find(archive, name)
+    size, is_measured = 0, False
+    for block, cost in _blocks(archive, part, source):
+        if cost > _UNSUSPECTED_BYTES and not is_measured:
+            # Unpacking alone is quick, so a bomb is refused before more of it is parsed.
+            deque(_blocks(archive, part, source), maxlen=0)
+            is_measured = True
+        _feed(parser, block, is_first=not size)
+        size += len(block)
+        if handler.depth > _DEEPEST or size - parser.CurrentByteIndex > _LONGEST_TAG:
+            raise DamageError(f"{name} has tags that are too long or too deeply nested")
+        source.progress.show(size, part.file_size)
+        yield cost
+    parser.Parse(b"", True)
+
+
+def _blocks(archive: zipfile.ZipFile, part: zipfile.ZipInfo, source: Source) -> Iterator[tuple[bytes, int]]:
     size = tags = 0
     with archive.open(part) as stream:
         while block := stream.read(_BLOCK_BYTES):
             size, tags = size + len(block), tags + block.count(b"<")
             cost = max(size // 2, _TAG_BYTES * tags) if source.options.max_bytes is None else size
             require_room(cost, source)
-            _feed(parser, block, is_first=size == len(block))
-            if handler.depth > _DEEPEST or size - parser.CurrentByteIndex > _LONGEST_TAG:
-                raise DamageError(f"{name} has tags that are too long or too deeply nested")
-            source.progress.show(size, part.file_size)
-            yield cost
-    parser.Parse(b"", True)
+            yield block, cost
 
 
 def has_part(archive: zipfile.ZipFile, name: str) -> bool:

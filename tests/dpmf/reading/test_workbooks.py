@@ -228,6 +228,11 @@ def test_a_bomb_counts_only_in_a_part_in_use(read, refusal, monkeypatch):
     assert read(xlsx_of_xml(Data=bomb), max_bytes=10**7).rows == ROWS
 
 
+def test_a_bomb_is_refused_before_most_of_it_is_parsed(refusal, monkeypatch):
+    monkeypatch.setattr("dpmf._reading.workbooks.parts._UNSUSPECTED_BYTES", 1000)
+    assert "raise max_bytes=" in refusal(xlsx_of_xml(Data="<broken<" + " " * 10**6), max_bytes=10**5)
+
+
 def test_the_looks_at_many_sheets_share_one_limit(refusal, monkeypatch):
     monkeypatch.setattr("dpmf._reading.workbooks.cells._LEAST_ROOM", 0)
     empty = {f"Empty{number}": worksheet("<row/>" * 10_000) for number in range(12)}
