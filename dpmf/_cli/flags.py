@@ -53,7 +53,7 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
     add("--separator", metavar="TEXT", type=_separator, help="such as ';', tab or space")
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--member", metavar="NAME", help="the file in a zip archive")
+    add("--member", metavar="NAME", help="the file or pattern in a folder or an archive")
     add("--max-bytes", metavar="SIZE", type=_size, help="the limit on unpacked size (default: by the memory)")
 
 

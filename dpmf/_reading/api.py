@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from dpmf._reading.columns import find_columns
-from dpmf._reading.files import File
+from dpmf._reading.files import Files
 from dpmf._reading.formats import read_table
-from dpmf._reading.list_cells import with_one_item_a_row
+from dpmf._reading.layouts.list_cells import with_one_item_a_row
 from dpmf._reading.progress import Progress
 from dpmf._reading.rows import pairs_frame, ratings_frame
 from dpmf._reading.source import LayoutName, Options, Repeats, Source
@@ -29,7 +29,7 @@ class Reading(NamedTuple):
 
 
 def read_ratings(
-    file: File,
+    file: Files,
     *,
     user_column: str | int | None = None,
     item_column: str | int | None = None,
@@ -48,14 +48,15 @@ def read_ratings(
     unrated: float | Sequence[float] | Literal[False] | None = None,
     verbose: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a table with one rating a row, from delimited text, Excel or Parquet, packed or not.
+    """Read ratings or events from delimited text, JSON, Excel or Parquet, packed or not, in one file or many.
 
-    The format, encoding, separator, header and columns are found from the content; the options settle
+    The format, layout, encoding, separator, header and columns are found from the content; the options settle
     what it leaves open. A row without a user, an item or a rating is left out. Whatever is left out,
     merged or guessed is reported by a `UserWarning`.
 
     Args:
-        file: A path, or a file opened in binary mode.
+        file: The path of a file or a folder, a pattern such as "part-*.csv", a list of paths, or a file
+            opened in binary mode.
         user_column: The users' column, by name or by number counted from 1.
         item_column: The items' column, likewise.
         rating_column: The ratings' column, likewise, or False to read the rows as events.
@@ -66,11 +67,15 @@ def read_ratings(
         separator: What stands between values. " " is any run of spaces and tabs.
         decimal: "." or ",", for ratings such as 1,234.
         encoding: The text's encoding, such as "cp1250".
-        sheet: The sheet to read from a workbook.
-        member: The file to read from a zip archive.
+        sheet: The sheet to read from a workbook, or the key of the records in a JSON object.
+        member: The file, subfolder or pattern to read from a folder or an archive.
         repeats: For a user and item that come more than once: "keep" every row, keep the "last", or
             keep one row with their "mean".
-        max_bytes: The most that the file may hold when unpacked. A line may hold 128 KiB.
+        max_bytes: The most that the file may hold when unpacked. By default, whatever fits in memory is
+            read, unless it unpacks to over 1 GiB and 100 times its size.
+        layout: "rows" with one rating each, a "matrix" of users by items, or "lists" of each user's items.
+        unrated: The rating, or ratings, that mean not rated, such as 99. False says that there is none.
+        verbose: Whether to show a progress bar. None shows it on a terminal, if the reading takes a while.
 
     Returns:
         The columns `user` and `item`, as strings exactly as written, and `rating`, as floats, in the
@@ -106,7 +111,7 @@ def read_ratings(
 
 
 def read(
-    file: File,
+    file: Files,
     options: Options,
     *,
     every_row: bool = False,
@@ -119,9 +124,7 @@ def read(
     `every_role` also takes the weights and times that were not asked for, where there are any. `compact`
     gives the ids as categories and the numbers in single precision, which is all that training needs.
     """
-    is_path = isinstance(file, str | os.PathLike)
-    name = Path(file).expanduser() if is_path else getattr(file, "name", "the file")  # type: ignore[arg-type]
-    source = Source(str(name), options, progress=Progress(verbose))
+    source = Source(_name_of(file), options, progress=Progress(verbose))
 
     def wanted(head: Table) -> Collection[int]:
         try:
@@ -143,3 +146,11 @@ def read(
             frame = ratings_frame(table, roles, source, compact=compact)
     columns = ", ".join(f"{role}s in {table.label(index)}" for role, index in roles.items())
     return Reading(frame, source.name, f"{table.form}; {columns}", source.notes)
+
+
+def _name_of(file: Files) -> str:
+    if isinstance(file, list | tuple):
+        return f"{file[0]} and others" if file else "the list"
+    if isinstance(file, str | os.PathLike):
+        return str(Path(file).expanduser())
+    return str(getattr(file, "name", "the file"))

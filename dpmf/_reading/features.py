@@ -12,17 +12,17 @@ from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
 from dpmf._reading.clutter import TOTALS
 from dpmf._reading.delimited import Text, read_text, table_stream
-from dpmf._reading.excel import read_workbook
 from dpmf._reading.files import Bytes, File
 from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import are_missing, parse_numbers
-from dpmf._reading.parquet import read_parquet_frame
+from dpmf._reading.parquet.reader import read_parquet_frame
 from dpmf._reading.scanning import scan
 from dpmf._reading.separators import find_evenest_separator
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row, Table, every_column, is_blank
 from dpmf._reading.unpacking import unpack
+from dpmf._reading.workbooks.reader import read_workbook
 from dpmf._wording import quoted
 
 

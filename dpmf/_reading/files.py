@@ -90,7 +90,7 @@ class Bytes:
         with self.open() as stream:
             while chunk := stream.read(CHUNK_BYTES):
                 size += len(chunk)
-                self.source.require_size(size)
+                self.source.require_size(size, packed=getattr(stream, "stored", (stream,))[0].tell())
         return True
 
     def seekable(self) -> "Bytes":

@@ -2,17 +2,17 @@
 
 from typing import cast
 
-from dpmf._reading.excel import read_workbook
 from dpmf._reading.files import Bytes, File, Files
-from dpmf._reading.folders import stored_members
-from dpmf._reading.json_shapes import read_json
-from dpmf._reading.layouts import read_any_text, with_one_rating_a_row
+from dpmf._reading.json.shapes import read_json
+from dpmf._reading.layouts.reader import read_any_text, with_one_rating_a_row
 from dpmf._reading.members import Member, is_one_file
-from dpmf._reading.parquet import read_parquet
-from dpmf._reading.parts import read_parts
+from dpmf._reading.parquet.reader import read_parquet
+from dpmf._reading.parts.folders import stored_members
+from dpmf._reading.parts.joining import read_parts
 from dpmf._reading.source import Source
 from dpmf._reading.table import Table, Wanted
 from dpmf._reading.unpacking import Unpacked, unpack_any
+from dpmf._reading.workbooks.reader import read_workbook
 
 
 def read_table(file: Files, source: Source, wanted: Wanted) -> Table:

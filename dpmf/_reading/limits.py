@@ -22,8 +22,10 @@ class Limits:
     held: int = 0
     """The bytes of memory that the reading has counted on so far."""
 
-    def against_size(self, size: int, max_bytes: int | None) -> str | None:
-        limit = max(_NEVER_A_BOMB, MOST_EXPANSION * self.packed) if max_bytes is None else max_bytes
+    def against_size(self, size: int, max_bytes: int | None, packed: int | None = None) -> str | None:
+        limit = (
+            max(_NEVER_A_BOMB, MOST_EXPANSION * (packed or self.packed)) if max_bytes is None else max_bytes
+        )
         if size <= limit:
             return None
         return f"unpacked, it is over the limit of {limit:,} bytes; raise max_bytes= to read it"

@@ -16,13 +16,16 @@ SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|":
 def find_separator(lines: list[str], source: Source) -> str:
     fitness = {separator: _fitness(lines, separator, source) for separator in SEPARATORS}
     best = max(fitness, key=fitness.__getitem__)
-    if best == " " and not fitness[best][0]:
-        rival = next((separator for separator in SEPARATORS if fitness[separator][-1] == 1), best)
-        if rival != best and _cuts_titles(lines, rival):
-            remark = f"took {SEPARATORS[rival]} to separate the values, and spaces to be part of them"
-            source.note(f'{remark}; if that is wrong, set separator=" "')
-            return rival
-    return best
+    rival = next((separator for separator in SEPARATORS if fitness[separator][-1] == 1), best)
+    if best != " " or rival == best:
+        return best
+    if fitness[best][0]:
+        return rival if fitness[rival][0] and fitness[best][-1] < 1 else best
+    if not _cuts_titles(lines, rival):
+        return best
+    remark = f"took {SEPARATORS[rival]} to separate the values, and spaces to be part of them"
+    source.note(f'{remark}; if that is wrong, set separator=" "')
+    return rival
 
 
 def find_evenest_separator(lines: list[str], source: Source) -> str:

@@ -110,9 +110,9 @@ class Source:
         if (located := self._locate(remark, line)) not in self.notes:
             self.notes.append(located)
 
-    def require_size(self, size: int) -> None:
-        """Refuse content that unpacks to this many bytes, if that is over the limit."""
-        if cause := self.limits.against_size(size, self.options.max_bytes):
+    def require_size(self, size: int, packed: int | None = None) -> None:
+        """Refuse content that unpacks to `size` bytes, from `packed` or all the files, over the limit."""
+        if cause := self.limits.against_size(size, self.options.max_bytes, packed):
             raise self.error(cause)
 
     def reserve(self, size: int) -> None:

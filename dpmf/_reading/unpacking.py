@@ -16,7 +16,7 @@ from typing import IO, Any, Literal
 import pyarrow as pa
 
 from dpmf._reading.files import Bytes
-from dpmf._reading.json_text import is_json
+from dpmf._reading.json.text import is_json
 from dpmf._reading.members import Member, choose, is_one_file
 from dpmf._reading.source import Source
 from dpmf._wording import listed
@@ -48,7 +48,16 @@ _FOREIGN = {
     "HTML or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)",
 }
 # RuntimeError is how zipfile reports a password, or a method that it lacks.
-DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+DAMAGE = (
+    OSError,
+    EOFError,
+    UnicodeError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
 
 
 def unpack(file: Bytes) -> tuple[Format, Bytes]:
@@ -91,7 +100,7 @@ def _reporting_damage(source: Source, open_: Callable[..., Any], *arguments: Any
     try:
         with open_(*arguments) as stream:
             yield stream
-    except (*DAMAGE, UnicodeDecodeError) as error:
+    except DAMAGE as error:
         raise _damaged(source, error) from error
 
 
@@ -115,7 +124,7 @@ def _zip_members(file: Bytes) -> list[Member]:
     resources = file.source.resources
     try:
         archive = resources.enter_context(zipfile.ZipFile(resources.enter_context(file.open())))
-    except (*DAMAGE, UnicodeError) as error:
+    except DAMAGE as error:
         raise _damaged(file.source, error) from error
     return [
         _member(entry.filename, entry.file_size, partial(archive.open, entry), file.source)

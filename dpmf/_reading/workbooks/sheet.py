@@ -6,11 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dpmf._data.content import sample_rows
 from dpmf._reading.glimpses import UNSEEN, glimpse
 from dpmf._reading.header import Layout
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.source import Source
-from dpmf._reading.table import HEAD_ROWS, Column, Positions, Row, Table, sample_rows
+from dpmf._reading.table import HEAD_ROWS, Column, Positions, Row, Table
 from dpmf._reading.workbooks.cells import CELL_BYTES, Cells, room
 
 _HEAD_CELLS = 2**17

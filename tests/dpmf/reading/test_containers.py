@@ -76,7 +76,7 @@ def test_an_archive_of_several_files(read, refusal):
 
 @pytest.mark.parametrize(
     ("content", "kind"),
-    [('[{"user": 1, "item": 2}]', "JSON"), ("<!DOCTYPE html>\n<p>a b 1", "HTML"), ("%PDF-1.7", "PDF")],
+    [("<!DOCTYPE html>\n<p>a b 1", "HTML"), ("%PDF-1.7", "PDF")],
 )
 def test_other_formats_are_named(refusal, content, kind):
     assert kind in refusal(content)

@@ -17,7 +17,7 @@ from fuzzing import fuzz, mutated
 import dpmf
 from dpmf._reading.features import read_features
 from dpmf._reading.files import Bytes
-from dpmf._reading.parquet import read_parquet
+from dpmf._reading.parquet.reader import read_parquet
 from dpmf._reading.source import Options, Source
 
 ROWS = [("007", "12", 4.1), ("b", "1000000000000000", 3.0)]
@@ -166,7 +166,7 @@ def test_a_bomb_counts_only_in_a_column_in_use(capped, bomb):
 def test_a_long_list_is_counted_before_it_is_decoded(read, refusal, monkeypatch):
     content = beside_ids("tags", pa.ListArray.from_arrays([0, 10**6], np.zeros(10**6, np.int8)))
     assert len(read(content, max_bytes=10**5).rows) == 1
-    monkeypatch.setattr("dpmf._reading.parquet_chunks.Chunks.batches", None)
+    monkeypatch.setattr("dpmf._reading.parquet.chunks.Chunks.batches", None)
     assert "raise max_bytes=" in refusal(content, user_column="tags", rating_column=False, max_bytes=10**5)
 
 
@@ -191,7 +191,7 @@ def test_a_footer_with_a_false_count_of_rows(capped, rows):
 def test_a_footer_with_false_sizes(refusal, monkeypatch):
     content = parquet({"user": ["x" * 10**6], "item": [1]}, compression="zstd")
     size = pyarrow.parquet.read_metadata(io.BytesIO(content)).row_group(0).column(0).total_uncompressed_size
-    monkeypatch.setattr("dpmf._reading.parquet_chunks.Chunks.batches", None)
+    monkeypatch.setattr("dpmf._reading.parquet.chunks.Chunks.batches", None)
     assert "over the limit" in refusal(
         with_footer_number(content, size, 9), rating_column=False, max_bytes=10**5
     )
@@ -229,7 +229,7 @@ def test_a_damaged_column_that_is_not_in_use(read):
 
 
 def test_a_large_column_is_sampled_from_all_through_the_file(monkeypatch):
-    monkeypatch.setattr("dpmf._reading.parquet._LOOK_BYTES", 2**21)
+    monkeypatch.setattr("dpmf._reading.parquet.reader._LOOK_BYTES", 2**21)
     content = parquet(
         {"review": [f"{row:0500}" for row in range(8000)]},
         row_group_size=1000,

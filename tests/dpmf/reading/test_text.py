@@ -174,3 +174,7 @@ def test_a_number_that_ends_a_title_is_no_rating(read, separator, titles):
 
 def test_a_tab_and_then_a_space_can_both_separate(read):
     assert read("1\t20 5\n2\t30 4\n").rows == [("1", "20", 5), ("2", "30", 4)]
+
+
+def test_a_header_between_tabs_settles_the_separator(read):
+    assert read("item\trating\tuser\nThe Top\t4\tann\nSt Elmo\t2\tbob\n").rows[0] == ("ann", "The Top", 4)

@@ -25,10 +25,10 @@ from workbook_files import (
     zipped,
 )
 
-from dpmf._reading.excel import read_workbook
 from dpmf._reading.files import Bytes
 from dpmf._reading.header import Layout
 from dpmf._reading.source import Options, Source
+from dpmf._reading.workbooks.reader import read_workbook
 from dpmf._reading.workbooks.worker import cell_text
 
 CELLS = [["user", "item", "rating"], ["007", 12, 4.1], ["b", 1e15, 3]]

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from dpmf._data.column_names import is_list_name
-from dpmf._reading.item_lists import OTHERWISE, are_lists, as_texts, separator_within, split_list
+from dpmf._reading.layouts.item_lists import OTHERWISE, are_lists, as_texts, separator_within, split_list
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.source import Source
 from dpmf._reading.table import Column, Positions, Table

@@ -11,11 +11,12 @@ import numpy as np
 import pyarrow as pa
 
 from dpmf._data.content import SAMPLE_ROWS, sample_rows
-from dpmf._reading.json_records import FORM as JSON
+from dpmf._reading.json.records import FORM as JSON
+from dpmf._reading.layouts.matrix import NUMBERED
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.members import Member
 from dpmf._reading.names import named_roles
-from dpmf._reading.part_reading import PartReader, Read
+from dpmf._reading.parts.reader import PartReader, Read
 from dpmf._reading.roles import may_have_role
 from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table, Wanted
@@ -98,7 +99,7 @@ class _Parts:
             yield found
 
     def _require_agreement(self, part: Table, first: Table, member: Member, source: Source) -> None:
-        if part.layout == "matrix" and any("numbered from 1" in note for note in source.notes):
+        if part.layout == "matrix" and any(NUMBERED in note for note in source.notes):
             cause = "its rows have no ids, so they would be taken for the users of the files before it"
             raise source.error(f"{cause}; read one file at a time, with member=")
         keys, earlier = _keys(part), self._members[self._numbers[0]]

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from dpmf._reading.json_cells import MOST_CELLS, Path
-from dpmf._reading.json_text import Number
+from dpmf._reading.json.cells import MOST_CELLS, Path
+from dpmf._reading.json.text import Number
 from dpmf._reading.lines import Block
 
 _MINUS_ZERO = re.compile(rb"-0(?<=[:\s]-0)\s*[,}]")

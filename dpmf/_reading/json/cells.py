@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from dpmf._reading.json_text import TOO_DEEP, Cursor, Number
+from dpmf._reading.json.text import TOO_DEEP, Cursor, Number
 from dpmf._reading.names import matching_columns
 from dpmf._reading.roles import may_have_role
 from dpmf._reading.scanning import Batch

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from dpmf._reading.files import Bytes
-from dpmf._reading.parquet_footer import read_groups
-from dpmf._reading.parquet_pages import Extent, check_deltas, measure
-from dpmf._reading.thrift import FormatError
+from dpmf._reading.parquet.footer import read_groups
+from dpmf._reading.parquet.pages import Extent, check_deltas, measure
+from dpmf._reading.parquet.thrift import FormatError
 
 DAMAGE = (pa.ArrowException, OSError, FormatError, UnicodeError, RecursionError, OverflowError)
 BATCH_BYTES = 2**26

@@ -12,11 +12,11 @@ from dpmf._reading.files import Bytes
 from dpmf._reading.limits import Limits
 from dpmf._reading.members import Member
 from dpmf._reading.names import named_roles
+from dpmf._reading.parts.texts import TextParts
 from dpmf._reading.progress import Progress
 from dpmf._reading.separators import SEPARATORS
 from dpmf._reading.source import Source
 from dpmf._reading.table import Table, Wanted
-from dpmf._reading.text_parts import TextParts
 from dpmf._reading.unpacking import Unpacked, unpack_any
 from dpmf._wording import counted
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from dpmf._data.column_names import is_list_name, usual_columns
 from dpmf._reading.delimited import Text
-from dpmf._reading.item_lists import (
+from dpmf._reading.layouts.item_lists import (
     OTHERWISE,
     are_lists,
     as_texts,

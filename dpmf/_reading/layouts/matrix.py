@@ -18,6 +18,7 @@ from dpmf._wording import quoted
 
 Cells = list[list[str]]
 
+NUMBERED = "numbered from 1"
 TICKS = ("x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}")
 _UNNAMED = ("", "id", "name", "index", "unnamed0")
 _JESTERS_MARKER = 99.0
@@ -121,7 +122,7 @@ def _explained(matrix: Matrix, rows: Cells, is_transposed: bool, source: Source)
     values = np.array([to_number(cell) for cell in cells if is_number(cell)])
     down, across = ("item", "user") if is_transposed else ("user", "item")
     if source.options.layout is None or not matrix.has_ids:
-        how = f"from {quoted(rows[0][0])} on" if matrix.has_ids else "numbered from 1"
+        how = f"from {quoted(rows[0][0])} on" if matrix.has_ids else NUMBERED
         remark = f"read a matrix with a row for each {down}, {how}, and a column for each {across}"
         fix = 'for the other way round, set layout="matrix", user_column=2 and item_column=1'
         source.note(remark if is_transposed else f"{remark}; {fix}")

@@ -7,10 +7,10 @@ import numpy as np
 from dpmf._reading.delimited import Text, first_lines, read_text, table_stream
 from dpmf._reading.files import Bytes
 from dpmf._reading.header import find_layout
-from dpmf._reading.list_lines import lists_stream, separator_of_lists
-from dpmf._reading.matrix import Cells, find_matrix
-from dpmf._reading.melting import as_stream, melted
-from dpmf._reading.netflix import netflix_names, netflix_stream
+from dpmf._reading.layouts.list_lines import lists_stream, separator_of_lists
+from dpmf._reading.layouts.matrix import Cells, find_matrix
+from dpmf._reading.layouts.melting import as_stream, melted
+from dpmf._reading.layouts.netflix import netflix_names, netflix_stream
 from dpmf._reading.scanning import Stream, scan
 from dpmf._reading.source import LayoutName, Source
 from dpmf._reading.table import HEAD_ROWS, Table, Wanted

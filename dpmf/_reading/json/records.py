@@ -8,7 +8,7 @@ from typing import Any
 
 from dpmf._reading.files import Bytes
 from dpmf._reading.header import find_layout
-from dpmf._reading.json_cells import (
+from dpmf._reading.json.cells import (
     Keys,
     Path,
     Records,
@@ -19,8 +19,8 @@ from dpmf._reading.json_cells import (
     require_kind,
     values_at,
 )
-from dpmf._reading.json_lines import ArrowLines
-from dpmf._reading.json_text import MAX_RECORD_BYTES, Cursor, json_blocks, open_cursor
+from dpmf._reading.json.lines import ArrowLines
+from dpmf._reading.json.text import MAX_RECORD_BYTES, Cursor, json_blocks, open_cursor
 from dpmf._reading.names import matching_columns
 from dpmf._reading.roles import may_have_role
 from dpmf._reading.scanning import Batch, Batches, Stream, scan

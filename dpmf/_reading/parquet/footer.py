@@ -6,7 +6,7 @@ Arrow's own classes for them abort the process on some damaged footers, and allo
 import io
 from typing import IO, NamedTuple
 
-from dpmf._reading.thrift import I32, I64, LIST, STRUCT, FormatError, field, read_struct
+from dpmf._reading.parquet.thrift import I32, I64, LIST, STRUCT, FormatError, field, read_struct
 
 _DEEPEST_SCHEMA = 100
 

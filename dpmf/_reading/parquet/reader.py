@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from dpmf._reading.arrow_texts import NotTextError, as_column, computable, written_out_size
+from dpmf._data.content import SAMPLE_ROWS, sample_rows
 from dpmf._reading.files import Bytes
 from dpmf._reading.glimpses import UNSEEN, glimpse
 from dpmf._reading.limits import ROW_BYTES
-from dpmf._reading.parquet_chunks import BATCH_BYTES, DAMAGE, Chunk, Chunks
-from dpmf._reading.table import SAMPLE_ROWS, Column, ColumnBuilder, Positions, Row, Table, sample_rows
+from dpmf._reading.parquet.chunks import BATCH_BYTES, DAMAGE, Chunk, Chunks
+from dpmf._reading.parquet.texts import NotTextError, as_column, computable, written_out_size
+from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table
 from dpmf._wording import quoted
 
 _LOOK_BYTES = 2**28  # what may be decoded to see some cells of a column that is not in use

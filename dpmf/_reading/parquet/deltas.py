@@ -5,7 +5,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from dpmf._reading.thrift import FormatError, read_unsigned
+from dpmf._reading.parquet.thrift import FormatError, read_unsigned
 
 _HADOOP_LZ4, _RAW_LZ4 = 5, 7
 _CODECS = {1: "snappy", 2: "gzip", 4: "brotli", 6: "zstd", _RAW_LZ4: "lz4_raw"}

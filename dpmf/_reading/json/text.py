@@ -9,8 +9,8 @@ from typing import Any
 
 from dpmf._reading.decoding import utf8_chunks
 from dpmf._reading.files import Bytes
+from dpmf._reading.json.python_literals import STRING, as_json
 from dpmf._reading.lines import Block, text_blocks
-from dpmf._reading.python_literals import STRING, as_json
 from dpmf._reading.source import Place, Source
 from dpmf._wording import quoted
 

@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from dpmf._reading.files import Bytes
-from dpmf._reading.json_cells import cells, grouped, id_columns, writable
-from dpmf._reading.json_records import FORM, as_written, one_after_another, read_records
-from dpmf._reading.json_text import Cursor, open_cursor
+from dpmf._reading.json.cells import cells, grouped, id_columns, writable
+from dpmf._reading.json.records import FORM, as_written, one_after_another, read_records
+from dpmf._reading.json.text import Cursor, open_cursor
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.names import named_roles
 from dpmf._reading.source import Options, Source

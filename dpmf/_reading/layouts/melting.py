@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpmf._data.cells import is_number, to_number
-from dpmf._reading.matrix import TICKS, Matrix
+from dpmf._reading.layouts.matrix import TICKS, Matrix
 from dpmf._reading.numbers import are_missing
 from dpmf._reading.scanning import Batch, Batches, Stream
 from dpmf._reading.source import Place

@@ -7,9 +7,9 @@ import io
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
-from dpmf._reading.parquet_deltas import check_counts, unpacked
-from dpmf._reading.parquet_footer import Piece
-from dpmf._reading.thrift import FALSE, I32, STRUCT, FormatError, Struct, field, read_struct
+from dpmf._reading.parquet.deltas import check_counts, unpacked
+from dpmf._reading.parquet.footer import Piece
+from dpmf._reading.parquet.thrift import FALSE, I32, STRUCT, FormatError, Struct, field, read_struct
 
 _DATA_PAGE, _DICTIONARY_PAGE, _DATA_PAGE_V2 = 0, 2, 3
 # For each kind of page: the field with its details, and the field of those with its encoding.

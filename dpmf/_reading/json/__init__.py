@@ -1,0 +1,1 @@
+"""JSON and Python literals, as lines or as one value."""
