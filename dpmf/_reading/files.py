@@ -17,7 +17,7 @@ File = str | os.PathLike[str] | IO[bytes]
 Files = File | list[str] | list[Path] | tuple[str | os.PathLike[str], ...]
 Opener = Callable[[], AbstractContextManager[Any]]
 
-CHUNK_BYTES = 2**21
+CHUNK_BYTES = 2**22
 _HEAD_BYTES = 2**16
 _SPOOLED_IN_MEMORY = 2**26
 _UNSUSPECTED_BYTES = 2**24

@@ -1,5 +1,6 @@
 """What every file format is reduced to: columns of text under an optional header."""
 
+from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from dpmf._data.content import Content, sample_rows
 from dpmf._reading.source import LayoutName, Place, Source
 
 Mask = NDArray[np.bool_]
+Codes = NDArray[np.signedinteger[Any]]
 Positions = NDArray[np.integer[Any]]
 
 # Enough rows to see past any title and to tell a separator from punctuation.
@@ -33,7 +35,7 @@ class Column(NamedTuple):
 
     texts: pa.Array
     """Large strings without nulls, each of which some row has."""
-    codes: NDArray[np.int32]
+    codes: Codes
 
     @classmethod
     def encode(cls, cells: pa.Array) -> "Column":
@@ -45,7 +47,7 @@ class Column(NamedTuple):
         return str(self.texts[int(self.codes[row])].as_py())
 
     def by_row(self, by_text: NDArray[Any]) -> NDArray[Any]:
-        """`by_text[codes]`, without the copy of all the codes that NumPy would make at twice their width."""
+        """`by_text[codes]`, without the copy of all the codes that NumPy would make at eight bytes each."""
         values = np.empty(len(self.codes), by_text.dtype)
         for rows in chunks(len(values)):
             by_text.take(self.codes[rows], out=values[rows], mode="clip")
@@ -80,13 +82,13 @@ class ColumnBuilder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._texts = pa.array([], pa.large_string())
-        self._codes = [pa.array([], pa.int32())]
-        self._waiting: list[Column] = []
+        self._merged: deque[Codes] = deque()
+        self._waiting: deque[Column] = deque()
         self._waiting_bytes = 0
 
     def add(self, part: Column) -> None:
-        self._source.reserve(part.codes.nbytes + _room_for(part.texts))
-        self._waiting.append(part)
+        self._source.reserve(4 * len(part.codes) + _room_for(part.texts))
+        self._waiting.append(Column(part.texts, part.codes.astype(_narrowest(part.texts))))
         self._waiting_bytes += _room_for(part.texts)
         # A merge hashes the known texts again, so it waits until there are more new ones.
         if self._waiting_bytes > max(2 * _room_for(self._texts), _BYTES_A_TEXT * _FEWEST_TO_MERGE):
@@ -94,17 +96,18 @@ class ColumnBuilder:
 
     def finish(self) -> Column:
         self._merge()
-        codes, self._codes = self._codes, []
-        return Column(self._texts, pa.concat_arrays(codes).to_numpy())
+        codes, end = np.empty(sum(map(len, self._merged)), _narrowest(self._texts)), 0
+        while self._merged:  # each part is let go once it is copied
+            part = self._merged.popleft()
+            codes[end : (end := end + len(part))] = part
+        return Column(self._texts, codes)
 
     def _merge(self) -> None:
         merged = Column.encode(pa.concat_arrays([self._texts, *(part.texts for part in self._waiting)]))
-        start = len(self._texts)
-        self._waiting.reverse()
-        while self._waiting:  # each part's memory then serves the next
-            part = self._waiting.pop()
-            self._codes.append(pc.take(merged.codes[start : start + len(part.texts)], part.codes))
-            start += len(part.texts)
+        codes, end = merged.codes.astype(_narrowest(merged.texts)), len(self._texts)
+        while self._waiting:
+            part = self._waiting.popleft()
+            self._merged.append(pc.take(codes[end : (end := end + len(part.texts))], part.codes).to_numpy())
         self._source.reserve(_room_for(merged.texts) - _room_for(self._texts) - self._waiting_bytes)
         self._texts, self._waiting_bytes = merged.texts, 0
 
@@ -166,6 +169,11 @@ def chunks(length: int, size: int = _CHUNK_ROWS) -> list[slice]:
 
 def is_blank(cells: Sequence[str]) -> bool:
     return not any(cell.strip() for cell in cells)
+
+
+def _narrowest(texts: pa.Array) -> np.dtype[Any]:
+    """For the codes of so many texts."""
+    return np.min_scalar_type(-1 - len(texts))
 
 
 def _room_for(texts: pa.Array) -> int:
