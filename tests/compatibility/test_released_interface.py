@@ -11,6 +11,9 @@ from dpmf._native import library_path
 
 pytestmark = pytest.mark.parametrize("release", releases.FOLDERS, ids=lambda folder: folder.name)
 
+# Nor does a limit that now follows the machine's memory. These are the defaults that they had.
+RAISED_LIMITS = {"read_ratings": {"max_bytes": str(2**30)}}
+
 
 @pytest.fixture(scope="module")
 def today():
@@ -27,7 +30,8 @@ def test_python_names_take_the_same_arguments(release, today):
     for name, old in recorded(release, "python").items():
         required = {parameter[0]: parameter[2] for parameter in old if "_empty" in parameter[2]}
         # A default for what had none breaks no call.
-        new = [[key, kind, required.get(key, default)] for key, kind, default in today["python"][name]]
+        kept = required | RAISED_LIMITS.get(name, {})
+        new = [[key, kind, kept.get(key, default)] for key, kind, default in today["python"][name]]
         positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(positional)] == positional, name
         assert [parameter for parameter in old if parameter not in new] == [], name
