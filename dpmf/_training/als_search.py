@@ -8,6 +8,7 @@ from typing import Any
 
 from dpmf._serving.blend import Blend
 from dpmf._training.als_trials import AlsTrials
+from dpmf._training.memory import if_memory_allows
 
 _MOST_STEPS = 5
 _CHEAP_EPOCH, _COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
@@ -68,7 +69,17 @@ class AlsSearch:
             self.blend = replace(self.blend, rarity=self.best.point.rarity)
 
     def _climb_factors(self) -> None:
-        shape, start = self._trials.shape, self.best.point.factors
+        start = self.best.point.factors
+        with if_memory_allows("more factors"):
+            self._try_more_factors(start)
+        if self.best.point.factors == start:
+            fewer = [start >> halvings for halvings in range(1, start.bit_length())]
+            for factors in fewer[:2]:
+                self._improves(factors=factors)
+            self._walk("factors", fewer[2:])
+
+    def _try_more_factors(self, start: int) -> None:
+        shape = self._trials.shape
         larger = sorted({min(start << doublings, shape.most_factors) for doublings in range(1, 4)} - {start})
         cheap = [factors for factors in larger if self._is_cheap(factors)]
         costly = [factors for factors in larger if shape.work(factors) >= _COSTLY_EPOCH]
@@ -81,11 +92,6 @@ class AlsSearch:
             # Few factors held the model back in place of l2, so it can only have come out too low.
             self._walk_by("noise_share", 1.6)
         self._double_through(costly)
-        if self.best.point.factors == start:
-            fewer = [start >> halvings for halvings in range(1, start.bit_length())]
-            for factors in fewer[:2]:
-                self._improves(factors=factors)
-            self._walk("factors", fewer[2:])
 
     def _double_through(self, sizes: list[int]) -> None:
         if sizes and sizes[0] <= 2 * self.best.point.factors:

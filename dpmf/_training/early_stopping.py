@@ -36,5 +36,7 @@ class EarlyStopping:
             self._last_gain = epoch
         if cost < self._lowest_cost:
             self.best_epoch, self._lowest_cost = epoch, cost
-            self.best_factors = trainer.snapshot() if self.keeps_best else None
+            self.best_factors = None  # freed before the next copy is made
+            if self.keeps_best:
+                self.best_factors = trainer.snapshot()
         return epoch - self._last_gain >= self.patience

@@ -13,6 +13,7 @@ from dpmf._settings.settings import Settings
 from dpmf._training.early_stopping import EarlyStopping
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.holdout import HoldOut
+from dpmf._training.memory import if_memory_allows
 from dpmf._training.search import Trial
 from dpmf._training.split import Split
 
@@ -60,11 +61,12 @@ def gibbs_search(
             return Trial(settings.with_parameters(epochs=run.epochs), run)
 
         best = attempt(start["factors"])
-        while asked["factors"] is None and _wants_more_factors(best, split.interactions):
-            trial = attempt(2 * best.settings["factors"])
-            if trial.run.measure >= best.run.measure:
-                break
-            best = trial
+        with if_memory_allows("more factors"):
+            while asked["factors"] is None and _wants_more_factors(best, split.interactions):
+                trial = attempt(2 * best.settings["factors"])
+                if trial.run.measure >= best.run.measure:
+                    break
+                best = trial
     return best
 
 
