@@ -199,6 +199,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """R² of the predictions, or NDCG at 10 for a model of events. Higher is better."""
         model = self._snapshot()
         fitted, X = model._state, model._as_in_fit(X)
+        if sample_weight is None:  # which would have to stay in step with the rows
+            X = model._rows_in_use(X, y)
         if fitted.is_implicit:
             if sample_weight is not None:
                 raise ValueError("sample_weight is for a model of ratings: NDCG counts every user the same")
@@ -308,6 +310,10 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         if of_users is not None or of_items is not None:
             _require_use_for_features(fitter)
         return interactions.with_features(of_users, of_items)
+
+    @staticmethod
+    def _rows_in_use(X: Any, y: Any) -> Any:
+        return X
 
     def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
         settings = self._state.settings

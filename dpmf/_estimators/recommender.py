@@ -136,6 +136,10 @@ class Recommender(MatrixFactorization):
         """Whether no setting has named a solver, or belongs to SGD."""
         return not self._keeps_to_libmf and self.l2 is None
 
+    @staticmethod
+    def _rows_in_use(X: Any, y: Any) -> Any:
+        return without_guests(X, y)
+
     def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
         """Rows of the kind that `fit` had."""
         X, settings = without_guests(X, y), self._state.settings

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.frame_columns import has_named_rating, weight_column
+from dpmf._data.frame_remarks import without_guests
 from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings, frame_and_weights
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
@@ -59,7 +60,7 @@ class Relevance:
 
 def _columns(test: Any) -> tuple[pd.DataFrame, Numbers | None, Numbers | None]:
     """The frame, its ratings and its weights."""
-    frame = as_frame(test)
+    frame = without_guests(as_frame(test), None)
     if has_named_rating(frame):  # beside ratings, a `count` or a `duration` may be about anything
         return *frame_and_ratings(frame), as_values(frame["weight"], "weights") if "weight" in frame else None
     if weight_column(frame) is None:

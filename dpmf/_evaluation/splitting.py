@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from dpmf._data.ids import Rows
-from dpmf._data.inputs import as_frame, as_pairs
+from dpmf._data.frame_columns import pair_columns
+from dpmf._data.ids import IdColumn, Rows
 from dpmf._data.interactions import pair_keys
+from dpmf._data.remarks import GUESTS
+from dpmf._data.tables import as_frame, named_as
 from dpmf._evaluation.chronology import time_ranks
 from dpmf._evaluation.parts import Source
 from dpmf._settings.arguments import seed_from
@@ -28,9 +30,8 @@ def split(
 ) -> tuple[Data, Data]:
     """Split ratings into (train, test), with the share `test_size` of them in test.
 
-    A frame of any library, an array or a collection of rows is split into two of its kind,
-    and a sparse matrix's stored entries into two
-    matrices of the same shape. `by` says what stays together:
+    A frame of any library, an array or a collection of rows is split into two of its kind, and a sparse
+    matrix's stored entries into two matrices of the same shape. `by` says what stays together:
 
     - "row": nothing. There is a warning if a repeated pair lands in both parts. Train is the start of
       `numpy.random.default_rng(random_state).permutation(len(ratings))`.
@@ -45,7 +46,8 @@ def split(
     if not 0 < test_size < 1:
         raise ValueError(f"test_size must lie between 0 and 1, got {test_size!r}")
     source = Source.of(ratings)
-    frame = as_frame(source.rows)
+    # By row any frame can be split, whether or not it has users and items.
+    frame = source.rows if by == "row" and isinstance(source.rows, pd.DataFrame) else as_frame(source.rows)
     count = len(frame)
     if isinstance(ratings, pd.Series) and len(ratings) != count:
         raise ValueError("this Series has several items a row: split series.explode()")
@@ -65,12 +67,26 @@ def split(
 
 def _groups(frame: pd.DataFrame, by: str) -> Rows:
     """Each row's user or pair, numbered from 0."""
-    users, items = _codes(frame)
+    users, items, guests = _codes(frame)
+    if guests:
+        warn(f"kept {counted(guests, 'row')} without {GUESTS}, and drew each as a {by} of its own")
     return users if by == "user" else pd.factorize(pair_keys(users, items))[0]
 
 
-def _codes(frame: pd.DataFrame) -> list[Rows]:
-    return [ids.with_twins_merged().codes.astype(np.intp, copy=False) for ids in as_pairs(frame)]
+def _codes(frame: pd.DataFrame) -> tuple[Rows, Rows, int]:
+    """Each row's user and item, and the number of guests. These count as users with one row."""
+    user, item = (frame.iloc[:, at] for at in pair_columns(frame))
+    is_guest = user.isna().to_numpy()
+    if is_guest.all() or not is_guest.any() or not named_as("user", frame.columns):
+        return _numbered(user, "user"), _numbered(item, "item"), 0
+    users, guests = np.empty(len(frame), np.intp), int(is_guest.sum())
+    users[~is_guest] = known = _numbered(user[~is_guest], "user")
+    users[is_guest] = known.max() + 1 + np.arange(guests)
+    return users, _numbered(item, "item"), guests
+
+
+def _numbered(ids: pd.Series[Any], role: str) -> Rows:
+    return IdColumn.of(ids, role).with_twins_merged().codes.astype(np.intp, copy=False)
 
 
 def _shuffled(groups: Rows, random: np.random.Generator) -> Rows:
@@ -87,7 +103,7 @@ def _cut_between_ranks(ranks: Rows, train_count: int, noun: str) -> tuple[Rows, 
 
 def _warn_of_shared_pairs(frame: pd.DataFrame, train: Rows, test: Rows) -> None:
     try:
-        pairs = pair_keys(*_codes(frame))
+        pairs = pair_keys(*_codes(as_frame(frame))[:2])
     except (ValueError, TypeError):
         return  # any table can be split by row, whether or not it has users and items
     trained, tested = np.sort(pairs[train]), np.sort(pairs[test])

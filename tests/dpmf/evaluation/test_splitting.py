@@ -110,3 +110,8 @@ def test_a_user_who_is_given_as_number_and_as_text_stays_together():
     rows = [(form(user), item) for user in range(20) for item, form in enumerate((int, str))]
     train, test = dpmf.split(iter(rows), by="user")
     assert not {int(user) for user, _ in train} & {int(user) for user, _ in test}
+
+
+def test_any_frame_can_be_split_by_row():
+    matrix = pd.DataFrame(np.ones((10, 4))).rename_axis(index="user", columns="item")
+    assert [part.shape for part in dpmf.split(matrix)] == [(8, 4), (2, 4)]
