@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,25 @@ from numpy.typing import NDArray
 from dpmf._data.tables import as_table
 from dpmf._estimators.conventions import not_fitted
 
+Value = TypeVar("Value")
+
 _OF_A_PAIR = 2
+
+
+class _Derived(Generic[Value]):
+    """A property that gives way to an attribute, as subclasses set these two in their own `fit`."""
+
+    def __init__(self, derive: Callable[[Any], Value]) -> None:
+        self._derive, self.__doc__ = derive, derive.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        return cast(Value, self) if instance is None else self._derive(instance)
 
 
 class ColumnsIn:
     _columns_in: int | tuple[str, ...] = _OF_A_PAIR  # their names if all have one, or else their number
 
-    @property
+    @_Derived
     def n_features_in_(self) -> int:
         """The number of columns of X in `fit`. For a model from a file it is 2: the user and the item."""
         if "_fitted" not in vars(self):
@@ -25,7 +38,7 @@ class ColumnsIn:
         columns = self._columns_in
         return columns if isinstance(columns, int) else len(columns)
 
-    @property
+    @_Derived
     def feature_names_in_(self) -> NDArray[np.object_]:
         """The names of those columns. It exists only if all were strings."""
         if isinstance(columns := self._columns_in, int):

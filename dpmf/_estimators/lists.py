@@ -83,6 +83,8 @@ class Lists:
 
     def _snapshot(self: Self) -> Self:
         """For a call that asks the model several things, while another thread may train it."""
+        if type(self).recommend is not Lists.recommend or hasattr(self, "__del__"):
+            return self  # a subclass's own code must not meet a twin
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         return twin

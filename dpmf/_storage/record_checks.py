@@ -19,6 +19,8 @@ from dpmf._storage.feature_record import features_of
 from dpmf._storage.migrations import Record
 
 _LARGEST = float(np.finfo(np.float32).max)
+_LARGEST_BIAS = 1e100  # an imported model's is a product of its factors
+_LARGEST_DOUBLE = float(np.finfo(np.float64).max)
 _LARGEST_FEATURE = 1e6
 _HOLDOUT_TYPES = {"metric": (str,), "model": (int, float), "baseline": (int, float), "ratings": (int,)}
 
@@ -69,7 +71,10 @@ def _check_plain_values(record: Record) -> None:
     if record["feedback"] is not None:
         find_feedback(record["feedback"])
     damping = record["damping"]
-    _require(len(damping) == 2 and all(_is_number(part) and part > 0 for part in damping), "bad damping")
+    _require(
+        len(damping) == 2 and all(_is_number(part, 0, _LARGEST_DOUBLE) and part > 0 for part in damping),
+        "bad damping",
+    )
     picks = [] if record["picks"] is None else [record["picks"]]
     for count in (record["fitted_count"], *(part["folded_count"] for part in (record, *picks))):
         _require(type(count) is int and 0 <= count < 2**63, "a count of ratings is wrong")
@@ -93,7 +98,7 @@ def _check_arrays(record: Record, settings: Settings) -> None:
         expected["weights"] = (np.float32, (count,), -_LARGEST)
     for role, rows in (("user", users), ("item", items)):
         expected[f"{role}_factors"] = (np.float32, (rows, width), -_LARGEST)
-        expected[f"{role}_biases"] = (np.float64, (rows,), -_LARGEST)
+        expected[f"{role}_biases"] = (np.float64, (rows,), -_LARGEST_BIAS)
         if record["picks"] is not None:
             pick_width = record["picks"]["settings"]["factors"]
             expected[f"pick_{role}_factors"] = (np.float32, (rows, pick_width), -_LARGEST)
@@ -103,7 +108,9 @@ def _check_arrays(record: Record, settings: Settings) -> None:
         _require(
             (record[name].dtype, record[name].shape) == (dtype, shape), f"{name} does not match the header"
         )
-        _require(_are_within(record[name], lowest, _LARGEST), f"{name} has a value out of range")
+        _require(
+            _are_within(record[name], lowest, max(-lowest, _LARGEST)), f"{name} has a value out of range"
+        )
 
     noise, limits, history = record["noise_variance"], record["limits"], record["history"]
     _require(noise is None or (_is_number(noise) and noise > 0), "the variance of the noise is out of range")

@@ -240,3 +240,11 @@ def test_fuzz_load(files, tmp_path):
         return "opened"
 
     assert set(fuzz(attempt, rounds=120)) == {"refused", "opened"}
+
+
+def test_a_model_with_extreme_but_legal_numbers_opens(quick, train):
+    text = b"f 0\nm 1\nn 1\nk 2\nb 3\np0 T 3e38 3e38\nq0 T 2 2\n"
+    for model in dpmf.import_libmf(io.BytesIO(text)), quick(baseline_damping=1e300).fit(train):
+        model.save(file := io.BytesIO())
+        file.seek(0)
+        assert dpmf.load(file).predict([(0, "new")]) == model.predict([(0, "new")])
