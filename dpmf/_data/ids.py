@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -125,6 +126,10 @@ class IdIndex:
     def has_tuples(self) -> bool:
         may_have = self.labels.dtype == object and self.labels.inferred_type != "string"
         return may_have and any(isinstance(id_, tuple) for id_ in self.labels)
+
+    @cached_property
+    def are_integers(self) -> bool:
+        return self.labels.dtype.kind in "iu" or None not in self.as_integers()
 
     def extended(self, column: IdColumn) -> tuple[IdIndex, NDArray[np.int32]]:
         """An index with the column's new ids after the old ones, and the row of each entry."""
@@ -274,14 +279,27 @@ def _as_text(id_: Hashable) -> Hashable:
 
 
 def _warn_of_lookalikes(ids: Labels, role: str) -> None:
-    if ids.dtype != object or not ids.inferred_type.startswith("mixed"):
-        return
-    numbers = {id_: id_ for id_ in ids.tolist() if isinstance(id_, int | float)}
-    for text in ids.tolist() if numbers else ():
-        number = numbers.get(_as_number(text)) if isinstance(text, str) else None  # type: ignore[arg-type]
-        if number is not None and _as_text(number) != text:
-            warn(f"{number!r} and {text!r} are taken for two {role}s: if they are one, give it in one form")
-            return
+    for one, other in islice(_lookalikes(ids), 1):
+        warn(f"{one!r} and {other!r} are taken for two {role}s: if they are one, give it in one form")
+
+
+def _lookalikes(ids: Labels) -> Iterator[tuple[Hashable, str]]:
+    """Two forms of what may be one id, which `with_twins_merged` leaves apart."""
+    if ids.inferred_type == "string":
+        # What `astype(str)` makes of a part whose integers had become floats.
+        whole = [text[:-2] for text in ids[ids.str.endswith(".0")] if PLAIN_INTEGER.fullmatch(text[:-2])]
+        yield from ((text, f"{text}.0") for text in (ids[ids.isin(whole)] if whole else ()))
+    elif ids.dtype == object and ids.inferred_type.startswith("mixed"):
+        numbers: dict[Any, Hashable] = {id_: id_ for id_ in ids if isinstance(id_, int | float)}
+        others = {
+            id_.decode(errors="replace") if isinstance(id_, bytes) else str(id_): id_
+            for id_ in ids
+            if not isinstance(id_, str | int | float | tuple)
+        }
+        for text in (id_ for id_ in ids if isinstance(id_, str)):
+            twin = others.get(text, numbers.get(_as_number(text)) if numbers else None)
+            if twin is not None and _as_text(twin) != text:
+                yield twin, text
 
 
 def _as_number(id_: Hashable) -> float | None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.column_names import is_amount_name, is_time_name
+from dpmf._data.column_names import USUAL_NAMES, is_amount_name, is_time_name, plain
 from dpmf._data.containers import familiar, is_collection, is_sparse
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, is_one_tuple
 from dpmf._data.ids import IdColumn, IdIndex
@@ -17,6 +18,8 @@ from dpmf._data.inputs import as_pairs, as_values, frame_and_ratings, frame_and_
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_frame, named_as
 from dpmf._settings.warning import warn
+
+_SELDOM_USERS = USUAL_NAMES["user"][-1]  # such as a book's author
 
 
 def as_one_users_ratings(
@@ -78,17 +81,21 @@ def _from_frame(
 def _with_a_user(frame: pd.DataFrame, trained: Interactions) -> pd.DataFrame:
     """As it is if `fit` would find the users in it."""
     names = list(frame.columns)
-    if named_as("user", names):
+    users, item = named_as("user", names), named_as("item", names)
+    if users and not (item and plain(names[users[0]]) in _SELDOM_USERS):
         return frame
-    if item := named_as("item", names):
-        if item == [1] and len(names) <= 3 and _may_name_users(names[0]):
-            return frame
+    if item:
         _warn_of_possible_users(frame)
+        if item == [1] and len(names) <= 3 and _may_name_users(names[0]):
+            return frame.assign(**{names[0]: 0}) if isinstance(names[0], str) else frame
         return frame.assign(user=0)
+    if trained.are_events and frame.shape == (1, 3) and trained.item_ids.knows(list(frame.iloc[0])).all():
+        warn("this row is taken for (user, item, weight): if it is a basket, pass it as one flat list")
     if len(names) != 2:
         return frame
-    if _is_value_name(names[1]):
-        return frame.set_axis(["item", names[1]], axis=1).assign(user=0)
+    for values, items in (names[::-1], names):
+        if _is_value_name(values):
+            return frame.rename(columns={items: "item"}).assign(user=0)
     if len(frame) > 1 and frame.iloc[:, 0].nunique() == 1:
         return frame
     if trained.are_events:
@@ -102,17 +109,20 @@ def _with_a_user(frame: pd.DataFrame, trained: Interactions) -> pd.DataFrame:
 def _warn_of_possible_users(frame: pd.DataFrame) -> None:
     levels = [(name, frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names) if name]
     for name, cells in [*frame.items(), *levels]:
-        could_be_ids = pd.api.types.infer_dtype(cells) in (
-            "integer",
-            "string",
-            "categorical",
-            "mixed-integer",
-        )
-        if _may_name_users(name) and could_be_ids and (count := len(set(map(str, cells)))) > 1:
+        if _may_name_users(name) and _could_be_ids(cells) and (count := len(set(map(str, cells)))) > 1:
             warn(
                 f"these rows are taken for one user's, though {name!r} has {count} values: "
                 "if those are users, call recommend_new for each, and else leave it out"
             )
+
+
+def _could_be_ids(cells: Any) -> bool:
+    kind = pd.api.types.infer_dtype(cells)
+    if kind == "floating":  # as a gap makes of integers
+        return bool((cells % 1 == 0).all())
+    if kind == "mixed":
+        return any(isinstance(cell, UUID) for cell in cells)
+    return kind in ("integer", "string", "bytes", "categorical", "mixed-integer")
 
 
 def _may_name_users(name: Any) -> bool:
@@ -124,32 +134,65 @@ def _is_value_name(name: Any) -> bool:
 
 
 def _is_indexed_by_item(series: pd.Series[Any], trained: Interactions) -> bool:
-    """Or else its values are the items. Names decide, and then which of the two the model knows."""
-    if named_as("item", [series.name]):
-        return False
-    if named_as("item", series.index.names) or _is_value_name(series.name) or series.empty:
-        return True
-    values, items = series.tolist(), trained.item_ids
-    numbers = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
-    values_fit = items.knows(values).mean() >= 0.5
-    if numbers.isna().all() or (values_fit and isinstance(values[0], str)):
-        return False
-    if series.index.dtype.kind not in "iu" or not values_fit:
-        return True
-    if not items.knows(series.index.tolist()).any():
-        return False
-    counts_rows = isinstance(series.index, pd.RangeIndex) and series.index.equals(pd.RangeIndex(len(series)))
-    if not trained.are_events:
-        by_index, is_sure = True, not len(trained) or bool(numbers.between(*trained.limits).all())
-    elif (numbers == 1).all() and len(series) > 1:
-        by_index, is_sure = True, True
-    elif counts_rows:  # as pandas also makes of {0: 5, 1: 3}
-        by_index, is_sure = False, trained.weights is None and series.dtype.kind != "f" and series.is_unique
-    else:
-        by_index, is_sure = True, series.dtype.kind == "f"
+    """Or else its values are the items."""
+    by_index, is_sure = (_among_events if trained.are_events else _among_ratings)(series, trained)
     if not is_sure:
         warn(
             "the items could be this Series' index or its values, and are taken to be the "
             f"{'index' if by_index else 'values'}: pass series.to_dict() or series.tolist() to leave no doubt"
         )
     return by_index
+
+
+def _among_ratings(series: pd.Series[Any], trained: Interactions) -> tuple[bool, bool]:
+    """Whether the index has the items, and whether that is sure. Items alone are of no use here."""
+    if _has_items_in_index(series):
+        return True, True
+    numbers, items = _numbers_of(series), trained.item_ids
+    if numbers.isna().all():
+        return False, True
+    are_on_the_scale = not len(trained) or bool(numbers.between(*trained.limits).all())
+    if named_as("item", [series.name]):
+        return are_on_the_scale, not are_on_the_scale
+    if are_on_the_scale or not _are_mostly_items(series, items):
+        return True, True
+    by_index = bool(items.knows(series.index.tolist()).any())
+    return by_index, not by_index
+
+
+def _among_events(series: pd.Series[Any], trained: Interactions) -> tuple[bool, bool]:
+    """Likewise. Names decide, and then which of the two the model knows."""
+    if _has_items_in_index(series):
+        return True, True
+    if named_as("item", [series.name]):
+        return False, True
+    numbers, items = _numbers_of(series), trained.item_ids
+    values_fit, are_ones = _are_mostly_items(series, items), bool((numbers == 1).all())
+    if numbers.isna().all() or (values_fit and isinstance(series.iloc[0], str)):
+        return False, True
+    if series.index.dtype.kind not in "iu" or (are_ones and len(series) > 1):
+        return True, True
+    # As pandas also makes of {0: 5, 1: 3}.
+    counts_rows = isinstance(series.index, pd.RangeIndex) and series.index.equals(pd.RangeIndex(len(series)))
+    if not values_fit:
+        return True, not (counts_rows and (numbers % 1 == 0).all())
+    if not items.knows(series.index.tolist()).any():
+        return False, counts_rows
+    if counts_rows:
+        return False, trained.weights is None and series.dtype.kind != "f" and series.is_unique
+    return True, series.dtype.kind == "f"
+
+
+def _has_items_in_index(series: pd.Series[Any]) -> bool:
+    """By the names. `frame.groupby("item")["item"].count()` has that name twice."""
+    if named_as("item", series.index.names):
+        return not (named_as("item", [series.name]) and series.tolist() == series.index.tolist())
+    return _is_value_name(series.name) or series.empty
+
+
+def _numbers_of(series: pd.Series[Any]) -> pd.Series[Any]:
+    return pd.to_numeric(pd.Series(series.tolist(), dtype=object), errors="coerce")
+
+
+def _are_mostly_items(series: pd.Series[Any], items: IdIndex) -> bool:
+    return bool(items.knows(series.tolist()).mean() >= 0.5)

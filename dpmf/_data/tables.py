@@ -17,6 +17,9 @@ from dpmf._wording import listed
 
 _ROWS = "expected rows of (user, item) or (user, item, rating); for one pair, pass [(user, item)]"
 _BY_USER = "for items by user, pass [(user, item) for user in items_of for item in items_of[user]]"
+_RATINGS_BY_USER = (
+    "for ratings by user, pass [(user, *pair) for user in rated for pair in rated[user].items()]"
+)
 
 
 def as_table(X: Any) -> Any:
@@ -77,7 +80,7 @@ def _may_be_columns(X: Any) -> bool:
     """As in `(users, items)`."""
     if not isinstance(X, tuple | list) or len(X) not in (2, 3):
         return False
-    if isinstance(X[0], pd.Series):
+    if hasattr(X[0], "name") and is_collection(X[0]) and not hasattr(X[0], "_fields"):  # a Series
         return bool(named_as("user", [X[0].name]))
     return isinstance(X, tuple) and is_collection(X[0]) and not (isinstance(X[0], tuple) or is_record(X[0]))
 
@@ -105,7 +108,9 @@ def _with_ids_from_index(frame: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("this frame is a users-by-items matrix: pass frame.stack().dropna(), a rating a row")
     found = [role for role in lacking if named_as(role, index.names)]
     fits = len(levels) + len(columns) <= 3
-    if found == lacking or (fits and (found or len(columns) < 2 <= index.nlevels)):
+    # Beside two columns that make pairs by themselves, an index with no repeats only labels the rows.
+    labels_rows = len(lacking) == len(columns) == 2 and not named_as("rating", columns) and index.is_unique
+    if found == lacking or (fits and not labels_rows and (found or len(columns) < 2 <= index.nlevels)):
         return _with_levels(frame, levels)
     is_time = is_time_name(str(index.name)) or index.dtype.kind == "M"
     may_be_users = fits and not is_time and index.has_duplicates
@@ -143,6 +148,8 @@ def _from_mapping(given: Mapping[Any, Any]) -> pd.DataFrame:
     if named_as("user", keys) or named_as("item", keys):
         return from_columns(given)
     expected = f"a dict needs columns named user and item, but has {listed([*map(str, keys)], limit=3)}"
+    if all(isinstance(own, Mapping) for own in given.values()) and len(keys) not in (2, 3):
+        raise ValueError(f"{expected}: {_RATINGS_BY_USER}")
     may_be_names = keys == list(range(len(keys))) or all(isinstance(key, str) for key in keys)
     if len(keys) not in (2, 3) or not may_be_names:
         raise ValueError(f"{expected}: {_BY_USER}")

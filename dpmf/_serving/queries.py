@@ -26,6 +26,7 @@ from dpmf._serving.selections import (
     shared_candidates,
     shared_exclusions,
     warn_if_keyed_by_items,
+    warn_if_lined_up,
     warn_of_unknown,
     warn_of_unknown_users,
 )
@@ -77,6 +78,7 @@ def recommend(
     if candidates is not None and (pairs := own_candidates(candidates, ids, asked)):
         asked = asked or Asked.of(fitted.users, pairs.users.distinct)
         warn_if_keyed_by_items(candidates, pairs, asked, fitted.items)
+        warn_if_lined_up(candidates, asked)
         among = lists_by_user(pairs, asked, ids, must_be_known=True)
     else:
         asked = asked or Asked.of(fitted.users, None)
@@ -84,6 +86,7 @@ def recommend(
     warn_of_unknown_users(asked)
     if exclude is not None and (pairs := own_exclusions(exclude, ids)):
         warn_if_keyed_by_items(exclude, pairs, asked, fitted.items)
+        warn_if_lined_up(exclude, asked)
         excluded: RowLists | None = lists_by_user(pairs, asked, ids, must_be_known=False)
     else:
         excluded = shared_exclusions(fitted.items, exclude, len(asked.rows))

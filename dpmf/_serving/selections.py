@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import pandas as pd
 
 from dpmf._data.containers import familiar, is_collection, is_sparse
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, id_series, is_one_tuple
+from dpmf._data.id_order import PLAIN_INTEGER
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
 from dpmf._data.inputs import Pairs, as_pairs
 from dpmf._data.tables import as_frame, is_record, named_as
@@ -88,9 +89,11 @@ def shared_candidates(index: IdIndex, candidates: Any) -> Rows | None:
 
 
 def warn_if_keyed_by_items(given: Any, pairs: Pairs, asked: Asked, items: IdIndex) -> None:
-    """{item: rating} and [(item, score)] look like pairs of user and item, and would apply to no one."""
+    """{item: rating}, [(item, score)] and a catalogue look like pairs of user and item, of no one asked."""
     if isinstance(given, Mapping):
         has_no_names = not any(map(is_collection, given.values()))
+    elif isinstance(given, pd.DataFrame):
+        has_no_names = not (named_as("user", [*given, *given.index.names]) or named_as("item", given))
     else:
         has_no_names = isinstance(given, list | tuple | set) and not is_record(next(iter(given)))
     keys = pairs.users.distinct.tolist() if has_no_names else []
@@ -100,6 +103,16 @@ def warn_if_keyed_by_items(given: Any, pairs: Pairs, asked: Asked, items: IdInde
         and not IdIndex(asked.labels.take(asked.places), "user").knows(keys).any()
     ):
         warn("these are taken for pairs of user and item, and no such user is asked about: pass items alone")
+
+
+def warn_if_lined_up(given: Any, asked: Asked) -> None:
+    """A column of lists may be meant to follow the users of the query, but it goes by its index."""
+    if not (isinstance(given, pd.Series) and len(given) == len(asked.rows) and given.index.names == [None]):
+        return
+    places = list(range(len(given)))
+    is_by_place = given.index.tolist() == places != asked.labels.take(asked.places).tolist()
+    if is_by_place and not isinstance(given.iloc[0], tuple):
+        warn("these lists are taken for those of the users 0, 1 and so on: pass {user: [items]}")
 
 
 def shared_exclusions(items: IdIndex, exclude: Any, queries: int) -> RowLists | None:
@@ -118,8 +131,13 @@ def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
             return _pairs_of(exclude, item_ids)
         return as_pairs(exclude)
     if isinstance(exclude, pd.Series):
-        return _pairs_of_series(exclude, item_ids)
+        return _pairs_of_series(exclude, ids)
     if isinstance(exclude, pd.DataFrame):
+        if _is_a_catalogue(exclude):
+            raise ValueError(
+                "cannot tell the users and items in this frame: pass its items alone if they count for "
+                "everyone, and else name the columns user and item"
+            )
         frame = (
             as_frame(exclude) if exclude.shape[1] > 1 or named_as("user", exclude.index.names) else exclude
         )
@@ -134,6 +152,14 @@ def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
     return None
 
 
+def _is_a_catalogue(frame: pd.DataFrame) -> bool:
+    """Items first, and then columns of which none is named like users."""
+    if frame.shape[1] < 2 or named_as("user", [*frame, *frame.index.names]):
+        return False
+    items = named_as("item", frame)
+    return items == [0] and frame.index.name is None if items else bool(named_as("item", [frame.index.name]))
+
+
 def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked | None = None) -> Pairs | None:
     """Likewise. A dict or frame that is keyed by items, such as one of prices, stands for those items."""
     user_ids, item_ids = ids
@@ -142,15 +168,35 @@ def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked |
         named = [user_ids] if asked is None else [user_ids, IdIndex(asked.labels, "user")]
         if not keys:
             return None
-        if not all(map(is_collection, values)):
+        if not any(map(is_collection, values)):
             if asked and named[-1].knows(keys).all() and item_ids.knows(values).all():
                 warn("this dict's keys are taken for the items: for each user's own, pass {user: [item]}")
             return None
         if not any(index.knows(keys).any() for index in named) and item_ids.knows(keys).any():
             return None
+        if _describes_items(keys, values, item_ids):
+            if asked and named[-1].knows(keys).all():
+                warn("this dict's keys are taken for the items, since its values hold none")
+            return None
     elif isinstance(candidates, pd.DataFrame) and has_ids_as_columns(candidates, item_ids):
         return None
     return own_exclusions(candidates, ids)
+
+
+def _describes_items(keys: list[Any], values: list[Any], item_ids: IdIndex) -> bool:
+    """As {7: ["Comedy"]} does, where 7 is a user too: the items are numbers, and these are words."""
+    lists = (own for own in values if isinstance(own, list | tuple | Set | Mapping) and own)
+    are_words = (all(map(_is_word, own)) or (isinstance(own, tuple) and _is_word(own[0])) for own in lists)
+    return (
+        next(are_words, False)
+        and all(are_words)
+        and item_ids.are_integers
+        and item_ids.knows(keys).any().item()
+    )
+
+
+def _is_word(entry: Any) -> bool:
+    return isinstance(entry, str) and not PLAIN_INTEGER.fullmatch(entry)
 
 
 def lists_by_user(
@@ -189,7 +235,7 @@ def warn_of_unknown(ids: Labels, role: str, outcome: str) -> None:
 
 def _pairs_of(items_by_user: Mapping[Any, Any] | pd.Series[Any], item_ids: IdIndex) -> Pairs:
     lists = [
-        own if isinstance(own, list) else id_series(own, item_ids).tolist()
+        [] if own is None else own if isinstance(own, list) else id_series(own, item_ids).tolist()
         for _, own in items_by_user.items()
     ]
     users = IdColumn.of_list(list(items_by_user.keys()), "user")
@@ -198,7 +244,8 @@ def _pairs_of(items_by_user: Mapping[Any, Any] | pd.Series[Any], item_ids: IdInd
     return Pairs(IdColumn(users.distinct, owners), items)
 
 
-def _pairs_of_series(series: pd.Series[Any], item_ids: IdIndex) -> Pairs | None:
+def _pairs_of_series(series: pd.Series[Any], ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
+    item_ids = ids[1]
     first = series.iloc[0] if len(series) else None
     is_by_user = bool(named_as("user", series.index.names))
     if isinstance(first, tuple) and not is_by_user:
@@ -206,7 +253,10 @@ def _pairs_of_series(series: pd.Series[Any], item_ids: IdIndex) -> Pairs | None:
     if is_collection(first) and not is_one_tuple(first, item_ids):
         return _pairs_of(series, item_ids)  # as `frame.groupby("user")["item"].agg(list)` gives
     if series.index.nlevels > 1 and not named_as("item", [series.name]):
-        return as_pairs(series)
+        levels = (series.index.get_level_values(at).unique().tolist() for at in (0, 1))
+        has_pairs = (index.knows(level).any() for index, level in zip(ids, levels, strict=True))
+        if is_by_user or named_as("item", series.index.names) or all(has_pairs):
+            return as_pairs(series)
     if is_by_user and series.index.nunique() > 1:
         warn("the items of this Series count for every user: for each user's own, pass series.reset_index()")
     return None

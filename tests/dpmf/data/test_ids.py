@@ -1,3 +1,4 @@
+import decimal
 import tracemalloc
 
 import numpy as np
@@ -44,3 +45,9 @@ def test_categories_and_single_floats_take_no_wide_temporary():
 
 def test_an_id_with_half_a_surrogate_pair_stays_as_it_is():
     assert list(labels_of(["a", "\ud800"])) == ["a", "\ud800"]
+
+
+@pytest.mark.parametrize("twin", ["7.0", b"7", decimal.Decimal(7)])
+def test_two_forms_of_an_id_that_stay_apart_are_named(twin):
+    with pytest.warns(UserWarning, match="taken for two users"):
+        assert len(IdIndex.of(IdColumn.of_list(["7", twin, "8"], "user"), "user")[0]) == 3

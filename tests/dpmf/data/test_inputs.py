@@ -201,3 +201,22 @@ def test_features_in_another_container_give_the_same_rows(form, train):
     if not isinstance(nameless := form(films[["tags"]]), pd.DataFrame):
         with pytest.raises((ValueError, TypeError), match="column of ids"):
             rows(nameless)
+
+
+def test_an_index_that_only_labels_pairs_is_not_their_user(quick, events):
+    pairs = pd.DataFrame(np.asarray(events), columns=["who", "what"]).rename_axis("session")
+    with pytest.warns(UserWarning, match="index 'session' is ignored"):
+        assert len(quick(epochs=1).fit(pairs).users_) == 400
+
+
+def test_named_columns_in_a_list_are_not_taken_for_rows_in_silence(model):
+    with pytest.warns(UserWarning, match="if they are columns"):
+        model.predict([pl.Series("user", [1, 2, 3]), pl.Series("item", [4, 5, 6])])
+
+
+def test_the_advice_on_ratings_by_user_keeps_the_ratings(quick):
+    rated = {user: {1: 4.0, 2: user + 1.0} for user in range(4)}
+    with pytest.raises(ValueError, match="for ratings by user") as refusal:
+        quick().fit(rated)
+    rows = eval(str(refusal.value).partition("pass ")[2], {"rated": rated})
+    assert not quick().fit(rows).implicit_

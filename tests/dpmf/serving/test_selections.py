@@ -143,3 +143,35 @@ def test_changing_an_answer_changes_no_later_one(model):
     assert list(answer.loc[0]) == [1, 1, 1]
     pd.testing.assert_frame_equal(model.recommend(7), expected)
     assert model.recommend(7).columns.name is None
+
+
+@pytest.mark.parametrize(
+    "catalogue",
+    [
+        {3: ["Comedy"], 9: [], 50: ["Drama", "War"]},
+        {item: {"price": 2} for item in (3, 9, 50)},
+        dict.fromkeys((3, 9, 50), ("Heat", 95)),
+        pd.concat({"new": pd.Series([3, 9]), "old": pd.Series([50])}),
+    ],
+)
+def test_items_with_their_descriptions_are_everyones_candidates(model, catalogue):
+    lists = model.recommend([7, 3], candidates=catalogue, exclude_rated=False)
+    assert lists.equals(model.recommend([7, 3], candidates=[3, 9, 50], exclude_rated=False))
+
+
+def test_a_users_own_candidates_may_be_one_item_or_none(model):
+    lists = model.recommend([7, 8, 9], candidates={7: [3], 8: 50, 9: None}, exclude_rated=False)
+    assert lists[["user", "item"]].to_numpy().tolist() == [[7, 3], [8, 50]]
+
+
+@pytest.mark.parametrize("argument", ["candidates", "exclude"])
+@pytest.mark.parametrize("given", [pl.Series([[3], [9]]), pd.DataFrame({"id": [3, 9], "stock": [5, 6]})])
+def test_what_only_looks_like_each_users_own_is_named(model, argument, given):
+    with pytest.warns(UserWarning, match="are taken for"):
+        model.recommend([1, 0], **{argument: given})
+
+
+def test_a_catalogue_by_item_is_not_taken_for_pairs(model):
+    catalogue = pd.DataFrame({"item": [3, 9], "price": [7, 8], "stock": [5, 6]}).set_index("item")
+    with pytest.raises(ValueError, match="pass its items alone"):
+        model.recommend(7, candidates=catalogue)
