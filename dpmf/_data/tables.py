@@ -146,18 +146,19 @@ def _from_mapping(given: Mapping[Any, Any]) -> pd.DataFrame:
     if all(isinstance(key, tuple) and not is_collection(given[key]) for key in keys):
         return from_rows([(*key, rating) for key, rating in given.items()])
     if named_as("user", keys) or named_as("item", keys):
+        if not any(map(is_collection, given.values())):
+            raise ValueError("this dict is one row: pass it in a list")
         return from_columns(given)
     expected = f"a dict needs columns named user and item, but has {listed([*map(str, keys)], limit=3)}"
-    if all(isinstance(own, Mapping) for own in given.values()) and len(keys) not in (2, 3):
-        raise ValueError(f"{expected}: {_RATINGS_BY_USER}")
+    advice = _RATINGS_BY_USER if all(isinstance(own, Mapping) for own in given.values()) else _BY_USER
     may_be_names = keys == list(range(len(keys))) or all(isinstance(key, str) for key in keys)
     if len(keys) not in (2, 3) or not may_be_names:
-        raise ValueError(f"{expected}: {_BY_USER}")
+        raise ValueError(f"{expected}: {advice}")
     try:
         frame = from_columns(given)
     except (TypeError, ValueError):
-        raise ValueError(f"{expected}: {_BY_USER}") from None
-    warn(f"{expected}, which are taken for such columns: {_BY_USER}")
+        raise ValueError(f"{expected}: {advice}") from None
+    warn(f"{expected}, which are taken for such columns: {advice}")
     return frame
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dpmf._data.containers import familiar, is_collection, is_sparse
+from dpmf._data.frame_columns import pair_columns
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, id_series, is_one_tuple
 from dpmf._data.id_order import PLAIN_INTEGER
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
@@ -141,7 +142,7 @@ def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
         frame = (
             as_frame(exclude) if exclude.shape[1] > 1 or named_as("user", exclude.index.names) else exclude
         )
-        return None if frame.shape[1] < 2 and frame.index.nlevels == 1 else as_pairs(frame)
+        return None if frame.shape[1] < 2 and frame.index.nlevels == 1 else _pairs_of_frame(frame, item_ids)
     if is_sparse(exclude):
         return as_pairs(exclude)
     is_listing = is_collection(exclude) and not isinstance(exclude, np.ndarray)
@@ -242,6 +243,15 @@ def _pairs_of(items_by_user: Mapping[Any, Any] | pd.Series[Any], item_ids: IdInd
     owners = users.codes.repeat(np.fromiter(map(len, lists), np.intp))
     items = as_ids([item for items in lists for item in items], item_ids)
     return Pairs(IdColumn(users.distinct, owners), items)
+
+
+def _pairs_of_frame(frame: pd.DataFrame, item_ids: IdIndex) -> Pairs:
+    """A row may have a list of items, as `group_by("user").agg("item")` gives in Polars."""
+    user, item = pair_columns(frame)
+    first = frame.iloc[0, item] if len(frame) else None
+    if is_collection(first) and not is_one_tuple(first, item_ids):
+        return _pairs_of(frame.iloc[:, item].set_axis(frame.iloc[:, user].tolist()), item_ids)
+    return as_pairs(frame)
 
 
 def _pairs_of_series(series: pd.Series[Any], ids: tuple[IdIndex, IdIndex]) -> Pairs | None:

@@ -220,3 +220,10 @@ def test_the_advice_on_ratings_by_user_keeps_the_ratings(quick):
         quick().fit(rated)
     rows = eval(str(refusal.value).partition("pass ")[2], {"rated": rated})
     assert not quick().fit(rows).implicit_
+
+
+def test_one_row_as_a_dict_is_told_to_come_in_a_list(model):
+    row = {"user": 1, "item": 2}
+    with pytest.raises(ValueError, match="pass it in a list"):
+        model.predict(row)
+    assert model.predict([row]) == model.predict([(1, 2)])

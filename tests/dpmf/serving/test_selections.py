@@ -25,6 +25,8 @@ FORMS = {
     "series with repeats": pd.Series([[item] for item in PAIRS["item"]], PAIRS["user"].to_numpy()),
     "arrow lists": {user: pa.array(items, pa.int64()) for user, items in OWN.items()},
     "rows": list(PAIRS.itertuples(index=False, name=None)),
+    "a list a row": pl.DataFrame({"user": [*map(str, OWN)], "items": [*OWN.values()]}),
+    "dict's items": OWN.items(),
     "records": PAIRS.to_dict("records"),
     "columns": PAIRS.to_dict("list"),
     "users in the index": PAIRS.set_index("user"),
