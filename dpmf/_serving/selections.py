@@ -157,8 +157,9 @@ def _is_a_catalogue(frame: pd.DataFrame) -> bool:
     """Items first, and then columns of which none is named like users."""
     if frame.shape[1] < 2 or named_as("user", [*frame, *frame.index.names]):
         return False
-    items = named_as("item", frame)
-    return items == [0] and frame.index.name is None if items else bool(named_as("item", [frame.index.name]))
+    if items := named_as("item", frame):
+        return items == [0] and frame.index.name is None  # a named index may hold the users
+    return bool(named_as("item", [frame.index.name]))
 
 
 def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked | None = None) -> Pairs | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from dpmf._serving.blend import Blend
 from dpmf._training.als_trials import AlsTrials
-from dpmf._training.memory import if_memory_allows
+from dpmf._training.memory import IfMemoryAllows
 
 _MOST_STEPS = 5
 _CHEAP_EPOCH, _COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
@@ -70,7 +70,7 @@ class AlsSearch:
 
     def _climb_factors(self) -> None:
         start = self.best.point.factors
-        with if_memory_allows("more factors"):
+        with IfMemoryAllows("more factors"):
             self._try_more_factors(start)
         if self.best.point.factors == start:
             fewer = [start >> halvings for halvings in range(1, start.bit_length())]

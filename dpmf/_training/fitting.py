@@ -15,7 +15,7 @@ from dpmf._training.epochs import EpochLoop
 from dpmf._training.first_guess import cautious_guess
 from dpmf._training.gibbs_search import gibbs_guess, gibbs_search
 from dpmf._training.holdout import HoldOut
-from dpmf._training.memory import if_memory_allows
+from dpmf._training.memory import IfMemoryAllows
 from dpmf._training.search import Trial, checked_holdout, search
 from dpmf._training.split import Split
 
@@ -76,7 +76,7 @@ class Fitter:
             return gibbs_search(split, self.settings, self.patience, holdout, self.loop), holdout
         best, holdout = search(split, self.settings, self.patience, self.loop)
         if self.rival:
-            with if_memory_allows("the solver gibbs"):
+            with IfMemoryAllows("the solver gibbs"):
                 trial = gibbs_search(split, self.rival, self.patience, holdout, self.loop)
                 best = trial if trial.run.measure < best.run.measure else best
         return best, holdout

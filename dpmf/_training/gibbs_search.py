@@ -13,7 +13,7 @@ from dpmf._settings.settings import Settings
 from dpmf._training.early_stopping import EarlyStopping
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.holdout import HoldOut
-from dpmf._training.memory import if_memory_allows
+from dpmf._training.memory import IfMemoryAllows
 from dpmf._training.search import Trial
 from dpmf._training.split import Split
 
@@ -61,7 +61,7 @@ def gibbs_search(
             return Trial(settings.with_parameters(epochs=run.epochs), run)
 
         best = attempt(start["factors"])
-        with if_memory_allows("more factors"):
+        with IfMemoryAllows("more factors"):
             while asked["factors"] is None and _wants_more_factors(best, split.interactions):
                 trial = attempt(2 * best.settings["factors"])
                 if trial.run.measure >= best.run.measure:

@@ -28,8 +28,9 @@ def refuse(monkeypatch):
 
 def test_sgd_stays_where_the_sampler_does_not_fit(refuse, train):
     refuse(lambda settings: settings.is_gibbs)
-    with pytest.warns(UserWarning, match="could not try the solver gibbs.*would need 9 MB$"):
+    with pytest.warns(UserWarning, match="could not try the solver gibbs.*would need 9 MB$") as caught:
         assert dpmf.Recommender(factors=4, epochs=2).fit(train).settings_["solver"] is None
+    assert caught[0].filename == __file__
     with pytest.raises(MemoryError):
         dpmf.Recommender(factors=4, epochs=2, solver="gibbs").fit(train)
 
