@@ -30,9 +30,10 @@ class _PartLimits(Limits):
         super().__init__(whole.packed, whole.held)
         self._whole, self._before, self.unpacked = whole, unpacked_before, 0
 
-    def against_size(self, size: int, max_bytes: int | None) -> str | None:
+    def against_size(self, size: int, max_bytes: int | None, packed: int | None = None) -> str | None:
         self.unpacked = max(self.unpacked, size)
-        return super().against_size(self._before + size, max_bytes)
+        alone = super().against_size(size, max_bytes, packed)
+        return alone or super().against_size(self._before + size, max_bytes)
 
     @cached_property
     def memory(self) -> int:
