@@ -37,13 +37,13 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
             add(f"--{role}-column", metavar="COLUMN", type=_column, help=f"where the {content} are")
             add(f"--no-{role}", dest=f"{role}_column", action="store_const", const=False, help=without)
         add("--repeats", choices=["keep", "last", "mean"], help="for a pair rated twice (default: keep all)")
-        add(
-            "--unrated",
-            metavar="NUMBER",
-            type=_markers,
-            help="the rating that means not rated, such as 99, or none",
-        )
         add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add(
+        "--unrated",
+        metavar="NUMBER",
+        type=_markers,
+        help="the rating that means not rated, such as 99, or none",
+    )
     add(
         "--layout",
         choices=["rows", "matrix", "lists"],

@@ -26,6 +26,10 @@ _ANSWERS = [
     ("t", "f"),
     ("up", "down"),
     ("positive", "negative"),
+    ("pos", "neg"),
+    ("ja", "nein"),
+    ("oui", "non"),
+    ("s\N{LATIN SMALL LETTER I WITH ACUTE}", "no"),
 ]
 _VERDICTS = {
     word: value for words in _TASTES + _ANSWERS for word, value in zip(words, (1.0, 0.0), strict=True)

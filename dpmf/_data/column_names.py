@@ -46,6 +46,7 @@ USUAL_NAMES = {
         _spellings(f"user item review star overall {_ITEMS}", "rating") | {"ratingvalue"},
         {"stars", "star", "score", "overall", "rate", "reviewscore", "userscore"},
         {"value", "grade", "vote", "label", "preference"},
+        _spellings("my your", "rating", "score"),
     ],
 }
 
@@ -71,6 +72,11 @@ _MOMENTS = [
     # Such dates are the item's or the user's, and say nothing of when the two met.
     "(?!.*(release|birth|publi|signup|regist|join|expir|candidate|runtime|lifetime))(.*(time|date|edat)|date.*)",
 ]
+# These may count something else, such as a review's words, so they need to be the only numbers.
+_TALLIES = (
+    "^(?!.*(rating|score|star))(.*(?<!dis)(?<!ac)count|.*(qty|quantity|hours|minutes|seconds).*|(num|times).+"
+    "|(download|rental|loan|checkout|read|impression|session)s|anzahl|menge|cantidad|quantit.)$"
+)
 _LISTS = {"history", "basket", "cart", "sequence", "playlist", "skus"}
 _VERDICTS = "like|love|enjoy|thumb|recommend|vote|favou?rite|helpful|satisf|positive|relevant|feedback"
 _COMPLAINTS = "^(is|was)?(dislike|dissatis|unlike|unhelp|not(like|rec|int)|hate|skip|block)|down$"
@@ -89,6 +95,11 @@ def plain(name: str) -> str:
 def is_amount_name(name: str) -> bool:
     """Such as `plays`. `watch_time` is also a time's name: only its values tell how long from when."""
     return bool(amount_columns([name]))
+
+
+def is_tally_name(name: str) -> bool:
+    """Such as `download_count`, under which even small numbers are no ratings."""
+    return bool(re.search(_TALLIES, plain(name)))
 
 
 def is_time_name(name: str) -> bool:

@@ -70,6 +70,11 @@ class Content:
         return any(is_taste(value) and verdict(value) == 0 for value in set(self.values))
 
     @property
+    def has_few_words(self) -> bool:
+        """As the answers to one question have, and free text has not."""
+        return not self.numbers and 2 <= len({value.casefold() for value in self.values}) <= 7
+
+    @property
     def has_tastes(self) -> bool:
         return any(map(is_taste, set(self.values)))
 

@@ -11,6 +11,7 @@ from dpmf._data.column_names import (
     is_complaint_name,
     is_flag_name,
     is_property_name,
+    is_tally_name,
     is_time_name,
     is_verdict_name,
     plain,
@@ -63,6 +64,8 @@ def guess_role(name: str, content: Content) -> Literal["rating", "weight"] | Non
     """For the only such column."""
     if is_property_name(name) or (is_complaint_name(name) and not content.has_tastes):
         return None
+    if is_tally_name(name) and content.is_numeric:
+        return "weight"
     if content.could_be_ratings:
         return "rating"
     return "weight" if guess_feedback(np.array(content.numbers)) == "counts" else None
@@ -70,4 +73,4 @@ def guess_role(name: str, content: Content) -> Literal["rating", "weight"] | Non
 
 def may_name_feedback(name: str) -> bool:
     is_id = plain(name) in ("", "index", "unnamed0") or plain(name).endswith("id")
-    return not is_id and not is_time_name(name)
+    return not is_id and (not is_time_name(name) or bool(re.match(r"times(?!t)", plain(name))))

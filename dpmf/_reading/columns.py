@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dpmf._data.column_names import is_time_name, plain
+from dpmf._data.column_names import is_time_name, is_verdict_name, plain
 from dpmf._data.meaning import guess_role, possible_feedback
 from dpmf._reading.extra_columns import find_amounts, find_times, has_amounts
 from dpmf._reading.names import matching_columns
@@ -89,6 +89,8 @@ def _complete_by_position(table: Table, known: dict[str, int], source: Source) -
     if names and (len(columns) < 2 or sum(not is_time_name(names[index]) for index in columns) > 3):
         raise no_name
     wants_rating = source.options.wants_ratings and "rating" not in known
+    if "weight" in known:  # beside amounts, only a plain scale in third place is ratings
+        wants_rating = wants_rating and len(columns) > 2 and table.content(columns[2]).could_be_ratings
     roles = roles_by_position(table, columns, source, wants_rating=wants_rating)
     if "rating" in roles and "weight" not in known and has_amounts(table, roles["rating"]):
         amounts = roles.pop("rating")
@@ -151,6 +153,9 @@ def _note_what_events_lose(table: Table, others: list[int], source: Source) -> N
                 f"{table.label(index)} has dislikes among other words, but every row was read as an event"
             )
             source.note(f"{remark}; leave those rows out, or give each word a weight", _line(table.header))
+        elif is_verdict_name(name) and content.has_few_words:
+            remark = f"left out {table.label(index)}, whose words are not just yes and no"
+            source.note(f"{remark}; if they are ratings, write them as numbers", _line(table.header))
         elif "time" in plain(name).replace("timestamp", "") and content.is_numeric and not content.is_time:
             remark = f"left out {table.label(index)}, whose numbers are no Unix times"
             source.note(f"{remark}; if they say for how long, set weight_column=", _line(table.header))

@@ -25,6 +25,8 @@ def find_layout(head: list[Row], source: Source) -> Layout:
     """Lay out a table from its first rows, none of them blank."""
     if not head:
         raise source.error("the file is empty")
+    if source.options.layout != "rows" and (pivot := _pivot_layout(head)):
+        return pivot
     if source.options.layout == "matrix":
         return _matrix_layout(head, source)
     start = _named_header(head, source)
@@ -42,6 +44,18 @@ def find_layout(head: list[Row], source: Source) -> Layout:
         raise source.error("there is a header but no row below it", header.line)
     names = align_header([name.strip() for name in header.cells], body)
     return Layout(Row(header.line, names), body[0].line, len(names))
+
+
+def _pivot_layout(head: list[Row]) -> Layout | None:
+    """pandas heads a pivot with the name of its values, then the items, then the name of the users alone."""
+    if len(head) < 4:
+        return None
+    values, items, users = (row.cells for row in head[:3])
+    if values[0].strip() or len(set(filter(None, values[1:]))) != 1 or not is_blank(users[1:]):
+        return None
+    if len(items) < 3 or len(items) != usual_width(head[3:]) or not all(items[1:]):
+        return None
+    return Layout(Row(head[1].line, [users[0], *items[1:]]), head[3].line, len(items))
 
 
 def _matrix_layout(head: list[Row], source: Source) -> Layout:

@@ -28,6 +28,7 @@ _RATINGS = [
     r"(^|/)ratings?(\.\w+)?/",
     r"(review|interaction)s?(/|$)",
     r"(^|/)part[-._]?\d[^/]*$",
+    r"(^|/)(events|transactions(_train)?)$",
 ]
 _ENDINGS = re.compile(
     r"(?i)(\.(csv|tsv|txt|dat|(nd)?jsonl?|parquet|pq|xlsx?|gz|gzip|bz2|xz|zstd?|zip|tar|snappy))+$"

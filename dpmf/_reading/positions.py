@@ -44,7 +44,8 @@ def roles_by_position(
         roles["rating"] = rest[0]
         if not table.header and not content[rest[0]].could_be_ratings:
             remark = f"took {table.label(rest[0])} as the rating, though its values go beyond 10"
-            source.note(f"{remark}; if that is wrong, {CHOOSE_COLUMNS}; {WIDE_LAYOUTS}")
+            amounts = f"if they are amounts, set weight_column={rest[0] + 1}"
+            source.note(f"{remark}; {amounts}; if they are ids, {CHOOSE_COLUMNS}; {WIDE_LAYOUTS}")
     if wants_rating and times and (not rest or times[0] < rest[0]):
         reading = f"took {table.label(rest[0])} as the rating" if rest else "read the rows as events"
         source.note(f"{table.label(times[0])} holds times, so {reading}; rating_column= overrules that")

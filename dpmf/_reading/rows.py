@@ -9,6 +9,7 @@ import pandas as pd
 
 from dpmf._data.remarks import GUESTS, find_marker, remark_on_returns
 from dpmf._reading.clutter import find_clutter
+from dpmf._reading.extra_columns import is_optional
 from dpmf._reading.ids import as_categories, as_strings, read_ids
 from dpmf._reading.numbers import NUMBERS, number_role, parse_numbers
 from dpmf._reading.repeats import find_repeats, merge_repeats, pair_numbers
@@ -83,8 +84,8 @@ def ratings_frame(table: Table, roles: dict[str, int], source: Source, *, compac
     missing_ids = rows.leave_out(columns["user"].empty_rows(), GUESTS)
     missing_ids += rows.leave_out(columns["item"].empty_rows(), "an item")
     missing_ratings = _leave_out_unrated(rows, source) if "rating" in columns else 0
-    numbers = {role: rows.numbers(role) for role in NUMBERS if role in columns}
-    times = {"time": _read_times(rows, source)} if "time" in columns else {}
+    numbers = _read_numbers(rows, source)
+    times = _read_times(rows, source) if "time" in columns else {}
     precision = np.float32 if compact and source.options.repeats != "mean" else np.float64
     steps: dict[str, Callable[[], Any]] = {"repeats": partial(find_repeats, columns["user"], columns["item"])}
     steps |= {role: partial(as_categories if compact else as_strings, columns[role], source) for role in _IDS}
@@ -120,6 +121,18 @@ def _leave_out_unrated(rows: _Rows, source: Source) -> int:
     return rows.leave_out(rows.columns["rating"].rows_where(is_unrated), "a rating")
 
 
+def _read_numbers(rows: _Rows, source: Source) -> dict[str, Any]:
+    numbers = {}
+    for role in filter(rows.columns.__contains__, NUMBERS):
+        try:
+            numbers[role] = rows.numbers(role)
+        except ValueError as error:
+            if not is_optional(role, rows.columns, source.options):
+                raise
+            source.notes.append(f"{error} (the {role}s were left out)")
+    return numbers
+
+
 def _note_odd_numbers(rows: _Rows, numbers: dict[str, Any], source: Source, *, has_repeats: bool) -> None:
     if "rating" in numbers and source.options.unrated is None:
         ratings = rows.columns["rating"]
@@ -139,16 +152,19 @@ def _note_repeats(count: int, line: int | Place, columns: dict[str, Column], sou
     source.note(f"{remark}; {rule}", line)
 
 
-def _read_times(rows: _Rows, source: Source) -> Times:
+def _read_times(rows: _Rows, source: Source) -> dict[str, Times]:
     column = rows.columns["time"]
     source.reserve(8 * len(rows))
     try:
         times = parse_times(column.texts)
     except BadTimeError as error:
         line = rows.line_of(int(np.argmax(column.codes == error.position)))
-        raise source.error(f"{error}, or set time_column=False", line) from None
+        if not is_optional("time", rows.columns, source.options):
+            raise source.error(f"{error}, or set time_column=False", line) from None
+        source.note(f"left out the times, since {error}, or set time_column=False", line)
+        return {}
     is_missing = column.rows_where(pd.isna(times))
     if count := int(np.count_nonzero(is_missing)):
         remark = f"kept {counted(count, 'row')} without a time, the first of them here"
         source.note(remark, rows.line_of(int(is_missing.argmax())))
-    return column.by_row(times)
+    return {"time": column.by_row(times)}

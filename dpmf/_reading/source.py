@@ -45,7 +45,7 @@ class Options:
     def __post_init__(self) -> None:
         if self.layout not in (None, *get_args(LayoutName)):
             raise ValueError(f"layout= must be {alternatives(get_args(LayoutName))}, not {self.layout!r}")
-        if not all(isinstance(marker, Real) for marker in self.markers):
+        if not all(isinstance(marker, Real) and marker is not True for marker in self.markers):
             raise ValueError(f"unrated= must be a number or a list of numbers, not {self.unrated!r}")
         if self.repeats not in ("keep", "last", "mean"):
             raise ValueError(f"repeats= must be 'keep', 'last' or 'mean', not {self.repeats!r}")

@@ -43,6 +43,11 @@ class Column(NamedTuple):
         encoded = cells if pa.types.is_dictionary(cells.type) else pc.dictionary_encode(cells)
         return cls(encoded.dictionary.cast(pa.large_string()), encoded.indices.to_numpy())
 
+    def cells(self, rows: Positions) -> pa.Array:
+        """These rows as `encode` takes them, with no copy of a text for each row that has it."""
+        part = self.of_rows(rows)
+        return pa.DictionaryArray.from_arrays(part.codes, part.texts)
+
     def text(self, row: int) -> str:
         return str(self.texts[int(self.codes[row])].as_py())
 
@@ -130,6 +135,8 @@ class Table:
     """With these two, `sample` and `cells` need not read the whole column."""
     layout: LayoutName | None = None
     """How the file was arranged, once that has been looked into."""
+    with_index: "Callable[[], Table] | None" = None
+    """For a frame that pandas stored: the same table with the frame's index as its first column."""
 
     def label(self, index: int) -> str:
         name = self.header.cells[index] if self.header else ""

@@ -19,6 +19,8 @@ _NUMBER = r"[+-]?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?"
 _COMPACT = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
 _YEAR_FIRST = r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)"
 _YEAR_LAST = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}),?"
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAY = r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 _CLOCK = r"[ T]\d\d?:\d\d(:\d\d(\.\d+)?)?"
 _ZONE = r" ?(Z|[+-]\d\d(:?\d\d)?)"
 # As seconds since 1970 this is 1973, and a thousand times as many would be the year 5138.
@@ -68,6 +70,8 @@ def _from_numbers(numbers: NDArray[np.float64]) -> Times:
 
 
 def _from_dates(texts: pa.Array, is_given: Mask) -> Times:
+    if matches(texts, r"(\d\d?[- ])?[A-Za-z]{3}.*").any():
+        texts = _with_months_numbered(texts)
     texts = pc.replace_substring_regex(texts, f"^{_YEAR_FIRST}", r"\1-\2-\3")
     texts = pc.replace_substring_regex(texts, " ?(UTC|GMT)$", "")
     if not matches(texts, _YEAR_LAST + ".*").any():
@@ -84,6 +88,20 @@ def _from_dates(texts: pa.Array, is_given: Mask) -> Times:
         cause = "may start with the day or with the month; write the dates as 2024-01-31"
         raise BadTimeError(f"the time {quoted(texts[position].as_py())} {cause}", position)
     return day_first if failures[0] <= failures[1] else month_first
+
+
+def _with_months_numbered(texts: pa.Array) -> pa.Array:
+    """From `April 20, 2016`, `20-Apr-2016` and `Wed Apr 20 09:40:11 -0700 2016` to the year first."""
+    texts = pc.replace_substring_regex(texts, _WEEKDAY, "")
+    for number, name in enumerate(_MONTHS.split(), 1):
+        month = rf"(?:{name[:3]}\.?|{name})"
+        for form, order in (
+            (rf"{month} +(\d\d?),? (\d{{4}}),?", rf"\2-{number}-\1"),
+            (rf"(\d\d?)[- ]{month}[- ](\d{{4}}),?", rf"\2-{number}-\1"),
+            (rf"{month} +(\d\d?)( \d\d?:.*) (\d{{4}})$", rf"\3-{number}-\1\2"),
+        ):
+            texts = pc.replace_substring_regex(texts, f"(?i)^{form}", order)
+    return texts
 
 
 def _from_iso(texts: pa.Array) -> Times:

@@ -44,7 +44,7 @@ def grouped(
         for line, value in chain([first], values):
             lines.append(line)
             group.append(value)
-            if cursor.offset > end:
+            if cursor.offset > end or len(group) > size // 16:  # values may share text
                 break
         yield Records(group, lines if by_line else range(count + 1, count + len(group) + 1))
         count += len(group)

@@ -20,6 +20,7 @@ from dpmf._reading.json.cells import (
     values_at,
 )
 from dpmf._reading.json.lines import ArrowLines
+from dpmf._reading.json.nesting import nested_key, spread
 from dpmf._reading.json.text import MAX_RECORD_BYTES, Cursor, json_blocks, open_cursor
 from dpmf._reading.names import matching_columns
 from dpmf._reading.roles import may_have_role
@@ -49,8 +50,14 @@ def as_written(texts: list[str]) -> list[bool]:
 def read_records(file: Bytes, walk: Walk, wanted: Wanted, names: list[str] | None = None) -> Table:
     """`names` is the header of records that are arrays, where the file has it apart."""
     source = file.source
-    with open_cursor(file) as cursor:
-        head = next(grouped(islice(walk(cursor), HEAD_ROWS), cursor, by_line=True), None)
+    head = _head(file, walk)
+    if head and (key := nested_key(head.values, source.options)):
+        outer, walk = walk, lambda cursor: spread(key, outer(cursor), cursor, source.options)
+        if len(set(head.places)) == len(head.places):
+            return _read_objects(
+                _Run(file, walk, by_line=True, is_lines=False), _head(file, walk) or head, wanted
+            )
+        head = _head(file, walk)
     if head is None:
         return scan(Stream(FORM, None, 0, _no_batches), source, wanted)
     by_line = len(set(head.places)) == len(head.places)
@@ -61,6 +68,11 @@ def read_records(file: Bytes, walk: Walk, wanted: Wanted, names: list[str] | Non
     if isinstance(head.values[0], list):
         return scan(_arrays(run, head, names), source, wanted)
     return _read_objects(run, head, wanted)
+
+
+def _head(file: Bytes, walk: Walk) -> Records | None:
+    with open_cursor(file) as cursor:
+        return next(grouped(islice(walk(cursor), HEAD_ROWS), cursor, by_line=True), None)
 
 
 def _no_batches(kept: Collection[int]) -> Batches:

@@ -9,6 +9,7 @@ from typing import Any
 
 from dpmf._reading.files import Bytes
 from dpmf._reading.json.cells import cells, grouped, id_columns, writable
+from dpmf._reading.json.nesting import repeatable
 from dpmf._reading.json.records import FORM, as_written, one_after_another, read_records
 from dpmf._reading.json.text import Cursor, open_cursor
 from dpmf._reading.limits import ROW_BYTES
@@ -198,6 +199,7 @@ def _by_user(opener: str, cursor: Cursor) -> Iterator[tuple[int, Any]]:
     for user in cursor.entries():
         if cursor.peek() != opener:
             raise cursor.error(f"the value of {quoted(str(user))} is of another kind than those before it")
+        repeatable(user, cursor)
         for item in cursor.entries():
             line, value = cursor.line, cursor.value()
             yield line, [user, value] if item is None else [user, item, value]

@@ -7,6 +7,7 @@ from itertools import chain
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from dpmf._data.column_names import is_list_name
 from dpmf._reading.layouts.item_lists import OTHERWISE, are_lists, as_texts, separator_within, split_list
@@ -16,15 +17,25 @@ from dpmf._reading.table import Column, Positions, Table
 
 
 def with_one_item_a_row(table: Table, roles: dict[str, int], source: Source) -> Table:
-    """Where the items' cells hold lists, the other columns are repeated for each item."""
+    """Where the items' cells hold lists, the other columns are repeated for each item, or split alike."""
     within = _separator_of_cells(table, roles, source)
     if within is None:
         return table
-    cells = table.column(roles["item"])
-    source.reserve(16 * cells.texts.nbytes)
-    lists = [split_list(text, within) or [""] for text in cells.texts.to_pylist()]
-    sizes = np.array([len(items) for items in lists], dtype=np.intp)
-    lengths = cells.by_row(sizes)
+
+    @cache
+    def split(index: int) -> tuple[list[list[str]], NDArray[np.intp]]:
+        texts = table.column(index).texts
+        source.reserve(16 * texts.nbytes)
+        lists = [split_list(text, within) or [""] for text in texts.to_pylist()]
+        return lists, np.array([len(items) for items in lists], dtype=np.intp)
+
+    lengths = table.column(roles["item"]).by_row(split(roles["item"])[1])
+    beside = [index for role, index in roles.items() if role not in ("user", "item") and within == "["]
+    parallel = [index for index in beside if table.cell(index, 0).lstrip().startswith("[")]
+    for index in parallel:
+        if (differs := table.column(index).by_row(split(index)[1]) != lengths).any():
+            cause = f"the lists in {table.label(roles['item'])} and {table.label(index)} differ in length"
+            raise source.error(f"{cause}; give each item one value", table.line_of(int(differs.argmax())))
     ends = np.cumsum(lengths)
     source.reserve((ROW_BYTES + 4 * len(roles)) * int(ends[-1]))
     if source.options.layout is None:
@@ -32,8 +43,10 @@ def with_one_item_a_row(table: Table, roles: dict[str, int], source: Source) -> 
 
     @cache
     def column(index: int) -> Column:
-        if index != roles["item"]:
-            return Column(table.column(index).texts, table.column(index).codes.repeat(lengths))
+        cells = table.column(index)
+        if index != roles["item"] and index not in parallel:
+            return Column(cells.texts, cells.codes.repeat(lengths))
+        lists, sizes = split(index)
         items = Column.encode(as_texts(list(chain.from_iterable(lists))))
         shifts = cells.by_row(np.cumsum(sizes)) - ends
         return Column(items.texts, items.codes[np.arange(ends[-1]) + shifts.repeat(lengths)])

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Collection
 from contextlib import closing
 from functools import partial
-from itertools import chain
+from itertools import chain, count
 
 import numpy as np
 import pyarrow as pa
 
+from dpmf._data.cells import is_number
 from dpmf._data.column_names import is_list_name, usual_columns
 from dpmf._reading.delimited import Text
 from dpmf._reading.layouts.item_lists import (
@@ -20,6 +21,7 @@ from dpmf._reading.layouts.item_lists import (
     separator_within,
     split_list,
 )
+from dpmf._reading.layouts.matrix import NUMBERED
 from dpmf._reading.names import is_named_header
 from dpmf._reading.scanning import Batch, Batches, Stream
 from dpmf._reading.separators import SEPARATORS, split_line
@@ -41,6 +43,8 @@ def separator_of_lists(lines: list[str], source: Source) -> str | None:
     rows = _below_header([filled_cells(cells) for cells in filled], source)
     users, lists = [cells[0] for cells in rows], [cells[1:] for cells in rows]
     within = separator
+    if _count_their_items(rows) or (len(set(users)) == len(users) and _are_rated(rows)):
+        return separator
     if all(len(items) == 1 for items in lists):
         within = separator_within([items[0] for items in lists])
         lists = [split_list(items[0], within) for items in lists]
@@ -52,34 +56,61 @@ def lists_stream(text: Text) -> Stream:
     body = head[len(head) - len(_below_header([row.cells for row in head], source)) :]
     if not body:
         raise source.error("there are no rows of data")
+    first_rows = [filled_cells(row.cells) for row in body]
+    has_counts, are_rated = _count_their_items(first_rows), _are_rated(first_rows)
+    if has_counts:
+        source.note(f"each line starts with the count of its items, so the users are {NUMBERED}")
     if source.options.layout is None:
         source.note(f"read each line as a user and all their items; {OTHERWISE}")
     ending = ":" if all(row.cells[0].endswith(":") for row in body) else ""
 
     def batches(kept: Collection[int]) -> Batches:
+        numbers = map(str, count(1))
         with closing(text.blocks(body[0].line)) as blocks:
             for block in blocks:
                 rows = [row for row in text.standard(block).rows(source) if not is_blank(row.cells)]
                 # A user with no item keeps a row, so that it is counted among those left out.
                 lists = [filled_cells(row.cells[1:]) or [""] for row in rows]
                 lengths = np.array([len(items) for items in lists], dtype=np.intp)
-                users = Column.encode(as_texts([row.cells[0].removesuffix(ending) for row in rows]))
+                ids = [next(numbers) if has_counts else row.cells[0].removesuffix(ending) for row in rows]
+                users, items = Column.encode(as_texts(ids)), list(chain.from_iterable(lists))
                 columns = [
                     pa.DictionaryArray.from_arrays(users.codes.repeat(lengths), users.texts),
-                    as_texts(list(chain.from_iterable(lists))),
+                    *(_items_and_ratings(items) if are_rated else [as_texts(items)]),
                 ]
                 yield Batch(
                     columns, partial(_owner, np.cumsum(lengths), np.array([row.line for row in rows]))
                 )
 
-    return Stream(f"lists of items, as {text.form}", Row(0, ["user", "item"]), 2, batches, text.are_unquoted)
+    names = ["user", "item", "rating"] if are_rated else ["user", "item"]
+    return Stream(f"lists of items, as {text.form}", Row(0, names), len(names), batches, text.are_unquoted)
+
+
+def _count_their_items(rows: list[list[str]]) -> bool:
+    """As in CiteULike, whose lines have no user."""
+    return len(set(map(len, rows))) > 2 and all(cells[0] == str(len(cells) - 1) for cells in rows)
+
+
+def _are_rated(rows: list[list[str]]) -> bool:
+    """As in `7 31:5 205:3`. The items differ, which the kinds in ids such as `movie:31` do not."""
+    pairs = [[cell.strip().partition(":") for cell in cells[1:]] for cells in rows]
+    return len(set(map(len, filter(None, pairs)))) > 1 and all(
+        all(item and is_number(rating) for item, _, rating in line)
+        and len({item for item, _, _ in line}) == len(line)
+        for line in pairs
+    )
+
+
+def _items_and_ratings(cells: list[str]) -> list[pa.Array]:
+    pairs = [cell.partition(":") for cell in cells]
+    return [as_texts([pair[at] for pair in pairs]) for at in (0, 2)]
 
 
 def _is_of_a_table(cells: list[str], source: Source) -> bool:
     """Whether the row has a gap, or is a header for one item a row."""
-    count = len(filled_cells(cells))
+    filled = len(filled_cells(cells))
     is_header = is_named_header(cells, source.options) and not any(map(is_list_name, cells))
-    return is_header or not is_blank(cells[count:])
+    return is_header or not is_blank(cells[filled:])
 
 
 def _first_separator(lines: list[str]) -> str:

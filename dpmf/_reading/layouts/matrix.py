@@ -11,7 +11,8 @@ from dpmf._data.cells import UNRATED, is_missing, is_number, to_number, verdict
 from dpmf._data.column_names import is_amount_name, is_time_name, plain, usual_columns
 from dpmf._data.feedback import guess_feedback
 from dpmf._data.remarks import find_marker
-from dpmf._reading.names import named_roles
+from dpmf._reading.clutter import TOTALS
+from dpmf._reading.names import matching_columns, named_roles
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row
 from dpmf._wording import quoted
@@ -26,13 +27,21 @@ _JESTERS_MARKER = 99.0
 
 class Matrix(NamedTuple):
     names: list[str]
-    """Of the columns of values, which are the last ones."""
+    """Of the columns of values."""
     has_ids: bool
     """In the first column. Otherwise the rows are numbered from 1."""
+    has_counts: bool = False
+    """In the first column, where there are no ids."""
     header_rows: int = 0
     """Those that the table took for data."""
     markers: tuple[float, ...] = ()
     roles: tuple[str, str, str] = ("user", "item", "rating")
+    """The names under which the rows' ids, the columns' ids and the values come back."""
+
+    @property
+    def places(self) -> slice:
+        first = int(self.has_ids or self.has_counts)
+        return slice(first, first + len(self.names))
 
 
 def find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Source) -> Matrix | None:
@@ -51,27 +60,56 @@ def find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Sou
         and _may_head(top := [cell.strip() for cell in rows[0]], source)
     ):
         names, rows, header_rows = top, rows[1:], 1
+    if names and len(names) > 3 and is_total(names[-1]):
+        totals, names = names[-1], names[:-1]
+    else:
+        totals = None
     if names is None and _counts_its_ratings(rows):
-        matrix = Matrix(_numbers_to(len(rows[0]) - 1), has_ids=False, markers=(_JESTERS_MARKER,))
+        matrix = Matrix(
+            _numbers_to(len(rows[0]) - 1), has_ids=False, has_counts=True, markers=(_JESTERS_MARKER,)
+        )
     elif not rows or not (is_asked or (names and _is_matrix(names, rows))):
         return None
     else:
         firsts = [cells[0].strip() for cells in rows]
-        has_ids = bool(names and _corner(names[0])) or not all(map(_is_value, firsts))
+        has_ids = bool(names and (_corner(names[0]) or _chosen_role(names[0], source))) or not all(
+            map(_is_value, firsts)
+        )
         has_ids = has_ids or (len(set(firsts)) == len(firsts) and all(map(str.isdecimal, firsts)))
         items = names[has_ids:] if names else _numbers_to(len(rows[0]) - has_ids)
-        matrix = Matrix(items, has_ids, header_rows)
+        matrix = Matrix(items, has_ids, header_rows=header_rows)
     if not matrix.names:
         raise source.error("a matrix needs a column of ratings beside its users")
+    if totals:
+        source.note(f"left out the last column, {quoted(totals)}, which holds totals")
+    if names and matrix.has_ids and (role := _chosen_role(names[0], source)):
+        matrix = _explained(matrix, _without_totals(rows), role == "item", source)
+        return matrix._replace(roles=(names[0], *matrix.roles[1:]))
     is_transposed = bool(names) and matrix.has_ids and _corner(names[0] if names else "") == "item"
-    return _explained(matrix, rows, is_transposed, source)
+    return _explained(matrix, _without_totals(rows), is_transposed, source)
+
+
+def is_total(name: str) -> bool:
+    """`All` is what pandas calls the margins of a pivot."""
+    return name == "All" or name.strip(" :").lower() in TOTALS
+
+
+def _without_totals(rows: Cells) -> Cells:
+    return rows[:-1] if len(rows) > 1 and is_total(rows[-1][0]) else rows
+
+
+def _chosen_role(corner: str, source: Source) -> str | None:
+    """What the caller says that the rows are, by giving the name above their ids."""
+    named = (role for role in ("user", "item") if isinstance(source.options.chosen_columns.get(role), str))
+    return next((role for role in named if matching_columns([corner], role, source.options)), None)
 
 
 def _corner(name: str) -> str | None:
     """What the rows are, by the name above their ids."""
     down = re.split(r"[\\/]", name)[0]  # as in `user\item`
     named = (role for role in ("user", "item") if usual_columns([down], role))
-    return "user" if plain(name) in _UNNAMED else next(named, None)
+    is_unnamed = plain(name) in _UNNAMED and not re.search(r"[(\[{]", name)  # `[1]` is an id
+    return "user" if is_unnamed else next(named, None)
 
 
 def _may_head(names: list[str], source: Source) -> bool:
@@ -89,6 +127,7 @@ def _may_head(names: list[str], source: Source) -> bool:
 
 
 def _is_matrix(names: list[str], rows: Cells) -> bool:
+    rows = [row[: len(names)] for row in _without_totals(rows)]
     ids, cells = [row[0].strip() for row in rows], [cell for row in rows for cell in row[1:]]
     if len(set(ids)) < len(ids) or not all(map(_is_value, set(cells))):
         return False
@@ -118,7 +157,7 @@ def _counts_its_ratings(rows: Cells) -> bool:
 
 def _explained(matrix: Matrix, rows: Cells, is_transposed: bool, source: Source) -> Matrix:
     """With what its values mean, and the notes on all that was guessed."""
-    cells = [cell for row in rows for cell in row[-len(matrix.names) :]]
+    cells = [cell for row in rows for cell in row[matrix.places]]
     values = np.array([to_number(cell) for cell in cells if is_number(cell)])
     down, across = ("item", "user") if is_transposed else ("user", "item")
     if source.options.layout is None or not matrix.has_ids:

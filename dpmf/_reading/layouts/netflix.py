@@ -13,7 +13,7 @@ from dpmf._data.cells import is_number
 from dpmf._reading.files import Bytes
 from dpmf._reading.lines import text_blocks
 from dpmf._reading.scanning import Batch, Batches, Stream
-from dpmf._reading.table import Positions, Row
+from dpmf._reading.table import Column, Positions, Row
 from dpmf._wording import counted, quoted
 
 _HEADING = r"[^\s,:]+:"
@@ -56,7 +56,7 @@ def netflix_stream(file: Bytes, names: list[str]) -> Stream:
                 films = pa.concat_arrays([film, pc.utf8_rtrim(lines.filter(is_heading), ":")])
                 film = films[-1:]
                 columns = [pc.list_element(cells, index) for index in range(len(names))]
-                yield Batch([films.take(np.cumsum(is_heading)[is_row]), *columns], line_of)
+                yield Batch([Column.encode(films).cells(np.cumsum(is_heading)[is_row]), *columns], line_of)
 
     return Stream("the Netflix Prize layout", Row(0, ["item", *names]), 1 + len(names), batches)
 

@@ -28,7 +28,7 @@ def read_any_text(file: Bytes, wanted: Wanted) -> Table:
         stream = table_stream(text, layout)
         rows = [row.cells for row in head if row.line >= layout.first_line and len(row.cells) == layout.width]
         matrix = find_matrix(layout.header, lambda: rows, source)
-        return as_table(melted(stream, matrix), "matrix") if matrix else as_table(stream, "rows")
+        return as_table(melted(stream, matrix, source), "matrix") if matrix else as_table(stream, "rows")
 
     if source.options.layout is None and (names := netflix_names(lines)):
         return as_table(netflix_stream(file, names), "rows")
@@ -38,11 +38,13 @@ def read_any_text(file: Bytes, wanted: Wanted) -> Table:
 
 
 def with_one_rating_a_row(table: Table, source: Source, wanted: Wanted) -> Table:
+    wide = table.with_index() if table.with_index else table
+
     def first_rows() -> Cells:
-        rows = np.arange(min(table.length, HEAD_ROWS))
-        columns = [table.cells(index, rows).to_pylist() for index in range(table.width)]
+        rows = np.arange(min(wide.length, HEAD_ROWS))
+        columns = [wide.cells(index, rows).to_pylist() for index in range(wide.width)]
         return [list(cells) for cells in zip(*columns, strict=True)]
 
-    if table.layout is None and (matrix := find_matrix(table.header, first_rows, source)):
-        return replace(scan(melted(as_stream(table), matrix), source, wanted), layout="matrix")
+    if table.layout is None and (matrix := find_matrix(wide.header, first_rows, source)):
+        return replace(scan(melted(as_stream(wide), matrix, source), source, wanted), layout="matrix")
     return table

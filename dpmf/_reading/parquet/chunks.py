@@ -62,6 +62,7 @@ class Chunks:
         self._with_dictionaries = self._open(metadata=metadata, read_dictionary=range(metadata.num_columns))
         self._schema = self._plain.schema
         fields = list(self._plain.schema_arrow)
+        self.pandas_notes: bytes = (self._plain.schema_arrow.metadata or {}).get(b"pandas", b"{}")
         self.names: list[str] = [field.name for field in fields]
         self._types = [field.type for field in fields]
         ends = accumulate(map(_leaf_count, self._types), initial=0)

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,10 +15,12 @@ from dpmf._reading.files import Bytes
 from dpmf._reading.glimpses import UNSEEN, glimpse
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.parquet.chunks import BATCH_BYTES, DAMAGE, Chunk, Chunks
+from dpmf._reading.parquet.frame_index import Numbering, find_index, with_numbering
 from dpmf._reading.parquet.texts import NotTextError, as_column, computable, written_out_size
 from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table
 from dpmf._wording import quoted
 
+_UNNAMED_INDEX = "__index_level_"
 _LOOK_BYTES = 2**28  # what may be decoded to see some cells of a column that is not in use
 _LOOK_ROWS = 2**16
 _SAMPLED_GROUPS = 8
@@ -52,10 +56,18 @@ class _Parquet:
         self._size = 0  # of the columns read so far, written out
 
     def table(self) -> Table:
-        # pandas stores an index with no name under this one.
-        shown = [at for at, name in enumerate(self._names) if not name.startswith("__index_level_")]
+        shown = [at for at, name in enumerate(self._names) if not name.startswith(_UNNAMED_INDEX)]
+        table, index = self._table(shown), find_index(self._chunks.pandas_notes, self._names, self._length)
+        if index is None:
+            return table
+        if isinstance(index, Numbering):
+            return replace(table, with_index=partial(with_numbering, table, index))
+        return replace(table, with_index=partial(self._table, [index, *(at for at in shown if at != index)]))
+
+    def _table(self, shown: list[int]) -> Table:
+        names = ["" if self._names[at].startswith(_UNNAMED_INDEX) else self._names[at] for at in shown]
         return Table(
-            *("Parquet", Row(0, [self._names[at] for at in shown]), len(shown), self._length),
+            *("Parquet", Row(0, names), len(shown), self._length),
             column=lambda index: self._column(shown[index]),
             line_of=lambda row: row + 1,
             is_padded=lambda texts: [False] * len(texts),

@@ -99,7 +99,7 @@ class _Parts:
             yield found
 
     def _require_agreement(self, part: Table, first: Table, member: Member, source: Source) -> None:
-        if part.layout == "matrix" and any(NUMBERED in note for note in source.notes):
+        if any(NUMBERED in note for note in source.notes):
             cause = "its rows have no ids, so they would be taken for the users of the files before it"
             raise source.error(f"{cause}; read one file at a time, with member=")
         keys, earlier = _keys(part), self._members[self._numbers[0]]
@@ -119,7 +119,10 @@ class _Parts:
             agrees = not differing and bool(part.header) == bool(first.header)
         if not agrees:
             cause = f"has {_described(part)}, but {earlier.label} has {_described(first)}"
-            raise source.error(f"{cause}; make them agree, or choose the files of one table with member=")
+            fix = "make them agree, or choose the files of one table with member="
+            for layout in {part.layout, first.layout} - {None, "rows"} if part.layout != first.layout else ():
+                fix = f'if all are laid out alike, set layout="{layout}", or else {fix}'
+            raise source.error(f"{cause}; {fix}")
 
     def _column(self, index: int) -> Column:
         if (key := self._keys[index]) not in self._columns:

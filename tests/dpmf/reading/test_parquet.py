@@ -15,6 +15,7 @@ from capped_reading import CappedReader
 from fuzzing import fuzz, mutated
 
 import dpmf
+from dpmf._reading.parquet.chunks import Chunks
 from dpmf._reading.features import read_features
 from dpmf._reading.files import Bytes
 from dpmf._reading.parquet.reader import read_parquet
@@ -163,10 +164,20 @@ def test_a_bomb_counts_only_in_a_column_in_use(capped, bomb):
     )
 
 
+def forbid_decoding_large_chunks(monkeypatch):
+    decode = Chunks.batches
+
+    def batches(self, chunk, *most_rows):
+        assert chunk.least_memory < 10**5
+        return decode(self, chunk, *most_rows)
+
+    monkeypatch.setattr(Chunks, "batches", batches)
+
+
 def test_a_long_list_is_counted_before_it_is_decoded(read, refusal, monkeypatch):
     content = beside_ids("tags", pa.ListArray.from_arrays([0, 10**6], np.zeros(10**6, np.int8)))
     assert len(read(content, max_bytes=10**5).rows) == 1
-    monkeypatch.setattr("dpmf._reading.parquet.chunks.Chunks.batches", None)
+    forbid_decoding_large_chunks(monkeypatch)
     assert "raise max_bytes=" in refusal(content, user_column="tags", rating_column=False, max_bytes=10**5)
 
 
@@ -191,7 +202,7 @@ def test_a_footer_with_a_false_count_of_rows(capped, rows):
 def test_a_footer_with_false_sizes(refusal, monkeypatch):
     content = parquet({"user": ["x" * 10**6], "item": [1]}, compression="zstd")
     size = pyarrow.parquet.read_metadata(io.BytesIO(content)).row_group(0).column(0).total_uncompressed_size
-    monkeypatch.setattr("dpmf._reading.parquet.chunks.Chunks.batches", None)
+    forbid_decoding_large_chunks(monkeypatch)
     assert "over the limit" in refusal(
         with_footer_number(content, size, 9), rating_column=False, max_bytes=10**5
     )
