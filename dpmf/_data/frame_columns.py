@@ -6,7 +6,7 @@ import pandas as pd
 
 from dpmf._data.column_names import amount_columns, is_time_name, usual_columns
 from dpmf._data.content import Content, sample_rows
-from dpmf._data.meaning import guess_role, may_name_feedback, possible_feedback
+from dpmf._data.meaning import guess_role, may_be_durations, may_name_feedback, possible_feedback
 from dpmf._wording import listed
 
 
@@ -63,8 +63,12 @@ def unused_columns(frame: pd.DataFrame) -> list[str]:
         return []
     if (weight := _named_weight(frame)) is not None:
         return [_names(frame)[index] for index in _possible_feedback(frame) if index != weight]
-    others = [index for index in _others(frame) if may_name_feedback(_names(frame)[index])]
-    return [_names(frame)[index] for index in others if not _content(frame, index).is_time]
+    others = [(_names(frame)[index], _content(frame, index)) for index in _others(frame)]
+    return [
+        name
+        for name, content in others
+        if (may_name_feedback(name) and not content.is_time) or may_be_durations(name, content)
+    ]
 
 
 def _plain_rating(frame: pd.DataFrame) -> int | None:

@@ -71,6 +71,11 @@ def guess_role(name: str, content: Content) -> Literal["rating", "weight"] | Non
     return "weight" if guess_feedback(np.array(content.numbers)) == "counts" else None
 
 
+def may_be_durations(name: str, content: Content) -> bool:
+    """Such as small numbers under `time`, which pass for neither amounts nor moments."""
+    return "time" in plain(name).replace("timestamp", "") and content.is_numeric and not content.is_time
+
+
 def may_name_feedback(name: str) -> bool:
     is_id = plain(name) in ("", "index", "unnamed0") or plain(name).endswith("id")
     return not is_id and (not is_time_name(name) or bool(re.match(r"times(?!t)", plain(name))))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dpmf._data.column_names import is_time_name, is_verdict_name, plain
-from dpmf._data.meaning import guess_role, possible_feedback
+from dpmf._data.meaning import guess_role, may_be_durations, possible_feedback
 from dpmf._reading.extra_columns import find_amounts, find_times, has_amounts
 from dpmf._reading.names import matching_columns
 from dpmf._reading.positions import CHOOSE_COLUMNS, WIDE_LAYOUTS, roles_by_position
@@ -156,7 +156,7 @@ def _note_what_events_lose(table: Table, others: list[int], source: Source) -> N
         elif is_verdict_name(name) and content.has_few_words:
             remark = f"left out {table.label(index)}, whose words are not just yes and no"
             source.note(f"{remark}; if they are ratings, write them as numbers", _line(table.header))
-        elif "time" in plain(name).replace("timestamp", "") and content.is_numeric and not content.is_time:
+        elif may_be_durations(name, content):
             remark = f"left out {table.label(index)}, whose numbers are no Unix times"
             source.note(f"{remark}; if they say for how long, set weight_column=", _line(table.header))
 

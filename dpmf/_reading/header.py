@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from dpmf._data.cells import is_missing, is_number
+from dpmf._data.cells import is_missing, is_number, to_number
 from dpmf._reading.names import is_named_header, named_roles
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row, is_blank
@@ -67,10 +67,22 @@ def _matrix_layout(head: list[Row], source: Source) -> Layout:
     has_header = source.options.header
     if has_header is None:
         has_header = len(cells) < width or not all(is_number(cell) or is_missing(cell) for cell in cells[1:])
+        has_header = has_header or _has_numbered_items(cells, body, source)
     if not (has_header and body):
         return Layout(None, line, width)
     names = [""] * (width - len(cells)) + [name.strip() for name in cells]
     return Layout(Row(line, names), body[0].line, len(names))
+
+
+def _has_numbered_items(cells: list[str], body: list[Row], source: Source) -> bool:
+    """Whether a word and then numbers head a matrix, and are not its first user's ratings."""
+    corner, items = cells[0], [cell.strip() for cell in cells[1:]]
+    if is_number(corner) or len(set(items)) < len(items) or not all(map(str.isdecimal, items)):
+        return False
+    if named_roles([corner], source.options) or all(is_number(row.cells[0]) for row in body):
+        return True
+    values = [to_number(cell) for cell in {cell for row in body for cell in row.cells[1:]} if is_number(cell)]
+    return max(values, default=0) <= 10 < max(map(float, items), default=0)
 
 
 def _named_header(head: list[Row], source: Source) -> int | None:
@@ -139,9 +151,12 @@ def recurs(cells: list[str], body: list[Row]) -> bool:
 
 def _numeric_columns(body: list[Row], width: int) -> list[bool]:
     columns = zip(*(row.cells for row in body if len(row.cells) == width), strict=True)
-    return [
-        sum(map(is_number, cells)) > 0.9 * sum(not is_missing(cell) for cell in cells) for cells in columns
-    ]
+    return [_are_mostly_numbers(Counter(cells)) for cells in columns]
+
+
+def _are_mostly_numbers(cells: Counter[str]) -> bool:
+    numbers = sum(count for cell, count in cells.items() if is_number(cell))
+    return numbers > 0.9 * sum(count for cell, count in cells.items() if not is_missing(cell))
 
 
 def _words_over_numbers(cells: list[str], body: list[Row]) -> int:

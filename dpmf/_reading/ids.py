@@ -12,6 +12,7 @@ from dpmf._reading.table import Column, Table, chunks
 from dpmf._wording import counted, quoted
 
 _CHUNK_ROWS = 2**19
+_CHUNK_BYTES = 2**25
 # Signs that an id was damaged before it got here.
 _SYMPTOMS = {
     r"[\x00-\x08\x0a-\x1f]": "holds a line break or a control character",
@@ -78,5 +79,7 @@ def as_strings(ids: Column, source: Source) -> Any:
     source.reserve(
         8 * len(ids.codes) + int(lengths.max() * len(ids.codes) if is_short else lengths @ ids.counts())
     )
-    parts = [ids.texts.take(ids.codes[rows]) for rows in chunks(len(ids.codes), _CHUNK_ROWS)]
+    # Arrow doubles the room for a part as it grows, so none may be large.
+    step = int(np.clip(_CHUNK_BYTES // max(1, lengths.max()), 1, _CHUNK_ROWS))
+    parts = [ids.texts.take(ids.codes[rows]) for rows in chunks(len(ids.codes), step)]
     return pa.chunked_array(parts).to_pandas()

@@ -17,7 +17,8 @@ def matching_columns(header: Sequence[str], role: str, options: Options) -> list
 
 
 def named_roles(cells: Sequence[str], options: Options) -> set[str]:
-    return {role for role in USUAL_NAMES if matching_columns(cells, role, options)}
+    distinct = list(set(cells))  # a matrix's row has thousands of cells and few values
+    return {role for role in USUAL_NAMES if matching_columns(distinct, role, options)}
 
 
 def is_named_header(cells: Sequence[str], options: Options) -> bool:

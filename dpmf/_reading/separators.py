@@ -44,7 +44,7 @@ def _fitness(lines: list[str], separator: str, source: Source) -> tuple[bool, bo
         return False, False, 0.0
     width, count = widths.most_common(1)[0]
     has_header = any(is_named_header(cells, source.options) and len(cells) >= width - 1 for cells in rows)
-    rated = sum(len(cells) > 2 and any(map(is_number, cells[2:])) for cells in rows)
+    rated = sum(len(cells) > 2 and any(map(is_number, set(cells[2:]))) for cells in rows)
     # A title with a few spaces in it must not pass for the header of a file that has none elsewhere.
     is_common = widths.total() >= min(2, len(rows))
     return has_header and is_common, rated > len(rows) / 2, count / len(rows)

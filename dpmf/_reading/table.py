@@ -175,7 +175,7 @@ def chunks(length: int, size: int = _CHUNK_ROWS) -> list[slice]:
 
 
 def is_blank(cells: Sequence[str]) -> bool:
-    return not any(cell.strip() for cell in cells)
+    return not "".join(cells).strip()
 
 
 def _narrowest(texts: pa.Array) -> np.dtype[Any]:

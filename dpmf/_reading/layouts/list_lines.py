@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import closing
 from functools import partial
 from itertools import chain, count
@@ -28,6 +28,8 @@ from dpmf._reading.separators import SEPARATORS, split_line
 from dpmf._reading.source import Source
 from dpmf._reading.table import Column, Positions, Row, is_blank
 
+AS_LISTS = f"read each line as a user and all their items; {OTHERWISE}"
+
 
 def separator_of_lists(lines: list[str], source: Source) -> str | None:
     """What follows the user, if these first lines are lists."""
@@ -38,17 +40,33 @@ def separator_of_lists(lines: list[str], source: Source) -> str | None:
     if options.layout == "lists":
         return separator
     filled = [cells for line in lines if not is_blank(cells := split_line(line, separator))]
+    return separator if _are_list_lines(filled, separator, source) else None
+
+
+def rows_are_lists(header: Row | None, first_rows: Callable[[], list[list[str]]], source: Source) -> bool:
+    """For a table that came as cells, such as a sheet, with an item in each cell after the user's."""
+    options = source.options
+    if options.layout == "lists":
+        return not (header and is_named_header(header.cells, options))
+    if options.layout or options.chosen_columns or header:
+        return False
+    rows = [cells for cells in first_rows() if not is_blank(cells)]
+    filled = [filled_cells(cells) for cells in rows]
+    return _are_list_lines(rows, ",", source) and not (_count_their_items(filled) or _are_rated(filled))
+
+
+def _are_list_lines(filled: list[list[str]], separator: str, source: Source) -> bool:
     if not filled or any(_is_of_a_table(cells, source) for cells in filled):
-        return None
+        return False
     rows = _below_header([filled_cells(cells) for cells in filled], source)
     users, lists = [cells[0] for cells in rows], [cells[1:] for cells in rows]
     within = separator
     if _count_their_items(rows) or (len(set(users)) == len(users) and _are_rated(rows)):
-        return separator
+        return True
     if all(len(items) == 1 for items in lists):
         within = separator_within([items[0] for items in lists])
         lists = [split_list(items[0], within) for items in lists]
-    return separator if len(set(users)) == len(users) and are_lists(lists, within) else None
+    return len(set(users)) == len(users) and are_lists(lists, within)
 
 
 def lists_stream(text: Text) -> Stream:
@@ -61,7 +79,7 @@ def lists_stream(text: Text) -> Stream:
     if has_counts:
         source.note(f"each line starts with the count of its items, so the users are {NUMBERED}")
     if source.options.layout is None:
-        source.note(f"read each line as a user and all their items; {OTHERWISE}")
+        source.note(AS_LISTS)
     ending = ":" if all(row.cells[0].endswith(":") for row in body) else ""
 
     def batches(kept: Collection[int]) -> Batches:
@@ -70,7 +88,10 @@ def lists_stream(text: Text) -> Stream:
             for block in blocks:
                 rows = [row for row in text.standard(block).rows(source) if not is_blank(row.cells)]
                 # A user with no item keeps a row, so that it is counted among those left out.
-                lists = [filled_cells(row.cells[1:]) or [""] for row in rows]
+                lists = [
+                    (_rated_items(row.cells) if are_rated else filled_cells(row.cells[1:])) or [""]
+                    for row in rows
+                ]
                 lengths = np.array([len(items) for items in lists], dtype=np.intp)
                 ids = [next(numbers) if has_counts else row.cells[0].removesuffix(ending) for row in rows]
                 users, items = Column.encode(as_texts(ids)), list(chain.from_iterable(lists))
@@ -93,12 +114,17 @@ def _count_their_items(rows: list[list[str]]) -> bool:
 
 def _are_rated(rows: list[list[str]]) -> bool:
     """As in `7 31:5 205:3`. The items differ, which the kinds in ids such as `movie:31` do not."""
-    pairs = [[cell.strip().partition(":") for cell in cells[1:]] for cells in rows]
+    pairs = [[cell.partition(":") for cell in _rated_items(cells)] for cells in rows]
     return len(set(map(len, filter(None, pairs)))) > 1 and all(
         all(item and is_number(rating) for item, _, rating in line)
         and len({item for item, _, _ in line}) == len(line)
         for line in pairs
     )
+
+
+def _rated_items(cells: list[str]) -> list[str]:
+    """Each in a cell of its own, or several in one."""
+    return filled_cells(re.split(r"(?<=\d)[ ,;|]+(?=[^\s,;|]+:)|\t", "\t".join(map(str.strip, cells[1:]))))
 
 
 def _items_and_ratings(cells: list[str]) -> list[pa.Array]:

@@ -1,7 +1,9 @@
 """Recognises a matrix with a row for each user and a column for each item, and what its cells mean."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -114,8 +116,8 @@ def _corner(name: str) -> str | None:
 
 def _may_head(names: list[str], source: Source) -> bool:
     """Whether these could be a corner and the names of items, and not the names of a table's columns."""
-    corner, items = _corner(names[0]), names[1:]
-    if corner is None or len(items) < 2 or len(set(items)) < len(items) or "" in items:
+    corner, items = _corner(names[0]), list(filter(None, names[1:]))
+    if corner is None or len(items) < 2 or len(set(items)) < len(items):
         return False
     if len(items) <= 6:
         return not (
@@ -127,13 +129,16 @@ def _may_head(names: list[str], source: Source) -> bool:
 
 
 def _is_matrix(names: list[str], rows: Cells) -> bool:
-    rows = [row[: len(names)] for row in _without_totals(rows)]
+    is_named = [True, *map(bool, names[1:])]
+    if any(row[at].strip() for at, has_name in enumerate(is_named) if not has_name for row in rows):
+        return False
+    names, *rows = [list(compress(row, is_named)) for row in [names, *_without_totals(rows)]]
     ids, cells = [row[0].strip() for row in rows], [cell for row in rows for cell in row[1:]]
     if len(set(ids)) < len(ids) or not all(map(_is_value, set(cells))):
         return False
-    values = [to_number(cell) for cell in cells if is_number(cell)]
-    is_scale = all(abs(value) <= 10 or value == _JESTERS_MARKER for value in values)
-    is_sparse = sum(value != 0 for value in values) < 0.8 * len(cells)
+    values = _numbers_among(cells)
+    is_scale = bool(np.all((np.abs(values) <= 10) | (values == _JESTERS_MARKER)))
+    is_sparse = int(np.count_nonzero(values)) < 0.8 * len(cells)
     if sum(bool(plain(name)) for name in names) > 3 or (all(map(is_number, names[1:])) and names[1] != "0"):
         return is_scale or is_sparse
     # So few columns may be a user, an item and a rating under unknown names. But ids have no gaps.
@@ -157,8 +162,8 @@ def _counts_its_ratings(rows: Cells) -> bool:
 
 def _explained(matrix: Matrix, rows: Cells, is_transposed: bool, source: Source) -> Matrix:
     """With what its values mean, and the notes on all that was guessed."""
-    cells = [cell for row in rows for cell in row[matrix.places]]
-    values = np.array([to_number(cell) for cell in cells if is_number(cell)])
+    cells = [cell for row in rows for cell in compress(row[matrix.places], matrix.names)]
+    values = _numbers_among(cells)
     down, across = ("item", "user") if is_transposed else ("user", "item")
     if source.options.layout is None or not matrix.has_ids:
         how = f"from {quoted(rows[0][0])} on" if matrix.has_ids else NUMBERED
@@ -180,6 +185,13 @@ def _fillers(values: NDArray[np.float64]) -> tuple[float, ...]:
     if found := find_marker(values, np.ones(len(values))):
         return (found[0],)
     return (0.0,) if values.min() == 0 else ()
+
+
+def _numbers_among(cells: list[str]) -> NDArray[np.float64]:
+    counts = {
+        cell: n for cell, n in Counter(cells).items() if is_number(cell) and abs(to_number(cell)) < np.inf
+    }
+    return np.repeat(np.array(list(map(to_number, counts))), np.fromiter(counts.values(), np.intp))
 
 
 def _is_value(cell: str) -> bool:

@@ -1,4 +1,4 @@
-"""Turns a matrix into a row for each rating."""
+"""Turns a matrix, or a sheet of lists, into a row for each rating."""
 
 from collections.abc import Callable, Collection
 from contextlib import closing
@@ -46,6 +46,24 @@ def melted(stream: Stream, matrix: Matrix, source: Source) -> Stream:
                 rows_before += length
 
     return Stream(f"a matrix, as {stream.form}", Row(0, list(matrix.roles)), 3, batches, stream.is_padded)
+
+
+def melted_lists(stream: Stream) -> Stream:
+    """Each filled cell after the first of its row is an item."""
+
+    def batches(kept: Collection[int]) -> Batches:
+        with closing(stream.batches(())) as wide:
+            for (users, *others), line_of in wide:
+                cells = Column.encode(pa.concat_arrays(others))
+                is_item = ~cells.empty_rows().reshape(len(others), len(users)).T
+                is_item[:, 0] |= ~is_item.any(axis=1)  # so that a user with none is counted as left out
+                rows, columns = np.nonzero(is_item)
+                yield Batch(
+                    [Column.encode(users).cells(rows), cells.cells(columns * len(users) + rows)],
+                    partial(_line_of, line_of, np.cumsum(is_item.sum(axis=1))),
+                )
+
+    return Stream(f"lists of items, as {stream.form}", Row(0, ["user", "item"]), 2, batches, stream.is_padded)
 
 
 def as_stream(table: Table) -> Stream:

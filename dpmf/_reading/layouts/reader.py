@@ -7,9 +7,9 @@ import numpy as np
 from dpmf._reading.delimited import Text, first_lines, read_text, table_stream
 from dpmf._reading.files import Bytes
 from dpmf._reading.header import find_layout
-from dpmf._reading.layouts.list_lines import lists_stream, separator_of_lists
+from dpmf._reading.layouts.list_lines import AS_LISTS, lists_stream, rows_are_lists, separator_of_lists
 from dpmf._reading.layouts.matrix import Cells, find_matrix
-from dpmf._reading.layouts.melting import as_stream, melted
+from dpmf._reading.layouts.melting import as_stream, melted, melted_lists
 from dpmf._reading.layouts.netflix import netflix_names, netflix_stream
 from dpmf._reading.scanning import Stream, scan
 from dpmf._reading.source import LayoutName, Source
@@ -47,4 +47,13 @@ def with_one_rating_a_row(table: Table, source: Source, wanted: Wanted) -> Table
 
     if table.layout is None and (matrix := find_matrix(wide.header, first_rows, source)):
         return replace(scan(melted(as_stream(wide), matrix, source), source, wanted), layout="matrix")
+    if (
+        table.layout is None
+        and wide is table
+        and table.width > 2
+        and rows_are_lists(table.header, first_rows, source)
+    ):
+        if source.options.layout is None:
+            source.note(AS_LISTS)
+        return replace(scan(melted_lists(as_stream(table)), source, wanted), layout="lists")
     return table

@@ -143,7 +143,7 @@ class _Parquet:
 
     def _sample(self, index: int) -> list[str]:
         if index not in self._samples:
-            rows = sample_rows(self._length)
+            rows: Positions = sample_rows(self._length)
             with suppress(*DAMAGE):
                 if index not in self._columns and not self._may_go_through(index):
                     rows = self._starts_of_groups()

@@ -1,7 +1,9 @@
 import warnings
+from contextlib import closing
 from typing import NamedTuple
 
 import pytest
+from capped_reading import CappedReader
 
 import dpmf
 from dpmf._reading import files
@@ -44,6 +46,12 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture(scope="module")
+def capped(tmp_path_factory):
+    with closing(CappedReader(tmp_path_factory.mktemp("capped"))) as reader:
+        yield reader
 
 
 @pytest.fixture

@@ -146,7 +146,6 @@ def test_a_user_with_no_items_is_counted(read):
         "1 Up 5\n2 Toy Story 4\n3 The Long Good Friday 2\n4 Blade Runner 3\n",
         "1,Up,5\n2,Good, Bad,4\n3,One, Two, Three,2\n4,Me, Myself,3\n",
         "1 20 5\n2 30 4 900\n3 40\n4 50 3 900 12\n",
-        "1 20:5 30:4\n2 20:1\n3 20:2 30:2 40:1\n",
         "1 20 30\n1 40\n2 20 30 50\n2 60 70 80 90\n",
     ],
 )

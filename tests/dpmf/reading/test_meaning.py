@@ -1,5 +1,6 @@
 """What a column means, by the same rules in a file and in a frame."""
 
+import io
 import warnings
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 
 import dpmf
 from dpmf._data.inputs import frame_and_ratings, frame_and_weights
+from dpmf._reading.api import read as read_fully
+from dpmf._reading.source import Options
 
 RANDOM = np.random.default_rng(0)
 ROWS = 400
@@ -96,6 +99,7 @@ def test_words_for_not_rated(read):
 def test_a_guess_about_a_frame_is_reported():
     model, said = fitted(IDS.assign(n=COUNTS))
     assert (model.feedback_, "took the column 'n' as the weight" in said) == ("counts", True)
+    assert "left out 'hover_time'" in fitted(IDS.assign(hover_time=COUNTS))[1]
     assert "left out 'mood'" in fitted(IDS.assign(mood="good"))[1]
     assert fitted(IDS.assign(watch_time=pd.to_timedelta(COUNTS, unit="s")))[0].feedback_ == "counts"
 
@@ -138,3 +142,56 @@ def test_a_shops_guests_and_returns(read):
         assert "kept 3 rows with a negative amount, as returns have" in told
     with pytest.raises(ValueError, match="missing"):
         fitted(log, dpmf.MatrixFactorization)
+
+
+@pytest.mark.parametrize("name", ["rent_count", "downloads", "times_borrowed", "Menge"])
+def test_small_numbers_under_a_name_that_counts_are_weights(read, name):
+    frame = IDS.assign(**{name: STARS})
+    assert [row[2] for row in read(frame.to_csv(index=False), ["weight"]).rows] == list(STARS)
+    assert fitted(frame)[0].feedback_ == "counts"
+
+
+def test_amounts_by_number_beside_a_column_of_words(read):
+    text = "7,Dota,purchase,1.0,0\n7,Spore,play,14.9,0\n"
+    assert read(text, ["weight"], weight_column=4).rows == [("7", "Dota", 1), ("7", "Spore", 14.9)]
+
+
+def test_answers_that_are_not_understood_are_not_dropped_in_silence(read):
+    assert "left out column 'liked'" in read("user,item,liked\na,x,yes\na,y,maybe\nb,x,no\n").notes
+    assert read("user,item,liked\na,x,ja\na,y,nein\n").rows == [("a", "x", 1), ("a", "y", 0)]
+
+
+def test_true_is_no_marker(read):
+    with pytest.raises(ValueError, match="unrated= must be a number"):
+        read("a,x,1\n", unrated=True)
+
+
+@pytest.mark.parametrize(
+    ("written", "time"),
+    [
+        ("April 20, 2016", "2016-04-20"),
+        ("3-sep-2016 18:30", "2016-09-03 18:30"),
+        ("May 3, 2016, 6:30 PM", "2016-05-03 18:30"),
+        ("Tue Oct 17 09:40:11 -0700 2017", "2017-10-17 16:40:11"),
+        ("Tue, 17 Oct 2017 09:40:11 GMT", "2017-10-17 09:40:11"),
+    ],
+)
+def test_times_with_the_name_of_the_month(read, written, time):
+    result = read(f'user,item,date\na,x,"{written}"\n', ["time"], time_column=True)
+    assert result.rows == [("a", "x", pd.Timestamp(time))]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"date": "01/02/2024"},
+        {"date_added": "2024-01-02", "date_read": "2024-01-03"},
+        {"views": COUNTS, "clicks": COUNTS},
+        {"quantity": np.where(LIKES, COUNTS, np.nan)},
+    ],
+)
+def test_a_split_does_without_what_it_cannot_read_and_was_not_asked_for(columns):
+    content = IDS.assign(rating=STARS, **columns).to_csv(index=False).encode()
+    reading = read_fully(io.BytesIO(content), Options(), every_role=True)
+    assert list(reading.frame) == ["user", "item", "rating"]
+    assert "left out" in reading.notes[0]

@@ -3,7 +3,7 @@
 import datetime
 import io
 import uuid
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from decimal import Decimal
 
 import numpy as np
@@ -11,13 +11,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
-from capped_reading import CappedReader
 from fuzzing import fuzz, mutated
 
 import dpmf
-from dpmf._reading.parquet.chunks import Chunks
 from dpmf._reading.features import read_features
 from dpmf._reading.files import Bytes
+from dpmf._reading.parquet.chunks import Chunks
 from dpmf._reading.parquet.reader import read_parquet
 from dpmf._reading.source import Options, Source
 
@@ -81,12 +80,6 @@ def features(content, **options):
     source = Source("file", Options(**options))
     with source.resources:
         return read_features(io.BytesIO(content), source, "item", pd.Index(["1", "ff"]))
-
-
-@pytest.fixture(scope="module")
-def capped(tmp_path_factory):
-    with closing(CappedReader(tmp_path_factory.mktemp("capped"))) as reader:
-        yield reader
 
 
 def test_nulls_and_types(read):

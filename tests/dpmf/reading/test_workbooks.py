@@ -4,12 +4,10 @@ import datetime
 import io
 import sys
 import zipfile
-from contextlib import closing
 
 import openpyxl
 import pytest
 import python_calamine
-from capped_reading import CappedReader
 from fuzzing import fuzz, mutated
 from workbook_files import (
     by_place,
@@ -36,12 +34,6 @@ ROWS = [("007", "12", 4.1), ("b", "1000000000000000", 3.0)]
 CORNERS = {xlsx: (2**20 - 1, 2**14 - 1), ods: (2**20 - 1, 2**14 - 1), xlsb: (2**20 - 1, 2**14 - 1)}
 CORNERS[xls] = (2**16 - 1, 255)
 every_format = pytest.mark.parametrize("write", CORNERS)
-
-
-@pytest.fixture(scope="module")
-def capped(tmp_path_factory):
-    with closing(CappedReader(tmp_path_factory.mktemp("capped"))) as reader:
-        yield reader
 
 
 def grid(content):
