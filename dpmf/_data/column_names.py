@@ -74,7 +74,7 @@ _MOMENTS = [
 ]
 # These may count something else, such as a review's words, so they need to be the only numbers.
 _TALLIES = (
-    "^(?!.*(rating|score|star))(.*(?<!dis)(?<!ac)count|.*(qty|quantity|hours|minutes|seconds).*|(num|times).+"
+    "^(?!.*(rating|score|star|grade))(.*(?<!dis)(?<!ac)count|.*(qty|quantity|hours|minutes|seconds).*|(num(?!eric)|times).+"
     "|(download|rental|loan|checkout|read|impression|session)s|anzahl|menge|cantidad|quantit.)$"
 )
 _LISTS = {"history", "basket", "cart", "sequence", "playlist", "skus"}

@@ -78,4 +78,5 @@ def may_be_durations(name: str, content: Content) -> bool:
 
 def may_name_feedback(name: str) -> bool:
     is_id = plain(name) in ("", "index", "unnamed0") or plain(name).endswith("id")
-    return not is_id and (not is_time_name(name) or bool(re.match(r"times(?!t)", plain(name))))
+    says_how_often = bool(re.match(r"[Tt]imes[ _A-Z]", name))  # `times_borrowed`, and not `time_slot`
+    return not is_id and (says_how_often or not is_time_name(name))

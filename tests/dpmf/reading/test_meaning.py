@@ -49,6 +49,8 @@ def fitted(frame, estimator=dpmf.Recommender):
         ({"session_time": COUNTS}, "weight", COUNTS),
         ({"time_on_page": COUNTS}, "weight", COUNTS),
         ({"event": "like"}, None, None),
+        ({"time_slot": STARS}, None, None),
+        ({"numeric_mark": STARS}, "rating", STARS),
         ({"returned": words("no", "yes")}, None, None),
         ({"when": TIMES, "order_id": COUNTS}, None, None),
     ],
