@@ -141,7 +141,7 @@ def as_values(values: Any, name: str = "ratings") -> NDArray[Any]:
         raw = raw[:, 0]
     if raw.dtype.kind == "m" and name == "weights":
         raw = raw / np.timedelta64(1, "s")
-    if raw.ndim == 1 and raw.dtype.kind in "OUT" and name == "ratings":
+    if raw.ndim == 1 and raw.dtype.kind in "OUT":
         raw = _from_verdicts(raw)
     if raw.ndim != 1 or raw.dtype.kind in "mMcV":
         got = type(values).__name__ if raw.ndim == 0 else f"shape {raw.shape} of type {raw.dtype}"

@@ -197,3 +197,8 @@ def test_a_split_does_without_what_it_cannot_read_and_was_not_asked_for(columns)
     reading = read_fully(io.BytesIO(content), Options(), every_role=True)
     assert list(reading.frame) == ["user", "item", "rating"]
     assert "left out" in reading.notes[0]
+
+
+@pytest.mark.parametrize("rows", [IDS.assign(liked=words("no", "yes")), np.c_[IDS, words("dislike", "like")]])
+def test_a_recommender_learns_verdicts_as_ratings(rows):
+    assert fitted(rows)[0].feedback_ == "ratings"
