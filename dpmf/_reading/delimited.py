@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import TypeVar
@@ -54,7 +54,7 @@ class Text:
 
     def head(self) -> list[Row]:
         """The first rows that are not blank."""
-        with closing(self.blocks()) as blocks:
+        with closing(replace(self, file=self.file.for_a_look()).blocks()) as blocks:
             rows = (row for block in blocks for row in self.standard(block).rows(self.file.source))
             return _within_head((row for row in rows if not is_blank(row.cells)), lambda row: row.cells)
 
@@ -75,7 +75,7 @@ def read_text(
 
 def first_lines(file: Bytes) -> list[str]:
     """Those that are not empty."""
-    with closing(_line_blocks(file)) as blocks:
+    with closing(_line_blocks(file.for_a_look())) as blocks:
         found = (match[0].decode() for block in blocks for match in re.finditer(rb"[^\n]+", block.data))
         lines = _within_head(found, lambda line: [line])
     if is_blank(lines):

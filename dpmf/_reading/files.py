@@ -2,6 +2,7 @@
 
 import io
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
@@ -30,6 +31,8 @@ class Bytes:
     """Gives a new binary stream at the start. Several may be open at once."""
     size: int | None = None
     """Known only for a file as it is stored, whose streams can also seek."""
+    most_bytes: int = sys.maxsize
+    """In a chunk."""
 
     @classmethod
     def of(cls, file: File, source: Source) -> "Bytes":
@@ -71,12 +74,16 @@ class Bytes:
         with self.open() as stream:
             return bytes(stream.read(_HEAD_BYTES))
 
+    def for_a_look(self) -> "Bytes":
+        """In small chunks, for a pass that ends after the first lines."""
+        return replace(self, most_bytes=_HEAD_BYTES)
+
     def chunks(self) -> Generator[bytes, None, None]:
         """A pass from the start, within the limit on size, that shows its progress."""
         size, is_measured = 0, False
         with self.open() as stream:
             stored, stored_size = getattr(stream, "stored", (stream, self.size))
-            while chunk := stream.read(CHUNK_BYTES):
+            while chunk := stream.read(min(CHUNK_BYTES, self.most_bytes)):
                 size += len(chunk)
                 self.source.require_size(size)
                 if not is_measured and size > max(_UNSUSPECTED_BYTES, MOST_EXPANSION * stored.tell()):

@@ -11,7 +11,7 @@ from dpmf._reading.source import Source
 from dpmf._reading.table import Column, Table, chunks
 from dpmf._wording import counted, quoted
 
-_CHUNK_ROWS = 2**19
+_CHUNK_ROWS = 2**22
 _CHUNK_BYTES = 2**25
 # Signs that an id was damaged before it got here.
 _SYMPTOMS = {

@@ -7,11 +7,13 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpmf._reading.decoding import MAX_LINE_BYTES, utf8_chunks
 from dpmf._reading.files import Bytes
 from dpmf._reading.source import Source
 
+_PIECE_BYTES = 2**18
 MAX_WIDE_LINE_BYTES = 2**24
 """For a line with all of a user's items."""
 
@@ -52,12 +54,22 @@ def text_blocks(file: Bytes, max_line_bytes: int = MAX_LINE_BYTES) -> Generator[
             if data:
                 if not data.isascii():  # files joined end to end carry a mark at the start of each
                     data = data.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-                block = Block(data, line, int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))))
+                block = Block(data, line, _count_lines(data))
                 _check_lines(block, max_line_bytes, file.source)
                 line += block.lines
                 yield block
             if len(rest) > max_line_bytes + len(codecs.BOM_UTF8):
                 _check_lines(Block(rest, line, 0), max_line_bytes, file.source)
+
+
+def pieces(data: bytes, overlap: int = 0) -> list[NDArray[np.uint8]]:
+    """Small enough for NumPy's temporary arrays to stay in the cache."""
+    octets = np.frombuffer(data, np.uint8)
+    return [octets[start : start + _PIECE_BYTES + overlap] for start in range(0, len(data), _PIECE_BYTES)]
+
+
+def _count_lines(data: bytes) -> int:
+    return sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces(data))
 
 
 def _check_lines(block: Block, max_line_bytes: int, source: Source) -> None:

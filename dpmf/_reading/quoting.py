@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dpmf._reading.lines import Block
+from dpmf._reading.lines import Block, pieces
 from dpmf._reading.source import Source
 from dpmf._reading.table import Row
 
@@ -157,8 +157,10 @@ def _unpad_quotes(data: bytes, separator: str) -> bytes:
 
 
 def _single_spaces(data: bytes, has_quotes: bool) -> bytes:
-    is_gap = np.frombuffer(data, np.uint8) <= ord(" ")
-    if b"\t" not in data and not is_gap[0] and not (is_gap[1:] & is_gap[:-1]).any():
+    has_two_gaps = (
+        np.maximum(piece[1:], piece[:-1]).min(initial=255) <= ord(" ") for piece in pieces(data, 1)
+    )
+    if b"\t" not in data and not data.startswith(b" ") and not any(has_two_gaps):
         return data
     if has_quotes:
         data = _replace(data, rb"[ \t]*(%b|[^ \t\n]+)[ \t]*" % _QUOTED, rb"\1 ")

@@ -1,5 +1,6 @@
 """Finds and merges the rows that have the user and the item of another."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,7 @@ def pair_numbers(users: Column, items: Column, rows: slice = slice(None)) -> NDA
 
 def find_repeats(users: Column, items: Column) -> tuple[int, int]:
     """How many rows repeat an earlier pair, and the first of them."""
-    pairs = pair_numbers(users, items)
-    pairs.sort()
-    repeated = pairs[1:][pairs[1:] == pairs[:-1]]
-    del pairs
+    repeated = np.concatenate([_repeated(pair_numbers(users, items, rows)) for rows in _stretches(users)])
     is_seen = np.zeros(len(repeated), dtype=bool)
     for rows in chunks(len(users.codes) if len(repeated) else 0):
         pairs = pair_numbers(users, items, rows)
@@ -35,6 +33,20 @@ def find_repeats(users: Column, items: Column) -> tuple[int, int]:
             return len(repeated), rows.start + int(found[is_repeat.argmax()])
         is_seen[places[found]] = True
     return 0, 0
+
+
+def _stretches(users: Column) -> list[slice]:
+    """That share no user, in the order of the users. Many files list one user after another."""
+    codes = users.codes
+    if not all((np.diff(codes[rows.start : rows.stop + 1]) >= 0).all() for rows in chunks(len(codes))):
+        return [slice(None)]
+    starts = np.unique(np.searchsorted(codes, codes[[rows.start for rows in chunks(len(codes))]])).tolist()
+    return [slice(start, end) for start, end in pairwise([*starts, len(codes)])]
+
+
+def _repeated(pairs: NDArray[Any]) -> NDArray[Any]:
+    pairs.sort()
+    return np.asarray(pairs[1:][pairs[1:] == pairs[:-1]])
 
 
 def merge_repeats(frame: pd.DataFrame, pairs: NDArray[Any], rule: str) -> pd.DataFrame:

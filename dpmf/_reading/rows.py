@@ -87,8 +87,9 @@ def ratings_frame(table: Table, roles: dict[str, int], source: Source, *, compac
     numbers = _read_numbers(rows, source)
     times = _read_times(rows, source) if "time" in columns else {}
     precision = np.float32 if compact and source.options.repeats != "mean" else np.float64
-    steps: dict[str, Callable[[], Any]] = {"repeats": partial(find_repeats, columns["user"], columns["item"])}
-    steps |= {role: partial(as_categories if compact else as_strings, columns[role], source) for role in _IDS}
+    as_ids = as_categories if compact else as_strings
+    steps: dict[str, Callable[[], Any]] = {role: partial(as_ids, columns[role], source) for role in _IDS}
+    steps["repeats"] = partial(find_repeats, columns["user"], columns["item"])
     steps |= {
         role: partial(columns[role].by_row, values.astype(precision)) for role, values in numbers.items()
     }

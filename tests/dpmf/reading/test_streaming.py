@@ -97,9 +97,13 @@ def test_columns_are_chosen_by_the_whole_file(read, block_bytes):
     assert len(read("user,item,liking\n" + "".join(lines)).rows) == 300
 
 
-def test_the_first_repeat_is_found_far_down(read, block_bytes):
-    block_bytes(2**16)
-    text = "".join(f"{n},{n % 300},3\n" for n in range(70_000)) + "5,5,1\n6,6,1\n"
+@pytest.mark.parametrize("is_by_user", [False, True])
+def test_repeats_are_found_far_down_and_far_apart(read, is_by_user):
+    pairs = [(n // 20_000, n % 20_000) for n in range(70_000)] + [
+        (3, 7),
+        (3, 9_999) if is_by_user else (0, 5),
+    ]
+    text = "".join(f"u{user},i{item},3\n" for user, item in pairs)
     assert "line 70001: 2 rows with the user and item of an earlier row" in read(text).notes
 
 
