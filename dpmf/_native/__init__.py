@@ -1,6 +1,6 @@
 """The cffi binding of the native library: NumPy arrays in and out, with the GIL released."""
 
-from dpmf._native.arrays import order_pairs
+from dpmf._native.arrays import number_texts, order_pairs
 from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_of
 from dpmf._native.fork import Progress, train
 from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, version
@@ -36,6 +36,7 @@ __all__ = [
     "details_of",
     "library_path",
     "memory_limit",
+    "number_texts",
     "order_pairs",
     "simd_levels",
     "threshold",

@@ -57,3 +57,16 @@ def order_pairs(users: ArrayLike, items: ArrayLike) -> NDArray[np.uint32]:
     order = np.empty(pairs[-1], dtype=np.uint32)
     check(lib.dpmf_order_pairs(*pairs, ffi.from_buffer("uint32_t[]", order)))
     return order
+
+
+def number_texts(data: Any, offsets: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """For texts cut from a buffer as in Arrow: each one's code, and where each code first comes."""
+    count, distinct = len(offsets) - 1, ffi.new("int64_t *")
+    codes, firsts = np.empty(count, np.int32), np.empty(count, np.int32)
+    texts = ffi.from_buffer(data), len(data), ffi.from_buffer("int64_t[]", offsets), count
+    check(
+        lib.dpmf_number_texts(
+            *texts, *(ffi.from_buffer("int32_t[]", part) for part in (codes, firsts)), distinct
+        )
+    )
+    return codes, firsts[: distinct[0]]

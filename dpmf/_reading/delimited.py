@@ -19,13 +19,12 @@ from dpmf._reading.quoting import Delimited, Quoting, in_some_quoting, standardi
 from dpmf._reading.scanning import Batch, Batches, Stream
 from dpmf._reading.separators import SEPARATORS, find_separator
 from dpmf._reading.source import Source
-from dpmf._reading.table import HEAD_ROWS, Row, Table, is_blank
+from dpmf._reading.table import HEAD_ROWS, Column, Row, Table, is_blank
 from dpmf._reading.threads import in_threads
 from dpmf._wording import counted, listed
 
 Part = TypeVar("Part")
 
-_ENCODED = pa.dictionary(pa.int32(), pa.large_string())
 _MOST_HEAD_BYTES = 2**25
 
 
@@ -111,7 +110,7 @@ def _parse(text: Text, block: Block, width: int, kept: Collection[int]) -> Batch
         return "skip" if not row.text.strip(standard.delimiter + " \t\xa0") else "error"
 
     standard = text.standard(block)
-    types = {str(index): _ENCODED if index in kept else pa.large_string() for index in range(width)}
+    types = dict.fromkeys(map(str, range(width)), pa.large_string())
     try:
         parsed = pyarrow.csv.read_csv(
             pa.BufferReader(standard.block.data),
@@ -129,6 +128,9 @@ def _parse(text: Text, block: Block, width: int, kept: Collection[int]) -> Batch
     except pa.ArrowInvalid as error:
         raise _uneven(standard, width, text.file.source, error) from None
     columns = [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in parsed]
+    columns = [
+        Column.encode(cells).as_dictionary() if at in kept else cells for at, cells in enumerate(columns)
+    ]
     if parsed.num_rows == block.lines:
         return Batch(columns, block.first_line.__add__)
     return Batch(columns, partial(_line_of, text, block.first_line, width))

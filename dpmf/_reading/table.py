@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._data.content import Content, sample_rows
+from dpmf._native import number_texts
 from dpmf._reading.source import LayoutName, Place, Source
 
 Mask = NDArray[np.bool_]
@@ -40,8 +41,19 @@ class Column(NamedTuple):
     @classmethod
     def encode(cls, cells: pa.Array) -> "Column":
         """From strings without nulls, or a dictionary of them with no unused entry."""
-        encoded = cells if pa.types.is_dictionary(cells.type) else pc.dictionary_encode(cells)
-        return cls(encoded.dictionary.cast(pa.large_string()), encoded.indices.to_numpy())
+        if pa.types.is_dictionary(cells.type):
+            return cls(cells.dictionary.cast(pa.large_string()), cells.indices.to_numpy())
+        texts = cells.cast(pa.large_string())
+        if not len(texts):
+            return cls(texts, np.empty(0, np.int32))
+        _, offsets, data = texts.buffers()
+        codes, firsts = number_texts(
+            data or b"", np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
+        )
+        return cls(texts.take(firsts), codes)
+
+    def as_dictionary(self) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(self.codes, self.texts, safe=False)
 
     def cells(self, rows: Positions) -> pa.Array:
         """These rows as `encode` takes them, with no copy of a text for each row that has it."""

@@ -221,6 +221,12 @@ dpmf_status dpmf_check_replacement(const char* path);
 /* Fills `order` with the positions of the pairs, sorted by user, then by item, then as they came. */
 dpmf_status dpmf_order_pairs(const int32_t* users, const int32_t* items, int64_t count, uint32_t* order);
 
+/* Numbers `count` texts from 0, in order of first appearance. Text i is `bytes` from offsets[i] to
+ * offsets[i + 1]. `firsts`, which needs room for `count`, gets the position of each of the `distinct` ones.
+ */
+dpmf_status dpmf_number_texts(const char* bytes, int64_t size, const int64_t* offsets, int64_t count,
+                              int32_t* codes, int32_t* firsts, int64_t* distinct);
+
 /* Equations 7 and 8: the T for which a share `rate` of N(mean, deviation^2) lies in (-T, T). */
 dpmf_status dpmf_threshold(double mean, double deviation, double rate, double* threshold);
 

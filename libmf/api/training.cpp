@@ -5,6 +5,7 @@
 
 #include "api/handles.hpp"
 #include "data/pair_order.hpp"
+#include "data/text_codes.hpp"
 #include "fork/request.hpp"
 #include "solvers/sgd/schedule.hpp"
 #include "solvers/sgd/sgd_solver.hpp"
@@ -231,6 +232,16 @@ dpmf_status dpmf_order_pairs(const int32_t* users, const int32_t* items, int64_t
     return status_of([&] {
         const size_t length = length_of(count, users, items, order);
         dpmf::order_pairs({users, length}, {items, length}, {order, length});
+    });
+}
+
+dpmf_status dpmf_number_texts(const char* bytes, int64_t size, const int64_t* offsets, int64_t count,
+                              int32_t* codes, int32_t* firsts, int64_t* distinct) {
+    return status_of([&] {
+        require_pointers(offsets, distinct);
+        const size_t length = length_of(count, codes, firsts);
+        *distinct = static_cast<int64_t>(dpmf::number_texts(
+            {bytes, length_of(size, bytes)}, {offsets, length + 1}, {codes, length}, {firsts, length}));
     });
 }
 
