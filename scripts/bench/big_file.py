@@ -2,7 +2,6 @@
 
 import io
 import re
-import shutil
 import subprocess
 import sys
 import time
@@ -25,9 +24,7 @@ DISK_BYTES_A_RATING = 45  # its line, its share of the model, and some to spare
 
 def measure(bench: Bench) -> Iterator[Row]:
     sizes = QUICK_SIZES if bench.quick else SIZES
-    needed = DISK_BYTES_A_RATING * max(sizes)
-    if shutil.disk_usage(bench.scratch).free < needed:
-        bench.skipped.append(f"the generated data, which needs {needed / 1e9:.1f} GB of free disk")
+    if not bench.has_disk_for(DISK_BYTES_A_RATING * max(sizes)):
         return
     small, large = (_row(bench, size) for size in sizes)
     growth = large["ns_a_row"] / small["ns_a_row"]

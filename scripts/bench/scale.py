@@ -1,6 +1,5 @@
 """Time and memory a rating, at two sizes ten times apart."""
 
-import shutil
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -26,9 +25,7 @@ def within(ratio: float) -> bool:
 
 def measure(bench: Bench) -> Iterator[Row]:
     sizes = QUICK_SIZES if bench.quick else SIZES
-    needed = DISK_BYTES_A_RATING * sum(sizes)
-    if shutil.disk_usage(bench.scratch).free < needed:
-        bench.skipped.append(f"the generated data, which needs {needed / 1e9:.1f} GB of free disk")
+    if not bench.has_disk_for(DISK_BYTES_A_RATING * sum(sizes)):
         return
     files = {size: bench.scratch / f"generated-{size}.txt" for size in sizes}
     rounds = min(bench.repeats, MOST_ROUNDS)

@@ -1,5 +1,6 @@
 """What a section of the benchmark is, and what it is given."""
 
+import shutil
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,6 +26,12 @@ class Bench:
     offline: bool = False
     skipped: list[str] = field(default_factory=list)  # what the current section has left out, and why
     _loaded: dict[str, Dataset | str] = field(default_factory=dict)
+
+    def has_disk_for(self, size: int) -> bool:
+        if shutil.disk_usage(self.scratch).free >= size:
+            return True
+        self.skipped.append(f"the generated data, which needs {size / 1e9:.1f} GB of free disk")
+        return False
 
     def dataset(self, name: str) -> Dataset | None:
         """A set of the harness's catalogue, or None with a note of why it cannot be had."""
