@@ -2,6 +2,7 @@
 
 import io
 import itertools
+from collections import Counter
 
 import openpyxl
 import pandas as pd
@@ -201,7 +202,10 @@ def test_fuzz_what_is_written_comes_back(read, block_bytes, layout):
     def attempt(chance):
         content, rows = random_file(chance, layout)
         block_bytes(chance.choice([7, 60, 10_000]))
-        assert read(content).rows == rows
+        # Lines that are nearly all of one length are not taken for lists unasked.
+        lengths = Counter(line.count(b",") for line in content.split())
+        is_even = layout == "lists" and (len(lengths) < 3 or max(lengths.values()) > 0.8 * lengths.total())
+        assert read(content, layout="lists" if is_even else None).rows == rows
 
     fuzz(attempt, 8)
 
