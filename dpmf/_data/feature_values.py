@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.cells import TRUTH
+
 Cells: TypeAlias = "pd.Series[Any]"
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
@@ -23,7 +25,6 @@ _DATE = re.compile(
     rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|{_YEAR_LAST}|(\d\d?[- ])?{_MONTH}[- ](\d\d?,? )?\d{{4}}){_TIME}",
     re.IGNORECASE,
 )
-_TRUTHS = {"true": "1", "false": "0"}
 _SAMPLE = 2_000
 _SECONDS_A_DAY = 86_400
 
@@ -34,7 +35,7 @@ def as_numbers(cells: Cells) -> NDArray[np.float64]:
         texts = pd.Series(
             ["" if isinstance(cell, _COLLECTIONS) else _label(cell) for cell in cells], dtype=object
         )
-        numbers, dates = pd.to_numeric(texts.str.lower().replace(_TRUTHS), errors="coerce"), _as_dates(texts)
+        numbers, dates = pd.to_numeric(texts.str.lower().replace(TRUTH), errors="coerce"), _as_dates(texts)
         cells = dates if dates.count() > numbers.count() else numbers
     if cells.dtype.kind == "M":
         moments = pd.to_datetime(cells, utc=True).dt.tz_localize(None).to_numpy("datetime64[s]")
@@ -88,7 +89,7 @@ def _is_empty(cell: Any) -> bool:
 def number_label(label: str) -> str:
     """What a level becomes in a column that is read as numbers: "01" and "true" are both "1"."""
     try:
-        return _label(float(_TRUTHS.get(label.lower(), label)))
+        return _label(float(TRUTH.get(label.lower(), label)))
     except ValueError:
         return label
 

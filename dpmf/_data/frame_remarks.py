@@ -6,25 +6,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from dpmf._data.column_names import usual_columns
 from dpmf._data.frame_columns import find_guess, pair_columns, unused_columns, weight_column
 from dpmf._data.interactions import Interactions
 from dpmf._data.remarks import GUESTS, find_marker, remark_on_returns
+from dpmf._data.tables import named_as
 from dpmf._settings.warning import warn
 from dpmf._wording import counted, listed
 
 _SAMPLE = 1_000_000
 
 
+def find_guests(frame: pd.DataFrame) -> NDArray[np.bool_] | None:
+    """The rows with no user, if some but not all are such, and only under a name for users."""
+    if not named_as("user", frame.columns):
+        return None
+    is_guest = frame.iloc[:, pair_columns(frame)[0]].isna().to_numpy()
+    return is_guest if is_guest.any() and not is_guest.all() else None
+
+
 def without_guests(X: Any, y: Any) -> Any:
-    """Only under a name for users, and where no y has to stay in step with the rows."""
-    if y is not None or not isinstance(X, pd.DataFrame):
-        return X
-    if not usual_columns([str(name) for name in X.columns], "user"):
-        return X
-    is_guest = X.iloc[:, pair_columns(X)[0]].isna().to_numpy()
-    if not is_guest.any() or is_guest.all():
+    """Only where no y has to stay in step with the rows."""
+    if y is not None or not isinstance(X, pd.DataFrame) or (is_guest := find_guests(X)) is None:
         return X
     count, first = int(is_guest.sum()), int(is_guest.argmax())
     warn(f"left out {counted(count, 'row')} without {GUESTS}, the first at position {first}")

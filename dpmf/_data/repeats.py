@@ -25,7 +25,7 @@ def merge_repeats(columns: Columns, repeats: NDArray[np.bool_]) -> None:
     """Leaves the first row of each pair, with the sum of its weights."""
     is_first = ~repeats
     if "weights" in columns:
-        for chunk in _chunks_of_whole_users(columns["users"]):
+        for chunk in chunks_of_whole_users(columns["users"]):
             firsts = np.flatnonzero(is_first[chunk])
             sums = np.add.reduceat(columns["weights"][chunk], firsts, dtype=np.float64)
             columns["weights"][chunk][firsts] = sums.clip(-_LARGEST, _LARGEST)
@@ -35,7 +35,7 @@ def merge_repeats(columns: Columns, repeats: NDArray[np.bool_]) -> None:
 
 def sort_repeats(columns: Columns, repeats: NDArray[np.bool_]) -> None:
     """Puts the rows of each pair in order of value."""
-    for chunk in _chunks_of_whole_users(columns["users"]):
+    for chunk in chunks_of_whole_users(columns["users"]):
         tied = chunk.start + np.flatnonzero(repeats[chunk] | np.roll(repeats[chunk], -1))
         by_value = tied[np.lexsort((columns["values"][tied], np.cumsum(~repeats[tied])))]
         for column in columns.values():
@@ -51,6 +51,6 @@ def for_each_row(of_pairs: NDArray[Any], repeats: NDArray[np.bool_]) -> NDArray[
     return of_rows
 
 
-def _chunks_of_whole_users(users: NDArray[Any]) -> Iterator[slice]:
+def chunks_of_whole_users(users: NDArray[Any]) -> Iterator[slice]:
     starts = np.unique(np.searchsorted(users, users[::_CHUNK])).tolist()
     return (slice(start, end) for start, end in pairwise([*starts, len(users)]))

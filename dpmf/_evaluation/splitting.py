@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from dpmf._data.frame_columns import pair_columns
+from dpmf._data.frame_remarks import find_guests
 from dpmf._data.ids import IdColumn, Rows
 from dpmf._data.interactions import pair_keys
 from dpmf._data.remarks import GUESTS
-from dpmf._data.tables import as_frame, named_as
+from dpmf._data.tables import as_frame
 from dpmf._evaluation.chronology import time_ranks
 from dpmf._evaluation.parts import Source
 from dpmf._settings.arguments import seed_from
@@ -76,8 +77,7 @@ def _groups(frame: pd.DataFrame, by: str) -> Rows:
 def _codes(frame: pd.DataFrame) -> tuple[Rows, Rows, int]:
     """Each row's user and item, and the number of guests. These count as users with one row."""
     user, item = (frame.iloc[:, at] for at in pair_columns(frame))
-    is_guest = user.isna().to_numpy()
-    if is_guest.all() or not is_guest.any() or not named_as("user", frame.columns):
+    if (is_guest := find_guests(frame)) is None:
         return _numbered(user, "user"), _numbered(item, "item"), 0
     users, guests = np.empty(len(frame), np.intp), int(is_guest.sum())
     users[~is_guest] = known = _numbered(user[~is_guest], "user")

@@ -64,10 +64,10 @@ def _decoded(file: Bytes) -> Generator[bytes, None, None]:
             yield text
 
 
-def _decoder(encoding: str, errors: str = "strict") -> codecs.IncrementalDecoder:
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
     try:
         b"?".decode(encoding, "replace")  # which also refuses the codecs that are not for text
-        return codecs.getincrementaldecoder(encoding)(errors)
+        return codecs.getincrementaldecoder(encoding)()
     except LookupError:
         raise ValueError(f"encoding= {encoding!r} is not a known text encoding") from None
 

@@ -17,7 +17,7 @@ from dpmf._reading.header import Layout
 from dpmf._reading.lines import MAX_WIDE_LINE_BYTES, Block, text_blocks
 from dpmf._reading.quoting import Delimited, Quoting, in_some_quoting, standardise, whole_records
 from dpmf._reading.scanning import Batch, Batches, Stream
-from dpmf._reading.separators import SEPARATORS, find_separator
+from dpmf._reading.separators import SEPARATORS
 from dpmf._reading.source import Source
 from dpmf._reading.table import HEAD_ROWS, Column, Row, Table, is_blank
 from dpmf._reading.threads import in_threads
@@ -63,12 +63,8 @@ class Text:
         return [text not in quoted for text in texts]
 
 
-def read_text(
-    file: Bytes,
-    read: Callable[[Text], Table],
-    separator_of: Callable[[list[str], Source], str] = find_separator,
-) -> Table:
-    separator = file.source.options.separator or separator_of(first_lines(file), file.source)
+def read_text(file: Bytes, read: Callable[[Text], Table], find_separator: Callable[[], str]) -> Table:
+    separator = file.source.options.separator or find_separator()
     return in_some_quoting(lambda quoting: read(Text(file, separator, quoting)), separator, file.source)
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
 from dpmf._reading.clutter import TOTALS
-from dpmf._reading.delimited import Text, read_text, table_stream
+from dpmf._reading.delimited import Text, first_lines, read_text, table_stream
 from dpmf._reading.files import Bytes, File
 from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
 from dpmf._reading.ids import read_ids
@@ -40,7 +40,9 @@ def read_features(given_file: File, source: Source, role: str, known: "pd.Index[
         return scan(table_stream(text, layout_of(text.head(), source)), source, every_column)
 
     table = (
-        read_text(file, read, find_evenest_separator) if form == "text" else read_workbook(file, layout_of)
+        read_text(file, read, lambda: find_evenest_separator(first_lines(file), source))
+        if form == "text"
+        else read_workbook(file, layout_of)
     )
     given = table.header.cells if table.header else [""] * table.width
     names = [name or f"column {number}" for number, name in enumerate(given, 1)]

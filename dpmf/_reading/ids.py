@@ -81,5 +81,5 @@ def as_strings(ids: Column, source: Source) -> Any:
     )
     # Arrow doubles the room for a part as it grows, so none may be large.
     step = int(np.clip(_CHUNK_BYTES // max(1, lengths.max()), 1, _CHUNK_ROWS))
-    parts = [ids.texts.take(ids.codes[rows]) for rows in chunks(len(ids.codes), step)]
+    parts = [ids.strings(rows) for rows in chunks(len(ids.codes), step)]
     return pa.chunked_array(parts).to_pandas()

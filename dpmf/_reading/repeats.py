@@ -1,12 +1,12 @@
 """Finds and merges the rows that have the user and the item of another."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.repeats import chunks_of_whole_users
 from dpmf._reading.numbers import NUMBERS
 from dpmf._reading.table import Column, Positions, chunks
 
@@ -40,8 +40,7 @@ def _stretches(users: Column) -> list[slice]:
     codes = users.codes
     if not all((np.diff(codes[rows.start : rows.stop + 1]) >= 0).all() for rows in chunks(len(codes))):
         return [slice(None)]
-    starts = np.unique(np.searchsorted(codes, codes[[rows.start for rows in chunks(len(codes))]])).tolist()
-    return [slice(start, end) for start, end in pairwise([*starts, len(codes)])]
+    return list(chunks_of_whole_users(codes))
 
 
 def _repeated(pairs: NDArray[Any]) -> NDArray[Any]:

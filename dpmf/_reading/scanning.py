@@ -96,7 +96,7 @@ class _Scan:
 
     def _cells(self, index: int, rows: Positions) -> pa.Array:
         if column := self._columns.get(index):
-            return column.texts.take(column.codes[rows])
+            return column.strings(rows)
         numbers = np.searchsorted(self._starts, rows, side="right") - 1
         needed = np.unique(numbers).tolist()
         parts = [

@@ -57,8 +57,10 @@ class Column(NamedTuple):
 
     def cells(self, rows: Positions) -> pa.Array:
         """These rows as `encode` takes them, with no copy of a text for each row that has it."""
-        part = self.of_rows(rows)
-        return pa.DictionaryArray.from_arrays(part.codes, part.texts)
+        return self.of_rows(rows).as_dictionary()
+
+    def strings(self, rows: Positions | slice) -> pa.Array:
+        return self.texts.take(self.codes[rows])
 
     def text(self, row: int) -> str:
         return str(self.texts[int(self.codes[row])].as_py())
@@ -167,8 +169,7 @@ class Table:
         """The strings in these rows, which are in rising order."""
         if self.read_cells:
             return self.read_cells(index, rows)
-        column = self.column(index)
-        return column.texts.take(column.codes[rows])
+        return self.column(index).strings(rows)
 
     def cell(self, index: int, row: int) -> str:
         return str(self.cells(index, np.array([row]))[0].as_py())
@@ -176,6 +177,11 @@ class Table:
 
 Wanted = Callable[[Table], Collection[int]]
 """From the first rows of a table, the columns that will probably be asked for."""
+
+
+def as_written(texts: list[str]) -> list[bool]:
+    """`is_padded` for a format in which every space is part of its value."""
+    return [False] * len(texts)
 
 
 def every_column(table: Table) -> range:

@@ -26,7 +26,7 @@ from dpmf._reading.names import matching_columns
 from dpmf._reading.roles import may_have_role
 from dpmf._reading.scanning import Batch, Batches, Stream, scan
 from dpmf._reading.source import Options, Source
-from dpmf._reading.table import HEAD_ROWS, Row, Table, Wanted, is_blank
+from dpmf._reading.table import HEAD_ROWS, Row, Table, Wanted, as_written, is_blank
 from dpmf._reading.threads import in_threads
 from dpmf._wording import counted, listed
 
@@ -41,10 +41,6 @@ Walk = Callable[[Cursor], Iterator[tuple[int, Any]]]
 def one_after_another(cursor: Cursor, *, reads_on: bool = True) -> Iterator[tuple[int, Any]]:
     while cursor.peek(reads_on=reads_on):
         yield cursor.line, cursor.value()
-
-
-def as_written(texts: list[str]) -> list[bool]:
-    return [False] * len(texts)
 
 
 def read_records(file: Bytes, walk: Walk, wanted: Wanted, names: list[str] | None = None) -> Table:

@@ -10,12 +10,12 @@ from typing import Any
 from dpmf._reading.files import Bytes
 from dpmf._reading.json.cells import cells, grouped, id_columns, writable
 from dpmf._reading.json.nesting import repeatable
-from dpmf._reading.json.records import FORM, as_written, one_after_another, read_records
+from dpmf._reading.json.records import FORM, one_after_another, read_records
 from dpmf._reading.json.text import Cursor, open_cursor
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.names import named_roles
 from dpmf._reading.source import Options, Source
-from dpmf._reading.table import Column, ColumnBuilder, Row, Table, Wanted
+from dpmf._reading.table import Column, ColumnBuilder, Row, Table, Wanted, as_written
 from dpmf._wording import listed, quoted
 
 _FIRST_ENTRIES = 10

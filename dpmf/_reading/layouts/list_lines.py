@@ -96,7 +96,7 @@ def lists_stream(text: Text) -> Stream:
                 ids = [next(numbers) if has_counts else row.cells[0].removesuffix(ending) for row in rows]
                 users, items = Column.encode(as_texts(ids)), list(chain.from_iterable(lists))
                 columns = [
-                    pa.DictionaryArray.from_arrays(users.codes.repeat(lengths), users.texts),
+                    Column(users.texts, users.codes.repeat(lengths)).as_dictionary(),
                     *(_items_and_ratings(items) if are_rated else [as_texts(items)]),
                 ]
                 yield Batch(

@@ -72,7 +72,7 @@ def as_stream(table: Table) -> Stream:
         longest = max(pc.max(pc.binary_length(column.texts)).as_py() or 0 for column in columns)
         count = min(_BATCH_CELLS, _BATCH_BYTES // max(1, longest))
         for rows in chunks(table.length, max(1, count // table.width)):
-            cells = [column.texts.take(column.codes[rows]) for column in columns]
+            cells = [column.strings(rows) for column in columns]
             yield Batch(cells, partial(_shifted, table.line_of, rows.start))
 
     return Stream(table.form, table.header, table.width, batches, table.is_padded)

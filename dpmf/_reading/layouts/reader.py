@@ -12,6 +12,7 @@ from dpmf._reading.layouts.matrix import Cells, find_matrix
 from dpmf._reading.layouts.melting import as_stream, melted, melted_lists
 from dpmf._reading.layouts.netflix import netflix_names, netflix_stream
 from dpmf._reading.scanning import Stream, scan
+from dpmf._reading.separators import find_separator
 from dpmf._reading.source import LayoutName, Source
 from dpmf._reading.table import HEAD_ROWS, Table, Wanted
 
@@ -33,8 +34,8 @@ def read_any_text(file: Bytes, wanted: Wanted) -> Table:
     if source.options.layout is None and (names := netflix_names(lines)):
         return as_table(netflix_stream(file, names), "rows")
     if separator := separator_of_lists(lines, source):
-        return read_text(file, lambda text: as_table(lists_stream(text), "lists"), lambda *_: separator)
-    return read_text(file, read)
+        return read_text(file, lambda text: as_table(lists_stream(text), "lists"), lambda: separator)
+    return read_text(file, read, lambda: find_separator(lines, source))
 
 
 def with_one_rating_a_row(table: Table, source: Source, wanted: Wanted) -> Table:

@@ -17,7 +17,7 @@ from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.parquet.chunks import BATCH_BYTES, DAMAGE, Chunk, Chunks
 from dpmf._reading.parquet.frame_index import Numbering, find_index, with_numbering
 from dpmf._reading.parquet.texts import NotTextError, as_column, computable, written_out_size
-from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table
+from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table, as_written
 from dpmf._wording import quoted
 
 _UNNAMED_INDEX = "__index_level_"
@@ -70,7 +70,7 @@ class _Parquet:
             *("Parquet", Row(0, names), len(shown), self._length),
             column=lambda index: self._column(shown[index]),
             line_of=lambda row: row + 1,
-            is_padded=lambda texts: [False] * len(texts),
+            is_padded=as_written,
             read_sample=lambda index: self._sample(shown[index]),
             read_cells=lambda index, rows: self._cells(shown[index], rows),
         )

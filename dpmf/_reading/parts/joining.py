@@ -135,7 +135,7 @@ class _Parts:
 
     def _cells(self, index: int, rows: Positions) -> pa.Array:
         if column := self._columns.get(key := self._keys[index]):
-            return column.texts.take(column.codes[rows])
+            return column.strings(rows)
         found = [pa.array([], pa.large_string())]
         for at, own in self._by_part(rows):
             with self._again(at) as (part, _):

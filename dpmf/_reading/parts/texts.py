@@ -56,7 +56,7 @@ class TextParts:
             return scan(table_stream(text, self._layout(text.head(), file.source)), file.source, wanted)
 
         try:
-            return read_text(file, read, lambda *_: self.separator)
+            return read_text(file, read, lambda: self.separator)
         except _NoRowsError:
             return None
 

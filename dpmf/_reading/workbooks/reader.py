@@ -18,7 +18,7 @@ from dpmf._reading.workbooks.sheet import Sheet
 from dpmf._reading.workbooks.xlsx import XlsxBook
 from dpmf._wording import listed, quoted
 
-_DAMAGE = (*DAMAGE, DamageError, ExpatError, UnicodeError)
+_DAMAGE = (*DAMAGE, DamageError, ExpatError)
 _MOST_SHEETS = 1000
 _MOST_UNREADABLE = 3  # each may have taken seconds
 
