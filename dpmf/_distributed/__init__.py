@@ -1,0 +1,1 @@
+"""Training and lists on a Dask cluster. Only this package imports Dask, and only when it is used."""
