@@ -85,7 +85,7 @@ class Interactions:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, mask: NDArray[np.bool_]) -> Interactions:
+    def __getitem__(self, mask: NDArray[np.bool_] | slice) -> Interactions:
         return self._map(lambda _, column: column[mask])
 
     def chunks(self) -> Iterator[slice]:

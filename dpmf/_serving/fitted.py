@@ -13,6 +13,7 @@ from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
+from dpmf._data.tallies import Tallies
 from dpmf._native import SingleQueries
 from dpmf._serving.als_prior import AlsPrior
 from dpmf._serving.baseline import Baseline
@@ -47,6 +48,7 @@ class Fitted:
     feedback: Feedback | None = None
     blend: Blend | None = None
     picks: Fitted | None = None  # beside a model of ratings: one of who rated what
+    tallies: Tallies | None = None  # from a cluster, where `interactions` has no rows
 
     @property
     def users(self) -> IdIndex:

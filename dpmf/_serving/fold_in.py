@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel
+from dpmf._settings.losses import find_loss
 from dpmf._settings.settings import Settings
 
 Doubles = NDArray[np.float64]
 
-_SAMPLE = 5_000
+NOISE_SAMPLE = 5_000
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,8 @@ class RowPrior:
     def of(cls, factors: FactorModel, ratings: Interactions, settings: Settings, side: int) -> RowPrior:
         if settings.loss.learns == "events":
             return cls._of_events(trained_rows(factors, ratings, 1 - side), settings, side)
-        own = trained_rows(factors, ratings, side)
-        if variances := factors.variances:  # what is not known of a partner is noise too
-            of_partners = variances.sides[1 - side][ratings.sides[1 - side][_spread(len(ratings))]]
-            return cls._of_ratings(own, variances.noise + float(of_partners.mean()))
-        return cls._of_ratings(own, _noise(factors, ratings, settings))
+        noise = rating_noise(factors, ratings[_spread(len(ratings))], side)
+        return cls._of_ratings(trained_rows(factors, ratings, side), noise)
 
     @classmethod
     def _of_ratings(cls, rows: NDArray[np.float32], noise: float) -> RowPrior:
@@ -110,16 +108,21 @@ def bpr_row(items: NDArray[np.float32], picked: NDArray[np.int32]) -> NDArray[np
     return row
 
 
-def _noise(factors: FactorModel, ratings: Interactions, settings: Settings) -> float:
-    """The variance of a rating around its score. Without ratings, that of the scores stands in for it."""
-    if len(ratings) and settings.loss.learns == "ratings":
-        sample = _spread(len(ratings))
-        deviations = ratings.values[sample] - factors.predict(ratings.users[sample], ratings.items[sample])
-        floor = 0.1 * ratings.values[sample].var(dtype=np.float64)
+def rating_noise(factors: FactorModel, sample: Interactions, side: int = 0) -> float:
+    """The variance of a rating around its score, for a new row of this side.
+
+    The sample is every `max(1, count // NOISE_SAMPLE)`-th training rating. Without one, the variance of the
+    scores stands in.
+    """
+    if variances := factors.variances:  # what is not known of a partner is noise too
+        return variances.noise + float(variances.sides[1 - side][sample.sides[1 - side]].mean())
+    if len(sample) and find_loss(factors.loss).learns == "ratings":
+        deviations = sample.values - factors.predict(sample.users, sample.items)
+        floor = 0.1 * sample.values.var(dtype=np.float64)
         return float(max(np.square(deviations, dtype=np.float64).mean(), floor)) or 1.0
-    pairs = np.arange(_SAMPLE)
+    pairs = np.arange(NOISE_SAMPLE)
     return float(factors.predict(pairs % len(factors.P), pairs % len(factors.Q)).var(dtype=np.float64)) or 1.0
 
 
 def _spread(count: int) -> slice:
-    return slice(None, None, max(1, count // _SAMPLE))
+    return slice(None, None, max(1, count // NOISE_SAMPLE))

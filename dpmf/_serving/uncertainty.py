@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from dpmf._data.caching import cached_property
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.tallies import PAIR_SAMPLE
 from dpmf._native import FactorModel
 from dpmf._serving.fold_in import RowPrior
-
-_SAMPLE = 20_000
 
 
 def partner_moments(factors: FactorModel, interactions: Interactions, side: int) -> NDArray[np.float64]:
@@ -61,5 +60,5 @@ class RowUncertainty:
 def _of_sampled_ratings(
     factors: FactorModel, interactions: Interactions, side: int
 ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-    numbers = interactions.sides[side][:: max(1, len(interactions) // _SAMPLE)]
+    numbers = interactions.sides[side][:: max(1, len(interactions) // PAIR_SAMPLE)]
     return factors.sides[side][numbers].astype(np.float64), numbers
