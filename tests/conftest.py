@@ -7,7 +7,7 @@ from hypothesis import settings
 pytest.register_assert_rewrite("against_reference", "drop_in")
 
 # Fixtures, from tests/support.
-pytest_plugins = ["generated", "local_downloads"]
+pytest_plugins = ["clusters", "generated", "local_downloads"]
 
 if os.environ.get("DPMF_DATA"):  # many tests change the current folder
     os.environ["DPMF_DATA"] = str(Path(os.environ["DPMF_DATA"]).resolve())

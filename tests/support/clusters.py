@@ -1,25 +1,61 @@
-"""Real Dask clusters of separate processes, on the loopback address."""
+"""Real Dask clusters of separate processes, on the loopback address. Dask is imported only on use.
 
-from contextlib import contextmanager
+Workers import a task's function by name. They have this process's `sys.path`, and so find tests/support.
+"""
+
+import os
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from unittest.mock import patch
 
-import numpy as np
-import pandas as pd
-from distributed import Client, LocalCluster
+import pytest
 
-from dpmf._data.ids import IdIndex
-from dpmf._distributed.blocks import Blocks, cut
+
+@contextmanager
+def started(workers=2, **options):
+    """A Client that is not the active one, on a new cluster."""
+    from distributed import Client, LocalCluster
+
+    settings = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # or it serves HTTP on every interface
+    }
+    with ExitStack() as stack:
+        with patch.dict(os.environ):  # a nanny sets its worker's variables in this process
+            cluster = stack.enter_context(LocalCluster(n_workers=workers, **settings | options))
+        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
 @contextmanager
 def local_client(workers=2, **options):
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None} | options
-    with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
+    """The active Client, on a cluster of its own: for tests that need another size, or that kill workers."""
+    with started(workers, **options) as client, client.as_current():
         yield client
+
+
+@pytest.fixture(scope="session")
+def shared_client():
+    with started() as client:
+        yield client
+
+
+@pytest.fixture
+def client(shared_client):
+    """The active Client, in this test's thread alone. Its two workers serve other tests too."""
+    with shared_client.as_current():
+        yield shared_client
 
 
 def blocks_of(cluster, interactions):
     """The blocks that reading a Dask frame would leave, cut from one machine's Interactions."""
+    import numpy as np
+    import pandas as pd
+
+    from dpmf._data.ids import IdIndex
+    from dpmf._distributed.blocks import Blocks, cut
+
     bounds = cut(interactions.user_counts)
     items = IdIndex(pd.RangeIndex(interactions.shape[1]), "item")
     futures = []
