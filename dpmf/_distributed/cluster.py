@@ -2,29 +2,37 @@
 
 from __future__ import annotations
 
-import uuid
 import weakref
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Client, Future, KilledWorker
 
-from dpmf._native import simd_levels
+from dpmf._distributed.quiet import large_graphs_allowed
+from dpmf._distributed.steps import Output as Output
+from dpmf._distributed.steps import Step as Step
+from dpmf._distributed.steps import TaskGraph
+from dpmf._distributed.waiting import SchedulerLink
+from dpmf._distributed.workers import Workers
 
 
 class Cluster:
     def __init__(self, client: Client) -> None:
         self.client = client
-        self.simd = simd_levels()[0]  # the best instruction set that the client and all workers have
+        self._link = SchedulerLink(client)
+        self._workers = Workers(self._link)
         self._futures: weakref.WeakSet[Future] = weakref.WeakSet()
+        # The best instruction set that the client and all workers have.
+        self.simd = self._workers.requirement.simd
 
     def threads_by_worker(self) -> dict[str, int]:
         """Of the workers that are there now, of which there is at least one."""
-        return dict(sorted(self.client.nthreads().items()))
+        return self._workers.threads()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         """One task, wherever Dask likes. A Future among the arguments, or in a list there, is its result."""
-        return self._submit(function, arguments, None)
+        return self.graph([Step(function, arguments)], [Output(0)])[0]
 
     def spread(
         self, function: Callable[..., Any], calls: Iterable[Sequence[Any]], homes: Iterable[int] | None = None
@@ -33,33 +41,60 @@ class Cluster:
 
         Left to itself, Dask would move the ratings to the worker that has the factors.
         """
-        workers, calls = list(self.threads_by_worker()), list(calls)
-        return [
-            self._submit(function, call, workers[home % len(workers)])
-            for call, home in zip(calls, range(len(calls)) if homes is None else homes, strict=True)
-        ]
+        calls = list(calls)
+        homes = range(len(calls)) if homes is None else homes
+        steps = [Step(function, call, home) for call, home in zip(calls, homes, strict=True)]
+        return self.graph(steps, [Output(index) for index in range(len(steps))])
+
+    def graph(self, steps: Sequence[Step], wanted: Sequence[Output]) -> list[Future]:
+        """Sends all steps at once. Only what `wanted` needs is run, and the rest is freed once it is used."""
+        if not wanted:
+            return []
+        workers = list(self.threads_by_worker()) if any(step.home is not None for step in steps) else []
+        graph = TaskGraph(steps, workers, self._workers.requirement)
+        keys = [graph.key_of(output) for output in wanted]
+        self._link.check()
+        with large_graphs_allowed():
+            return self.track(self.client.get(graph.for_dask(), keys, sync=False))
 
     def share(self, value: Any) -> Future:
         """Sends a value once for many tasks. Unlike a scattered one, it outlives the worker that has it."""
         return self.submit(_shared, _Opaque(value))
 
+    def track(self, futures: Iterable[Future]) -> list[Future]:
+        """Has `cancel` end these too: new ones, as from `client.compute`, and never the user's objects."""
+        futures = list(futures)
+        self._futures.update(futures)
+        return futures
+
     def gather(self, futures: Sequence[Future]) -> list[Any]:
-        return list(self.client.gather(list(futures)))
+        """The results, or the first error as soon as there is one."""
+        try:
+            return list(self._link.wait(self._workers.watch(), self.client.gather, list(futures)))
+        except Exception as error:
+            if any(future.status == "error" for future in futures):
+                self._workers.check_joiners()  # one with another dpmf may fail in any way
+            if isinstance(error, KilledWorker):
+                raise MemoryError(
+                    f"Dask's workers kept dying on {error.task}, last the one at "
+                    f"{error.last_worker.address}. Their logs say why. The usual cause is too little memory: "
+                    "add workers, give each more memory or fewer threads (`dask worker --memory-limit "
+                    "--nthreads`), or cut the data into smaller partitions"
+                ) from error
+            raise
 
     def cancel(self) -> None:
-        """Ends this job's tasks and frees their results, though a traceback may still refer to them."""
-        self.client.cancel(list(self._futures))
+        """Ends this job's tasks and frees their results, though a traceback may still refer to them.
 
-    def _submit(self, function: Callable[..., Any], arguments: Sequence[Any], worker: str | None) -> Future:
-        place = {} if worker is None else {"workers": [worker], "allow_other_workers": True}
-        key = f"dpmf-{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-        future: Future = self.client.submit(function, *arguments, key=key, **place)
-        self._futures.add(future)
-        return future
+        `Client.cancel` would also end the user's futures of the same keys. This waits for nothing.
+        """
+        for future in list(self._futures):
+            with suppress(RuntimeError):  # the Client is closed
+                future.release()
 
 
 class _Opaque:
-    """Dask would search a list or a tuple for tasks."""
+    """A list or a tuple would be searched for futures."""
 
     def __init__(self, value: Any) -> None:
         self.value = value

@@ -3,18 +3,69 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
-from distributed import default_client
+try:
+    from distributed import Client, default_client
+except ImportError as error:
+    raise ImportError("work on a cluster needs the dask extra: pip install dpmf[dask]") from error
+from distributed.comm import get_address_host_port
 
 from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.local import local_scheduler
+
+_SECONDS_TO_CLOSE = 2  # which a scheduler that is stopped takes in full
 
 
 @contextmanager
-def connected(threads: int | None = None) -> Iterator[Cluster]:
-    """The active Client's cluster, or else one of `threads` local workers for as long as the block lasts."""
-    cluster = Cluster(default_client())
-    try:
+def connected(threads: int | None = None, address: str | None = None) -> Iterator[Cluster]:
+    """The cluster at `address`, or the active Client's, or else a local one with `threads` in all.
+
+    Its Client is the active one within the block. What was started here is closed afterwards.
+    """
+    with ExitStack() as stack:
+        client = _active_client() if address is None else stack.enter_context(_own_client(address))
+        if client is None:
+            address = stack.enter_context(local_scheduler(threads))
+            client = stack.enter_context(_own_client(address, direct_to_workers=True))
+        cluster = Cluster(client)
+        stack.callback(cluster.cancel)
         yield cluster
+
+
+def _active_client() -> Client | None:
+    try:
+        client: Client = default_client()
+    except ValueError:
+        return None
+    if client.asynchronous:
+        raise ValueError("the active Dask Client is asynchronous: make one without asynchronous=True")
+    if client.status != "running":
+        raise ConnectionError(
+            f"the active Dask Client has no scheduler (it is {client.status}): close it, and make a new one"
+        )
+    return client
+
+
+@contextmanager
+def _own_client(address: str, direct_to_workers: bool | None = None) -> Iterator[Client]:
+    _check_address(address)
+    try:
+        client = Client(address, set_as_default=False, direct_to_workers=direct_to_workers)
+    except Exception as error:  # what answers there may be anything
+        raise ConnectionError(f"cannot connect to a Dask scheduler at {address}: {error}") from error
+    try:
+        with client.as_current():
+            yield client
     finally:
-        cluster.cancel()
+        with suppress(Exception):  # which must not hide the job's own error
+            client.close(timeout=_SECONDS_TO_CLOSE)
+
+
+def _check_address(address: str) -> None:
+    try:
+        host, port = get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise ValueError(f"{address!r} is not a Dask scheduler's address: write it like tcp://HOST:8786")

@@ -1,0 +1,81 @@
+"""From the steps of a job to one graph of Dask tasks."""
+
+from __future__ import annotations
+
+import operator
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import GraphNode, List, Task, TaskRef
+from distributed import Future
+
+from dpmf._distributed.builds import Requirement, run_checked
+
+Key = tuple[str, int] | tuple[str, int, int]
+
+
+class Step(NamedTuple):
+    """A call. An Output or a Future among its arguments, or in lists and tuples there, is that result.
+
+    Steps with one home prefer one worker. Arrays are not copied: keep them unchanged until the step has run.
+    """
+
+    function: Callable[..., Any]
+    arguments: Sequence[Any]
+    home: int | None = None
+
+
+class Output(NamedTuple):
+    """What an earlier step returns, or one part of that, which then travels alone."""
+
+    step: int
+    part: int | None = None
+
+
+class TaskGraph:
+    def __init__(self, steps: Sequence[Step], workers: Sequence[str], requirement: Requirement) -> None:
+        self._token = uuid.uuid4().hex
+        self._keys: list[Key] = []
+        self._tasks: dict[Any, Task] = {}
+        self._workers: dict[Key, str | None] = {}
+        self._priorities: dict[Key, int] = {}
+        for index, (function, arguments, home) in enumerate(steps):
+            key = (self._name(function.__name__), index)
+            self._tasks[key] = Task(key, run_checked, requirement, function, *map(self._linked, arguments))
+            self._workers[key] = None if home is None else workers[home % len(workers)]
+            self._keys.append(key)
+
+    def key_of(self, output: Output) -> Key:
+        if not 0 <= output.step < len(self._keys):
+            raise IndexError(f"{output} is not of an earlier step")
+        whole = self._keys[output.step]
+        if output.part is None:
+            return whole
+        key = (self._name("part"), output.step, output.part)
+        self._tasks[key] = Task(key, operator.getitem, TaskRef(whole), output.part)
+        self._workers[key] = self._workers[whole]
+        self._priorities[key] = 1  # or another worker would wait for it behind a long task
+        return key
+
+    def for_dask(self) -> HighLevelGraph:
+        """A layer can place each task by itself. And Dask would hash a plain dict, arrays and all."""
+        places = {"workers": self._workers.get, "allow_other_workers": True, "priority": self._priorities.get}
+        layer = MaterializedLayer(self._tasks, annotations=places)
+        return HighLevelGraph({self._token: layer}, {self._token: set()})
+
+    def _name(self, function: str) -> str:
+        # Dask learns how long tasks take by the words that their names start with.
+        return f"dpmf-{function.strip('_<>').replace('_', '-')}-{self._token}"
+
+    def _linked(self, argument: Any) -> Any:
+        if isinstance(argument, Output):
+            return TaskRef(self.key_of(argument))
+        if isinstance(argument, Future):
+            return TaskRef(argument.key)
+        if type(argument) in (list, tuple):
+            entries = [self._linked(entry) for entry in argument]
+            if any(isinstance(entry, TaskRef | GraphNode) for entry in entries):
+                return List(*entries) if type(argument) is list else Task(None, tuple, List(*entries))
+        return argument

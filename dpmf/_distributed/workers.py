@@ -1,0 +1,81 @@
+"""Who a job's workers are, and whether they can do it."""
+
+from __future__ import annotations
+
+import time
+import uuid
+from collections.abc import Callable, Iterable
+
+from dpmf._distributed.builds import Build, Requirement, check_build, check_joiner, own_build, probe
+from dpmf._distributed.waiting import TIMEOUT_SETTING, Patience, SchedulerLink
+
+
+class Workers:
+    def __init__(self, link: SchedulerLink) -> None:
+        self._link, self._client = link, link.client
+        self._checked: set[str] = set()
+        own = own_build()
+        schedulers = Build(*link.ask(self._client.run_on_scheduler, probe()))
+        check_build(f"the scheduler at {link.address}", schedulers, own)
+        builds = self._new_builds(self._some())
+        for address, build in builds.items():
+            check_build(f"the worker at {address}", build, own)
+        common = [level for level in own.simd_levels if all(level in b.simd_levels for b in builds.values())]
+        self.requirement = Requirement(own, common[0], uuid.uuid4().hex)
+        self._checked.update(builds)
+
+    def threads(self) -> dict[str, int]:
+        threads = self._some()
+        self._admit(threads)
+        return dict(sorted(threads.items()))
+
+    def check_joiners(self) -> None:
+        self._admit(self._link.ask(self._client.nthreads))
+
+    def watch(self) -> Callable[[], None]:
+        """A look for one wait, which raises once the tasks have no prospect of running."""
+        for_memory = Patience()
+
+        def look() -> None:
+            self.threads()
+            if for_memory.runs_out(self._are_all_paused()):
+                raise MemoryError(
+                    f"every Dask worker has been paused for {self._link.timeout:g} s for lack of memory: "
+                    "add workers, or give each more with `dask worker --memory-limit`"
+                )
+
+        return look
+
+    def _some(self) -> dict[str, int]:
+        """Waits for the first worker, or for a nanny to restart the only one."""
+        patience = Patience()
+        while not (threads := self._link.ask(self._client.nthreads)):
+            if patience.runs_out(True):
+                raise ConnectionError(
+                    f"the Dask scheduler at {self._link.address} has had no workers for "
+                    f"{self._link.timeout:g} s: start some with `dask worker {self._link.address}`, "
+                    f"or raise Dask's {TIMEOUT_SETTING} to wait longer"
+                )
+            time.sleep(self._link.interval)
+        return dict(threads)
+
+    def _are_all_paused(self) -> bool:
+        workers = self._link.ask(self._client.scheduler.identity, n_workers=-1)["workers"].values()
+        # A task that is still running may free the memory when it ends.
+        return all(
+            worker["status"] == "paused" and not worker["metrics"].get("task_counts", {}).get("executing")
+            for worker in workers
+        )
+
+    def _admit(self, addresses: Iterable[str]) -> None:
+        for address, build in self._new_builds(addresses).items():
+            check_joiner(f"the worker at {address}", build, self.requirement)
+            self._checked.add(address)
+
+    def _new_builds(self, addresses: Iterable[str]) -> dict[str, Build]:
+        """Leaves out a worker that dies meanwhile."""
+        new = sorted(set(addresses) - self._checked)
+        if not new:
+            return {}
+        answers = self._link.wait(self._some, self._client.run, probe(), workers=new, on_error="ignore")
+        return {address: Build(*answer) for address, answer in answers.items()}
