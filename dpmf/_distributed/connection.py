@@ -9,7 +9,7 @@ try:
     from distributed import Client, default_client
 except ImportError as error:
     raise ImportError("work on a cluster needs the dask extra: pip install dpmf[dask]") from error
-from distributed.comm import get_address_host_port
+from distributed.comm.addressing import get_address_host_port
 
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.local import local_scheduler
