@@ -24,7 +24,8 @@ def library_path() -> Path:
 def _open_library() -> Any:
     if not library_path().exists():
         raise ImportError(f"{library_path()} is missing: run `make build`, or `pip install .`")
-    header = (_PACKAGE / "include" / "dpmf.h").read_text(encoding="utf-8")
+    names = ("dpmf.h", "dpmf_cluster.h")
+    header = "".join((_PACKAGE / "include" / name).read_text(encoding="utf-8") for name in names)
     header = re.sub(r"#ifdef __cplusplus.*?#endif", "", header, flags=re.DOTALL)
     ffi.cdef(re.sub(r"^#.*$", "", header, flags=re.MULTILINE))
     return ffi.dlopen(str(library_path()))

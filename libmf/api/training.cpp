@@ -10,25 +10,14 @@
 #include "solvers/sgd/schedule.hpp"
 #include "solvers/sgd/sgd_solver.hpp"
 
+using dpmf::columns_of;
+using dpmf::length_of;
 using dpmf::require;
 using dpmf::require_pointers;
+using dpmf::role_of;
 using dpmf::status_of;
 
 namespace {
-
-// Checks a count of array elements, and that the arrays are there if it is not 0.
-template <class... Element>
-size_t length_of(int64_t count, const Element*... arrays) {
-    require(count >= 0, "the count of ratings is negative");
-    if (count > 0) require_pointers(arrays...);
-    return static_cast<size_t>(count);
-}
-
-dpmf::RatingColumns columns_of(const dpmf_ratings* ratings, const uint8_t* left_out = nullptr) {
-    if (ratings == nullptr) return {};
-    const size_t count = length_of(ratings->count, ratings->users, ratings->items, ratings->values);
-    return {ratings->users, ratings->items, ratings->values, count, left_out};
-}
 
 dpmf::RatingList gather(const dpmf::RatingColumns& columns) {
     dpmf::RatingList list;
@@ -37,38 +26,30 @@ dpmf::RatingList gather(const dpmf::RatingColumns& columns) {
     return list;
 }
 
-dpmf::Role role_of(dpmf_side side) {
-    require(side == DPMF_USERS || side == DPMF_ITEMS, "the side must be DPMF_USERS or DPMF_ITEMS");
-    return side == DPMF_USERS ? dpmf::Role::kUsers : dpmf::Role::kItems;
-}
-
 dpmf_epoch to_c(const dpmf::Epoch& epoch) {
     return {epoch.index,       epoch.seconds,          epoch.mean_factors,
             epoch.train_error, epoch.validation_error, epoch.objective};
 }
 
-}  // namespace
+struct DatasetWithRatings {
+    DatasetWithRatings(const dpmf::RatingColumns& columns, const dpmf::Options& options,
+                       dpmf::ThreadPool& pool)
+        : ratings(options.solves_whole_rows() ? dpmf::RatingList() : gather(columns)),
+          dataset(options.solves_whole_rows()
+                      ? dpmf::Dataset(columns, options, pool)
+                      : dpmf::Dataset(ratings.ratings(), ratings.shape(), options, pool)) {}
 
-struct dpmf_dataset {
-    struct Content {
-        Content(const dpmf::RatingColumns& columns, const dpmf::Options& options, dpmf::ThreadPool& pool)
-            : ratings(options.solves_whole_rows() ? dpmf::RatingList() : gather(columns)),
-              dataset(options.solves_whole_rows()
-                          ? dpmf::Dataset(columns, options, pool)
-                          : dpmf::Dataset(ratings.ratings(), ratings.shape(), options, pool)) {}
-
-        dpmf::RatingList ratings;
-        dpmf::Dataset dataset;
-    };
-
-    std::shared_ptr<const Content> content;
+    dpmf::RatingList ratings;
+    dpmf::Dataset dataset;
 };
+
+}  // namespace
 
 struct dpmf_trainer {
     dpmf_trainer(const dpmf_dataset& dataset, const dpmf::Options& options, const dpmf::ModelView* initial)
         : data(dataset),
           pool(options.thread_count()),
-          trainer(data.content->dataset, dpmf::Access::kShared, options, initial, pool) {}
+          trainer(*data.dataset, dpmf::Access::kShared, options, initial, pool) {}
 
     dpmf_dataset data;
     dpmf::ThreadPool pool;
@@ -90,7 +71,8 @@ dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings*
         const dpmf::RatingColumns columns = columns_of(ratings, left_out);
         constexpr size_t kWorthThreads = 4096;  // fewer ratings are laid out sooner than a thread starts
         dpmf::ThreadPool pool(columns.count < kWorthThreads ? 1 : options->options.thread_count());
-        *dataset = new dpmf_dataset{std::make_shared<dpmf_dataset::Content>(columns, options->options, pool)};
+        const auto owner = std::make_shared<DatasetWithRatings>(columns, options->options, pool);
+        *dataset = new dpmf_dataset{{owner, &owner->dataset}};
     });
 }
 

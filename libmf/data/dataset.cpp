@@ -35,7 +35,7 @@ double layout_bytes(const RatingStatistics& statistics, const Grid& grid, const 
     return 2 * ratings * static_cast<double>(sizeof(int32_t) + (has_values ? sizeof(float) : 0));
 }
 
-RatingStatistics empty_statistics(const Shape& shape, const Options& options) {
+void check_shape(const Shape& shape, const Options& options) {
     options.validate();
     require(shape.count > 0, "there are no ratings to train on");
     require(shape.users >= 0 && shape.users <= kMaxId + 1 && shape.items >= 0 && shape.items <= kMaxId + 1,
@@ -44,7 +44,16 @@ RatingStatistics empty_statistics(const Shape& shape, const Options& options) {
     constexpr double kBytesOfBookkeeping = 12;
     const double of_id = (static_cast<double>(options.factors) * sizeof(float)) + kBytesOfBookkeeping;
     require_model_memory(of_id * (shape.users + shape.items), shape.users, shape.items, options);
+}
+
+RatingStatistics empty_statistics(const Shape& shape, const Options& options) {
+    check_shape(shape, options);
     return {shape.users, shape.items};
+}
+
+void require_evidence(const RatingStatistics& statistics, const Options& options) {
+    require(!options.is_als() || statistics.highest() > 0,
+            "no weight is above 0, so there is nothing to recommend from");
 }
 
 RatingSource source_of(std::span<const Rating> ratings) {
@@ -66,8 +75,16 @@ RatingStatistics statistics_of(const RatingSource& ratings, const Shape& shape, 
     }
     RatingStatistics statistics = empty_statistics(shape, options);
     ratings([&](std::span<const Rating> chunk) { statistics.add(chunk, options.loss); });
-    require(!options.is_als() || statistics.highest() > 0,
-            "no weight is above 0, so there is nothing to recommend from");
+    require_evidence(statistics, options);
+    return statistics;
+}
+
+RatingStatistics checked_for_cluster(RatingStatistics statistics, const Options& options) {
+    options.validate_for_cluster();
+    check_shape({static_cast<int32_t>(statistics.user_counts.size()),
+                 static_cast<int32_t>(statistics.item_counts.size()), statistics.count()},
+                options);
+    require_evidence(statistics, options);
     return statistics;
 }
 
@@ -129,7 +146,22 @@ Dataset::Dataset(const RatingSpool& spool, const Options& options, ThreadPool& p
     layout_seconds_ = stopwatch_.lap();
 }
 
-Dataset::Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options& options)
+Dataset::Dataset(RatingStatistics statistics, const RatingStatistics& events, const Options& options,
+                 std::unique_ptr<const RemoteRatings> remote)
+    : Dataset{Stopwatch(), checked_for_cluster(std::move(statistics), options), options, std::move(remote)} {
+    if (options.is_als()) {
+        require(events.user_counts.size() == users_.rows() && events.item_counts.size() == items_.rows(),
+                "the events need a count for each id");
+        events_ = std::make_unique<EventMatrix>(events.user_counts, events.item_counts);
+    }
+    if (options.is_gibbs()) events_ = std::make_unique<EventMatrix>(users_.counts, items_.counts);
+    ThreadPool pool(1);
+    blocks_ = grid_in_memory({}, grid_, pool);
+    layout_seconds_ = stopwatch_.lap();
+}
+
+Dataset::Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options& options,
+                 std::unique_ptr<const RemoteRatings> remote)
     : stopwatch_(stopwatch),
       options_(options),
       statistics_(std::move(statistics)),
@@ -137,21 +169,22 @@ Dataset::Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options
             count_rows(Role::kItems, statistics_.item_counts, options.loss), statistics_.count(), options),
       users_(Role::kUsers, statistics_.user_counts, grid_.user_bins(), options),
       items_(Role::kItems, statistics_.item_counts, grid_.item_bins(), options),
-      scale_(scale_of(statistics_, options)) {
+      scale_(scale_of(statistics_, options)),
+      remote_(std::move(remote)) {
     statistics_.user_counts = std::vector<uint32_t>();
     statistics_.item_counts = std::vector<uint32_t>();
+    if (remote_) return;
     require_memory(layout_bytes(statistics_, grid_, options),
                    "laying out " + to_text(statistics_.count()) + " ratings", "Train on fewer.");
 }
 
 void Dataset::lay_out_whole_rows(const RatingSource& rows, ThreadPool& pool) {
-    const auto values = options_.is_als() ? EventMatrix::Values::kWeights : EventMatrix::Values::kRatings;
-    events_ = std::make_unique<EventMatrix>(rows, values, users_.rows(), items_.rows(), pool);
+    events_ = std::make_unique<EventMatrix>(rows, values_for(options_), users_.rows(), items_.rows(), pool);
     blocks_ = grid_in_memory({}, grid_, pool);
 }
 
 void Dataset::check_suits(const Options& options) const {
-    options.validate();
+    remote_ ? options.validate_for_cluster() : options.validate();
     const auto require_same = [&](bool same, const std::string& option) {
         if (same) return;
         fail({ErrorKind::kConflict, option, options.get(option),

@@ -1,6 +1,6 @@
 // The training ratings, checked and laid out for the kernels once. Any number of Trainers can then share it.
 //
-// An id becomes a row here and nowhere else, and a rating is divided by scale() here and nowhere else.
+// Which row an id has, and what the ratings are divided by, is settled here and nowhere else.
 #pragma once
 
 #include <memory>
@@ -8,6 +8,7 @@
 
 #include "data/blocks.hpp"
 #include "data/event_matrix.hpp"
+#include "data/pass.hpp"
 #include "data/rating_columns.hpp"
 #include "data/row_order.hpp"
 #include "data/statistics.hpp"
@@ -26,6 +27,10 @@ public:
 
     // Keeps its blocks on disk, for Trainers that use this same pool.
     Dataset(const RatingSpool& spool, const Options& options, ThreadPool& pool);
+
+    // Has no ratings, as `remote` holds them. `events` counts those that ALS keeps.
+    Dataset(RatingStatistics statistics, const RatingStatistics& events, const Options& options,
+            std::unique_ptr<const RemoteRatings> remote);
 
     Dataset(const Dataset&) = delete;
     Dataset& operator=(const Dataset&) = delete;
@@ -48,10 +53,12 @@ public:
     [[nodiscard]] Blocks& blocks() const { return *blocks_; }
     // For the solvers of whole rows, whose blocks are empty.
     [[nodiscard]] const EventMatrix* events() const { return events_.get(); }
+    [[nodiscard]] const RemoteRatings* remote() const { return remote_.get(); }
     [[nodiscard]] double layout_seconds() const { return layout_seconds_; }
 
 private:
-    Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options& options);
+    Dataset(Stopwatch stopwatch, RatingStatistics statistics, const Options& options,
+            std::unique_ptr<const RemoteRatings> remote = nullptr);
 
     void lay_out_whole_rows(const RatingSource& rows, ThreadPool& pool);
 
@@ -62,6 +69,7 @@ private:
     RowOrder users_;
     RowOrder items_;
     float scale_;
+    std::unique_ptr<const RemoteRatings> remote_;
     std::unique_ptr<Blocks> blocks_;
     std::unique_ptr<EventMatrix> events_;
     double layout_seconds_ = 0;

@@ -2,27 +2,37 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace dpmf {
 
 EventMatrix::EventMatrix(const RatingSource& ratings, Values values, size_t users, size_t items,
                          ThreadPool& pool) {
     pool.for_each(2, [&](size_t side, int) {
-        if (side == 0) by_user_ = compress(ratings, values, users, Role::kUsers);
-        if (side == 1) by_item_ = compress(ratings, values, items, Role::kItems);
+        if (side == 0) by_user_ = compress_rows(ratings, values, users, Role::kUsers);
+        if (side == 1) by_item_ = compress_rows(ratings, values, items, Role::kItems);
     });
+    count_ = by_user_.starts.back();
+}
+
+EventMatrix::EventMatrix(std::span<const uint32_t> user_counts, std::span<const uint32_t> item_counts)
+    : count_(std::accumulate(user_counts.begin(), user_counts.end(), int64_t{0})) {
+    for (const auto& [side, counts] :
+         {std::pair(&by_user_, user_counts), std::pair(&by_item_, item_counts)}) {
+        side->starts.resize(counts.size() + 1);
+        std::partial_sum(counts.begin(), counts.end(), side->starts.begin() + 1);
+    }
 }
 
 EventRows EventMatrix::rows(Role role) const {
-    const Compressed& side = role == Role::kUsers ? by_user_ : by_item_;
+    const CompressedRows& side = role == Role::kUsers ? by_user_ : by_item_;
     return {side.starts.data(), side.partners.data(), side.weights.empty() ? nullptr : side.weights.data()};
 }
 
-EventMatrix::Compressed EventMatrix::compress(const RatingSource& ratings, Values values, size_t rows,
-                                              Role role) {
+CompressedRows compress_rows(const RatingSource& ratings, Values values, size_t rows, Role role) {
     const auto own = role == Role::kUsers ? &Rating::user : &Rating::item;
     const auto other = role == Role::kUsers ? &Rating::item : &Rating::user;
-    Compressed side;
+    CompressedRows side;
     side.starts.resize(rows + 1);
     const bool keeps_zeros = values == Values::kRatings;
     bool is_weighted = keeps_zeros;

@@ -24,6 +24,7 @@ public:
           slice_bits_(std::countr_zero(static_cast<unsigned>(slices))),
           multiplier_((static_cast<uint64_t>(count * slices) << kShift) / ((rows + 3) / 4)) {}
 
+    [[nodiscard]] int32_t rows() const { return rows_; }
     [[nodiscard]] int count() const { return count_; }
     [[nodiscard]] int of(int32_t row) const { return slice_of(row) >> slice_bits_; }
     // The first row of a bin; of bin count(), the number of rows.

@@ -37,16 +37,16 @@ void check_ratings(std::span<const Rating> ratings, Loss loss, const char* set, 
 }
 
 void RatingStatistics::add(std::span<const Rating> ratings, Loss loss) {
-    check_ratings(ratings, loss, "training", count_);
-    require(count_ + ratings.size() <= std::numeric_limits<uint32_t>::max(),
+    check_ratings(ratings, loss, "training", sums_.count);
+    require(sums_.count + ratings.size() <= std::numeric_limits<uint32_t>::max(),
             "the limit is 4294967295 training ratings");
-    double sum = sum_;
-    double squares = squares_;
-    float lowest = lowest_;
-    float highest = highest_;
+    double sum = sums_.sum;
+    double squares = sums_.squares;
+    float lowest = sums_.lowest;
+    float highest = sums_.highest;
     for (const Rating& rating : ratings) {
         if (rating.user >= std::ssize(user_counts) || rating.item >= std::ssize(item_counts)) {
-            reject(rating, "training", count_ + (&rating - ratings.data()),
+            reject(rating, "training", sums_.count + (&rating - ratings.data()),
                    compose("outside the problem's m and n"));
         }
         ++user_counts[rating.user];
@@ -57,11 +57,7 @@ void RatingStatistics::add(std::span<const Rating> ratings, Loss loss) {
         lowest = std::min(lowest, rating.value);
         highest = std::max(highest, rating.value);
     }
-    count_ += std::ssize(ratings);
-    sum_ = sum;
-    squares_ = squares;
-    lowest_ = lowest;
-    highest_ = highest;
+    sums_ = {sums_.count + std::ssize(ratings), sum, squares, lowest, highest};
 }
 
 float RatingStatistics::spread(bool centred) const {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "options/options.hpp"
@@ -13,17 +14,28 @@ namespace dpmf {
 // Throws for an id or a value that `loss` cannot take. `first` is the position of ratings[0] in its set.
 void check_ratings(std::span<const Rating> ratings, Loss loss, const char* set, int64_t first = 0);
 
+struct RatingSums {
+    int64_t count = 0;
+    double sum = 0;
+    double squares = 0;
+    float lowest = kMaxRating;
+    float highest = -kMaxRating;
+};
+
 class RatingStatistics {
 public:
     RatingStatistics(int32_t users, int32_t items) : user_counts(users), item_counts(items) {}
+    RatingStatistics(std::vector<uint32_t> of_users, std::vector<uint32_t> of_items, const RatingSums& sums)
+        : user_counts(std::move(of_users)), item_counts(std::move(of_items)), sums_(sums) {}
 
     void add(std::span<const Rating> ratings, Loss loss);
 
-    [[nodiscard]] int64_t count() const { return count_; }
-    [[nodiscard]] double mean() const { return sum_ / static_cast<double>(count_); }
-    [[nodiscard]] double mean_square() const { return squares_ / static_cast<double>(count_); }
-    [[nodiscard]] float highest() const { return highest_; }
-    [[nodiscard]] bool is_constant() const { return lowest_ == highest_; }
+    [[nodiscard]] const RatingSums& sums() const { return sums_; }
+    [[nodiscard]] int64_t count() const { return sums_.count; }
+    [[nodiscard]] double mean() const { return sums_.sum / static_cast<double>(sums_.count); }
+    [[nodiscard]] double mean_square() const { return sums_.squares / static_cast<double>(sums_.count); }
+    [[nodiscard]] float highest() const { return sums_.highest; }
+    [[nodiscard]] bool is_constant() const { return sums_.lowest == sums_.highest; }
 
     // What regression divides the ratings by: their standard deviation, where that is usable.
     [[nodiscard]] float spread(bool centred) const;
@@ -32,11 +44,7 @@ public:
     std::vector<uint32_t> item_counts;
 
 private:
-    int64_t count_ = 0;
-    double sum_ = 0;
-    double squares_ = 0;
-    float lowest_ = kMaxRating;
-    float highest_ = -kMaxRating;
+    RatingSums sums_;
 };
 
 }  // namespace dpmf

@@ -134,4 +134,21 @@ void Options::validate() const {
     select_kernels(simd);
 }
 
+void Options::validate_for_cluster() const {
+    validate();
+    const Rules rules(*this);
+    if (!is_pointwise() && !is_als()) {
+        rules.refuse(is_bpr() ? "loss" : "solver",
+                     is_bpr() ? "{loss=10,11} cannot train on a cluster: learn from events with {solver=als}"
+                              : "LibMF's solver for {loss=12} cannot train on a cluster: learn from events "
+                                "with {solver=als}");
+    }
+    if (model == ModelKind::kSvdpp) {
+        rules.refuse(
+            "model",
+            "{model=svdpp} cannot train on a cluster: use {model=bias}, or {solver=gibbs}, which also "
+            "learns from who rated what");
+    }
+}
+
 }  // namespace dpmf

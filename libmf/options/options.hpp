@@ -35,6 +35,7 @@ struct Options {
 
     // Throws std::invalid_argument for a combination that cannot work, or in which an option does nothing.
     void validate() const;
+    void validate_for_cluster() const;  // also for what needs all the ratings in one process
 
     [[nodiscard]] float step_size() const;
     [[nodiscard]] int thread_count() const;

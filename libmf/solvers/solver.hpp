@@ -3,6 +3,7 @@
 
 #include "data/blocks.hpp"
 #include "data/event_matrix.hpp"
+#include "data/pass.hpp"
 #include "solvers/parameters.hpp"
 
 namespace dpmf {
@@ -14,7 +15,8 @@ struct Workspace {
     ThreadPool& pool;
     const Grid& grid;
     Blocks& blocks;  // shared with other runs, and so not to be repacked, unless prune_rate is above 0
-    const EventMatrix* events;  // in their place, for the solvers of whole rows
+    const EventMatrix* events;    // in their place, for the solvers of whole rows
+    const RemoteRatings* remote;  // if it is not null it has the ratings, and those two have none
     Parameters& parameters;
     int64_t rating_count;
 

@@ -21,8 +21,11 @@ public:
 
     // Uninitialised, in a buffer of at least `capacity` floats.
     Matrix(size_t rows, int stride, size_t capacity = 0)
-        : data_(allocate_floats(std::max(rows * stride, capacity))), rows_(rows), stride_(stride) {
-        prefer_huge_pages(data_.get(), rows * stride * sizeof(float));
+        : owned_(allocate_floats(std::max(rows * stride, capacity))),
+          data_(owned_.get()),
+          rows_(rows),
+          stride_(stride) {
+        prefer_huge_pages(data_, rows * stride * sizeof(float));
     }
 
     static Matrix zeros(size_t rows, int stride) {
@@ -31,10 +34,19 @@ public:
         return matrix;
     }
 
+    // Over someone else's floats.
+    static Matrix borrowing(float* data, size_t rows, int stride) {
+        Matrix matrix;
+        matrix.data_ = data;
+        matrix.rows_ = rows;
+        matrix.stride_ = stride;
+        return matrix;
+    }
+
     [[nodiscard]] size_t rows() const { return rows_; }
     [[nodiscard]] int stride() const { return stride_; }
-    [[nodiscard]] float* data() const { return data_.get(); }
-    [[nodiscard]] float* row(size_t index) const { return data_.get() + (index * stride_); }
+    [[nodiscard]] float* data() const { return data_; }
+    [[nodiscard]] float* row(size_t index) const { return data_ + (index * stride_); }
 
     void clear() { std::fill_n(data(), rows_ * stride_, 0.0F); }
 
@@ -49,11 +61,13 @@ public:
 
     Floats release() {
         rows_ = 0;
-        return std::move(data_);
+        data_ = nullptr;
+        return std::move(owned_);
     }
 
 private:
-    Floats data_;
+    Floats owned_;
+    float* data_ = nullptr;
     size_t rows_ = 0;
     int stride_ = 0;
 };

@@ -26,14 +26,14 @@ std::unique_ptr<Solver> make_solver(const Workspace& workspace) {
                                                      : make_sgd_solver(workspace);
 }
 
-bool needs_own_blocks(Access access, const Options& options) {
-    return access == Access::kShared && options.prune_rate > 0;
+bool needs_own_blocks(const Dataset& dataset, Access access, const Options& options) {
+    return access == Access::kShared && options.prune_rate > 0 && dataset.remote() == nullptr;
 }
 
 Options checked(const Options& options, const Dataset& dataset, Access access) {
     dataset.check_suits(options);
     const auto copied =
-        static_cast<double>(needs_own_blocks(access, options) ? dataset.statistics().count() : 0);
+        static_cast<double>(needs_own_blocks(dataset, access, options) ? dataset.statistics().count() : 0);
     dataset.require_room(training_bytes(dataset, options) + (copied * sizeof(Rating)), options);
     return options;
 }
@@ -45,7 +45,7 @@ Trainer::Trainer(const Dataset& dataset, Access access, const Options& options, 
     : dataset_(dataset),
       options_(checked(options, dataset, access)),
       kernels_(select_kernels(options.simd)),
-      own_blocks_(needs_own_blocks(access, options) ? dataset.blocks().copy() : nullptr),
+      own_blocks_(needs_own_blocks(dataset, access, options) ? dataset.blocks().copy() : nullptr),
       parameters_(initial_parameters(dataset, options, initial, kernels_, pool)),
       workspace_{options_,
                  kernels_,
@@ -53,6 +53,7 @@ Trainer::Trainer(const Dataset& dataset, Access access, const Options& options, 
                  dataset.grid(),
                  own_blocks_ ? *own_blocks_ : dataset.blocks(),
                  dataset.events(),
+                 dataset.remote(),
                  parameters_,
                  dataset.statistics().count()},
       solver_(make_solver(workspace_)),

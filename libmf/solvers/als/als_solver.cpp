@@ -1,10 +1,12 @@
 #include "solvers/als/als_solver.hpp"
 
+#include <array>
 #include <cmath>
 #include <vector>
 
 #include "solvers/als/columns.hpp"
 #include "solvers/als/eigenbasis.hpp"
+#include "solvers/als/half_epoch.hpp"
 #include "solvers/als/square.hpp"
 
 namespace dpmf {
@@ -19,8 +21,9 @@ constexpr int kBalancedEpochs = 3;
 // One side, and what the solver keeps up to date with it.
 struct AlsSide {
     AlsSide(Side& side, const Side& other, const Workspace& work)
-        : rows(side.values),
-          events(work.events->rows(side.order.role)),
+        : role(side.order.role),
+          rows(side.values),
+          events(work.events->rows(role)),
           l2(side.l2),
           unobserved_count(work.options.unobserved_weight * static_cast<float>(other.rows())),
           squares(rows, events.starts, work.pool) {}
@@ -29,18 +32,12 @@ struct AlsSide {
         return l2 * (squares.over_events(column) + (unobserved_count * squares.over_rows(column)));
     }
 
+    Role role;
     Matrix& rows;
     EventRows events;
     float l2;
     float unobserved_count;
     ColumnSquares squares;
-};
-
-// What is settled before a side's rows are solved.
-struct HalfEpoch {
-    float relaxation;
-    bool needs_whole_gram;      // else its diagonal gives the same gradient
-    std::vector<float> scales;  // that the moving side's columns still have to take, if any
 };
 
 class AlsSolver final : public Solver {
@@ -51,8 +48,7 @@ public:
           items_(workspace.parameters.items, workspace.parameters.users, workspace),
           stride_(users_.rows.stride()),
           unobserved_weight_(workspace.options.unobserved_weight),
-          item_gram_(gram_matrix(items_.rows, work_.kernels, work_.pool)),
-          scratch_(workspace.pool.size()) {}
+          item_gram_(gram_matrix(items_.rows, work_.kernels, work_.pool)) {}
 
     Totals run_epoch(int epoch) override {
         run_half(epoch, users_, items_, item_gram_);
@@ -75,17 +71,29 @@ public:
     }
 
 private:
-    struct Scratch {
-        Matrix products;  // of a block of rows with a square matrix
-        Floats of_row;
-    };
-
     // `gram` is the fixed side's, and follows it through the changes of basis.
     Totals run_half(int epoch, AlsSide& moving, AlsSide& fixed, Matrix& gram) {
         const bool is_diagonal = diagonalise(moving, fixed, gram);
-        HalfEpoch half{epoch == 0 ? 1 : kRelaxation, !is_diagonal && !moving.squares.are_zero(), {}};
-        if (epoch < kBalancedEpochs && !moving.squares.are_zero()) half.scales = balance(moving, fixed, gram);
-        return solve(moving, fixed, gram, half);
+        const HalfEpoch::Terms terms{.stride = stride_,
+                                     .l2 = moving.l2,
+                                     .unobserved_count = moving.unobserved_count,
+                                     .relaxation = epoch == 0 ? 1 : kRelaxation,
+                                     .needs_whole_gram = !is_diagonal && !moving.squares.are_zero()};
+        std::vector<float> scales;
+        if (epoch < kBalancedEpochs && !moving.squares.are_zero()) scales = balance(moving, fixed, gram);
+
+        const Matrix weighted_gram = padded_zeros(stride_, stride_);
+        work_.kernels.add_scaled(weighted_gram.data(), gram.data(), unobserved_weight_,
+                                 stride_ * gram.stride());
+        const auto events = static_cast<double>(std::max<int64_t>(1, work_.events->count()));
+        std::vector<float> unobserved_curvature(stride_);
+        std::vector<float> event_curvature(stride_);
+        for (int d = 0; d < stride_; ++d) {
+            unobserved_curvature[d] = weighted_gram.row(d)[d];
+            event_curvature[d] = static_cast<float>(fixed.squares.over_events(d) / events);
+        }
+        return solve(moving,
+                     {terms, fixed.rows, weighted_gram, unobserved_curvature, event_curvature, scales});
     }
 
     // A rotation of both sides changes no score and no norm. The basis settles, so late epochs need none.
@@ -102,8 +110,10 @@ private:
     }
 
     void rotate(AlsSide& side, const Matrix& basis) {
+        std::vector<Matrix> of_workers(work_.pool.size());
         const auto rotate_block = [&](size_t begin, size_t end, int worker) {
-            Matrix& products = scratch_of(worker).products;
+            Matrix& products = of_workers[worker];
+            if (products.rows() == 0) products = padded_zeros(kRowsPerBlock, stride_);
             multiply_block(products, side.rows, begin, end, basis, work_.kernels);
             for (size_t row = begin; row < end; ++row)
                 std::copy_n(products.row(row - begin), stride_, side.rows.row(row));
@@ -130,40 +140,18 @@ private:
         return scales;
     }
 
-    Totals solve(AlsSide& moving, const AlsSide& fixed, const Matrix& gram, const HalfEpoch& half) {
-        const Matrix weighted_gram = padded_zeros(stride_, stride_);
-        work_.kernels.add_scaled(weighted_gram.data(), gram.data(), unobserved_weight_,
-                                 stride_ * gram.stride());
-        const double events = std::max(1U, fixed.events.starts[fixed.rows.rows()]);
-        std::vector<float> unobserved_curvature(stride_);
-        std::vector<float> event_curvature(stride_);
-        for (int d = 0; d < stride_; ++d) {
-            unobserved_curvature[d] = weighted_gram.row(d)[d];
-            event_curvature[d] = static_cast<float>(fixed.squares.over_events(d) / events);
-        }
-        const AlsStep step{.events = moving.events,
-                           .fixed = fixed.rows.data(),
-                           .stride = stride_,
-                           .unobserved_curvature = unobserved_curvature.data(),
-                           .event_curvature = event_curvature.data(),
-                           .l2 = moving.l2,
-                           .unobserved_count = moving.unobserved_count,
-                           .relaxation = half.relaxation};
+    Totals solve(AlsSide& moving, const HalfEpoch& half) {
+        std::vector<RowLoss> solved;
+        if (work_.remote != nullptr) solved = solve_remotely(half, moving.role, moving.rows, *work_.remote);
+        RowSolver solver(half, moving.events, work_.events->longest_row(), work_.kernels, work_.pool.size());
 
         std::vector<Totals> blocks((moving.rows.rows() + kRowsPerBlock - 1) / kRowsPerBlock);
         const auto solve_block = [&](size_t begin, size_t end, int worker) {
-            auto& [pulls, of_row] = scratch_of(worker);
-            scale_columns(moving.rows, begin, end, half.scales);
-            if (half.needs_whole_gram) {
-                multiply_block(pulls, moving.rows, begin, end, weighted_gram, work_.kernels);
-            } else {
-                multiply_block_by_diagonal(pulls, moving.rows, begin, end, unobserved_curvature);
-            }
+            std::array<RowLoss, kRowsPerBlock> own{};
+            if (solved.empty()) solver.solve(moving.rows, begin, end, worker, own.data());
             Totals totals{};
-            for (size_t row = begin; row < end; ++row) {
-                totals += work_.kernels.solve_als_row(step, row, moving.rows.row(row), pulls.row(row - begin),
-                                                      of_row.get());
-            }
+            for (const RowLoss& row : std::span(solved.empty() ? own.data() : &solved[begin], end - begin))
+                totals += {row.loss, row.error, 0};
             blocks[begin / kRowsPerBlock] = totals;
         };
         moving.squares.change_rows(solve_block, work_.pool);
@@ -172,23 +160,12 @@ private:
         return totals;
     }
 
-    Scratch& scratch_of(int worker) {
-        Scratch& scratch = scratch_[worker];
-        if (scratch.of_row == nullptr) {
-            const size_t of_events = 2 * (work_.events->longest_row() + kAlsGroup);
-            scratch = {padded_zeros(kRowsPerBlock, stride_),
-                       allocate_floats((static_cast<size_t>(kAlsVectors) * stride_) + of_events)};
-        }
-        return scratch;
-    }
-
     const Workspace& work_;
     AlsSide users_;
     AlsSide items_;
     int stride_;
     float unobserved_weight_;
     Matrix item_gram_;
-    std::vector<Scratch> scratch_;
 };
 
 }  // namespace

@@ -24,10 +24,12 @@ void add_outer_products(Matrix& gram, const Matrix& block, int count, const Kern
 
 }  // namespace
 
-Matrix padded_zeros(size_t rows, int columns) {
+int padded_stride(int columns) {
     constexpr int kLine = 16;
-    return Matrix::zeros(rows, round_up(columns, kLine) | kLine);
+    return round_up(columns, kLine) | kLine;
 }
+
+Matrix padded_zeros(size_t rows, int columns) { return Matrix::zeros(rows, padded_stride(columns)); }
 
 Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool) {
     constexpr size_t kMostParts = 64;

@@ -13,6 +13,7 @@ inline constexpr size_t kRowsPerBlock = 48;
 
 // Zeros, in rows that are an odd number of cache lines apart. At a power of two, the rows of a column would
 // all fall into a few sets of the cache.
+int padded_stride(int columns);
 Matrix padded_zeros(size_t rows, int columns);
 
 // The sum of each row's outer product with itself, padded. Its bits do not depend on the threads.

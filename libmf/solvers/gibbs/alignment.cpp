@@ -50,7 +50,7 @@ Alignment align_with_average(const Chain& chain, const Engine& engine) {
     for (const int side : {kUserSide, kItemSide}) {
         const ChainSide& own = chain.sides[side];
         cross += bases[side].transpose() *
-                 transposed_product({own.means, k}, {own.average.values, k}, engine) / own.rated.rows;
+                 transposed_product({own.means, k}, {own.average.values, k}, engine) / own.rated.rows();
     }
     const Small rotation = nearest_rotation(cross);
 

@@ -12,7 +12,7 @@ float share_of_sweep(int sweep, int power) {
 }
 
 void add_means(ChainSide& side, int factors, float share, const Engine& engine) {
-    engine.pool.for_ranges(side.rated.rows, 2 * kRowsPerTask, [&](size_t begin, size_t end) {
+    engine.pool.for_ranges(side.rated.rows(), 2 * kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
             const float* mean = side.means.row(row);
             float* average = side.average.values.row(row);
@@ -29,8 +29,8 @@ void add_variances(ChainSide& side, const Matrix& draws, const Small& partner_mo
     const int stride = draws.stride();
     const auto factors = static_cast<int>(partner_moments.rows()) - 1;
     const Matrix moments = padded(partner_moments, stride);
-    side.average.variances.resize(side.rated.rows);
-    engine.pool.for_ranges(side.rated.rows, kRowsPerTask, [&](size_t begin, size_t end) {
+    side.average.variances.resize(side.rated.rows());
+    engine.pool.for_ranges(side.rated.rows(), kRowsPerTask, [&](size_t begin, size_t end) {
         const Matrix distances = Matrix::zeros(kRowsAtOnce, stride);
         Matrix products(kRowsAtOnce, stride);
         for (size_t first = begin; first < end; first += kRowsAtOnce) {
@@ -79,13 +79,12 @@ void add_to_average(Chain& chain, const Alignment& alignment, int sweep, Paramet
 }
 
 Small partner_moments(const RatedRows& rated, Tall partners, size_t ratings, int turn, const Engine& engine) {
-    const size_t total = rated.total();
+    const size_t count = std::min(rated.total(), ratings);
     const int width = partners.columns + 1;
-    const Matrix design = Matrix::zeros(std::min(total, ratings), engine.stride_for(width));
-    for (size_t index = 0; index < design.rows(); ++index) {
-        // A prime step, which no regular pattern of ratings falls in with.
-        const size_t rating = (index + (turn * design.rows())) * 4294967311 % total;
-        std::copy_n(partners.matrix.row(rated.ratings.partners[rating]), partners.columns, design.row(index));
+    const Matrix design = Matrix::zeros(count, engine.stride_for(width));
+    const std::span<const int32_t> sample = rated.sampled_partners(turn * count, count);
+    for (size_t index = 0; index < count; ++index) {
+        std::copy_n(partners.matrix.row(sample[index]), partners.columns, design.row(index));
         design.row(index)[partners.columns] = 1;
     }
     return transposed_product({design, width}, {design, width}, engine) / design.rows();

@@ -3,19 +3,10 @@
 
 #include <array>
 
-#include "solvers/gibbs/row_draws.hpp"
+#include "solvers/gibbs/rated_rows.hpp"
 #include "solvers/solver.hpp"
 
 namespace dpmf {
-
-// One side's ratings, row by row.
-struct RatedRows {
-    EventRows ratings;
-    size_t rows;
-
-    [[nodiscard]] uint32_t count(size_t row) const { return ratings.starts[row + 1] - ratings.starts[row]; }
-    [[nodiscard]] uint32_t total() const { return ratings.starts[rows]; }
-};
 
 struct ChainSide {
     Side& average;  // the model
@@ -31,8 +22,9 @@ struct Chain {
     // From the parameters' rows.
     explicit Chain(const Workspace& workspace);
 
-    [[nodiscard]] GibbsStep step_of(int side, const float* prior_precision) const;
-    [[nodiscard]] double sum_squared_errors(RowSampler& sampler) const;
+    // With no pointers yet.
+    [[nodiscard]] GibbsStep step() const;
+    [[nodiscard]] double sum_squared_errors() const;
 
     std::array<ChainSide, 2> sides;
     int factors;

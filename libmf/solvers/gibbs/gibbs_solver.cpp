@@ -6,7 +6,6 @@
 #include "solvers/gibbs/average.hpp"
 #include "solvers/gibbs/distributions.hpp"
 #include "solvers/gibbs/pruning.hpp"
-#include "solvers/gibbs/row_draws.hpp"
 #include "solvers/gibbs/row_prior.hpp"
 #include "solvers/gibbs/start.hpp"
 
@@ -24,10 +23,7 @@ constexpr float kOverRelaxation = -0.6F;
 class GibbsSolver final : public Solver {
 public:
     explicit GibbsSolver(const Workspace& workspace)
-        : work_(workspace),
-          engine_{workspace.kernels, workspace.pool},
-          chain_(workspace),
-          sampler_(workspace.kernels, workspace.pool) {}
+        : work_(workspace), engine_{workspace.kernels, workspace.pool}, chain_(workspace) {}
 
     void prune(int /*sweep*/) override {
         if (!work_.options.prune_adaptive || !is_time_to_prune(noises_)) return;
@@ -49,7 +45,7 @@ private:
     void start() {
         const auto is_unset = [](const Bias& bias) { return bias.value == 0; };
         const bool is_warm = !std::ranges::all_of(work_.parameters.items.biases, is_unset);
-        if (!is_warm) start_chain(chain_, sampler_, work_);
+        if (!is_warm) start_chain(chain_, work_);
         for (const int side : {kUserSide, kItemSide}) {
             const ChainSide& own = chain_.sides[side];
             priors_.emplace_back(
@@ -63,13 +59,14 @@ private:
         const uint64_t seed = work_.options.seed;
         priors_[side].draw(own.draws, own.means, Random(seed, Stream::kPriorDraws, sweep, side));
         const Matrix precision = padded(priors_[side].precision(), own.draws.stride());
-        sampler_.draw(chain_.step_of(side, precision.data()), {seed, sweep, own.average.order.role},
-                      kOverRelaxation, own.means, own.draws);
+        const DrawTerms terms{chain_.step(), seed, (2 * static_cast<uint64_t>(sweep)) + side,
+                              kOverRelaxation};
+        own.rated.draw(terms, chain_.sides[1 - side].draws, precision, own.means, own.draws);
     }
 
     // Returns the draw's sum of squared errors.
     double draw_noise(int sweep) {
-        const double squares = chain_.sum_squared_errors(sampler_);
+        const double squares = chain_.sum_squared_errors();
         Random random(work_.options.seed, Stream::kNoiseDraws, sweep);
         const auto count = static_cast<double>(work_.rating_count);
         chain_.noise = std::max(kLeastNoise, 1 / draw_gamma(1 + (count / 2), (1 + squares) / 2, random));
@@ -99,7 +96,6 @@ private:
     Engine engine_;
     Chain chain_;
     std::vector<RowPrior> priors_;
-    RowSampler sampler_;
     std::vector<double> noises_;  // of every sweep
     Alignment alignment_;         // of the last sweep
 };

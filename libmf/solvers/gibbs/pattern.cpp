@@ -19,12 +19,10 @@ float partner_weight(uint32_t count) { return std::sqrt(row_weight(count)); }
 template <class Weight>
 void sum_partners(Matrix& sums, const RatedRows& side, const Matrix& partners, const Weight& weight,
                   const Engine& engine) {
-    const size_t piece = std::clamp<size_t>(side.rows / 256, 1, kRowsPerTask);
-    engine.pool.for_ranges(side.rows, piece, [&](size_t begin, size_t end) {
+    side.sum_partners(partners, sums);
+    engine.pool.for_ranges(side.rows(), kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
             float* sum = sums.row(row);
-            engine.kernels.sum_partners(side.ratings.partners + side.ratings.starts[row], side.count(row),
-                                        partners.data(), partners.stride(), sum);
             const float scale = weight(side.count(row));
             for (int d = 0; d < sums.stride(); ++d) sum[d] *= scale;
         }
@@ -37,15 +35,15 @@ Matrix leading_components(const RatedRows& own, const RatedRows& other, int comp
                           const Engine& engine) {
     constexpr int kIterations = 4;
     constexpr double kLeastShare = 1e-6;
-    Matrix basis = Matrix::zeros(other.rows, engine.stride_for(components));
-    Matrix places(own.rows, basis.stride());
+    Matrix basis = Matrix::zeros(other.rows(), engine.stride_for(components));
+    Matrix places(own.rows(), basis.stride());
     const auto weigh_basis = [&] {
-        for (size_t row = 0; row < other.rows; ++row) {
+        for (size_t row = 0; row < other.rows(); ++row) {
             const float weight = partner_weight(other.count(row));
             for (int d = 0; d < components; ++d) basis.row(row)[d] *= weight;
         }
     };
-    for (size_t row = 0; row < other.rows; ++row)
+    for (size_t row = 0; row < other.rows(); ++row)
         fill_normal(basis.row(row), components, Random(seed, Stream::kPatternStart, row), 1);
     for (int iteration = 0; iteration < kIterations; ++iteration) {
         sum_partners(
@@ -95,10 +93,10 @@ int count_pattern_components(size_t rows, size_t other_rows, size_t ratings, int
 
 PatternFeatures pattern_features(const RatedRows& own, const RatedRows& other, const Options& options,
                                  const Engine& engine) {
-    const int components = count_pattern_components(own.rows, other.rows, own.total(), options.factors);
+    const int components = count_pattern_components(own.rows(), other.rows(), own.total(), options.factors);
     const Matrix places = leading_components(own, other, components, options.seed, engine);
-    Matrix features = Matrix::zeros(own.rows, engine.stride_for(kFirstPatternColumn + components));
-    for (size_t row = 0; row < own.rows; ++row) {
+    Matrix features = Matrix::zeros(own.rows(), engine.stride_for(kFirstPatternColumn + components));
+    for (size_t row = 0; row < own.rows(); ++row) {
         features.row(row)[kConstantColumn] = 1;
         features.row(row)[kCountColumn] = std::log(static_cast<float>(own.count(row)));
         std::copy_n(places.row(row), components, features.row(row) + kFirstPatternColumn);

@@ -10,35 +10,13 @@
 namespace dpmf {
 namespace {
 
-struct Residuals {
-    double sum = 0;
-    double squares = 0;
-};
-
-// Of each row's ratings, once their partners' biases are taken out.
-std::vector<Residuals> residuals_of(const RatedRows& rated, const std::vector<float>& partner_biases,
-                                    const Workspace& work) {
-    std::vector<Residuals> rows(rated.rows);
-    work.pool.for_ranges(rated.rows, kRowsPerTask, [&](size_t begin, size_t end) {
-        for (size_t row = begin; row < end; ++row) {
-            for (uint32_t index = rated.ratings.starts[row]; index < rated.ratings.starts[row + 1]; ++index) {
-                const double residual = rated.ratings.weights[index] - work.parameters.offset -
-                                        partner_biases[rated.ratings.partners[index]];
-                rows[row].sum += residual;
-                rows[row].squares += residual * residual;
-            }
-        }
-    });
-    return rows;
-}
-
 // Two ratings of one row have only its bias in common, so their mean product is the biases' variance.
 double bias_variance(const RatedRows& rated, const std::vector<Residuals>& rows) {
     constexpr double kGuess = 0.1;  // which counts as this many rows
     constexpr double kWeightOfGuess = 5;
     double products = kGuess * kWeightOfGuess;
     double weight = kWeightOfGuess;
-    for (size_t row = 0; row < rated.rows; ++row) {
+    for (size_t row = 0; row < rated.rows(); ++row) {
         const double count = rated.count(row);
         if (count < 2) continue;
         products += ((rows[row].sum * rows[row].sum) - rows[row].squares) / (count * (count - 1));
@@ -54,16 +32,16 @@ void start_biases(Chain& chain, const Workspace& work) {
     std::array<double, 2> variances{};
     for (const int side : {kUserSide, kItemSide}) {
         const RatedRows& rated = chain.sides[side].rated;
-        variances[side] = bias_variance(rated, residuals_of(rated, biases[1 - side], work));
+        variances[side] = bias_variance(rated, rated.residuals(chain.offset, biases[1 - side]));
     }
     chain.noise = std::max(0.1, 1 - variances[kUserSide] - variances[kItemSide]);
     uint64_t turn = 0;
     for (const int side : {kItemSide, kUserSide, kItemSide, kUserSide}) {
         const RatedRows& rated = chain.sides[side].rated;
-        const std::vector<Residuals> rows = residuals_of(rated, biases[1 - side], work);
-        fill_normal(biases[side].data(), static_cast<int>(rated.rows),
+        const std::vector<Residuals> rows = rated.residuals(chain.offset, biases[1 - side]);
+        fill_normal(biases[side].data(), static_cast<int>(rated.rows()),
                     Random(work.options.seed, Stream::kInitialBiases, turn++), 1);
-        for (size_t row = 0; row < rated.rows; ++row) {
+        for (size_t row = 0; row < rated.rows(); ++row) {
             const double damped = rated.count(row) + (chain.noise / variances[side]);
             float& bias = biases[side][row];
             bias = static_cast<float>((rows[row].sum / damped) + (bias * std::sqrt(chain.noise / damped)));
@@ -73,7 +51,7 @@ void start_biases(Chain& chain, const Workspace& work) {
 }
 
 // A few rounds of least squares, with an L2 that removes the directions that noise could have made.
-void start_factors(Chain& chain, RowSampler& sampler, const Workspace& work) {
+void start_factors(Chain& chain, const Workspace& work) {
     constexpr int kRounds = 4;
     constexpr float kShareOfRandom = 0.6F;  // from which weaker directions can grow
     constexpr double kFixed = 1e9;          // a precision that keeps the biases as they are
@@ -93,26 +71,26 @@ void start_factors(Chain& chain, RowSampler& sampler, const Workspace& work) {
     for (int round = 0; round < kRounds; ++round) {
         for (const int side : {kUserSide, kItemSide}) {
             ChainSide& own = chain.sides[side];
-            GibbsStep step = chain.step_of(side, prior.data());
+            GibbsStep step = chain.step();
             step.l2_a_rating = static_cast<float>(share * std::sqrt(noise) * largest_of_noise);
-            std::copy_n(own.draws.data(), own.rated.rows * step.stride, own.means.data());
-            sampler.draw(step, {}, 0, own.means, own.draws);
+            std::copy_n(own.draws.data(), own.rated.rows() * step.stride, own.means.data());
+            own.rated.draw({step}, chain.sides[1 - side].draws, prior, own.means, own.draws);
             std::swap(own.means, own.draws);
         }
-        noise = std::max(kLeastNoise, chain.sum_squared_errors(sampler) / count);
+        noise = std::max(kLeastNoise, chain.sum_squared_errors() / count);
     }
     chain.noise = std::min(chain.noise, noise);
     for (ChainSide& side : chain.sides) {
-        for (size_t row = 0; row < side.rated.rows; ++row)
+        for (size_t row = 0; row < side.rated.rows(); ++row)
             work.kernels.add_scaled(side.draws.row(row), side.average.values.row(row), kShareOfRandom, k);
     }
 }
 
 }  // namespace
 
-void start_chain(Chain& chain, RowSampler& sampler, const Workspace& work) {
+void start_chain(Chain& chain, const Workspace& work) {
     start_biases(chain, work);
-    start_factors(chain, sampler, work);
+    start_factors(chain, work);
 }
 
 }  // namespace dpmf

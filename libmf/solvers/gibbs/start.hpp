@@ -3,11 +3,10 @@
 #pragma once
 
 #include "solvers/gibbs/chain.hpp"
-#include "solvers/gibbs/row_draws.hpp"
 
 namespace dpmf {
 
 // Estimates the biases, the strong factors and the noise. The chain's random factors stay beside those.
-void start_chain(Chain& chain, RowSampler& sampler, const Workspace& work);
+void start_chain(Chain& chain, const Workspace& work);
 
 }  // namespace dpmf

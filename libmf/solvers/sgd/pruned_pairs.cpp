@@ -104,26 +104,33 @@ void PrunedPairs::begin_epoch(const SgdStep& step) {
 
 // It goes by constants, not by timings, because the order of the updates decides the model's bits.
 void PrunedPairs::review(SgdStep step) {
-    constexpr double kLeastSaving = 0.2;  // packing takes as long as an epoch, and leaves some lanes empty
-    constexpr int kMixedAfterSorting = 3;
     // Lanes cost more for each factor, but on sparse data they save cache misses.
     const double largest_in_lanes = work_.is_sparse() ? 9 : 4;
     measure_rows();
-    const SizeHistogram histogram = sample_sizes();
-    const double as_they_are = histogram.mean_batch_size(kMaxGroup, 0);
-    const double packed = histogram.mean_batch_size(sorts_ ? kMixedAfterSorting : kMaxGroup, 1);
-    const double living = 1 - histogram.dead_share();
-    const double cost = (living * packed) + (drops_dead_ ? 0 : 1 - living);
-    if ((drops_dead_ || sorts_) && cost < (1 - kLeastSaving) * as_they_are) pack();
+    // Ratings in other processes stay as they are. Only their rows shrink, which then have less to send.
+    const double batch_size = work_.remote == nullptr ? pack_if_it_pays() : kLargestSize;
 
     const Parameters& parameters = work_.parameters;
     step.width = width_ = std::max<int>(
         {1, std::ranges::max(parameters.users.lengths), std::ranges::max(parameters.items.lengths)});
     if (in_lanes_) return;
     in_lanes_ = takes_narrow_rows(step, std::max(parameters.users.rows(), parameters.items.rows())) &&
-                as_they_are <= largest_in_lanes;
+                batch_size <= largest_in_lanes;
     if (in_lanes_ || work_.options.keep_pruned_factors) return;
     for (PrunedRows* rows : {&users_, &items_}) rows->shrink(round_up(width_, work_.kernels.alignment));
+}
+
+// Returns the mean size of a batch before that.
+double PrunedPairs::pack_if_it_pays() {
+    constexpr double kLeastSaving = 0.2;  // packing takes as long as an epoch, and leaves some lanes empty
+    constexpr int kMixedAfterSorting = 3;
+    const SizeHistogram histogram = sample_sizes();
+    const double as_they_are = histogram.mean_batch_size(kMaxGroup, 0);
+    const double packed = histogram.mean_batch_size(sorts_ ? kMixedAfterSorting : kMaxGroup, 1);
+    const double living = 1 - histogram.dead_share();
+    const double cost = (living * packed) + (drops_dead_ ? 0 : 1 - living);
+    if ((drops_dead_ || sorts_) && cost < (1 - kLeastSaving) * as_they_are) pack();
+    return as_they_are;
 }
 
 // Whole blocks are sampled, since the order within one depends on the number of threads.

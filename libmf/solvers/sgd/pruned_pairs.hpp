@@ -36,6 +36,7 @@ private:
 
     void review(SgdStep step);
     [[nodiscard]] SizeHistogram sample_sizes() const;
+    double pack_if_it_pays();
     void pack();
     void forget_unreached_rows();
 

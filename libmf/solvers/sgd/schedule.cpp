@@ -101,36 +101,45 @@ private:
 
 }  // namespace
 
+std::vector<int32_t> crossings_by_turn(const Grid& grid, uint64_t seed, int epoch) {
+    return Random(seed, Stream::kBlockOrder, epoch).permutation(grid.crossings.count());
+}
+
 // The grid is a column of squares. In round r of a square, band b meets crossing b xor r, so all rows advance
 // at one pace. Interleaving the bits of b and r walks the square quadrant by quadrant, which keeps
 // rows in the cache at every size and lets two threads swap their halves only once.
+void for_each_block_in_order(const Grid& grid, const std::function<void(int stripe, int turn)>& visit) {
+    const int stripes = grid.stripes.count();
+    const int side = grid.crossings.count();
+    const int band = grid.stripes_in_band();
+    for (int corner = 0; corner < stripes; corner += side * band) {
+        for (int step = 0; step < side * side; ++step) {
+            const int first = corner + (even_bits(step) * band);
+            const int turn = even_bits(step) ^ even_bits(step >> 1);
+            for (int stripe = first; stripe < std::min(first + band, stripes); ++stripe) visit(stripe, turn);
+        }
+    }
+}
+
 Schedule::Schedule(const Workspace& workspace, int epoch)
     : stripes_(workspace.grid.stripes.count()),
       columns_(workspace.grid.crossings.count() * workspace.blocks.parts()) {
     const Grid& grid = workspace.grid;
-    const Blocks& blocks = workspace.blocks;
     const int side = grid.crossings.count();
-    const int parts = blocks.parts();
+    const int parts = workspace.blocks.parts();
     const int band = grid.stripes_in_band();
-    const std::vector<int32_t> crossings =
-        Random(workspace.options.seed, Stream::kBlockOrder, epoch).permutation(side);
+    const std::vector<int32_t> crossings = crossings_by_turn(grid, workspace.options.seed, epoch);
     jobs_.reserve(static_cast<size_t>(grid.block_count()) * parts);
-    for (int corner = 0; corner < stripes_; corner += side * band) {
-        for (int step = 0; step < side * side; ++step) {
-            const int first = corner + (even_bits(step) * band);
-            const int turn = even_bits(step) ^ even_bits(step >> 1);
-            for (int stripe = first; stripe < std::min(first + band, stripes_); ++stripe) {
-                for (int part = 0; part < parts; ++part) {
-                    const Job job{.pairs = blocks.part(grid.block(stripe, crossings[turn]), part),
-                                  .stripe = stripe,
-                                  .place = (stripe - corner) * parts / band,
-                                  .columns = (crossings[turn] * parts) + part,
-                                  .negative_bin = crossings[(turn ^ 1) % side]};
-                    if (job.pairs.size() > 0) jobs_.push_back(job);
-                }
-            }
+    for_each_block_in_order(grid, [&](int stripe, int turn) {
+        for (int part = 0; part < parts; ++part) {
+            const Job job{.pairs = workspace.blocks.part(grid.block(stripe, crossings[turn]), part),
+                          .stripe = stripe,
+                          .place = stripe % (side * band) * parts / band,
+                          .columns = (crossings[turn] * parts) + part,
+                          .negative_bin = crossings[(turn ^ 1) % side]};
+            if (job.pairs.size() > 0) jobs_.push_back(job);
         }
-    }
+    });
 }
 
 double Schedule::parallelism(bool uses_negative_bin) const {

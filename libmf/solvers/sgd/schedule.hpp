@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <utility>
 #include <vector>
 
 #include "solvers/solver.hpp"
@@ -18,9 +19,16 @@ struct Job {
     int negative_bin;  // another crossing that BPR may change, if there is one
 };
 
+// Which crossing each turn of an epoch stands for.
+std::vector<int32_t> crossings_by_turn(const Grid& grid, uint64_t seed, int epoch);
+
+void for_each_block_in_order(const Grid& grid, const std::function<void(int stripe, int turn)>& visit);
+
 class Schedule {
 public:
     Schedule(const Workspace& workspace, int epoch);
+    Schedule(std::vector<Job> jobs, int stripes, int columns)
+        : stripes_(stripes), columns_(columns), jobs_(std::move(jobs)) {}
 
     // Every kept pair once, as one thread runs them.
     [[nodiscard]] const std::vector<Job>& jobs() const { return jobs_; }

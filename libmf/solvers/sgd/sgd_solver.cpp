@@ -7,6 +7,7 @@
 #include "solvers/regularisation.hpp"
 #include "solvers/sgd/pruned_pairs.hpp"
 #include "solvers/sgd/svdpp_term.hpp"
+#include "solvers/sgd/tiles.hpp"
 #include "support/random.hpp"
 
 namespace dpmf {
@@ -89,10 +90,8 @@ public:
         work_.parameters.norms_are_current =
             pruned_ ? step.extra_terms != ExtraTerms::kAny && !work_.options.keep_pruned_factors
                     : !bpr && tracks_norms(step);
-        std::vector<Totals> by_block(work_.grid.block_count());
-        schedule.run(work_.pool, bpr, [&](const Job& job, int worker) {
-            by_block[job.pairs.block] += train(step, epoch, job, worker);
-        });
+        const std::vector<Totals> by_block =
+            work_.remote != nullptr ? train_remotely(work_, step, epoch) : train(schedule, step, epoch);
 
         Totals totals{};
         for (const Totals& block : by_block) totals += block;
@@ -109,6 +108,14 @@ public:
     }
 
 private:
+    std::vector<Totals> train(const Schedule& schedule, const SgdStep& step, int epoch) {
+        std::vector<Totals> by_block(work_.grid.block_count());
+        schedule.run(work_.pool, work_.options.is_bpr(), [&](const Job& job, int worker) {
+            by_block[job.pairs.block] += train(step, epoch, job, worker);
+        });
+        return by_block;
+    }
+
     Totals train(const SgdStep& step, int epoch, const Job& job, int worker) {
         const std::span<const Rating> ratings = work_.blocks.get(job.pairs, worker);
         if (!work_.options.is_bpr())
