@@ -12,7 +12,7 @@ from distributed import Future
 from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.cluster import Cluster, Output, Step
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 1024
 _ROWS_FOR_ONE_BLOCK = 160_000
@@ -43,28 +43,35 @@ class Blocks:
     cluster: Cluster
     futures: Sequence[Future]
     bounds: NDArray[np.int64]
-    steps: tuple[tuple[Callable[..., Interactions], list[list[Any]]], ...] = ()
+    steps: tuple[tuple[Callable[..., Any], list[list[Any]]], ...] = ()
 
     def __len__(self) -> int:
         return len(self.futures)
 
-    def derived(
-        self, change: Callable[..., Interactions], *shared: Any, each: Sequence[Sequence[Any]] = ()
-    ) -> Blocks:
+    def derived(self, change: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()) -> Blocks:
         """Every later task makes the change anew, so the workers keep no second copy."""
         return replace(self, steps=(*self.steps, (change, self._arguments(shared, each))))
 
     def submit(
         self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
     ) -> list[Future]:
+        steps = self.steps_for(function, *shared, each=each)
+        return self.cluster.graph(steps, [Output(index) for index in range(len(steps))])
+
+    def steps_for(
+        self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
+    ) -> list[Step]:
+        """To start a larger graph with."""
         steps = (*self.steps, (function, self._arguments(shared, each)))
         functions = _Steps([function for function, _ in steps])
         calls = [
             [block, *(arguments[index] for _, arguments in steps)] for index, block in enumerate(self.futures)
         ]
-        return self.cluster.spread(functions, calls)
+        return [Step(functions, call, home) for home, call in enumerate(calls)]
 
-    def map(self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()) -> list[Any]:
+    def map(
+        self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
+    ) -> list[Any]:
         return self.cluster.gather(self.submit(function, *shared, each=each))
 
     def _arguments(self, shared: Sequence[Any], each: Sequence[Sequence[Any]]) -> list[list[Any]]:

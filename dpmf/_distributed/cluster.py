@@ -30,6 +30,11 @@ class Cluster:
         """Of the workers that are there now, of which there is at least one."""
         return self._workers.threads()
 
+    def threads_for(self, tasks: int) -> int:
+        """For each of so many tasks that run at once. More than one only where Dask would have idle ones."""
+        threads = self.threads_by_worker().values()
+        return max(1, min(*threads, sum(threads) // tasks))
+
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         """One task, wherever Dask likes. A Future among the arguments, or in a list there, is its result."""
         return self.graph([Step(function, arguments)], [Output(0)])[0]
@@ -83,6 +88,12 @@ class Cluster:
                 ) from error
             raise
 
+    def wait(self, futures: Sequence[Future]) -> None:
+        """As `gather`, but the results stay where they are."""
+        self.gather(
+            self.graph([Step(_arrived, [future]) for future in futures], [*map(Output, range(len(futures)))])
+        )
+
     def cancel(self) -> None:
         """Ends this job's tasks and frees their results, though a traceback may still refer to them.
 
@@ -98,6 +109,10 @@ class _Opaque:
 
     def __init__(self, value: Any) -> None:
         self.value = value
+
+
+def _arrived(_result: object) -> None:
+    pass
 
 
 def _shared(opaque: _Opaque) -> Any:

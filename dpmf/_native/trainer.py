@@ -1,6 +1,7 @@
 """Training an epoch at a time: a Dataset that is laid out once, and the Trainers that share it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from dpmf._native.model import FactorModel, adopt_model, borrow_factors
 from dpmf._native.options import native_options
 from dpmf._native.results import Epoch, Fit, adopt_fit, epoch_of
 
-Self = TypeVar("Self", bound="_Handle")
+Self = TypeVar("Self", bound="Handle")
 
 
 class FeatureColumns(NamedTuple):
@@ -24,7 +25,7 @@ class FeatureColumns(NamedTuple):
     groups: NDArray[Any]
 
 
-class _Handle:
+class Handle:
     """Native memory that goes at the end of a `with` block, or else with the object."""
 
     def __init__(self, pointer: Any, free: Callable[[Any], None]) -> None:
@@ -43,11 +44,13 @@ class _Handle:
         return self._owner
 
 
-class Dataset(_Handle):
+class Dataset(Handle):
     """A copy of (users, items, values) in the kernels' layout, without those where `left_out` is true.
 
     Its Trainers get the `features` of the users and of the items.
     """
+
+    forced_options: Mapping[str, object] = MappingProxyType({})  # for its Trainers
 
     def __init__(
         self,
@@ -66,8 +69,13 @@ class Dataset(_Handle):
             check(lib.dpmf_dataset_create(native_options(options), columns, mask, created))
         super().__init__(created[0], lib.dpmf_dataset_free)
 
+    @property
+    def check_step(self) -> Callable[[int], None]:
+        """What raises for the status of an epoch."""
+        return check
 
-class Trainer(_Handle):
+
+class Trainer(Handle):
     """One run on a Dataset. dpmf.h says which options have to be the Dataset's.
 
     Between epochs it can be read as a FactorModel can, with the same bits and without a copy of the model.
@@ -80,6 +88,7 @@ class Trainer(_Handle):
         initial: FactorModel | None = None,
     ) -> None:
         created = ffi.new("dpmf_trainer **")
+        options, self._check_step = {**(options or {}), **dataset.forced_options}, dataset.check_step
         with borrow_factors(initial) as start:
             check(lib.dpmf_trainer_create(dataset.handle, native_options(options), start, created))
         super().__init__(created[0], lib.dpmf_trainer_free)
@@ -91,7 +100,7 @@ class Trainer(_Handle):
     def step(self) -> Epoch:
         """Train one epoch."""
         record = ffi.new("dpmf_epoch *")
-        check(lib.dpmf_trainer_step(self.handle, record))
+        self._check_step(lib.dpmf_trainer_step(self.handle, record))
         self._history.append(epoch_of(record))
         return self._history[-1]
 

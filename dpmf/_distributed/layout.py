@@ -1,0 +1,87 @@
+"""Takes ratings from the blocks of users to blocks of a Dataset's rows, of either side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from distributed import Future
+from numpy.typing import NDArray
+
+from dpmf._data.interactions import Interactions, ones
+from dpmf._distributed.blocks import Blocks
+from dpmf._distributed.steps import Output, Step
+from dpmf._native.remote import Layout
+from dpmf._native.worker import Options, lay_out_rows
+
+Rows = NDArray[np.int32]
+Listed = tuple[Rows, Rows, NDArray[np.float32]]  # rows of one side, their partners, and the values
+
+
+class Piece(NamedTuple):
+    """What one block of users has of some rows, row by row."""
+
+    rows: Rows
+    counts: NDArray[np.uint32]
+    partners: Rows
+    values: NDArray[np.float32] | None  # None where all are 1
+
+
+def in_rows(blocks: Blocks, layout: Layout) -> Blocks:
+    """Each block's task then gets its (user rows, item rows, values), in the Dataset's units."""
+    of_users, of_items = layout.rows_of_ids
+    own = [of_users[first:end] for first, end in pairwise(blocks.bounds)]
+    return blocks.derived(_in_rows, blocks.cluster.share(of_items), layout.unit, each=[own])
+
+
+def shuffled(
+    rows: Blocks,
+    side: int,
+    bounds: Sequence[int],
+    layout: Layout,
+    options: Options,
+    finish: Callable[..., Any],
+    *arguments: Any,
+) -> list[Future]:
+    """`finish(pieces, its rows, *arguments)` for each range of the side's rows. `rows` is from `in_rows`."""
+    ranges = [range(first, end) for first, end in pairwise(bounds)]
+    steps = rows.steps_for(_split, side, ranges, layout.shape[1 - side], options)
+    sources = range(len(steps))
+    for index, own in enumerate(ranges):
+        steps.append(Step(finish, [[Output(source, index) for source in sources], own, *arguments], index))
+    return rows.cluster.graph(steps, [Output(index) for index in range(len(sources), len(steps))])
+
+
+def joined(pieces: Sequence[Piece]) -> Listed:
+    rows = np.concatenate([np.repeat(piece.rows, piece.counts) for piece in pieces])
+    partners = np.concatenate([piece.partners for piece in pieces])
+    values = [ones(len(piece.partners)) if piece.values is None else piece.values for piece in pieces]
+    return rows, partners, np.concatenate(values)
+
+
+def _in_rows(block: Interactions, row_of_user: Rows, row_of_item: Rows, unit: float) -> Listed:
+    users, items, values = block.columns
+    return _looked_up(users, row_of_user), _looked_up(items, row_of_item), values * np.float32(unit)
+
+
+def _looked_up(ids: Rows, rows: Rows) -> Rows:
+    first = int(rows[0]) if len(rows) else 0
+    are_in_order = np.array_equal(rows, np.arange(first, first + len(rows)))
+    return ids + np.int32(first) if are_in_order else rows.take(ids)
+
+
+def _split(
+    ratings: Listed, side: int, ranges: list[range], partner_rows: int, options: Options
+) -> list[Piece]:
+    """Each piece is a copy, so that it is freed once it has arrived."""
+    listed = (ratings[1], ratings[0], ratings[2]) if side else ratings
+    starts, partners, values, *_ = lay_out_rows(listed, range(ranges[-1].stop), partner_rows, options)
+    pieces = []
+    for own in ranges:
+        counts = np.diff(starts[own.start : own.stop + 1])
+        rows, span = np.flatnonzero(counts).astype(np.int32), slice(starts[own.start], starts[own.stop])
+        own_values = None if values is None else values[span].copy()
+        pieces.append(Piece(rows + np.int32(own.start), counts[rows], partners[span].copy(), own_values))
+    return pieces

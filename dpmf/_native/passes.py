@@ -1,0 +1,106 @@
+"""The solvers' passes over the ratings, as NumPy data that can travel. Only native code looks inside."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._native.library import ffi
+
+Bytes = NDArray[np.uint8]  # with a row for each of the array's
+
+_CACHE_LINE = 64
+
+
+class OwnRows(NamedTuple):
+    """An array with a row for each user, or each item."""
+
+    rows: Bytes
+    is_read: bool
+    is_written: bool
+
+
+class RowPass(NamedTuple):
+    kind: int
+    side: int
+    own: list[OwnRows]
+    shared: list[Bytes]
+
+
+class GridPass(NamedTuple):
+    """An epoch of SGD, or one tile of it."""
+
+    step: Bytes
+    of_stripes: list[Bytes]
+    of_crossings: list[Bytes]
+    blocks: NDArray[np.int32]
+    crossings: NDArray[np.int32]
+    totals: Bytes
+
+
+class Tally(NamedTuple):
+    """`dpmf_tally`."""
+
+    user_counts: NDArray[np.uint32]
+    item_counts: NDArray[np.uint32]
+    ratings: int
+    sum: float
+    squares: float
+    lowest: float
+    highest: float
+
+    def as_native(self) -> Any:
+        """Valid for as long as this object is."""
+        counts = [ffi.from_buffer("uint32_t[]", side) for side in self[:2]]
+        return ffi.new("dpmf_tally *", [*map(len, counts), *counts, *self[2:]])
+
+
+class GridShape(NamedTuple):
+    user_rows: int
+    item_rows: int
+    ratings: int
+
+
+def aligned_zeros(rows: int, row_bytes: int) -> Bytes:
+    """The kernels are slower on rows that straddle cache lines, and NumPy aligns to less."""
+    memory = np.zeros(rows * row_bytes + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + rows * row_bytes].reshape(rows, row_bytes)
+
+
+def aligned_copy(rows: Bytes) -> Bytes:
+    copy = aligned_zeros(*rows.shape)
+    copy[...] = rows
+    return copy
+
+
+def view_of(array: Any) -> Bytes:
+    """Over the memory of a `dpmf_array`."""
+    memory = ffi.buffer(array.data, array.rows * array.row_bytes)
+    return np.frombuffer(memory, np.uint8).reshape(array.rows, array.row_bytes)
+
+
+def views_of(arrays: Any) -> list[Bytes]:
+    return [view_of(arrays.arrays[index]) for index in range(arrays.count)]
+
+
+class Loan:
+    """Makes the C API's structs over arrays, all of which it keeps alive."""
+
+    def __init__(self) -> None:
+        self._kept: list[Any] = []
+
+    def pointer(self, array: NDArray[Any] | None, element: str = "char") -> Any:
+        if array is None:
+            return ffi.NULL
+        self._kept.append(ffi.from_buffer(f"{element}[]", np.require(array, requirements="CA")))
+        return self._kept[-1]
+
+    def array(self, array: NDArray[Any]) -> list[Any]:
+        row_bytes = array.itemsize * (array.shape[1] if array.ndim == 2 else 1)
+        return [self.pointer(array), len(array), row_bytes]
+
+    def arrays(self, arrays: Sequence[NDArray[Any]]) -> list[Any]:
+        self._kept.append(listed := ffi.new("dpmf_array[]", [self.array(array) for array in arrays]))
+        return [listed, len(arrays)]
