@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,8 +14,10 @@ from dpmf._data.amounts import tempered
 from dpmf._data.caching import cached_property
 from dpmf._data.features import Features, with_frame
 from dpmf._data.ids import IdIndex, Rows
-from dpmf._data.repeats import Columns, find_repeats, merge_repeats, sort_repeats
-from dpmf._native import order_pairs
+from dpmf._data.repeats import Columns, find_repeats, for_each_row, merge_repeats, sort_repeats
+from dpmf._native import Dataset, FeatureColumns, order_pairs
+
+PairChoice = Callable[[int, int], NDArray[np.bool_]]  # flags for the distinct pairs from a start to an end
 
 _COLUMNS = ("users", "items", "values", "weights", "times")
 _CHUNK = 1 << 16
@@ -109,24 +111,39 @@ class Interactions:
         """What a solver takes for each pair: its rating, or its weight."""
         if not self.are_events:
             return self.values
+        return self.event_weights(self.item_weights if self.rarity else None)
+
+    def event_weights(self, item_weights: NDArray[np.float32] | None) -> NDArray[np.float32]:
+        """With these in place of what `rarity` gives, which some users' events cannot tell."""
         weights = self.values if self.weights is None else self.weights
         if self.are_amounts:
             weights = tempered(weights, self.user_counts)
-        return weights * self.item_weights[self.items] if self.rarity else weights
+        return weights if item_weights is None else weights * item_weights[self.items]
 
     @cached_property
     def item_weights(self) -> NDArray[np.float32]:
-        """What `rarity` makes of each item. The mean over the events is 1."""
-        weights = self.item_counts.clip(min=1) ** -float(self.rarity)
-        return np.asarray(weights * max(len(self), 1) / (weights @ self.item_counts or 1), np.float32)
+        return rarity_weights(self.item_counts, self.rarity)
+
+    def with_rarity(self, rarity: float) -> Interactions:
+        return self if rarity == self.rarity else replace(self, rarity=rarity)
+
+    @property
+    def largest_weight(self) -> float:
+        """By size, and 0 where there are none."""
+        return 0.0 if self.weights is None else float(abs(self.weights).max(initial=0))
 
     @property
     def pairs(self) -> NDArray[np.int64]:
         return pair_keys(self.users, self.items)
 
+    @property
+    def has_dislikes(self) -> bool:
+        """A weight of 0 counts as one here."""
+        return self.weights is not None and not self.weights.min(initial=1) > 0
+
     def without_dislikes(self) -> Interactions:
         """Those with a weight above 0, or all where there are no weights."""
-        return self if self.weights is None or self.weights.min(initial=1) > 0 else self[self.weights > 0]
+        return self[self.weights > 0] if self.weights is not None and self.has_dislikes else self
 
     def repeats(self) -> NDArray[np.bool_]:
         """Whether each has the user and the item of the one before it."""
@@ -137,10 +154,30 @@ class Interactions:
         return np.roll(self.repeats(), -1)
 
     @cached_property
+    def mean(self) -> np.float64:
+        return np.float64(self.values.mean(dtype=np.float64))
+
+    @cached_property
     def variance(self) -> float:
-        mean = self.values.mean(dtype=np.float64)
+        return self.squares_around(self.mean) / len(self)
+
+    def squares_around(self, mean: np.float64) -> float:
         squares = (np.square(self.values[chunk].astype(np.float64) - mean).sum() for chunk in self.chunks())
-        return float(sum(squares) / len(self))
+        return float(sum(squares))
+
+    def total(self, of_rows: Callable[[Interactions], float]) -> float:
+        """Of a function that is a sum over rows."""
+        return of_rows(self)
+
+    def residual_sums(
+        self, side: int, other_biases: NDArray[np.float64], mean: np.float64 | None = None
+    ) -> NDArray[np.float64]:
+        """For each id of this side, the sum of its ratings less the mean and their partners' biases."""
+        sums, mean = np.zeros(self.shape[side]), self.mean if mean is None else mean
+        for chunk in self.chunks():
+            residuals = self.values[chunk] - mean - other_biases.take(self.sides[1 - side][chunk])
+            np.add.at(sums, self.sides[side][chunk], residuals)
+        return sums
 
     @cached_property
     def limits(self) -> tuple[float, float]:
@@ -165,15 +202,21 @@ class Interactions:
     def counts(self) -> tuple[Rows, Rows]:
         return self.user_counts, self.item_counts
 
+    @cached_property
+    def pair_counts(self) -> tuple[Rows, Rows]:
+        """As `counts`, but a pair with several ratings counts once."""
+        if self.are_events or not (repeats := self.repeats()).any():
+            return self.counts
+        counts = self.user_counts.copy(), self.item_counts.copy()
+        for of_side, column in zip(counts, self.sides, strict=True):
+            np.subtract.at(of_side, column[repeats], 1)
+        return counts
+
     def with_features(self, of_users: Any, of_items: Any) -> Interactions:
         """From the caller's frames, or None. An id that only they have gets a row after the others."""
         if of_users is None and of_items is None:
             return self
-        ids, features = list(self.ids), list(self.features)
-        for side, frame in enumerate((of_users, of_items)):
-            if frame is not None:
-                features[side], ids[side] = with_frame(features[side], frame, ids[side], self.counts[side])
-        return replace(self, user_ids=ids[0], item_ids=ids[1], features=(features[0], features[1]))
+        return replace(self, **described(self.ids, self.features, self.counts, (of_users, of_items)))
 
     @cached_property
     def _user_starts(self) -> Rows:
@@ -185,6 +228,71 @@ class Interactions:
         owners = np.repeat(np.arange(len(users)), counts)
         shifts = self._user_starts[users] - (np.cumsum(counts) - counts)
         return owners, np.arange(len(owners)) + shifts[owners]
+
+    def only_users(self, users: Rows) -> Interactions:
+        """The rows of these users, which rise. They are numbered from 0, and there are no features."""
+        return replace(
+            self[self._is_of(users)],
+            user_ids=IdIndex(self.user_ids.labels.take(users), "user"),
+            users=np.repeat(np.arange(len(users), dtype=np.int32), self.user_counts[users]),
+            features=(None, None),
+        )
+
+    def mask_for_users(self, mask: NDArray[np.bool_], users: Rows) -> NDArray[np.bool_]:
+        """The part of it that goes with `only_users`."""
+        return mask[self._is_of(users)]
+
+    def _is_of(self, users: Rows) -> NDArray[np.bool_]:
+        return np.repeat(np.isin(np.arange(self.shape[0]), users, kind="table"), self.user_counts)
+
+    def mask_of_pairs(self, choose: PairChoice, first: int = 0) -> NDArray[np.bool_]:
+        """All the rows of the chosen pairs, which are numbered from `first`."""
+        chosen = choose(first, first + int(self.pair_counts[0].sum()))
+        return chosen if len(chosen) == len(self) else for_each_row(chosen, self.repeats())
+
+    def mask_of_superseded(self, also: NDArray[np.bool_] | None) -> NDArray[np.bool_]:
+        mask = self.superseded()
+        return mask if also is None else np.logical_or(mask, also, out=mask)
+
+    def without(self, mask: NDArray[np.bool_] | None) -> Interactions:
+        return self if mask is None else self[~mask]
+
+    def derived(self, change: Callable[[Interactions], Interactions]) -> Interactions:
+        """The change has to keep the id maps."""
+        return change(self)
+
+    def every(self, step: int, only: tuple[int, Rows] | None = None) -> Interactions:
+        """Every so many rows from the first. Given a side and some of its ids, only theirs among those."""
+        rows = self[::step]
+        if only is None:
+            return rows
+        side, ids = only
+        return rows[np.isin(rows.sides[side], ids, kind="table")]
+
+    def collected(self) -> Interactions:
+        """For data with few distinct pairs. A cluster leaves out some repeats if there are very many."""
+        return self
+
+    def in_pieces(self) -> Iterable[tuple[slice, Interactions]]:
+        """Ranges of users with their rows, for any number of passes. The last range has no end."""
+        return [(slice(0, None), self)]
+
+    def kept_in_model(self) -> Interactions:
+        """From a cluster, a model gets the id maps and the features, but no rows."""
+        return self
+
+    def lay_out(
+        self,
+        options: Mapping[str, object],
+        left_out: NDArray[np.bool_] | None,
+        features: Sequence[FeatureColumns | None],
+    ) -> Dataset:
+        return Dataset(self.columns, options, left_out, features)
+
+    def with_rows_of(self, parts: Sequence[Interactions]) -> Interactions:
+        """Theirs, end to end, in place of its own."""
+        names = parts[0]._own_columns()
+        return self._with_columns({name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
     def updated(self, newer: Interactions) -> Interactions:
         """Both sets. A shared pair takes the newer rating, or both weights. Its id maps extend these."""
@@ -236,6 +344,23 @@ class Interactions:
 def ones(length: int) -> NDArray[np.float32]:
     """The values of events, which take no memory."""
     return np.broadcast_to(np.float32(1), length)
+
+
+def rarity_weights(item_counts: Rows, rarity: float) -> NDArray[np.float32]:
+    """What `rarity` makes of each item. The mean over the events is 1."""
+    weights = item_counts.clip(min=1) ** -float(rarity)
+    return np.asarray(weights * max(int(item_counts.sum()), 1) / (weights @ item_counts or 1), np.float32)
+
+
+def described(
+    ids: Sequence[IdIndex], features: Sequence[Features | None], counts: Sequence[Rows], frames: Sequence[Any]
+) -> dict[str, Any]:
+    """The fields that change with these frames of features. Each argument has an entry for each side."""
+    ids, features = list(ids), list(features)
+    for side, frame in enumerate(frames):
+        if frame is not None:
+            features[side], ids[side] = with_frame(features[side], frame, ids[side], counts[side])
+    return {"user_ids": ids[0], "item_ids": ids[1], "features": tuple(features)}
 
 
 def pair_keys(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.int64]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions, ones
+from dpmf._data.training_data import TrainingData, sample_rows
 
 _PICK_WEIGHTS = (0.25, 1.25)
 _TOP_OF_SCALE = 0.75  # 4 of 5 stars, 8 of 10, and yes of yes and no
@@ -37,6 +38,13 @@ class Like(NamedTuple):
         first = max(np.searchsorted(sample, start), np.searchsorted(sample, lowest, side="right"))
         rating, below = float(sample[first]), float(sample[first - 1])
         return cls(rating, (below + rating) / 2, (rating - lowest) / _TOP_OF_SCALE)
+
+    @classmethod
+    def of_ratings(cls, ratings: TrainingData) -> Like:
+        return cls.of(sample_rows(ratings, _SAMPLE).values)
+
+    def likes_of(self, ratings: Interactions) -> Interactions:
+        return ratings[ratings.values >= self.rating]
 
     def picks_of(self, ratings: Interactions) -> Interactions:
         """Who rated what, as events. 1 to 5 stars weigh 0.25 to 1.25, by a pair's best rating."""

@@ -16,6 +16,7 @@ from dpmf._distributed.cluster import Cluster, Output, Step
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 1024
 _ROWS_FOR_ONE_BLOCK = 160_000
+_COMBINED_AT_ONCE = 8
 
 
 def cut(counts: NDArray[Any]) -> NDArray[np.int64]:
@@ -53,10 +54,15 @@ class Blocks:
         return replace(self, steps=(*self.steps, (change, self._arguments(shared, each))))
 
     def submit(
-        self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
+        self,
+        function: Callable[..., Any],
+        *shared: Any,
+        each: Sequence[Sequence[Any]] = (),
+        among: Sequence[int] | None = None,
     ) -> list[Future]:
+        """A task for each block, or for those with these numbers."""
         steps = self.steps_for(function, *shared, each=each)
-        return self.cluster.graph(steps, [Output(index) for index in range(len(steps))])
+        return self.cluster.graph(steps, [Output(b) for b in (range(len(self)) if among is None else among)])
 
     def steps_for(
         self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
@@ -73,6 +79,21 @@ class Blocks:
         self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
     ) -> list[Any]:
         return self.cluster.gather(self.submit(function, *shared, each=each))
+
+    def reduce(
+        self,
+        function: Callable[..., Any],
+        combine: Callable[[list[Any]], Any],
+        *shared: Any,
+        each: Sequence[Sequence[Any]] = (),
+    ) -> Any:
+        """Combines the results on the cluster, in order and in a tree that depends on the blocks alone."""
+        steps, first = self.steps_for(function, *shared, each=each), 0
+        while len(level := range(first, len(steps))) > 1:
+            first = len(steps)
+            for at in range(0, len(level), _COMBINED_AT_ONCE):
+                steps.append(Step(combine, [[Output(index) for index in level[at : at + _COMBINED_AT_ONCE]]]))
+        return self.cluster.gather(self.cluster.graph(steps, [Output(first)]))[0]
 
     def _arguments(self, shared: Sequence[Any], each: Sequence[Sequence[Any]]) -> list[list[Any]]:
         return [[*(entries[index] for entries in each), *shared] for index in range(len(self))]

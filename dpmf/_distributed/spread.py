@@ -2,16 +2,250 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
 
-from dpmf._data.ids import IdIndex
+import numpy as np
+from distributed import Future
+from numpy.typing import NDArray
+
+from dpmf._data.caching import cached_property
+from dpmf._data.features import Features
+from dpmf._data.ids import IdIndex, Rows
+from dpmf._data.interactions import Interactions, PairChoice, described
 from dpmf._distributed.blocks import Blocks
+from dpmf._distributed.dataset import spread_dataset
+from dpmf._distributed.summary import Summary, add_up, combine_summaries, summarise
+from dpmf._native import Dataset, FeatureColumns
+
+_ROWS_AT_ONCE = 4_000_000  # on the client
+_FLAGS = ("are_events", "are_amounts", "rarity")
 
 
 @dataclass(frozen=True)
 class SpreadInteractions:
+    """`TrainingData` whose tasks run the method of `Interactions` that has the same name.
+
+    The id maps may be longer than the blocks', by the ids that have only features. A mask is a Future for
+    each block.
+    """
+
     user_ids: IdIndex
     item_ids: IdIndex
     blocks: Blocks
     are_events: bool
     are_amounts: bool = False
+    rarity: float = 0.0  # only for the model to keep: no block can work out the items' weights
+    features: tuple[Features | None, Features | None] = (None, None)
+
+    @property
+    def ids(self) -> tuple[IdIndex, IdIndex]:
+        return self.user_ids, self.item_ids
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.user_ids), len(self.item_ids)
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    @cached_property
+    def counts(self) -> tuple[Rows, Rows]:
+        users, items = self._summary.counts
+        return self._for_every_id(0, users), self._for_every_id(1, items)
+
+    @cached_property
+    def pair_counts(self) -> tuple[Rows, Rows]:
+        users, items = self._summary.pair_counts
+        return self._for_every_id(0, users), self._for_every_id(1, items)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self._summary.limits
+
+    @property
+    def mean(self) -> np.float64:
+        return np.float64(self._summary.total) / len(self)
+
+    @cached_property
+    def variance(self) -> float:
+        return math.fsum(self.blocks.map(Interactions.squares_around, self.mean)) / len(self)
+
+    @property
+    def largest_weight(self) -> float:
+        return self._summary.largest_weight
+
+    def total(self, of_rows: Callable[[Interactions], float]) -> float:
+        return math.fsum(self.blocks.map(_apply, self._share(of_rows)))
+
+    def residual_sums(self, side: int, other_biases: NDArray[np.float64]) -> NDArray[np.float64]:
+        if side == 0:
+            sums = np.concatenate(self.blocks.map(_residual_sums, self._share(other_biases), side, self.mean))
+        else:
+            own = np.split(other_biases, self.blocks.bounds[1:])[:-1]
+            sums = self.blocks.reduce(_residual_sums, add_up, side, self.mean, each=[own])
+        return self._for_every_id(side, sums)
+
+    def with_features(self, of_users: Any, of_items: Any) -> SpreadInteractions:
+        if of_users is None and of_items is None:
+            return self
+        return self._with_same_rows(**described(self.ids, self.features, self.counts, (of_users, of_items)))
+
+    def with_rarity(self, rarity: float) -> SpreadInteractions:
+        return self if rarity == self.rarity else self._with_same_rows(rarity=rarity)
+
+    def without_dislikes(self) -> SpreadInteractions:
+        return self.derived(Interactions.without_dislikes) if self._summary.has_dislikes else self
+
+    def derived(self, change: Callable[[Interactions], Interactions]) -> SpreadInteractions:
+        empty = change(self._without_columns())  # has the flags that the blocks will have
+        flags: dict[str, Any] = {name: getattr(empty, name) for name in _FLAGS}
+        return replace(self, blocks=self.blocks.derived(_apply, self._share(change)), **flags)
+
+    def only_users(self, users: Rows) -> SpreadInteractions:
+        blocks = self.blocks.derived(Interactions.only_users, each=[self._by_block(users)])
+        return replace(
+            self,
+            user_ids=IdIndex(self.user_ids.labels.take(users), "user"),
+            blocks=replace(blocks, bounds=np.searchsorted(users, blocks.bounds)),
+            features=(None, None),
+        )
+
+    def __getitem__(self, mask: Sequence[Future]) -> SpreadInteractions:
+        return replace(self, blocks=self.blocks.derived(Interactions.__getitem__, each=[mask]))
+
+    def without(self, mask: Sequence[Future] | None) -> SpreadInteractions:
+        if mask is None:
+            return self
+        return replace(self, blocks=self.blocks.derived(Interactions.without, each=[mask]))
+
+    def mask_of_pairs(self, choose: PairChoice) -> list[Future]:
+        firsts = self._starts_of(self._summary.pair_counts[0])[:-1].tolist()
+        return self.blocks.submit(_mask_of_pairs, self._share(choose), each=[firsts])
+
+    def mask_of_superseded(self, also: Sequence[Future] | None) -> list[Future]:
+        if also is None:
+            return self.blocks.submit(Interactions.superseded)
+        return self.blocks.submit(Interactions.mask_of_superseded, each=[also])
+
+    def mask_for_users(self, mask: Sequence[Future], users: Rows) -> list[Future]:
+        return self.blocks.submit(Interactions.mask_for_users, each=[mask, self._by_block(users)])
+
+    def every(self, step: int, only: tuple[int, Rows] | None = None) -> Interactions:
+        skipped = (-self._starts[:-1] % step).tolist()
+        blocks = self.blocks.derived(_every, step, each=[skipped])
+        if only is not None:
+            side, ids = only
+            own = [self._share(ids)] * len(blocks) if side else self._by_block(np.sort(ids))
+            blocks = blocks.derived(_only, side, each=[own])
+        return self._gathered(blocks)
+
+    def collected(self) -> Interactions:
+        if len(self) <= _ROWS_AT_ONCE:
+            return self._gathered(self.blocks)
+        return self._gathered(self.blocks.derived(_with_fewer_repeats, -(-len(self) // _ROWS_AT_ONCE)))
+
+    def in_pieces(self) -> Iterable[tuple[slice, Interactions]]:
+        return self._gathered(self.blocks).in_pieces() if len(self) <= _ROWS_AT_ONCE else _Pieces(self)
+
+    def kept_in_model(self) -> Interactions:
+        return self._without_columns().with_rows_of([self._summary.no_rows])
+
+    def lay_out(
+        self,
+        options: Mapping[str, object],
+        left_out: Sequence[Future] | None,
+        features: Sequence[FeatureColumns | None],
+    ) -> Dataset:
+        assert not self.rarity, "`lay_out_picks` gives the blocks the weights of the items"
+        return spread_dataset(self.without(left_out).blocks, options, features)
+
+    @cached_property
+    def _summary(self) -> Summary:
+        summary: Summary = self.blocks.reduce(summarise, combine_summaries)
+        return summary
+
+    @cached_property
+    def _starts(self) -> NDArray[np.int64]:
+        return self._starts_of(self._summary.counts[0])
+
+    def _starts_of(self, user_counts: Rows) -> NDArray[np.int64]:
+        """How many come before each block, and then how many there are."""
+        return np.append(0, np.cumsum(user_counts, dtype=np.int64))[self.blocks.bounds]
+
+    def _by_block(self, users: Rows) -> list[Rows]:
+        """These rising users, as their blocks number them."""
+        bounds = self.blocks.bounds
+        parts = np.split(users, np.searchsorted(users, bounds[1:]))[:-1]
+        return [part - first for part, first in zip(parts, bounds[:-1], strict=True)]
+
+    def _for_every_id(self, side: int, figures: NDArray[Any]) -> NDArray[Any]:
+        missing = self.shape[side] - len(figures)
+        return np.pad(figures, (0, missing)) if missing else figures
+
+    def _share(self, value: Any) -> Future:
+        return self.blocks.cluster.share(value)
+
+    def _with_same_rows(self, **changes: Any) -> SpreadInteractions:
+        changed = replace(self, **changes)
+        vars(changed)["_summary"] = self._summary
+        return changed
+
+    def _without_columns(self) -> Interactions:
+        rows, values = np.empty(0, np.int32), np.empty(0, np.float32)
+        flags = {name: getattr(self, name) for name in _FLAGS}
+        return Interactions(*self.ids, rows, rows, values, features=self.features, **flags)
+
+    def _gathered(self, blocks: Blocks, among: Sequence[int] | None = None) -> Interactions:
+        futures = blocks.submit(_numbered_from, each=[blocks.bounds[:-1].tolist()], among=among)
+        return self._without_columns().with_rows_of(blocks.cluster.gather(futures))
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    """Fetches a few blocks at a time, on every pass."""
+
+    data: SpreadInteractions
+
+    def __iter__(self) -> Iterator[tuple[slice, Interactions]]:
+        blocks, starts = self.data.blocks, self.data._starts[:-1]
+        firsts = np.unique(starts[starts < len(self.data)] // _ROWS_AT_ONCE, return_index=True)[1].tolist()
+        for first, end in pairwise([*firsts, len(blocks)]):
+            users = slice(blocks.bounds[first], blocks.bounds[end] if end < len(blocks) else None)
+            yield users, self.data._gathered(blocks, range(first, end))
+
+
+def _apply(block: Interactions, function: Callable[[Interactions], Any]) -> Any:
+    return function(block)
+
+
+def _residual_sums(
+    block: Interactions, other_biases: NDArray[np.float64], side: int, mean: np.float64
+) -> NDArray[np.float64]:
+    return block.residual_sums(side, other_biases, mean)
+
+
+def _mask_of_pairs(block: Interactions, first: int, choose: PairChoice) -> NDArray[np.bool_]:
+    return block.mask_of_pairs(choose, first)
+
+
+def _every(block: Interactions, skipped: int, step: int) -> Interactions:
+    return block[skipped::step]
+
+
+def _only(block: Interactions, ids: Rows, side: int) -> Interactions:
+    return block.every(1, only=(side, ids))
+
+
+def _with_fewer_repeats(block: Interactions, step: int) -> Interactions:
+    """Each pair's best rating, which decides whether it is a like, and a share of the others."""
+    is_kept = ~block.superseded()
+    is_kept[::step] = True
+    return block[is_kept]
+
+
+def _numbered_from(block: Interactions, first: int) -> Interactions:
+    return replace(block, users=block.users + np.int32(first))

@@ -46,7 +46,6 @@ from dpmf._settings.warning import warn
 from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._storage.streams import PathOrFile
 from dpmf._training.als_fitting import AlsFitter
-from dpmf._training.cold_rows import with_cold_rows
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
 from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
@@ -287,7 +286,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             else self._read(*validation, settings.loss, settings.is_als, interactions.ids)
         )
         warn_if_constant(interactions)
-        return with_cold_rows(fitter.fit(interactions, held))
+        return fitter.fit(interactions, held)
 
     @staticmethod
     def _read(

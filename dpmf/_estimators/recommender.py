@@ -24,7 +24,6 @@ from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
 from dpmf._settings.warning import warn
 from dpmf._training.als_fitting import AlsFitter
-from dpmf._training.cold_rows import with_cold_rows
 from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
 from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
 
@@ -86,7 +85,7 @@ class Recommender(MatrixFactorization):
         held = None if validation is None else read_as(feedback, *validation, loss, interactions.ids)
         if isinstance(fitter, Fitter):  # otherwise the picks rank the items
             warn_if_constant(interactions)
-        fitted = with_cold_rows(replace(fitter.fit(interactions, held), feedback=feedback))
+        fitted = replace(fitter.fit(interactions, held), feedback=feedback)
         if (lists := _list_holdout(fitted)) and lists["model"] < lists["baseline"]:
             warn(
                 "with these settings the lists lose to the most popular items on the hold-out, with an "

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel
 
 Vector = NDArray[np.float64]
@@ -36,28 +37,27 @@ class Baseline:
     damping: Damping = Damping()  # noqa: RUF009
 
     @classmethod
-    def of(cls, interactions: Interactions, damping: Damping) -> Baseline:
+    def of(cls, interactions: TrainingData, damping: Damping) -> Baseline:
         return (
             cls.of_events(interactions) if interactions.are_events else cls.of_ratings(interactions, damping)
         )
 
     @classmethod
-    def of_events(cls, events: Interactions) -> Baseline:
+    def of_events(cls, events: TrainingData) -> Baseline:
         """Popularity: the share of the users who have the item, and no dislike of it."""
-        return cls(0.0, np.zeros(events.shape[0]), events.without_dislikes().item_counts / events.shape[0])
+        return cls(0.0, np.zeros(events.shape[0]), events.without_dislikes().counts[1] / events.shape[0])
 
     @classmethod
-    def of_ratings(cls, ratings: Interactions, damping: Damping) -> Baseline:
+    def of_ratings(cls, ratings: TrainingData, damping: Damping) -> Baseline:
         return cls._alternate(ratings, lambda side, _sums, _counts, _other: damping[side])
 
     @classmethod
-    def tuned(cls, ratings: Interactions, users: Rows, items: Rows, values: NDArray[np.float32]) -> Baseline:
+    def tuned(cls, ratings: TrainingData, users: Rows, items: Rows, values: NDArray[np.float32]) -> Baseline:
         """With the damping that best predicts these other ratings."""
-        mean = ratings.values.mean(dtype=np.float64)
 
         def best_damping(side: int, sums: Vector, counts: NDArray[Any], other_biases: Vector) -> float:
             rows, other_rows = (items, users) if side else (users, items)
-            residuals = values - mean - _at(other_biases, other_rows)
+            residuals = values - ratings.mean - _at(other_biases, other_rows)
             biases = _at(sums, rows) / (_at(counts, rows) + _DAMPINGS[:, None])
             return float(_DAMPINGS[np.square(residuals - biases).sum(axis=1).argmin()])
 
@@ -65,20 +65,16 @@ class Baseline:
 
     @classmethod
     def _alternate(
-        cls, ratings: Interactions, damping_of: Callable[[int, Vector, NDArray[Any], Vector], float]
+        cls, ratings: TrainingData, damping_of: Callable[[int, Vector, NDArray[Any], Vector], float]
     ) -> Baseline:
         """Solve for the items' biases (side 1) with the users' (side 0) fixed, and the reverse, in turn."""
-        mean = ratings.values.mean(dtype=np.float64)
-        rows, counts = [ratings.users, ratings.items], [ratings.user_counts, ratings.item_counts]
+        counts = ratings.counts
         biases, damping = [np.zeros(size) for size in ratings.shape], [0.0, 0.0]
         for side, other in [(1, 0), (0, 1)] * _SWEEPS:
-            sums = np.zeros(ratings.shape[side])
-            for chunk in ratings.chunks():
-                residuals = ratings.values[chunk] - mean - biases[other].take(rows[other][chunk])
-                np.add.at(sums, rows[side][chunk], residuals)
+            sums = ratings.residual_sums(side, biases[other])
             damping[side] = damping_of(side, sums, counts[side], biases[other])
             biases[side] = sums / (counts[side] + damping[side])
-        return cls(float(mean), biases[0], biases[1], Damping(*damping))
+        return cls(float(ratings.mean), biases[0], biases[1], Damping(*damping))
 
     def refreshed(self, ratings: Interactions, of_users: Rows, of_items: Rows) -> Baseline:
         """Solved again for a few users and items, given the positions of all their ratings."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import overload
 
 import numpy as np
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
+from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Baseline
 from dpmf._serving.likes import LikeChance
@@ -24,12 +26,15 @@ class Blend:
     like_spread: float = 1.0  # of a rating around its prediction
     rarity: float = 0.0  # see Interactions
 
-    def picks_of(self, interactions: Interactions) -> Interactions:
+    @overload
+    def picks_of(self, interactions: Interactions) -> Interactions: ...
+    @overload
+    def picks_of(self, interactions: TrainingData) -> TrainingData: ...
+    def picks_of(self, interactions: TrainingData) -> TrainingData:
         """What the model of picks trains on."""
-        events = (
-            interactions if interactions.are_events or not self.like else self.like.picks_of(interactions)
-        )
-        return events if events.rarity == self.rarity else replace(events, rarity=self.rarity)
+        if self.like and not interactions.are_events:
+            interactions = interactions.derived(self.like.picks_of)
+        return interactions.with_rarity(self.rarity)
 
     def scorer(self, picks: FactorModel, popular: Baseline, ratings: FactorModel | None) -> Scorer:
         if self.popularity:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dpmf._data.caching import cached_property
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel, Request, RowIndex, RowLists, SingleQueries
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.likes import LikeChance
@@ -20,7 +21,7 @@ Matrix = NDArray[np.float32]
 UNBOUNDED = (-np.inf, np.inf)
 
 
-def limits_of(interactions: Interactions) -> tuple[float, float]:
+def limits_of(interactions: TrainingData) -> tuple[float, float]:
     """The range that predictions are clipped to."""
     return UNBOUNDED if interactions.are_events else interactions.limits
 
@@ -35,7 +36,7 @@ class Scorer:
     like: LikeChance | None = None  # weighs the scores of lists, and not those of `predict`
 
     @classmethod
-    def of(cls, factors: FactorModel, interactions: Interactions, damping: Damping) -> Scorer:
+    def of(cls, factors: FactorModel, interactions: TrainingData, damping: Damping) -> Scorer:
         """For factors that were trained on these interactions."""
         return cls(factors, Baseline.of(interactions, damping), limits_of(interactions))
 

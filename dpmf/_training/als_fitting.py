@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Damping
 from dpmf._serving.blend import Blend
@@ -17,6 +20,7 @@ from dpmf._training.als_guess import EventShape
 from dpmf._training.als_search import AlsSearch
 from dpmf._training.als_trials import AlsTrials, Judged
 from dpmf._training.epochs import EpochLoop
+from dpmf._training.finishing import finished
 from dpmf._training.picks import lay_out_picks
 from dpmf._training.sampling import sample_of
 from dpmf._training.split import Split
@@ -38,21 +42,20 @@ class AlsFitter:
         is_open = any(self.settings[name] is None for name in ("factors", "l2", "epochs"))
         return bool(is_open or self.patience or self.open_in_blend)
 
-    def fit(self, events: Interactions, validation: Interactions | None = None) -> Fitted:
-        if (
-            events.weights is not None
-            and not events.are_amounts
-            and abs(events.weights).max() > _LARGEST_WEIGHT
-        ):
+    def fit(self, events: TrainingData, validation: Interactions | None = None) -> Fitted:
+        if not events.are_amounts and events.largest_weight > np.float32(_LARGEST_WEIGHT):
             raise ValueError(f"a weight is beyond ±{_LARGEST_WEIGHT:g}: divide them all by one number")
+        return finished(*self.train(events, self._judged(events, validation)))
+
+    def _judged(self, events: TrainingData, validation: Interactions | None) -> Judged | None:
         split = None if validation is None else Split(events, validation)
         if split is None and self.has_choices:
             split = Split.drawn_for_lists(events, self.settings.seed)
         split = split and split.judged_by(split.held_out.without_dislikes())
-        return self.fit_judged(events, split and Judged(split))
+        return split and Judged(split)
 
-    def fit_judged(self, interactions: Interactions, judged: Judged | None) -> Fitted:
-        """They may be ratings, if the blend says which are likes."""
+    def train(self, interactions: TrainingData, judged: Judged | None) -> tuple[Fitted, TrainingData]:
+        """A model that is yet to be `finished`, and its events. With a `like` in the blend, from ratings."""
         blend = self.blend or Blend()
         shape = _shape_of(interactions, blend)
         if judged is None:
@@ -71,7 +74,8 @@ class AlsFitter:
         if self.settings["l2"] is not None:
             _warn_if_vanished(run.factors)
         scorer = Scorer.of(run.factors, events, Damping())
-        return Fitted(events, scorer, settings, run.history, report, len(events), blend=self.blend and blend)
+        fitted = Fitted(events.kept_in_model(), scorer, settings, run.history, report, len(events))
+        return replace(fitted, blend=self.blend and blend), events
 
     def _trials_on_sample(self, judged: Judged, blend: Blend) -> AlsTrials | None:
         """With a given l2 there is nothing that a sample could choose."""
@@ -82,7 +86,7 @@ class AlsFitter:
         return AlsTrials(sample, self.settings, blend, shape, self.patience, self.loop)
 
 
-def _shape_of(interactions: Interactions, blend: Blend) -> EventShape:
+def _shape_of(interactions: TrainingData, blend: Blend) -> EventShape:
     return EventShape.of(replace(blend, rarity=0.0).picks_of(interactions))
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._settings.settings import Settings
 from dpmf._training.first_guess import rounded
 
@@ -35,9 +36,9 @@ class EventShape:
     weight: float  # the mean size
 
     @classmethod
-    def of(cls, events: Interactions) -> EventShape:
-        # Of a new object, or the weights would stay in the cache of `events` all through the search.
-        weight = float(np.abs(replace(events).training_values).mean(dtype=np.float64))
+    def of(cls, events: TrainingData) -> EventShape:
+        """Rarity plays no part."""
+        weight = events.total(_size_of_weights) / len(events)
         users, items = (int(np.count_nonzero(counts)) for counts in events.counts)  # some have only features
         return cls(users, items, len(events), weight or 1.0)
 
@@ -76,3 +77,7 @@ class EventShape:
         noise = self.weight * (math.sqrt(of_user) + math.sqrt(of_item))
         pairs = math.sqrt((of_user + unobserved * self.items) * (of_item + unobserved * self.users))
         return rounded(point.noise_share * noise / pairs) if math.isfinite(pairs) else 0.0
+
+
+def _size_of_weights(events: Interactions) -> float:
+    return float(np.abs(events.event_weights(None)).sum(dtype=np.float64))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel, Variances
 from dpmf._serving.baseline import Baseline
 from dpmf._serving.fitted import Fitted
@@ -22,9 +22,13 @@ from dpmf._training.feature_regression import FeatureRegression
 _ROWS_AT_ONCE = 10_000
 
 
-def with_cold_rows(fitted: Fitted) -> Fitted:
-    """With a row for every id. The model may lack the last ones, or have NaN for those with no ratings."""
-    interactions, factors, baseline = fitted.interactions, fitted.scorer.factors, fitted.scorer.baseline
+def with_cold_rows(fitted: Fitted, data: TrainingData | None = None) -> Fitted:
+    """With a row for every id. The model may lack the last ones, or have NaN for those with no ratings.
+
+    `data` is what it was trained on, which by default is what it keeps.
+    """
+    interactions = fitted.interactions if data is None else data
+    factors, baseline = fitted.scorer.factors, fitted.scorer.baseline
     if not any(interactions.features):
         return fitted
     rows = [_grown(part, size) for part, size in zip(factors.sides, interactions.shape, strict=True)]
@@ -55,7 +59,7 @@ def with_cold_rows(fitted: Fitted) -> Fitted:
     return replace(fitted, scorer=scorer, picks=fitted.picks and with_cold_rows(fitted.picks))
 
 
-def _usual_row(factors: FactorModel, interactions: Interactions, side: int) -> Doubles:
+def _usual_row(factors: FactorModel, interactions: TrainingData, side: int) -> Doubles:
     rated = np.flatnonzero(interactions.counts[side])
     return np.asarray(
         np.average(factors.sides[side][rated], axis=0, weights=interactions.counts[side][rated])

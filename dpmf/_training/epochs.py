@@ -6,12 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from tqdm import tqdm
 
-from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import Mask, TrainingData
 from dpmf._native import Dataset, FactorModel, Trainer
 from dpmf._serving.fitted import history_frame
 from dpmf._settings.messages import in_python_words
@@ -33,11 +31,11 @@ class EpochLoop:
     verbose: bool
 
     def lay_out(
-        self, interactions: Interactions, settings: Settings, left_out: NDArray[np.bool_] | None = None
+        self, interactions: TrainingData, settings: Settings, left_out: Mask | None = None
     ) -> Dataset:
         features = [side.as_native() if side else None for side in interactions.features if settings.is_gibbs]
         with in_python_words(settings.parameters):
-            return Dataset(interactions.columns, self._options(settings), left_out, features)
+            return interactions.lay_out(self._options(settings), left_out, features)
 
     def run(
         self,
@@ -81,7 +79,7 @@ class EpochLoop:
             return Run(stopping.best_epoch, stopping.best_factors, measures[stopping.best_epoch], history)
         return Run(epoch, fit.model, measures.get(epoch, math.nan), history)
 
-    def run_once(self, interactions: Interactions, settings: Settings) -> Run:
+    def run_once(self, interactions: TrainingData, settings: Settings) -> Run:
         with self.lay_out(interactions, settings) as dataset:
             return self.run(dataset, settings)
 

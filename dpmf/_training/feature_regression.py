@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.features import Features
-from dpmf._data.interactions import Interactions
+from dpmf._data.tallies import PAIR_SAMPLE
+from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._native import FactorModel
 from dpmf._serving.fold_in import Doubles
 from dpmf._serving.uncertainty import partner_moments
@@ -30,7 +31,7 @@ class FeatureRegression:
     variance: float  # that a row from it adds to a rating's
 
     @classmethod
-    def of(cls, factors: FactorModel, interactions: Interactions, side: int) -> FeatureRegression:
+    def of(cls, factors: FactorModel, interactions: TrainingData, side: int) -> FeatureRegression:
         features, counts = interactions.features[side], interactions.counts[side]
         assert features is not None
         known = features.described[counts[features.described] > 0]
@@ -44,7 +45,7 @@ class FeatureRegression:
         design -= design_mean
         targets -= target_mean
 
-        moments = partner_moments(factors, interactions, side)
+        moments = partner_moments(factors, sample_rows(interactions, PAIR_SAMPLE), side)
         error, ridge, columns = _cross_validated(features, design, targets, weights, moments)
         # The last column is the constant, which is not shrunk.
         design = np.column_stack([design[:, columns], np.ones(len(known))])
@@ -109,7 +110,7 @@ class _Raters:
     def __init__(
         self,
         factors: FactorModel,
-        ratings: Interactions,
+        ratings: TrainingData,
         side: int,
         known: NDArray[Any],
         weights: Doubles,
@@ -120,9 +121,8 @@ class _Raters:
         places = np.full(ratings.shape[side], -1)
         places[known] = np.arange(len(known))
         step = -(-int(ratings.counts[side][known].sum()) * width // _MOST_FLOATS)
-        ends = ratings.users[::step], ratings.items[::step]
+        ends = ratings.every(step, only=(side, known)).sides
         order = np.argsort(places[ends[side]], kind="stable")
-        order = order[places[ends[side][order]] >= 0]
         self._owners = places[ends[side][order]]
         self._partners = factors.sides[1 - side][:, self.free][ends[1 - side][order]]
         self._rows, self._starts, counts = np.unique(self._owners, return_index=True, return_counts=True)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._serving.baseline import Baseline
 from dpmf._settings.settings import Settings
 
@@ -20,10 +20,10 @@ _FEW_EVENTS_A_USER = 20
 _SPARSE_L2, _SPARSE_TARGET = 8.0, 0.25
 
 
-def first_guess(settings: Settings, ratings: Interactions, baseline: Baseline) -> Settings:
+def first_guess(settings: Settings, ratings: TrainingData, baseline: Baseline) -> Settings:
     if settings["l2"] is not None:
         return settings
-    users, items = (int(np.count_nonzero(counts)) for counts in (ratings.user_counts, ratings.item_counts))
+    users, items = (int(np.count_nonzero(counts)) for counts in ratings.counts)
     if settings.loss.name == "one_class":
         return _for_one_class(settings, ratings, users, items)
     if settings.has_biases:
@@ -32,7 +32,7 @@ def first_guess(settings: Settings, ratings: Interactions, baseline: Baseline) -
     return with_l2(settings, _SHARE_OF_NOISE * noise * _slope(settings, ratings, baseline))
 
 
-def cautious_guess(settings: Settings, ratings: Interactions, baseline: Baseline) -> Settings:
+def cautious_guess(settings: Settings, ratings: TrainingData, baseline: Baseline) -> Settings:
     """For too few ratings to tell when to stop: an l2 so high that training can run to its end."""
     guess = first_guess(settings, ratings, baseline).with_parameters(
         epochs=settings["epochs"] or _CAUTIOUS_EPOCHS
@@ -46,21 +46,21 @@ def with_l2(settings: Settings, l2: float) -> Settings:
     return settings.with_parameters(l2=rounded(l2))
 
 
-def _for_one_class(settings: Settings, events: Interactions, users: int, items: int) -> Settings:
+def _for_one_class(settings: Settings, events: TrainingData, users: int, items: int) -> Settings:
     """This loss counts l2 once a row, where the others count it once a rating."""
     settings = settings.with_default("unobserved_weight", rounded(math.sqrt(len(events) / users / items)))
     if len(events) < _FEW_EVENTS_A_USER * users:
         # A raised target gives all users a common factor, so what a high l2 leaves is popularity.
         settings = settings.with_default("unobserved_target", _SPARSE_TARGET)
     noise = math.sqrt(len(events) / users) + math.sqrt(len(events) / items)
-    floor = min(_SPARSE_L2, math.sqrt(events.item_counts.max()) / 2)
+    floor = min(_SPARSE_L2, math.sqrt(events.counts[1].max()) / 2)
     return with_l2(settings, max(_SHARE_OF_NOISE * noise, floor))
 
 
-def _slope(settings: Settings, ratings: Interactions, baseline: Baseline) -> float:
+def _slope(settings: Settings, ratings: TrainingData, baseline: Baseline) -> float:
     """The usual size of the loss's derivative on a rating that the model has not seen."""
-    sample = slice(None, None, max(1, len(ratings) // 20_000))
-    residuals = ratings.values[sample] - baseline.predict(ratings.users[sample], ratings.items[sample])
+    sample = sample_rows(ratings, 20_000)
+    residuals = sample.values - baseline.predict(sample.users, sample.items)
     deviation = float(np.sqrt(np.square(residuals).mean()))
     slopes = {
         "absolute": 1.0,

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.scorer import Scorer, limits_of
 from dpmf._settings.settings import Settings
 from dpmf._settings.warning import warn
 from dpmf._training.epochs import EpochLoop
+from dpmf._training.finishing import finished
 from dpmf._training.first_guess import cautious_guess
 from dpmf._training.gibbs_search import gibbs_guess, gibbs_search
 from dpmf._training.holdout import HoldOut
@@ -24,7 +26,7 @@ class AnyFitter(Protocol):
     @property
     def loop(self) -> EpochLoop: ...
 
-    def fit(self, interactions: Interactions, validation: Interactions | None = None, /) -> Fitted: ...
+    def fit(self, interactions: TrainingData, validation: Interactions | None = None, /) -> Fitted: ...
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,12 @@ class Fitter:
     loop: EpochLoop
     rival: Settings | None = None  # the sampler's, which takes over if it does better on the hold-out
 
-    def fit(self, interactions: Interactions, validation: Interactions | None = None) -> Fitted:
+    def fit(self, interactions: TrainingData, validation: Interactions | None = None) -> Fitted:
         """`validation` has id maps that extend those of `interactions`."""
+        return finished(self.train(interactions, validation), interactions)
+
+    def train(self, interactions: TrainingData, validation: Interactions | None) -> Fitted:
+        """A model that is yet to be `finished`."""
         split = self._split(interactions, validation)
         if split is None:
             baseline = Baseline.of(interactions, Damping(*self.settings.baseline_damping or ()))
@@ -54,16 +60,16 @@ class Fitter:
                 run = self.loop.run_once(interactions, settings)
         assert run.factors is not None
         scorer = Scorer(run.factors, baseline, limits_of(interactions))
-        return Fitted(interactions, scorer, settings, run.history, report, len(interactions))
+        return Fitted(interactions.kept_in_model(), scorer, settings, run.history, report, len(interactions))
 
-    def _split(self, interactions: Interactions, validation: Interactions | None) -> Split | None:
+    def _split(self, interactions: TrainingData, validation: Interactions | None) -> Split | None:
         if validation is not None:
             return Split(interactions, validation)
         choices = ("factors" if self.settings.is_gibbs else "l2", "epochs")
         has_choices = any(self.settings[name] is None for name in choices) or self.patience
         return Split.drawn(interactions, self.settings.seed) if has_choices else None
 
-    def _guess(self, interactions: Interactions, baseline: Baseline) -> Settings:
+    def _guess(self, interactions: TrainingData, baseline: Baseline) -> Settings:
         """With no hold-out to judge by, the rival wins only where there are features for it to use."""
         settings = self.rival if self.rival and any(interactions.features) else self.settings
         if settings.is_gibbs:
@@ -82,7 +88,7 @@ class Fitter:
         return best, holdout
 
 
-def warn_if_constant(interactions: Interactions) -> None:
+def warn_if_constant(interactions: TrainingData) -> None:
     if interactions.are_events or len(interactions) == 1:
         return
     lowest, highest = interactions.limits

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._native import FactorModel, Trainer
 from dpmf._settings.settings import Settings
 from dpmf._training.early_stopping import EarlyStopping
@@ -39,7 +39,7 @@ class Convergence(EarlyStopping):
         return self.measures[epoch] >= earlier * (1 - self.least_gain)
 
 
-def gibbs_guess(asked: Settings, ratings: Interactions) -> Settings:
+def gibbs_guess(asked: Settings, ratings: TrainingData) -> Settings:
     """For ratings that are too few to hold any out."""
     return _with_factors(asked, ratings).with_parameters(epochs=asked["epochs"] or _UNMEASURED_SWEEPS)
 
@@ -70,7 +70,7 @@ def gibbs_search(
     return best
 
 
-def _with_factors(asked: Settings, ratings: Interactions) -> Settings:
+def _with_factors(asked: Settings, ratings: TrainingData) -> Settings:
     a_row = len(ratings) / sum(np.count_nonzero(counts) for counts in ratings.counts)
     return asked.with_parameters(factors=asked["factors"] or (8 if a_row < 4 else 16 if a_row < 12 else 32))
 
@@ -85,7 +85,7 @@ def _stopping_rule(holdout: HoldOut, asked: Settings, patience: int | None) -> E
     return Convergence(holdout, every=2, least_gain=2e-3, fewest=fewest)
 
 
-def _wants_more_factors(trial: Trial, ratings: Interactions) -> bool:
+def _wants_more_factors(trial: Trial, ratings: TrainingData) -> bool:
     """The posterior shrinks the factors that the data has no use for. If it shrank none, more may help."""
     factors, model = trial.settings["factors"], trial.run.factors
     if factors >= _MOST_CHOSEN_FACTORS or model is None:
@@ -94,11 +94,10 @@ def _wants_more_factors(trial: Trial, ratings: Interactions) -> bool:
     return bool(weakest.sum() > _STRONG_ENOUGH * ratings.variance)
 
 
-def _strengths(model: FactorModel, factors: int, ratings: Interactions) -> NDArray[np.float64]:
+def _strengths(model: FactorModel, factors: int, ratings: TrainingData) -> NDArray[np.float64]:
     """What each principal direction adds to the mean square of a score, from least to most."""
-    step = max(1, len(ratings) // 5_000)
     moments = []
-    for rows, numbers in zip(model.sides, (ratings.users[::step], ratings.items[::step]), strict=True):
+    for rows, numbers in zip(model.sides, sample_rows(ratings, 5_000).sides, strict=True):
         sample = np.nan_to_num(rows[numbers[numbers < len(rows)], :factors]).astype(np.float64)
         moments.append(sample.T @ sample / len(numbers))
     return np.sort(np.linalg.eigvals(moments[0] @ moments[1]).real)

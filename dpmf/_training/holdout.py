@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._evaluation.metrics import Hits
 from dpmf._native import FactorModel, Trainer
 from dpmf._serving.baseline import Baseline, Damping
@@ -29,16 +31,16 @@ class HoldOut(ABC):
     baseline: Baseline
     is_small = False  # whether only a large difference between two models can be told from chance
 
-    def __init__(self, training: Interactions, held_out: Interactions, loss: Loss) -> None:
+    def __init__(self, training: TrainingData, held_out: Interactions, loss: Loss) -> None:
         self.loss, self.held_out = loss, held_out
         self.has_many_to_train_on = len(training) > _MANY_RATINGS
-        self._users = _known(held_out.users, training.user_counts)
-        self._items = _known(held_out.items, training.item_counts)
+        self._users = _known(held_out.users, training.counts[0])
+        self._items = _known(held_out.items, training.counts[1])
         self._is_known = np.minimum(self._users, self._items) != UNKNOWN
 
     @staticmethod
     def of(
-        training: Interactions, held_out: Interactions, settings: Settings, threads: int | None
+        training: TrainingData, held_out: Interactions, settings: Settings, threads: int | None
     ) -> HoldOut:
         if training.are_events:
             return OfEvents(training, held_out, settings.loss, threads)
@@ -68,7 +70,7 @@ class HoldOut(ABC):
 
 
 class _OfRatings(HoldOut):
-    def __init__(self, training: Interactions, held_out: Interactions, settings: Settings) -> None:
+    def __init__(self, training: TrainingData, held_out: Interactions, settings: Settings) -> None:
         super().__init__(training, held_out, settings.loss)
         self.is_small = len(held_out) < _FEWEST_FOR_FINE_CHOICES
         if self.is_small or settings.baseline_damping:
@@ -92,17 +94,18 @@ class OfEvents(HoldOut):
     """Ranks the trained items for the held-out users, each numbered among its own kind from 0."""
 
     def __init__(
-        self, training: Interactions, held_out: Interactions, loss: Loss, threads: int | None
+        self, training: TrainingData, held_out: Interactions, loss: Loss, threads: int | None
     ) -> None:
         super().__init__(training, held_out, loss)
         self._threads = threads
         self.baseline = Baseline.of_events(training)
         self._asked = np.flatnonzero(held_out.user_counts)
-        self._trained_rows = _known(self._asked, training.user_counts)
-        self._candidates = np.flatnonzero(training.item_counts)
-        owners, positions = training.of_users(self._trained_rows)
-        columns = (np.cumsum(training.item_counts > 0) - 1)[training.items[positions]]
-        self._seen = Interactions.of_rows((len(self._asked), len(self._candidates)), owners, columns)
+        self._trained_rows = _known(self._asked, training.counts[0])
+        self._candidates = np.flatnonzero(training.counts[1])
+        columns = np.cumsum(training.counts[1] > 0, dtype=np.int32) - np.int32(1)
+        seen = training.only_users(self._asked[self._asked < training.shape[0]])
+        # A validation set may have every user, and then these are all the events.
+        self._seen = seen.derived(partial(_as_columns, columns)).in_pieces()
 
     def measure(self, model: Trainer | FactorModel) -> float:
         return self.hits(self.rows_of(model), Blend(), None, REPORTED_PLACES).ndcg()
@@ -124,8 +127,16 @@ class OfEvents(HoldOut):
         popularity = Baseline(0.0, np.zeros(len(self._asked)), self.baseline.item_biases[self._candidates])
         users = np.where(self._trained_rows == UNKNOWN, UNKNOWN, np.arange(len(self._asked)))
         scorer = blend.scorer(picks, popularity, ratings)
-        best = scorer.recommend(users, places, None, self._seen, threads=self._threads)
-        return Hits.of_rows(self.held_out, self._asked[best.queries], self._candidates[best.columns], places)
+        owners, items = [], []
+        for part, seen in self._seen:
+            best = scorer.recommend(users[part], places, None, seen, threads=self._threads)
+            owners.append(self._asked[part][best.queries])
+            items.append(self._candidates[best.columns])
+        return Hits.of_rows(self.held_out, np.concatenate(owners), np.concatenate(items), places)
+
+
+def _as_columns(columns: NDArray[np.int32], events: Interactions) -> Interactions:
+    return replace(events, items=columns[events.items], weights=None, times=None)
 
 
 def _known(rows: NDArray[Any], counts: Rows) -> Rows:

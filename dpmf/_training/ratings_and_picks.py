@@ -9,12 +9,14 @@ import numpy as np
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
+from dpmf._data.training_data import TrainingData
 from dpmf._evaluation.metrics import rmse
 from dpmf._native import FactorModel
 from dpmf._serving.fitted import Fitted
 from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.als_trials import Judged
 from dpmf._training.epochs import EpochLoop
+from dpmf._training.finishing import finished
 from dpmf._training.first_guess import rounded
 from dpmf._training.fitting import Fitter
 from dpmf._training.split import Split
@@ -32,9 +34,16 @@ class RatingsAndPicksFitter:
     def loop(self) -> EpochLoop:
         return self.of_ratings.loop
 
-    def fit(self, interactions: Interactions, validation: Interactions | None = None) -> Fitted:
-        rated = self.of_ratings.fit(interactions, validation)
-        like = Like.of(interactions.values)
+    def fit(self, interactions: TrainingData, validation: Interactions | None = None) -> Fitted:
+        rated = self.of_ratings.train(interactions, validation)
+        like = Like.of_ratings(interactions)
+        picked = finished(*self._train_picks(interactions, validation, rated, like))
+        rated = finished(rated, interactions, like)
+        return replace(rated, blend=picked.blend, picks=replace(picked, blend=None))
+
+    def _train_picks(
+        self, interactions: TrainingData, validation: Interactions | None, rated: Fitted, like: Like
+    ) -> tuple[Fitted, TrainingData]:
         split = None if validation is None else Split(interactions, validation)
         if split is None and self.of_picks.has_choices:
             split = Split.drawn_for_lists(interactions, rated.settings.seed)
@@ -46,8 +55,7 @@ class RatingsAndPicksFitter:
             judged, error = None, math.sqrt(interactions.variance)
         if variances := rated.scorer.factors.variances:  # each pair's own uncertainty is added to this
             error = math.sqrt(variances.noise)
-        picked = self._fitter_for(like, error).fit_judged(interactions, judged)
-        return replace(rated, blend=picked.blend, picks=replace(picked, blend=None))
+        return self._fitter_for(like, error).train(interactions, judged)
 
     def _fitter_for(self, like: Like, error: float) -> AlsFitter:
         assert self.of_picks.blend is not None
@@ -73,9 +81,8 @@ class RatingsAndPicksFitter:
 
 def _judged_by_likes(split: Split, like: Like) -> Split | None:
     """With one rating of each pair to train on, so that the picks of those need no copy."""
-    left_out = None if split.left_out is None else split.left_out | split.interactions.superseded()
-    liked = split.held_out[split.held_out.values >= like.rating]
-    return split._replace(left_out=left_out).judged_by(like.picks_of(liked))
+    left_out = None if split.left_out is None else split.interactions.mask_of_superseded(split.left_out)
+    return split._replace(left_out=left_out).judged_by(like.picks_of(like.likes_of(split.held_out)))
 
 
 def _rmse_on(split: Split, model: FactorModel) -> float:

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpmf._data.ids import IdIndex, Rows
-from dpmf._data.interactions import Interactions
+from dpmf._data.ids import Rows
 from dpmf._native import FactorModel
 from dpmf._training.als_trials import Judged
 from dpmf._training.split import Split
@@ -22,23 +21,13 @@ def sample_of(judged: Judged, seed: int) -> Judged | None:
     size = max(_FEWEST, _FEWEST_AN_ITEM * whole.shape[1])
     if left_out is None or 2 * size > len(whole):
         return None
-    order = np.random.default_rng([seed, 3]).permutation(np.flatnonzero(whole.user_counts))
+    order = np.random.default_rng([seed, 3]).permutation(np.flatnonzero(whole.counts[0]))
     order = order[np.argsort(held_out.user_counts[order] == 0, kind="stable")]
-    enough = int(np.searchsorted(np.cumsum(whole.user_counts[order]), size)) + 1
+    enough = int(np.searchsorted(np.cumsum(whole.counts[0][order]), size)) + 1
     users = np.sort(order[: max(enough, int(np.count_nonzero(held_out.user_counts)))])
-    is_kept = np.repeat(np.isin(np.arange(whole.shape[0]), users), whole.user_counts)
-    split = Split(_renumbered(whole[is_kept], users), _renumbered(held_out, users), left_out[is_kept])
+    # ALS would count the absent users in its regularisation. It has no use for features.
+    split = Split(whole.only_users(users), held_out.only_users(users), whole.mask_for_users(left_out, users))
     return Judged(split, judged.ratings and _of_users(judged.ratings, users))
-
-
-def _renumbered(interactions: Interactions, users: Rows) -> Interactions:
-    """ALS would count the absent users in its regularisation. It has no use for features."""
-    return replace(
-        interactions,
-        user_ids=IdIndex(interactions.user_ids.labels.take(users), "user"),
-        users=np.repeat(np.arange(len(users), dtype=np.int32), interactions.user_counts[users]),
-        features=(None, None),
-    )
 
 
 def _of_users(model: FactorModel, users: Rows) -> FactorModel:

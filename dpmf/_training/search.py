@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._settings.settings import Settings
 from dpmf._training.early_stopping import EarlyStopping
 from dpmf._training.epochs import EpochLoop, Run
@@ -46,7 +46,7 @@ def search(split: Split, asked: Settings, patience: int | None, loop: EpochLoop)
     return Trial(chosen, run), holdout
 
 
-def checked_holdout(split: Split, training: Interactions, asked: Settings, threads: int | None) -> HoldOut:
+def checked_holdout(split: Split, training: TrainingData, asked: Settings, threads: int | None) -> HoldOut:
     holdout = HoldOut.of(training, split.held_out, asked, threads)
     if split.is_validation:
         holdout.require_known_pair()

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.interactions import Interactions
-from dpmf._data.repeats import for_each_row
+from dpmf._data.ids import Rows
+from dpmf._data.interactions import Interactions, PairChoice
+from dpmf._data.training_data import Mask, TrainingData
 
 _FEWEST = 20  # held out
 _SHARE_OF_RATINGS, _MOST_RATINGS = 0.1, 40_000
@@ -19,31 +21,31 @@ _SHARE_FOR_LISTS, _MOST_USERS_FOR_LISTS = 0.15, 4_000
 class Split(NamedTuple):
     """`held_out` is the caller's validation set, or else the part of `interactions` that is `left_out`."""
 
-    interactions: Interactions
+    interactions: TrainingData
     held_out: Interactions
-    left_out: NDArray[np.bool_] | None = None
+    left_out: Mask | None = None
 
     @classmethod
-    def drawn(cls, interactions: Interactions, seed: int) -> Split | None:
+    def drawn(cls, interactions: TrainingData, seed: int) -> Split | None:
         """With a random part left out, or None if they are too few."""
-        draw = _draw_events if interactions.are_events else _draw_ratings
-        return cls._if_enough(interactions, draw(interactions, np.random.default_rng([seed, 1])))
+        if interactions.are_events:
+            return cls._if_enough(interactions, _draw_events(interactions, np.random.default_rng([seed, 1])))
+        share = min(_SHARE_OF_RATINGS, _MOST_RATINGS / len(interactions))
+        return cls._if_enough(interactions, partial(_draw_ratings, [seed, 1], share))
 
     @classmethod
-    def drawn_for_lists(cls, interactions: Interactions, seed: int) -> Split | None:
+    def drawn_for_lists(cls, interactions: TrainingData, seed: int) -> Split | None:
         """For the search of ALS, which measures each model once and so can afford more users."""
-        repeats = interactions.repeats()
-        pairs = interactions[~repeats] if repeats.any() else interactions
-        chosen = _draw_for_lists(pairs, np.random.default_rng([seed, 2]))
-        return cls._if_enough(
-            interactions, chosen if pairs is interactions else for_each_row(chosen, repeats)
-        )
+        return cls._if_enough(interactions, _draw_for_lists(interactions, np.random.default_rng([seed, 2])))
 
     @classmethod
-    def _if_enough(cls, interactions: Interactions, chosen: NDArray[np.bool_]) -> Split | None:
-        if not _FEWEST <= np.count_nonzero(chosen) <= len(interactions) // 2:
+    def _if_enough(cls, interactions: TrainingData, choose: PairChoice) -> Split | None:
+        """The repeats of a pair stay together: apart, they would reward a model that learns by heart."""
+        chosen = interactions.mask_of_pairs(choose)
+        held_out = interactions[chosen]
+        if not _FEWEST <= len(held_out) <= len(interactions) // 2:
             return None
-        return cls(interactions, interactions[chosen], chosen)
+        return cls(interactions, held_out.collected(), chosen)
 
     @property
     def is_validation(self) -> bool:
@@ -57,41 +59,44 @@ class Split(NamedTuple):
             else None
         )
 
-    def training(self) -> Interactions:
+    def training(self) -> TrainingData:
         """This may be a copy of nearly everything, so do not keep it."""
-        return self.interactions if self.left_out is None else self.interactions[~self.left_out]
+        return self.interactions.without(self.left_out)
 
 
-def _draw_ratings(ratings: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
-    """The repeats of a pair stay together: apart, they would reward a model that learns by heart."""
-    share = min(_SHARE_OF_RATINGS, _MOST_RATINGS / len(ratings))
-    chosen = random.random(len(ratings), dtype=np.float32) < share
-    repeats = ratings.repeats()
-    return for_each_row(chosen, repeats) if repeats.any() else chosen
+def _draw_ratings(seed: list[int], share: float, start: int, end: int) -> NDArray[np.bool_]:
+    """These pairs' part of one stream of numbers, in which a step of the generator gives two."""
+    steps, skipped = divmod(start, 2)
+    random = np.random.Generator(np.random.PCG64(seed).advance(steps))
+    return random.random(skipped + end - start, dtype=np.float32)[skipped:] < share
 
 
-def _draw_events(events: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
+def _draw_events(events: TrainingData, random: np.random.Generator) -> PairChoice:
     """A share of the events of a sample of users, since each user costs a score for every item."""
-    counts = events.user_counts
+    counts = events.pair_counts[0]
     quotas = np.where(counts > 1, np.maximum(1, np.round(_SHARE_OF_EVENTS * counts)), 0)
-    return _draw_quotas(events, random, quotas, _MOST_USERS)
+    return _draw_quotas(counts, random, quotas, _MOST_USERS)
 
 
-def _draw_for_lists(events: Interactions, random: np.random.Generator) -> NDArray[np.bool_]:
+def _draw_for_lists(events: TrainingData, random: np.random.Generator) -> PairChoice:
     """Quotas are rounded at random: an event from every user with two would leave sparse data no pairs."""
-    counts = events.user_counts
+    counts = events.pair_counts[0]
     quotas = np.where(counts > 1, np.floor(_SHARE_FOR_LISTS * counts + random.random(len(counts))), 0)
-    return _draw_quotas(events, random, quotas, _MOST_USERS_FOR_LISTS)
+    return _draw_quotas(counts, random, quotas, _MOST_USERS_FOR_LISTS)
 
 
 def _draw_quotas(
-    events: Interactions, random: np.random.Generator, quotas: NDArray[np.float64], most_users: int
-) -> NDArray[np.bool_]:
+    counts: Rows, random: np.random.Generator, quotas: NDArray[np.float64], most_users: int
+) -> PairChoice:
     users = random.permutation(np.flatnonzero(quotas))[:most_users]
-    owners, positions = events.of_users(users)
-    counts = events.user_counts[users]
-    ranks = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
-    shuffled = positions[np.argsort(owners + random.random(len(owners)))]
-    chosen = np.zeros(len(events), dtype=bool)
-    chosen[shuffled[ranks < quotas[users][owners]]] = True
+    starts, counts = (np.cumsum(counts) - counts)[users], counts[users]
+    owners = np.repeat(np.arange(len(users)), counts)
+    ranks = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    shuffled = (starts[owners] + ranks)[np.argsort(owners + random.random(len(owners)))]
+    return partial(_among, shuffled[ranks < quotas[users][owners]])
+
+
+def _among(pairs: Rows, start: int, end: int) -> NDArray[np.bool_]:
+    chosen = np.zeros(end - start, dtype=bool)
+    chosen[pairs[(start <= pairs) & (pairs < end)] - start] = True
     return chosen

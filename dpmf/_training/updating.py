@@ -31,7 +31,7 @@ def updated(old: Fitted, batch: Interactions, fitter: AnyFitter) -> Fitted:
     """Fold in a few ratings, train again once they add up, and search again once the data has grown."""
     interactions = old.interactions.updated(batch)
     if len(interactions) > _MOST_GROWTH * old.fitted_count:
-        return with_cold_rows(replace(fitter.fit(interactions), feedback=old.feedback))
+        return replace(fitter.fit(interactions), feedback=old.feedback)
     picks = old.blend.picks_of(interactions) if old.blend else interactions
     if old.picks is None:
         return _caught_up(old, picks, batch, fitter.loop)
