@@ -1,0 +1,50 @@
+"""Small data of each kind, in this process and on a cluster, and comparisons of the two."""
+
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+from clusters import blocks_of
+
+from dpmf._data.interactions import Interactions
+from dpmf._distributed.spread import SpreadInteractions
+
+USERS, ITEMS = 150, 60
+
+
+def frame_of(kind, count=2500, seed=0):
+    """People mostly pick their own third of the items. Many pairs are repeated.
+
+    The ratings of "skewed" are mostly of user 70, and item 3 has half of the others.
+    """
+    random = np.random.default_rng(seed)
+    users, items, numbers = random.integers(0, [USERS, ITEMS, 3], (count, 3)).T
+    is_own = random.random(count) < 0.7
+    items = np.where(is_own, items // 3 * 3 + users % 3, items)
+    if kind == "skewed":
+        items[1::10], users[np.arange(count) % 5 != 1] = 3, 70
+    frame = pd.DataFrame({"user": users, "item": items})
+    if kind == "amounts":
+        return frame.assign(weight=np.where(is_own, 7.0**numbers, numbers - 1))
+    return frame if kind == "events" else frame.assign(rating=1.1 + 2 * is_own + numbers)
+
+
+def features_of(role):
+    """Of most of those with interactions, and of ten more."""
+    ids = np.arange(5, (USERS if role == "user" else ITEMS) + 10)
+    return pd.DataFrame({"club": [f"club {id_ % 3}" for id_ in ids], "age": ids % 7 * 1.5}, ids)
+
+
+def spread_of(cluster, local):
+    return SpreadInteractions(*local.ids, blocks_of(cluster, local), local.are_events, local.are_amounts)
+
+
+def assert_same_rows(found, expected):
+    for name in (field.name for field in fields(Interactions)):
+        ours, theirs = getattr(found, name), getattr(expected, name)
+        if name.endswith("_ids"):
+            assert ours.labels.equals(theirs.labels)
+        elif name == "features":
+            assert [side is None for side in ours] == [side is None for side in theirs]
+        else:
+            np.testing.assert_array_equal(ours, theirs, err_msg=name, strict=True)
