@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import ItemsView, Iterator, KeysView, ValuesView
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,12 @@ def is_sparse(given: Any) -> bool:
     return hasattr(type(given), "tocsr")
 
 
+def is_dask(given: Any, kind: Literal["DataFrame", "Series"] = "DataFrame") -> bool:
+    """Whoever has one has imported Dask, so no one else has to."""
+    module = sys.modules.get("dask.dataframe")
+    return isinstance(given, getattr(module, kind, ()))
+
+
 def is_collection(given: Any) -> bool:
     return pd.api.types.is_list_like(given) or isinstance(given, ARROW)
 
@@ -35,6 +42,8 @@ def familiar(given: Any) -> Any:
         return pd.Series(given)
     if isinstance(given := in_memory(given), ARROW):
         return from_arrow(given)
+    if is_dask(given):  # which narwhals is about to give up
+        return given.compute()
     if (foreign := as_narwhals(given)) is not None:
         return _from_narwhals(foreign)
     if hasattr(type(given), "to_pandas"):

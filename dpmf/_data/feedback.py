@@ -40,11 +40,14 @@ def find_feedback(name: object) -> Feedback | None:
     return _NAMES[name]
 
 
-def guess_feedback(numbers: NDArray[np.float64]) -> Feedback:
-    """From the numbers alone, in any order. Ones with a few repeats come out as "counts"."""
+def guess_feedback(numbers: NDArray[np.float64], counts: NDArray[Any] | None = None) -> Feedback:
+    """From the numbers alone, in any order. Ones with a few repeats come out as "counts".
+
+    With `counts`, the numbers are the distinct ones, in rising order, and each comes so often.
+    """
     if are_times(numbers):
         return "times"
-    if are_mostly_ones(numbers) or _have_a_long_tail(numbers):
+    if are_mostly_ones(numbers, counts) or _have_a_long_tail(numbers, counts):
         return "counts"
     return "ratings"
 
@@ -55,14 +58,26 @@ def are_times(numbers: NDArray[Any]) -> bool:
     return _EARLIEST_TIME <= earliest < float(numbers.max()) < 10 * earliest
 
 
-def are_mostly_ones(numbers: NDArray[Any]) -> bool:
-    return bool(numbers.min() == 1 and np.count_nonzero(numbers == 1) >= _MOSTLY * len(numbers))
+def are_mostly_ones(numbers: NDArray[Any], counts: NDArray[Any] | None = None) -> bool:
+    if numbers.min() != 1:
+        return False
+    if counts is None:
+        return bool(np.count_nonzero(numbers == 1) >= _MOSTLY * len(numbers))
+    return bool(counts[numbers == 1].sum() >= _MOSTLY * counts.sum())
 
 
-def _have_a_long_tail(numbers: NDArray[np.float64]) -> bool:
-    # Zeros often mark what was seen and not rated, and would give any scale a tail.
-    sample = np.sort(numbers[numbers != 0])
-    sample = sample[:: max(1, len(sample) // _SAMPLE)].astype(np.float64)
+def _sorted_sample(numbers: NDArray[Any], counts: NDArray[Any] | None) -> NDArray[np.float64]:
+    """Without zeros, which often mark what was seen and not rated, and would give any scale a tail."""
+    if counts is None:
+        ordered = np.sort(numbers[numbers != 0])
+        return ordered[:: max(1, len(ordered) // _SAMPLE)].astype(np.float64)
+    ends = np.cumsum(np.where(numbers != 0, counts, 0))
+    taken_before = -(-ends // max(1, ends[-1] // _SAMPLE))
+    return np.repeat(numbers, np.diff(taken_before, prepend=0)).astype(np.float64, copy=False)
+
+
+def _have_a_long_tail(numbers: NDArray[np.float64], counts: NDArray[Any] | None = None) -> bool:
+    sample = _sorted_sample(numbers, counts)
     if len(sample) == 0:
         return False
     low, median, most, high = np.quantile(sample, [0.001, 0.5, 0.98, 0.999])

@@ -4,9 +4,15 @@ from __future__ import annotations
 
 import pandas as pd
 
-from dpmf._data.column_names import amount_columns, is_time_name, usual_columns
+from dpmf._data.column_names import amount_columns, is_amount_name, is_time_name, usual_columns
 from dpmf._data.content import Content, sample_rows
-from dpmf._data.meaning import guess_role, may_be_durations, may_name_feedback, possible_feedback
+from dpmf._data.meaning import (
+    guess_role,
+    may_be_durations,
+    may_name_durations,
+    may_name_feedback,
+    possible_feedback,
+)
 from dpmf._wording import listed
 
 
@@ -46,6 +52,23 @@ def weight_column(frame: pd.DataFrame) -> int | None:
         return weight
     guess = find_guess(frame)
     return guess[1] if guess and guess[0] == "weight" else None
+
+
+def weight_or_rating_column(frame: pd.DataFrame) -> int | None:
+    return rating_column(frame) if (weight := weight_column(frame)) is None else weight
+
+
+def open_columns(frame: pd.DataFrame) -> list[int]:
+    """Those whose values, and not just their names and types, have a say in what the columns mean."""
+    names, others = _names(frame), _others(frame)
+    amounts = [at for at in others if is_amount_name(names[at])]
+    unsure = [at for at in amounts if is_time_name(names[at]) and _holds_text(frame, at)]
+    if _plain_rating(frame) is not None:
+        return unsure
+    found = [
+        at for at in others if at in unsure or may_name_feedback(names[at]) or may_name_durations(names[at])
+    ]
+    return [] if not unsure and found == [_named_weight(frame)] else found
 
 
 def find_guess(frame: pd.DataFrame) -> tuple[str, int] | None:
@@ -90,6 +113,11 @@ def _named_weight(frame: pd.DataFrame) -> int | None:
         if content.is_time or not content.is_numeric:
             return None
     return _only(found, names, "weight")
+
+
+def _holds_text(frame: pd.DataFrame, index: int) -> bool:
+    """Perhaps: a frame with no rows does not say what its objects are."""
+    return bool(frame.dtypes.iloc[index].kind in "OUT")
 
 
 def _possible_feedback(frame: pd.DataFrame) -> dict[int, Content]:

@@ -35,15 +35,7 @@ class IdColumn:
     @classmethod
     def of(cls, values: pd.Series[Any], role: str, *, in_any_order: bool = False) -> IdColumn:
         """The distinct ids are in order of appearance. `in_any_order` spares a categorical that work."""
-        values = without_arrow_dtype(values)
-        is_coded = in_any_order and isinstance(values.dtype, pd.CategoricalDtype)
-        try:
-            codes, distinct = _used_categories(values.array) if is_coded else _factorize(values)
-        except TypeError as error:
-            raise TypeError(f"{role} ids must be hashable, such as integers or strings: {error}") from None
-        if codes.min(initial=0) < 0:
-            missing = np.flatnonzero(codes < 0)
-            raise ValueError(f"{len(missing)} {role} id(s) are missing, the first at position {missing[0]}")
+        codes, distinct = _coded(values, role, in_any_order=in_any_order)
         column = cls(_normalized(distinct, role), codes)
         if column.distinct.dtype == object and column.distinct.inferred_type != "string":
             ids = column.distinct.tolist()
@@ -51,6 +43,12 @@ class IdColumn:
             if any(map(operator.is_not, plain, ids)):
                 return cls.of(pd.Series(plain, dtype=object).take(codes), role)
         return column
+
+    @classmethod
+    def of_part(cls, values: pd.Series[Any], role: str) -> IdColumn:
+        """For a part of a column. Its ids keep their type, as the one that suits them depends on the rest."""
+        codes, distinct = _coded(values, role, in_any_order=True)
+        return cls(pd.Index(distinct, dtype=distinct.dtype, tupleize_cols=False), codes)
 
     @classmethod
     def of_list(cls, ids: list[Any], role: str) -> IdColumn:
@@ -213,6 +211,19 @@ def _with_hash_table(labels: Labels) -> Labels:
         twin.get_indexer(twin.take([0, 0]))
         twin.get_loc(twin[0])
     return twin
+
+
+def _coded(values: pd.Series[Any], role: str, *, in_any_order: bool) -> tuple[NDArray[Any], Any]:
+    values = without_arrow_dtype(values)
+    is_coded = in_any_order and isinstance(values.dtype, pd.CategoricalDtype)
+    try:
+        codes, distinct = _used_categories(values.array) if is_coded else _factorize(values)
+    except TypeError as error:
+        raise TypeError(f"{role} ids must be hashable, such as integers or strings: {error}") from None
+    if codes.min(initial=0) < 0:
+        missing = np.flatnonzero(codes < 0)
+        raise ValueError(f"{len(missing)} {role} id(s) are missing, the first at position {missing[0]}")
+    return codes, distinct
 
 
 def _used_categories(column: Any) -> tuple[NDArray[Any], Labels]:

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from dpmf._data.cells import verdict
 from dpmf._data.containers import familiar, is_collection
 from dpmf._data.containers import is_sparse as is_sparse
-from dpmf._data.frame_columns import pair_columns, rating_column, weight_column
+from dpmf._data.frame_columns import pair_columns, rating_column, weight_or_rating_column
 from dpmf._data.ids import IdColumn, IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_frame as as_frame
 from dpmf._settings.losses import Loss
 
+NO_ROWS = "there are no ratings: the input is empty"
 _MANY_ROWS = 3_000_000
 
 
@@ -104,11 +105,7 @@ def frame_and_ratings(X: Any, y: Any = None) -> tuple[pd.DataFrame, NDArray[Any]
 
 def frame_and_weights(X: Any, y: Any = None) -> tuple[pd.DataFrame, NDArray[Any] | None]:
     """The weights are y if it is given, or else X's weights, or else its ratings."""
-
-    def find_column(frame: pd.DataFrame) -> int | None:
-        return rating_column(frame) if (weight := weight_column(frame)) is None else weight
-
-    return _frame_and_numbers(X, y, find_column, "weights")
+    return _frame_and_numbers(X, y, weight_or_rating_column, "weights")
 
 
 def _frame_and_numbers(
@@ -130,7 +127,7 @@ def _frame_and_numbers(
 
 def _not_empty(frame: pd.DataFrame) -> pd.DataFrame:
     if len(frame) == 0:
-        raise ValueError("there are no ratings: the input is empty")
+        raise ValueError(NO_ROWS)
     return frame
 
 
@@ -161,9 +158,14 @@ def as_values(values: Any, name: str = "ratings") -> NDArray[Any]:
     return numbers
 
 
+def are_verdicts(values: Any) -> bool:
+    """Whether the column is one of yes and no, which its start decides."""
+    return any(isinstance(value, str) and verdict(value) is not None for value in values[:100])
+
+
 def _from_verdicts(values: NDArray[Any]) -> NDArray[Any]:
     """Yes and no as 1 and 0, if they are such."""
-    if not any(isinstance(value, str) and verdict(value) is not None for value in values[:100]):
+    if not are_verdicts(values):
         return values
     codes, words = pd.factorize(values)
     verdicts = [verdict(str(word)) for word in words]

@@ -73,7 +73,11 @@ def guess_role(name: str, content: Content) -> Literal["rating", "weight"] | Non
 
 def may_be_durations(name: str, content: Content) -> bool:
     """Such as small numbers under `time`, which pass for neither amounts nor moments."""
-    return "time" in plain(name).replace("timestamp", "") and content.is_numeric and not content.is_time
+    return may_name_durations(name) and content.is_numeric and not content.is_time
+
+
+def may_name_durations(name: str) -> bool:
+    return "time" in plain(name).replace("timestamp", "")
 
 
 def may_name_feedback(name: str) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import is_dataclass
 from typing import Any
 
@@ -97,34 +97,42 @@ def _plain_row(given: Any) -> Any:
 
 
 def _with_ids_from_index(frame: pd.DataFrame) -> pd.DataFrame:
+    levels = id_levels(frame, lambda: frame.index.has_duplicates)
+    return with_levels(frame, levels) if levels else frame
+
+
+def id_levels(frame: pd.DataFrame, index_repeats: Callable[[], bool]) -> list[int]:
+    """The levels of the index that belong among the columns. No row of the frame is looked at."""
     index, columns = frame.index, list(frame.columns)
     if index.nlevels == 1 and index.name is None:
-        return frame
+        return []
     lacking = [role for role in ("user", "item") if not named_as(role, columns)]
     levels = [at for at, name in enumerate(index.names) if name not in columns or name is None]
     if not (lacking and levels):
-        return frame
+        return []
     if len(lacking) == 2 and any(named_as(role, frame.columns.names) for role in lacking):
         raise ValueError("this frame is a users-by-items matrix: pass frame.stack().dropna(), a rating a row")
     found = [role for role in lacking if named_as(role, index.names)]
+    if found == lacking:
+        return levels
     fits = len(levels) + len(columns) <= 3
     # Beside two columns that make pairs by themselves, an index with no repeats only labels the rows.
-    labels_rows = len(lacking) == len(columns) == 2 and not named_as("rating", columns) and index.is_unique
-    if found == lacking or (fits and not labels_rows and (found or len(columns) < 2 <= index.nlevels)):
-        return _with_levels(frame, levels)
+    are_pairs = len(lacking) == len(columns) == 2 and not named_as("rating", columns)
+    if fits and (found or len(columns) < 2 <= index.nlevels) and (not are_pairs or index_repeats()):
+        return levels
     is_time = is_time_name(str(index.name)) or index.dtype.kind == "M"
-    may_be_users = fits and not is_time and index.has_duplicates
+    may_be_users = fits and not is_time and index_repeats()
     if may_be_users and (named_as("item", columns[:1]) or named_as("rating", columns)):
-        return _with_levels(frame, levels)
+        return levels
     if may_be_users or found:
         warn(
             f"the index {index.name!r} is ignored, and the ids are taken from the columns: "
             "if it holds ids, pass frame.reset_index() or frame.index"
         )
-    return frame
+    return []
 
 
-def _with_levels(frame: pd.DataFrame, levels: list[int]) -> pd.DataFrame:
+def with_levels(frame: pd.DataFrame, levels: list[int]) -> pd.DataFrame:
     ids = [pd.Series(frame.index.get_level_values(at)) for at in levels]
     return pd.concat([*ids, frame.reset_index(drop=True)], axis=1)
 

@@ -1,44 +1,49 @@
-"""A Recommender's first step: what its input means, and the interactions that follow from that."""
+"""An estimator's first step: what its input means, and the interactions that follow from that."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.column_names import is_time_name
-from dpmf._data.feedback import DESCRIPTIONS, Feedback, are_mostly_ones, are_times, guess_feedback
+from dpmf._data.feedback import DESCRIPTIONS, Feedback, are_times, guess_feedback
 from dpmf._data.frame_columns import has_named_rating, weight_column
-from dpmf._data.ids import IdIndex
-from dpmf._data.inputs import (
-    as_frame,
-    as_interactions,
-    as_plain_events,
-    as_values,
-    as_weighted_events,
-    frame_and_ratings,
-    frame_and_weights,
-    is_sparse,
-)
-from dpmf._data.interactions import Interactions
+from dpmf._data.inputs import frame_and_weights
+from dpmf._data.training_rows import Made, TrainingRows
 from dpmf._settings.losses import LOSSES, Loss
 from dpmf._settings.warning import warn
 
 
-def read_as(
-    feedback: Feedback, X: Any, y: Any, loss: Loss | None, known: tuple[IdIndex, IdIndex] | None = None
-) -> Interactions:
+def read_as(feedback: Feedback, rows: TrainingRows[Made], loss: Loss | None) -> Made:
     if feedback == "counts":
-        return as_weighted_events(X, y, known, are_amounts=True)
+        return rows.as_weighted_events(are_amounts=True)
     if feedback == "times":
-        return as_plain_events(X, known)
+        return rows.as_plain_events()
     if feedback == "ratings":
-        return _as_ratings(X, y, loss or LOSSES["squared"], known)
-    frame, numbers = frame_and_weights(X, y)
-    require_positive(numbers)
-    return as_plain_events(frame, known)
+        return _as_ratings(rows, loss or LOSSES["squared"])
+    if rows.is_sparse and not rows.has_y:
+        rows = rows.converted()
+    rows.require(require_positive, "weights")
+    return rows.as_plain_events()
+
+
+def read_for_solver(rows: TrainingRows[Made], loss: Loss | None, *, is_als: bool) -> Made:
+    """Any numbers are weights to ALS, and ratings to the others."""
+    if is_als:
+        return rows.as_weighted_events()
+    interactions = rows.as_interactions(loss)
+    if has_unused_weights(rows, interactions):
+        warn(
+            "this solver takes no weights, so every row counts the same, a dislike too; "
+            "the solver als takes them, and so does a Recommender with its default settings"
+        )
+    return interactions
+
+
+def has_unused_weights(rows: TrainingRows[Made], interactions: Made) -> bool:
+    return interactions.are_events and not rows.is_sparse and weight_column(rows.frame) is not None
 
 
 def require_positive(numbers: NDArray[np.float64] | None) -> None:
@@ -49,15 +54,15 @@ def require_positive(numbers: NDArray[np.float64] | None) -> None:
         )
 
 
-def _as_ratings(X: Any, y: Any, loss: Loss, known: tuple[IdIndex, IdIndex] | None) -> Interactions:
+def _as_ratings(rows: TrainingRows[Made], loss: Loss) -> Made:
     """Amounts are the ratings where there are no others."""
-    if y is None:
-        X = as_frame(X)
-        if not has_named_rating(X):
-            y = frame_and_weights(X)[1]
-        elif "weight" in X.columns:
+    if not rows.has_y:
+        rows = rows.converted()
+        if not has_named_rating(rows.frame):
+            return rows.as_interactions(loss, "weights")
+        if "weight" in rows.frame.columns:
             warn("a model of ratings takes no weights, so that column is ignored")
-    return as_interactions(X, y, loss, known)
+    return rows.as_interactions(loss)
 
 
 def warn_of_ignored_numbers(batch: Any, y: Any) -> None:
@@ -70,28 +75,32 @@ def warn_of_ignored_numbers(batch: Any, y: Any) -> None:
         )
 
 
-def decide(X: Any, y: Any, *, may_be_ratings: bool) -> tuple[Feedback, Interactions]:
+def decide(given: TrainingRows[Made], *, may_be_ratings: bool) -> tuple[Feedback, Made]:
     """By the columns' names, or else by the numbers."""
-    frame = as_frame(X)
-    weights = None if y is not None or (may_be_ratings and has_named_rating(frame)) else weight_column(frame)
-    if weights is not None:
+    rows = given.converted()
+    is_rated = rows.has_y or (may_be_ratings and has_named_rating(rows.frame))
+    if not is_rated and (weights := weight_column(rows.frame)) is not None:
         # A column such as `watch_time` may say when, and not for how long.
-        may_be_moment = len(frame) and is_time_name(str(frame.columns[weights]))
-        is_moment = may_be_moment and are_times(as_values(frame.iloc[:, weights], "weights"))
-        feedback: Feedback = "times" if is_moment else "counts"
-        return feedback, read_as(feedback, frame, None, None)
+        may_be_moment = is_time_name(str(rows.frame.columns[weights]))
+        feedback: Feedback = "times" if may_be_moment and _are_moments(rows) else "counts"
+        return feedback, read_as(feedback, rows, None)
 
-    numbers = frame_and_ratings(X if y is not None and is_sparse(X) else frame, y)[1]
-    feedback = "counts" if numbers is None else guess_feedback(numbers)
-    is_guess = numbers is not None and numbers.max() != 1 and may_be_ratings and not is_sparse(X)
+    numbers = rows.numbers("ratings")
+    feedback = "counts" if numbers is None else guess_feedback(*numbers)
+    is_guess = numbers is not None and numbers.values.max() != 1 and may_be_ratings and not given.is_sparse
     if feedback == "ratings" and not may_be_ratings:
         feedback = "counts"
-    interactions = read_as(feedback, frame, None if y is None else numbers, None)
-    if interactions.weights is not None and are_mostly_ones(interactions.weights):
-        feedback, interactions = "events", replace(interactions, weights=None, are_amounts=False)
+    interactions = read_as(feedback, rows, None)
+    if feedback == "counts" and (events := rows.unweighted(interactions)) is not None:
+        feedback, interactions = "events", events
     if is_guess and feedback != "ratings":
         warn(
             f"these numbers do not look like ratings, so the model takes it that {DESCRIPTIONS[feedback]}; "
             "set feedback to say what they are"
         )
     return feedback, interactions
+
+
+def _are_moments(rows: TrainingRows[Made]) -> bool:
+    numbers = rows.numbers("weights")
+    return numbers is not None and are_times(numbers.values)

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from functools import wraps
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, fields, replace
+from functools import partial, wraps
 from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.containers import familiar
-from dpmf._data.frame_columns import weight_column
-from dpmf._data.frame_remarks import warn_of_meaning
+from dpmf._data.containers import familiar, is_dask
+from dpmf._data.feedback import Feedback
 from dpmf._data.ids import IdIndex, Labels
 from dpmf._data.inputs import (
-    as_interactions,
     as_pairs,
-    as_weighted_events,
     as_X_and_y,
     frame_and_ratings,
     frame_and_weights,
@@ -26,10 +24,14 @@ from dpmf._data.inputs import (
 )
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_table
+from dpmf._data.training_data import TrainingData
+from dpmf._data.training_rows import LocalRows, TrainingRows
 from dpmf._estimators.columns_in import ColumnsIn, columns_of, in_order_of
 from dpmf._estimators.conventions import Estimator
+from dpmf._estimators.deciding import read_for_solver
 from dpmf._estimators.lists import Lists
 from dpmf._estimators.locks import writing
+from dpmf._estimators.on_cluster import check_fitter, spread_rows
 from dpmf._estimators.routing import Routing
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
@@ -39,10 +41,9 @@ from dpmf._serving.fold_in import Doubles
 from dpmf._serving.selections import expecting_unknown_users
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.idle import warn_of_idle_settings
-from dpmf._settings.losses import Loss, find_loss
+from dpmf._settings.losses import find_loss
 from dpmf._settings.picks import OF_THE_MODEL, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
-from dpmf._settings.warning import warn
 from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._storage.streams import PathOrFile
 from dpmf._training.als_fitting import AlsFitter
@@ -137,14 +138,18 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
         The features, for "gibbs" and "als", are frames with ids, with numbers, categories or lists of
         tags. An id that has features and no ratings gets its factors from them.
+
+        A Dask frame, with no y or a Dask Series, trains on the active `distributed.Client`'s cluster, or
+        else on a local one. Its rows stay on the workers, and the model keeps none of them. `validation`
+        and the features are brought into this process.
         """
-        with writing(self):
-            X = as_table(X)
-            columns = columns_of(X)
+        features = user_features, item_features
+        with writing(self), self._opened(X, y, features) as (rows, table):
+            columns = columns_of(table)
             if validation is not None:
-                rows, values = as_X_and_y(validation)
-                validation = in_order_of(columns, as_table(rows)), values
-            fitted = self._trained(X, familiar(y), validation, (user_features, item_features))
+                held, values = as_X_and_y(validation)
+                validation = LocalRows(in_order_of(columns, as_table(held)), values)
+            fitted = self._trained(rows, validation, features)
             warn_of_idle_settings(
                 fitted.settings, stops_early=bool(self.early_stopping), has_holdout=bool(fitted.holdout)
             )
@@ -270,42 +275,44 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """Whether the model learned from events, so that its scores are not ratings."""
         return self._state.is_implicit
 
+    def _opened(
+        self, X: Any, y: Any, features: tuple[Any, Any]
+    ) -> AbstractContextManager[tuple[TrainingRows[Any], Any]]:
+        """The rows, and a table with their columns."""
+        if is_dask(X):
+            check = partial(self._check_for_cluster, features=features)
+            return spread_rows(X, y, self._threads, self._possible_feedback, check)
+        table = as_table(X)
+        return nullcontext((LocalRows(table, familiar(y)), table))
+
+    def _possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
+        return by_columns
+
+    def _check_for_cluster(self, feedback: Feedback, features: tuple[Any, Any]) -> None:
+        fitter = self._fitter_for(feedback)
+        if any(side is not None for side in features):
+            _require_use_for_features(fitter)
+        check_fitter(fitter, feedback)
+
     def _trained(
-        self, X: Any, y: Any, validation: tuple[Any, Any] | None, features: tuple[Any, Any]
+        self, rows: TrainingRows[Any], validation: LocalRows | None, features: tuple[Any, Any]
     ) -> Fitted:
-        """X is a frame or a sparse matrix, here and in `validation`."""
         loss = None if self.loss is None else find_loss(self.loss)
-        interactions = self._read(X, y, loss, self.solver == "als")
-        warn_of_meaning(X, y, interactions)
+        interactions = read_for_solver(rows, loss, is_als=self.solver == "als")
+        rows.warn_of_meaning(interactions)
         fitter = self._fitter(for_events=interactions.are_events)
         interactions = self._described(interactions, fitter, *features)
-        settings = fitter.settings
-        held = (
-            None
-            if validation is None
-            else self._read(*validation, settings.loss, settings.is_als, interactions.ids)
-        )
+        settings, held = fitter.settings, None
+        if validation is not None:
+            validation = replace(validation, known=interactions.ids)
+            held = read_for_solver(validation, settings.loss, is_als=settings.is_als)
         warn_if_constant(interactions)
         return fitter.fit(interactions, held)
 
     @staticmethod
-    def _read(
-        X: Any, y: Any, loss: Loss | None, is_als: bool, known: tuple[IdIndex, IdIndex] | None = None
-    ) -> Interactions:
-        if is_als:
-            return as_weighted_events(X, y, known)
-        interactions = as_interactions(X, y, loss, known)
-        if interactions.are_events and not is_sparse(X) and weight_column(X) is not None:
-            warn(
-                "this solver takes no weights, so every row counts the same, a dislike too; "
-                "the solver als takes them, and so does a Recommender with its default settings"
-            )
-        return interactions
-
-    @staticmethod
     def _described(
-        interactions: Interactions, fitter: AnyFitter, of_users: Any, of_items: Any
-    ) -> Interactions:
+        interactions: TrainingData, fitter: AnyFitter, of_users: Any, of_items: Any
+    ) -> TrainingData:
         if of_users is not None or of_items is not None:
             _require_use_for_features(fitter)
         return interactions.with_features(of_users, of_items)
@@ -316,7 +323,10 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
     def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
         settings = self._state.settings
-        return self._read(X, y, settings.loss, settings.is_als, known)
+        return read_for_solver(LocalRows(X, y, known), settings.loss, is_als=settings.is_als)
+
+    def _fitter_for(self, feedback: Feedback) -> AnyFitter:
+        return self._fitter(for_events=feedback != "ratings")
 
     def _fitter_to_update(self) -> AnyFitter:
         settings = self._state.settings

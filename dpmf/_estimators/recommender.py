@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 from dpmf._data.feedback import DESCRIPTIONS, Feedback, find_feedback
-from dpmf._data.frame_columns import weight_column
-from dpmf._data.frame_remarks import warn_of_meaning, without_guests
+from dpmf._data.frame_remarks import without_guests
 from dpmf._data.ids import IdIndex
-from dpmf._data.inputs import frame_and_weights, is_sparse
 from dpmf._data.interactions import Interactions
-from dpmf._estimators.deciding import decide, read_as, require_positive, warn_of_ignored_numbers
+from dpmf._data.training_rows import LocalRows, TrainingRows
+from dpmf._estimators.deciding import (
+    decide,
+    has_unused_weights,
+    read_as,
+    read_for_solver,
+    require_positive,
+    warn_of_ignored_numbers,
+)
 from dpmf._estimators.matrix_factorization import MatrixFactorization
 from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import Fitted
@@ -59,30 +65,29 @@ class Recommender(MatrixFactorization):
     rank_by: str = "auto"
 
     def _trained(
-        self, X: Any, y: Any, validation: tuple[Any, Any] | None, features: tuple[Any, Any]
+        self, rows: TrainingRows[Any], validation: LocalRows | None, features: tuple[Any, Any]
     ) -> Fitted:
-        feedback = find_feedback(self.feedback)
-        if self.rank_by not in _RANKINGS:
-            raise bad_value("rank_by", self.rank_by, "auto or rating")
-        loss = None if self.loss is None else find_loss(self.loss)
-        self._check_agreement(feedback, loss)
-        X = without_guests(X, y)
-        validation = validation and (without_guests(*validation), validation[1])
+        feedback, loss = self._given_feedback_and_loss()
+        rows, validation = rows.without_guests(), validation and validation.without_guests()
         if feedback is not None:
-            interactions = read_as(feedback, X, y, loss)
+            interactions = read_as(feedback, rows, loss)
         elif self._keeps_to_libmf:
-            interactions = self._read(X, y, loss, is_als=False)
+            interactions = read_for_solver(rows, loss, is_als=False)
             feedback = "events" if interactions.are_events else "ratings"
-            if interactions.are_events and not is_sparse(X) and weight_column(X) is not None:
-                require_positive(frame_and_weights(X, y)[1])
+            if has_unused_weights(rows, interactions):
+                rows.require(require_positive, "weights")
         else:
-            feedback, interactions = decide(X, y, may_be_ratings=self.solver != "als")
-        warn_of_meaning(X, y, interactions)
+            feedback, interactions = decide(rows, may_be_ratings=self.solver != "als")
+        rows.warn_of_meaning(interactions)
         if self.verbose:
             print(f"Taking it that {DESCRIPTIONS[feedback]}.", file=sys.stderr)
         fitter = self._fitter_for(feedback)
         interactions = self._described(interactions, fitter, *features)
-        held = None if validation is None else read_as(feedback, *validation, loss, interactions.ids)
+        held = (
+            None
+            if validation is None
+            else read_as(feedback, replace(validation, known=interactions.ids), loss)
+        )
         if isinstance(fitter, Fitter):  # otherwise the picks rank the items
             warn_if_constant(interactions)
         fitted = replace(fitter.fit(interactions, held), feedback=feedback)
@@ -144,7 +149,7 @@ class Recommender(MatrixFactorization):
         X, settings = without_guests(X, y), self._state.settings
         if self.feedback_ == "events" and self.feedback == "auto" and settings.is_als:
             warn_of_ignored_numbers(X, y)
-        return read_as(self.feedback_, X, y, settings.loss, known)
+        return read_as(self.feedback_, LocalRows(X, y, known), settings.loss)
 
     def _fitter_to_update(self) -> AnyFitter:
         settings = self._state.settings
@@ -152,6 +157,19 @@ class Recommender(MatrixFactorization):
         is_kept = self.implicit_ or (settings.is_gibbs and self._is_open_to_the_sampler)
         fixed = {"solver": settings.parameters.get("solver")} if is_kept else {}
         return self._fitter_for(self.feedback_, loss=settings.loss.name, **fixed)
+
+    def _possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
+        if feedback := self._given_feedback_and_loss()[0]:
+            return (feedback,)
+        return by_columns if self._keeps_to_libmf else (*by_columns, "counts")
+
+    def _given_feedback_and_loss(self) -> tuple[Feedback | None, Loss | None]:
+        feedback = find_feedback(self.feedback)
+        if self.rank_by not in _RANKINGS:
+            raise bad_value("rank_by", self.rank_by, "auto or rating")
+        loss = None if self.loss is None else find_loss(self.loss)
+        self._check_agreement(feedback, loss)
+        return feedback, loss
 
     def _check_agreement(self, feedback: Feedback | None, loss: Loss | None) -> None:
         learns_events = self.solver == "als" or (loss is not None and loss.learns == "events")

@@ -1,0 +1,114 @@
+"""Runs tasks on the partitions of a Dask frame, and brings back no more than a sample of its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+from distributed import Future
+
+from dpmf._data.content import sample_rows
+from dpmf._data.tables import id_levels, with_levels
+from dpmf._distributed.cluster import Cluster
+
+_MERGED_AT_ONCE = 8
+
+
+def header_of(frame: Any) -> pd.DataFrame:
+    """The frame's columns and their types, with no rows."""
+    header: pd.DataFrame = frame._meta
+    return header
+
+
+def with_ids_in_columns(frame: Any, index_repeats: Callable[[], bool]) -> Any:
+    levels = id_levels(header_of(frame), index_repeats)
+    if not levels:
+        return frame
+    header = with_levels(header_of(frame), levels)
+    return frame.map_partitions(
+        with_levels, levels, meta=header, enforce_metadata=False, clear_divisions=True
+    )
+
+
+def has_repeats_in_index(cluster: Cluster, frame: Any) -> bool:
+    labels = frame.map_partitions(_index_as_columns, meta=_index_as_columns(header_of(frame)))
+    sizes = [part.shape[0] for part in (labels, labels.drop_duplicates())]
+    rows, distinct = cluster.gather(computed(cluster, sizes))
+    return bool(distinct < rows)
+
+
+def only_columns(frame: Any, positions: Sequence[int]) -> Any:
+    """By name where that is possible, as Dask then reads no others from the files."""
+    header = header_of(frame)
+    if header.columns.is_unique:
+        return frame[[header.columns[at] for at in positions]]
+    return frame.map_partitions(_take_columns, positions, meta=_take_columns(header, positions))
+
+
+def partitions_of(frame: Any) -> list[Any]:
+    # Tuning joins small partitions, so that the number in an error would not be the caller's.
+    with dask.config.set({"optimization.tune.active": False}):
+        return list(frame.to_delayed())
+
+
+def later(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A task under a key of its own, which may take partitions and the results of other such tasks."""
+    return dask.delayed(function, pure=False)(*arguments)
+
+
+def merged_in_a_tree(merge: Callable[[Any], Any], results: list[Any]) -> Any:
+    while len(results) > 1:
+        starts = range(0, len(results), _MERGED_AT_ONCE)
+        results = [later(merge, results[at : at + _MERGED_AT_ONCE]) for at in starts]
+    return results[0]
+
+
+def computed(cluster: Cluster, tasks: Sequence[Any]) -> list[Future]:
+    return cluster.track(cluster.client.compute(list(tasks)))
+
+
+def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | None) -> pd.DataFrame:
+    """The rows that one machine would judge these columns by. Rows with a gap in `user` do not count."""
+    partitions = partitions_of(only_columns(frame, [*columns] if user is None else [user, *columns]))
+    drops_guests = user is not None
+    lengths = cluster.gather(computed(cluster, [later(_length, part, drops_guests) for part in partitions]))
+    starts, rows = np.cumsum([0, *lengths]), sample_rows(sum(lengths))
+    tasks = [
+        later(_take_rows, partition, own - start, drops_guests)
+        for partition, start, own in zip(
+            partitions, starts, np.split(rows, np.searchsorted(rows, starts[1:])), strict=False
+        )
+        if len(own)
+    ]
+    header = header_of(frame)
+    if not tasks:
+        return header
+    taken = pd.concat(cluster.gather(computed(cluster, tasks)), ignore_index=True)
+    sample = header.reset_index(drop=True).reindex(taken.index)
+    for place, column in enumerate(columns, start=drops_guests):
+        sample.isetitem(column, taken.iloc[:, place].array)
+    return sample
+
+
+def _in_use(partition: pd.DataFrame, drops_guests: bool) -> pd.DataFrame:
+    return partition[partition.iloc[:, 0].notna().to_numpy()] if drops_guests else partition
+
+
+def _length(partition: pd.DataFrame, drops_guests: bool) -> int:
+    return len(_in_use(partition, drops_guests))
+
+
+def _take_rows(partition: pd.DataFrame, rows: Any, drops_guests: bool) -> pd.DataFrame:
+    return _in_use(partition, drops_guests).take(rows)
+
+
+def _take_columns(partition: pd.DataFrame, positions: Sequence[int]) -> pd.DataFrame:
+    return partition.iloc[:, list(positions)]
+
+
+def _index_as_columns(partition: pd.DataFrame) -> pd.DataFrame:
+    index = partition.index
+    return pd.DataFrame({f"level {at}": index.get_level_values(at) for at in range(index.nlevels)})

@@ -1,0 +1,126 @@
+"""From a Dask frame to blocks on the workers. The client gets only the ids and some counts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from distributed import Future
+
+from dpmf._data.frame_columns import pair_columns
+from dpmf._data.ids import UNKNOWN, IdIndex
+from dpmf._data.tables import named_as
+from dpmf._data.training_rows import Check, NumberRole
+from dpmf._distributed import frames
+from dpmf._distributed.blocks import Blocks, cut
+from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.partitions import (
+    ROLES,
+    Census,
+    Refusal,
+    beside,
+    census_of,
+    code_partition,
+    find_refusal,
+    merge_censuses,
+    whole_column,
+)
+from dpmf._distributed.shuffle import Kind, Numbering, shuffled
+from dpmf._distributed.spread import SpreadInteractions
+
+
+@dataclass
+class CodedFrame:
+    """A frame that has been read once. It can be shuffled once, which frees its partitions."""
+
+    cluster: Cluster
+    partitions: list[Future]
+    census: Census
+
+    @classmethod
+    def of(
+        cls,
+        cluster: Cluster,
+        frame: Any,
+        numbers: Any = None,
+        role: NumberRole = "ratings",
+        *,
+        drops_guests: bool = False,
+    ) -> CodedFrame:
+        """`numbers` is the position of a column, or y."""
+        header = frames.header_of(frame)
+        own = [numbers] if isinstance(numbers, int) else []
+        frame = frames.only_columns(frame, [*pair_columns(header), *own])
+        if numbers is not None and not own:
+            options = {"enforce_metadata": False, "transform_divisions": False, "align_dataframes": False}
+            frame = frame.map_partitions(beside, numbers, meta=frames.header_of(frame), **options)
+        coded = [
+            frames.later(code_partition, part, role, drops_guests) for part in frames.partitions_of(frame)
+        ]
+        whole = frames.merged_in_a_tree(merge_censuses, [frames.later(census_of, part) for part in coded])
+        *partitions, census = frames.computed(cluster, [*coded, whole])
+        result = cls(cluster, partitions, cluster.gather([census])[0])
+        result._raise_first([receipt.refusal for receipt in result.census.receipts])
+        result._require_one_kind(role)
+        return result
+
+    def require(self, check: Check) -> None:
+        """The client's figures tell whether there is a bad number, and only then the workers look for it."""
+        histogram = self.census.histogram
+        try:
+            check(histogram.as_numbers().values if histogram else None)
+        except ValueError:
+            tasks = [self.cluster.submit(find_refusal, partition, check) for partition in self.partitions]
+            self._raise_first(self.cluster.gather(tasks))
+            raise
+
+    def as_interactions(self, kind: Kind) -> SpreadInteractions:
+        distinct = self.census.ids
+        (users, user_rows), (items, item_rows) = (
+            IdIndex.of(whole_column(ids, role), role) for ids, role in zip(distinct, ROLES, strict=True)
+        )
+        numberings = [Numbering(distinct[0], user_rows), Numbering(distinct[1], item_rows)]
+        counts = np.bincount(user_rows, self.census.user_counts).astype(np.int64)
+        blocks = self._shuffled(numberings, cut(counts), len(items), kind)
+        return SpreadInteractions(users, items, blocks, kind != "ratings", kind == "amounts")
+
+    def as_known_pairs(self, known: tuple[IdIndex, IdIndex]) -> Blocks:
+        counts = np.zeros(len(known[0]), np.int64)
+        if self.census.ids:
+            # The items too, so that an id in the wrong form is refused here, and not in some task.
+            users, _ = (
+                index.rows(whole_column(ids, index.role))
+                for index, ids in zip(known, self.census.ids, strict=True)
+            )
+            np.add.at(counts, users[users != UNKNOWN], np.asarray(self.census.user_counts)[users != UNKNOWN])
+        return self._shuffled(
+            [Numbering(index.labels) for index in known], cut(counts), len(known[1]), "events"
+        )
+
+    def _shuffled(self, numberings: list[Numbering], bounds: Any, items: int, kind: Kind) -> Blocks:
+        partitions, self.partitions = self.partitions, []
+        lengths = [receipt.length for receipt in self.census.receipts]
+        return shuffled(self.cluster, partitions, lengths, numberings, bounds, items, kind)
+
+    def _raise_first(self, refusals: list[Refusal | None]) -> None:
+        for number, (refusal, receipt) in enumerate(zip(refusals, self.census.receipts, strict=True)):
+            if refusal:
+                raise refusal.error(number, without_guests=receipt.guests > 0) from None
+
+    def _require_one_kind(self, role: NumberRole) -> None:
+        """Each partition by itself may hold words or numbers, but a column may not hold both."""
+        receipts = reversed(list(enumerate(self.census.receipts)))
+        first_with = {receipt.has_verdicts: number for number, receipt in receipts if receipt.length}
+        if len(first_with) > 1:
+            raise ValueError(
+                f"the {role} are yes and no in partition {first_with[True]}, but numbers in partition "
+                f"{first_with[False]}: write all of them in one way"
+            )
+
+
+def blocks_of_pairs(cluster: Cluster, frame: Any, known_ids: tuple[IdIndex, IdIndex]) -> Blocks:
+    """The frame's distinct pairs as events, in blocks that cover all known users. Other ids are dropped."""
+    dask_frame = frames.with_ids_in_columns(frame, lambda: frames.has_repeats_in_index(cluster, frame))
+    drops_guests = bool(named_as("user", frames.header_of(dask_frame).columns))
+    return CodedFrame.of(cluster, dask_frame, drops_guests=drops_guests).as_known_pairs(known_ids)

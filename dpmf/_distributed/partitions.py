@@ -1,0 +1,169 @@
+"""The tasks that read a Dask frame: each partition is checked, coded and summed up.
+
+A bad row comes back as a result. Raised, it would fill the worker's log, and any partition's might be first.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from dask.sizeof import sizeof
+from numpy.typing import NDArray
+
+from dpmf._data.ids import IdColumn, Labels
+from dpmf._data.inputs import are_verdicts, as_values
+from dpmf._data.training_rows import Check, NumberRole
+from dpmf._distributed.histogram import Histogram
+
+ROLES = ("user", "item")
+Partition = pd.DataFrame | tuple[pd.DataFrame, Any]  # the latter is X and y
+
+
+class Refusal(NamedTuple):
+    kind: type[Exception]
+    cause: str
+
+    def error(self, partition: int, *, without_guests: bool) -> Exception:
+        aside = " (not counting its rows without a user)" if without_guests else ""
+        return self.kind(f"partition {partition}{aside}: {self.cause}")
+
+
+class Receipt(NamedTuple):
+    """What the client learns of one partition."""
+
+    length: int
+    guests: int = 0
+    first_guest: int = 0
+    has_verdicts: bool = False
+    refusal: Refusal | None = None
+
+
+@dataclass(frozen=True)
+class Census:
+    """Of one partition, or of several in order."""
+
+    receipts: list[Receipt]
+    ids: tuple[Labels, ...] = ()  # the distinct users and items, as `IdColumn.of_part` has them
+    user_counts: NDArray[Any] | None = None
+    histogram: Histogram | None = None
+
+    def __len__(self) -> int:
+        return sum(receipt.length for receipt in self.receipts)
+
+    def __sizeof__(self) -> int:
+        return int(sizeof([*self.ids, self.user_counts, *(self.histogram or ())]))
+
+
+@dataclass(frozen=True)
+class CodedPartition:
+    census: Census
+    codes: tuple[NDArray[Any], ...] = ()  # each row's places among the census's ids
+    numbers: NDArray[np.float32] | None = None
+
+    def __sizeof__(self) -> int:
+        return int(sizeof([self.census, *self.codes, self.numbers]))
+
+
+def beside(X: pd.DataFrame, y: Any) -> Partition:
+    return X, y
+
+
+def code_partition(partition: Partition, role: NumberRole, drops_guests: bool) -> CodedPartition:
+    """Its columns are the users, the items and any numbers."""
+    frame, y = partition if isinstance(partition, tuple) else (partition, None)
+    receipt = Receipt(len(frame))
+    if drops_guests and (is_guest := frame.iloc[:, 0].isna().to_numpy()).any():
+        frame = frame[~is_guest]
+        receipt = Receipt(len(frame), int(is_guest.sum()), int(is_guest.argmax()))
+    if y is None and frame.shape[1] > len(ROLES):
+        y = frame.iloc[:, -1]
+    try:
+        if y is not None and len(y) != len(frame):
+            raise ValueError(f"X has {len(frame)} rows but y has {len(y)} {role}: take both from one frame")
+        return _coded(frame, y, role, receipt) if len(frame) else CodedPartition(Census([receipt]))
+    except (ValueError, TypeError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        return CodedPartition(Census([receipt._replace(refusal=Refusal(kind, str(error)))]))
+
+
+def census_of(partition: CodedPartition) -> Census:
+    return partition.census
+
+
+def merge_censuses(censuses: Sequence[Census]) -> Census:
+    receipts = [receipt for census in censuses for receipt in census.receipts]
+    filled = [census for census in censuses if census.ids]
+    if len(filled) < 2:
+        return replace(filled[0], receipts=receipts) if filled else Census(receipts)
+    users, items = (
+        IdColumn.of_part(pd.concat([_as_series(census.ids[side]) for census in filled]), role)
+        for side, role in enumerate(ROLES)
+    )
+    counts = np.bincount(users.codes, np.concatenate([census.user_counts for census in filled]))
+    histograms = [census.histogram for census in filled if census.histogram]
+    histogram = Histogram.merged(histograms) if histograms else None
+    return Census(receipts, (users.distinct, items.distinct), _narrowed(counts), histogram)
+
+
+def find_refusal(partition: CodedPartition, check: Check) -> Refusal | None:
+    return None if partition.numbers is None else _first_refusal(check, partition.numbers)
+
+
+def whole_column(distinct: Labels, role: str) -> IdColumn:
+    """A census's ids, in the type that one machine would give them."""
+    return IdColumn.of(_as_series(distinct), role)
+
+
+def _coded(frame: pd.DataFrame, y: Any, role: NumberRole, receipt: Receipt) -> CodedPartition:
+    numbers = histogram = None
+    if y is not None:
+        values = _values(y, role)
+        numbers, histogram = values.astype(np.float32), Histogram.of(values)  # a view would keep the frame
+        receipt = receipt._replace(has_verdicts=are_verdicts(np.asarray(y.iloc[:100]).ravel()))
+        del values
+    users, items = (IdColumn.of_part(frame.iloc[:, side], name) for side, name in enumerate(ROLES))
+    census = Census(
+        [receipt], (users.distinct, items.distinct), _narrowed(np.bincount(users.codes)), histogram
+    )
+    codes = tuple(_narrowed(column.codes, len(column.distinct)) for column in (users, items))
+    return CodedPartition(census, codes, numbers)
+
+
+def _values(y: Any, role: NumberRole) -> NDArray[Any]:
+    try:
+        return as_values(y, role)
+    except ValueError as error:
+        if "position" in str(error):
+            raise
+        refusal = _first_refusal(lambda start: as_values(start, role), np.asarray(y))
+        raise ValueError(refusal.cause if refusal else str(error)) from None
+
+
+def _first_refusal(check: Callable[[Any], object], values: NDArray[Any]) -> Refusal | None:
+    """For a check that does not say where: the shortest start of the column that fails it ends there."""
+
+    def cause_up_to(last: int) -> str:
+        try:
+            check(values[: last + 1])
+        except ValueError as error:
+            return str(error)
+        return ""
+
+    if not cause_up_to(len(values) - 1):
+        return None
+    position = bisect_left(range(len(values)), True, key=lambda last: bool(cause_up_to(last)))
+    cause = cause_up_to(position)
+    return Refusal(ValueError, cause if "position" in cause else f"at position {position}, {cause}")
+
+
+def _as_series(ids: Labels) -> pd.Series[Any]:
+    return pd.Series(ids.array, dtype=ids.dtype, copy=False)
+
+
+def _narrowed(numbers: NDArray[Any], most: int | None = None) -> NDArray[Any]:
+    return numbers.astype(np.min_scalar_type(-1 - int(numbers.max() if most is None else most)))

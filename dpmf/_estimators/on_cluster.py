@@ -1,0 +1,108 @@
+"""The way into `fit` for a Dask frame. What cannot work is refused as early as that can be told."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from dpmf._data.containers import is_dask
+from dpmf._data.feedback import Feedback
+from dpmf._data.frame_columns import open_columns, rating_column
+from dpmf._native import check_options
+from dpmf._settings.messages import in_python_words
+from dpmf._settings.settings import Settings
+from dpmf._training.als_fitting import AlsFitter
+from dpmf._training.fitting import AnyFitter, Fitter
+from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
+
+if TYPE_CHECKING:
+    from dpmf._distributed.spread_rows import SpreadRows
+
+EITHER: tuple[Feedback, ...] = ("ratings", "events")
+
+
+class _DependsOnRowsError(Exception):
+    pass
+
+
+@contextmanager
+def spread_rows(
+    X: Any,
+    y: Any,
+    threads: int | None,
+    possible: Callable[[Sequence[Feedback]], Sequence[Feedback]],
+    check: Callable[[Feedback], None],
+) -> Iterator[tuple[SpreadRows, pd.DataFrame]]:
+    """With the frame's header. `possible` says what the estimator may make of ratings, events or either."""
+    from dpmf._distributed.connection import connected
+
+    # isort: split
+    from dpmf._distributed import frames
+    from dpmf._distributed.spread_rows import SpreadRows
+
+    def unknown() -> bool:
+        raise _DependsOnRowsError
+
+    _check_y(X, y)
+    try:
+        frame = frames.with_ids_in_columns(X, unknown)
+    except _DependsOnRowsError:
+        frame = None
+    require_any(check, possible(EITHER if frame is None else _by_names(frames.header_of(frame), y)))
+    with connected(threads) as cluster:
+        if frame is None:
+            frame = frames.with_ids_in_columns(X, lambda: frames.has_repeats_in_index(cluster, X))
+        yield SpreadRows(cluster, frame, y, check), frames.header_of(frame)
+
+
+def require_any(check: Callable[[Feedback], None], kinds: Iterable[Feedback]) -> None:
+    """Raises the first kind's error if the settings suit none."""
+    errors = []
+    for kind in kinds:
+        try:
+            return check(kind)
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def check_fitter(fitter: AnyFitter, feedback: Feedback) -> None:
+    from dpmf._distributed.dataset import check_spreadable
+
+    for settings in _settings_of(fitter):
+        if feedback != "ratings":
+            settings.loss.check(None)
+        if settings.loss.name == "one_class" and not settings.is_als:
+            raise ValueError(
+                "LibMF's own solver for events cannot train on a cluster: "
+                'use solver="als", or a Recommender with its default settings'
+            )
+        with in_python_words(settings.parameters):
+            check_options(settings.as_native())
+            check_spreadable(settings.as_native())
+
+
+def _settings_of(fitter: AnyFitter) -> list[Settings]:
+    if isinstance(fitter, RatingsAndPicksFitter):
+        return [fitter.of_ratings.settings, fitter.of_picks.settings]
+    assert isinstance(fitter, Fitter | AlsFitter)
+    return [fitter.settings]
+
+
+def _by_names(header: pd.DataFrame, y: Any) -> Sequence[Feedback]:
+    if y is not None:
+        return ("ratings",)
+    if open_columns(header):
+        return EITHER
+    return ("events",) if rating_column(header) is None else ("ratings",)
+
+
+def _check_y(X: Any, y: Any) -> None:
+    fix = "take both from one Dask frame, or leave y out and name its column 'rating' or 'weight'"
+    if y is not None and not is_dask(y, "Series"):
+        raise TypeError(f"beside a Dask frame, y must be a Dask Series, not {type(y).__name__}: {fix}")
+    if y is not None and y.npartitions != X.npartitions:
+        raise ValueError(f"X has {X.npartitions} partition(s) but y has {y.npartitions}: {fix}")
