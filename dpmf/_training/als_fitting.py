@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel
@@ -43,7 +41,7 @@ class AlsFitter:
         return bool(is_open or self.patience or self.open_in_blend)
 
     def fit(self, events: TrainingData, validation: Interactions | None = None) -> Fitted:
-        if not events.are_amounts and events.largest_weight > np.float32(_LARGEST_WEIGHT):
+        if not events.are_amounts and events.largest_weight > _LARGEST_WEIGHT:
             raise ValueError(f"a weight is beyond ±{_LARGEST_WEIGHT:g}: divide them all by one number")
         return finished(*self.train(events, self._judged(events, validation)))
 

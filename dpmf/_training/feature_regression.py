@@ -123,8 +123,9 @@ class _Raters:
         step = -(-int(ratings.counts[side][known].sum()) * width // _MOST_FLOATS)
         ends = ratings.every(step, only=(side, known)).sides
         order = np.argsort(places[ends[side]], kind="stable")
-        self._owners = places[ends[side][order]]
-        self._partners = factors.sides[1 - side][:, self.free][ends[1 - side][order]]
+        self._owners, partners = places[ends[side][order]], ends[1 - side][order]
+        del ends, order  # before the partners' rows are copied
+        self._partners = factors.sides[1 - side][:, self.free][partners]
         self._rows, self._starts, counts = np.unique(self._owners, return_index=True, return_counts=True)
         self._shares = (weights[self._rows] / counts)[:, None]
         moments = moments[np.ix_(self.free, self.free)]

@@ -6,27 +6,31 @@ import numpy as np
 import pandas as pd
 from clusters import blocks_of
 
+from dpmf._data.inputs import as_interactions, as_plain_events, as_weighted_events
 from dpmf._data.interactions import Interactions
 from dpmf._distributed.spread import SpreadInteractions
 
 USERS, ITEMS = 150, 60
 
 
-def frame_of(kind, count=2500, seed=0):
+def interactions_of(kind, known=None):
     """People mostly pick their own third of the items. Many pairs are repeated.
 
-    The ratings of "skewed" are mostly of user 70, and item 3 has half of the others.
+    The ratings of "skewed" are mostly of user 70, and item 3 has half of the others. With `known` ids this is a
+    validation set, with some new users.
     """
-    random = np.random.default_rng(seed)
+    random, count = np.random.default_rng(1 if known else 0), 500 if known else 2500
     users, items, numbers = random.integers(0, [USERS, ITEMS, 3], (count, 3)).T
     is_own = random.random(count) < 0.7
     items = np.where(is_own, items // 3 * 3 + users % 3, items)
     if kind == "skewed":
         items[1::10], users[np.arange(count) % 5 != 1] = 3, 70
-    frame = pd.DataFrame({"user": users, "item": items})
+    frame = pd.DataFrame({"user": users + (15 if known else 0), "item": items})
+    if kind == "events":
+        return as_plain_events(frame, known)
     if kind == "amounts":
-        return frame.assign(weight=np.where(is_own, 7.0**numbers, numbers - 1))
-    return frame if kind == "events" else frame.assign(rating=1.1 + 2 * is_own + numbers)
+        return as_weighted_events(frame, np.where(is_own, 7.0**numbers, numbers - 1), known, are_amounts=True)
+    return as_interactions(frame, 1.1 + 2 * is_own + numbers, None, known)
 
 
 def features_of(role):

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from spread_data import ITEMS, USERS, assert_same_rows, features_of, frame_of, spread_of
+from spread_data import ITEMS, USERS, assert_same_rows, features_of, interactions_of, spread_of
 
 from dpmf._data.likes import Like
 from dpmf._distributed import blocks, spread
 from dpmf._distributed.cluster import Cluster
-from dpmf._estimators.deciding import read_as
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.blend import Blend
@@ -18,8 +17,6 @@ from dpmf._training.als_trials import Judged
 from dpmf._training.holdout import OfEvents
 from dpmf._training.split import Split
 
-FEEDBACK = {"ratings": "ratings", "skewed": "ratings", "amounts": "counts", "events": "events"}
-
 
 @pytest.fixture(scope="module")
 def both(shared_client):
@@ -28,7 +25,7 @@ def both(shared_client):
 
     def of_kind(kind):
         if kind not in made:
-            local = read_as(FEEDBACK[kind], frame_of(kind), None, None)
+            local = interactions_of(kind)
             features = features_of("user"), features_of("item")
             made[kind] = [data.with_features(*features) for data in (local, spread_of(cluster, local))]
         return made[kind]
@@ -43,7 +40,7 @@ def assert_same(there, here):
     assert_same_rows(there.collected(), here)
 
 
-@pytest.mark.parametrize("kind", FEEDBACK)
+@pytest.mark.parametrize("kind", ["ratings", "skewed", "amounts", "events"])
 def test_the_figures_are_one_machines(both, kind):
     here, there = both(kind)
     assert_same(there, here)
@@ -120,8 +117,7 @@ def test_the_client_gets_few_repeats_of_a_heavy_users_pairs(both, monkeypatch):
 def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, monkeypatch):
     monkeypatch.setattr(spread, "_ROWS_AT_ONCE", 700)
     here, there = both("events")
-    frame = frame_of("events", seed=1)
-    held_out = read_as("events", frame.assign(user=frame["user"] + 15), None, None, here.ids)
+    held_out = interactions_of("events", here.ids)
     random = np.random.default_rng(0)
     model = FactorModel(12, *(random.random((size, 4), np.float32) for size in here.shape), 0.0)
     expected, found = (OfEvents(data, held_out, LOSSES["one_class"], 1) for data in (here, there))
@@ -132,5 +128,5 @@ def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, 
 def test_many_blocks_are_combined_in_order(both, monkeypatch):
     monkeypatch.setattr(blocks, "_FEWEST_BLOCKS", 11)
     monkeypatch.setattr(blocks, "_COMBINED_AT_ONCE", 3)
-    here = read_as("ratings", frame_of("ratings"), None, None)
+    here = interactions_of("ratings")
     assert_same(spread_of(both("ratings")[1].blocks.cluster, here), here)
