@@ -6,6 +6,8 @@ import time
 import uuid
 from collections.abc import Callable, Iterable
 
+from distributed import Scheduler
+
 from dpmf._distributed.builds import Build, Requirement, check_build, check_joiner, own_build, probe
 from dpmf._distributed.waiting import TIMEOUT_SETTING, Patience, SchedulerLink
 
@@ -38,7 +40,10 @@ class Workers:
 
         def look() -> None:
             self.threads()
-            if for_memory.runs_out(self._are_all_paused()):
+            states = self._states()
+            if "idle" in states:
+                self._link.ask(self._client.run_on_scheduler, _offer_stranded_tasks)
+            if for_memory.runs_out(states == {"paused"}):
                 raise MemoryError(
                     f"every Dask worker has been paused for {self._link.timeout:g} s for lack of memory: "
                     "add workers, or give each more with `dask worker --memory-limit`"
@@ -59,13 +64,15 @@ class Workers:
             time.sleep(self._link.interval)
         return dict(threads)
 
-    def _are_all_paused(self) -> bool:
-        workers = self._link.ask(self._client.scheduler.identity, n_workers=-1)["workers"].values()
-        # A task that is still running may free the memory when it ends.
-        return all(
-            worker["status"] == "paused" and not worker["metrics"].get("task_counts", {}).get("executing")
-            for worker in workers
-        )
+    def _states(self) -> set[str]:
+        """A paused worker that still runs a task counts as busy, since its end may free the memory."""
+        states = set()
+        for worker in self._link.ask(self._client.scheduler.identity, n_workers=-1)["workers"].values():
+            if worker["metrics"].get("task_counts", {}).get("executing"):
+                states.add("busy")
+            else:
+                states.add("paused" if worker["status"] == "paused" else "idle")
+        return states
 
     def _admit(self, addresses: Iterable[str]) -> None:
         for address, build in self._new_builds(addresses).items():
@@ -79,3 +86,9 @@ class Workers:
             return {}
         answers = self._link.wait(self._some, self._client.run, probe(), workers=new, on_error="ignore")
         return {address: Build(*answer) for address, answer in answers.items()}
+
+
+def _offer_stranded_tasks(dask_scheduler: Scheduler) -> None:
+    """If no worker is running when a task gets ready, Dask keeps it for its home, even one that has died."""
+    stranded = [task.key for task in dask_scheduler.unrunnable if task.prefix.name.startswith("dpmf-")]
+    dask_scheduler.transitions(dict.fromkeys(stranded, "processing"), stimulus_id="dpmf-stranded")
