@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from dpmf._cli.advice import for_the_command
 from dpmf._cli.console import say
 from dpmf._cli.flags import with_flags
 from dpmf._cli.parser import build_parser
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *_: say(f"dpmf: warning: {with_flags(str(message), args)}")
+            warnings.showwarning = lambda message, *_: say(f"dpmf: warning: {_worded(message, args)}")
             import_module(f"{__name__}.{args.command.replace('-', '_')}").run(args)
             sys.stdout.flush()
     except KeyboardInterrupt:
@@ -56,7 +57,11 @@ def _describe(error: Exception, args: argparse.Namespace) -> str:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError) and "limit" not in str(error):
         return "out of memory"
-    return with_flags(str(error), args)
+    return _worded(error, args)
+
+
+def _worded(message: object, args: argparse.Namespace) -> str:
+    return with_flags(for_the_command(str(message)), args)
 
 
 def _discard_output() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -32,9 +33,31 @@ class Lists:
         `candidates` and `exclude` are items for everyone, or each user's own: a frame of (user, item) pairs
         or a dict {user: [items]}. With such candidates, None asks for the users who have some.
         An unknown user gets a warning and the best items overall.
+
+        A model from a cluster does not hold what its users have rated, and warns unless it is in `exclude`.
         """
         fitted, n = self._state, positive_integer(n, "n")
         return queries.recommend(fitted, users, n, candidates, exclude, exclude_rated, self._threads)
+
+    def recommend_to_parquet(
+        self, path: str | os.PathLike[str], seen: Any = None, n: int = 10, *, exclude_rated: bool = True
+    ) -> None:
+        """Have the workers of a Dask cluster write every user's list: the rows of `recommend(exclude=seen)`.
+
+        It runs on the active `distributed.Client`, or else on local workers. The folder gets its parts only
+        once all are written, and then the file `_SUCCESS`.
+
+        Args:
+            path: A new or empty folder that every worker sees, or a URL that pyarrow knows.
+            seen: The pairs of user and item to leave out, as a Dask frame or in any form that `fit` takes.
+                Unknown ids are ignored. A model from a cluster needs it; any other also leaves out its own.
+            n: The length of a list.
+            exclude_rated: False leaves out only what is in `seen`, which may then be None for any model.
+        """
+        fitted, n = self._state, positive_integer(n, "n")
+        from dpmf._distributed.lists import write_lists  # only here, as Dask is optional
+
+        write_lists(fitted, path, seen, n, exclude_rated, self._threads)
 
     def recommend_new(
         self, ratings: Any, n: int = 10, *, candidates: Any = None, exclude: Any = None
@@ -51,7 +74,8 @@ class Lists:
     ) -> pd.DataFrame:
         """Up to n rows of item, user, score: the users who score an item highest, and do not have it yet.
 
-        `candidates` are users. An unknown item gets a warning and no rows.
+        `candidates` are users. An unknown item gets a warning and no rows. A model from a cluster cannot
+        leave out those who have the item, and warns.
         """
         fitted, n = self._state, positive_integer(n, "n")
         return queries.recommend_users(fitted, items, n, candidates, exclude_rated, self._threads)
@@ -74,7 +98,8 @@ class Lists:
     def explain(self, user: Any, item: Any, n: int = 10) -> pd.DataFrame:
         """Up to n rows of item, contribution: the user's own items that add most to this item's score.
 
-        The score is that of the user's row as `recommend_new` would solve it. An unknown id is an error.
+        The score is that of the user's row as `recommend_new` would solve it. An unknown id is an error,
+        and so is a model from a cluster, which does not hold the user's items.
         """
         return queries.explain(self._state, user, item, positive_integer(n, "n"))
 

@@ -38,6 +38,7 @@ from dpmf._serving import queries
 from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.fold_in import Doubles
+from dpmf._serving.missing_rows import cannot_measure_lists
 from dpmf._serving.selections import expecting_unknown_users
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.idle import warn_of_idle_settings
@@ -50,7 +51,7 @@ from dpmf._training.als_fitting import AlsFitter
 from dpmf._training.epochs import EpochLoop
 from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
 from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
-from dpmf._training.updating import updated, with_features
+from dpmf._training.updating import require_rows, updated, with_features
 
 pickles.register()
 
@@ -173,6 +174,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                 raise ValueError(
                     "partial_fit needs the settings of training, which a LibMF file lacks: call fit"
                 )
+            if X is not None or not has_features:
+                require_rows(fitted)
             fitter = self._fitter_to_update()
             X = self._as_in_fit([] if X is None and has_features else X)
             if has_features:
@@ -203,6 +206,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """R² of the predictions, or NDCG at 10 for a model of events. Higher is better."""
         model = self._snapshot()
         fitted, X = model._state, model._as_in_fit(X)
+        if fitted.is_implicit and fitted.tallies:
+            raise cannot_measure_lists()
         if sample_weight is None:  # which would have to stay in step with the rows
             X = model._rows_in_use(X, y)
         if fitted.is_implicit:
@@ -221,7 +226,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
     def save(self, path: PathOrFile) -> None:
         """Write one file for `dpmf.load`: at exactly this path, atomically, or to this binary file object.
 
-        It holds the training ratings.
+        It holds the training ratings, unless the model is from a cluster.
         """
         model_file.write(path, model_file.SavedModel(self._saved_as, self.get_params(), self._state))
 

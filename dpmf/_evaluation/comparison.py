@@ -14,7 +14,9 @@ from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._evaluation.baselines import Listed, lists_by_score, popularity
 from dpmf._evaluation.metrics import Hits
 from dpmf._evaluation.relevance import Relevance
+from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
 from dpmf._serving.fitted import Fitted
+from dpmf._serving.missing_rows import cannot_measure_lists
 from dpmf._serving.selections import expecting_unknown_users
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.warning import warn
@@ -22,7 +24,7 @@ from dpmf._wording import counted
 
 
 class Model(Protocol):
-    def recommend(self, users: Any, n: int) -> pd.DataFrame: ...
+    def recommend(self, users: Any, n: int, *, exclude: Any = None) -> pd.DataFrame: ...
 
     @property
     def implicit_(self) -> bool: ...
@@ -33,7 +35,9 @@ class Model(Protocol):
     def _snapshot(self) -> Model: ...
 
 
-def evaluate(model: Model, test: Any, n: int = 10, *, liked: float | None = None) -> pd.DataFrame:
+def evaluate(
+    model: Model, test: Any, n: int = 10, *, liked: float | None = None, train: Any = None
+) -> pd.DataFrame:
     """Measure each test user's top n, from the model and from the baselines.
 
     Every list leaves out the user's training items. A user whom the model does not know is scored on what
@@ -46,6 +50,8 @@ def evaluate(model: Model, test: Any, n: int = 10, *, liked: float | None = None
         n: The length of a list.
         liked: The lowest rating that is relevant. None is the top quarter of the training ratings' scale,
             such as 4 of 5 stars. If the model learned from events, None takes the numbers as amounts.
+        train: The training pairs, for a model from a cluster, which does not hold them. The test users' rows
+            are enough, and only those are collected from a Dask frame. Any other model uses its own.
 
     Returns:
         The rows `model`, `popularity` and, for a model of ratings, `best_rated`. The columns `precision`,
@@ -57,18 +63,24 @@ def evaluate(model: Model, test: Any, n: int = 10, *, liked: float | None = None
         raise TypeError(f"expected a dpmf model first and then the test part, got {type(model).__name__}")
     model = model._snapshot()
     n, fitted = positive_integer(n, "n"), model._state
-    trained = fitted.interactions
-    if not len(trained):
+    if fitted.tallies and train is None:
+        raise cannot_measure_lists()
+    if not (fitted.tallies or len(fitted.interactions)):
         raise ValueError("the baselines need the training ratings: pass them to dpmf.import_libmf")
-    relevance = Relevance.of(test, trained, liked, has_ratings=not model.implicit_)
+    relevance = Relevance.of(test, fitted, liked)
     tested = relevance.tested
     users = np.flatnonzero(tested.user_counts)
+    trained, left_out = fitted.interactions, {}
+    if fitted.tallies:
+        trained = training_pairs(fitted, train, users[users < len(fitted.users)])
+        left_out = {"exclude": as_exclusions(trained)}
     _warn_of_trained_pairs(tested, trained)
 
     with expecting_unknown_users():
-        answer = as_pairs(model.recommend(tested.user_ids.labels.take(users), n))
+        answer = as_pairs(model.recommend(tested.user_ids.labels.take(users), n, **left_out))
     lists = {"model": Listed(tested.user_ids.rows(answer.users), tested.item_ids.rows(answer.items))}
-    scores: dict[str, NDArray[Any]] = {"popularity": popularity(trained)}
+    popular = fitted.tallies.pick_counts if fitted.tallies else popularity(trained)
+    scores: dict[str, NDArray[Any]] = {"popularity": popular}
     if not model.implicit_:
         scores["best_rated"] = fitted.scorer.baseline.item_biases
     lists |= {name: lists_by_score(score, trained, users, n) for name, score in scores.items()}

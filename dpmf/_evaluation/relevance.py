@@ -16,6 +16,7 @@ from dpmf._data.frame_remarks import without_guests
 from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings, frame_and_weights
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
+from dpmf._serving.fitted import Fitted
 
 Numbers = NDArray[Any]
 
@@ -29,16 +30,17 @@ class Relevance:
     liked: float | None  # the lowest rating that is relevant; None for events
 
     @classmethod
-    def of(cls, test: Any, trained: Interactions, liked: float | None, *, has_ratings: bool) -> Relevance:
-        """`has_ratings` is whether the training data does. If not, the test part's numbers are amounts."""
+    def of(cls, test: Any, fitted: Fitted, liked: float | None) -> Relevance:
+        """For a model of events, the test part's numbers are amounts."""
+        trained = fitted.interactions
         if liked is not None and (
             isinstance(liked, bool) or not isinstance(liked, Real) or not math.isfinite(liked)
         ):
             raise ValueError(f"liked= must be a finite number, got {liked!r}")
         frame, ratings, weights = _columns(test)
         if liked is None and ratings is not None:
-            if has_ratings:
-                liked = Like.of(trained.values).rating
+            if not fitted.is_implicit:
+                liked = fitted.tallies.liked if fitted.tallies else Like.of(trained.values).rating
             elif weights is None:
                 weights = ratings
         users, items = as_pairs(frame)

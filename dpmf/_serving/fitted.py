@@ -13,10 +13,9 @@ from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
-from dpmf._data.tallies import Tallies
+from dpmf._data.tallies import TalliedInteractions, Tallies
 from dpmf._native import SingleQueries
 from dpmf._serving.als_prior import AlsPrior
-from dpmf._serving.baseline import Baseline
 from dpmf._serving.blend import Blend
 from dpmf._serving.evidence import Evidence
 from dpmf._serving.fold_in import RowPrior, trained_rows
@@ -58,6 +57,13 @@ class Fitted:
     def items(self) -> IdIndex:
         return self.interactions.item_ids
 
+    @cached_property
+    def counted(self) -> Interactions:
+        """The interactions, for whatever needs only their counts, their range or a sample of their pairs."""
+        if self.tallies is None:
+            return self.interactions
+        return TalliedInteractions.standing_for(self.interactions, self.tallies, self.scorer.limits)
+
     @property
     def is_implicit(self) -> bool:
         return self.settings.loss.learns == "events"
@@ -76,8 +82,11 @@ class Fitted:
         ranker = self.blend.scorer(picks.factors, picks.baseline, self.scorer.factors)
         if self.blend.like is None:
             return ranker
-        ratings = self.interactions  # an unknown user gets what the most people liked
-        return replace(ranker, baseline=Baseline.of_events(ratings[ratings.values >= self.blend.like.rating]))
+        # An unknown user gets what the most people liked.
+        likes, ratings = self.tallies and self.tallies.like_counts, self.interactions
+        if likes is None:
+            likes = ratings[ratings.values >= self.blend.like.rating].item_counts
+        return replace(ranker, baseline=replace(picks.baseline, item_biases=likes / len(self.users)))
 
     @cached_property
     def single_lists(self) -> SingleQueries:
@@ -108,7 +117,7 @@ class Fitted:
     @cached_property
     def uncertainties(self) -> tuple[RowUncertainty, ...]:
         """Of the users and of the items."""
-        return tuple(RowUncertainty(self.scorer.factors, self.interactions, side) for side in (0, 1))
+        return tuple(RowUncertainty(self.scorer.factors, self.counted, side) for side in (0, 1))
 
     def evidence_of(self, user: int) -> Evidence:
         """What this user's row follows from."""
@@ -116,7 +125,7 @@ class Fitted:
         return self._evidence(self.interactions.items[own], self.interactions.training_values[own])
 
     def _evidence_from(self, own: Interactions) -> Evidence:
-        scales = self.interactions.item_weights[own.items] if self.interactions.rarity else 1
+        scales = self.counted.item_weights[own.items] if self.interactions.rarity else 1
         return self._evidence(own.items, own.training_values * scales)
 
     def _evidence(self, items: NDArray[np.int32], values: NDArray[Any]) -> Evidence:
@@ -127,7 +136,7 @@ class Fitted:
     @cached_property
     def neighbours(self) -> Neighbours:
         picker = self.picker
-        return Neighbours(picker.scorer.factors, int(picker.settings["factors"]), self.interactions)
+        return Neighbours(picker.scorer.factors, int(picker.settings["factors"]), self.counted)
 
     @cached_property
     def user_prior(self) -> RowPrior | AlsPrior:
@@ -140,5 +149,6 @@ class Fitted:
     def _prior(self, side: int) -> RowPrior | AlsPrior:
         factors = self.scorer.factors
         if self.settings.is_als:
-            return AlsPrior.of(trained_rows(factors, self.interactions, 1 - side), self.settings, side)
-        return RowPrior.of(factors, self.interactions, self.settings, side)
+            return AlsPrior.of(trained_rows(factors, self.counted, 1 - side), self.settings, side)
+        noise = self.tallies and self.tallies.noise
+        return RowPrior.of(factors, self.counted, self.settings, side, noise)

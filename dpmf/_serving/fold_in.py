@@ -31,10 +31,13 @@ class RowPrior:
     gain: float
 
     @classmethod
-    def of(cls, factors: FactorModel, ratings: Interactions, settings: Settings, side: int) -> RowPrior:
+    def of(
+        cls, factors: FactorModel, ratings: Interactions, settings: Settings, side: int, noise: float | None
+    ) -> RowPrior:
+        """With no `noise`, it is worked out from the ratings."""
         if settings.loss.learns == "events":
             return cls._of_events(trained_rows(factors, ratings, 1 - side), settings, side)
-        noise = rating_noise(factors, ratings[_spread(len(ratings))], side)
+        noise = noise or rating_noise(factors, ratings[_spread(len(ratings))], side)
         return cls._of_ratings(trained_rows(factors, ratings, side), noise)
 
     @classmethod

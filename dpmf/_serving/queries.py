@@ -14,6 +14,7 @@ from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions
 from dpmf._data.one_user import as_one_users_ratings
 from dpmf._native import RowLists
+from dpmf._serving import missing_rows
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.frames import frame_of, ids_at
 from dpmf._serving.selections import (
@@ -66,7 +67,7 @@ def recommend(
     threads: int | None,
 ) -> pd.DataFrame:
     ids = fitted.interactions.ids
-    is_plain = candidates is None and exclude is None and exclude_rated
+    is_plain = candidates is None and exclude is None and exclude_rated and fitted.tallies is None
     if is_plain and (row := ids[0].row_of_plain_id(users)) is not None:
         columns, scores = fitted.single_lists.top_n(fitted.ranker.item_index(threads), row, n)
         user, items = ids_at(ids[0].labels, np.full(len(columns), row)), ids_at(ids[1].labels, columns)
@@ -75,6 +76,7 @@ def recommend(
     candidates, exclude = familiar(candidates), familiar(exclude)
     asked = None if users is None else Asked.of(fitted.users, users)
     among: Rows | RowLists | None = None
+    pairs = None
     if candidates is not None and (pairs := own_candidates(candidates, ids, asked)):
         asked = asked or Asked.of(fitted.users, pairs.users.distinct)
         warn_if_keyed_by_items(candidates, pairs, asked, fitted.items)
@@ -84,17 +86,27 @@ def recommend(
         asked = asked or Asked.of(fitted.users, None)
         among = candidate_rows(fitted.items, candidates)
     warn_of_unknown_users(asked)
+    are_chosen = pairs is not None or (len(asked.rows) == 1 and not (candidates is None and exclude is None))
     if exclude is not None and (pairs := own_exclusions(exclude, ids)):
         warn_if_keyed_by_items(exclude, pairs, asked, fitted.items)
         warn_if_lined_up(exclude, asked)
         excluded: RowLists | None = lists_by_user(pairs, asked, ids, must_be_known=False)
     else:
         excluded = shared_exclusions(fitted.items, exclude, len(asked.rows))
+    if exclude_rated and not are_chosen and pairs is None and _lacks_rows_of(fitted, 0, asked):
+        warn(missing_rows.lacking("the lists may have items that a user has seen", missing_rows.FOR_ITEMS))
 
     ranker, rated = fitted.ranker, fitted.interactions if exclude_rated else None
     best = ranker.recommend(asked.rows, n, among, rated, excluded=excluded, threads=threads)
     items = ids_at(fitted.items.labels, best.columns)
     return frame_of(user=asked.ids(best.queries), item=items, score=ranker.clipped(best.scores))
+
+
+def _lacks_rows_of(fitted: Fitted, side: int, asked: Asked) -> bool:
+    """Whether some of these had interactions, which the model cannot leave out."""
+    if fitted.tallies is None:
+        return False
+    return bool(fitted.counted.counts[side][asked.rows[asked.rows != UNKNOWN]].any())
 
 
 def recommend_new(
@@ -110,7 +122,7 @@ def recommend_new(
 
 def _of_new_user(fitted: Fitted, ratings: Any) -> Interactions:
     takes_weights = fitted.settings.is_als and fitted.feedback in (None, "counts")
-    column, values = as_one_users_ratings(ratings, fitted.interactions, are_weights=fitted.settings.is_als)
+    column, values = as_one_users_ratings(ratings, fitted.counted, are_weights=fitted.settings.is_als)
     if len(column) and not takes_weights:
         if values is None and not fitted.is_implicit:
             raise ValueError("this model learned from ratings, so give them too: {item: rating, ...}")
@@ -131,7 +143,11 @@ def recommend_users(
     fitted: Fitted, items: Any, n: int, candidates: Any, exclude_rated: bool, threads: int | None
 ) -> pd.DataFrame:
     asked = Asked.of(fitted.items, items).known("item", "they get no list")
-    excluded = fitted.neighbours.users_by_item.of(asked.rows) if exclude_rated else None
+    are_chosen = len(asked.rows) == 1 and candidates is not None
+    if exclude_rated and not are_chosen and _lacks_rows_of(fitted, 1, asked):
+        warn(missing_rows.lacking("the lists may have users who have seen the item", missing_rows.FOR_USERS))
+    can_exclude = exclude_rated and fitted.tallies is None
+    excluded = fitted.neighbours.users_by_item.of(asked.rows) if can_exclude else None
     ranker, among = fitted.ranker, shared_candidates(fitted.users, candidates)
     best = ranker.recommend_users(asked.rows, n, among, excluded=excluded, threads=threads)
     users = ids_at(fitted.users.labels, best.columns)
@@ -160,6 +176,8 @@ def similar_users(fitted: Fitted, users: Any, n: int, candidates: Any, threads: 
 
 
 def explain(fitted: Fitted, user: Any, item: Any, n: int) -> pd.DataFrame:
+    if fitted.tallies:
+        raise ValueError(missing_rows.lacking("it cannot explain a score", missing_rows.FOR_EXPLAINING))
     if not len(fitted.interactions):
         raise ValueError(
             "an explanation needs the ratings that the model was trained on: pass them to dpmf.import_libmf"

@@ -216,6 +216,15 @@ def lists_by_user(
     return RowLists.grouped(owners[order], items[order].astype(np.int32), wanted)
 
 
+def known_pairs(given: Any, ids: tuple[IdIndex, IdIndex]) -> tuple[Rows, Rows]:
+    """The users and items of the rows that have a known one of each. A missing id is not known."""
+    frame = as_frame(given)
+    frame = frame.iloc[:, list(pair_columns(frame))].set_axis(["user", "item"], axis=1).dropna()
+    users, items = (index.rows(column) for index, column in zip(ids, as_pairs(frame), strict=True))
+    known = (users != UNKNOWN) & (items != UNKNOWN)
+    return users[known], items[known]
+
+
 def choices_of_new_user(
     ids: tuple[IdIndex, IdIndex], candidates: Any, exclude: Any
 ) -> tuple[Rows | None, RowLists | None]:

@@ -27,11 +27,17 @@ def _add_variances_and_features(record: Record) -> Record:
     return {**record, "noise_variance": None, "user_features": None, "item_features": None}
 
 
+def _add_tallies(record: Record) -> Record:
+    """Version 4 had no models from a cluster."""
+    return {**record, "tallies": None, "pick_tallies": None}
+
+
 # From version 1 to 2, and so on.
 STEPS: list[Callable[[Record], Record]] = [
     _name_the_estimator,
     _add_weights_and_picks,
     _add_variances_and_features,
+    _add_tallies,
 ]
 
 

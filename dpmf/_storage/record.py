@@ -8,15 +8,17 @@ from dpmf._data.feedback import find_feedback
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
+from dpmf._data.tallies import TalliedInteractions
 from dpmf._native import FactorModel, Variances
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.blend import Blend
 from dpmf._serving.fitted import Fitted, history_frame
-from dpmf._serving.scorer import Scorer
+from dpmf._serving.scorer import UNBOUNDED, Scorer
 from dpmf._settings.picks import OF_THE_BLEND
 from dpmf._settings.settings import Settings, plain_value
 from dpmf._storage.feature_record import features_of, features_to_record
 from dpmf._storage.migrations import Record, current_version
+from dpmf._storage.tally_record import tallies_of, tallies_to_record
 
 
 def to_record(fitted: Fitted) -> Record:
@@ -48,6 +50,8 @@ def to_record(fitted: Fitted) -> Record:
         **_variances_to_record(factors.variances),
         **features_to_record(interactions.features[0], "user"),
         **features_to_record(interactions.features[1], "item"),
+        **tallies_to_record(fitted.tallies),
+        **tallies_to_record(fitted.picks and fitted.picks.tallies, "pick_"),
     }
 
 
@@ -118,6 +122,7 @@ def from_record(record: Record) -> Fitted:
         feedback=record["feedback"] and find_feedback(record["feedback"]),
         blend=blend,
         picks=record["picks"] and _picks_of(record, blend, interactions),
+        tallies=tallies_of(record),
     )
 
 
@@ -132,7 +137,8 @@ def _picks_of(record: Record, blend: Blend | None, ratings: Interactions) -> Fit
     picks, events = record["picks"], blend.picks_of(ratings)
     settings = Settings.of(picks["settings"])
     factors = FactorModel(settings.loss.number, record["pick_user_factors"], record["pick_item_factors"], 0.0)
-    scorer = Scorer.of(factors, events, Damping())
-    return Fitted(
-        events, scorer, settings, history_frame([]), picks["holdout"], len(events), int(picks["folded_count"])
-    )
+    tallies = tallies_of(record, "pick_")
+    counted = TalliedInteractions.standing_for(events, tallies, UNBOUNDED) if tallies else events
+    scorer = Scorer.of(factors, counted, Damping())
+    counts = tallies.total if tallies else len(events), int(picks["folded_count"])
+    return Fitted(events, scorer, settings, history_frame([]), picks["holdout"], *counts, tallies=tallies)

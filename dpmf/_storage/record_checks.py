@@ -11,17 +11,21 @@ from numpy.typing import NDArray
 from dpmf._data.feature_encoding import BendCode, Code, NumberCode
 from dpmf._data.features import Features
 from dpmf._data.feedback import find_feedback
+from dpmf._data.tallies import Tallies
 from dpmf._native import check_options
 from dpmf._serving.fitted import HISTORY_COLUMNS
 from dpmf._settings.picks import OF_EVERY_BLEND, OF_THE_BLEND
 from dpmf._settings.settings import Settings
 from dpmf._storage.feature_record import features_of
 from dpmf._storage.migrations import Record
+from dpmf._storage.tally_record import COUNTS, tallies_of
 
 _LARGEST = float(np.finfo(np.float32).max)
 _LARGEST_BIAS = 1e100  # an imported model's is a product of its factors
 _LARGEST_DOUBLE = float(np.finfo(np.float64).max)
 _LARGEST_FEATURE = 1e6
+_MOST_RATINGS = 2**53
+_LEAST_NOISE = 1e-150  # below the square of any float
 _HOLDOUT_TYPES = {"metric": (str,), "model": (int, float), "baseline": (int, float), "ratings": (int,)}
 
 
@@ -32,6 +36,7 @@ def check_record(record: Record) -> None:
     _check_arrays(record, settings)
     _check_interactions(record, are_events=settings.loss.learns == "events")
     _check_blend(record, settings)
+    _check_tallies(record, are_events=settings.loss.learns == "events")
     for role in ("user", "item"):
         _require(record[f"{role}s"].is_unique, "an id is repeated")
         _require(not record[f"{role}s"].hasnans, "an id is missing")
@@ -144,6 +149,41 @@ def _check_blend(record: Record, settings: Settings) -> None:
         rating, boundary, span = blend["like"]
         is_scale = _is_number(rating) and _is_number(boundary, -math.inf, rating) and _is_number(span)
         _require(is_scale and span > 0, "the rating that counts as a like is wrong")
+
+
+def _check_tallies(record: Record, *, are_events: bool) -> None:
+    own, of_picks = tallies_of(record), tallies_of(record, "pick_")
+    has_picks = record["picks"] is not None
+    _require((of_picks is not None) == (own is not None and has_picks), "the picks' tallies do not match")
+    if own is None:
+        return
+    _require(not len(record["rated_items"]), "there are both ratings and tallies")
+    shape = len(record["users"]), len(record["items"])
+    _check_one_models_tallies(own, shape, are_events=are_events, has_likes=has_picks)
+    if of_picks is not None:
+        _check_one_models_tallies(of_picks, shape, are_events=True, has_likes=False)
+
+
+def _check_one_models_tallies(
+    tallies: Tallies, shape: tuple[int, int], *, are_events: bool, has_likes: bool
+) -> None:
+    _require((tallies.like_counts is not None) == has_likes, "the counts of likes do not match the picks")
+    for name in COUNTS if has_likes else COUNTS[:-1]:
+        counts, size = getattr(tallies, name), shape[name != "user_counts"]
+        _require((counts.dtype, counts.shape) == (np.int64, (size,)), f"the tally of {name} is misshapen")
+        # In doubles, since a sum of integers could wrap round.
+        is_possible = counts.min() >= 0 and counts.sum(dtype=np.float64) < _MOST_RATINGS
+        is_a_part = name == "user_counts" or (counts <= tallies.item_counts).all()
+        _require(is_possible and is_a_part, f"the tally of {name} is out of range")
+    _require(0 < tallies.total == tallies.item_counts.sum(), "the tallies of users and items differ")
+    sample, size = tallies.sampled_items, -(-tallies.total // tallies.stride)
+    _require((sample.dtype, sample.shape) == (np.int32, (size,)), "the sample does not match the tallies")
+    _require(_are_within(sample, 0, shape[1] - 1), "a sampled pair is of no known item")
+    if are_events:
+        _require(tallies.noise is None and tallies.liked is None, "events have the tallies of ratings")
+    else:
+        _require(_is_number(tallies.noise, _LEAST_NOISE, _LARGEST_DOUBLE), "the tallied noise is wrong")
+        _require(_is_number(tallies.liked), "the tallied rating of a like is wrong")
 
 
 def _check_features(features: Features, rows: int) -> None:

@@ -27,7 +27,7 @@ def with_cold_rows(fitted: Fitted, data: TrainingData | None = None) -> Fitted:
 
     `data` is what it was trained on, which by default is what it keeps.
     """
-    interactions = fitted.interactions if data is None else data
+    interactions = fitted.counted if data is None else data
     factors, baseline = fitted.scorer.factors, fitted.scorer.baseline
     if not any(interactions.features):
         return fitted

@@ -7,6 +7,7 @@ from typing import Any
 
 from dpmf._data.interactions import Interactions
 from dpmf._serving.fitted import Fitted
+from dpmf._serving.missing_rows import lacking
 from dpmf._serving.scorer import Scorer
 from dpmf._training.cold_rows import with_cold_rows
 from dpmf._training.epochs import EpochLoop
@@ -20,11 +21,21 @@ _FOLDING_LOSSES = ("squared", "absolute", "one_class")
 
 def with_features(old: Fitted, of_users: Any, of_items: Any) -> Fitted:
     """Ids with no ratings get their rows at once. The others' features count when they are next trained."""
-    interactions = old.interactions.with_features(of_users, of_items)
-    picks = (
-        replace(old.picks, interactions=old.blend.picks_of(interactions)) if old.picks and old.blend else None
-    )
-    return with_cold_rows(replace(old, interactions=interactions, picks=picks))
+    described = old.counted.with_features(of_users, of_items)
+    new = _described_as(old, described)
+    return with_cold_rows(replace(new, picks=old.picks and _described_as(old.picks, described)))
+
+
+def _described_as(old: Fitted, described: Interactions) -> Fitted:
+    user_ids, item_ids = described.ids
+    own = replace(old.interactions, user_ids=user_ids, item_ids=item_ids, features=described.features)
+    return replace(old, interactions=own, tallies=old.tallies and old.tallies.grown(described.shape))
+
+
+def require_rows(fitted: Fitted) -> None:
+    if fitted.tallies:
+        advice = "call fit on the old and the new rows together, or recommend_new for one new user"
+        raise ValueError(lacking("partial_fit cannot add to them", advice))
 
 
 def updated(old: Fitted, batch: Interactions, fitter: AnyFitter) -> Fitted:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from fuzzing import fuzz, mutated
+from tallies import without_rows
 
 import dpmf
 
@@ -41,6 +42,7 @@ def files(planted):
             "picks": dpmf.Recommender(feedback="ratings", solver="gibbs", **small).fit(ratings),
             "counts": dpmf.Recommender(feedback="counts", **small).fit(counts, item_features=described),
         }
+    models |= {f"tallied {kind}": without_rows(models[kind]) for kind in ("ratings", "picks", "counts")}
     streams = {kind: io.BytesIO() for kind in models}
     for kind, model in models.items():
         model.save(streams[kind])
@@ -130,6 +132,12 @@ def test_bad_json_is_refused(files, text):
         ("gibbs", "item_feature_rows", [13]),
         ("gibbs", "item_feature_columns", [1]),
         ("picks", "pick_item_factors", [np.nan]),
+        ("tallied ratings", "tally_user_counts", [0]),
+        ("tallied ratings", "tally_item_counts", [2**62] * 4),
+        ("tallied ratings", "tally_sampled_items", [12]),
+        ("tallied counts", "tally_pick_counts", [15]),
+        ("tallied picks", "tally_like_counts", [-1]),
+        ("tallied picks", "pick_tally_user_counts", [0]),
     ],
 )
 def test_impossible_numbers_are_refused(files, kind, name, first_values):
@@ -153,6 +161,23 @@ def test_impossible_numbers_are_refused(files, kind, name, first_values):
 def test_impossible_values_are_refused(files, part, name, value):
     parts = Parts(files["picks"])
     parts.header[part][name] = value
+    assert_refused(parts.packed())
+
+
+@pytest.mark.parametrize(
+    ("kind", "entries"),
+    [
+        ("tallied ratings", {"tallies": {"noise": 0, "liked": 4}}),
+        ("tallied ratings", {"tallies": {"noise": 1, "liked": None}}),
+        ("tallied counts", {"tallies": {"noise": 1, "liked": 4}}),
+        ("tallied picks", {"tallies": None}),
+        ("tallied picks", {"pick_tallies": None}),
+        ("tallied picks", {"tally_like_counts": None}),
+    ],
+)
+def test_tallies_that_do_not_suit_the_model_are_refused(files, kind, entries):
+    parts = Parts(files[kind])
+    parts.header |= entries
     assert_refused(parts.packed())
 
 
@@ -239,7 +264,7 @@ def test_fuzz_load(files, tmp_path):
         use(model)
         return "opened"
 
-    assert set(fuzz(attempt, rounds=120)) == {"refused", "opened"}
+    assert set(fuzz(attempt, rounds=190)) == {"refused", "opened"}
 
 
 def test_a_model_with_extreme_but_legal_numbers_opens(quick, train):

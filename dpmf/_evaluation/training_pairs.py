@@ -1,0 +1,61 @@
+"""The test users' training pairs, for measuring the lists of a model that does not hold them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dpmf._data.containers import is_dask
+from dpmf._data.frame_columns import pair_columns
+from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
+from dpmf._data.inputs import as_frame
+from dpmf._data.interactions import Interactions
+from dpmf._serving.fitted import Fitted
+from dpmf._serving.selections import known_pairs
+from dpmf._settings.warning import warn
+from dpmf._wording import counted
+
+
+def training_pairs(fitted: Fitted, train: Any, users: Rows) -> Interactions:
+    """Those of these distinct, known users, as events."""
+    if is_dask(train):
+        wanted = _Wanted(fitted.users.labels.take(users))
+        train = train.map_partitions(wanted.rows_in, meta=train._meta).compute()
+    owners, items = known_pairs(train, fitted.interactions.ids)
+    is_wanted = np.isin(owners, users)
+    owners, items = owners[is_wanted], items[is_wanted]
+
+    expected = fitted.picker.counted.user_counts[users]
+    if expected.any() and not len(owners):
+        raise ValueError("train= has none of the test users' training pairs: check its ids and its columns")
+    if short := np.count_nonzero(np.bincount(owners, minlength=len(fitted.users))[users] < expected):
+        warn(
+            f"train= has fewer rows than the model was trained on for {counted(short, 'test user')}: "
+            "what is missing takes places in their lists, and lowers the figures"
+        )
+    return Interactions.of(fitted.interactions.ids, owners, items)
+
+
+def as_exclusions(pairs: Interactions) -> pd.DataFrame:
+    """As `recommend` takes them."""
+    users, items = pairs.user_ids.labels.take(pairs.users), pairs.item_ids.labels.take(pairs.items)
+    return pd.DataFrame({"user": users, "item": items})
+
+
+class _Wanted:
+    """Dask would take a bare Index among the arguments for a column to align with the frame."""
+
+    def __init__(self, users: Labels) -> None:
+        self.users = users
+
+    def rows_in(self, partition: pd.DataFrame) -> pd.DataFrame:
+        frame = as_frame(partition)
+        users = frame.iloc[:, pair_columns(frame)[0]]
+        is_kept = users.notna().to_numpy(copy=True)
+        if len(self.users) and is_kept.any():
+            rows = IdIndex(self.users, "user").rows(IdColumn.of(users[is_kept], "user"))
+            is_kept[is_kept] = rows != UNKNOWN
+            return partition[is_kept]
+        return partition.iloc[:0]
