@@ -16,6 +16,9 @@ from scripts.bench import (
     als_scale,
     big_file,
     breakdown,
+    cluster,
+    cluster_estimate,
+    cluster_scale,
     gibbs,
     lists,
     losses,
@@ -26,6 +29,7 @@ from scripts.bench import (
     report,
     roofline,
     scale,
+    spark,
     stock,
     sweeps,
     threads,
@@ -38,8 +42,10 @@ _OF_RATINGS = stock, breakdown, pruning, adaptive, threads, losses, scale, roofl
 _OF_LISTS = als, top_n, whole_fit, lists, als_scale
 _OF_THE_SAMPLER = accuracy, gibbs, sweeps
 _OF_FILES = reading, big_file
+_OF_CLUSTERS = cluster, spark, cluster_scale, cluster_estimate
 SECTIONS = {
-    module.SECTION.name: module.SECTION for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_THE_SAMPLER, *_OF_FILES)
+    module.SECTION.name: module.SECTION
+    for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_THE_SAMPLER, *_OF_FILES, *_OF_CLUSTERS)
 }
 RESULTS = ROOT / "figures" / "bench"
 QUICK_RESULTS = ROOT / "figures" / "quick" / "bench"
@@ -90,6 +96,8 @@ def run(arguments: argparse.Namespace) -> None:
     wanted = set(arguments.only or SECTIONS)
     if "stock" in wanted:
         wanted.add("breakdown")  # it describes the same runs
+    if wanted & {"cluster_scale", "cluster_estimate"}:
+        wanted |= {"cluster_scale", "cluster_estimate"}  # one is worked out from the other
     repeats = arguments.repeats or (1 if arguments.quick else 3)
     origin = {
         "rounds": repeats,

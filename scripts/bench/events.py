@@ -1,18 +1,19 @@
-"""A data set as the sections on lists need it, and a measure of recall that favours no library."""
+"""A data set as the sections on lists need it, and measures of lists that favour no library."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
 
+import dpmf
 from harness.datasets import Dataset
 from scripts.bench.section import Bench
 
 Factors = tuple[NDArray[np.float32], NDArray[np.float32]]
-RECALL_AT = 20
+RECALL_AT, NDCG_AT = 20, 10
 SCORED_USERS = 3000
 _USERS_AT_ONCE = 250
 
@@ -51,18 +52,33 @@ class Events:
         matrix.data[:] = 1
         return matrix
 
+    @property
+    def scored_users(self) -> NDArray[np.int32]:
+        return self._sample[0]
+
     def recall(self, factors: Factors) -> float:
         """Of the top RECALL_AT without the training items, over a fixed sample of the known test users."""
+        return float(np.mean(self._hits(factors, RECALL_AT).sum(axis=1) / self._sample[1].getnnz(axis=1)))
+
+    def ndcg(self, factors: Factors) -> float:
+        """Of the top NDCG_AT, likewise."""
+        hits = self._hits(factors, NDCG_AT)
+        gains = 1 / np.log2(2 + np.arange(NDCG_AT))
+        ideals = gains.cumsum()[np.minimum(self._sample[1].getnnz(axis=1), NDCG_AT) - 1]
+        return float(np.mean(hits @ gains[: hits.shape[1]] / ideals))
+
+    def _hits(self, factors: Factors, n: int) -> NDArray[np.bool_]:
+        """For each sampled user and place in the list, whether it has a test item."""
         p, q = factors
         users, tested = self._sample
-        n, hits = min(RECALL_AT, len(q)), np.zeros(len(users))
+        hits = np.zeros((len(users), min(n, len(q))), bool)
         for start in range(0, len(users), _USERS_AT_ONCE):
             block = slice(start, start + _USERS_AT_ONCE)
             scores = p[users[block]] @ q.T
             scores[self.ones[users[block]].nonzero()] = -np.inf
-            best = _best_columns(scores, n)
-            hits[block] = tested[block][np.arange(len(best))[:, None], best].toarray().sum(axis=1)
-        return float(np.mean(hits / tested.getnnz(axis=1)))
+            best = _best_columns(scores, hits.shape[1])
+            hits[block] = tested[block][np.arange(len(best))[:, None], best].toarray()
+        return hits
 
     @cached_property
     def _sample(self) -> tuple[NDArray[np.int32], csr_matrix]:
@@ -76,6 +92,17 @@ class Events:
 def load(bench: Bench, name: str) -> Events | None:
     dataset = bench.dataset(name)
     return Events.of(dataset) if dataset else None
+
+
+def in_order_of_ids(ids: ArrayLike, rows: NDArray[np.float32]) -> NDArray[np.float32]:
+    return rows[np.argsort(ids)]
+
+
+def factors_of(model: dpmf.MatrixFactorization) -> Factors:
+    return (
+        in_order_of_ids(model.users_, model.user_factors_),
+        in_order_of_ids(model.items_, model.item_factors_),
+    )
 
 
 def _best_columns(scores: NDArray[np.float32], n: int) -> NDArray[np.intp]:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 def print_costs(work: Callable[[], object]) -> None:
     """Its seconds, and the bytes by which the peak memory is above what the process held before."""
-    before, start = _memory("VmRSS"), time.perf_counter()
+    before, start = memory("VmRSS"), time.perf_counter()
     work()
-    print(time.perf_counter() - start, _memory("VmHWM") - before)
+    print(time.perf_counter() - start, memory("VmHWM") - before)
 
 
-def _memory(field: str) -> int:
+def memory(field: str, pid: int | str = "self") -> int:
     """Not getrusage, whose peak starts at the parent's size."""
-    (kib,) = re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())
+    (kib,) = re.findall(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
     return 1024 * int(kib)

@@ -43,10 +43,10 @@ def load(folder: Path, section: Section) -> tuple[pd.DataFrame, list[str], Row]:
 def cells(section: Section, table: pd.DataFrame) -> pd.DataFrame:
     """The table as it is shown. A cell that lacks any of its values is empty."""
     rows = [row.dropna().to_dict() for _, row in section.summarise(table).iterrows()]
-    return pd.DataFrame({head: [_cell(form, row) for row in rows] for head, form in section.columns.items()})
+    return pd.DataFrame({head: [cell(form, row) for row in rows] for head, form in section.columns.items()})
 
 
-def _cell(form: str, row: Mapping[Any, object]) -> str:
+def cell(form: str, row: Mapping[Any, object]) -> str:
     try:
         return form.format_map(row)
     except KeyError:
