@@ -42,9 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _is_for_the_user(error: Exception) -> bool:
     """Whether the cause lies in the input or the machine. Anything else is a bug, and keeps its traceback."""
+    from dpmf._distributed.errors import ClusterError
     from dpmf._native import DivergenceError
 
-    return isinstance(error, ValueError | OSError | MemoryError | DivergenceError)
+    return isinstance(error, ValueError | OSError | MemoryError | DivergenceError | ClusterError)
 
 
 def _describe(error: Exception, args: argparse.Namespace) -> str:

@@ -3,9 +3,9 @@
 from dpmf._serving import missing_rows
 
 _FOR_THE_COMMAND = {
-    missing_rows.FOR_ITEMS: "give the training pairs as --seen, or say --include-rated",
+    missing_rows.FOR_ITEMS: "give the training pairs as --exclude-pairs, or say --include-rated",
     missing_rows.FOR_USERS: "drop them from the result yourself, and say --include-rated",
-    missing_rows.FOR_PARQUET: "give the training pairs as --seen, or say --include-rated",
+    missing_rows.FOR_PARQUET: "give the training pairs as --exclude-pairs, or say --include-rated",
     missing_rows.FOR_METRICS: "give them as --train",
     missing_rows.FOR_EXPLAINING: "run dpmf similar for the item, and look there for the user's own",
 }

@@ -2,27 +2,54 @@
 
 from argparse import Namespace
 
+import numpy as np
 import pandas as pd
 
 import dpmf
+from dpmf._cli.cluster import cluster_of, read_on
 from dpmf._cli.inputs import read_file, warn_of_trained_pairs, warn_of_unknown_pairs
 from dpmf._cli.output import write_results
+from dpmf._data.ids import UNKNOWN
+from dpmf._data.inputs import as_pairs
+from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
+from dpmf._serving.missing_rows import cannot_measure_lists
 from dpmf._serving.selections import expecting_unknown_users
 
 
 def run(args: Namespace) -> None:
+    if args.scheduler is not None and args.train is None:
+        raise ValueError("--scheduler is for reading the training pairs: give them as --train")
     model = dpmf.load(args.model_file)
     rows = read_file(args.ratings, args)
     warn_of_unknown_pairs(rows, model)
     if args.baselines:
-        write_results(dpmf.evaluate(model, rows, args.n, liked=args.liked).reset_index())
+        train = _training_pairs(model, rows, args)
+        write_results(dpmf.evaluate(model, rows, args.n, liked=args.liked, train=train).reset_index())
         return
     warn_of_trained_pairs(rows, model)
     has_errors = "rating" in rows and not model.implicit_
     metrics = _errors(model, rows) if has_errors else {}
     if args.liked is not None or not has_errors:
-        metrics |= _ranking(model, _liked(rows, args.liked), args.n)
+        relevant = _liked(rows, args.liked)
+        metrics |= _ranking(model, relevant, _training_pairs(model, relevant, args), args.n)
     write_results(pd.DataFrame(metrics.items(), columns=["metric", "value"]))
+
+
+def _training_pairs(
+    model: dpmf.MatrixFactorization, rows: pd.DataFrame, args: Namespace
+) -> pd.DataFrame | None:
+    """Those of the rows' users, if the model does not hold them."""
+    fitted = model._state
+    if not fitted.tallies:
+        return None
+    if args.train is None:
+        raise cannot_measure_lists()
+    users = np.unique(fitted.users.rows(as_pairs(rows).users))
+    users = users[users != UNKNOWN]
+    if args.scheduler is None:
+        return as_exclusions(training_pairs(fitted, read_file(args.train, args, pairs=True), users))
+    with cluster_of(args) as cluster:
+        return as_exclusions(training_pairs(fitted, read_on(cluster, args.train, args, pairs=True), users))
 
 
 def _errors(model: dpmf.MatrixFactorization, ratings: pd.DataFrame) -> dict[str, float]:
@@ -45,8 +72,10 @@ def _liked(rows: pd.DataFrame, lowest: float | None) -> pd.DataFrame:
     return rows[rows[role] >= lowest]
 
 
-def _ranking(model: dpmf.MatrixFactorization, relevant: pd.DataFrame, n: int) -> dict[str, float]:
+def _ranking(
+    model: dpmf.MatrixFactorization, relevant: pd.DataFrame, seen: pd.DataFrame | None, n: int
+) -> dict[str, float]:
     with expecting_unknown_users():  # they have been named already
-        lists = model.recommend(relevant["user"].unique(), n)
+        lists = model.recommend(relevant["user"].unique(), n, exclude=seen)
     measures = {"precision": dpmf.precision_at_n, "recall": dpmf.recall_at_n, "ndcg": dpmf.ndcg_at_n}
     return {f"{name}@{n}": measure(relevant, lists, n) for name, measure in measures.items()}

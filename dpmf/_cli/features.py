@@ -13,6 +13,7 @@ import dpmf
 from dpmf._cli.console import report
 from dpmf._cli.flags import given
 from dpmf._cli.inputs import STANDARD_INPUT
+from dpmf._data.containers import is_dask
 from dpmf._reading.features import read_features
 from dpmf._reading.source import Options, Place, Source
 from dpmf._wording import counted, listed
@@ -38,8 +39,7 @@ def given_features(args: Namespace, known: Mapping[str, Any]) -> dict[str, pd.Da
     ):
         raise ValueError("only one file can come from standard input")
     return {
-        name: _read(str(path), name[:4], pd.Index(known[name[:4]]).unique(), args)
-        for name, path in paths.items()
+        name: _read(str(path), name[:4], _distinct(known[name[:4]]), args) for name, path in paths.items()
     }
 
 
@@ -48,6 +48,10 @@ def load_with_features(args: Namespace) -> dpmf.MatrixFactorization:
     model = dpmf.load(args.model_file)
     features = given_features(args, {"user": model.users_, "item": model.items_})
     return model.partial_fit(**features) if features else model
+
+
+def _distinct(ids: Any) -> "pd.Index[Any]":
+    return pd.Index(ids.astype(object).unique().compute() if is_dask(ids, "Series") else ids).unique()
 
 
 def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from dpmf._cli.console import report
 from dpmf._cli.flags import given
 from dpmf._data.inputs import as_pairs
 from dpmf._data.interactions import pair_keys
-from dpmf._reading.api import read
+from dpmf._reading.api import Reading, read
 from dpmf._reading.source import Options
 from dpmf._serving import selections
 from dpmf._storage.model_file import is_model
@@ -27,25 +27,33 @@ STANDARD_INPUT = "-"
 def read_file(
     path: str, args: Namespace, *, pairs: bool = False, every_role: bool = False, compact: bool = False
 ) -> pd.DataFrame:
-    if path != STANDARD_INPUT and is_model(Path(path).expanduser()):
-        raise ValueError(f"{path} is a model, where a file of {'pairs' if pairs else 'ratings'} should be")
-    options: dict[str, Any] = given(args, [field.name for field in dataclasses.fields(Options)])
-    if pairs:
-        options["rating_column"] = False
     file = sys.stdin.buffer if path == STANDARD_INPUT else path
     reading = read(
         file,
-        Options(**options),
+        options_for(path, args, pairs=pairs),
         every_row=pairs,
         every_role=every_role,
         compact=compact,
         verbose=False if args.quiet else None,
     )
+    report_reading(args, reading, describe(reading.frame, "pair" if pairs else "event"))
+    return reading.frame
+
+
+def options_for(path: str, args: Namespace, *, pairs: bool) -> Options:
+    if path != STANDARD_INPUT and is_model(Path(path).expanduser()):
+        raise ValueError(f"{path} is a model, where a file of {'pairs' if pairs else 'ratings'} should be")
+    options: dict[str, Any] = given(args, [field.name for field in dataclasses.fields(Options)])
+    if pairs:
+        options["rating_column"] = False
+    return Options(**options)
+
+
+def report_reading(args: Namespace, reading: Reading, content: str) -> None:
     report(args, f"{reading.name}: {reading.layout}")
     for note in reading.notes:
         warnings.warn(note, stacklevel=1)
-    report(args, f"Read {describe(reading.frame, 'pair' if pairs else 'event')}.")
-    return reading.frame
+    report(args, f"Read {content}.")
 
 
 def describe(frame: pd.DataFrame, unrated: str = "event") -> str:

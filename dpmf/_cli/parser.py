@@ -16,6 +16,7 @@ from dpmf._cli.arguments.shared import (
     add_rank_by,
     add_ratings,
     add_raw_ids,
+    add_scheduler,
 )
 from dpmf._cli.flags import add_file_flags, positive_integer
 
@@ -89,6 +90,7 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
     )
     add_features(parser, "that has some, with or without ratings")
     add_rank_by(parser)
+    add_scheduler(parser, "read the files of RATINGS and train")
     add_quiet(parser)
     if is_needed:  # these flags come from the native library, which no other help has to wait for
         from dpmf._cli.model_flags import add_model_flags

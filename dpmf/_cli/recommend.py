@@ -6,19 +6,48 @@ from typing import Any
 
 import pandas as pd
 
+import dpmf
+from dpmf._cli.cluster import cluster_of, read_on
+from dpmf._cli.console import report
 from dpmf._cli.features import load_with_features
+from dpmf._cli.flags import flag_for, given
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_unknown
 from dpmf._cli.output import write_results
+from dpmf._wording import counted
 
 
 def run(args: Namespace) -> None:
     if args.among_pairs == args.exclude_pairs == STANDARD_INPUT:
         raise ValueError("only one of --among-pairs and --exclude-pairs can read standard input")
+    _check_parquet_flags(args)
     model = load_with_features(args)
     if args.rank_by == "rating":
         if model.implicit_:
             raise ValueError("--rank-by rating needs a model of ratings, and this one learned from events")
         model._fitted = replace(model._state, blend=None, picks=None)
+    if args.parquet is None:
+        _print_lists(model, args)
+    else:
+        _write_parquet(model, args)
+
+
+def _check_parquet_flags(args: Namespace) -> None:
+    if args.parquet is None and args.scheduler is not None:
+        raise ValueError("a cluster writes its lists to a folder: name a new one with --parquet")
+    if args.parquet is not None and (narrowing := given(args, ["user", "among", "among_pairs", "exclude"])):
+        raise ValueError(
+            f"--parquet writes every user's list from all items: leave out {flag_for(min(narrowing))}"
+        )
+
+
+def _write_parquet(model: dpmf.MatrixFactorization, args: Namespace) -> None:
+    with cluster_of(args) as cluster:
+        seen = None if args.exclude_pairs is None else read_on(cluster, args.exclude_pairs, args, pairs=True)
+        model.recommend_to_parquet(args.parquet, seen, args.n, exclude_rated=not args.include_rated)
+    report(args, f"Wrote the lists of {counted(len(model.users_), 'user')} to {args.parquet}.")
+
+
+def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
     candidates, exclude = args.among, args.exclude
     if args.among_pairs is not None:
         candidates = read_file(args.among_pairs, args, pairs=True)

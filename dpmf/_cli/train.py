@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 import dpmf
+from dpmf._cli.cluster import cluster_of, read_on
 from dpmf._cli.console import report
 from dpmf._cli.features import given_features
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_trained_pairs
@@ -25,9 +26,15 @@ _SHOWN_OF_THE_SAMPLER = ("solver", "factors", "epochs")
 
 def run(args: Namespace) -> None:
     _check_output(Path(args.output).expanduser())
-    ratings = read_file(args.ratings, args, compact=True)
-    validation = None if args.validation is None else read_file(args.validation, args)
-    model = fit(ratings, args, validation)
+    if args.scheduler is None:
+        ratings = read_file(args.ratings, args, compact=True)
+        validation = _read_validation(args)
+        model = fit(ratings, args, validation)
+    else:
+        _recommender(args)._check_before_reading()
+        with cluster_of(args) as cluster:
+            validation = _read_validation(args)
+            model = fit(read_on(cluster, args.ratings, args), args, validation)
     model.save(args.output)
     report(args, f"Saved {args.output}.")
     if validation is not None:
@@ -46,9 +53,9 @@ def run(args: Namespace) -> None:
     write_results(pd.DataFrame([result for _, result in results], columns=["metric", "model", "baseline"]))
 
 
-def fit(ratings: pd.DataFrame, args: Namespace, validation: pd.DataFrame | None = None) -> dpmf.Recommender:
-    model = dpmf.Recommender(verbose=sys.stderr.isatty() and not args.quiet)
-    model.set_params(**given_params(args, list(model.get_params())))
+def fit(ratings: Any, args: Namespace, validation: pd.DataFrame | None = None) -> dpmf.Recommender:
+    """On a frame of pandas or of Dask."""
+    model = _recommender(args)
     if model.l2 is not None and model.solver is None and model.loss is None and _are_plain(ratings, model):
         model.set_params(loss="one_class")  # as mf-train counts --l2, which for ALS would be far too much
     features = given_features(args, {role: ratings[role] for role in ("user", "item")})
@@ -72,6 +79,15 @@ def holdout_results(model: dpmf.Recommender) -> list[tuple[str, dict[str, Any]]]
         rows = counted(of_lists["ratings"], "held-out event" if model.implicit_ else "held-out like")
         results.append((f"on {rows}, beside a baseline of the most popular items", of_lists))
     return results
+
+
+def _recommender(args: Namespace) -> dpmf.Recommender:
+    model = dpmf.Recommender(verbose=sys.stderr.isatty() and not args.quiet)
+    return model.set_params(**given_params(args, list(model.get_params())))
+
+
+def _read_validation(args: Namespace) -> pd.DataFrame | None:
+    return None if args.validation is None else read_file(args.validation, args)
 
 
 def _are_plain(ratings: pd.DataFrame, model: dpmf.Recommender) -> bool:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from distributed import get_worker
 
+from dpmf._distributed.errors import MismatchError
+
 
 class Build(NamedTuple):
     version: str | None  # None where dpmf cannot be imported
@@ -25,10 +27,6 @@ class Requirement(NamedTuple):
     build: Build
     simd: str
     job: str
-
-
-class MismatchError(RuntimeError):
-    """A process of the cluster cannot compute as the client does."""
 
 
 def probe() -> Callable[[], tuple[Any, ...]]:

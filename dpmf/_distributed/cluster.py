@@ -37,7 +37,11 @@ class Cluster:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         """One task, wherever Dask likes. A Future among the arguments, or in a list there, is its result."""
-        return self.graph([Step(function, arguments)], [Output(0)])[0]
+        return self.anywhere(function, [arguments])[0]
+
+    def anywhere(self, function: Callable[..., Any], calls: Sequence[Sequence[Any]]) -> list[Future]:
+        """As `submit`, for each call."""
+        return self.graph([Step(function, call) for call in calls], [*map(Output, range(len(calls)))])
 
     def spread(
         self, function: Callable[..., Any], calls: Iterable[Sequence[Any]], homes: Iterable[int] | None = None
@@ -90,9 +94,7 @@ class Cluster:
 
     def wait(self, futures: Sequence[Future]) -> None:
         """As `gather`, but the results stay where they are."""
-        self.gather(
-            self.graph([Step(_arrived, [future]) for future in futures], [*map(Output, range(len(futures)))])
-        )
+        self.gather(self.anywhere(_arrived, [[future] for future in futures]))
 
     def cancel(self) -> None:
         """Ends this job's tasks and frees their results, though a traceback may still refer to them.

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+from dpmf._distributed.errors import NoDaskError
+
 try:
     from distributed import Client, default_client
 except ImportError as error:
-    raise ImportError("work on a cluster needs the dask extra: pip install dpmf[dask]") from error
+    raise NoDaskError("work on a cluster needs the dask extra: pip install dpmf[dask]") from error
 from distributed.comm.addressing import get_address_host_port
 
 from dpmf._distributed.cluster import Cluster

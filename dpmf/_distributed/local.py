@@ -22,6 +22,8 @@ from dask.system import CPU_COUNT
 from distributed import LocalCluster
 from distributed.deploy.utils import nprocesses_nthreads
 
+from dpmf._distributed.errors import ClusterError
+
 _LOOPBACK = "127.0.0.1"
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
@@ -58,7 +60,7 @@ def local_scheduler(threads: int | None) -> Iterator[str]:
                     process.wait(5)  # for its last words
                 log.seek(0)
                 cause = log.read().decode(errors="replace").strip().rpartition("\n")[2]
-                raise RuntimeError(f"could not start a local Dask cluster: {cause}")
+                raise ClusterError(f"could not start a local Dask cluster: {cause}")
             yield address
         finally:
             with suppress(ProcessLookupError):

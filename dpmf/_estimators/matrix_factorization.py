@@ -31,7 +31,7 @@ from dpmf._estimators.conventions import Estimator
 from dpmf._estimators.deciding import read_for_solver
 from dpmf._estimators.lists import Lists
 from dpmf._estimators.locks import writing
-from dpmf._estimators.on_cluster import check_fitter, spread_rows
+from dpmf._estimators.on_cluster import EITHER, check_fitter, require_any, spread_rows
 from dpmf._estimators.routing import Routing
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
@@ -292,6 +292,10 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
     def _possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
         return by_columns
+
+    def _check_before_reading(self) -> None:
+        """Refuses the settings if a cluster could use them on no kind of data."""
+        require_any(partial(self._check_for_cluster, features=(None, None)), self._possible_feedback(EITHER))
 
     def _check_for_cluster(self, feedback: Feedback, features: tuple[Any, Any]) -> None:
         fitter = self._fitter_for(feedback)

@@ -1,22 +1,20 @@
 """`read_ratings`, and the fuller answer that the command line asks for."""
 
 import os
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
-from dpmf._reading.columns import find_columns
+from dpmf._reading.columns import find_columns, in_words, likely_columns
 from dpmf._reading.files import Files
 from dpmf._reading.formats import read_table
 from dpmf._reading.layouts.list_cells import with_one_item_a_row
 from dpmf._reading.progress import Progress
 from dpmf._reading.rows import pairs_frame, ratings_frame
 from dpmf._reading.source import LayoutName, Options, Repeats, Source
-from dpmf._reading.table import Table
 from dpmf._settings.warning import warn
 
 
@@ -125,27 +123,19 @@ def read(
     gives the ids as categories and the numbers in single precision, which is all that training needs.
     """
     source = Source(_name_of(file), options, progress=Progress(verbose))
-
-    def wanted(head: Table) -> Collection[int]:
-        try:
-            return find_columns(head, replace(source, notes=[]), every_role=every_role).values()
-        except ValueError:  # the rest of the file may yet settle it
-            return ()
-
     with source.resources:
         source.resources.callback(pa.default_memory_pool().release_unused)
         source.resources.callback(source.progress.close)
-        table = read_table(file, source, wanted)
+        table = read_table(file, source, likely_columns(source, every_role=every_role))
         if not table.length:
-            raise source.error("there are no rows of data")
+            raise source.no_rows()
         roles = find_columns(table, source, every_role=every_role)
         table = with_one_item_a_row(table, roles, source)
         if every_row:
             frame = pairs_frame(table, roles, source)
         else:
             frame = ratings_frame(table, roles, source, compact=compact)
-    columns = ", ".join(f"{role}s in {table.label(index)}" for role, index in roles.items())
-    return Reading(frame, source.name, f"{table.form}; {columns}", source.notes)
+    return Reading(frame, source.name, f"{table.form}; {in_words(table, roles)}", source.notes)
 
 
 def _name_of(file: Files) -> str:

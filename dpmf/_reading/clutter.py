@@ -28,7 +28,7 @@ def find_clutter(table: Table, roles: dict[str, int], columns: dict[str, Column]
             source.note(remark, table.line_of(int(np.argmax(is_header))))
             is_clutter |= is_header
     if is_clutter.all():
-        raise source.error("there are no rows of data")
+        raise source.no_rows()
     last = table.length - 1 - (int(is_clutter[::-1].argmin()) if is_clutter[-1] else 0)
     if (summed := number_role(columns)) and _is_totals(last, is_clutter, table, columns[summed]):
         source.note("left out this last row, which holds totals", table.line_of(last))

@@ -1,6 +1,7 @@
 """Decides which columns hold the users, the items and their numbers: by name, or else by position."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from dpmf._data.column_names import is_time_name, is_verdict_name, plain
 from dpmf._data.meaning import guess_role, may_be_durations, possible_feedback
@@ -8,7 +9,7 @@ from dpmf._reading.extra_columns import find_amounts, find_times, has_amounts
 from dpmf._reading.names import matching_columns
 from dpmf._reading.positions import CHOOSE_COLUMNS, WIDE_LAYOUTS, roles_by_position
 from dpmf._reading.source import Source
-from dpmf._reading.table import Row, Table
+from dpmf._reading.table import Row, Table, Wanted
 from dpmf._wording import counted, listed, quoted
 
 _ROLES = ("user", "item", "rating", "weight", "time")
@@ -29,6 +30,20 @@ def find_columns(table: Table, source: Source, *, every_role: bool = False) -> d
     if options.time_column is True or (every_role and options.time_column is None):
         roles |= find_times(table, roles, source)
     return {role: roles[role] for role in _ROLES if role in roles}
+
+
+def likely_columns(source: Source, *, every_role: bool = False) -> Wanted:
+    def wanted(head: Table) -> Collection[int]:
+        try:
+            return find_columns(head, replace(source, notes=[]), every_role=every_role).values()
+        except ValueError:  # the rest of the file may yet settle it
+            return ()
+
+    return wanted
+
+
+def in_words(table: Table, roles: dict[str, int]) -> str:
+    return ", ".join(f"{role}s in {table.label(index)}" for role, index in roles.items())
 
 
 def _line(header: Row | None) -> int | None:

@@ -9,6 +9,7 @@ from dpmf._reading.members import Member, is_one_file
 from dpmf._reading.parquet.reader import read_parquet
 from dpmf._reading.parts.folders import stored_members
 from dpmf._reading.parts.joining import read_parts
+from dpmf._reading.parts.reader import PartReader
 from dpmf._reading.source import Source
 from dpmf._reading.table import Table, Wanted
 from dpmf._reading.unpacking import Unpacked, unpack_any
@@ -17,7 +18,10 @@ from dpmf._reading.workbooks.reader import read_workbook
 
 def read_table(file: Files, source: Source, wanted: Wanted) -> Table:
     found = _find(file, source)
-    table = read_parts(found, source, _read, wanted) if isinstance(found, list) else _read(found, wanted)
+    if isinstance(found, list):
+        table = read_parts(PartReader(found, source, read_unpacked), wanted)
+    else:
+        table = read_unpacked(found, wanted)
     return with_one_rating_a_row(table, source, wanted)
 
 
@@ -32,7 +36,7 @@ def _find(file: Files, source: Source) -> Unpacked | list[Member]:
     return unpack_any(members[0].content(source), members[0].wanted)
 
 
-def _read(unpacked: Unpacked, wanted: Wanted) -> Table:
+def read_unpacked(unpacked: Unpacked, wanted: Wanted) -> Table:
     form, content = unpacked
     if form == "text":
         return read_any_text(content, wanted)

@@ -55,7 +55,7 @@ class _Rows:
         if count:
             line = self.line_of(int(is_lacking.argmax()))
             if count == len(self):
-                raise self._source.error(f"every row lacks {what}", line)
+                raise self._source.all_left_out(what, line)
             self._source.note(
                 f"left out {counted(count, 'row')} without {what}, the first of them here", line
             )

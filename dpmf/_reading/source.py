@@ -14,6 +14,14 @@ Repeats = Literal["keep", "last", "mean"]
 LayoutName = Literal["rows", "matrix", "lists"]
 
 
+class NoRowsError(ValueError):
+    """Nothing is left to read, which is no fault in some of a table's files."""
+
+
+class AllLeftOutError(NoRowsError):
+    pass
+
+
 class Place(NamedTuple):
     """A line in one of several files."""
 
@@ -104,6 +112,12 @@ class Source:
 
     def error(self, cause: str, line: int | Place | None = None) -> ValueError:
         return ValueError(self._locate(cause, line))
+
+    def no_rows(self) -> ValueError:
+        return NoRowsError(self._locate("there are no rows of data", None))
+
+    def all_left_out(self, what: str, line: int | Place) -> ValueError:
+        return AllLeftOutError(self._locate(f"every row lacks {what}", line))
 
     def note(self, remark: str, line: int | Place | None = None) -> None:
         """Record something that was left out, merged or guessed. Another pass does not record it again."""

@@ -5,7 +5,6 @@ Workers import a task's function by name. They have this process's `sys.path`, a
 
 import os
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
@@ -46,22 +45,3 @@ def client(shared_client):
     """The active Client, in this test's thread alone. Its two workers serve other tests too."""
     with shared_client.as_current():
         yield shared_client
-
-
-def blocks_of(cluster, interactions):
-    """The blocks that reading a Dask frame would leave, cut from one machine's Interactions."""
-    import numpy as np
-    import pandas as pd
-
-    from dpmf._data.ids import IdIndex
-    from dpmf._distributed.blocks import Blocks, cut
-
-    bounds = cut(interactions.user_counts)
-    items = IdIndex(pd.RangeIndex(interactions.shape[1]), "item")
-    futures = []
-    for first, end in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        own = interactions[(interactions.users >= first) & (interactions.users < end)]
-        users = IdIndex(pd.RangeIndex(end - first), "user")
-        block = replace(own, user_ids=users, item_ids=items, users=own.users - np.int32(first))
-        futures.append(cluster.share(block))
-    return Blocks(cluster, futures, bounds)

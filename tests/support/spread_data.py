@@ -4,10 +4,10 @@ from dataclasses import fields
 
 import numpy as np
 import pandas as pd
-from clusters import blocks_of
 
 from dpmf._data.inputs import as_interactions, as_plain_events, as_weighted_events
 from dpmf._data.interactions import Interactions
+from dpmf._distributed.cutting import blocks_of
 from dpmf._distributed.spread import SpreadInteractions
 
 USERS, ITEMS = 150, 60

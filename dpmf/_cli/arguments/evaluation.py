@@ -3,7 +3,14 @@
 from argparse import ArgumentTypeError
 from contextlib import suppress
 
-from dpmf._cli.arguments.shared import NewCommand, add_length, add_model, add_quiet, add_ratings
+from dpmf._cli.arguments.shared import (
+    NewCommand,
+    add_length,
+    add_model,
+    add_quiet,
+    add_ratings,
+    add_scheduler,
+)
 from dpmf._cli.flags import add_file_flags
 
 
@@ -53,6 +60,10 @@ def _evaluate(command: NewCommand) -> None:
         action="store_true",
         help="print a table of the top N's quality instead, beside the most popular and best-rated items'",
     )
+    parser.add_argument(
+        "--train", metavar="FILE", help="the training pairs, which a model from a cluster needs for its top N"
+    )
+    add_scheduler(parser, "read the files of --train")
     add_length(parser)
     add_quiet(parser)
     add_file_flags(parser)

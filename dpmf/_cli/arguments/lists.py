@@ -11,6 +11,7 @@ from dpmf._cli.arguments.shared import (
     add_quiet,
     add_rank_by,
     add_raw_ids,
+    add_scheduler,
 )
 from dpmf._cli.flags import add_file_flags
 
@@ -37,6 +38,10 @@ def _recommend(command: NewCommand) -> None:
     parser.add_argument("--exclude-pairs", metavar="FILE", help="rows of user and item that are never listed")
     parser.add_argument("--include-rated", action="store_true", help="also list what the user has rated")
     add_rank_by(parser)
+    parser.add_argument(
+        "--parquet", metavar="FOLDER", help="have Dask workers write every user's list to this new folder"
+    )
+    add_scheduler(parser, "with --parquet, read --exclude-pairs and make the lists")
     add_quiet(parser)
     add_file_flags(parser, ratings=False)
 

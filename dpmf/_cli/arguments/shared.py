@@ -37,6 +37,11 @@ def add_features(parser: argparse.ArgumentParser, purpose: str = "that the model
         parser.add_argument(f"--{role}-features", metavar="FILE", help=text)
 
 
+def add_scheduler(parser: argparse.ArgumentParser, work: str) -> None:
+    text = f"{work} on the Dask cluster at this address, such as tcp://HOST:8786"
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
+
+
 def add_rank_by(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rank-by",

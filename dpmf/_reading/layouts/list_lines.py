@@ -73,7 +73,7 @@ def lists_stream(text: Text) -> Stream:
     source, head = text.file.source, text.head()
     body = head[len(head) - len(_below_header([row.cells for row in head], source)) :]
     if not body:
-        raise source.error("there are no rows of data")
+        raise source.no_rows()
     first_rows = [filled_cells(row.cells) for row in body]
     has_counts, are_rated = _count_their_items(first_rows), _are_rated(first_rows)
     if has_counts:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from dpmf._reading.layouts.matrix import NUMBERED
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.members import Member
 from dpmf._reading.names import named_roles
-from dpmf._reading.parts.reader import PartReader, Read
+from dpmf._reading.parts.reader import PartReader
 from dpmf._reading.roles import may_have_role
 from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table, Wanted
@@ -28,14 +28,13 @@ Key = tuple[str, int]
 _SAMPLED_PARTS = 32
 
 
-def read_parts(members: Sequence[Member], source: Source, read: Read, wanted: Wanted) -> Table:
-    return _Parts(members, source, read).table(wanted)
+def read_parts(reader: PartReader, wanted: Wanted) -> Table:
+    return _Parts(reader).table(wanted)
 
 
 class _Parts:
-    def __init__(self, members: Sequence[Member], source: Source, read: Read) -> None:
-        self._members, self._source = members, source
-        self._reader = PartReader(members, source, read)
+    def __init__(self, reader: PartReader) -> None:
+        self._reader, self._members, self._source = reader, reader.members, reader.source
         self._numbers: list[int] = []  # of the members that have rows
         self._starts = [0]
         self._keys: list[Key] = []
@@ -51,7 +50,7 @@ class _Parts:
                     continue
                 part = found[0]
                 if first is None:
-                    first, self._keys = part, _keys(part)
+                    first, self._keys = part, column_keys(part)
                     builders = {self._keys[index]: ColumnBuilder(self._source) for index in wanted(part)}
                 else:
                     self._require_agreement(part, first, member, found[1])
@@ -62,9 +61,9 @@ class _Parts:
                 self._starts.append(self._starts[-1] + part.length)
                 forms[part.form] = None
         if first is None:
-            raise self._source.error("there are no rows of data")
+            raise self._source.no_rows()
         self._columns = {key: builder.finish() for key, builder in builders.items()}
-        self._source.notes += self._reader.notes()
+        self._source.notes += self._reader.notes.firsts()
         return Table(
             f"{' and '.join(forms)}, in {counted(len(self._members), 'file')}",
             Row(0, [name for name, _ in self._keys]) if first.header else None,
@@ -86,7 +85,7 @@ class _Parts:
         def wanted(head: Table) -> list[int]:
             if callable(kept):
                 return [index for index in kept(widened(head)) if index < head.width]
-            return [index for index, key in enumerate(_keys(head)) if key in kept]
+            return [index for index, key in enumerate(column_keys(head)) if key in kept]
 
         with self._reader.table(number, wanted) as found:
             yield found and (widened(found[0]), found[1])
@@ -99,11 +98,9 @@ class _Parts:
             yield found
 
     def _require_agreement(self, part: Table, first: Table, member: Member, source: Source) -> None:
-        if any(NUMBERED in note for note in source.notes):
-            cause = "its rows have no ids, so they would be taken for the users of the files before it"
-            raise source.error(f"{cause}; read one file at a time, with member=")
-        keys, earlier = _keys(part), self._members[self._numbers[0]]
-        differing = [name for name, _ in set(keys) ^ set(_keys(first))]
+        require_ids(source)
+        keys, earlier = column_keys(part), self._members[self._numbers[0]]
+        differing = [name for name, _ in set(keys) ^ set(column_keys(first))]
         if part.form == first.form == JSON and part.header and first.header:
             # A key is left out where its value is null, so a part may lack it altogether.
             lacking, new = (
@@ -118,7 +115,7 @@ class _Parts:
         else:
             agrees = not differing and bool(part.header) == bool(first.header)
         if not agrees:
-            cause = f"has {_described(part)}, but {earlier.label} has {_described(first)}"
+            cause = f"has {described(part)}, but {earlier.label} has {described(first)}"
             fix = "make them agree, or choose the files of one table with member="
             for layout in {part.layout, first.layout} - {None, "rows"} if part.layout != first.layout else ():
                 fix = f'if all are laid out alike, set layout="{layout}", or else {fix}'
@@ -139,7 +136,7 @@ class _Parts:
         found = [pa.array([], pa.large_string())]
         for at, own in self._by_part(rows):
             with self._again(at) as (part, _):
-                keys = _keys(part)
+                keys = column_keys(part)
                 cells = part.cells(keys.index(key), own) if key in keys else pa.repeat("", len(own))
             found.append(cells.cast(pa.large_string()))
         return pa.concat_arrays(found)
@@ -161,7 +158,7 @@ class _Parts:
         samples: dict[Key, list[str]] = {}
         for at, rows in parts[::step]:
             with self._again(at) as (part, _):
-                for index, key in enumerate(_keys(part)):
+                for index, key in enumerate(column_keys(part)):
                     if key not in self._columns:
                         cells = part.sample(index)
                         samples.setdefault(key, []).extend(cells[:: max(1, len(cells) // (step * len(rows)))])
@@ -182,7 +179,14 @@ class _Parts:
         return list(is_padded)
 
 
-def _keys(table: Table) -> list[Key]:
+def require_ids(source: Source) -> None:
+    """Of a part that is not the first."""
+    if any(NUMBERED in note for note in source.notes):
+        cause = "its rows have no ids, so they would be taken for the users of the files before it"
+        raise source.error(f"{cause}; read one file at a time, with member=")
+
+
+def column_keys(table: Table) -> list[Key]:
     seen: Counter[str] = Counter()
     keys = []
     for name in table.header.cells if table.header else [""] * table.width:
@@ -191,14 +195,14 @@ def _keys(table: Table) -> list[Key]:
     return keys
 
 
-def _described(table: Table) -> str:
+def described(table: Table) -> str:
     if table.header:
         return f"the columns {listed(table.header.cells)}"
     return f"{counted(table.width, 'column')} and no header"
 
 
 def _column(part: Table, key: Key) -> Column:
-    keys = _keys(part)
+    keys = column_keys(part)
     return part.column(keys.index(key)) if key in keys else _constant("", part.length)
 
 

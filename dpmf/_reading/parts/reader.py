@@ -12,13 +12,13 @@ from dpmf._reading.files import Bytes
 from dpmf._reading.limits import Limits
 from dpmf._reading.members import Member
 from dpmf._reading.names import named_roles
+from dpmf._reading.parts.notes import AlikeNotes
 from dpmf._reading.parts.texts import TextParts
 from dpmf._reading.progress import Progress
 from dpmf._reading.separators import SEPARATORS
 from dpmf._reading.source import Source
 from dpmf._reading.table import Table, Wanted
 from dpmf._reading.unpacking import Unpacked, unpack_any
-from dpmf._wording import counted
 
 Read = Callable[[Unpacked, Wanted], Table]
 
@@ -55,10 +55,10 @@ class _FormFoundError(Exception):
 
 class PartReader:
     def __init__(self, members: Sequence[Member], source: Source, read: Read) -> None:
-        self._members, self._source, self._read = members, source, read
+        self.members, self.source, self._read = members, source, read
         self._starts = [0, *accumulate(member.size for member in members)]
         self._unpacked_before = [0]
-        self._notes: dict[str, tuple[str, set[int]]] = {}
+        self.notes = AlikeNotes("part")
 
     @contextmanager
     def table(self, number: int, wanted: Wanted) -> Iterator[tuple[Table, Source] | None]:
@@ -68,26 +68,17 @@ class PartReader:
             if form != "text":
                 table = self._read((form, content), wanted)
             elif not _is_empty(content):
-                layout = self._text_parts
+                layout = self.text_parts
                 table = layout.read(content, wanted) if layout else self._read((form, content), wanted)
             yield (table, source) if table and table.length else None
-            for note in source.notes:
-                kind = re.sub(r"'.*'|\d+", "", note.removeprefix(source.name))
-                self._notes.setdefault(kind, (note, set()))[1].add(number)
+            self.notes.add(number, source.notes)
             if len(self._unpacked_before) == number + 1:
                 assert isinstance(source.limits, _PartLimits)
                 self._unpacked_before.append(self._unpacked_before[-1] + source.limits.unpacked)
 
-    def notes(self) -> list[str]:
-        """The first of each kind."""
-        return [
-            note + (f" (likewise in {counted(len(parts) - 1, 'other part')})" if len(parts) > 1 else "")
-            for note, parts in self._notes.values()
-        ]
-
     @contextmanager
     def _unpacked(self, number: int) -> Iterator[Unpacked]:
-        member, whole, starts = self._members[number], self._source, self._starts
+        member, whole, starts = self.members[number], self.source, self._starts
         before = self._unpacked_before[min(number, len(self._unpacked_before) - 1)]
         with ExitStack() as resources:
             source = Source(
@@ -103,18 +94,18 @@ class PartReader:
             yield found
 
     @cached_property
-    def _text_parts(self) -> TextParts | None:
+    def text_parts(self) -> TextParts | None:
         """None for a layout other than a rating a row, in which each part stands alone."""
-        options = self._source.options
+        options = self.source.options
         if options.layout not in (None, "rows"):
             return None
         with closing(self._heads()) as heads:
-            layout = TextParts.of(heads, self._source)
-        named = named_roles([*(layout.names or []), *self._members[0].partition], options)
+            layout = TextParts.of(heads, self.source)
+        named = named_roles([*(layout.names or []), *self.members[0].partition], options)
         return layout if named >= {"user", "item"} or self._largest_has_rows(layout) else None
 
     def _heads(self) -> Generator[list[str], None, None]:
-        for number in range(len(self._members)):
+        for number in range(len(self.members)):
             with self._unpacked(number) as (form, content):
                 head = [] if form != "text" or _is_empty(content) else first_lines(content)
             if head:
@@ -124,7 +115,7 @@ class PartReader:
         def stop(head: Table) -> Collection[int]:
             raise _FormFoundError(head.form)
 
-        largest = max(range(len(self._members)), key=lambda number: self._members[number].size)
+        largest = max(range(len(self.members)), key=lambda number: self.members[number].size)
         with self._unpacked(largest) as (form, content):
             try:
                 if form == "text":

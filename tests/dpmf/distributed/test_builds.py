@@ -39,7 +39,9 @@ def test_other_headers_make_another_build(client, tmp_path, monkeypatch):
     begin()
     with (tmp_path / "include" / "dpmf.h").open("a") as header:
         header.write("void dpmf_more(void);\n")
-    with pytest.raises(RuntimeError, match=f"worker .*build {workers}.* client .*build {own_build().headers}"):
+    with pytest.raises(
+        RuntimeError, match=f"worker .*build {workers}.* client .*build {own_build().headers}"
+    ):
         begin()
 
 

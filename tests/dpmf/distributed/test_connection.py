@@ -63,7 +63,9 @@ def test_a_local_cluster_works_in_an_event_loop_on_the_loopback_address_and_leav
 
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(UNGUARDED)
-    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=90)
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=90
+    )
     assert (done.returncode, done.stdout, done.stderr) == (0, "begun\n[7]\n", "")
 
 
@@ -131,4 +133,4 @@ def test_an_asynchronous_client_is_refused(shared_client):
 def test_a_missing_dask_names_the_extra():
     program = "import sys; sys.modules['distributed'] = None; import dpmf._distributed.connection"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.stderr.endswith("ImportError: work on a cluster needs the dask extra: pip install dpmf[dask]\n")
+    assert done.stderr.endswith("Error: work on a cluster needs the dask extra: pip install dpmf[dask]\n")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from clusters import blocks_of
 from solver_fits import assert_same_bits, trained, trained_in_memory, uneven_ratings
 
 from dpmf._distributed.connection import connected
+from dpmf._distributed.cutting import blocks_of
 from dpmf._distributed.dataset import spread_dataset
 from dpmf._native import details_of
 

@@ -104,7 +104,9 @@ def test_only_the_users_large_graphs_are_warned_of(cluster):
     assert [str(warning.message)[:19] for warning in caught] == ["Sending large graph"]
 
 
-@pytest.mark.parametrize("error", [ValueError("row 7"), ConnectionResetError("a file's"), TimeoutError("too")])
+@pytest.mark.parametrize(
+    "error", [ValueError("row 7"), ConnectionResetError("a file's"), TimeoutError("too")]
+)
 def test_a_tasks_error_comes_as_itself_while_others_run(cluster, release, error):
     futures = cluster.graph([Step(wait_for, [release], 0), Step(fail, [error], 1)], [Output(0), Output(1)])
     with pytest.raises(type(error)) as caught:

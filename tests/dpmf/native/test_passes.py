@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from clusters import blocks_of
 from solver_fits import assert_same_bits, trained, trained_in_memory, uneven_ratings
 
 from dpmf._distributed import tiles
 from dpmf._distributed.cluster import Cluster, Output
+from dpmf._distributed.cutting import blocks_of
 from dpmf._distributed.dataset import check_spreadable, spread_dataset
 from dpmf._native import Trainer, simd_levels
 from dpmf._native.passes import GridShape, Tally

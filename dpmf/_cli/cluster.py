@@ -1,0 +1,34 @@
+"""The Dask cluster behind --scheduler. Dask is optional, and is imported only once a command needs it."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any
+
+from dpmf._cli.inputs import STANDARD_INPUT, options_for, report_reading
+from dpmf._wording import counted
+
+if TYPE_CHECKING:
+    from dpmf._distributed.cluster import Cluster
+
+
+def cluster_of(args: Namespace) -> AbstractContextManager[Cluster]:
+    """A local one, if there is no address. The library's calls find it within the block."""
+    from dpmf._distributed.connection import connected
+
+    return connected(address=args.scheduler)
+
+
+def read_on(cluster: Cluster, path: str, args: Namespace, *, pairs: bool = False) -> Any:
+    """As `read_file`, but the workers read, and the rows are a Dask frame."""
+    from dpmf._distributed.files import read_files
+
+    if path == STANDARD_INPUT:
+        raise ValueError("a cluster cannot read standard input: give a folder that its workers see")
+    reading, rows = read_files(cluster, path, options_for(path, args, pairs=pairs), every_row=pairs)
+    unit = "pair" if pairs else "rating" if "rating" in reading.frame.columns else "event"
+    report_reading(
+        args, reading, f"{counted(rows, unit)} on {counted(len(cluster.threads_by_worker()), 'worker')}"
+    )
+    return reading.frame

@@ -1,0 +1,119 @@
+"""A table's files as a Dask frame, which the workers read with the reader of `read_ratings`.
+
+They read it once for its faults and notes, and again when the frame is used. Kept, it would add to their
+memory for the whole job.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask
+import dask.dataframe as dd
+import pandas as pd
+from distributed import get_worker
+
+from dpmf._distributed import frames
+from dpmf._distributed.cluster import Cluster
+from dpmf._reading.api import Reading
+from dpmf._reading.members import Member
+from dpmf._reading.parts.groups import Group, Plan, in_groups, list_files, make_plan, read_group
+from dpmf._reading.parts.notes import AlikeNotes
+from dpmf._reading.source import AllLeftOutError, NoRowsError, Options, Source
+from dpmf._wording import counted
+
+_TYPES = {"user": "category", "item": "category", "rating": "float32", "weight": "float32"}
+
+
+class _Checked(NamedTuple):
+    """A fault is a result. Raised, it would fill the worker's log, and any group's might be first."""
+
+    rows: int
+    notes: list[str]
+    fault: Exception | None = None
+
+
+def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool) -> tuple[Reading, int]:
+    """With the number of rows."""
+    if options.repeats != "keep":
+        raise ValueError(
+            "a cluster reads the files apart, so it keeps every repeated pair: leave out repeats="
+        )
+    source = Source(str(Path(path).expanduser()), replace(options, time_column=False))
+    members = list_files(path, source)
+    if not members[1:]:
+        source.note("one worker has to read all of it, as it is one file; a folder of parts is shared out")
+    plan = cluster.gather([cluster.submit(_plan, members, source.name, source.options)])[0]
+    if isinstance(plan, Exception):
+        raise plan
+    groups = in_groups(members)
+    checks = cluster.gather(cluster.anywhere(_check, [(group, plan, every_row) for group in groups]))
+    notes, rows = _notes_of(checks), sum(check.rows for check in checks)
+    if not rows:
+        raise ValueError(notes[0]) if notes else source.no_rows()
+
+    header = pd.DataFrame({role: pd.Series(dtype=_TYPES[role]) for role in plan.roles if role in _TYPES})
+    if every_row:
+        header = header[["user", "item"]].astype(object)
+    partitions = [
+        frames.later(partial(_rows, group, plan, every_row))
+        for group, check in zip(groups, checks, strict=True)
+        if check.rows
+    ]
+    with dask.config.set({"dataframe.convert-string": False}):
+        frame = dd.from_delayed(partitions, meta=dd.utils.clear_known_categories(header), verify_meta=False)
+    layout = (
+        plan.layout.replace(";", f", in {counted(len(members), 'file')};", 1) if members[1:] else plan.layout
+    )
+    return Reading(frame, source.name, layout, [*source.notes, *plan.notes, *notes]), rows
+
+
+def _notes_of(checks: Sequence[_Checked]) -> list[str]:
+    """Raises the first fault."""
+    for check in checks:
+        if check.fault:
+            raise check.fault
+    notes = AlikeNotes("group")
+    for number, check in enumerate(checks):
+        notes.add(number, check.notes)
+    return notes.firsts()
+
+
+def _plan(members: Sequence[Member], name: str, options: Options) -> Plan | Exception:
+    try:
+        _require_files(members)
+        return make_plan(members, name, options)
+    except (ValueError, OSError) as error:
+        return error
+
+
+def _check(group: Group, plan: Plan, every_row: bool) -> _Checked:
+    try:
+        _require_files(group.members)
+        frame, notes = read_group(group, plan, every_row=every_row)
+    except NoRowsError as error:
+        return _Checked(0, [str(error)] if isinstance(error, AllLeftOutError) else [])
+    except (ValueError, OSError) as error:
+        return _Checked(0, [], error)
+    return _Checked(len(frame), notes)
+
+
+def _rows(group: Group, plan: Plan, every_row: bool) -> Any:
+    _require_files(group.members)
+    return read_group(group, plan, every_row=every_row)[0]
+
+
+def _require_files(members: Sequence[Member]) -> None:
+    """Another machine may well have other files by these names."""
+    for member in members:
+        path = Path(member.label)
+        if not path.is_file() or path.stat().st_size != member.size:
+            sees = "another file by that name" if path.is_file() else "no such file"
+            raise OSError(
+                f"{path}: the worker at {get_worker().address} sees {sees}; the client and every worker must "
+                "see the same files under the same paths, and they must not change"
+            )
