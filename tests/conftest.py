@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("against_reference", "drop_in")
+pytest.register_assert_rewrite("against_reference", "dask_frames", "drop_in")
 
 # Fixtures, from tests/support.
 pytest_plugins = ["clusters", "generated", "local_downloads"]

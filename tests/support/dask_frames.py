@@ -1,4 +1,4 @@
-"""Dask frames with exactly the partitions that a test names."""
+"""Dask frames with exactly the partitions that a test names, and the models of them."""
 
 from itertools import pairwise
 
@@ -26,3 +26,10 @@ def frame_of(partitions):
 
 def cut_up(frame, cuts):
     return frame_of([frame.iloc[start:end] for start, end in pairwise([0, *cuts, len(frame)])])
+
+
+def assert_same_model(found, expected):
+    np.testing.assert_array_equal(found.user_factors_, expected.user_factors_)
+    np.testing.assert_array_equal(found.item_factors_, expected.item_factors_)
+    assert found.items_.equals(expected.items_)
+    assert list(found.feature_names_in_) == list(expected.feature_names_in_)

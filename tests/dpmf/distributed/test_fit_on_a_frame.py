@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from dask_frames import cut_up, rated
+from dask_frames import assert_same_model, cut_up, rated
 
 from dpmf import MatrixFactorization, Recommender
 from dpmf._distributed import connection, ingest
@@ -15,13 +15,6 @@ from dpmf._distributed import connection, ingest
 ROWS = rated(600)
 PAIRS = ROWS[["user", "item"]]
 QUICK = {"factors": 4, "epochs": 2, "l2": 0.05}
-
-
-def assert_same_model(found, expected):
-    np.testing.assert_array_equal(found.user_factors_, expected.user_factors_)
-    np.testing.assert_array_equal(found.item_factors_, expected.item_factors_)
-    assert found.items_.equals(expected.items_)
-    assert list(found.feature_names_in_) == list(expected.feature_names_in_)
 
 
 def test_y_and_validation_give_one_machines_model_which_holds_nothing_of_dask(client):

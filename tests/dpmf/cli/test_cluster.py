@@ -1,0 +1,135 @@
+"""--scheduler and --parquet."""
+
+import os
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from dask_frames import assert_same_model
+
+import dpmf
+
+QUICK = "--rank-by rating -k 4 --epochs 3 --l2 0.05"
+
+
+@pytest.fixture
+def scheduler(shared_client):
+    return f"--scheduler {shared_client.scheduler.address}"
+
+
+@pytest.fixture
+def parts(run):
+    """ratings.csv as parts/0.csv to 3.csv, and a part with no rows."""
+    header, *lines = Path("ratings.csv").read_text().splitlines(keepends=True)
+    Path("parts").mkdir()
+    for number in range(5):
+        Path(f"parts/{number}.csv").write_text("".join([header, *lines[500 * number :][:500]]))
+    return Path("parts")
+
+
+def without_headers(parts):
+    for part in sorted(parts.iterdir())[1:]:
+        part.write_text(part.read_text().partition("\n")[2])
+
+
+def as_parquet_with_whole_numbers(parts):
+    for part in sorted(parts.iterdir()):
+        rows = pd.read_csv(part, dtype={"user": str, "item": str, "rating": float})
+        rows["item"] = rows["item"].map(lambda item: int.from_bytes(item.encode(), "big")).astype("int64")
+        rows.to_parquet(part.with_suffix(".parquet"))
+        part.unlink()
+
+
+def with_a_part_of_digits(parts):
+    (parts / "4.csv").write_text("user,item,rating\n7,1,3\n007,01,4\n")
+
+
+@pytest.mark.parametrize("change", [without_headers, as_parquet_with_whole_numbers, with_a_part_of_digits])
+def test_a_folder_gives_the_model_that_one_machine_makes_of_it(run, parts, scheduler, change):
+    change(parts)
+
+    here, there = (run(f"train parts {QUICK} -o {end}") for end in ("here.npz", f"there.npz {scheduler}"))
+
+    assert (here.status, there.status) == (0, 0), there.err
+    assert "ratings on 2 workers" in there.err
+    assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"))
+
+
+def test_a_model_from_a_cluster_lists_and_is_measured_given_its_pairs(run, parts, scheduler):
+    for end in ("here.npz", f"there.npz {scheduler}"):
+        assert run(f"train parts {QUICK} -o {end}").status == 0
+    lists, figures = run("recommend here.npz -n 3").table, run("evaluate here.npz test.csv --baselines").out
+
+    assert run(f"recommend there.npz -n 3 --parquet lists --exclude-pairs parts {scheduler}").status == 0
+    pd.testing.assert_frame_equal(pd.read_parquet("lists"), lists, check_dtype=False, atol=1e-4)
+    assert run("recommend there.npz -n 3 --exclude-pairs parts").table.equals(lists)
+    assert run("evaluate there.npz test.csv --baselines --train parts").out == figures
+    assert run(f"evaluate there.npz test.csv --baselines --train parts {scheduler}").out == figures
+
+    assert "--exclude-pairs" in run("recommend there.npz --user alice").err
+    for line, advice in [
+        ("evaluate there.npz test.csv --liked 4", "--train"),
+        ("explain there.npz --user alice --item Heat", "dpmf similar"),
+        (f"recommend there.npz --parquet other {scheduler}", "--exclude-pairs"),
+    ]:
+        result = run(line)
+        assert (result.status, advice in result.err) == (1, True), result.err
+    assert not Path("other").exists()
+
+
+def test_text_pairs_are_left_out_of_the_lists_of_a_model_of_whole_numbers(run, scheduler):
+    rows = pd.DataFrame({"user": [1, 1, 2, 2], "item": [10, 20, 20, 30], "rating": [1, 2, 3, 4]})
+    dpmf.MatrixFactorization(factors=2, epochs=1, l2=0.1).fit(rows).save("numbers.npz")
+    Path("seen.csv").write_text("user,item\n1,30\n9,10\n")
+
+    assert run(f"recommend numbers.npz --parquet lists --exclude-pairs seen.csv {scheduler}").status == 0
+    assert pd.read_parquet("lists")[["user", "item"]].to_numpy().tolist() == [[2, 10]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("user,item,rating\nann,Heat,4\nbob,Heat,good\n", f"parts{os.sep}2.csv, line 3"),
+        ("user,item\nann,Heat\n", "make them agree"),
+        ("user,item,rating\nann,Heat,yes\nbob,Heat,no\n", "yes and no"),
+    ],
+)
+def test_a_bad_part_is_named_and_the_old_model_stays(run, parts, scheduler, text, message):
+    (parts / "2.csv").write_text(text)
+    before = Path("model.npz").read_bytes()
+
+    result = run(f"train parts {QUICK} -o model.npz {scheduler}")
+
+    assert (result.status, "2.csv" in result.err, message in result.err) == (1, True, True), result.err
+    assert Path("model.npz").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("train - -o new.npz {}", "cannot read standard input"),
+        ("train missing -o new.npz {}", "missing"),
+        ("train parts/4.csv -o new.npz {}", "4.csv"),
+        ("train parts -o new.npz --repeats last {}", "leave out --repeats"),
+        ("train parts -o new.npz --model svdpp --scheduler nowhere", "svdpp"),
+        ("train parts -o new.npz --scheduler nowhere", "tcp://HOST:8786"),
+        ("recommend model.npz {}", "--parquet"),
+        ("recommend model.npz --parquet lists --user alice", "leave out --user"),
+        ("recommend model.npz --parquet parts {}", "parts"),
+        ("evaluate model.npz test.csv {}", "--train"),
+    ],
+)
+def test_mistakes(run, parts, scheduler, line, message):
+    result = run(line.format(scheduler))
+
+    assert (result.status, message in result.err.splitlines()[-1]) == (1, True), result.err
+
+
+def test_without_dask_it_names_the_extra(run, monkeypatch):
+    monkeypatch.delitem(sys.modules, "dpmf._distributed.connection", raising=False)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+
+    result = run("recommend model.npz --parquet lists")
+
+    assert (result.status, "pip install dpmf[dask]" in result.err) == (1, True)
