@@ -51,7 +51,10 @@ def load_with_features(args: Namespace) -> dpmf.MatrixFactorization:
 
 
 def _distinct(ids: Any) -> "pd.Index[Any]":
-    return pd.Index(ids.astype(object).unique().compute() if is_dask(ids, "Series") else ids).unique()
+    at_hand: pd.Index[Any] = pd.Index(
+        ids.astype(object).unique().compute() if is_dask(ids, "Series") else ids
+    )
+    return at_hand.unique()
 
 
 def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:

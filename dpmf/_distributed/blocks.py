@@ -42,7 +42,7 @@ class Blocks:
     """
 
     cluster: Cluster
-    futures: Sequence[Future]
+    futures: Sequence[Future[Any]]
     bounds: NDArray[np.int64]
     steps: tuple[tuple[Callable[..., Any], list[list[Any]]], ...] = ()
 
@@ -59,7 +59,7 @@ class Blocks:
         *shared: Any,
         each: Sequence[Sequence[Any]] = (),
         among: Sequence[int] | None = None,
-    ) -> list[Future]:
+    ) -> list[Future[Any]]:
         """A task for each block, or for those with these numbers."""
         steps = self.steps_for(function, *shared, each=each)
         return self.cluster.graph(steps, [Output(b) for b in (range(len(self)) if among is None else among)])

@@ -22,7 +22,7 @@ class Cluster:
         self.client = client
         self._link = SchedulerLink(client)
         self._workers = Workers(self._link)
-        self._futures: weakref.WeakSet[Future] = weakref.WeakSet()
+        self._futures: weakref.WeakSet[Future[Any]] = weakref.WeakSet()
         # The best instruction set that the client and all workers have.
         self.simd = self._workers.requirement.simd
 
@@ -35,17 +35,17 @@ class Cluster:
         threads = self.threads_by_worker().values()
         return max(1, min(*threads, sum(threads) // tasks))
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """One task, wherever Dask likes. A Future among the arguments, or in a list there, is its result."""
         return self.anywhere(function, [arguments])[0]
 
-    def anywhere(self, function: Callable[..., Any], calls: Sequence[Sequence[Any]]) -> list[Future]:
+    def anywhere(self, function: Callable[..., Any], calls: Sequence[Sequence[Any]]) -> list[Future[Any]]:
         """As `submit`, for each call."""
         return self.graph([Step(function, call) for call in calls], [*map(Output, range(len(calls)))])
 
     def spread(
         self, function: Callable[..., Any], calls: Iterable[Sequence[Any]], homes: Iterable[int] | None = None
-    ) -> list[Future]:
+    ) -> list[Future[Any]]:
         """A task for each call. Those with one home, by default their position, prefer one worker.
 
         Left to itself, Dask would move the ratings to the worker that has the factors.
@@ -55,7 +55,7 @@ class Cluster:
         steps = [Step(function, call, home) for call, home in zip(calls, homes, strict=True)]
         return self.graph(steps, [Output(index) for index in range(len(steps))])
 
-    def graph(self, steps: Sequence[Step], wanted: Sequence[Output]) -> list[Future]:
+    def graph(self, steps: Sequence[Step], wanted: Sequence[Output]) -> list[Future[Any]]:
         """Sends all steps at once. Only what `wanted` needs is run, and the rest is freed once it is used."""
         if not wanted:
             return []
@@ -66,17 +66,17 @@ class Cluster:
         with large_graphs_allowed():
             return self.track(self.client.get(graph.for_dask(), keys, sync=False))
 
-    def share(self, value: Any) -> Future:
+    def share(self, value: Any) -> Future[Any]:
         """Sends a value once for many tasks. Unlike a scattered one, it outlives the worker that has it."""
         return self.submit(_shared, _Opaque(value))
 
-    def track(self, futures: Iterable[Future]) -> list[Future]:
+    def track(self, futures: Iterable[Future[Any]]) -> list[Future[Any]]:
         """Has `cancel` end these too: new ones, as from `client.compute`, and never the user's objects."""
         futures = list(futures)
         self._futures.update(futures)
         return futures
 
-    def gather(self, futures: Sequence[Future]) -> list[Any]:
+    def gather(self, futures: Sequence[Future[Any]]) -> list[Any]:
         """The results, or the first error as soon as there is one."""
         try:
             return list(self._link.wait(self._workers.watch(), self.client.gather, list(futures)))
@@ -92,7 +92,7 @@ class Cluster:
                 ) from error
             raise
 
-    def wait(self, futures: Sequence[Future]) -> None:
+    def wait(self, futures: Sequence[Future[Any]]) -> None:
         """As `gather`, but the results stay where they are."""
         self.gather(self.anywhere(_arrived, [[future] for future in futures]))
 

@@ -20,8 +20,8 @@ from distributed import get_worker
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._reading.api import Reading
+from dpmf._reading.groups import Group, Plan, in_groups, list_files, make_plan, read_group
 from dpmf._reading.members import Member
-from dpmf._reading.parts.groups import Group, Plan, in_groups, list_files, make_plan, read_group
 from dpmf._reading.parts.notes import AlikeNotes
 from dpmf._reading.source import AllLeftOutError, NoRowsError, Options, Source
 from dpmf._wording import counted

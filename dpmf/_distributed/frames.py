@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import dask
+import dask.config
 import numpy as np
 import pandas as pd
+from dask.delayed import delayed
 from distributed import Future
 
 from dpmf._data.content import sample_rows
@@ -56,7 +57,7 @@ def partitions_of(frame: Any) -> list[Any]:
 
 def later(function: Callable[..., Any], *arguments: Any) -> Any:
     """A task under a key of its own, which may take partitions and the results of other such tasks."""
-    return dask.delayed(function, pure=False)(*arguments)
+    return delayed(function, pure=False)(*arguments)
 
 
 def merged_in_a_tree(merge: Callable[[Any], Any], results: list[Any]) -> Any:
@@ -66,7 +67,7 @@ def merged_in_a_tree(merge: Callable[[Any], Any], results: list[Any]) -> Any:
     return results[0]
 
 
-def computed(cluster: Cluster, tasks: Sequence[Any]) -> list[Future]:
+def computed(cluster: Cluster, tasks: Sequence[Any]) -> list[Future[Any]]:
     return cluster.track(cluster.client.compute(list(tasks)))
 
 

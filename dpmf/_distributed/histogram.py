@@ -51,4 +51,5 @@ def _added_up(values: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[np.fl
 def _rounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Toward 0. A fraction keeps its last bit set, so that it passes for no whole number, such as 0 or 1."""
     is_fraction = values != np.floor(values)
-    return ((values.view(np.uint64) & ~_DROPPED_BITS) | is_fraction).view(np.float64)
+    bits: NDArray[np.uint64] = (values.view(np.uint64) & ~_DROPPED_BITS) | is_fraction
+    return bits.view(np.float64)

@@ -35,7 +35,7 @@ class CodedFrame:
     """A frame that has been read once. It can be shuffled once, which frees its partitions."""
 
     cluster: Cluster
-    partitions: list[Future]
+    partitions: list[Future[Any]]
     census: Census
 
     @classmethod

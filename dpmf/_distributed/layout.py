@@ -44,7 +44,7 @@ def shuffled(
     options: Options,
     finish: Callable[..., Any],
     *arguments: Any,
-) -> list[Future]:
+) -> list[Future[Any]]:
     """`finish(pieces, its rows, *arguments)` for each range of the side's rows. `rows` is from `in_rows`."""
     ranges = [range(first, end) for first, end in pairwise(bounds)]
     steps = rows.steps_for(_split, side, ranges, layout.shape[1 - side], options)

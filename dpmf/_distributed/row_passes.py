@@ -18,7 +18,7 @@ from dpmf._native.worker import Options, RowBlock, lay_out_rows, run_row_pass
 
 
 class _Side(NamedTuple):
-    blocks: list[Future]  # each a RowBlock
+    blocks: list[Future[Any]]  # each a RowBlock
     bounds: NDArray[np.int64]  # of their rows
     rating_bounds: NDArray[np.int64]
 

@@ -61,7 +61,7 @@ class Numbering(NamedTuple):
 
 def shuffled(
     cluster: Cluster,
-    partitions: Sequence[Future],
+    partitions: Sequence[Future[Any]],
     lengths: Sequence[int],
     numberings: Sequence[Numbering],
     bounds: NDArray[np.int64],

@@ -114,24 +114,24 @@ class SpreadInteractions:
             features=(None, None),
         )
 
-    def __getitem__(self, mask: Sequence[Future]) -> SpreadInteractions:
+    def __getitem__(self, mask: Sequence[Future[Any]]) -> SpreadInteractions:
         return replace(self, blocks=self.blocks.derived(Interactions.__getitem__, each=[mask]))
 
-    def without(self, mask: Sequence[Future] | None) -> SpreadInteractions:
+    def without(self, mask: Sequence[Future[Any]] | None) -> SpreadInteractions:
         if mask is None:
             return self
         return replace(self, blocks=self.blocks.derived(Interactions.without, each=[mask]))
 
-    def mask_of_pairs(self, choose: PairChoice) -> list[Future]:
+    def mask_of_pairs(self, choose: PairChoice) -> list[Future[Any]]:
         firsts = self._starts_of(self._summary.pair_counts[0])[:-1].tolist()
         return self.blocks.submit(_mask_of_pairs, self._share(choose), each=[firsts])
 
-    def mask_of_superseded(self, also: Sequence[Future] | None) -> list[Future]:
+    def mask_of_superseded(self, also: Sequence[Future[Any]] | None) -> list[Future[Any]]:
         if also is None:
             return self.blocks.submit(Interactions.superseded)
         return self.blocks.submit(Interactions.mask_of_superseded, each=[also])
 
-    def mask_for_users(self, mask: Sequence[Future], users: Rows) -> list[Future]:
+    def mask_for_users(self, mask: Sequence[Future[Any]], users: Rows) -> list[Future[Any]]:
         return self.blocks.submit(Interactions.mask_for_users, each=[mask, self._by_block(users)])
 
     def every(self, step: int, only: tuple[int, Rows] | None = None) -> Interactions:
@@ -157,7 +157,7 @@ class SpreadInteractions:
     def lay_out(
         self,
         options: Mapping[str, object],
-        left_out: Sequence[Future] | None,
+        left_out: Sequence[Future[Any]] | None,
         features: Sequence[FeatureColumns | None],
     ) -> Dataset:
         assert not self.rarity, "`lay_out_picks` gives the blocks the weights of the items"
@@ -186,7 +186,7 @@ class SpreadInteractions:
         missing = self.shape[side] - len(figures)
         return np.pad(figures, (0, missing)) if missing else figures
 
-    def _share(self, value: Any) -> Future:
+    def _share(self, value: Any) -> Future[Any]:
         return self.blocks.cluster.share(value)
 
     def _with_same_rows(self, **changes: Any) -> SpreadInteractions:

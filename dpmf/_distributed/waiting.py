@@ -20,15 +20,17 @@ class SchedulerLink:
 
     def __init__(self, client: Client) -> None:
         self.client = client
-        self.address: str = client.scheduler.address
+        self.scheduler: Any = client.scheduler
+        self.address: str = self.scheduler.address
         self.timeout = float(parse_timedelta(dask.config.get(TIMEOUT_SETTING)))
         self.interval = self.timeout / _LOOKS
-        self._stream = client.scheduler_comm
+        self._stream: Any = client.scheduler_comm
+        self._loop: Any = client.loop
 
     def check(self) -> None:
         """A Client connects again by itself, with a new stream, but its futures are gone by then."""
-        stream = self.client.scheduler_comm
-        if self.client.status != "running" or stream is not self._stream or stream.closed():
+        is_the_first = self.client.scheduler_comm is self._stream
+        if self.client.status != "running" or not is_the_first or self._stream.closed():
             raise self._lost("the connection was closed")
 
     def ask(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
@@ -58,7 +60,7 @@ class SchedulerLink:
             return await method(*arguments, **keywords)  # in its own loop, a Client is asynchronous
 
         self.check()
-        return asyncio.run_coroutine_threadsafe(call(), self.client.loop.asyncio_loop)
+        return asyncio.run_coroutine_threadsafe(call(), self._loop.asyncio_loop)
 
     def _ends(self, pending: concurrent.futures.Future[Any]) -> bool:
         try:

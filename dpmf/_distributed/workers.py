@@ -67,7 +67,7 @@ class Workers:
     def _states(self) -> set[str]:
         """A paused worker that still runs a task counts as busy, since its end may free the memory."""
         states = set()
-        for worker in self._link.ask(self._client.scheduler.identity, n_workers=-1)["workers"].values():
+        for worker in self._link.ask(self._link.scheduler.identity, n_workers=-1)["workers"].values():
             if worker["metrics"].get("task_counts", {}).get("executing"):
                 states.add("busy")
             else:

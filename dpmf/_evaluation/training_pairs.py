@@ -32,7 +32,7 @@ def training_pairs(fitted: Fitted, train: Any, users: Rows) -> Interactions:
         raise ValueError("train= has none of the test users' training pairs: check its ids and its columns")
     if short := np.count_nonzero(np.bincount(owners, minlength=len(fitted.users))[users] < expected):
         warn(
-            f"train= has fewer rows than the model was trained on for {counted(short, 'test user')}: "
+            f"train= has fewer rows than the model was trained on for {counted(int(short), 'test user')}: "
             "what is missing takes places in their lists, and lowers the figures"
         )
     return Interactions.of(fitted.interactions.ids, owners, items)

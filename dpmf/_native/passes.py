@@ -94,7 +94,7 @@ class Loan:
     def pointer(self, array: NDArray[Any] | None, element: str = "char") -> Any:
         if array is None:
             return ffi.NULL
-        self._kept.append(ffi.from_buffer(f"{element}[]", np.require(array, requirements="CA")))
+        self._kept.append(ffi.from_buffer(f"{element}[]", np.require(array, requirements=["C", "A"])))
         return self._kept[-1]
 
     def array(self, array: NDArray[Any]) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from types import TracebackType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,10 @@ class RemoteRatings(Protocol):
 
     def run(self, work: Any, /) -> None:
         """A RowPass for ALS and the sampler, and a GridPass for SGD."""
+
+
+class RemoteRows(RemoteRatings, Protocol):
+    """What the sampler needs."""
 
     def find_partners(self, side: int, places: NDArray[np.int64], /) -> NDArray[np.int32]: ...
 
@@ -102,9 +106,8 @@ class _Callbacks:
 
         def find_partners(side: int, places: Any, count: int, partners: Any) -> int:
             asked = np.frombuffer(ffi.buffer(places, 8 * count), np.int64).copy()
-            np.frombuffer(ffi.buffer(partners, 4 * count), np.int32)[:] = ratings[0].find_partners(
-                side, asked
-            )
+            found = cast(RemoteRows, ratings[0]).find_partners(side, asked)
+            np.frombuffer(ffi.buffer(partners, 4 * count), np.int32)[:] = found
             return 0
 
         def keep_exception(_kind: type, error: BaseException, traceback: TracebackType | None) -> None:

@@ -92,11 +92,9 @@ def lay_out_part(
 def train_tile(part: Part, tile: GridPass, shape: GridShape, options: Options) -> GridPass:
     """Returns the tile with its rows trained and its totals filled in."""
     rows = [[aligned_copy(array) for array in side] for side in (tile.of_stripes, tile.of_crossings)]
-    done, loan = (
-        tile._replace(of_stripes=rows[0], of_crossings=rows[1], totals=aligned_copy(tile.totals)),
-        Loan(),
-    )
-    order = map(loan.array, (done.blocks, done.crossings, done.totals))
+    done = tile._replace(of_stripes=rows[0], of_crossings=rows[1], totals=aligned_copy(tile.totals))
+    loan = Loan()
+    order = loan.array(done.blocks), loan.array(done.crossings), loan.array(done.totals)
     work = ffi.new("dpmf_grid_pass *", [loan.array(done.step), *map(loan.arrays, rows), *order])
     grid = ffi.new("dpmf_grid_shape *", shape)
     check(lib.dpmf_train_tile(native_options(options), grid, part.as_native(loan), work))

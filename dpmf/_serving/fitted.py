@@ -83,7 +83,7 @@ class Fitted:
         if self.blend.like is None:
             return ranker
         # An unknown user gets what the most people liked.
-        likes, ratings = self.tallies and self.tallies.like_counts, self.interactions
+        likes, ratings = self.tallies.like_counts if self.tallies else None, self.interactions
         if likes is None:
             likes = ratings[ratings.values >= self.blend.like.rating].item_counts
         return replace(ranker, baseline=replace(picks.baseline, item_biases=likes / len(self.users)))
@@ -150,5 +150,5 @@ class Fitted:
         factors = self.scorer.factors
         if self.settings.is_als:
             return AlsPrior.of(trained_rows(factors, self.counted, 1 - side), self.settings, side)
-        noise = self.tallies and self.tallies.noise
+        noise = self.tallies.noise if self.tallies else None
         return RowPrior.of(factors, self.counted, self.settings, side, noise)

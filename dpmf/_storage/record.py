@@ -51,7 +51,7 @@ def to_record(fitted: Fitted) -> Record:
         **features_to_record(interactions.features[0], "user"),
         **features_to_record(interactions.features[1], "item"),
         **tallies_to_record(fitted.tallies),
-        **tallies_to_record(fitted.picks and fitted.picks.tallies, "pick_"),
+        **tallies_to_record(fitted.picks.tallies if fitted.picks else None, "pick_"),
     }
 
 

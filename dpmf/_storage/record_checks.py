@@ -177,7 +177,7 @@ def _check_one_models_tallies(
         _require(is_possible and is_a_part, f"the tally of {name} is out of range")
     _require(0 < tallies.total == tallies.item_counts.sum(), "the tallies of users and items differ")
     sample, size = tallies.sampled_items, -(-tallies.total // tallies.stride)
-    _require((sample.dtype, sample.shape) == (np.int32, (size,)), "the sample does not match the tallies")
+    _require(sample.dtype == np.int32 and sample.shape == (size,), "the sample does not match the tallies")
     _require(_are_within(sample, 0, shape[1] - 1), "a sampled pair is of no known item")
     if are_events:
         _require(tallies.noise is None and tallies.liked is None, "events have the tallies of ratings")

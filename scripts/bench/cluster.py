@@ -45,8 +45,8 @@ def _compare(bench: Bench, cluster: Cluster, data: Events, settings: Settings) -
     local, remote = map(pd.DataFrame, peers.in_turn(bench.repeats, fits).values())
     return {
         **{"k": settings["factors"], "epochs": settings["epochs"]},
-        **local.median().add_prefix("local_").to_dict(),
-        **remote.median().to_dict(),
+        **{f"local_{name}": local[name].median() for name in local.columns},
+        **{name: remote[name].median() for name in remote.columns},
         **paired_ratio(remote["seconds"], local["seconds"]),
         **paired_ratio(remote["epoch_seconds"], local["epoch_seconds"], "epoch_ratio"),
         **{"epoch_mb": costs["epoch_bytes"] / 1e6, "epoch_client_mb": costs["epoch_client_bytes"] / 1e6},

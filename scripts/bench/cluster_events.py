@@ -57,7 +57,7 @@ def _parts(ratings: int) -> Iterator[pd.DataFrame]:
 
 
 def _keys(pairs: pd.DataFrame) -> NDArray[np.int64]:
-    return pairs["user"].to_numpy(np.int64) << 32 | pairs["item"].to_numpy(np.int64)
+    return np.asarray(pairs["user"].to_numpy(np.int64) << 32 | pairs["item"].to_numpy(np.int64))
 
 
 def _most_popular(item_counts: NDArray[np.int64], seen: pd.DataFrame) -> pd.DataFrame:

@@ -96,7 +96,7 @@ class Spark:
 def running(data: Events, folder: Path) -> Iterator[Spark]:
     from pyspark.sql import SparkSession
 
-    configuration: Settings = _CONFIGURATION | {"spark.local.dir": str(folder / "spark")}
+    configuration: dict[str, Any] = _CONFIGURATION | {"spark.local.dir": str(folder / "spark")}
     with patch.dict(os.environ, _ENVIRONMENT):
         session = SparkSession.builder.master(f"local[{THREADS}]").config(map=configuration).getOrCreate()
     try:

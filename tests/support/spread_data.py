@@ -16,8 +16,8 @@ USERS, ITEMS = 150, 60
 def interactions_of(kind, known=None):
     """People mostly pick their own third of the items. Many pairs are repeated.
 
-    The ratings of "skewed" are mostly of user 70, and item 3 has half of the others. With `known` ids this is a
-    validation set, with some new users.
+    The ratings of "skewed" are mostly of user 70, and item 3 has half of the others. With `known` ids this
+    is a validation set, with some new users.
     """
     random, count = np.random.default_rng(1 if known else 0), 500 if known else 2500
     users, items, numbers = random.integers(0, [USERS, ITEMS, 3], (count, 3)).T

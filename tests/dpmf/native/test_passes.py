@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from solver_fits import assert_same_bits, trained, trained_in_memory, uneven_ratings
+from synthetic import of_rank
 
+from dpmf._data.interactions import Interactions
 from dpmf._distributed import tiles
 from dpmf._distributed.cluster import Cluster, Output
 from dpmf._distributed.cutting import blocks_of
@@ -77,8 +79,8 @@ def test_no_cut_into_tiles_changes_a_bit(data, options, threads):
 
 
 def test_the_sampler_prunes_as_in_one_process():
-    ratings = uneven_ratings(120, 100, 4000)
-    options = GIBBS | {"factors": 24, "epochs": 18, "prune_adaptive": True, "prune_tolerance": 0.5}
+    ratings = Interactions.of_rows((1500, 600), *of_rank(2, 1500, 600, 6000, 0.3)[0])
+    options = GIBBS | {"factors": 24, "epochs": 10, "prune_adaptive": True, "prune_tolerance": 0.5}
 
     fit = in_passes(ratings, options)
 
