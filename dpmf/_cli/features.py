@@ -51,9 +51,9 @@ def load_with_features(args: Namespace) -> dpmf.MatrixFactorization:
 
 
 def _distinct(ids: Any) -> "pd.Index[Any]":
-    at_hand: pd.Index[Any] = pd.Index(
-        ids.astype(object).unique().compute() if is_dask(ids, "Series") else ids
-    )
+    if is_dask(ids, "Series"):
+        ids = ids.astype(object).unique().compute()
+    at_hand: pd.Index[Any] = pd.Index(ids)
     return at_hand.unique()
 
 

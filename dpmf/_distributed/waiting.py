@@ -19,8 +19,8 @@ class SchedulerLink:
     """Patience is counted in looks and not by the clock, so a client that was suspended loses none."""
 
     def __init__(self, client: Client) -> None:
-        self.client = client
-        self.scheduler: Any = client.scheduler
+        scheduler: Any = client.scheduler
+        self.client, self.scheduler = client, scheduler
         self.address: str = self.scheduler.address
         self.timeout = float(parse_timedelta(dask.config.get(TIMEOUT_SETTING)))
         self.interval = self.timeout / _LOOKS
