@@ -32,4 +32,4 @@ def assert_same_model(found, expected):
     np.testing.assert_array_equal(found.user_factors_, expected.user_factors_)
     np.testing.assert_array_equal(found.item_factors_, expected.item_factors_)
     assert found.items_.equals(expected.items_)
-    assert list(found.feature_names_in_) == list(expected.feature_names_in_)
+    assert found.users_.equals(expected.users_)

@@ -22,6 +22,7 @@ def test_y_and_validation_give_one_machines_model_which_holds_nothing_of_dask(cl
     found = MatrixFactorization(**QUICK).fit(X[["user", "item"]], X["rating"], validation=cut_up(held, [9]))
     expected = MatrixFactorization(**QUICK).fit(PAIRS, ROWS["rating"], validation=held)
     assert_same_model(found, expected)
+    assert list(found.feature_names_in_) == list(expected.feature_names_in_)
     assert found.holdout_ == expected.holdout_
     assert b"distributed" not in pickle.dumps(vars(found))
     np.testing.assert_array_equal(found.predict(X), expected.predict(ROWS))
