@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from dpmf._distributed.errors import NoDaskError
 
@@ -15,8 +16,16 @@ from distributed.comm.addressing import get_address_host_port
 
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.local import local_scheduler
+from dpmf._distributed.waiting import timeout_seconds
 
 _SECONDS_TO_CLOSE = 2  # which a scheduler that is stopped takes in full
+
+
+class _ImpatientClient(Client):
+    """Dask's own waits for ever for a port that accepts it and then says nothing."""
+
+    def start(self, **keywords: Any) -> None:
+        super().start(callback_timeout=2 * timeout_seconds(), **keywords)  # so that its own errors come first
 
 
 @contextmanager
@@ -53,9 +62,10 @@ def _active_client() -> Client | None:
 def _own_client(address: str, direct_to_workers: bool | None = None) -> Iterator[Client]:
     _check_address(address)
     try:
-        client = Client(address, set_as_default=False, direct_to_workers=direct_to_workers)
+        client = _ImpatientClient(address, set_as_default=False, direct_to_workers=direct_to_workers)
     except Exception as error:  # what answers there may be anything
-        raise ConnectionError(f"cannot connect to a Dask scheduler at {address}: {error}") from error
+        cause = str(error) or "it does not answer"
+        raise ConnectionError(f"cannot connect to a Dask scheduler at {address}: {cause}") from error
     try:
         with client.as_current():
             yield client

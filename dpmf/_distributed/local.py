@@ -69,7 +69,7 @@ def local_scheduler(threads: int | None) -> Iterator[str]:
 
 def serve() -> None:
     threads, folder, config, writing = pickle.load(sys.stdin.buffer)
-    dask.config.update(dask.config.config, config)
+    dask.config.update(dask.config.config, config | {"temporary-directory": folder})
     workers, threads_per_worker = nprocesses_nthreads(threads)
     with LocalCluster(
         n_workers=workers,
@@ -77,7 +77,6 @@ def serve() -> None:
         host=_LOOPBACK,
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},  # or it serves HTTP on every interface
-        local_directory=folder,
     ) as cluster:
         os.write(writing, f"{cluster.scheduler_address}\n".encode())
         sys.stdin.buffer.read()  # ends if the client is killed

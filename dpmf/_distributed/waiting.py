@@ -15,6 +15,10 @@ TIMEOUT_SETTING = "distributed.comm.timeouts.connect"
 _LOOKS = 30  # in one timeout
 
 
+def timeout_seconds() -> float:
+    return float(parse_timedelta(dask.config.get(TIMEOUT_SETTING)))
+
+
 class SchedulerLink:
     """Patience is counted in looks and not by the clock, so a client that was suspended loses none."""
 
@@ -22,7 +26,7 @@ class SchedulerLink:
         scheduler: Any = client.scheduler
         self.client, self.scheduler = client, scheduler
         self.address: str = self.scheduler.address
-        self.timeout = float(parse_timedelta(dask.config.get(TIMEOUT_SETTING)))
+        self.timeout = timeout_seconds()
         self.interval = self.timeout / _LOOKS
         self._stream: Any = client.scheduler_comm
         self._loop: Any = client.loop
