@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dpmf._data.interactions import Interactions
 from dpmf._distributed.cluster import Cluster, Output, Step
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 4, 1024
+_MOST_BLOCKS = 1024
 _ROWS_FOR_ONE_BLOCK = 160_000
 _COMBINED_AT_ONCE = 8
 
@@ -22,10 +22,11 @@ _COMBINED_AT_ONCE = 8
 def cut(counts: NDArray[Any]) -> NDArray[np.int64]:
     """Bounds between blocks of about equal work, for rows with so many ratings. No block is without rows.
 
-    A shuffle has a task for each two blocks, so their number grows as the root of the ratings.
+    A shuffle has a task for each two blocks, so their number grows as the root of the ratings. It is a
+    multiple of four, which the smallest clusters can share evenly.
     """
     work = np.cumsum(counts + 1, dtype=np.int64)
-    blocks = min(max(round(math.sqrt(work[-1] / _ROWS_FOR_ONE_BLOCK)), _FEWEST_BLOCKS), _MOST_BLOCKS)
+    blocks = min(4 * max(1, round(math.sqrt(work[-1] / _ROWS_FOR_ONE_BLOCK) / 4)), _MOST_BLOCKS)
     ends = np.searchsorted(work, np.arange(1, blocks + 1) * work[-1] // blocks) + 1
     return np.unique(np.append(0, ends))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -29,11 +29,6 @@ class Cluster:
     def threads_by_worker(self) -> dict[str, int]:
         """Of the workers that are there now, of which there is at least one."""
         return self._workers.threads()
-
-    def threads_for(self, tasks: int) -> int:
-        """For each of so many tasks that run at once. More than one only where Dask would have idle ones."""
-        threads = self.threads_by_worker().values()
-        return max(1, min(*threads, sum(threads) // tasks))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """One task, wherever Dask likes. A Future among the arguments, or in a list there, is its result."""
@@ -104,6 +99,11 @@ class Cluster:
         for future in list(self._futures):
             with suppress(RuntimeError):  # the Client is closed
                 future.release()
+
+
+def threads_for(tasks: int, of_workers: Collection[int]) -> int:
+    """For each of so many tasks that run at once. More than one only where Dask would have idle ones."""
+    return max(1, min(*of_workers, sum(of_workers) // tasks))
 
 
 class _Opaque:

@@ -44,13 +44,15 @@ def shuffled(
     options: Options,
     finish: Callable[..., Any],
     *arguments: Any,
+    homes: Sequence[int] | None = None,
 ) -> list[Future[Any]]:
     """`finish(pieces, its rows, *arguments)` for each range of the side's rows. `rows` is from `in_rows`."""
     ranges = [range(first, end) for first, end in pairwise(bounds)]
     steps = rows.steps_for(_split, side, ranges, layout.shape[1 - side], options)
     sources = range(len(steps))
     for index, own in enumerate(ranges):
-        steps.append(Step(finish, [[Output(source, index) for source in sources], own, *arguments], index))
+        pieces = [Output(source, index) for source in sources]
+        steps.append(Step(finish, [pieces, own, *arguments], homes[index] if homes else index))
     return rows.cluster.graph(steps, [Output(index) for index in range(len(sources), len(steps))])
 
 

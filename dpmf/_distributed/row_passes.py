@@ -1,4 +1,4 @@
-"""The passes of ALS and the Gibbs sampler: a task for each block of one side's rows."""
+"""The passes of ALS and the Gibbs sampler: each task has some blocks of one side's rows."""
 
 from __future__ import annotations
 
@@ -6,15 +6,36 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from dask.utils import SerializableLock
 from distributed import Future
 from numpy.typing import NDArray
 
 from dpmf._distributed.blocks import Blocks, cut
+from dpmf._distributed.cluster import threads_for
 from dpmf._distributed.layout import Listed, Piece, in_rows, joined, shuffled
 from dpmf._distributed.steps import Output, Step
-from dpmf._native.passes import Bytes, RowPass, Tally
+from dpmf._native.passes import Bytes, RowPass, Tally, aligned
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, RowBlock, lay_out_rows, run_row_pass
+
+_MOST_IN_A_BUNDLE = 5_000_000  # ratings, which have to be in memory together
+_MOST_SENT_A_COPY = 2  # tasks; more get the fixed side from each other, which spares the scheduler
+
+
+class _Shared:
+    """The arrays that all tasks of a pass read."""
+
+    def __init__(self, arrays: list[Bytes]) -> None:
+        self._arrays, self._lock = arrays, SerializableLock()
+
+    def __sizeof__(self) -> int:
+        return sum(array.nbytes for array in self._arrays)
+
+    def aligned(self) -> list[Bytes]:
+        """They arrive at any address. The first task on each worker copies them for all."""
+        with self._lock:
+            self._arrays = [aligned(array) for array in self._arrays]
+            return self._arrays
 
 
 class _Side(NamedTuple):
@@ -45,19 +66,32 @@ class RowPasses:
 
     def run(self, work: RowPass) -> None:
         """The rows are copied, since a message can outlast a call that is interrupted."""
-        side = self._sides[work.side]
+        side, threads = self._sides[work.side], list(self._cluster.threads_by_worker().values())
         spans = [slice(first, end) for first, end in pairwise(side.bounds)]
-        options = {**self._options, "threads": self._cluster.threads_for(len(spans))}
+        bundles = _bundles(np.diff(side.rating_bounds), threads)
+        options = {**self._options, "threads": threads_for(len(bundles), threads)}
         written = [index for index, array in enumerate(work.own) if array.is_written]
-        steps = [Step(_shared, [[array.copy() for array in work.shared]])]
-        for home, (block, span) in enumerate(zip(side.blocks, spans, strict=True)):
-            own = [rows[span].copy() if is_read else rows.shape[1] for rows, is_read, _ in work.own]
-            steps.append(Step(_rows, [block, work.kind, work.side, own, Output(0), written, options], home))
-        futures = self._cluster.graph(steps, [Output(index) for index in range(1, len(steps))])
-        del steps, own
-        for span, arrays in zip(spans, self._cluster.gather(futures), strict=True):
+        shared: _Shared | Output = _Shared([array.copy() for array in work.shared])
+        steps = []
+        if len(bundles) > _MOST_SENT_A_COPY:
+            steps, shared = [Step(_share, [shared])], Output(0)
+        first = len(steps)
+        for bundle in bundles:
+            blocks = [side.blocks[block] for block in bundle]
+            own = [
+                np.concatenate([rows[spans[block]] for block in bundle]) if is_read else rows.shape[1]
+                for rows, is_read, _ in work.own
+            ]
+            steps.append(
+                Step(_rows, [blocks, work.kind, work.side, own, shared, written, options], bundle[0])
+            )
+        futures = self._cluster.graph(steps, [Output(index) for index in range(first, len(steps))])
+        del steps, own, shared
+        for bundle, arrays in zip(bundles, self._cluster.gather(futures), strict=True):
+            ends = np.diff(side.bounds)[bundle].cumsum()[:-1]
             for index, rows in zip(written, arrays, strict=True):
-                work.own[index].rows[span] = rows
+                for block, of_block in zip(bundle, np.split(rows, ends), strict=True):
+                    work.own[index].rows[spans[block]] = of_block
 
     def find_partners(self, side: int, places: NDArray[np.int64]) -> NDArray[np.int32]:
         blocks, _, bounds = self._sides[side]
@@ -67,6 +101,18 @@ class RowPasses:
         found = self._cluster.gather(self._cluster.spread(_partners, calls))
         partners[owners.argsort(kind="stable")] = np.concatenate(found)
         return partners
+
+
+def _bundles(ratings: NDArray[np.int64], threads: list[int]) -> list[list[int]]:
+    """The blocks of each task, which have one home. Small ones go together, as a task costs Dask some ms."""
+    bundles = []
+    for home, own_threads in enumerate(threads):
+        own = np.arange(home, len(ratings), len(threads))
+        count = min(
+            len(own), own_threads * -(-int(ratings[own].sum() + 1) // (own_threads * _MOST_IN_A_BUNDLE))
+        )
+        bundles += [own[first::count].tolist() for first in range(count)]
+    return bundles
 
 
 def _totals_before(counts: NDArray[np.generic], places: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -81,20 +127,20 @@ def _lay_out_pieces(pieces: list[Piece], rows: range, partner_rows: int, options
     return _lay_out(joined(pieces), rows, partner_rows, options)
 
 
-def _shared(arrays: list[Bytes]) -> list[Bytes]:
-    return arrays
+def _share(shared: _Shared) -> _Shared:
+    return shared
 
 
 def _rows(
-    block: RowBlock,
+    blocks: list[RowBlock],
     kind: int,
     side: int,
     own: list[Bytes | int],
-    shared: list[Bytes],
+    shared: _Shared,
     written: list[int],
     options: Options,
 ) -> list[Bytes]:
-    arrays = run_row_pass(block, kind, side, own, shared, options)
+    arrays = run_row_pass(blocks, kind, side, own, shared.aligned(), options)
     return [arrays[index] for index in written]
 
 

@@ -3,17 +3,21 @@
 A part, which is some stripes of the grid, stays on one worker with its rows. The other side is the smaller,
 and its rows go round in groups of crossings. A tile is a part's ratings in one group, and waits for the last
 tile of its part and of its group. That is one machine's order, so no cut into parts and groups changes a bit.
+
+The grid is a column of squares, which the groups pass through in turn. A lane has one part of each of some
+squares, such that a group's last tile in one square and its first in the next can be one task.
 """
 
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._distributed.blocks import Blocks
+from dpmf._distributed.cluster import threads_for
 from dpmf._distributed.layout import Piece, in_rows, joined, shuffled
 from dpmf._distributed.steps import Output, Step
 from dpmf._native.passes import Bytes, GridPass, GridShape
@@ -30,14 +34,24 @@ class _Trained(NamedTuple):
     totals: list[Bytes]  # of each of its tiles
 
 
+class _Tile(NamedTuple):
+    part: int
+    work: GridPass  # which has the part's rows if it is the part's first, and never the group's
+
+
+_Lane = dict[int, _Trained]
+
+
 class Tiles:
     def __init__(self, blocks: Blocks, layout: Layout, options: Options) -> None:
         self._cluster, self._layout, self._options = blocks.cluster, layout, options
         self._crossings, stripes = len(layout.crossing_bounds) - 1, len(layout.stripe_bounds) - 1
         square = self._crossings * layout.stripes_in_band
-        self._groups = self._count_groups(max(1, stripes // square), len(blocks))
+        squares, threads = max(1, stripes // square), self._cluster.threads_by_worker().values()
+        self._groups = self._count_groups(squares, len(blocks), sum(threads))
         self._stripes_in_part = min(stripes, square // self._groups)
         self._bounds = layout.stripe_bounds[:: self._stripes_in_part].tolist()
+        self._lanes = _lanes(squares, self._groups, len(threads))[: len(self._bounds) - 1]
         grid = layout._replace(rows_of_ids=(np.empty(0, np.int32),) * 2)  # which each task is sent
         self._parts = shuffled(
             in_rows(blocks, layout),
@@ -48,6 +62,7 @@ class Tiles:
             _lay_out,
             grid,
             options,
+            homes=self._lanes,
         )
         self._cluster.wait(self._parts)
 
@@ -56,41 +71,45 @@ class Tiles:
         spans = [slice(first, end) for first, end in pairwise(self._bounds)]
         groups = work.crossings.copy().reshape(self._groups, -1)
         rows_of_groups = [self._rows_of(crossings) for crossings in groups]
-        # What the next tile of each starts from: at first the rows themselves, and then an earlier tile's.
-        of_parts: list[Any] = [
-            (_Trained([rows[span].copy() for rows in work.of_stripes], []),) for span in spans
-        ]
-        of_groups: list[Any] = [[rows[own] for rows in work.of_crossings] for own in rows_of_groups]
-        blocks_of_parts: list[list[NDArray[np.int32]]] = [[] for _ in spans]
+        threads = threads_for(self._groups, self._cluster.threads_by_worker().values())
+        options = {**self._options, "threads": threads}
 
-        options = {**self._options, "threads": self._cluster.threads_for(self._groups)}
         steps: list[Step] = []
+        last_of_lane: dict[int, int] = {}
+        last_of_group: dict[int, int] = {}
+        blocks_of_parts: list[list[NDArray[np.int32]]] = [[] for _ in spans]
         for part, group, blocks in self._tiles(work):
-            tile = GridPass(work.step.copy(), [], [], blocks, groups[group], work.totals[blocks])
-            arguments = [
-                self._parts[part],
-                tile,
-                of_parts[part],
-                of_groups[group],
-                self._layout.shape,
-                options,
-            ]
-            of_parts[part], of_groups[group] = Output(len(steps)), Output(len(steps), 1)
-            steps.append(Step(_tile, arguments, part))
+            lane, is_first = self._lanes[part], not blocks_of_parts[part]
             blocks_of_parts[part].append(blocks)
+            own = [rows[spans[part]].copy() for rows in work.of_stripes] if is_first else []
+            tile = _Tile(
+                part, GridPass(work.step.copy(), own, [], blocks, groups[group], work.totals[blocks])
+            )
+            if not is_first or group not in last_of_group or last_of_group[group] != last_of_lane.get(lane):
+                earlier = Output(last_of_lane[lane]) if lane in last_of_lane else ({},)
+                of_group = (
+                    Output(last_of_group[group], 1)
+                    if group in last_of_group
+                    else [rows[rows_of_groups[group]] for rows in work.of_crossings]
+                )
+                last_of_lane[lane] = last_of_group[group] = len(steps)
+                steps.append(Step(_train, [[], earlier, of_group, self._layout.shape, options], lane))
+            steps[last_of_group[group]].arguments[0].append((self._parts[part], tile))
 
-        futures = self._cluster.graph(steps, [*(Output(last.step, 0) for last in of_parts), *of_groups])
+        wanted = sorted({*last_of_lane.values(), *last_of_group.values()})
+        futures = self._cluster.graph(steps, [Output(step) for step in wanted])
         del steps
-        results = self._cluster.gather(futures)
-        for span, own_blocks, trained in zip(spans, blocks_of_parts, results, strict=False):
-            _put(work.of_stripes, span, trained.rows)
-            work.totals[np.concatenate(own_blocks)] = np.concatenate(trained.totals)
-        for own, rows in zip(rows_of_groups, results[len(spans) :], strict=True):
-            _put(work.of_crossings, own, rows)
+        results = dict(zip(wanted, self._cluster.gather(futures), strict=True))
+        for step in last_of_lane.values():
+            for part, trained in results[step][0].items():
+                _put(work.of_stripes, spans[part], trained.rows)
+                work.totals[np.concatenate(blocks_of_parts[part])] = np.concatenate(trained.totals)
+        for group, step in last_of_group.items():
+            _put(work.of_crossings, rows_of_groups[group], results[step][1])
 
-    def _count_groups(self, squares: int, blocks: int) -> int:
+    def _count_groups(self, squares: int, blocks: int, threads: int) -> int:
         """As many tiles can run at once. More keep the parts small, and fewer save tasks."""
-        threads, groups = sum(self._cluster.threads_by_worker().values()), min(2, self._crossings)
+        groups = min(2, self._crossings)
         while groups < self._crossings:
             can_split = self._layout.shape.ratings >= _FEWEST_IN_A_TILE * squares * (2 * groups) ** 2
             if squares * groups >= blocks // 2 and not (groups < threads and can_split):
@@ -112,6 +131,16 @@ class Tiles:
         return np.concatenate([np.arange(bounds[crossing], bounds[crossing + 1]) for crossing in crossings])
 
 
+def _lanes(squares: int, groups: int, workers: int) -> list[int]:
+    """Of each part. Where workers outnumber the groups, more lanes give each its share of the ratings."""
+    sets = min(squares, -(-workers // groups))
+    return [
+        square * sets // squares * groups + (groups - 1 - place if square % 2 else place)
+        for square in range(squares)
+        for place in range(groups)
+    ]
+
+
 def _put(arrays: list[Bytes], places: slice | NDArray[np.intp], changed: list[Bytes]) -> None:
     for array, rows in zip(arrays, changed, strict=True):
         array[places] = rows
@@ -124,15 +153,16 @@ def _lay_out(pieces: list[Piece], rows: range, layout: Layout, options: Options)
     return lay_out_part(ratings, stripes, len(layout.crossing_bounds) - 1, layout.shape, options)
 
 
-def _tile(
-    part: Part,
-    tile: GridPass,
-    earlier: tuple[_Trained, ...],
+def _train(
+    tiles: list[tuple[Part, _Tile]],
+    earlier: tuple[_Lane, ...],
     of_crossings: list[Bytes],
     shape: GridShape,
     options: Options,
-) -> tuple[_Trained, list[Bytes]]:
-    done = train_tile(
-        part, tile._replace(of_stripes=earlier[0].rows, of_crossings=of_crossings), shape, options
-    )
-    return _Trained(done.of_stripes, [*earlier[0].totals, done.totals]), done.of_crossings
+) -> tuple[_Lane, list[Bytes]]:
+    lane = dict(earlier[0])
+    for ratings, (part, work) in tiles:
+        rows, totals = lane.get(part, _Trained(work.of_stripes, []))
+        done = train_tile(ratings, work._replace(of_stripes=rows, of_crossings=of_crossings), shape, options)
+        lane[part], of_crossings = _Trained(done.of_stripes, [*totals, done.totals]), done.of_crossings
+    return lane, of_crossings

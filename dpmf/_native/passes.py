@@ -75,6 +75,10 @@ def aligned_copy(rows: Bytes) -> Bytes:
     return copy
 
 
+def aligned(rows: Bytes) -> Bytes:
+    return aligned_copy(rows) if rows.ctypes.data % _CACHE_LINE else rows
+
+
 def view_of(array: Any) -> Bytes:
     """Over the memory of a `dpmf_array`."""
     memory = ffi.buffer(array.data, array.rows * array.row_bytes)

@@ -1,6 +1,7 @@
 """The workers' end of training on a cluster. These functions keep no state, and change no argument."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from dpmf._native.arrays import Columns, borrow_ratings
 from dpmf._native.library import check, ffi, lib
 from dpmf._native.options import native_options
-from dpmf._native.passes import Bytes, GridPass, GridShape, Loan, Tally, aligned_copy, aligned_zeros
+from dpmf._native.passes import Bytes, GridPass, GridShape, Loan, Tally, aligned, aligned_copy, aligned_zeros
 
 Options = Mapping[str, object]
 
@@ -61,19 +62,24 @@ def lay_out_rows(ratings: Columns, rows: range, partner_rows: int, options: Opti
 
 
 def run_row_pass(
-    block: RowBlock,
+    blocks: Sequence[RowBlock],
     kind: int,
     side: int,
     own: Sequence[Bytes | int],
     shared: Sequence[Bytes],
     options: Options,
 ) -> list[Bytes]:
-    """Returns the own arrays as the pass leaves them. One given as its bytes a row starts as zeros."""
-    rows, loan = len(block.starts) - 1, Loan()
-    arrays = [aligned_zeros(rows, array) if isinstance(array, int) else aligned_copy(array) for array in own]
-    read = [array if array.ctypes.data % 4 == 0 else aligned_copy(array) for array in shared]
-    work = ffi.new("dpmf_row_pass *", [kind, side, loan.arrays(arrays), loan.arrays(read)])
-    check(lib.dpmf_run_row_pass(native_options(options), block.as_native(loan), work))
+    """Returns the own arrays, which have the blocks' rows end to end, as the pass leaves them.
+
+    One that is given as its bytes a row starts as zeros.
+    """
+    bounds = [0, *accumulate(len(block.starts) - 1 for block in blocks)]
+    arrays = [aligned_zeros(bounds[-1], it) if isinstance(it, int) else aligned_copy(it) for it in own]
+    read, loan = [aligned(array) for array in shared], Loan()
+    for block, (first, end) in zip(blocks, pairwise(bounds), strict=True):
+        rows = loan.arrays([array[first:end] for array in arrays])
+        work = ffi.new("dpmf_row_pass *", [kind, side, rows, loan.arrays(read)])
+        check(lib.dpmf_run_row_pass(native_options(options), block.as_native(loan), work))
     return arrays
 
 

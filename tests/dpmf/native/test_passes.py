@@ -35,7 +35,7 @@ class InTurn(Cluster):
         def value(given):
             if isinstance(given, Output):
                 return results[given.step] if given.part is None else results[given.step][given.part]
-            return list(map(value, given)) if type(given) is list else given
+            return type(given)(map(value, given)) if type(given) in (list, tuple) else given
 
         for function, arguments, _ in steps:
             results.append(function(*map(value, arguments)))
@@ -114,9 +114,12 @@ class Unchanging:
     def __init__(self, error=None):
         self.error, self.places = error, []
 
-    def run(self, _work):
+    def run(self, work):
         if self.error:
             raise self.error
+        for rows, is_read, _ in work.own:
+            if not is_read:
+                rows[...] = 0
 
     def find_partners(self, _side, places):
         self.places += places.tolist()
@@ -156,7 +159,7 @@ def test_a_worker_refuses_ratings_and_arrays_that_are_not_its_own():
         lay_out_part(([9], [0], [1.0]), range(1), 1, GridShape(4, 4, 1), {})
     block = lay_out_rows(([0], [4], [1.0]), range(2), 5, ALS)
     with pytest.raises(ValueError, match="wrong shape"):
-        run_row_pass(block, 0, 0, [32, 8], [np.zeros((1, 3), np.uint8)], ALS)
+        run_row_pass([block], 0, 0, [32, 8], [np.zeros((1, 3), np.uint8)], ALS)
 
 
 @pytest.mark.parametrize("options", [{"model": "svdpp"}, {"loss": 10}, {"loss": 11}, {"loss": 12}])
