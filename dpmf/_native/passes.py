@@ -10,7 +10,7 @@ from dpmf._native.library import ffi
 
 Bytes = NDArray[np.uint8]  # with a row for each of the array's
 
-_CACHE_LINE = 64
+_CACHE_LINE, _HUGE_PAGE = 64, 2**21
 
 
 class OwnRows(NamedTuple):
@@ -62,17 +62,21 @@ class GridShape(NamedTuple):
     ratings: int
 
 
-def aligned_zeros(rows: int, row_bytes: int) -> Bytes:
-    """The kernels are slower on rows that straddle cache lines, and NumPy aligns to less."""
-    memory = np.zeros(rows * row_bytes + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + rows * row_bytes].reshape(rows, row_bytes)
-
-
 def aligned_copy(rows: Bytes) -> Bytes:
-    copy = aligned_zeros(*rows.shape)
+    """The kernels are slower on rows that straddle cache lines, and NumPy aligns to less.
+
+    Large rows lie on whole huge pages, which NumPy asks for from 4 MB, and which are far cheaper to fault in.
+    """
+    unit = _HUGE_PAGE if rows.size > _HUGE_PAGE // 4 else _CACHE_LINE
+    memory = np.empty(rows.size + 2 * unit, np.uint8)
+    start = -memory.ctypes.data % unit
+    copy = memory[start : start + rows.size].reshape(rows.shape)
     copy[...] = rows
     return copy
+
+
+def aligned_zeros(rows: int, row_bytes: int) -> Bytes:
+    return aligned_copy(np.broadcast_to(np.zeros(row_bytes, np.uint8), (rows, row_bytes)))
 
 
 def aligned(rows: Bytes) -> Bytes:

@@ -61,7 +61,7 @@ def running(folder: Path, workers: int, memory_limit: int | str = "auto") -> Ite
             if scheduler.poll() is not None or time.monotonic() > deadline:
                 raise OSError(f"Dask's scheduler did not start: {log.read_text()}")
             time.sleep(0.1)
-        client = stack.enter_context(Client(scheduler_file=str(address)))
+        client = stack.enter_context(Client(scheduler_file=str(address), direct_to_workers=True))
         client.wait_for_workers(workers, timeout=_SECONDS_TO_START)
         yield Cluster(client, scheduler.pid, nanny.pid)
 
