@@ -79,10 +79,10 @@ SECTION = Section(
     "Two workers against two threads",
     f"""A whole `MatrixFactorization.fit` with fixed settings, in one process with {THREADS} threads, and on a
 running Dask cluster of {THREADS} workers with one thread each. The scheduler and the client are two more
-processes on the same cores. One starts from a pandas frame, and the other from {PARTITIONS} partitions in the
-workers' memory, so its time covers numbering the ids and shuffling the ratings. An epoch's time is the mean
-of `history_`. ALS takes every rating as an event, and its lists are scored for {SCORED_USERS:,} test users at
-most, without their training items.
+processes on the same cores, and the client has `direct_to_workers=True`. One fit starts from a pandas frame,
+and the other from {PARTITIONS} partitions in the workers' memory, so its time covers numbering the ids and
+shuffling the ratings. An epoch's time is the mean of `history_`. ALS takes every rating as an event, and its
+lists are scored for {SCORED_USERS:,} test users at most, without their training items.
 
 The bytes are the mean of epochs 2 to {WATCHED_EPOCHS} of a fit that is not timed, and that also warms the
 workers. All of them is the count of the loopback interface, so a byte that goes by way of the scheduler

@@ -126,7 +126,9 @@ def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, 
 
 
 def test_many_blocks_are_combined_in_order(both, monkeypatch):
-    monkeypatch.setattr(blocks, "_FEWEST_BLOCKS", 11)
+    monkeypatch.setattr(blocks, "_ROWS_FOR_ONE_BLOCK", 20)
     monkeypatch.setattr(blocks, "_COMBINED_AT_ONCE", 3)
     here = interactions_of("ratings")
-    assert_same(spread_of(both("ratings")[1].blocks.cluster, here), here)
+    there = spread_of(both("ratings")[1].blocks.cluster, here)
+    assert len(there.blocks) > 3**2
+    assert_same(there, here)
