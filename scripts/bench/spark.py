@@ -21,7 +21,7 @@ from scripts.bench.spark_contender import BLOCKS, MEMORY_GB, Spark
 DATASET = "ml-10m"
 # What `python -m scripts.bench.spark_tuning` chose for each side, in our terms.
 OUR_OBJECTIVE = Objective(64, 0.2, 0.005)
-SPARKS_OBJECTIVE = Objective(64, 0.2, 0.005)
+SPARKS_OBJECTIVE = Objective(64, 0.2, 0.0025)
 MOST_ITERATIONS = 10  # Spark's default
 FIRST_TRIED = 4
 
