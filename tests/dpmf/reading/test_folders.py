@@ -109,6 +109,15 @@ def test_unknown_names_and_an_empty_first_part(tmp_path):
     assert "took column 'a' as the user" in notes
 
 
+def test_each_part_ends_with_its_totals(tmp_path):
+    texts = (
+        f"user,item,rating\n{rows}" for rows in ("a,1,1\na,2,4\nTotal,3,5\n", "b,1,2\nb,3,4\nTotal,4,6\n")
+    )
+    rows, notes = read(write(tmp_path, parts(*texts)))
+    assert [rating for *_, rating in rows] == [1, 4, 2, 4]
+    assert "holds totals, and 1 other before it" in notes
+
+
 def test_a_column_that_the_first_part_does_not_foretell(tmp_path):
     write(tmp_path, parts("user,item,mark\na,x,\n", "user,item,mark\nb,z,3\n"))
     assert read(tmp_path)[0] == ROWS[2:]
