@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 from argparse import Namespace
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from dpmf._cli.inputs import STANDARD_INPUT, options_for, report_reading
@@ -13,11 +15,17 @@ if TYPE_CHECKING:
     from dpmf._distributed.cluster import Cluster
 
 
-def cluster_of(args: Namespace) -> AbstractContextManager[Cluster]:
+@contextmanager
+def cluster_of(args: Namespace) -> Iterator[Cluster]:
     """A local one, if there is no address. The library's calls find it within the block."""
     from dpmf._distributed.connection import connected
 
-    return connected(address=args.scheduler)
+    logging.disable(logging.ERROR)  # Dask would log a traceback before the line that says what is wrong
+    try:
+        with connected(address=args.scheduler) as cluster:
+            yield cluster
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def read_on(cluster: Cluster, path: str, args: Namespace, *, pairs: bool = False) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 from dpmf._distributed.errors import NoDaskError
 
 try:
-    from distributed import Client, default_client
+    from distributed import Client, Security, default_client
 except ImportError as error:
     raise NoDaskError("work on a cluster needs the dask extra: pip install dpmf[dask]") from error
 from distributed.comm.addressing import get_address_host_port
@@ -25,7 +25,10 @@ class _ImpatientClient(Client):
     """Dask's own waits for ever for a port that accepts it and then says nothing."""
 
     def start(self, **keywords: Any) -> None:
-        super().start(callback_timeout=2 * timeout_seconds(), **keywords)  # so that its own errors come first
+        Client.start(self, callback_timeout=2 * timeout_seconds(), **keywords)  # its own errors come sooner
+
+    def __del__(self) -> None:
+        """One that failed to start would wait as long again to close."""
 
 
 @contextmanager
@@ -62,7 +65,7 @@ def _active_client() -> Client | None:
 def _own_client(address: str, direct_to_workers: bool | None = None) -> Iterator[Client]:
     _check_address(address)
     try:
-        client = _ImpatientClient(address, set_as_default=False, direct_to_workers=direct_to_workers)
+        client: Client = _ImpatientClient(address, set_as_default=False, direct_to_workers=direct_to_workers)
     except Exception as error:  # what answers there may be anything
         cause = str(error) or "it does not answer"
         raise ConnectionError(f"cannot connect to a Dask scheduler at {address}: {cause}") from error
@@ -81,3 +84,8 @@ def _check_address(address: str) -> None:
         host, port = "", 0
     if not host or not 0 < port < 2**16:
         raise ValueError(f"{address!r} is not a Dask scheduler's address: write it like tcp://HOST:8786")
+    if address.startswith("tls://") and Security().get_connection_args("client")["ssl_context"] is None:
+        raise ValueError(
+            f"{address} needs certificates: name their files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+            "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY"
+        )

@@ -10,31 +10,31 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask
 import dask.dataframe as dd
 import pandas as pd
-from distributed import get_worker
+from distributed import Future, get_worker
 
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._reading.api import Reading
-from dpmf._reading.groups import Group, Plan, in_groups, list_files, make_plan, read_group
+from dpmf._reading.groups import (
+    Findings,
+    Group,
+    Plan,
+    in_groups,
+    list_files,
+    make_plan,
+    notes_on_all,
+    read_group,
+)
 from dpmf._reading.members import Member
-from dpmf._reading.parts.notes import AlikeNotes
-from dpmf._reading.source import AllLeftOutError, NoRowsError, Options, Source
+from dpmf._reading.source import Options, Source
 from dpmf._wording import counted
 
 _TYPES = {"user": "category", "item": "category", "rating": "float32", "weight": "float32"}
-
-
-class _Checked(NamedTuple):
-    """A fault is a result. Raised, it would fill the worker's log, and any group's might be first."""
-
-    rows: int
-    notes: list[str]
-    fault: Exception | None = None
 
 
 def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool) -> tuple[Reading, int]:
@@ -47,12 +47,10 @@ def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool
     members = list_files(path, source)
     if not members[1:]:
         source.note("one worker has to read all of it, as it is one file; a folder of parts is shared out")
-    plan = cluster.gather([cluster.submit(_plan, members, source.name, source.options)])[0]
-    if isinstance(plan, Exception):
-        raise plan
+    (plan,) = _results([cluster.submit(_plan, members, source.name, source.options)], cluster)
     groups = in_groups(members)
-    checks = cluster.gather(cluster.anywhere(_check, [(group, plan, every_row) for group in groups]))
-    notes, rows = _notes_of(checks), sum(check.rows for check in checks)
+    checks = _results(cluster.anywhere(_check, [(group, plan, every_row) for group in groups]), cluster)
+    notes, rows = notes_on_all(checks, source.name), sum(check.rows for check in checks)
     if not rows:
         raise ValueError(notes[0]) if notes else source.no_rows()
 
@@ -72,18 +70,17 @@ def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool
     return Reading(frame, source.name, layout, [*source.notes, *plan.notes, *notes]), rows
 
 
-def _notes_of(checks: Sequence[_Checked]) -> list[str]:
+def _results(futures: Sequence[Future[Any]], cluster: Cluster) -> list[Any]:
     """Raises the first fault."""
-    for check in checks:
-        if check.fault:
-            raise check.fault
-    notes = AlikeNotes("group")
-    for number, check in enumerate(checks):
-        notes.add(number, check.notes)
-    return notes.firsts()
+    results = cluster.gather(futures)
+    for result in results:
+        if isinstance(result, Exception):
+            raise result
+    return results
 
 
 def _plan(members: Sequence[Member], name: str, options: Options) -> Plan | Exception:
+    """A fault is a result. Raised, it would fill the worker's log, and any group's might be first."""
     try:
         _require_files(members)
         return make_plan(members, name, options)
@@ -91,15 +88,12 @@ def _plan(members: Sequence[Member], name: str, options: Options) -> Plan | Exce
         return error
 
 
-def _check(group: Group, plan: Plan, every_row: bool) -> _Checked:
+def _check(group: Group, plan: Plan, every_row: bool) -> Findings | Exception:
     try:
         _require_files(group.members)
-        frame, notes = read_group(group, plan, every_row=every_row)
-    except NoRowsError as error:
-        return _Checked(0, [str(error)] if isinstance(error, AllLeftOutError) else [])
+        return read_group(group, plan, every_row=every_row)[1]
     except (ValueError, OSError) as error:
-        return _Checked(0, [], error)
-    return _Checked(len(frame), notes)
+        return error
 
 
 def _rows(group: Group, plan: Plan, every_row: bool) -> Any:

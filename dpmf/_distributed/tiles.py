@@ -11,7 +11,7 @@ squares, such that a group's last tile in one square and its first in the next c
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,7 +86,7 @@ class Tiles:
                 part, GridPass(work.step.copy(), own, [], blocks, groups[group], work.totals[blocks])
             )
             if not is_first or group not in last_of_group or last_of_group[group] != last_of_lane.get(lane):
-                earlier = Output(last_of_lane[lane]) if lane in last_of_lane else ({},)
+                earlier: Any = Output(last_of_lane[lane]) if lane in last_of_lane else ({},)
                 of_group = (
                     Output(last_of_group[group], 1)
                     if group in last_of_group

@@ -50,7 +50,7 @@ def require_positive(numbers: NDArray[np.float64] | None) -> None:
     if numbers is not None and numbers.min() <= 0:
         raise ValueError(
             "every row counts as an event, but some have a number of 0 or less: leave those out, "
-            "or fit with feedback='counts', for which they are no evidence or dislikes"
+            'or fit with feedback="counts", for which they are no evidence or dislikes'
         )
 
 

@@ -284,6 +284,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         self, X: Any, y: Any, features: tuple[Any, Any]
     ) -> AbstractContextManager[tuple[TrainingRows[Any], Any]]:
         """The rows, and a table with their columns."""
+        if is_dask(X, "Series"):  # as from a groupby, with the ids in its index
+            X = X.to_frame("rating" if X.name is None else X.name)
         if is_dask(X):
             check = partial(self._check_for_cluster, features=features)
             return spread_rows(X, y, self._threads, self._possible_feedback, check)

@@ -76,10 +76,7 @@ def check_fitter(fitter: AnyFitter, feedback: Feedback) -> None:
         if feedback != "ratings":
             settings.loss.check(None)
         if settings.loss.name == "one_class" and not settings.is_als:
-            raise ValueError(
-                "LibMF's own solver for events cannot train on a cluster: "
-                'use solver="als", or a Recommender with its default settings'
-            )
+            raise ValueError('LibMF\'s own solver for events cannot train on a cluster: use solver="als"')
         with in_python_words(settings.parameters):
             check_options(settings.as_native())
             check_spreadable(settings.as_native())

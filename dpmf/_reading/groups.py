@@ -20,13 +20,16 @@ from dpmf._reading.layouts.list_cells import with_one_item_a_row
 from dpmf._reading.layouts.reader import with_one_rating_a_row
 from dpmf._reading.members import Member
 from dpmf._reading.names import named_roles
+from dpmf._reading.numbers import marks_in, number_role
 from dpmf._reading.parts.folders import stored_members
 from dpmf._reading.parts.joining import Key, column_keys, described, read_parts, require_ids
+from dpmf._reading.parts.notes import AlikeNotes
 from dpmf._reading.parts.reader import PartReader
 from dpmf._reading.parts.texts import TextParts
 from dpmf._reading.rows import pairs_frame, ratings_frame
-from dpmf._reading.source import Options, Source
+from dpmf._reading.source import AllLeftOutError, NoRowsError, Options, Source
 from dpmf._reading.table import HEAD_ROWS, Table, Wanted
+from dpmf._wording import counted
 
 _SAMPLED_BYTES = 2**22
 _MOST_BYTES_TO_JOIN = 2**25
@@ -59,6 +62,17 @@ class Plan:
 class Group(NamedTuple):
     members: Sequence[Member]
     is_first: bool
+
+
+class Findings(NamedTuple):
+    """Of one group. They make sense only beside those of the others."""
+
+    name: str
+    rows: int
+    left_out: int
+    notes: list[str]
+    has_comma: bool = False
+    like_thousands: str | None = None
 
 
 def list_files(path: str, source: Source) -> list[Member]:
@@ -98,27 +112,58 @@ def make_plan(members: Sequence[Member], name: str, options: Options) -> Plan:
     return Plan(name, options, text_parts, keys, outline, layout, source.notes)
 
 
-def read_group(group: Group, plan: Plan, *, every_row: bool) -> tuple[pd.DataFrame, list[str]]:
-    """Its rows, as `read` would give them compactly, and the notes on them. Raises NoRowsError for none."""
+def read_group(group: Group, plan: Plan, *, every_row: bool) -> tuple[pd.DataFrame | None, Findings]:
+    """Its rows, if it has any, as `read` would give them compactly."""
 
     def wanted(head: Table) -> list[int]:
         return [at for at, key in enumerate(column_keys(head)) if key in plan.roles.values()]
 
-    name = plan.name if group.members[1:] else group.members[0].label
-    with _source(name, plan.options, group.members) as source:
-        table = _table(group.members, plan.text_parts, source, wanted)
-        if not group.is_first:
-            require_ids(source)
-        keys = column_keys(table)
-        roles = {role: keys.index(key) for role, key in plan.roles.items() if key in keys}
-        rows = with_one_item_a_row(table, roles, source) if len(roles) == len(plan.roles) else table
-        _require_agreement(_outline(table, rows, roles, group.members), plan)
-        frame = (
-            pairs_frame(rows, roles, source)
-            if every_row
-            else ratings_frame(rows, roles, source, compact=True)
+    label = _label(group.members)
+    with _source(plan.name if group.members[1:] else label, plan.options, group.members) as source:
+        try:
+            table = _table(group.members, plan.text_parts, source, wanted)
+            if not group.is_first:
+                require_ids(source)
+            keys = column_keys(table)
+            roles = {role: keys.index(key) for role, key in plan.roles.items() if key in keys}
+            rows = with_one_item_a_row(table, roles, source) if len(roles) == len(plan.roles) else table
+            _require_agreement(_outline(table, rows, roles, group.members), plan)
+            if every_row:
+                pairs = pairs_frame(rows, roles, source)
+                return pairs, Findings(label, len(pairs), 0, source.notes)
+            frame = ratings_frame(rows, roles, source, compact=True)
+        except AllLeftOutError as error:
+            return None, Findings(label, 0, error.rows, [str(error)])
+        except NoRowsError:
+            return None, Findings(label, 0, 0, [])
+        findings = Findings(label, len(frame), frame.attrs["rows_read"] - len(frame), source.notes)
+        if (role := number_role(frame.columns)) and not plan.options.decimal:
+            has_comma, like_thousands = marks_in(rows.column(roles[role]).texts)
+            findings = findings._replace(has_comma=has_comma, like_thousands=like_thousands)
+    return frame, findings
+
+
+def notes_on_all(findings: Sequence[Findings], name: str) -> list[str]:
+    """Raises for what is wrong only when the groups are taken together."""
+    with_comma = next((own for own in findings if own.has_comma), None)
+    doubtful = next((own for own in findings if own.like_thousands), None)
+    if with_comma and doubtful:
+        raise ValueError(
+            f"{doubtful.name}: {doubtful.like_thousands!r} may have a decimal mark or a thousands mark, "
+            f"as {with_comma.name} has numbers with commas; set decimal="
         )
-    return frame, source.notes
+    alike = AlikeNotes("file group")
+    for number, own in enumerate(findings):
+        alike.add(number, own.notes)
+    notes = alike.firsts()
+    lacking = [own for own in findings if own.left_out]
+    if lacking[1:] or any(not own.rows for own in lacking):
+        notes.append(f"{name}: left out {counted(sum(own.left_out for own in lacking), 'row')} in all")
+    return notes
+
+
+def _label(members: Sequence[Member]) -> str:
+    return members[0].label + (" or a file after it" if members[1:] else "")
 
 
 @contextmanager
@@ -147,7 +192,7 @@ def _table(members: Sequence[Member], text_parts: TextParts | None, source: Sour
 def _outline(table: Table, rows: Table, roles: dict[str, int], members: Sequence[Member]) -> Outline:
     ratings = rows.column(roles["rating"]).texts[:HEAD_ROWS].to_pylist() if "rating" in roles else []
     return Outline(
-        members[0].label + (" or a file after it" if members[1:] else ""),
+        _label(members),
         described(table),
         frozenset(column_keys(table)),
         table.form.startswith(JSON),

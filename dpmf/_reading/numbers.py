@@ -76,6 +76,13 @@ def matches(texts: pa.Array, pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(texts, f"^(?:{pattern})$"), dtype=bool)
 
 
+def marks_in(texts: pa.Array) -> tuple[bool, str | None]:
+    """Whether any has a comma, and one like 1.234, which a comma elsewhere in the column makes doubtful."""
+    texts = pc.utf8_trim_whitespace(texts)
+    grouped = texts.filter(matches(texts, _grouped(".")))
+    return bool(matches(texts, ".*,.*").any()), grouped[0].as_py() if len(grouped) else None
+
+
 def _grouped(mark: str) -> str:
     return rf"[+-]?[1-9][0-9]{{0,2}}([{mark}][0-9]{{3}})+"
 

@@ -38,6 +38,7 @@ class _Rows:
         }
         self._is_kept: Mask | None = None  # of the table's rows, once any is gone
         self._drop(find_clutter(table, roles, self.columns, source))
+        self._rows_read = len(self)
 
     def __len__(self) -> int:
         return len(self.columns["user"].codes)
@@ -55,7 +56,7 @@ class _Rows:
         if count:
             line = self.line_of(int(is_lacking.argmax()))
             if count == len(self):
-                raise self._source.all_left_out(what, line)
+                raise self._source.all_left_out(what, line, self._rows_read)
             self._source.note(
                 f"left out {counted(count, 'row')} without {what}, the first of them here", line
             )

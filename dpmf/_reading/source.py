@@ -19,7 +19,7 @@ class NoRowsError(ValueError):
 
 
 class AllLeftOutError(NoRowsError):
-    pass
+    rows = 0
 
 
 class Place(NamedTuple):
@@ -116,8 +116,10 @@ class Source:
     def no_rows(self) -> ValueError:
         return NoRowsError(self._locate("there are no rows of data", None))
 
-    def all_left_out(self, what: str, line: int | Place) -> ValueError:
-        return AllLeftOutError(self._locate(f"every row lacks {what}", line))
+    def all_left_out(self, what: str, line: int | Place, rows: int) -> ValueError:
+        error = AllLeftOutError(self._locate(f"every row lacks {what}", line))
+        error.rows = rows
+        return error
 
     def note(self, remark: str, line: int | Place | None = None) -> None:
         """Record something that was left out, merged or guessed. Another pass does not record it again."""

@@ -105,6 +105,22 @@ def test_a_bad_part_is_named_and_the_old_model_stays(run, parts, scheduler, text
     assert Path("model.npz").read_bytes() == before
 
 
+def test_a_point_is_doubtful_if_another_part_has_decimal_commas(run, parts, scheduler):
+    (parts / "0.csv").write_text('user,item,rating\nann,Heat,"3,5"\n' + (parts / "0.csv").read_text()[17:])
+    (parts / "4.csv").write_text("user,item,rating\nbob,Heat,3.125\n")
+
+    assert "'3.125' may have a decimal mark or" in run(f"train parts {QUICK} -o new.npz {scheduler}").err
+
+
+def test_the_rows_that_are_left_out_are_counted_over_all_parts(run, parts, scheduler):
+    (parts / "0.csv").write_text((parts / "0.csv").read_text() + "ann,Heat,\n")
+    (parts / "4.csv").write_text("user,item,rating\nbob,Heat,\nbob,Alien,\n")
+
+    result = run(f"train parts {QUICK} -o new.npz {scheduler}")
+
+    assert (result.status, "left out 3 rows in all" in result.err) == (0, True), result.err
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -114,6 +130,7 @@ def test_a_bad_part_is_named_and_the_old_model_stays(run, parts, scheduler, text
         ("train parts -o new.npz --repeats last {}", "leave out --repeats"),
         ("train parts -o new.npz --model svdpp --scheduler nowhere", "svdpp"),
         ("train parts -o new.npz --scheduler nowhere", "tcp://HOST:8786"),
+        ("train parts -o new.npz --scheduler tls://127.0.0.1:{port}", "needs certificates"),
         ("recommend model.npz {}", "--parquet"),
         ("recommend model.npz --parquet lists --user alice", "leave out --user"),
         ("recommend model.npz --parquet parts {}", "parts"),
@@ -121,7 +138,7 @@ def test_a_bad_part_is_named_and_the_old_model_stays(run, parts, scheduler, text
     ],
 )
 def test_mistakes(run, parts, scheduler, line, message):
-    result = run(line.format(scheduler))
+    result = run(line.format(scheduler, port=scheduler.rpartition(":")[2]))
 
     assert (result.status, message in result.err.splitlines()[-1]) == (1, True), result.err
 

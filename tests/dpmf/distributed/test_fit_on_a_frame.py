@@ -36,6 +36,11 @@ def test_a_recommender_takes_events_with_features(client):
     assert model.feedback_ == expected.feedback_
 
 
+def test_a_series_with_the_ids_in_its_index(client):
+    means = cut_up(ROWS, [250]).groupby(["user", "item"])["rating"].mean()
+    assert_same_model(*(MatrixFactorization(**QUICK).fit(X) for X in (means, means.compute())))
+
+
 def test_a_bad_row_leaves_the_old_model_whole(client):
     model = MatrixFactorization(**QUICK).fit(ROWS)
     before = pickle.dumps(model)
@@ -51,7 +56,7 @@ def forbidden(*_, **__):
 @pytest.mark.parametrize(
     ("model", "rows", "arguments", "message"),
     [
-        (MatrixFactorization(), PAIRS, {}, 'solver="als", or a Recommender'),
+        (MatrixFactorization(), PAIRS, {}, 'use solver="als"'),
         (MatrixFactorization(model="svdpp"), ROWS, {}, "svdpp"),
         (MatrixFactorization(loss="bpr"), PAIRS.assign(x=1), {}, "bpr"),
         (MatrixFactorization(loss="squared"), PAIRS, {}, "needs ratings"),
