@@ -6,36 +6,20 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from dask.utils import SerializableLock
 from distributed import Future
 from numpy.typing import NDArray
 
 from dpmf._distributed.blocks import Blocks, cut
 from dpmf._distributed.cluster import threads_for
 from dpmf._distributed.layout import Listed, Piece, in_rows, joined, shuffled
+from dpmf._distributed.shared_rows import SharedRows
 from dpmf._distributed.steps import Output, Step
-from dpmf._native.passes import Bytes, RowPass, Tally, aligned
+from dpmf._native.passes import Bytes, RowPass, Tally
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, RowBlock, lay_out_rows, run_row_pass
 
 _MOST_IN_A_BUNDLE = 5_000_000  # ratings, which have to be in memory together
 _MOST_SENT_A_COPY = 2  # tasks; more get the fixed side from each other, which spares the scheduler
-
-
-class _Shared:
-    """The arrays that all tasks of a pass read."""
-
-    def __init__(self, arrays: list[Bytes]) -> None:
-        self._arrays, self._lock = arrays, SerializableLock()
-
-    def __sizeof__(self) -> int:
-        return sum(array.nbytes for array in self._arrays)
-
-    def aligned(self) -> list[Bytes]:
-        """They arrive at any address. The first task on each worker copies them for all."""
-        with self._lock:
-            self._arrays = [aligned(array) for array in self._arrays]
-            return self._arrays
 
 
 class _Side(NamedTuple):
@@ -71,7 +55,7 @@ class RowPasses:
         bundles = _bundles(np.diff(side.rating_bounds), threads)
         options = {**self._options, "threads": threads_for(len(bundles), threads)}
         written = [index for index, array in enumerate(work.own) if array.is_written]
-        shared: _Shared | Output = _Shared([array.copy() for array in work.shared])
+        shared: list[SharedRows] | Output = [SharedRows(rows) for rows in work.shared]
         steps = []
         if len(bundles) > _MOST_SENT_A_COPY:
             steps, shared = [Step(_share, [shared])], Output(0)
@@ -127,7 +111,7 @@ def _lay_out_pieces(pieces: list[Piece], rows: range, partner_rows: int, options
     return _lay_out(joined(pieces), rows, partner_rows, options)
 
 
-def _share(shared: _Shared) -> _Shared:
+def _share(shared: list[SharedRows]) -> list[SharedRows]:
     return shared
 
 
@@ -136,11 +120,11 @@ def _rows(
     kind: int,
     side: int,
     own: list[Bytes | int],
-    shared: _Shared,
+    shared: list[SharedRows],
     written: list[int],
     options: Options,
 ) -> list[Bytes]:
-    arrays = run_row_pass(blocks, kind, side, own, shared.aligned(), options)
+    arrays = run_row_pass(blocks, kind, side, own, [array.rows for array in shared], options)
     return [arrays[index] for index in written]
 
 

@@ -10,7 +10,7 @@ from dpmf._native.library import ffi
 
 Bytes = NDArray[np.uint8]  # with a row for each of the array's
 
-_CACHE_LINE, _HUGE_PAGE = 64, 2**21
+CACHE_LINE, _HUGE_PAGE = 64, 2**21
 
 
 class OwnRows(NamedTuple):
@@ -67,7 +67,7 @@ def aligned_copy(rows: Bytes) -> Bytes:
 
     Large rows lie on whole huge pages, which NumPy asks for from 4 MB, and which are far cheaper to fault in.
     """
-    unit = _HUGE_PAGE if rows.size > _HUGE_PAGE // 4 else _CACHE_LINE
+    unit = _HUGE_PAGE if rows.size > _HUGE_PAGE // 4 else CACHE_LINE
     memory = np.empty(rows.size + 2 * unit, np.uint8)
     start = -memory.ctypes.data % unit
     copy = memory[start : start + rows.size].reshape(rows.shape)
@@ -77,10 +77,6 @@ def aligned_copy(rows: Bytes) -> Bytes:
 
 def aligned_zeros(rows: int, row_bytes: int) -> Bytes:
     return aligned_copy(np.broadcast_to(np.zeros(row_bytes, np.uint8), (rows, row_bytes)))
-
-
-def aligned(rows: Bytes) -> Bytes:
-    return aligned_copy(rows) if rows.ctypes.data % _CACHE_LINE else rows
 
 
 def view_of(array: Any) -> Bytes:

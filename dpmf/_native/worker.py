@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dpmf._native.arrays import Columns, borrow_ratings
 from dpmf._native.library import check, ffi, lib
 from dpmf._native.options import native_options
-from dpmf._native.passes import Bytes, GridPass, GridShape, Loan, Tally, aligned, aligned_copy, aligned_zeros
+from dpmf._native.passes import Bytes, GridPass, GridShape, Loan, Tally, aligned_copy, aligned_zeros
 
 Options = Mapping[str, object]
 
@@ -75,10 +75,10 @@ def run_row_pass(
     """
     bounds = [0, *accumulate(len(block.starts) - 1 for block in blocks)]
     arrays = [aligned_zeros(bounds[-1], it) if isinstance(it, int) else aligned_copy(it) for it in own]
-    read, loan = [aligned(array) for array in shared], Loan()
+    loan = Loan()
     for block, (first, end) in zip(blocks, pairwise(bounds), strict=True):
         rows = loan.arrays([array[first:end] for array in arrays])
-        work = ffi.new("dpmf_row_pass *", [kind, side, rows, loan.arrays(read)])
+        work = ffi.new("dpmf_row_pass *", [kind, side, rows, loan.arrays(shared)])
         check(lib.dpmf_run_row_pass(native_options(options), block.as_native(loan), work))
     return arrays
 
