@@ -57,9 +57,10 @@ def measure(bench: Bench) -> Iterator[Row]:
         dask_cluster.running(bench.scratch, THREADS) as cluster,
     ):
         ours, theirs = _ours(data, cluster.persisted(data.pairs)), _theirs(bench, data, spark)
+        blas = spark.blas()
         our_row, their_row = race(bench, ours, theirs)
         yield {"label": data.label} | our_row
-        yield {"label": data.label} | their_row | {"blas": spark.blas()}
+        yield {"label": data.label} | their_row | {"blas": blas}
 
 
 def race(bench: Bench, ours: Side, theirs: Side) -> list[Row]:

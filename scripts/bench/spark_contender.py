@@ -69,10 +69,11 @@ class Spark:
     def blas(self) -> str:
         """The class that does its sums, and the library behind a native one."""
         java = self._session.sparkContext._jvm
-        name = java.org.apache.spark.ml.linalg.BLAS.nativeBLAS().getClass().getSimpleName()
+        scala_object = getattr(getattr(java.org.apache.spark.ml.linalg, "BLAS$"), "MODULE$")
+        name = scala_object.nativeBLAS().getClass().getSimpleName()
         mapped = Path(f"/proc/{java.ProcessHandle.current().pid()}/maps").read_text().split()
-        files = {Path(word).name for word in mapped if "blas" in word and "netlib" not in word}
-        return " ".join([name, *sorted(file for file in files if ".so" in file)])
+        files = {Path(word).name for word in mapped if ".so" in word and "netlib" not in word}
+        return " ".join([name, *sorted(file for file in files if "blas" in file)])
 
     def warm_up(self, settings: Settings) -> None:
         """The JVM compiles the hot code during its first fits, which take twice as long."""
