@@ -72,13 +72,14 @@ class RemoteDataset(Dataset):
         return self._callbacks.check
 
     def _layout(self, *ids: int) -> Layout:
-        found = lib.dpmf_dataset_layout(self.handle)
+        found = ffi.new("dpmf_layout*")
+        check(lib.dpmf_dataset_layout(self.handle, found))
         of_users, of_items = (
             np.frombuffer(ffi.buffer(rows, 4 * count), np.int32).copy()
             for rows, count in zip((found.row_of_user, found.row_of_item), ids, strict=True)
         )
         bounds = [np.empty(bins + 1, np.int32) for bins in (found.stripes, found.crossings)]
-        lib.dpmf_dataset_bins(self.handle, *(ffi.from_buffer("int32_t[]", side) for side in bounds))
+        check(lib.dpmf_dataset_bins(self.handle, *(ffi.from_buffer("int32_t[]", side) for side in bounds)))
         shape = GridShape(found.shape.user_rows, found.shape.item_rows, found.shape.count)
         return Layout(shape, (of_users, of_items), found.unit, found.striped, found.stripes_in_band, *bounds)
 

@@ -119,23 +119,30 @@ dpmf_status dpmf_remote_dataset_create(const dpmf_options* options, const dpmf_t
     });
 }
 
-dpmf_layout dpmf_dataset_layout(const dpmf_dataset* dataset) {
-    const dpmf::Dataset& data = *dataset->dataset;
-    const dpmf::Grid& grid = data.grid();
-    return {{grid.user_bins().rows(), grid.item_bins().rows(), data.statistics().count()},
-            data.users().row_of_id.data(),
-            data.items().row_of_id.data(),
-            1 / data.scale(),
-            grid.stripes_are_users ? DPMF_USERS : DPMF_ITEMS,
-            grid.stripes.count(),
-            grid.stripes_in_band(),
-            grid.crossings.count()};
+dpmf_status dpmf_dataset_layout(const dpmf_dataset* dataset, dpmf_layout* layout) {
+    return status_of([&] {
+        require_pointers(dataset, layout);
+        const dpmf::Dataset& data = *dataset->dataset;
+        const dpmf::Grid& grid = data.grid();
+        *layout = {{grid.user_bins().rows(), grid.item_bins().rows(), data.statistics().count()},
+                   data.users().row_of_id.data(),
+                   data.items().row_of_id.data(),
+                   1 / data.scale(),
+                   grid.stripes_are_users ? DPMF_USERS : DPMF_ITEMS,
+                   grid.stripes.count(),
+                   grid.stripes_in_band(),
+                   grid.crossings.count()};
+    });
 }
 
-void dpmf_dataset_bins(const dpmf_dataset* dataset, int32_t* stripe_bounds, int32_t* crossing_bounds) {
-    const dpmf::Grid& grid = dataset->dataset->grid();
-    for (int bin = 0; bin <= grid.stripes.count(); ++bin) stripe_bounds[bin] = grid.stripes.begin(bin);
-    for (int bin = 0; bin <= grid.crossings.count(); ++bin) crossing_bounds[bin] = grid.crossings.begin(bin);
+dpmf_status dpmf_dataset_bins(const dpmf_dataset* dataset, int32_t* stripe_bounds, int32_t* crossing_bounds) {
+    return status_of([&] {
+        require_pointers(dataset, stripe_bounds, crossing_bounds);
+        const dpmf::Grid& grid = dataset->dataset->grid();
+        for (int bin = 0; bin <= grid.stripes.count(); ++bin) stripe_bounds[bin] = grid.stripes.begin(bin);
+        for (int bin = 0; bin <= grid.crossings.count(); ++bin)
+            crossing_bounds[bin] = grid.crossings.begin(bin);
+    });
 }
 
 dpmf_status dpmf_tally_ratings(const dpmf_options* options, const dpmf_ratings* ratings, dpmf_tally* tally) {

@@ -102,8 +102,8 @@ dpmf_status dpmf_check_spreadable(const dpmf_options* options);
 dpmf_status dpmf_remote_dataset_create(const dpmf_options* options, const dpmf_tally* tally,
                                        const dpmf_tally* events, const dpmf_remote* remote,
                                        dpmf_dataset** dataset);
-dpmf_layout dpmf_dataset_layout(const dpmf_dataset* dataset);
-void dpmf_dataset_bins(const dpmf_dataset* dataset, int32_t* stripe_bounds, int32_t* crossing_bounds);
+dpmf_status dpmf_dataset_layout(const dpmf_dataset* dataset, dpmf_layout* layout);
+dpmf_status dpmf_dataset_bins(const dpmf_dataset* dataset, int32_t* stripe_bounds, int32_t* crossing_bounds);
 
 /* For the workers. The first checks the ratings, and fills a tally that has its shape and its arrays. */
 dpmf_status dpmf_tally_ratings(const dpmf_options* options, const dpmf_ratings* ratings, dpmf_tally* tally);

@@ -93,9 +93,11 @@ def test_a_bad_hold_out_is_refused(held_out, message):
         Trainer(Dataset(RATINGS)).error(held_out)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in dir(lib) if name.startswith(("dpmf_trainer_", "dpmf_dataset_"))]
-)
+CLUSTER_CALLS = ("check_spreadable", "remote_", "tally_", "lay_out_", "run_row_pass", "train_tile")
+CHECKED_CALLS = tuple(f"dpmf_{start}" for start in ("trainer_", "dataset_", *CLUSTER_CALLS))
+
+
+@pytest.mark.parametrize("name", [name for name in dir(lib) if name.startswith(CHECKED_CALLS)])
 def test_null_is_refused_or_harmless(name):
     parameters = ffi.typeof(getattr(lib, name)).args
     result = getattr(lib, name)(*(ffi.NULL if parameter.kind == "pointer" else 0 for parameter in parameters))
