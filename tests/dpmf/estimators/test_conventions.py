@@ -53,7 +53,7 @@ def test_the_public_names_are_the_promised_ones():
     assert {name for name in dir(dpmf.MatrixFactorization) if not name.startswith("_")} == {
         *dpmf.MatrixFactorization().get_params(),
         *("fit", "partial_fit", "predict", "score", "recommend", "recommend_new", "similar_items"),
-        *("similar_users", "recommend_users", "explain"),
+        *("similar_users", "recommend_users", "explain", "recommend_to_parquet"),
         *("save", "export_libmf", "get_params", "set_params"),
         *("users_", "items_", "user_factors_", "item_factors_"),
         *("n_features_in_", "feature_names_in_", "get_metadata_routing"),

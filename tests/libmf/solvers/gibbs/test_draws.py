@@ -78,7 +78,7 @@ class Problem:
         ratings = *map(pointer, (self.starts, self.partners, self.values)), len(self.values)
         step = Step(*ratings, pointer(fixed), width - 1, stride, OFFSET, pointer(precision), NOISE_PRECISION)
         library.draw_rows.restype = ctypes.c_double
-        arguments = len(means), sweep, ctypes.c_float(carry), pointer(means), pointer(draws)
+        arguments = len(means), len(fixed), sweep, ctypes.c_float(carry), pointer(means), pointer(draws)
         squares = library.draw_rows(ctypes.byref(step), *arguments)
         assert not means[:, width:].any()
         assert not draws[:, width:].any()
