@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 import weakref
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
@@ -59,16 +60,20 @@ class Cluster:
         keys = [graph.key_of(output) for output in wanted]
         self._link.check()
         with large_graphs_allowed():
-            return self.track(self.client.get(graph.for_dask(), keys, sync=False))
+            return self.track(lambda: self.client.get(graph.for_dask(), keys, sync=False))
 
     def share(self, value: Any) -> Future[Any]:
         """Sends a value once for many tasks. Unlike a scattered one, it outlives the worker that has it."""
         return self.submit(_shared, _Opaque(value))
 
-    def track(self, futures: Iterable[Future[Any]]) -> list[Future[Any]]:
-        """Has `cancel` end these too: new ones, as from `client.compute`, and never the user's objects."""
-        futures = list(futures)
-        self._futures.update(futures)
+    def track(self, send: Callable[[], Iterable[Future[Any]]]) -> list[Future[Any]]:
+        """`cancel` will end the futures that `send` makes. They must be new ones, and never the user's."""
+        try:
+            futures = list(send())
+            self._futures.update(futures)
+        except BaseException as error:
+            traceback.clear_frames(error.__traceback__)  # after Ctrl-C, they would keep the futures alive
+            raise
         return futures
 
     def gather(self, futures: Sequence[Future[Any]]) -> list[Any]:

@@ -68,7 +68,7 @@ def merged_in_a_tree(merge: Callable[[Any], Any], results: list[Any]) -> Any:
 
 
 def computed(cluster: Cluster, tasks: Sequence[Any]) -> list[Future[Any]]:
-    return cluster.track(cluster.client.compute(list(tasks)))
+    return cluster.track(lambda: cluster.client.compute(list(tasks)))
 
 
 def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | None) -> pd.DataFrame:

@@ -35,6 +35,10 @@ def task_of(cluster, future):
     return cluster.client.cluster.scheduler.tasks[future.key]
 
 
+def has_our_tasks(client):
+    return any("dpmf-" in str(key) for key in list(client.cluster.scheduler.tasks))
+
+
 def test_a_batch_is_one_graph_whose_tasks_prefer_their_homes(cluster):
     first, second = cluster.threads_by_worker()
     futures = cluster.spread(pow, [(2, 3), (3, 2), (5, 1)], homes=[1, 4, 7])
@@ -77,7 +81,8 @@ def test_an_output_must_be_of_an_earlier_step(cluster, step):
 
 
 def test_arguments_are_not_hashed_searched_or_copied(cluster, monkeypatch):
-    assert cluster.gather([cluster.submit(len, Untouchable())]) == [0]
+    kept = cluster.submit(len, Untouchable())  # its release would be lost in the patch below
+    assert cluster.gather([kept]) == [0]
     factors, sent = np.ones(1 << 22, np.float32), []
     with monkeypatch.context() as patch:  # or the scheduler, in this process, would receive it meanwhile
         patch.setattr(cluster.client, "_send_to_scheduler", sent.append)
@@ -125,15 +130,31 @@ def test_ctrl_c_frees_the_jobs_memory_and_nothing_of_the_users(client, release):
 
     def job():
         with connected() as cluster:
-            again = cluster.track([client.submit(sum, [1, 2])])  # the same key
+            again = cluster.track(lambda: [client.submit(sum, [1, 2])])  # the same key
             held = cluster.spread(np.ones, [[1000], [1000]])
             interrupting = cluster.submit(signal_and_wait, os.getpid(), signal.SIGINT, release, held, again)
             cluster.gather([cluster.submit(same, interrupting)])
 
     with pytest.raises(KeyboardInterrupt) as caught:
         job()
-    wait_until(lambda: not any("dpmf-" in str(key) for key in list(client.cluster.scheduler.tasks)), 10)
+    wait_until(lambda: not has_our_tasks(client), 10)
     release.touch()
     wait_until(lambda: "dpmf-" not in str(client.run(lambda dask_worker: list(dask_worker.data))), 10)
     assert caught.traceback
     assert client.submit(abs, users).result() == users.result() == 3
+
+
+def test_ctrl_c_just_after_a_graph_is_sent_ends_that_too(client, release, monkeypatch):
+    send = client._send_to_scheduler
+
+    def interrupted(message):
+        send(message)
+        if message["op"] == "update-graph":
+            wait_until(lambda: has_our_tasks(client))
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(client, "_send_to_scheduler", interrupted)
+    with pytest.raises(KeyboardInterrupt) as caught, connected() as cluster:
+        cluster.submit(wait_for, release)
+    wait_until(lambda: not has_our_tasks(client), 10)
+    assert caught.traceback  # which a notebook keeps
