@@ -9,23 +9,26 @@ import struct
 import sys
 import time
 from contextlib import redirect_stderr, suppress
+from functools import partialmethod
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import pandas as pd
+from tqdm import tqdm
 
 import dpmf
 from scripts.bench.dask_cluster import Cluster
 from scripts.bench.section import Row
 
 _TCP_INFO = struct.Struct("120xQQ")  # up to its bytes_acked and bytes_received
-_REDRAW_SECONDS = 0.1  # the progress bar skips an epoch that ends sooner than this after the last
 
 
 def watched_fit(cluster: Cluster, model: dpmf.MatrixFactorization, frame: Any) -> Row:
     """The mean costs of the epochs after the first, among others. They are read as the progress bar moves."""
     watcher, start = _Watcher(cluster), time.perf_counter()
-    with redirect_stderr(watcher):
+    unskipped = partialmethod(tqdm.__init__, mininterval=0, miniters=1)  # a bar leaves out quick epochs
+    with redirect_stderr(watcher), patch.object(tqdm, "__init__", unskipped):
         model.set_params(verbose=True).fit(frame)
     seconds = time.perf_counter() - start
     if list(watcher.readings) != list(range(len(model.history_) + 1)):
@@ -52,7 +55,6 @@ class _Watcher(io.StringIO):
             return len(text) if text.startswith("\r") else self._stderr.write(text)
         if int(shown[1]) not in self.readings:
             self.readings[int(shown[1])] = _reading(self._cluster)
-            time.sleep(_REDRAW_SECONDS)
         return len(text)
 
 
