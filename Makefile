@@ -26,7 +26,7 @@ bench: build extra-bench
 	$(python) -m scripts.bench $(ARGS)
 
 test: build extra-test
-	$(python) -m pytest -n $(JOBS) $(ARGS)
+	$(python) -m pytest -n $(JOBS) --dist worksteal $(ARGS)
 
 lint: build extra-lint
 	$(python) -m ruff check .

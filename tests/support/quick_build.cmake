@@ -3,7 +3,13 @@
 function(build_quickly)
   # `unused` is a harmless attribute: this turns off the kernels' forced inlining.
   target_compile_definitions(core PRIVATE always_inline=unused EIGEN_DONT_VECTORIZE)
-  foreach(target core basics command_line mf-train mf-predict)
+  set(targets core basics command_line mf-train mf-predict)
+  # Only the memory checks run the sampler and the lists for long enough to repay their optimisation.
+  if(NOT DPMF_SANITIZE MATCHES address)
+    target_compile_definitions(gibbs PRIVATE EIGEN_DONT_VECTORIZE)
+    list(APPEND targets gibbs serving)
+  endif()
+  foreach(target ${targets})
     target_compile_options(${target} PRIVATE -O0)
   endforeach()
 endfunction()
