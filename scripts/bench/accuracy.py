@@ -88,8 +88,9 @@ SECTION = Section(
     "The error of the predicted ratings",
     f"""Test RMSE beside that of `MatrixFactorization()`, which is SGD. No model sees a test rating, and pairs
 with an unknown id count. MovieLens 10M trains on {SHARE_OF_10M:.0%} of its ratings here. The seconds are
-those of one whole fit on {THREADS} threads, with its searches, and for a `Recommender` its model of picks.
-An interval is the prediction plus or minus {Z_OF_90_PERCENT} standard deviations.
+those of one whole fit on {THREADS} threads, with its search for settings. A `Recommender` also trains its
+model of which items users pick. An interval is the prediction plus or minus
+{Z_OF_90_PERCENT} standard deviations.
 
 For the films with no ratings, every film whose id is divisible by {WITHHELD} is taken out of the training
 part, and only their test ratings are scored. The features are the year and the genres. SGD has none.""",

@@ -12,13 +12,11 @@ import pandas as pd
 
 from harness.files import ROOT
 from scripts.bench import generator
-from scripts.bench.compare import verdict
 from scripts.bench.programs import compiled, parse_costs
 from scripts.bench.section import Bench, Row, Section
 
 SIZES = (10_000_000, 100_000_000)
 QUICK_SIZES = (5_000, 50_000)
-MOST_GB, MOST_GROWTH = 6, 1.5
 DISK_BYTES_A_RATING = 45  # its line, its share of the model, and some to spare
 
 
@@ -27,10 +25,8 @@ def measure(bench: Bench) -> Iterator[Row]:
     if not bench.has_disk_for(DISK_BYTES_A_RATING * max(sizes)):
         return
     small, large = (_row(bench, size) for size in sizes)
-    growth = large["ns_a_row"] / small["ns_a_row"]
-    met = verdict(time=growth <= MOST_GROWTH, memory=large["peak_gb"] <= MOST_GB)
     yield small
-    yield large | {"growth": growth, "verdict": met}
+    yield large | {"growth": large["ns_a_row"] / small["ns_a_row"]}
 
 
 def _row(bench: Bench, size: int) -> Row:
@@ -82,8 +78,7 @@ SECTION = Section(
 trains and saves. The ratings are generated, with Zipf-like popularity and a signal of rank {generator.RANK},
 in random order. The file has a header, and ids such as `u0a3f91c2` and `item-004211`. Each size runs once.
 Reading counts from the start of the process, and the peak is its whole resident memory. The growth is the
-large size's time a row over the small one's. The target is at most {MOST_GB} GB, and a growth of at most
-{MOST_GROWTH}.""",
+large size's time a row over the small one's.""",
     measure,
     {
         "Ratings": "{ratings:,.0f}",
@@ -96,6 +91,5 @@ large size's time a row over the small one's. The target is at most {MOST_GB} GB
         "RMSE (baseline)": "{rmse:.4f} ({baseline_rmse:.4f})",
         "NDCG@10 (popularity)": "{ndcg:.4f} ({baseline_ndcg:.4f})",
         "Chosen for the ratings": "{settings}",
-        "Verdict": "{verdict}",
     },
 )

@@ -50,8 +50,8 @@ SECTION = Section(
     "Where the time goes",
     """Seconds in each phase of the runs above at k = 128 on two threads. The rest is starting and ending the
 process. The last column divides the seconds saved from stock to adaptive. I/O is what our unpruned run saves
-outside training, kernels is what it saves in training (gridding and scheduling included), and pruning is what
-`--prune-adaptive` then saves on the whole command.""",
+outside training, kernels is what it saves in training, and pruning is what `--prune-adaptive` then saves on
+the whole command.""",
     measure,
     {
         "Data": "{label}",

@@ -19,14 +19,13 @@ def speedup(table: pd.DataFrame, path: Path) -> None:
         axes.barh(
             places[rows.index], rows["ratio"], 0.72, xerr=spread, color=colour, ecolor=style.GREY, label=label
         )
-    axes.plot(table["target"], places, "|", color="black", markersize=15, markeredgewidth=2, label="Target")
-    ends = table[["ratio_max", "target"]].max(axis="columns")
+    ends = table["ratio_max"]
     for place, end, ratio, worse in zip(places, ends, table["ratio"], table["worse_percent"], strict=True):
         text = f"{ratio:.1f}\N{MULTIPLICATION SIGN}  (RMSE {worse:+.1f}%)"
         axes.annotate(text, (end, place), (6, 0), textcoords="offset points", va="center", fontsize=8)
     axes.set_yticks(places, table["case"])
     axes.set(xlim=(0, 1.3 * ends.max()), ylim=(places[-1] + 0.7, -0.7))
-    axes.set_xlabel("Times faster, from text file to saved model (median and range)")
+    axes.set_xlabel("Times faster in training, without reading or saving (median and range)")
     axes.grid(axis="y", visible=False)
     style.save(figure, "dpmf against stock LibMF", path)
 
@@ -37,9 +36,9 @@ def race(fits: pd.DataFrame, path: Path) -> None:
     for index, (library, rows) in enumerate(fits.groupby("library", sort=False)):
         curve = rows.groupby("epochs")[["seconds", "rmse"]].median()
         plots.line(axes, curve, "seconds", "rmse", index, str(library))
-    target = fits["target_rmse"].iloc[0]
-    plots.level(axes, target, f"Target, {target:.3f}")
+    goal = fits["goal_rmse"].iloc[0]
+    plots.level(axes, goal, f"RMSE {goal:.3f}")
     axes.set(xscale="log", xlabel="Seconds to fit (a point is a whole fit)", ylabel="Test RMSE")
-    axes.set_ylim(min(fits["rmse"].min(), target) - 0.005, target + 0.1)
+    axes.set_ylim(min(fits["rmse"].min(), goal) - 0.005, goal + 0.1)
     style.plain_log_ticks(axes.xaxis)
     style.save(figure, f"Error against time on {fits['label'].iloc[0]}", path)

@@ -53,14 +53,14 @@ def _compare(bench: Bench, cluster: Cluster, data: Events, settings: Settings) -
         **{"epoch_mb": costs["epoch_bytes"] / 1e6, "epoch_client_mb": costs["epoch_client_bytes"] / 1e6},
         "metric": f"NDCG at {NDCG_AT}" if alone.implicit_ else "RMSE",
         **{"local_quality": _quality(alone, data), "quality": _quality(together, data)},
-        **({"bits": "the same"} if have_same_bits(alone, together) else _over_seeds(data, frame, settings)),
+        **({"bits": "identical"} if have_same_bits(alone, together) else _over_seeds(data, frame, settings)),
     }
 
 
 def _over_seeds(data: Events, frame: pd.DataFrame, settings: Settings) -> Row:
     models = (dpmf.MatrixFactorization(**settings, threads=THREADS, random_state=seed) for seed in SEEDS)
     figures = [_quality(model.fit(frame), data) for model in models]
-    return {"bits": f"others; one process has {min(figures):.4f} to {max(figures):.4f} on {len(SEEDS)} seeds"}
+    return {"bits": f"differ; one process has {min(figures):.4f} to {max(figures):.4f} on {len(SEEDS)} seeds"}
 
 
 def _timed(model: dpmf.MatrixFactorization, frame: Any) -> Row:
@@ -105,6 +105,6 @@ counts twice, and other programs' traffic counts too. The client's are those of 
         "An epoch, times as long": SPREAD.replace("ratio", "epoch_ratio"),
         "MB an epoch (the client's)": "{epoch_mb:,.1f} ({epoch_client_mb:,.1f})",
         "Test figure": "{metric} {local_quality:.4f} and {quality:.4f}",
-        "Bits": "{bits}",
+        "The two models": "{bits}",
     },
 )

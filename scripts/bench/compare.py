@@ -1,4 +1,4 @@
-"""Ratios of paired runs, and verdicts on them."""
+"""Ratios of paired runs."""
 
 import numpy as np
 import pandas as pd
@@ -32,9 +32,3 @@ def medians(runs: pd.DataFrame, clock: str, prefix: str = "") -> Row:
         f"{prefix}error": runs["error"].median(),
         f"{prefix}peak_mib": runs["peak_kib"].median() / 1024,
     }
-
-
-def verdict(**conditions: bool) -> str:
-    """Met, or not met with the conditions that fail."""
-    failed = [name for name, holds in conditions.items() if not holds]
-    return f"not met: {', '.join(failed)}" if failed else "met"

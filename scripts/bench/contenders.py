@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 
+import dpmf
 from dpmf import _native
 from harness.datasets import Dataset
 from harness.files import fingerprint
@@ -54,15 +56,21 @@ def _biased(mean: float, user_biases: Any, item_biases: Any, p: Any, q: Any) -> 
     return lambda u, i: mean + user_biases[u] + item_biases[i] + np.einsum("ij,ij->i", p[u], q[i])
 
 
+def _predictions_of(model: dpmf.MatrixFactorization) -> Predict:
+    return lambda users, items: model.predict(pd.DataFrame({"user": users, "item": items}))
+
+
 def _rows(data: Dataset) -> tuple[int, int]:
     return int(data.train.users.max()) + 1, int(data.train.items.max()) + 1
 
 
 def _dpmf(_: Bench, data: Dataset) -> Fit:
+    ratings = pd.DataFrame(dict(zip(("user", "item", "rating"), data.train, strict=True)))
+
     def fit(settings: Settings, epochs: int) -> tuple[float, Predict]:
-        options = {**settings, "epochs": epochs, "threads": THREADS}
-        seconds, result = _timed(lambda: _native.train(data.train, options))
-        return seconds, result.model.predict
+        model = dpmf.MatrixFactorization(**settings, epochs=epochs, threads=THREADS)
+        seconds, _ = _timed(lambda: model.fit(ratings))
+        return seconds, _predictions_of(model)
 
     return fit
 
@@ -73,7 +81,7 @@ def _stock(bench: Bench, data: Dataset) -> Fit:
             f"-{flag} {value}" for flag, value in {**settings, "t": epochs, "s": THREADS}.items()
         )
         costs = programs.train(bench, programs.STOCK, flags, data.text_file("train"))
-        return costs["train"], _native.FactorModel.load(programs.model_path(bench)).predict
+        return costs["train"], _predictions_of(dpmf.import_libmf(programs.model_path(bench)))
 
     return fit
 
@@ -137,7 +145,7 @@ CONTENDERS = (
         OURS,
         _native.library_path(),
         _dpmf,
-        {"model": ["bias"], "factors": [16, 32, 64], "l2": [0.03, 0.05], "learning_rate": [0.1, 0.2]},
+        {"prune_adaptive": [False], "factors": [16, 32, 64], "l2": [0.03, 0.05], "learning_rate": [0.1, 0.2]},
     ),
     Contender(
         "stock LibMF", programs.STOCK, _stock, {"k": [32, 64, 128], "l2": [0.03, 0.05], "r": [0.1, 0.2]}

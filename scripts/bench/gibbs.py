@@ -42,7 +42,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     rivals: list[tuple[str, str, Callable[[], Outcome], int]] = []
     if peers.has(bench, "myfm"):
         fit, size = partial(contenders.myfm, train, test, iterations), f"rank {RANK}, {iterations} iterations"
-        rivals.append(("myfm", f"plain, {size}", partial(fit, implicit=False), bench.repeats))
+        rivals.append(("myfm", f"plain, {size}", partial(fit, implicit=False), 1))
         rivals.append(("myfm", f"implicit features, {size}", partial(fit, implicit=True), 1))
     if peers.has(bench, "cmfrec"):
         settings = contenders.tuned_for_cmfrec(train)
@@ -76,8 +76,9 @@ error. Where none of the first {ITERATIONS} does, those cells are empty. dpmf an
 threads. myFM's sampler uses one, and the time that it takes to average its samples is not counted.
 
 myFM has relation blocks and a prior for each group of columns. Its implicit features are who rated what, on
-both sides, and that fit is made once. cmfrec has the best of {np.prod([*map(len, CMFREC_GRID.values())])}
-settings on a tenth of the training ratings, and the search is not counted.""",
+both sides. Its fits take minutes, so each is made once. cmfrec has the best of
+{np.prod([*map(len, CMFREC_GRID.values())])} settings on a tenth of the training ratings, and the search is
+not counted.""",
     measure,
     {
         "Data": "{label}",

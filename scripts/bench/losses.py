@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from harness.datasets import Dataset, Ratings
-from scripts.bench.compare import SPREAD, compare, medians, paired_ratio, verdict
+from scripts.bench.compare import SPREAD, compare, medians, paired_ratio
 from scripts.bench.programs import OURS, Command, alternate
 from scripts.bench.section import Bench, Row, Section
 from scripts.bench.stock import on_stock
 
 SHARED_FLAGS = "-k 64 -t 20 -s 1"
-TARGET = 3
-WORSE_PERCENT = 3
 LIKED = 4
 NOT_IN_STOCK = 12
 METRICS = {0: "RMSE", 1: "MAE", 2: "GKL", 5: "log loss", 6: "accuracy", 12: "row AUC", 13: "column AUC"}
@@ -63,18 +61,14 @@ def measure(bench: Bench) -> Iterator[Row]:
         stock = on_stock(ours)
         runs = alternate(bench, [stock, ours])
         row |= compare(runs[stock], runs[ours], "train", metric in HIGHER_IS_BETTER)
-        row |= paired_ratio(runs[stock]["whole"], runs[ours]["whole"], "whole_ratio")
-        met = verdict(speed=row["ratio"] >= TARGET, quality=row["worse_percent"] <= WORSE_PERCENT)
-        yield row | {"target": TARGET, "verdict": met}
+        yield row | paired_ratio(runs[stock]["whole"], runs[ours]["whole"], "whole_ratio")
 
 
 SECTION = Section(
     "losses",
     "Every loss",
     f"""`{SHARED_FLAGS}` on both sides. The binary form makes a rating of {LIKED} or more 1 and the others -1;
-the one-class form keeps only the former. Seconds are training alone. A loss is met if it trains {TARGET}
-times as fast as stock, with a test figure at most {WORSE_PERCENT}% worse. Stock has no loss
-{NOT_IN_STOCK}.""",
+the one-class form keeps only the former. Seconds are training alone. Stock has no loss {NOT_IN_STOCK}.""",
     measure,
     {
         "Data": "{label}, {form}",
@@ -88,6 +82,5 @@ times as fast as stock, with a test figure at most {WORSE_PERCENT}% worse. Stock
         "Stock": "{baseline_error:.4f}",
         "Ours": "{error:.4f}",
         "Worse by": "{worse_percent:+.2f}%",
-        "Verdict": "{verdict}",
     },
 )

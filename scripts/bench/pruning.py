@@ -35,8 +35,9 @@ SECTION = Section(
     "pruning",
     "The paper's rule",
     f"""`mf-train {PAPER_FLAGS}`, with and without `--prune-rate`. The seconds are those of all 20 epochs,
-with the thresholds, the rearrangement and the packing. The training call adds gridding, initialisation and
-putting the model back in the order of its ids. Memory is the command's peak resident set.""",
+with the thresholds, the rearrangement and the packing. The training call adds sorting the ratings into
+blocks, initialisation and putting the model back in the order of its ids. Memory is the command's peak
+resident set.""",
     measure,
     {
         "Data": "{label}",

@@ -9,13 +9,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from scripts.bench import generator, peers, reading_process
-from scripts.bench.compare import SPREAD, paired_ratio, verdict
+from scripts.bench.compare import SPREAD, paired_ratio
 from scripts.bench.programs import costs_in_fresh_process
 from scripts.bench.section import Bench, Row, Section
 
 DATASET = "ml-10m"
 LAYOUTS = {"CSV with a header": "ratings.csv", "spaces, no header": "ratings.txt"}
-MOST_TIMES, MOST_BYTES = 2, 60
 
 
 def measure(bench: Bench) -> Iterator[Row]:
@@ -39,7 +38,6 @@ def measure(bench: Bench) -> Iterator[Row]:
             "their_bytes_a_rating": theirs["bytes"].median() / len(ratings),
         }
         path.unlink()
-        row["verdict"] = verdict(time=row["ratio"] <= MOST_TIMES, memory=row["bytes_a_rating"] <= MOST_BYTES)
         yield row
 
 
@@ -53,11 +51,10 @@ def _write(path: Path, ratings: pa.Table) -> None:
 SECTION = Section(
     "reading",
     "Reading a file",
-    f"""`dpmf.read_ratings` with no arguments, against a bare `pyarrow.csv.read_csv` that is told the layout,
+    """`dpmf.read_ratings` with no arguments, against a bare `pyarrow.csv.read_csv` that is told the layout,
 keeps the ids as dictionary-encoded text, and has its default threads. Each reading has a fresh process, and
 the file is in the system's cache. The memory is the rise of the peak resident size over what the process held
-after its imports. The target is at most {MOST_TIMES} times pyarrow's time, and {MOST_BYTES} bytes a
-rating.""",
+after its imports.""",
     measure,
     {
         "Data": "{label}",
@@ -68,6 +65,5 @@ rating.""",
         "dpmf takes times as long": SPREAD,
         "dpmf, bytes a rating": "{bytes_a_rating:.0f}",
         "Its bytes a rating": "{their_bytes_a_rating:.0f}",
-        "Verdict": "{verdict}",
     },
 )

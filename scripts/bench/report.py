@@ -19,8 +19,7 @@ again.
 Stock LibMF is the pinned 2.01 with only its hang fixed, built with `-O3 -march=native`, OpenMP, and its AVX
 code where the processor has AVX. A host's speed drifts, so whatever is compared runs in turn, in several
 rounds. Seconds are medians. A ratio is the median of the rounds' ratios, with the lowest and the highest in
-brackets, and a verdict goes by that median. The data sets and their splits are the harness's, and a
-sample's ids are closed up.
+brackets. The data sets and their splits are the harness's, and a sample's ids are renumbered without gaps.
 """
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dpmf import _native
+import dpmf
+from scripts.bench.accuracy import frames
 from scripts.bench.programs import call, compiled
 from scripts.bench.section import Bench, Row, Section
 
@@ -44,17 +45,26 @@ def probe(bench: Bench, *working_sets: int) -> list[float]:
 def measure(bench: Bench) -> Iterator[Row]:
     if not (dataset := bench.dataset("ml-1m")):
         return
-    ratings = len(dataset.train.users)
+    train, _ = frames(dataset)
+    ratings = len(train)
     for k in FACTORS:
         model = 4 * k * (dataset.size - ratings)
         memory = 2**24 if bench.quick else 2**30
         sizes = {"first-level cache": 2**14, BLOCK: model // BINS, "all rows": model, "main memory": memory}
-        options = {"factors": k, "l2": 0.05, "threads": 1, "bins": BINS}
+        trainer = dpmf.MatrixFactorization(
+            factors=k,
+            l2=0.05,
+            epochs=20,
+            model="funk",
+            prune_adaptive=False,
+            threads=1,
+            options={"bins": BINS},
+        )
         rates, seconds = [], []
         for _ in range(bench.repeats):
             rates.append(probe(bench, *sizes.values()))
             # The first epoch updates only the slow factors.
-            seconds += [epoch.seconds for epoch in _native.train(dataset.train, options).history[1:]]
+            seconds += trainer.fit(train).history_["seconds"].iloc[1:].tolist()
         limits = dict(zip((ARITHMETIC, *sizes), np.max(rates, axis=0), strict=True))
         for row in shares(k, min(seconds) / ratings, limits):
             yield {"label": dataset.label, **row, "working_set_kib": sizes.get(row["limit"], np.nan) / 1024}

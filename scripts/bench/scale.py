@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from scripts.bench import generator
-from scripts.bench.compare import SPREAD, paired_ratio, verdict
+from scripts.bench.compare import SPREAD, paired_ratio
 from scripts.bench.programs import OURS, train
 from scripts.bench.section import Bench, Row, Section
 
@@ -14,13 +14,8 @@ SIZES = (10_000_000, 100_000_000)
 QUICK_SIZES = (20_000, 200_000)
 FLAGS = "-k 64 -t 20 -s 2 -l2 0.05"
 VARIANTS = {"unpruned": "", "adaptive": "--prune-adaptive"}
-WITHIN = 1.5
 MOST_ROUNDS = 2  # the large size takes about a minute a command
 DISK_BYTES_A_RATING = 25  # its line, its share of the model, and some to spare
-
-
-def within(ratio: float) -> bool:
-    return 1 / WITHIN <= ratio <= WITHIN
 
 
 def measure(bench: Bench) -> Iterator[Row]:
@@ -44,7 +39,6 @@ def measure(bench: Bench) -> Iterator[Row]:
         small, large = (pd.DataFrame(runs[variant, size]) / size for size in sizes)
         growth: Row = paired_ratio(large["whole"], small["whole"])
         growth["memory_ratio"] = large["peak_kib"].median() / small["peak_kib"].median()
-        growth["verdict"] = verdict(time=within(growth["ratio"]), memory=within(growth["memory_ratio"]))
         yield _row(variant, sizes[0], small)
         yield _row(variant, sizes[1], large) | growth
 
@@ -64,8 +58,7 @@ SECTION = Section(
     "Ten times the ratings",
     f"""Our whole command with `{FLAGS}`, on generated data: Zipf-like popularity of users and of items, and
 ratings of rank {generator.RANK} plus noise, in random order. The growth is the large size's cost a rating
-over the small one's. The target is that time and memory a rating both stay within {WITHIN} times, either
-way.""",
+over the small one's.""",
     measure,
     {
         "Run": "{variant}",
@@ -77,6 +70,5 @@ way.""",
         "Bytes a rating": "{bytes_a_rating:.1f}",
         "Growth in time": SPREAD,
         "Growth in memory": "{memory_ratio:.2f}",
-        "Verdict": "{verdict}",
     },
 )

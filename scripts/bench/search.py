@@ -23,17 +23,17 @@ class Point(NamedTuple):
 Trial = Callable[[Settings, int], Point]  # a fresh fit of that many epochs
 
 
-def climb(trial: Trial, settings: Settings, target: float, limit: float = math.inf) -> list[Point]:
-    """Longer and longer fits, until one reaches `target`, is worse than the last, or takes over `limit`."""
+def climb(trial: Trial, settings: Settings, goal: float, limit: float = math.inf) -> list[Point]:
+    """Longer and longer fits, until one reaches `goal`, is worse than the last, or takes over `limit`."""
     points: list[Point] = []
     for epochs in LADDER:
         last = points[-1] if points else Point(0, 0, math.inf)
         points.append(point := trial(settings, epochs))
-        if point.rmse <= target:
+        if point.rmse <= goal:
             short, enough = last.epochs, epochs
             while enough - short > 1:
                 points.append(point := trial(settings, (short + enough) // 2))
-                short, enough = (short, point.epochs) if point.rmse <= target else (point.epochs, enough)
+                short, enough = (short, point.epochs) if point.rmse <= goal else (point.epochs, enough)
             break
         # The first epochs can be a plateau, on which noise alone would end the climb.
         if math.isnan(point.rmse) or (epochs > 4 and point.rmse > last.rmse) or point.seconds > limit:
@@ -41,22 +41,20 @@ def climb(trial: Trial, settings: Settings, target: float, limit: float = math.i
     return sorted(points)
 
 
-def finish(points: Sequence[Point], target: float) -> Point:
-    """The fit of fewest epochs that reaches `target`; else the best one, with an endless time."""
-    if reached := [point for point in points if point.rmse <= target]:
+def finish(points: Sequence[Point], goal: float) -> Point:
+    """The fit of fewest epochs that reaches `goal`; else the best one, with an endless time."""
+    if reached := [point for point in points if point.rmse <= goal]:
         return min(reached)
     best = min(points, key=lambda point: (math.isnan(point.rmse), point.rmse))
     return best._replace(seconds=math.inf)
 
 
-def choose(
-    trial: Trial, candidates: Sequence[Settings], target: float, cache: Path
-) -> tuple[Settings, Point]:
-    """The candidate that reaches `target` soonest, or else the one that comes closest, and its finish."""
+def choose(trial: Trial, candidates: Sequence[Settings], goal: float, cache: Path) -> tuple[Settings, Point]:
+    """The candidate that reaches `goal` soonest, or else the one that comes closest, and its finish."""
     results: list[tuple[Settings, Point]] = []
     for settings in candidates:
         limit = PATIENCE * min((point.seconds for _, point in results), default=math.inf)
-        results.append((settings, finish(climb(_kept(trial, cache), settings, target, limit), target)))
+        results.append((settings, finish(climb(_kept(trial, cache), settings, goal, limit), goal)))
     results.sort(key=lambda result: (result[1].seconds, math.isnan(result[1].rmse), result[1].rmse))
     finalists = [result for result in results[:FINALISTS] if result[1].seconds < math.inf]
     if len(finalists) < 2:

@@ -7,31 +7,13 @@ import pandas as pd
 import pytest
 
 from harness import datasets
-from scripts.bench import breakdown, cli, generator, race, roofline, search, stock
+from scripts.bench import breakdown, cli, compare, generator, race, roofline, search
 from scripts.bench.search import Point
 
 
-def rounds(seconds, error=0.85, peak_kib=1000):
-    clocks = dict.fromkeys(["whole", "train", "epochs"], seconds)
-    return pd.DataFrame({**clocks, "error": error, "peak_kib": peak_kib})
-
-
 def test_a_ratio_is_taken_within_each_round():
-    row = stock.judge(stock.Case("", None, None, 5), rounds([6, 12, 40]), rounds([1, 3, 4]))
+    row = compare.paired_ratio([6, 12, 40], [1, 3, 4])
     assert (row["ratio_min"], row["ratio"], row["ratio_max"]) == (4, 6, 10)
-
-
-@pytest.mark.parametrize(
-    ("ours", "verdict"),
-    [
-        (rounds([1], error=0.854), "met"),
-        (rounds([1.01]), "not met: speed"),
-        (rounds([1], error=0.855), "not met: RMSE"),
-        (rounds([2], peak_kib=1001), "not met: speed, memory"),
-    ],
-)
-def test_a_verdict_names_what_falls_short(ours, verdict):
-    assert stock.judge(stock.Case("", None, None, 5), rounds([5]), ours)["verdict"] == verdict
 
 
 def test_the_gain_is_split_by_the_seconds_saved():
@@ -55,13 +37,13 @@ def test_the_search_takes_the_soonest_setting_and_its_fewest_epochs(tmp_path):
     assert search.finish(search.climb(falling, stuck, 0.85), 0.85).seconds == math.inf
 
 
-def test_the_race_is_judged_against_the_fastest_library_that_finishes():
+def test_the_race_compares_only_the_libraries_that_finish():
     fits = pd.DataFrame(
         [("dpmf", 1, 0.84), ("slow", 9, 0.84), ("close", 4, 0.85), ("never", 0.5, 0.86)],
         columns=["library", "seconds", "rmse"],
-    ).assign(epochs=1, round=1, target_rmse=0.85)
+    ).assign(epochs=1, round=1, goal_rmse=0.85)
     table = race.standings(fits).set_index("library")
-    assert table["verdict"].dropna().to_dict() == {"close": "not met: speed"}
+    assert list(table.index) == ["dpmf", "close", "slow", "never"]
     assert table["ratio"].dropna().to_dict() == {"close": 4, "slow": 9}
 
 

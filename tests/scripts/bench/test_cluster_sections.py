@@ -16,7 +16,7 @@ def test_a_quick_run_compares_with_one_process_and_caps_the_workers(use_only, tm
     assert cli.main(["--quick", "--only", "cluster,cluster_scale", "--out", str(tmp_path)]) == 0
     two, capped = (pd.read_csv(tmp_path / f"{name}.csv").iloc[0] for name in ("cluster", "cluster_scale"))
     assert two["ratio"] == pytest.approx(two["seconds"] / two["local_seconds"])
-    assert (two["bits"], two["quality"]) == ("the same", two["local_quality"])
+    assert (two["bits"], two["quality"]) == ("identical", two["local_quality"])
     assert capped["lists_ndcg"] == pytest.approx(capped["ndcg"])
     assert capped["lists_rows"] == 10 * capped["users"]
     assert 0 < capped[f"worker_peak_{cluster_process.WORKERS}"] < capped["cap"]
