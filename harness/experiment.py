@@ -30,4 +30,4 @@ def short_name(name: str) -> str:
 
 def heading(name: str) -> str:
     """ "Figure 2" for "fig02_time_share"."""
-    return short_name(name).replace("fig", "Figure ").replace("table", "Table ")
+    return short_name(name).replace("fig", "Figure ").replace("table", "Table ").capitalize()

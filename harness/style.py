@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 MARKERS = ("o", "s", "^", "v", "P", "X")
 GREY = "#666666"
+PALE = "#BBBBBB"
 GRID = "#E6E6E6"
 PAPER: dict[str, Any] = {
     "color": "black",

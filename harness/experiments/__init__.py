@@ -7,7 +7,7 @@ from harness.experiment import Experiment
 
 
 def discover() -> dict[str, Experiment]:
-    """The `EXPERIMENT` of each public module here, by module name: tables, then figures."""
+    """The `EXPERIMENT` of each public module here, by module name: tables, figures, then the summary."""
     names = [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
     names.sort(key=lambda name: (not name.startswith("table"), name))
     return {name: importlib.import_module(f"{__name__}.{name}").EXPERIMENT for name in names}

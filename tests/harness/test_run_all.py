@@ -21,7 +21,7 @@ def test_the_whole_study_on_a_users_own_ratings(ratings_file, tmp_path):
     assert run("--quick", "--dataset-file", ratings_file, "--out", out) == 0
     report = (out / "README.md").read_text(encoding="utf-8")
     figures = {name for name, experiment in cli.EXPERIMENTS.items() if experiment.plot}
-    assert {int(name[3:5]) for name in figures} >= {2, 3, 4, 5, 7, 8, 9, 11, 12, 13}
+    assert {int(name[3:5]) for name in figures - {"summary"}} >= {2, 3, 4, 5, 7, 8, 9, 11, 12, 13}
     expected = {f"{name}.csv" for name in cli.EXPERIMENTS} | {f"{name}.png" for name in figures}
     assert {path.name for path in out.iterdir()} - {"README.md"} == expected
     assert set(re.findall(r"\]\((\w+\.\w+)\)", report)) == expected
