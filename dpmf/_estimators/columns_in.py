@@ -32,7 +32,10 @@ class ColumnsIn:
 
     @_Derived
     def n_features_in_(self) -> int:
-        """The number of columns of X in `fit`. For a model from a file it is 2: the user and the item."""
+        """The number of columns that X had in `fit`, under scikit-learn's name for it.
+
+        A pickle keeps it. For a model from `dpmf.load` it is 2: the user and the item.
+        """
         if "_fitted" not in vars(self):
             raise not_fitted(self)
         columns = self._columns_in
@@ -40,7 +43,10 @@ class ColumnsIn:
 
     @_Derived
     def feature_names_in_(self) -> NDArray[np.object_]:
-        """The names of those columns. It exists only if all were strings."""
+        """The names of the columns that X had in `fit`, as a NumPy array.
+
+        It exists only if all were strings. A pickle keeps it, and a model from `dpmf.load` lacks it.
+        """
         if isinstance(columns := self._columns_in, int):
             raise AttributeError("feature_names_in_ exists only after a fit on columns with names")
         return np.array(columns, dtype=object)

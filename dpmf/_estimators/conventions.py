@@ -23,11 +23,28 @@ class Estimator:
     _estimator_type = "regressor"  # scikit-learn before 1.6 has no tags to ask
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments, by name."""
+        """Give the constructor's arguments as they were set. `settings_` has what `fit` chose.
+
+        Args:
+            deep: For scikit-learn, and of no effect, as no parameter is an estimator. Default True.
+
+        Returns:
+            A dict from each parameter's name to its value.
+        """
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def set_params(self: Self, **params: Any) -> Self:
-        """Change arguments of the constructor. They take effect when the model is next trained."""
+        """Change arguments of the constructor. They take effect when the model is next trained.
+
+        Args:
+            **params: The new values, by name.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            ValueError: A name is not one of the constructor's parameters.
+        """
         known = self.get_params()
         if unknown := sorted(params.keys() - known.keys()):
             raise ValueError(f"unknown parameter {unknown[0]!r}; the parameters are {', '.join(known)}")

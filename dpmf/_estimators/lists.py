@@ -28,13 +28,35 @@ class Lists:
         exclude: Any = None,
         exclude_rated: bool = True,
     ) -> pd.DataFrame:
-        """Up to n rows of user, item, score, best first, for one user, many, or with None all.
+        """List the best items for each user.
 
-        `candidates` and `exclude` are items for everyone, or each user's own: a frame of (user, item) pairs
-        or a dict {user: [items]}. With such candidates, None asks for the users who have some.
-        An unknown user gets a warning and the best items overall.
+        An unknown user gets a warning and the best items overall: those with the highest bias, or for events
+        the most users. A `Recommender` of ratings takes those that the most users liked.
 
-        A model from a cluster does not hold what its users have rated, and warns unless it is in `exclude`.
+        Args:
+            users: One user, or a collection of them. None (default) is every known user, or where each user
+                has their own `candidates`, those who have some.
+            n: The length of each list. Default 10.
+            candidates: The only items to choose from. Give a collection of items for everyone, or each user's
+                own as a frame of (user, item) pairs or a dict {user: [items]}. An unknown item is left out,
+                with a warning. None (default) is every item.
+            exclude: Items to leave out, in the same forms, even if they are candidates. An unknown item is
+                ignored. Default None.
+            exclude_rated: Whether to leave out the items that a user has in the training data. Default True.
+                A model from a cluster cannot, and warns unless you pass them as `exclude`.
+
+        Returns:
+            A frame with the columns "user", "item" and "score", each user's best item first. A list is
+            shorter than n if the items run out. For `MatrixFactorization` the score is that of `predict`.
+            Items are ranked before their scores are clipped, so the top scores can be equal. For a
+            `Recommender` the score is not a rating: see its formula.
+
+        Raises:
+            ValueError: `n` is not a positive integer, or an id is missing.
+
+        Example:
+            >>> model.recommend("alice", n=5)
+            >>> model.recommend(["alice", "bob"], exclude={"alice": ["Heat"]})
         """
         fitted, n = self._state, positive_integer(n, "n")
         return queries.recommend(fitted, users, n, candidates, exclude, exclude_rated, self._threads)
@@ -42,17 +64,25 @@ class Lists:
     def recommend_to_parquet(
         self, path: str | os.PathLike[str], seen: Any = None, n: int = 10, *, exclude_rated: bool = True
     ) -> None:
-        """Have the workers of a Dask cluster write every user's list: the rows of `recommend(exclude=seen)`.
+        """Have the workers of a Dask cluster write every user's list to a folder of Parquet files.
 
-        It runs on the active `distributed.Client`, or else on local workers. The folder gets its parts only
-        once all are written, and then the file `_SUCCESS`.
+        The rows are those of `recommend(n=n, exclude=seen)`, but they never pass through this process. It
+        runs on the active `distributed.Client`, or else on local workers, and needs dpmf's extra "dask".
+        docs/python.md#lists-for-everyone-as-parquet describes the folder.
 
         Args:
-            path: A new or empty folder that every worker sees, or a URL that pyarrow knows.
-            seen: The pairs of user and item to leave out, as a Dask frame or in any form that `fit` takes.
-                Unknown ids are ignored. A model from a cluster needs it; any other also leaves out its own.
-            n: The length of a list.
-            exclude_rated: False leaves out only what is in `seen`, which may then be None for any model.
+            path: A new or empty folder that this process and every worker see under that path, or a URL that
+                `pyarrow.fs` knows.
+            seen: Pairs of user and item to leave out, as a Dask frame or in any form that `fit` takes.
+                Unknown ids are ignored, with a warning if no pair is left. None (default) will do unless the
+                model is from a cluster, and so does not hold its training data.
+            n: The length of each list. Default 10.
+            exclude_rated: Whether to also leave out the training pairs that the model holds. Default True.
+                With False, no model needs `seen`.
+
+        Raises:
+            ValueError: A model from a cluster lacks `seen`, the folder is not empty, or the ids are tuples or
+                of mixed types.
         """
         fitted, n = self._state, positive_integer(n, "n")
         from dpmf._distributed.lists import write_lists  # only here, as Dask is optional
@@ -62,9 +92,26 @@ class Lists:
     def recommend_new(
         self, ratings: Any, n: int = 10, *, candidates: Any = None, exclude: Any = None
     ) -> pd.DataFrame:
-        """Up to n rows of item, score for someone with these {item: rating}, or for events these items.
+        """List the best items for someone who is not in the training data, from their ratings or events.
 
-        Rows of one user will do too. The model stays as it is.
+        It works out that person's factors from those of their items. The model does not change: to add the
+        person to it, call `partial_fit`.
+
+        Args:
+            ratings: A dict {item: rating}, or one user's rows. For a model of events, a list of items, or if
+                it learned from weights a dict {item: weight}. docs/python.md#one-new-user has every form. An
+                unknown item is left out, with a warning. If no item is left, the list is that of an unknown
+                user in `recommend`.
+            n: The length of the list. Default 10.
+            candidates: The only items to choose from, as in `recommend`. None (default) is every item.
+            exclude: Items to leave out, besides those in `ratings`. Default None.
+
+        Returns:
+            A frame of up to n rows with the columns "item" and "score", best first. The score is as in
+            `recommend`.
+
+        Raises:
+            ValueError: The rows are of several users, or a model of ratings is given items alone.
         """
         fitted, n = self._state, positive_integer(n, "n")
         return queries.recommend_new(fitted, ratings, n, candidates, exclude, self._threads)
@@ -72,34 +119,91 @@ class Lists:
     def recommend_users(
         self, items: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
     ) -> pd.DataFrame:
-        """Up to n rows of item, user, score: the users who score an item highest, and do not have it yet.
+        """List, for each item, the users for whom it has the highest score.
 
-        `candidates` are users. An unknown item gets a warning and no rows. A model from a cluster cannot
-        leave out those who have the item, and warns.
+        Args:
+            items: One item, or a collection of them. An unknown item gets a warning and no rows. None
+                (default) is every known item.
+            n: The length of each list. Default 10.
+            candidates: The only users to choose from, the same for every item. An unknown user is left out,
+                with a warning. None (default) is every user.
+            exclude_rated: Whether to leave out the users who have the item in the training data. Default
+                True. A model from a cluster cannot, and warns.
+
+        Returns:
+            A frame with the columns "item", "user" and "score", and up to n rows for each item, best first.
+            The score is as in `recommend`.
+
+        Raises:
+            ValueError: `n` is not a positive integer, or an id is missing.
         """
         fitted, n = self._state, positive_integer(n, "n")
         return queries.recommend_users(fitted, items, n, candidates, exclude_rated, self._threads)
 
     def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
-        """Up to n rows of item, similar, score for one item, a list of them, or with None all.
+        """List, for each item, the other items whose factors are most like its own.
 
-        The score is the cosine of their factors, times c / (c + 5) for a similar item with c ratings.
-        An unknown item gets a warning and the best items overall, at score 0.
+        The factors of an item with few ratings are mostly chance, so such an item is marked down. With c as
+        the number of the similar item's ratings or events, and without the biases::
+
+            score = cosine(q_item, q_similar) * c / (c + 5)
+
+        An item with features alone has c = 1. A model from `import_libmf` without `ratings` gives the plain
+        cosine.
+
+        Args:
+            items: One item, or a collection of them. An unknown item gets a warning and the best items
+                overall, at score 0. None (default) is every known item.
+            n: The length of each list. Default 10.
+            candidates: The only items to choose from, the same for every list. An unknown item is left out,
+                with a warning. None (default) is every item.
+
+        Returns:
+            A frame with the columns "item", "similar" and "score", and up to n rows for each item, most
+            similar first.
+
+        Raises:
+            ValueError: `n` is not a positive integer, or an id is missing.
         """
         return queries.similar_items(self._state, items, positive_integer(n, "n"), candidates, self._threads)
 
     def similar_users(self, users: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
-        """Up to n rows of user, similar, score, with the score of `similar_items`.
+        """List, for each user, the other users whose factors are most like their own.
 
-        An unknown user gets a warning and no rows.
+        Args:
+            users: One user, or a collection of them. An unknown user gets a warning and no rows. None
+                (default) is every known user.
+            n: The length of each list. Default 10.
+            candidates: The only users to choose from, the same for every list. An unknown user is left out,
+                with a warning. None (default) is every user.
+
+        Returns:
+            A frame with the columns "user", "similar" and "score", and up to n rows for each user, most
+            similar first. The score has the formula of `similar_items`.
+
+        Raises:
+            ValueError: `n` is not a positive integer, or an id is missing.
         """
         return queries.similar_users(self._state, users, positive_integer(n, "n"), candidates, self._threads)
 
     def explain(self, user: Any, item: Any, n: int = 10) -> pd.DataFrame:
-        """Up to n rows of item, contribution: the user's own items that add most to this item's score.
+        """List the user's own items that add most to their score for an item: "because you liked ...".
 
-        The score is that of the user's row as `recommend_new` would solve it. An unknown id is an error,
-        and so is a model from a cluster, which does not hold the user's items.
+        The score that is explained is the one that `recommend_new` would give for this user's training data.
+        It is close to the score from `recommend`, but not equal (docs/lists.md#explanations).
+
+        Args:
+            user: One known user.
+            item: One known item, whose score is to be explained.
+            n: The most rows to give. Default 10.
+
+        Returns:
+            A frame with the columns "item" and "contribution", largest first. A contribution is negative
+            where that rating speaks against the item.
+
+        Raises:
+            ValueError: The user or the item is unknown. Or the model does not hold its training data, as it
+                is from a cluster, or from `import_libmf` without `ratings`.
         """
         return queries.explain(self._state, user, item, positive_integer(n, "n"))
 

@@ -16,9 +16,19 @@ _CLASSES = {
 
 
 def load(path: PathOrFile) -> MatrixFactorization:
-    """Read a saved model from a path, or from a binary file where it stands.
+    """Read a model that `save` or `dpmf train` wrote, in this release or an earlier one.
 
-    A damaged, foreign or newer file raises ValueError; a missing one OSError.
+    The file holds no pickle, so reading it runs no code from it.
+
+    Args:
+        path: A path, or a binary file object, which is read from its current position.
+
+    Returns:
+        The `Recommender` or `MatrixFactorization` that was saved, with identical predictions.
+
+    Raises:
+        ValueError: The file is cut short, damaged, not a dpmf model, or from a newer dpmf.
+        OSError: The file cannot be opened.
     """
     saved = model_file.read(path)
     if saved.estimator not in _CLASSES:
@@ -31,9 +41,24 @@ def load(path: PathOrFile) -> MatrixFactorization:
 
 
 def import_libmf(path: PathOrFile, ratings: Any = None) -> MatrixFactorization:
-    """Read a LibMF model, whose row numbers become the ids.
+    """Read a model file in LibMF's format, such as `mf-train` writes.
 
-    Only with the `ratings` it was trained on can it clip predictions and leave out what a user has rated.
+    The row numbers become the ids, and a row that was never trained is an unknown id. The file does not hold
+    the settings of training, so the model refuses `partial_fit`.
+
+    Args:
+        path: A path or a binary file object.
+        ratings: The data that the model was trained on, in any form of docs/python.md#input. With None
+            (default), the model cannot clip its predictions, leave out what a user has rated, `explain` a
+            score or go to `evaluate`, and it takes an unknown id for the average user or item.
+
+    Returns:
+        A fitted `MatrixFactorization`.
+
+    Raises:
+        ValueError: The file is not a LibMF model or has no trained rows, or `ratings` has an id that the
+            model lacks.
+        OSError: The file cannot be opened.
     """
     model = MatrixFactorization()
     model._fitted = libmf_file.read(path, ratings, model.get_params())

@@ -77,31 +77,70 @@ def _taking_a_recommenders_params(estimator: type[Self]) -> type[Self]:
 @_taking_a_recommenders_params
 @dataclass(kw_only=True, eq=False, repr=False)
 class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
-    """A recommender that learns rating = mean + b_user + b_item + p_user . q_item.
+    """One matrix-factorization model, with the loss and the solver of your choice.
 
-    An unknown user or item has no factors and no bias, so it gets the mean plus the other one's bias.
-    Equal settings give the same model as `mf-train`.
+    Use it to predict ratings or to train a particular kind of model. For lists of recommendations, start with
+    `Recommender`. The default model learns a vector of numbers (the factors) and an offset (the bias) for
+    each user and each item::
+
+        rating = mean + b_user + b_item + p_user · q_item
+
+    It also learns from events: pairs of a user and an item with no rating, such as clicks. Its scores then
+    only rank the items. An id that it does not know is answered by the baseline, a simpler model with no
+    factors: the mean plus the biases, or for events each item's popularity.
+
+    `fit` chooses `l2` and `epochs` on a hold-out, a part of the data that it sets aside to compare settings
+    (docs/python.md#how-fit-chooses). If you give both, or `epochs` for the solver "gibbs", there is no
+    search, and the model is exactly the one that `mf-train` makes with equal settings. For events this needs
+    ids from 0 with no gaps, since `mf-train` also trains a row for each gap.
+
+    The class follows scikit-learn's conventions, and does not need that library. Parameters are keywords
+    only, and `fit` checks them. Before `fit`, a query or an attribute that ends in "_" raises
+    `NotFittedError`, which is both a `ValueError` and an `AttributeError`.
 
     Args:
-        factors: The length of p and q, before pruning.
-        l2: Regularisation: one number, or (users, items). None chooses it on a hold-out.
-        epochs: Passes over the ratings, or the sampler's sweeps. None chooses them on a hold-out.
-        loss: "squared", "absolute" or "kl"; for ratings of -1 and 1, "logistic", "squared_hinge" or "hinge";
-            for events, "one_class", "bpr" or "column_bpr". None is "squared", or "one_class" without ratings.
-        model: "bias", "funk" (no biases) or "svdpp". None is "bias" where the loss and options allow it.
-        optimizer: "adagrad", "sgd", "adadelta" or "adam".
-        learning_rate: None is the optimizer's own default.
-        prune_adaptive: Drop the factors that add nothing. None is True where the other settings allow it.
-        prune_rate: Prune by the paper's rule instead, with 0 <= rate < 1.
+        factors: The length of p and q, before any pruning. Default 64.
+        l2: The strength of the L2 penalty, which keeps the factors small so that they do not fit noise: one
+            number, or (users, items). None (default) chooses it. The solver "gibbs" takes none.
+        epochs: The number of passes over the data, or with `early_stopping` the most. None (default) chooses
+            it.
+        loss: What training minimises. For ratings, "squared", "absolute" or "kl". For ratings of -1 and 1,
+            "logistic", "squared_hinge" or "hinge". For events, "one_class", "bpr" or "column_bpr". None
+            (default) is "squared" for ratings and "one_class" for events. See docs/python.md#losses.
+        model: "bias" is the formula above, "funk" is p · q alone, and "svdpp" (SVD++) also learns from which
+            items a user has rated. None (default) is "bias", or "funk" for events, the loss "kl" and the
+            option "nmf".
+        optimizer: How stochastic gradient descent (SGD) sizes its steps: "adagrad" (default), "sgd",
+            "adadelta" or "adam".
+        learning_rate: The size of those steps. None (default) is 0.1 for "adagrad", 0.04 for "sgd", 2 for
+            "adadelta" and 0.01 for "adam".
+        prune_adaptive: Whether to drop, during training, the factors that add almost nothing to the
+            predictions. This saves time. None (default) is True, except with events, `prune_rate`, the loss
+            "kl" or the options "nmf" and "l1".
+        prune_rate: Prune by a threshold instead, as in the paper of docs/method.md: the share of the factors'
+            values that count as too small, from 0 (default, off) to below 1. This costs accuracy.
         early_stopping: Stop after this many epochs with no gain on the hold-out, and keep the best epoch.
-        options: Any other option of `mf-train` by name, such as {"l1": 0.01, "nmf": True}.
-        threads: None is every usable core. The model does not depend on it.
-        random_state: Drives every random choice. None draws a new seed for each fit.
-        verbose: Show a progress bar on standard error.
-        solver: "gibbs" is Bayesian: the most accurate for ratings, with no l2, and with their spread. "als"
-            learns from events with weights, and "sgd" is for the other losses. None is LibMF's for the loss.
-        baseline_damping: The biases that answer for an unknown id shrink as this many more ratings at the
-            mean would: one number, or (users, items). None chooses it on the hold-out, or else is 5.
+            With None (default), a given number of epochs is always run in full.
+        options: A dict of rarer settings, such as {"l1": 0.01, "nmf": True}. docs/python.md#options lists
+            them. Default None.
+        threads: The number of threads for training and for lists. None (default) is every usable core. The
+            model does not depend on it.
+        random_state: The seed of every random choice. Default 0. None or a NumPy generator draws a new seed
+            for each fit.
+        verbose: Whether to show a progress bar on standard error. Default False.
+        baseline_damping: Shrinks each of the baseline's biases as this many more ratings at the mean would:
+            one number above 0, or (users, items). None (default) chooses it on the hold-out, or is 5 if there
+            is none or it has under 800 ratings. It has no effect on a model of events.
+        solver: The training algorithm. "sgd" takes every loss but "one_class", and uses "bpr" for events.
+            "gibbs" is Bayesian factorization by a Gibbs sampler: usually the most accurate for ratings, and
+            it can say how uncertain a prediction is. "als" is alternating least squares, for events with or
+            without weights. None (default) is LibMF's choice: coordinate descent for "one_class", and SGD for
+            any other loss.
+
+    Example:
+        >>> train, test = dpmf.split(dpmf.read_ratings("ratings.csv"))
+        >>> model = dpmf.MatrixFactorization().fit(train)
+        >>> error = dpmf.rmse(test["rating"], model.predict(test))
     """
 
     _saved_as = "MatrixFactorization"  # also for a subclass, which `dpmf.load` would not know
@@ -132,17 +171,33 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         user_features: Any = None,
         item_features: Any = None,
     ) -> Self:
-        """Learn from rows of (user, item, rating), from pairs X with ratings y, or from a sparse matrix.
+        """Train a new model, choosing the settings that were left open.
 
-        Pairs with no ratings are events. `validation`, in the same form or as a tuple (X, y), takes the place
-        of the internal hold-out and is never trained on. For ALS the numbers are weights.
+        A fit that fails or is interrupted leaves the previous model in place. A setting that had no effect
+        gets a warning, such as `prune_rate` with `epochs=1`.
 
-        The features, for "gibbs" and "als", are frames with ids, with numbers, categories or lists of
-        tags. An id that has features and no ratings gets its factors from them.
+        Args:
+            X: Rows of user, item and rating, usually as a frame. Rows with no rating are events, and for the
+                solver "als" the numbers are weights. docs/python.md#input lists the other forms, such as a
+                sparse matrix. A Dask frame trains on the active `distributed.Client`, or else on local
+                workers: its rows stay there (docs/python.md#a-model-from-a-cluster), while `validation` and
+                the features are brought into this process.
+            y: The ratings, one for each row of X, if X has only users and items. Beside a Dask frame it must
+                be a Dask Series. Default None.
+            validation: Data on which to compare settings, in the same form as X or as a tuple (X, y). It is
+                never trained on. None (default) holds out a part of X, and trains on all of X at the end.
+            user_features: A frame with a row for each user: the id, and columns of numbers, categories or
+                lists of tags (docs/features.md). A user with features and no ratings gets factors from them.
+                Only the solvers "gibbs" and "als" take features. Default None.
+            item_features: The same for the items. Default None.
 
-        A Dask frame, with no y or a Dask Series, trains on the active `distributed.Client`'s cluster, or
-        else on a local one. Its rows stay on the workers, and the model keeps none of them. `validation`
-        and the features are brought into this process.
+        Returns:
+            The estimator itself.
+
+        Raises:
+            ValueError: An id is missing, a rating is not a finite number or does not suit the loss, or a
+                setting is out of range or conflicts with another.
+            DivergenceError: The factors grew without bound, as with too high a learning rate.
         """
         features = user_features, item_features
         with writing(self), self._opened(X, y, features) as (rows, table):
@@ -160,9 +215,27 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
     def partial_fit(
         self: Self, X: Any = None, y: Any = None, *, user_features: Any = None, item_features: Any = None
     ) -> Self:
-        """Add ratings or features, of new users and items too. X may be left out beside features.
+        """Add ratings or features to the model, for new users and items too.
 
-        A known pair takes its new rating, or adds the weight. A known id takes its new features.
+        A few ratings are taken in without training, and the model trains again once they add up
+        (docs/python.md#how-partial_fit-updates). On an estimator that is not fitted, this is `fit`.
+
+        Args:
+            X: The new rows, in any form that `fit` takes. A fitted model brings a Dask frame into this
+                process. A pair that was rated before takes its new rating, and a new weight is added to the
+                old one. None (default) adds features alone.
+            y: The ratings, if X has only users and items. Default None.
+            user_features: A frame with a row for each user, as in `fit`. It replaces a known user's features.
+                A user with no ratings gets factors at once, and the others' features count from the next
+                training run. Default None.
+            item_features: The same for the items. Default None.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            ValueError: As for `fit`. Also if the model is from `import_libmf`, or if you add ratings to a
+                model from a cluster.
         """
         features = {"user_features": user_features, "item_features": item_features}
         has_features = user_features is not None or item_features is not None
@@ -193,9 +266,24 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
     def predict(self, X: Any, *, return_std: Literal[True]) -> tuple[Doubles, Doubles]: ...
 
     def predict(self, X: Any, *, return_std: bool = False) -> Doubles | tuple[Doubles, Doubles]:
-        """The rating of each (user, item) pair, within the range seen. Warns if no id is known.
+        """Predict the rating of each pair of a user and an item.
 
-        With `return_std`, a model from the solver "gibbs" also gives each rating's standard deviation.
+        A pair with an unknown id gets the baseline: the mean plus the bias of the id that is known, if any.
+        For events that is the share of the users who have the item. There is a warning if no id at all is
+        known.
+
+        Args:
+            X: Rows of user and item, in any form of docs/python.md#input. Other columns are ignored.
+            return_std: Whether to also give the standard deviation of each rating around its prediction
+                (docs/bayesian.md). Default False.
+
+        Returns:
+            A NumPy array with a prediction for each row, clipped to the range of the training ratings. A
+            model of events gives scores, which only rank. With `return_std`, a tuple of two arrays: the
+            predictions and the standard deviations.
+
+        Raises:
+            ValueError: An id is missing, or `return_std` is set and the solver was not "gibbs".
         """
         model = self._snapshot()
         fitted, pairs = model._state, as_pairs(model._as_in_fit(X))
@@ -203,7 +291,23 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         return (predictions, queries.spread(fitted, pairs)) if return_std else predictions
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """R² of the predictions, or NDCG at 10 for a model of events. Higher is better."""
+        """Measure the model on test data with one number, as scikit-learn's searches need. Higher is better.
+
+        Unknown ids are scored on what `predict` or `recommend` gives them. `evaluate` has more metrics.
+
+        Args:
+            X: Test ratings or events, in any form of docs/python.md#input.
+            y: The ratings, if X has only users and items. Default None.
+            sample_weight: A weight of 0 or more for each rating. None (default) counts all the same.
+
+        Returns:
+            For ratings, R²: 1 minus the mean squared error divided by the variance of the test ratings. For
+            events, the `ndcg_at_n` of the test users' top 10.
+
+        Raises:
+            ValueError: The model is of ratings and X has none. Or it is of events, and either `sample_weight`
+                is given or the model is from a cluster.
+        """
         model = self._snapshot()
         fitted, X = model._state, model._as_in_fit(X)
         if fitted.is_implicit and fitted.tallies:
@@ -224,39 +328,80 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         return r_squared(values, queries.predict(fitted, as_pairs(frame)), sample_weight)
 
     def save(self, path: PathOrFile) -> None:
-        """Write one file for `dpmf.load`: at exactly this path, atomically, or to this binary file object.
+        """Write the model to one file, which `dpmf.load` reads.
 
-        It holds the training ratings, unless the model is from a cluster.
+        The file holds the training ratings too, unless the model is from a cluster, so share it only with
+        those who may see them. docs/python.md#model-files describes the format.
+
+        Args:
+            path: A path or a binary file object. No suffix is added. A file at that path is replaced only
+                once the new one is complete.
+
+        Raises:
+            TypeError: An id is of a type that the format cannot hold.
+            OSError: The file cannot be written.
         """
         model_file.write(path, model_file.SavedModel(self._saved_as, self.get_params(), self._state))
 
     def export_libmf(self, path: PathOrFile, *, renumber: bool = False) -> None:
-        """Write a LibMF model whose rows are the ids, or with `renumber` follow `users_` and `items_`."""
+        """Write `user_factors_` and `item_factors_` as a model file that any LibMF reads.
+
+        Such a file has numbered rows in place of ids, and holds no ratings or settings.
+
+        Args:
+            path: A path or a binary file object.
+            renumber: With False (default), each id is its own row number. With True, row r is `users_[r]` or
+                `items_[r]`.
+
+        Raises:
+            ValueError: Without `renumber`, the ids are not integers from 0, or would leave more than 5
+                million rows empty.
+            OSError: The file cannot be written.
+        """
         libmf_file.write(path, self._state, renumber=renumber)
 
     @property
     def users_(self) -> Labels:
-        """The known users, in the order of `user_factors_`."""
+        """The known users as a pandas Index, in the order of `user_factors_`.
+
+        It includes those who have features and no ratings.
+        """
         return self._state.users.labels
 
     @property
     def items_(self) -> Labels:
-        """The known items, in the order of `item_factors_`."""
+        """The known items as a pandas Index, in the order of `item_factors_`.
+
+        It includes those that have features and no ratings.
+        """
         return self._state.items.labels
 
     @property
     def user_factors_(self) -> NDArray[np.float32]:
-        """A read-only row for each user. With biases it ends in (mean + b_user, 1)."""
+        """A read-only float32 array with a row for each of `users_`.
+
+        The dot product of a user's row and an item's is what `predict` gives, before clipping. If the model
+        has biases, each row ends in two more columns for them: (mean + b_user, 1). A `Recommender` of events
+        may have one more column, for popularity.
+        """
         return _read_only(self._state.predictor.factors.P)
 
     @property
     def item_factors_(self) -> NDArray[np.float32]:
-        """A read-only row for each item. With biases it ends in (1, b_item)."""
+        """A read-only float32 array with a row for each of `items_`.
+
+        If the model has biases, each row ends in two more columns: (1, b_item). See `user_factors_`.
+        """
         return _read_only(self._state.predictor.factors.Q)
 
     @property
     def settings_(self) -> dict[str, Any]:
-        """What was used, as arguments of the constructor that train this model again with no search."""
+        """The settings that were used, given or chosen, as a dict of the constructor's arguments.
+
+        A new estimator of the same class, made with `**model.settings_`, trains the same model on the same
+        data with no search. That also holds after a fit with `validation`, for which "options" may have the
+        entry "planned_epochs".
+        """
         fitted = self._state
         params = fitted.settings.as_params()
         if fitted.blend:
@@ -266,18 +411,34 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
     @property
     def history_(self) -> pd.DataFrame:
-        """A row for each epoch of the last training run."""
+        """A frame with a row for each epoch of the last training run.
+
+        - "epoch": its number, from 1.
+        - "seconds": the time that it took.
+        - "mean_factors": how many factors a rating used on average, which pruning lowers.
+        - "objective": the loss plus the penalties.
+        - "train": the training error that `mf-train` prints, such as the RMSE for the squared loss.
+        - "validation": the metric of `holdout_` on the `validation` data of `fit`, or NaN without any.
+        """
         return self._state.history.copy()
 
     @property
     def holdout_(self) -> dict[str, Any] | None:
-        """A `metric` for the `model` and a `baseline`, on so many held-out `ratings`. None if none were."""
+        """How well the model did on the hold-out or the `validation` data, as a dict, or None with neither.
+
+        - "metric": "rmse" or "mae", where lower is better, or "accuracy" or "ndcg@10", where higher is.
+        - "model": the value for the chosen settings.
+        - "baseline": the value for the biases alone, or for events the most popular items.
+        - "ratings": the number of ratings or events that were held out.
+
+        The settings were chosen on these same rows, so measure on a test set for an unbiased figure.
+        """
         holdout = self._state.holdout
         return holdout and dict(holdout)
 
     @property
     def implicit_(self) -> bool:
-        """Whether the model learned from events, so that its scores are not ratings."""
+        """True if the model learned from events (implicit feedback), so that its scores are not ratings."""
         return self._state.is_implicit
 
     def _opened(

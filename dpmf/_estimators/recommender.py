@@ -43,19 +43,38 @@ _FIRST_BLEND = Blend(popularity=0.05, like_power=0.5)
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Recommender(MatrixFactorization):
-    """Recommendations from ratings, counts or plain events, with every setting chosen on a hold-out.
+    """Recommendations from ratings, counts or plain events, with the settings chosen for you.
 
-    It learns what people pick, by ALS. From ratings it also learns what they like, and ranks by both.
-    `predict` then gives ratings, from SGD or the Gibbs sampler, whichever does better on the hold-out. Unless
-    a setting asks for one of LibMF's solvers, its lists never lose to popularity there.
+    It learns which items a user is likely to choose, by alternating least squares (ALS) on who has which
+    item. The manual calls this the model of picks. From ratings it also learns a model of ratings, which
+    answers `predict`: by stochastic gradient descent (SGD) or a Gibbs sampler, whichever is more accurate.
+    The lists are ranked by::
 
-    It takes every argument of MatrixFactorization. They apply to the model of ratings if there is one, and
-    else to the model of picks.
+        score = ((1 - popularity) * pick + popularity * share) * chance ** like_power
+
+    Here `pick` is the score from the model of picks. `share` is the item's number of users, divided by that
+    of the most popular item. `chance` is the probability that the user would rate the item highly, and is 1
+    without ratings. `fit` chooses `popularity`, `like_power` and the settings of both models on a hold-out, a
+    part of the data that it sets aside. With the default settings, the lists there are never worse than the
+    most popular items. docs/recommender.md has the details.
+
+    It has every parameter, method and attribute of `MatrixFactorization`. Those parameters apply to the model
+    of ratings if there is one, and else to the model of picks. `options` also takes the entry "picks", a dict
+    that fixes choices for the lists (docs/recommender.md#fixing-a-choice).
 
     Args:
-        factors: None chooses it on the hold-out, up to 512. SGD then starts with 64.
-        feedback: What the numbers are: "ratings", "counts", "events" or "times". "auto" decides.
-        rank_by: "rating" learns no picks, and makes the model and the lists of MatrixFactorization.
+        factors: The number of factors, for both models. None (default) chooses it: up to 512 for the picks,
+            and for the ratings 64 with SGD or 8 to 128 with the sampler.
+        feedback: What the numbers beside the users and items are. "ratings" (or "stars") are opinions.
+            "counts" (or "amounts") are quantities such as plays or purchases, and weigh the events. With
+            "events" or "times", only the pair counts. "auto" (default) decides by the columns' names and the
+            numbers, and `feedback_` has its decision.
+        rank_by: "auto" (default) ranks by the formula above. "rating" learns no picks and ranks by the
+            predicted rating, which gives the model and the lists of `MatrixFactorization`.
+
+    Example:
+        >>> model = dpmf.Recommender().fit(dpmf.read_ratings("ratings.csv"))
+        >>> model.recommend("alice", n=5)
     """
 
     _saved_as = "Recommender"
@@ -100,18 +119,27 @@ class Recommender(MatrixFactorization):
 
     @property
     def feedback_(self) -> Feedback:
-        """What the numbers were taken to be: "ratings", "counts", "events" or "times"."""
+        """How `fit` read the numbers in the data: as "ratings", "counts", "events" or "times"."""
         fitted = self._state
         return fitted.feedback or ("events" if fitted.is_implicit else "ratings")
 
     @property
     def list_holdout_(self) -> dict[str, Any] | None:
-        """As `holdout_`, for the lists: NDCG at 10 of the held-out events or likes, beside popularity's."""
+        """How good the lists were on the hold-out, as a dict with the keys of `holdout_`.
+
+        "model" is the NDCG of the top 10 (see `ndcg_at_n`), and "baseline" is that of the most popular items.
+        Of held-out ratings, only the high ones count as relevant. It is None if nothing was held out for the
+        lists, or if they are ranked by rating alone.
+        """
         return _list_holdout(self._state)
 
     @property
     def settings_(self) -> dict[str, Any]:
-        """What was used, as arguments of the constructor that train this model again with no search."""
+        """The settings that were used, given or chosen, as a dict of the constructor's arguments.
+
+        `Recommender(**model.settings_)` trains the same model on the same data with no search. The choices
+        for the lists are in `settings_["options"]["picks"]`.
+        """
         own = {"feedback": self.feedback, "rank_by": self.rank_by}
         return super().settings_ | {name: value for name, value in own.items() if value != "auto"}
 

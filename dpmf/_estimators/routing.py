@@ -15,7 +15,11 @@ class Routing:
     _metadata_request: Any  # under this name, `sklearn.clone` passes it on
 
     def get_metadata_routing(self) -> Any:
-        """A `MetadataRequest` with what each method asks of a Pipeline, a search or a cross-validation."""
+        """Give the arguments that each method asks a scikit-learn Pipeline, search or cross-validation for.
+
+        Returns:
+            A `MetadataRequest` of scikit-learn, as `set_fit_request` and the like have left it.
+        """
         from sklearn.utils.metadata_routing import MetadataRequest
 
         if hasattr(self, "_metadata_request"):
@@ -27,19 +31,68 @@ class Routing:
         return requests
 
     def set_fit_request(self: Self, **requests: bool | str | None) -> Self:
-        """Ask for `validation`, `user_features` or `item_features`: True, False, None or another name."""
+        """Say what scikit-learn's metadata routing should pass on to `fit`.
+
+        Args:
+            **requests: For `validation`, `user_features` or `item_features`: True to pass it on, False not
+                to, None to make it an error if it is given (as it is at first), or the name under which the
+                caller gives it.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
+            TypeError: `fit` has no such argument.
+        """
         return self._requesting("fit", requests)
 
     def set_partial_fit_request(self: Self, **requests: bool | str | None) -> Self:
-        """Likewise for `user_features` and `item_features`."""
+        """Say what scikit-learn's metadata routing should pass on to `partial_fit`.
+
+        Args:
+            **requests: For `user_features` or `item_features`: True to pass it on, False not to, None to make
+                it an error if it is given (as it is at first), or the name under which the caller gives it.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
+            TypeError: `partial_fit` has no such argument.
+        """
         return self._requesting("partial_fit", requests)
 
     def set_predict_request(self: Self, **requests: bool | str | None) -> Self:
-        """Likewise for `return_std`."""
+        """Say what scikit-learn's metadata routing should pass on to `predict`.
+
+        Args:
+            **requests: For `return_std`: True to pass it on, False not to, None to make it an error if it is
+                given (as it is at first), or the name under which the caller gives it.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
+            TypeError: `predict` has no such argument.
+        """
         return self._requesting("predict", requests)
 
     def set_score_request(self: Self, **requests: bool | str | None) -> Self:
-        """Likewise for `sample_weight`."""
+        """Say what scikit-learn's metadata routing should pass on to `score`.
+
+        Args:
+            **requests: For `sample_weight`: True to pass it on, False not to, None to make it an error if it
+                is given (as it is at first), or the name under which the caller gives it.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
+            TypeError: `score` has no such argument.
+        """
         return self._requesting("score", requests)
 
     def _requesting(self: Self, method: str, aliases: dict[str, bool | str | None]) -> Self:

@@ -38,26 +38,41 @@ class Model(Protocol):
 def evaluate(
     model: Model, test: Any, n: int = 10, *, liked: float | None = None, train: Any = None
 ) -> pd.DataFrame:
-    """Measure each test user's top n, from the model and from the baselines.
+    """Measure a model's lists on test data, beside simple lists that need no model.
 
-    Every list leaves out the user's training items. A user whom the model does not know is scored on what
-    `recommend` gives them, and a relevant item that it does not know is a miss.
+    Each test user gets a top n that leaves out their training items. It is compared with their relevant
+    items: those of the test data that they liked or, for events, chose. A user whom the model does not know
+    is scored on what `recommend` gives them, and a relevant item that it does not know is a miss. There is a
+    warning if the model was trained on a test pair. docs/evaluation.md has more on the metrics.
 
     Args:
-        model: A fitted estimator.
-        test: Ratings or events that it was not trained on, in any form that `fit` takes. An event whose
-            weight is 0 or below is not relevant. A repeated pair has its mean rating and its total weight.
-        n: The length of a list.
-        liked: The lowest rating that is relevant. None is the top quarter of the training ratings' scale,
-            such as 4 of 5 stars. If the model learned from events, None takes the numbers as amounts.
+        model: A fitted `Recommender` or `MatrixFactorization`.
+        test: Ratings or events that it was not trained on, in any form of docs/python.md#input. An event
+            whose weight is 0 or below is not relevant. A repeated pair has its mean rating and its total
+            weight.
+        n: The length of each list. Default 10.
+        liked: The lowest rating that is relevant. None (default) is the start of the top quarter of the
+            training ratings' scale, such as 4 of 5 stars. If the model learned from events, None takes any
+            numbers in `test` as weights.
         train: The training pairs, for a model from a cluster, which does not hold them. The test users' rows
-            are enough, and only those are collected from a Dask frame. Any other model uses its own.
+            are enough, and only those are collected from a Dask frame. Any other model uses its own. Default
+            None.
 
     Returns:
-        The rows `model`, `popularity` and, for a model of ratings, `best_rated`. The columns `precision`,
-        `recall`, `ndcg`, `map` and `hit_rate` are means over the users with a relevant item. `coverage` is
-        the share of the model's items that are in some list. With ratings, `disliked` is the share of the
-        listed test pairs that are not relevant. `attrs` has `n`, `liked` and the number of those `users`.
+        A frame with the rows "model", "popularity" (the items with the most users) and, for a model of
+        ratings, "best_rated" (the items with the highest bias). Its `attrs` has "n", "liked" and "users", the
+        number of users with a relevant item. The first five columns are means over those users.
+
+        - "precision", "recall" and "ndcg": see `precision_at_n`, `recall_at_n` and `ndcg_at_n`.
+        - "map": the precision at each hit, summed and divided by the number of the user's relevant items.
+        - "hit_rate": 1 if the list has a relevant item, and else 0.
+        - "coverage": the share of the model's items that are in some list.
+        - "disliked", for ratings or with `liked`: the share of the listed test pairs that are not relevant.
+
+    Raises:
+        ValueError: No test pair is relevant, or `liked` is given for plain events. Or the training pairs are
+            lacking: `train` for a model from a cluster, or the `ratings` of `import_libmf`.
+        TypeError: `model` is not one of dpmf's estimators.
     """
     if not hasattr(type(model), "_state"):
         raise TypeError(f"expected a dpmf model first and then the test part, got {type(model).__name__}")

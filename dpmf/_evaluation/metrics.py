@@ -17,12 +17,42 @@ from dpmf._settings.arguments import positive_integer
 
 
 def rmse(actual: ArrayLike, predicted: ArrayLike) -> float:
-    """Root mean squared error."""
+    """The root mean squared error of predicted ratings.
+
+    It weighs large errors more than `mae` does::
+
+        rmse = sqrt(mean((actual - predicted) ** 2))
+
+    Args:
+        actual: The true ratings, as a Series, an array or a list.
+        predicted: A prediction for each, in the same order. The index of a Series is ignored.
+
+    Returns:
+        The error, in the unit of the ratings. Lower is better.
+
+    Raises:
+        ValueError: The two are empty or differ in length, or a value is not a finite number.
+    """
     return float(np.sqrt(np.mean(_errors(actual, predicted) ** 2)))
 
 
 def mae(actual: ArrayLike, predicted: ArrayLike) -> float:
-    """Mean absolute error."""
+    """The mean absolute error of predicted ratings.
+
+    It weighs each error by its size::
+
+        mae = mean(abs(actual - predicted))
+
+    Args:
+        actual: The true ratings, as a Series, an array or a list.
+        predicted: A prediction for each, in the same order. The index of a Series is ignored.
+
+    Returns:
+        The error, in the unit of the ratings. Lower is better.
+
+    Raises:
+        ValueError: The two are empty or differ in length, or a value is not a finite number.
+    """
     return float(np.mean(np.abs(_errors(actual, predicted))))
 
 
@@ -38,21 +68,72 @@ def r_squared(actual: NDArray[Any], predicted: NDArray[np.float64], sample_weigh
 
 
 def precision_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
-    """The share of a user's first n places that hold a relevant item, averaged over the users of `relevant`.
+    """The share of the first n places of a list that hold a relevant item.
 
-    Both arguments hold (user, item) pairs. `recommended` lists each user's items best first, as `recommend`
-    does. Every pair of `relevant` counts, whatever its rating, so filter it first. Empty places are misses.
+    A hit is a relevant item among the first n. The empty places of a shorter list are misses. For one user::
+
+        precision = hits / n
+
+    Args:
+        relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
+            Every pair counts, whatever its rating, so filter out the low ratings first.
+        recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
+        n: How many places of each list count. Default 10.
+
+    Returns:
+        The mean over the users of `relevant`, from 0 to 1. Higher is better. A user with no list scores 0.
+
+    Raises:
+        ValueError: `relevant` is empty, a list has an item twice, or the two have no user in common.
+        TypeError: `recommended` has no order, as it is a set or a sparse matrix.
     """
     return Hits.of_pairs(relevant, recommended, n).precision()
 
 
 def recall_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
-    """The share of a user's relevant items that are in the first n. Arguments as for `precision_at_n`."""
+    """The share of a user's relevant items that are in the first n places of their list.
+
+    A hit is a relevant item among the first n. For one user::
+
+        recall = hits / number of the user's relevant items
+
+    Args:
+        relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
+            Every pair counts, whatever its rating, so filter out the low ratings first.
+        recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
+        n: How many places of each list count. Default 10.
+
+    Returns:
+        The mean over the users of `relevant`, from 0 to 1. Higher is better. A user with no list scores 0.
+
+    Raises:
+        ValueError: `relevant` is empty, a list has an item twice, or the two have no user in common.
+        TypeError: `recommended` has no order, as it is a set or a sparse matrix.
+    """
     return Hits.of_pairs(relevant, recommended, n).recall()
 
 
 def ndcg_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
-    """Sum of 1 / log2(1 + place) over the hits, as a share of the best possible sum. See `precision_at_n`."""
+    """Normalised discounted cumulative gain (NDCG): how near the top of a list the relevant items are.
+
+    A hit is a relevant item among the first n, and places count from 1. A perfect list starts with all the
+    user's relevant items, or n of them. For one user::
+
+        ndcg = sum(1 / log2(1 + place) for each hit) / the same sum for a perfect list
+
+    Args:
+        relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
+            Every pair counts, whatever its rating, so filter out the low ratings first.
+        recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
+        n: How many places of each list count. Default 10.
+
+    Returns:
+        The mean over the users of `relevant`, from 0 to 1. Higher is better. A user with no list scores 0.
+
+    Raises:
+        ValueError: `relevant` is empty, a list has an item twice, or the two have no user in common.
+        TypeError: `recommended` has no order, as it is a set or a sparse matrix.
+    """
     return Hits.of_pairs(relevant, recommended, n).ndcg()
 
 

@@ -29,18 +29,32 @@ def split(
     *,
     by: Literal["row", "pair", "user", "time"] = "row",
 ) -> tuple[Data, Data]:
-    """Split ratings into (train, test), with the share `test_size` of them in test.
+    """Split ratings or events into a part to train on and a part to test on.
 
-    A frame of any library, an array or a collection of rows is split into two of its kind, and a sparse
-    matrix's stored entries into two matrices of the same shape. `by` says what stays together:
+    `by` says which rows stay together in one part:
 
-    - "row": nothing. There is a warning if a repeated pair lands in both parts. Train is the start of
-      `numpy.random.default_rng(random_state).permutation(len(ratings))`.
+    - "row": none. There is a warning if a repeated pair lands in both parts. The training part is the start
+      of `numpy.random.default_rng(random_state).permutation(len(ratings))`.
     - "pair": the rows of one user and item. Pairs are drawn at random.
-    - "user": all of a user's rows. Users are drawn at random.
-    - "time": rows of equal time, from a column such as `time`, `timestamp` or `date`. Test has the latest.
+    - "user": all of a user's rows. Users are drawn at random, so the test users are unknown to the model.
+    - "time": rows of equal time, from a column such as "time", "timestamp" or "date". The test part has the
+      latest.
 
     The last three keep the rows' order, and come as near to `test_size` as whole groups allow.
+
+    Args:
+        ratings: A frame of any library, an array, a collection of rows, or a sparse matrix.
+        test_size: The share of the rows for the test part, above 0 and below 1. Default 0.2.
+        random_state: The seed of the random draw. Default 0. None gives a new split each time.
+        by: "row" (default), "pair", "user" or "time".
+
+    Returns:
+        A tuple (train, test), both of the same kind as `ratings`. A sparse matrix gives two of the same
+        shape, which share out its stored entries.
+
+    Raises:
+        ValueError: `test_size` or `by` is out of range, or one part would be empty. Or, by time, there is no
+            single column of times or a time is missing.
     """
     if by not in ("row", "pair", "user", "time"):
         raise ValueError(f"by must be 'row', 'pair', 'user' or 'time', got {by!r}")

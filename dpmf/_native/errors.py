@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 
 class DivergenceError(ArithmeticError):
-    """Training blew up. The message names the epoch and what to change."""
+    """Training diverged: the factors grew without bound, usually because the learning rate is too high.
+
+    It is an `ArithmeticError`. The message names the epoch and the setting to change. The estimator keeps the
+    model that it had before.
+    """
 
 
 class Mention(NamedTuple):

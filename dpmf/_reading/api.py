@@ -46,40 +46,48 @@ def read_ratings(
     unrated: float | Sequence[float] | Literal[False] | None = None,
     verbose: bool | None = None,
 ) -> pd.DataFrame:
-    """Read ratings or events from delimited text, JSON, Excel or Parquet, packed or not, in one file or many.
+    """Read ratings or events from a file, or from many, into a pandas frame.
 
-    The format, layout, encoding, separator, header and columns are found from the content; the options settle
-    what it leaves open. A row without a user, an item or a rating is left out. Whatever is left out,
-    merged or guessed is reported by a `UserWarning`.
+    It reads delimited text such as CSV, and JSON, Excel and Parquet, also compressed or in an archive. The
+    format, layout, encoding, separator, header and columns are found from the content, so most files need no
+    options. A row without a user, an item or a rating is left out. Whatever is left out, merged or guessed is
+    reported by a `UserWarning`. docs/files.md has the rules.
 
     Args:
-        file: The path of a file or a folder, a pattern such as "part-*.csv", a list of paths, or a file
+        file: The path of a file or a folder, a pattern such as `part-*.csv`, a list of paths, or a file
             opened in binary mode.
-        user_column: The users' column, by name or by number counted from 1.
-        item_column: The items' column, likewise.
-        rating_column: The ratings' column, likewise, or False to read the rows as events.
-        weight_column: The column of amounts, likewise, or False to leave them out. In a file with no
-            ratings, a name such as plays, quantity or watch_time is found by itself.
-        time_column: The column of Unix times or dates, likewise, or True to find it.
-        header: Whether the table starts with a row of names.
-        separator: What stands between values. " " is any run of spaces and tabs.
-        decimal: "." or ",", for ratings such as 1,234.
-        encoding: The text's encoding, such as "cp1250".
-        sheet: The sheet to read from a workbook, or the key of the records in a JSON object.
-        member: The file, subfolder or pattern to read from a folder or an archive.
-        repeats: For a user and item that come more than once: "keep" every row, keep the "last", or
+        user_column: The users' column, by name or by number counted from 1. None (default) finds it.
+        item_column: The items' column, by name or number. None (default) finds it.
+        rating_column: The ratings' column, by name or number, or False to read the rows as events (pairs with
+            no rating). None (default) finds it, if there is one.
+        weight_column: The column of amounts, by name or number, or False to leave them out. In a file with no
+            ratings, None (default) finds a name such as plays, quantity or watch_time.
+        time_column: The column of Unix times or dates, by name or number, or True to find it. None (default)
+            reads no times.
+        header: Whether the table starts with a row of names. None (default) detects it.
+        separator: What stands between values. " " is any run of spaces and tabs. None (default) detects it.
+        decimal: The decimal mark, "." or ",", which settles a rating such as 1,234. None (default) detects
+            it.
+        encoding: The text's encoding, such as "cp1250". None (default) detects it.
+        sheet: The sheet to read from a workbook, or the key of the records in a JSON object. None (default)
+            finds it.
+        member: The file, subfolder or pattern to read from a folder or an archive. None (default) finds it.
+        repeats: For a user and item that come more than once: "keep" (default) every row, keep the "last", or
             keep one row with their "mean".
-        max_bytes: The most that the file may hold when unpacked. By default, whatever fits in memory is
-            read, unless it unpacks to over 1 GiB and 100 times its size.
+        max_bytes: The most that the file may hold when unpacked. None (default) reads whatever fits in
+            memory, unless it unpacks to over 1 GiB and 100 times its size.
         layout: "rows" with one rating each, a "matrix" of users by items, or "lists" of each user's items.
-        unrated: The rating, or ratings, that mean not rated, such as 99. False says that there is none.
-        verbose: Whether to show a progress bar. None shows it on a terminal, if the reading takes a while.
+            None (default) detects it.
+        unrated: The rating, or ratings, that mean "not rated", such as 99. Those rows are left out. False
+            says that there is no such marker. With None (default), a likely marker gets a warning.
+        verbose: Whether to show a progress bar. None (default) shows it on a terminal, if the reading takes a
+            while.
 
     Returns:
-        The columns `user` and `item`, as strings exactly as written, and `rating`, as floats, in the
-        file's order. A file of events gives no `rating`. Amounts come as `weight`, and times, if asked
-        for, as `time`, in UTC. `attrs` has the counts `rows_read`, `missing_ids`, `missing_ratings` and
-        `repeated_pairs`.
+        A frame in the file's order, with the columns "user" and "item", as strings exactly as written, and
+        "rating", as floats. A file of events gives no "rating". Amounts come as "weight", and times, if asked
+        for, as "time", in UTC. Its `attrs` has the counts "rows_read", "missing_ids", "missing_ratings" and
+        "repeated_pairs".
 
     Raises:
         ValueError: The file is broken or ambiguous. The message names it, the line and the cause.

@@ -1,13 +1,23 @@
 """The examples of the guide run, in order, and the reference covers the public names."""
 
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 
 import dpmf
+from dpmf._native import OPTIONS
 
 DOCS = Path(__file__).parents[3] / "docs"
+PUBLIC = {name: getattr(dpmf, name) for name in dpmf.__all__}
+PARAMETERS = dpmf.Recommender().get_params()
+MEMBERS = {
+    f"{estimator.__name__}.{name}": getattr(estimator, name)
+    for estimator in (dpmf.MatrixFactorization, dpmf.Recommender)
+    for name in dir(estimator)
+    if not name.startswith("_") and name not in PARAMETERS
+}
 
 
 @pytest.mark.filterwarnings("error")
@@ -31,6 +41,42 @@ def test_the_examples_run(planted, tmp_path, monkeypatch):
 
 
 def test_the_reference_has_every_public_name():
-    reference = (DOCS / "python.md").read_text()
-    for name in [*dpmf.__all__, *dir(dpmf.Recommender)]:
-        assert name.startswith("_") or re.search(rf"`(dpmf\.)?{name}\b", reference), name
+    reference = (DOCS / "api.md").read_text()
+    assert sorted(re.findall(r"^\.\. auto\w+:: dpmf\.(\w+)$", reference, re.MULTILINE)) == sorted(PUBLIC)
+    assert "dpmf.MatrixFactorization\n   :members:\n   :inherited-members:\n" in reference
+    listed = re.search(r"dpmf\.Recommender\n   :members: (.*)", reference)[1].split(", ")
+    added = set(dir(dpmf.Recommender)) - set(dir(dpmf.MatrixFactorization)) - set(PARAMETERS)
+    assert {name for name in added if not name.startswith("_")} <= set(listed)
+
+
+def described_arguments(documented):
+    section = re.search(r"^Args:\n((?: .*\n?)+)", inspect.getdoc(documented), re.MULTILINE)
+    entries = re.findall(r"^    \**(\w+): (.*(?:\n {8}.*)*)", section[1] if section else "", re.MULTILINE)
+    return {name: " ".join(text.split()) for name, text in entries}
+
+
+@pytest.mark.parametrize("name", [*PUBLIC, *MEMBERS])
+def test_a_docstring_has_each_parameter_with_its_default(name):
+    documented = (PUBLIC | MEMBERS)[name]
+    assert documented.__doc__, "the reference leaves out a name that has no docstring"
+    if not callable(documented) or documented is dpmf.DivergenceError:
+        return
+    described = described_arguments(documented)
+    if documented is dpmf.Recommender:
+        described = described_arguments(dpmf.MatrixFactorization) | described
+    signature = inspect.signature(documented)
+    parameters = [each for each in signature.parameters.values() if each.name != "self"]
+    assert set(described) == {each.name for each in parameters}
+    for each in parameters:
+        if each.default is not each.empty:
+            value = f'"{each.default}"' if isinstance(each.default, str) else str(each.default)
+            value = re.escape(value.removesuffix(".0"))
+            assert re.search(rf"Default {value}\.(?!\d)|{value} \(default", described[each.name]), each.name
+    if inspect.isfunction(documented) and signature.return_annotation not in ("None", None):
+        assert "Returns:" in documented.__doc__
+
+
+def test_the_table_of_options_has_all_that_are_not_parameters():
+    table = (DOCS / "python.md").read_text().partition("### Options")[2].partition("\n#")[0]
+    listed = re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)
+    assert set(listed) == {*OPTIONS, "picks"} - {*PARAMETERS, "seed"}
