@@ -23,38 +23,56 @@ _SIZE_UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30}
 
 def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> None:
     group = parser.add_argument_group(
-        "reading the file", "All found from the content. A COLUMN is a name, or a number counted from 1."
+        "reading the file",
+        "These are detected from the file's content: give one to correct a wrong guess. "
+        "A COLUMN is a name, or a number counted from 1.",
     )
     add = group.add_argument
-    add("--user-column", metavar="COLUMN", type=_column, help="where the users are")
-    add("--item-column", metavar="COLUMN", type=_column, help="where the items are")
+    add("--user-column", metavar="COLUMN", type=_column, help="the column of users")
+    add("--item-column", metavar="COLUMN", type=_column, help="the column of items")
     if ratings:
         for role, content, without in (
-            ("rating", "ratings", "read rows as events"),
-            ("weight", "amounts, such as plays,", "leave the amounts out"),
-            ("time", "Unix times or dates", "leave the times out"),
+            ("rating", "ratings", "ignore any ratings, and read the rows as events"),
+            ("weight", "amounts, such as play counts", "ignore any amounts"),
+            ("time", "Unix times or dates", "ignore any times"),
         ):
-            add(f"--{role}-column", metavar="COLUMN", type=_column, help=f"where the {content} are")
+            add(f"--{role}-column", metavar="COLUMN", type=_column, help=f"the column of {content}")
             add(f"--no-{role}", dest=f"{role}_column", action="store_const", const=False, help=without)
-        add("--repeats", choices=["keep", "last", "mean"], help="for a pair rated twice (default: keep all)")
+        add(
+            "--repeats",
+            choices=["keep", "last", "mean"],
+            help="if a user rated an item twice: keep all rows (default), only the last, or their mean",
+        )
         add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     add(
         "--unrated",
         metavar="NUMBER",
         type=_markers,
-        help="the rating that means not rated, such as 99, or none",
+        help="the rating that means not rated, such as 99; several with commas between; or none",
     )
     add(
         "--layout",
         choices=["rows", "matrix", "lists"],
-        help="a rating a row, users by items, or items by user",
+        help="rows: one rating in each row; matrix: a row for each user and a column for each item; "
+        "lists: a user and all their items on one line",
     )
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
-    add("--separator", metavar="TEXT", type=_separator, help="such as ';', tab or space")
-    add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--member", metavar="NAME", help="the file or pattern in a folder or an archive")
-    add("--max-bytes", metavar="SIZE", type=_size, help="the limit on unpacked size (default: by the memory)")
+    add(
+        "--separator",
+        metavar="TEXT",
+        type=_separator,
+        help="what separates values, such as ';', tab or space",
+    )
+    add("--encoding", metavar="NAME", help="the text encoding, such as utf-8 or cp1250")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the key of the records in JSON")
+    add("--member", metavar="NAME", help="the file, subfolder or pattern to read in a folder or an archive")
+    add(
+        "--max-bytes",
+        metavar="SIZE",
+        type=_size,
+        help="the limit on uncompressed size, such as 4G (default: 1G or 100 times the file's size, "
+        "whichever is more)",
+    )
 
 
 def given(args: argparse.Namespace, keywords: list[str]) -> dict[str, object]:

@@ -18,12 +18,24 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         "loss": {"help": _losses()},
         **{name: {"type": positive_integer} for name in ("factors", "epochs", "threads")},
         "prune_adaptive": {"action": argparse.BooleanOptionalAction},
+        "solver": {
+            "help": "sgd or gibbs (the Bayesian sampler) for ratings, als for counts or events "
+            "(default: chosen from the data and the other flags)"
+        },
     }
     for name, option in OPTIONS.items():
         flags = ["-k", _flag(name)] if name == "factors" else [_flag(name)]
         add(*flags, dest=parameter_name(name), default=None, **_keywords(option) | differences.get(name, {}))
-    add("--early-stopping", metavar="N", type=positive_integer, help="stop after N epochs with no gain")
-    damping = "shrink the averages that answer for an unknown id, as that many more ratings at the mean would"
+    add(
+        "--early-stopping",
+        metavar="N",
+        type=positive_integer,
+        help="stop after N epochs with no gain on the held-out rows",
+    )
+    damping = (
+        "shrink the users' and the items' averages, which predict for an unknown id, "
+        "as if each had this many more ratings at the overall mean"
+    )
     add("--baseline-damping", metavar="A[,B]", type=_one_or_two_numbers, help=damping)
 
 

@@ -73,22 +73,26 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
         "train",
         "RATINGS -o MODEL",
         "learn a model from a file of ratings, counts or events",
-        "It says which of them it took the file for. Settings that you "
-        "leave out are chosen on held-out rows, and the result on those is printed beside a baseline's.",
+        "Settings that you leave out are chosen by testing on rows that are held out of training. "
+        "The model's result on those rows is printed beside that of a simple baseline.",
     )
     add_ratings(parser)
     parser.add_argument(
-        "-o", "--output", metavar="MODEL", required=True, help="where to save it; replaces only a model"
+        "-o",
+        "--output",
+        metavar="MODEL",
+        required=True,
+        help="where to save the model; replaces an earlier model, but no other file",
     )
     parser.add_argument(
-        "--validation", metavar="FILE", help="judge on these ratings instead of held-out rows"
+        "--validation", metavar="FILE", help="choose the settings on this file instead of on held-out rows"
     )
     parser.add_argument(
         "--feedback",
         metavar="KIND",
-        help="what the numbers are: ratings, counts, events or times (default: auto)",
+        help="what the numbers are: ratings, counts, events or times (default: decided from the data)",
     )
-    add_features(parser, "that has some, with or without ratings")
+    add_features(parser, "that you can describe, with or without ratings")
     add_rank_by(parser)
     add_scheduler(parser, "read the files of RATINGS and train")
     add_quiet(parser)
@@ -109,7 +113,9 @@ def _predict(command: NewCommand) -> None:
     add_model(parser)
     parser.add_argument("pairs", metavar="PAIRS", help=f"rows of user and item, {FILES}")
     parser.add_argument(
-        "--std", action="store_true", help="add each rating's standard deviation, from the solver gibbs"
+        "--std",
+        action="store_true",
+        help="add each rating's standard deviation; needs a model from the Gibbs sampler (--solver gibbs)",
     )
     add_features(parser)
     add_raw_ids(parser)
@@ -124,10 +130,18 @@ def _demo(command: NewCommand) -> None:
         "train on MovieLens 100K and recommend films",
         "The data (GroupLens; for research use) is downloaded once, unless the folder $DPMF_DATA has it.",
     )
-    parser.add_argument("--user", metavar="N", type=positive_integer, default=1, help="1 to 943 (default: 1)")
+    parser.add_argument(
+        "--user",
+        metavar="N",
+        type=positive_integer,
+        default=1,
+        help="the user to recommend for, 1 to 943 (default: 1)",
+    )
     add_length(parser)
     add_rank_by(parser)
     parser.add_argument(
-        "--offline", action="store_true", help="use a local copy or pip's index, not the publisher's site"
+        "--offline",
+        action="store_true",
+        help="skip GroupLens's site: use a local copy, or else download one through pip",
     )
     add_quiet(parser)

@@ -24,7 +24,8 @@ def _split(command: NewCommand) -> None:
         "split",
         "RATINGS --train FILE --test FILE",
         "split ratings into a training and a test file",
-        "Both get the users, items, ratings, weights and times, as CSV, or as Parquet if so named.",
+        "Both get the columns user and item, and any rating, weight and time. "
+        "They are CSV, or Parquet if the name ends in .parquet.",
     )
     add_ratings(parser)
     add = parser.add_argument
@@ -34,10 +35,17 @@ def _split(command: NewCommand) -> None:
         "--by",
         choices=["row", "pair", "user", "time"],
         default="row",
-        help="hold out random rows (default), random pairs or users with all their rows, or the latest rows",
+        help="what the test file gets: random rows (default), all the rows of random user-item pairs, "
+        "all the rows of random users, or the latest rows",
     )
-    add("--test-size", metavar="SHARE", type=_share, default=0.2, help="of the rows (default: 0.2)")
-    add("--seed", metavar="N", type=_seed, default=0, help="of the random choice (default: 0)")
+    add(
+        "--test-size",
+        metavar="SHARE",
+        type=_share,
+        default=0.2,
+        help="the test file's share of the rows (default: 0.2)",
+    )
+    add("--seed", metavar="N", type=_seed, default=0, help="the seed of the random choice (default: 0)")
     add("--force", action="store_true", help="replace files that exist, other than RATINGS")
     add_quiet(parser)
     add_file_flags(parser)
@@ -53,15 +61,20 @@ def _evaluate(command: NewCommand) -> None:
     add_model(parser)
     add_ratings(parser)
     parser.add_argument(
-        "--liked", metavar="R", type=float, help="also measure the top N, with ratings of R or more as hits"
+        "--liked",
+        metavar="R",
+        type=float,
+        help="also measure the top N, counting ratings of R or more as hits",
     )
     parser.add_argument(
         "--baselines",
         action="store_true",
-        help="print a table of the top N's quality instead, beside the most popular and best-rated items'",
+        help="instead, compare the model's top N with lists of the most popular and the best-rated items",
     )
     parser.add_argument(
-        "--train", metavar="FILE", help="the training pairs, which a model from a cluster needs for its top N"
+        "--train",
+        metavar="FILE",
+        help="the training rows, needed to measure the top N of a model trained on a cluster",
     )
     add_scheduler(parser, "read the files of --train")
     add_length(parser)

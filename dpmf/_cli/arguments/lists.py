@@ -35,11 +35,15 @@ def _recommend(command: NewCommand) -> None:
     parser.add_argument(
         "--exclude", metavar="ID", action="append", help="never list this item; may be repeated"
     )
-    parser.add_argument("--exclude-pairs", metavar="FILE", help="rows of user and item that are never listed")
+    parser.add_argument(
+        "--exclude-pairs", metavar="FILE", help="rows of user and item: never list that item for that user"
+    )
     parser.add_argument("--include-rated", action="store_true", help="also list what the user has rated")
     add_rank_by(parser)
     parser.add_argument(
-        "--parquet", metavar="FOLDER", help="have Dask workers write every user's list to this new folder"
+        "--parquet",
+        metavar="FOLDER",
+        help="have Dask workers write every user's list as Parquet to this new or empty folder",
     )
     add_scheduler(parser, "with --parquet, read --exclude-pairs and make the lists")
     add_quiet(parser)
@@ -50,8 +54,8 @@ def _recommend_users(command: NewCommand) -> None:
     parser = command(
         "recommend-users",
         "MODEL [--item ID]... [-n N]",
-        "list the users for an item",
-        "They are those who score it highest, and have not rated it.",
+        "list the best users for an item",
+        "These are the users with the highest score for the item, among those who have not rated it.",
     )
     _add_list_arguments(parser, asked="item", listed="user")
     parser.add_argument(
@@ -64,7 +68,7 @@ def _similar(command: NewCommand) -> None:
         "similar",
         "MODEL [--item ID]... [-n N]",
         "list the items most like an item",
-        "Items are alike when the same users like them.",
+        "The score is the cosine of the two items' factors, reduced if the listed item has few ratings.",
     )
     _add_list_arguments(parser, asked="item", listed="item")
 
@@ -74,7 +78,7 @@ def _similar_users(command: NewCommand) -> None:
         "similar-users",
         "MODEL [--user ID]... [-n N]",
         "list the users most like a user",
-        "Users are alike when they like the same items.",
+        "The score is the cosine of the two users' factors, reduced if the listed user has few ratings.",
     )
     _add_list_arguments(parser, asked="user", listed="user")
 
@@ -84,10 +88,10 @@ def _explain(command: NewCommand) -> None:
         "explain",
         "MODEL --user ID --item ID [-n N]",
         "show why a user would get an item",
-        "It lists the user's own items that add most to that item's score.",
+        "Lists the items in the user's history that add most to that item's score.",
     )
     add_model(parser)
-    parser.add_argument("--user", metavar="ID", required=True, help="whose list it is")
+    parser.add_argument("--user", metavar="ID", required=True, help="the user who would get the item")
     parser.add_argument("--item", metavar="ID", required=True, help="the item to explain")
     add_length(parser)
     add_raw_ids(parser)
@@ -99,7 +103,10 @@ def _add_list_arguments(
     """Returns the group of the ways to give candidates."""
     add_model(parser)
     parser.add_argument(
-        f"--{asked}", metavar="ID", action="append", help=f"may be repeated (default: every {asked})"
+        f"--{asked}",
+        metavar="ID",
+        action="append",
+        help=f"the {asked} to make a list for; may be repeated (default: every {asked})",
     )
     add_length(parser, listed)
     add_features(parser)

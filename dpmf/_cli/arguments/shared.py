@@ -5,17 +5,22 @@ from collections.abc import Callable
 
 from dpmf._cli.flags import positive_integer
 
-FILES = "as text, Excel or Parquet, packed or not; - is standard input"
+FILES = (
+    "as text, JSON, Excel or Parquet, compressed or not, in a file, folder or quoted pattern; "
+    "- is standard input"
+)
 
 NewCommand = Callable[[str, str, str, str], argparse.ArgumentParser]
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model_file", metavar="MODEL", help="a model saved by dpmf train")
+    parser.add_argument("model_file", metavar="MODEL", help="a model saved by dpmf train or from Python")
 
 
 def add_ratings(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("ratings", metavar="RATINGS", help=f"rows of user, item and rating, {FILES}")
+    parser.add_argument(
+        "ratings", metavar="RATINGS", help=f"rows of user, item and an optional rating or count, {FILES}"
+    )
 
 
 def add_length(parser: argparse.ArgumentParser, listed: str = "item") -> None:
@@ -23,7 +28,7 @@ def add_length(parser: argparse.ArgumentParser, listed: str = "item") -> None:
 
 
 def add_raw_ids(parser: argparse.ArgumentParser) -> None:
-    text = "in CSV, put no apostrophe before an id that a spreadsheet would compute, such as =1+1"
+    text = "write ids to CSV unchanged (by default one like a formula, such as =1+1, gets an apostrophe)"
     parser.add_argument("--raw-ids", action="store_true", help=text)
 
 
@@ -31,9 +36,9 @@ def add_quiet(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
 
 
-def add_features(parser: argparse.ArgumentParser, purpose: str = "that the model lacks") -> None:
+def add_features(parser: argparse.ArgumentParser, purpose: str = "that the model does not know yet") -> None:
     for role in ("user", "item"):
-        text = f"a row of numbers, categories or tags for each {role} {purpose}"
+        text = f"a table with a row of numbers, categories or tags for each {role} {purpose}"
         parser.add_argument(f"--{role}-features", metavar="FILE", help=text)
 
 
@@ -46,5 +51,6 @@ def add_rank_by(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rank-by",
         choices=["auto", "rating"],
-        help="rating orders lists by the predicted rating alone (default: by what people pick and like)",
+        help="rating: order lists by the predicted rating alone; "
+        "auto (default): by how likely the user is to choose an item and to like it",
     )
