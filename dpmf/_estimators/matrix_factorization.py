@@ -301,8 +301,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             sample_weight: A weight of 0 or more for each rating. None (default) counts all the same.
 
         Returns:
-            For ratings, R²: 1 minus the mean squared error divided by the variance of the test ratings. For
-            events, the `ndcg_at_n` of the test users' top 10.
+            For ratings, R², which is 1 minus the mean squared error over the variance of the test ratings.
+            For events, the `ndcg_at_n` of the test users' top 10.
 
         Raises:
             ValueError: The model is of ratings and X has none. Or it is of events, and either `sample_weight`

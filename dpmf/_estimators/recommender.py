@@ -119,7 +119,7 @@ class Recommender(MatrixFactorization):
 
     @property
     def feedback_(self) -> Feedback:
-        """How `fit` read the numbers in the data: as "ratings", "counts", "events" or "times"."""
+        """Whether `fit` read the numbers in the data as "ratings", "counts", "events" or "times"."""
         fitted = self._state
         return fitted.feedback or ("events" if fitted.is_implicit else "ratings")
 

@@ -41,12 +41,9 @@ def test_the_examples_run(planted, tmp_path, monkeypatch):
 
 
 def test_the_reference_has_every_public_name():
-    reference = (DOCS / "api.md").read_text()
-    assert sorted(re.findall(r"^\.\. auto\w+:: dpmf\.(\w+)$", reference, re.MULTILINE)) == sorted(PUBLIC)
-    assert "dpmf.MatrixFactorization\n   :members:\n   :inherited-members:\n" in reference
-    listed = re.search(r"dpmf\.Recommender\n   :members: (.*)", reference)[1].split(", ")
-    added = set(dir(dpmf.Recommender)) - set(dir(dpmf.MatrixFactorization)) - set(PARAMETERS)
-    assert {name for name in added if not name.startswith("_")} <= set(listed)
+    listed = set(re.findall(r"^\.\. auto\w+:: dpmf\.(.+)$", (DOCS / "api.md").read_text(), re.MULTILINE))
+    inherited = {name.replace("MatrixFactorization.", "Recommender.") for name in listed}
+    assert listed | inherited == {*PUBLIC, *MEMBERS}
 
 
 def described_arguments(documented):

@@ -1,0 +1,39 @@
+"""Makes README.md the front page, and hangs the navigation from it. A page that is not listed here fails."""
+
+import shutil
+from pathlib import Path
+
+from sphinx.application import Sphinx
+
+NAVIGATION = {
+    "Start": ["docs/install", "docs/guide", "examples/ratings_to_lists", "docs/choosing"],
+    "Topics": [
+        "docs/recommender",
+        "docs/lists",
+        "docs/evaluation",
+        "docs/features",
+        "docs/bayesian",
+        "docs/training",
+        "docs/cluster",
+    ],
+    "Reference": ["docs/api", "docs/python", "docs/cli", "docs/files", "docs/libmf", "docs/c-api"],
+    "Measurements": ["docs/performance", "figures/bench/README"],
+    "The paper": ["docs/method", "docs/reproduction", "figures/README"],
+    "Development": ["docs/architecture", "CONTRIBUTING"],
+}
+
+
+def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
+    if page == app.config.root_doc:
+        for caption, pages in NAVIGATION.items():
+            source[0] += "\n".join(["\n", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"])
+
+
+def write_index(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        shutil.copyfile(Path(app.outdir, f"{app.config.root_doc}.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", add_navigation)
+    app.connect("build-finished", write_index)
