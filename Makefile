@@ -13,7 +13,7 @@ define compile
 	@$(python) -m cmake --build build/$(1) --parallel $(JOBS) $(if $(3),--target $(3))
 endef
 
-.PHONY: build figures test lint format bench clean
+.PHONY: build figures test lint format bench tables clean
 
 build: extra-harness
 	$(call compile,release,-DDPMF_STOCK=ON)
@@ -24,6 +24,10 @@ figures: build
 
 bench: build extra-bench
 	$(python) -m scripts.bench $(ARGS)
+
+# Puts the results in figures/ into README.md and docs/performance.md.
+tables: build
+	$(python) -m scripts.manual $(ARGS)
 
 test: build extra-test
 	$(python) -m pytest -n $(JOBS) --dist worksteal $(ARGS)
@@ -56,3 +60,4 @@ extra-%:
 	fi
 
 include checks.mk
+include docs.mk

@@ -37,7 +37,7 @@ def plot(table: pd.DataFrame) -> Figure:
 
 def describe(table: pd.DataFrame) -> str:
     shares = spans(table.query("epochs == 20"), "share", 0, "%")
-    return f"At 20 epochs their share is {shares}. The rest is gridding, initialisation and prediction."
+    return f"At 20 epochs their share is {shares}. The rest is setting up and predicting."
 
 
 def dominates(rows: pd.DataFrame) -> Finding:

@@ -1,0 +1,85 @@
+"""One comparison for each job, against the best other library that was measured: the README's chart."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from harness import style
+from scripts.bench.contenders import OURS
+from scripts.bench.stock import WIDE
+from scripts.manual.results import Results
+
+
+class Job(NamedTuple):
+    name: str
+    data: str
+    peer: str
+    their_seconds: float
+    our_seconds: float
+    ratio: float  # the median of the rounds' ratios, so not quite that of the seconds
+
+
+def against_fastest(name: str, rows: pd.DataFrame) -> Job:
+    """Given a row a library, of which ours has no ratio."""
+    ours = rows.loc[rows["library"].str.startswith(OURS)].iloc[0]
+    peer = rows.dropna(subset="ratio").nsmallest(1, "seconds").iloc[0]
+    return Job(name, peer["label"], peer["library"], peer["seconds"], ours["seconds"], peer["ratio"])
+
+
+def jobs(results: Results) -> list[Job]:
+    top_n = results.bench("top_n").query("label == 'Gowalla' and query == 'every user'")
+    lists = top_n.nsmallest(1, "their_ms").iloc[0]
+    best = results.bench("gibbs").dropna(subset="ratio").nsmallest(1, "rmse").iloc[0]
+    stock = results.bench("stock").query("label == 'MovieLens 1M' and against == 'stock'")
+    sgd = stock.loc[stock["case"] == WIDE].iloc[0]
+    return [
+        against_fastest(
+            "Learn from events, to equal recall", results.bench("als").query("label == 'Gowalla'")
+        ),
+        Job(
+            "List the top 10 for every user",
+            *lists[["label", "library"]],
+            *lists[["their_ms", "ms"]] / 1e3,
+            lists["ratio"],
+        ),
+        against_fastest("Learn ratings, to an RMSE of 0.85", results.bench("race")),
+        Job(
+            "Learn ratings, to the best peer's RMSE",
+            *best[["label", "library", "seconds", "our_seconds", "ratio"]],
+        ),
+        Job(
+            "Train with LibMF's flags",
+            sgd["label"],
+            "stock LibMF",
+            *sgd[["baseline_seconds", "seconds", "ratio"]],
+        ),
+        against_fastest("Learn from events on a cluster", results.bench("spark")),
+    ]
+
+
+def figures(value: float) -> str:
+    """Two significant figures, which is all that a noisy host gives."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
+
+def draw(jobs: list[Job], path: Path) -> None:
+    """Two bars a job, scaled so that the longer fills the width."""
+    figure, ((axes,),) = style.panels(1, 1, (7.5, 0.62 * len(jobs)))
+    for place, job in enumerate(jobs):
+        longer = max(job.our_seconds, job.their_seconds)
+        for shift, who, seconds, colour in (
+            (-0.19, OURS, job.our_seconds, style.COLOURS[0]),
+            (0.19, job.peer, job.their_seconds, style.PALE),
+        ):
+            bar = axes.barh(place + shift, seconds / longer, 0.36, color=colour)
+            weight = "bold" if who == OURS else "normal"
+            axes.bar_label(bar, [f"{who}: {figures(seconds)} s"], padding=4, fontsize=10, fontweight=weight)
+    axes.set_yticks(np.arange(len(jobs)), [f"{job.name}\n{job.data}" for job in jobs], fontsize=10)
+    axes.set(xticks=[], xlim=(0, 1.6), ylim=(len(jobs) - 0.5, -0.5))
+    axes.tick_params(left=False)
+    axes.spines["bottom"].set_visible(False)
+    axes.grid(visible=False)
+    style.save(figure, "Time for the same result, on two cores (shorter is better)", path)
