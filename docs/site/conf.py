@@ -3,9 +3,6 @@
 import sys
 from pathlib import Path
 
-from pygments.lexers import TextLexer
-from sphinx.highlighting import lexers
-
 import dpmf
 
 sys.path.insert(0, str(Path(__file__).parent))
@@ -40,7 +37,6 @@ myst_heading_anchors = 6
 myst_enable_extensions = ["html_image", "strikethrough"]
 suppress_warnings = ["myst.strikethrough"]  # it only says that other formats than HTML lack it
 highlight_language = "none"
-lexers["mermaid"] = TextLexer()  # drawing it would take a script from the network
 smartquotes_action = "D"  # dashes alone: quotes stay straight, so that a value can be copied
 
 default_role = "py:obj"  # `name` links to that name if it has an entry, and else is shown as code
