@@ -26,15 +26,19 @@ execute_process(COMMAND ${Python_EXECUTABLE} ${CMAKE_SOURCE_DIR}/scripts/upstrea
                 COMMAND_ERROR_IS_FATAL ANY)
 file(GLOB_RECURSE patches CONFIGURE_DEPENDS patches/*)
 set_property(DIRECTORY PROPERTY CMAKE_CONFIGURE_DEPENDS ${patches} libmf/upstream.txt pyproject.toml)
-set_source_files_properties(${upstream}/patched/mf.cpp ${upstream}/stock/mf.cpp PROPERTIES COMPILE_OPTIONS -w)
+set_source_files_properties(${upstream}/patched/mf.cpp ${upstream}/stock/mf.cpp PROPERTIES COMPILE_OPTIONS -w
+                            COMPILE_DEFINITIONS _LIBCPP_ENABLE_CXX17_REMOVED_RANDOM_SHUFFLE)
 
 execute_process(
   COMMAND ${Python_EXECUTABLE} -c
           "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix'))"
   OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 
-add_compile_definitions(DPMF_VERSION="${PROJECT_VERSION}")
-add_compile_options(-Wall -Wextra -Wno-psabi -fno-math-errno -fno-semantic-interposition)
+add_compile_definitions(DPMF_VERSION="${PROJECT_VERSION}" DPMF_INSIDE_LIBRARY)
+add_compile_options(-Wall -Wextra -Wno-psabi -fno-math-errno)
+if(NOT APPLE)
+  add_compile_options(-fno-semantic-interposition)
+endif()
 include_directories(libmf)
 link_libraries(Threads::Threads)
 if(DPMF_SANITIZE)
@@ -96,12 +100,20 @@ set_source_files_properties(${kernels} ${scans} libmf/pruning/rotation.cpp libmf
 
 add_library(dpmf SHARED)
 target_link_libraries(dpmf PRIVATE core basics gibbs serving)
-target_link_options(dpmf PRIVATE -Wl,--version-script=${CMAKE_SOURCE_DIR}/libmf/api/exports.map)
+if(APPLE)
+  target_link_options(dpmf PRIVATE -Wl,-exported_symbols_list,${CMAKE_SOURCE_DIR}/libmf/api/exports.txt)
+else()
+  target_link_options(dpmf PRIVATE -Wl,--version-script=${CMAKE_SOURCE_DIR}/libmf/api/exports.map)
+endif()
 
 # The programs hold their own copy of the library, so they work wherever they are moved.
 # With the C++ library linked in, they start sooner and take a megabyte less.
 include(CheckLinkerFlag)
-set(lean_link -static-libstdc++ -static-libgcc -Wl,--gc-sections)
+if(APPLE)
+  set(lean_link -Wl,-dead_strip)
+else()
+  set(lean_link -static-libstdc++ -static-libgcc -Wl,--gc-sections)
+endif()
 check_linker_flag(CXX "${lean_link}" links_lean)
 foreach(job train predict)
   add_executable(mf-${job} libmf/programs/mf_${job}.cpp)

@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,14 @@ import cffi
 from dpmf._native.errors import DivergenceError, ErrorDetails, Mention
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+_FILE_NAME = "libdpmf.dylib" if sys.platform == "darwin" else "libdpmf.so"
 
 ffi: Any = cffi.FFI()
 
 
 def library_path() -> Path:
     """The library in use: the package's own, or the build that ``DPMF_LIBRARY`` names."""
-    return Path(os.environ.get("DPMF_LIBRARY") or _PACKAGE / "lib" / "libdpmf.so")
+    return Path(os.environ.get("DPMF_LIBRARY") or _PACKAGE / "lib" / _FILE_NAME)
 
 
 def _open_library() -> Any:

@@ -16,7 +16,11 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr mode_t kNewFileMode = 0666;
+#ifdef __linux__
 constexpr const char* kDescriptorFolder = "/proc/self/fd";
+#else
+constexpr const char* kDescriptorFolder = "/dev/fd";
+#endif
 
 fs::path folder_of(const fs::path& path) { return path.has_parent_path() ? path.parent_path() : "."; }
 
@@ -38,10 +42,41 @@ fs::path follow_links(fs::path path) {
     return path;
 }
 
+#ifdef __linux__
+
 bool has_attribute(const fs::path& path, uint64_t attribute) {
     struct statx status{};
     return ::statx(AT_FDCWD, path.c_str(), 0, 0, &status) == 0 && (status.stx_attributes & attribute) != 0;
 }
+
+bool is_locked(const fs::path& path) { return has_attribute(path, STATX_ATTR_APPEND | STATX_ATTR_IMMUTABLE); }
+
+bool is_mounted_by_itself(const fs::path& file) { return has_attribute(file, STATX_ATTR_MOUNT_ROOT); }
+
+// Removes nothing: Linux first decides whether the name may go, as for a rename, and then sees that it is no
+// folder.
+bool must_keep_its_name(const fs::path& file) { return ::rmdir(file.c_str()) != 0 && errno == EPERM; }
+
+#else
+
+bool is_locked(const fs::path& path) {
+    struct stat status{};
+    return ::stat(path.c_str(), &status) == 0 &&
+           (status.st_flags & (UF_APPEND | SF_APPEND | UF_IMMUTABLE | SF_IMMUTABLE)) != 0;
+}
+
+bool is_mounted_by_itself(const fs::path& /*file*/) { return false; }  // macOS mounts only folders
+
+bool must_keep_its_name(const fs::path& file) {
+    struct stat own{};
+    struct stat folder{};
+    if (::stat(file.c_str(), &own) != 0 || ::stat(folder_of(file).c_str(), &folder) != 0) return false;
+    const uid_t user = ::geteuid();
+    const bool is_anothers = user != 0 && user != own.st_uid && user != folder.st_uid;
+    return is_locked(file) || (is_anothers && (folder.st_mode & S_ISVTX) != 0);
+}
+
+#endif
 
 }  // namespace
 
@@ -132,14 +167,12 @@ void check_replacement(const fs::path& target) {
     const std::string action = "cannot write " + target.native();
     if (folder_of(target).native().size() + kLongestTemporaryName >= PATH_MAX)
         throw IoError(action, ENAMETOOLONG);
-    if (has_attribute(folder_of(target), STATX_ATTR_APPEND | STATX_ATTR_IMMUTABLE))
+    if (is_locked(folder_of(target)))
         throw IoError(action + ", as its folder is append-only or immutable", EPERM);
     if (std::error_code ignored; !fs::is_regular_file(target, ignored)) return;
-    if (has_attribute(target, STATX_ATTR_MOUNT_ROOT))
+    if (is_mounted_by_itself(target))
         throw IoError(action + ", which is mounted by itself (mount its folder)", EBUSY);
-    // Removes nothing: Linux first decides whether the name may go, as for a rename, and then sees that it is
-    // no folder.
-    if (::rmdir(target.c_str()) != 0 && errno == EPERM) {
+    if (must_keep_its_name(target)) {
         throw IoError(action +
                           ", which is another user's in a sticky folder, or append-only or immutable "
                           "(choose another name)",

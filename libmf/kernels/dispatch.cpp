@@ -4,7 +4,41 @@
 #include <stdexcept>
 #include <string>
 
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
+
 namespace dpmf {
+
+#if defined(__x86_64__)
+namespace {
+
+struct InstructionSets {
+    bool avx2 = false;
+    bool avx512 = false;
+};
+
+// A set is usable if the CPU has it and the system saves its registers. With zig's runtime, which the wheels
+// have, __builtin_cpu_supports finds nothing.
+InstructionSets detect_instruction_sets() {
+    constexpr unsigned kAvxRegisters = 0x06;
+    constexpr unsigned kAvx512Registers = 0xe6;
+    const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+    unsigned eax = 0;
+    unsigned ebx = 0;
+    unsigned ecx = 0;
+    unsigned edx = 0;
+    if (__get_cpuid(1, &eax, &ebx, &ecx, &edx) == 0 || !has(ecx, bit_OSXSAVE | bit_AVX | bit_FMA)) return {};
+    unsigned saved = 0;
+    asm volatile("xgetbv" : "=a"(saved), "=d"(edx) : "c"(0));
+    if (__get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) == 0) return {};
+    if (!has(saved, kAvxRegisters) || !has(ebx, bit_AVX2)) return {};
+    return {true, has(saved, kAvx512Registers) &&
+                      has(ebx, bit_AVX512F | bit_AVX512VL | bit_AVX512DQ | bit_AVX512BW)};
+}
+
+}  // namespace
+#endif
 
 extern const Kernels kAvx512Kernels;
 extern const Kernels kAvx2Kernels;
@@ -26,12 +60,9 @@ const std::vector<const Kernels*>& usable_kernels() {
     static const std::vector<const Kernels*> usable = [] {
         std::vector<const Kernels*> found;
 #if defined(__x86_64__)
-        if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-            const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
-                                __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");
-            if (avx512) found.push_back(&kAvx512Kernels);
-            found.push_back(&kAvx2Kernels);
-        }
+        const InstructionSets sets = detect_instruction_sets();
+        if (sets.avx512) found.push_back(&kAvx512Kernels);
+        if (sets.avx2) found.push_back(&kAvx2Kernels);
 #endif
         found.push_back(&kBaselineKernels);
         found.push_back(&kScalarKernels);

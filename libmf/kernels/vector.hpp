@@ -101,10 +101,14 @@ DPMF_INLINE V square_root(V vector) {
     if constexpr (kLanesOf<V> == 1) {
         return __builtin_sqrtf(vector);
     } else {
+#if __has_builtin(__builtin_elementwise_sqrt)
+        return __builtin_elementwise_sqrt(vector);  // Clang does not make one instruction of the loop
+#else
         V root{};
 #pragma omp simd
         for (int lane = 0; lane < kLanesOf<V>; ++lane) root[lane] = __builtin_sqrtf(vector[lane]);
         return root;
+#endif
     }
 }
 

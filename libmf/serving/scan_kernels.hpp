@@ -14,7 +14,11 @@ inline RowExtent measure_row(const float* row, const double* centre, int width) 
     for (int d = 0; d < width; ++d) {
         const double magnitude = __builtin_fabs(row[d] - centre[d]);
         squared_norm += magnitude * magnitude;
+#if __has_builtin(__builtin_elementwise_maximumnum)
+        peak = __builtin_elementwise_maximumnum(peak, magnitude);  // Clang vectorises only this form
+#else
         peak = peak > magnitude ? peak : magnitude;
+#endif
     }
     return {squared_norm, peak};
 }

@@ -17,6 +17,9 @@
 #ifdef __GLIBC__
 #include <malloc.h>
 #endif
+#ifdef __APPLE__
+#include <mach/mach.h>
+#endif
 
 #include "support/cgroup.hpp"
 #include "support/errors.hpp"
@@ -28,11 +31,18 @@ std::string megabytes(double bytes) { return std::to_string(std::llround(bytes /
 
 // What the process has written to. The system can take back the pages of files.
 double memory_in_use() {
+#ifdef __APPLE__
+    task_vm_info_data_t usage{};
+    mach_msg_type_number_t size = TASK_VM_INFO_COUNT;
+    task_info(mach_task_self(), TASK_VM_INFO, reinterpret_cast<task_info_t>(&usage), &size);
+    return static_cast<double>(usage.phys_footprint);
+#else
     double mapped = 0;
     double resident = 0;
     double of_files = 0;
     std::ifstream("/proc/self/statm") >> mapped >> resident >> of_files;
     return (resident - of_files) * static_cast<double>(sysconf(_SC_PAGESIZE));
+#endif
 }
 
 // Read once a second at most: a list for one user takes less time than the files do.

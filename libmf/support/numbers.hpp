@@ -8,14 +8,29 @@
 #include <string_view>
 #include <type_traits>
 
+#include "support/decimal.hpp"
+
 namespace dpmf {
+
+template <class Number>
+std::from_chars_result read_number(const char* first, const char* last, Number& number) {
+#ifdef __cpp_lib_to_chars
+    return std::from_chars(first, last, number);
+#else  // libc++, which is Apple's library and that of the wheels
+    if constexpr (std::is_floating_point_v<Number>) {
+        return read_decimal(first, last, number);
+    } else {
+        return std::from_chars(first, last, number);
+    }
+#endif
+}
 
 // The whole of `text` as a finite number, or nothing.
 template <class Number>
 std::optional<Number> parse_number(std::string_view text) {
     if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
     Number number{};
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+    const auto [end, error] = read_number(text.data(), text.data() + text.size(), number);
     if (end != text.data() + text.size()) return std::nullopt;
     if constexpr (std::is_same_v<Number, float>) {
         // A value too small for a float rounds toward zero, as it does in a stream.
