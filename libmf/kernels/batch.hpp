@@ -138,7 +138,8 @@ DPMF_INLINE Fields gather(const RecordOf& record_of) {
 template <class RecordOf>
 DPMF_INLINE void scatter(const RecordOf& record_of, const Fields& fields) {
     const Fields by_lane = transpose(fields);
-    const Pack packs[] = {by_lane.a, by_lane.b, by_lane.c, by_lane.d};
+    const Pack packs[] = {as_written(by_lane.a), as_written(by_lane.b), as_written(by_lane.c),
+                          as_written(by_lane.d)};
 #pragma GCC unroll 8
     for (int lane = kBatch - 1; lane >= 0; --lane) {
         store(reinterpret_cast<float*>(record_of(lane)), quad_of(packs[lane % 4], lane >= 4));

@@ -85,8 +85,8 @@ struct Mask<Pack> {
     DPMF_INLINE static Mask all() { return {0xFF}; }
     [[nodiscard]] DPMF_INLINE BitsOf<Pack> count_into(BitsOf<Pack> counts) const {
         const auto before = __builtin_bit_cast(__m256i, counts);
-        return __builtin_bit_cast(BitsOf<Pack>,
-                                  _mm256_mask_add_epi32(before, lanes, before, _mm256_set1_epi32(1)));
+        const __m256i ones = as_written(_mm256_set1_epi32(1));  // or Clang turns the mask into a vector
+        return __builtin_bit_cast(BitsOf<Pack>, _mm256_mask_add_epi32(before, lanes, before, ones));
     }
     [[nodiscard]] DPMF_INLINE bool any() const { return lanes != 0; }
 

@@ -154,7 +154,7 @@ public:
     // Grows the accumulators, and returns the one that the narrow rows hold.
     DPMF_INLINE Pack finish() {
         if (!is_fast_) return slow_ + (step_.slow_share * squares_);
-        const Pack grown = fast_ + (step_.fast_share * squares_);
+        const Pack grown = as_written(fast_ + (step_.fast_share * squares_));
         const Records<RowState> state_of = rows_.states();
 #pragma GCC unroll 8
         for (int lane = 0; lane < kBatch; ++lane) state_of(lane)->fast = grown[lane];

@@ -128,7 +128,7 @@ struct AdagradUpdate {
 
     // Lane 0 goes last, over whatever its copies in the padding wrote.
     DPMF_INLINE void end(const LearningRate& learning_rate) const {
-        const Pack grown = accumulator + (squares.totals() * slow_of(learning_rate.share));
+        const Pack grown = as_written(accumulator + (squares.totals() * slow_of(learning_rate.share)));
 #pragma GCC unroll 8
         for (int lane = kBatch - 1; lane >= 0; --lane) places.states[lane]->slow = grown[lane];
     }

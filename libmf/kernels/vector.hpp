@@ -72,6 +72,16 @@ DPMF_INLINE Vec load_once(const float* source) {
     return vector;
 }
 
+// Has Clang work out the whole vector as written. Where only its parts are used, Clang would take the
+// operands apart and repeat the work on each part.
+template <class V>
+DPMF_INLINE V as_written(V vector) {
+#if defined(__clang__) && DPMF_LANES >= 8
+    asm("" : "+v"(vector));
+#endif
+    return vector;
+}
+
 // Unlike memcpy, this store tells the compiler that it changes floats only.
 template <class V>
 DPMF_INLINE void store(float* target, V vector) {
