@@ -11,17 +11,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dpmf._data.ids import labels_of
 from dpmf._serving.fitted import Fitted
 from dpmf._storage.migrations import Record, migrated
 from dpmf._storage.record import from_record, to_record
 
+_IDS = ("users", "items")
+
 
 def unpickle(record: Record) -> Fitted:
-    return from_record(migrated(record))
+    texts = {side: labels_of(record[side]) for side in _IDS if isinstance(record[side], list)}
+    return from_record(migrated(record | texts))
+
+
+def _portable_record(fitted: Fitted) -> Record:
+    """With text ids as lists: pandas 2.2 cannot unpickle the type that pandas 3 keeps them in."""
+    record = to_record(fitted)
+    return record | {side: record[side].tolist() for side in _IDS if record[side].inferred_type == "string"}
 
 
 def register() -> None:
-    copyreg.pickle(Fitted, lambda fitted: (unpickle, (to_record(fitted),)))
+    copyreg.pickle(Fitted, lambda fitted: (unpickle, (_portable_record(fitted),)))
 
 
 class OldObject:

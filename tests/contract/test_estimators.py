@@ -142,6 +142,12 @@ def test_its_pickle_names_only_the_modules_that_are_promised_to_stay(fitted):
     }
 
 
+def test_its_pickle_has_no_text_type_that_an_older_pandas_lacks(fitted):
+    texts = {str(argument) for _, argument, _ in pickletools.genops(pickle.dumps(fitted))}
+    assert fitted.users_[0] in texts
+    assert not texts & {"StringDtype", "ArrowStringArray"}
+
+
 def test_it_exports_to_libmf(fitted, tmp_path):
     fitted.export_libmf(tmp_path / "model", renumber=True)
     imported = dpmf.import_libmf(tmp_path / "model")
@@ -184,11 +190,7 @@ def test_ctrl_c_ends_a_fit_at_that_epoch_and_keeps_the_old_model(fitted, data, m
 
     monkeypatch.setattr(tqdm.tqdm, "update", interrupt_at_the_third)
     refitted = copy.copy(fitted)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            refitted.fit(data[1])
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        refitted.fit(data[1])
     assert len(epochs) == 3
     assert_same_answers(refitted, fitted)
