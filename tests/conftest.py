@@ -1,4 +1,6 @@
+import gc
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,19 @@ pytest_plugins = ["clusters", "generated", "local_downloads"]
 if os.environ.get("DPMF_DATA"):  # many tests change the current folder
     os.environ["DPMF_DATA"] = str(Path(os.environ["DPMF_DATA"]).resolve())
 
+# A shell starts its background jobs with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 examples = 10 if os.environ.get("DPMF_SANITIZE") else 40
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=examples)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    meaning = "slow, while quicker tests make the same calls to the dependencies"
+    config.addinivalue_line("markers", f"lengthy: {meaning}, so CI leaves it out on their oldest versions")
+
+
+def pytest_collection_finish():
+    """On Python 3.10, pyarrow scans all unfrozen objects whenever it parses CSV, which adds up to minutes."""
+    gc.freeze()

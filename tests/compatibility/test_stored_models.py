@@ -3,15 +3,22 @@
 import json
 import pickle
 
+import pandas as pd
 import pytest
 import releases
 
 import dpmf
 
+
+def case(path):
+    unreadable = pd.__version__.startswith("2.2.") and b"ArrowStringArray" in path.read_bytes()
+    reason = "this pickle holds pandas 3's own text arrays, which pandas 2.2 fails on before dpmf sees them"
+    marks = pytest.mark.skipif(unreadable, reason=reason)
+    return pytest.param(path, marks=marks, id=f"{path.parent.name}/{path.name}")
+
+
 stored = pytest.mark.parametrize(
-    "path",
-    [path for folder in releases.FOLDERS for path in releases.stored_models(folder)],
-    ids=lambda path: f"{path.parent.name}/{path.name}",
+    "path", [case(path) for folder in releases.FOLDERS for path in releases.stored_models(folder)]
 )
 
 

@@ -9,10 +9,18 @@ from unittest.mock import patch
 
 import pytest
 
+# Dask's watch on itself takes a sixth of a core while a cluster idles, as the shared one mostly does.
+_SELDOM_MONITORED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+}
+
 
 @contextmanager
 def started(workers=2, **options):
     """A Client that is not the active one, on a new cluster."""
+    import dask.config
     from distributed import Client, LocalCluster
 
     settings = {
@@ -22,7 +30,8 @@ def started(workers=2, **options):
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # or it serves HTTP on every interface
     }
     with ExitStack() as stack:
-        with patch.dict(os.environ):  # a nanny sets its worker's variables in this process
+        # A nanny sets its worker's variables in this process.
+        with patch.dict(os.environ), dask.config.set(_SELDOM_MONITORED):
             cluster = stack.enter_context(LocalCluster(n_workers=workers, **settings | options))
         yield stack.enter_context(Client(cluster, set_as_default=False))
 

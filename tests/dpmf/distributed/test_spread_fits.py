@@ -55,7 +55,10 @@ def assert_same_model(found, expected):
         assert_same_model(found.picks, expected.picks)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case",
+    [pytest.param(case, marks=() if case in ("sgd", "als") else pytest.mark.lengthy) for case in CASES],
+)
 def test_the_model_is_one_machines(client, case):
     estimator, kind, extras = CASES[case]
     feedback = FEEDBACK[kind]

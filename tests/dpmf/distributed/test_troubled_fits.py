@@ -51,6 +51,7 @@ def in_the_second_epoch(act):
     assert not acts
 
 
+@pytest.mark.lengthy
 def test_no_number_of_workers_no_joiner_and_no_death_changes_a_bit():
     with local_client(1) as client:
 

@@ -298,6 +298,7 @@ def test_bad_settings_are_explained(stars, params, message):
         dpmf.Recommender(**params).fit(stars)
 
 
+@pytest.mark.lengthy
 def test_the_lists_on_movielens(real_set):
     train, test = real_set("ml-100k")
     table = dpmf.evaluate(dpmf.Recommender().fit(train), test)

@@ -4,11 +4,13 @@ import datetime
 import io
 import sys
 import zipfile
+from importlib.metadata import version
 
 import openpyxl
 import pytest
 import python_calamine
 from fuzzing import fuzz, mutated
+from packaging.version import Version
 from workbook_files import (
     by_place,
     ods,
@@ -34,6 +36,10 @@ ROWS = [("007", "12", 4.1), ("b", "1000000000000000", 3.0)]
 CORNERS = {xlsx: (2**20 - 1, 2**14 - 1), ods: (2**20 - 1, 2**14 - 1), xlsb: (2**20 - 1, 2**14 - 1)}
 CORNERS[xls] = (2**16 - 1, 255)
 every_format = pytest.mark.parametrize("write", CORNERS)
+calamine_as_reference = pytest.mark.skipif(
+    Version(version("python-calamine")) < Version("0.5.4"),
+    reason="an older calamine misreads some cells of these formats, which dpmf reads without it",
+)
 
 
 def grid(content):
@@ -89,6 +95,7 @@ def test_only_the_binary_formats_need_the_extra(read, refusal, monkeypatch):
     assert read(xlsx(Data=CELLS)).rows == read(ods(Data=CELLS)).rows == ROWS
 
 
+@calamine_as_reference
 @pytest.mark.parametrize("is_from_1904", [False, True])
 @pytest.mark.parametrize("has_iso_dates", [False, True])
 def test_xlsx_values_are_those_that_calamine_gives(is_from_1904, has_iso_dates):
@@ -107,6 +114,7 @@ def test_xlsx_values_are_those_that_calamine_gives(is_from_1904, has_iso_dates):
     assert grid(saved.getvalue()) == grid_by_calamine(saved.getvalue())
 
 
+@calamine_as_reference
 def test_ods_values_are_those_that_calamine_gives():
     values = [
         ("percentage", "value", "0.5"),

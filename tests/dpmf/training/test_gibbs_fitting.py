@@ -154,6 +154,7 @@ def test_progress_shows_the_sweeps_and_the_error(train, capfd, monkeypatch):
     assert "sweep, rmse=0.3" in capfd.readouterr().err.replace("s/sweep", "sweep").replace("sweep/s", "sweep")
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("name", "bound"), [("ml-100k", 0.915), ("ml-1m", 0.826)])
 def test_the_error_and_the_intervals_on_real_ratings(name, bound, real_set):
     train, test = real_set(name)

@@ -117,12 +117,14 @@ def test_the_search_serves_the_other_models_too(params, train, held):
     )
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("name", "bound"), [("ml-100k", 0.945), ("ml-1m", 0.850), ("jester", 4.10)])
 def test_the_error_on_published_sets(name, bound, real_set):
     first, second = real_set(name)
     assert error(dpmf.MatrixFactorization().fit(first), second) <= bound
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", ["appliances", "book-crossing"])
 def test_very_sparse_sets_do_not_lose_to_damped_biases(name, real_set):
     first, second = real_set(name)
@@ -130,6 +132,7 @@ def test_very_sparse_sets_do_not_lose_to_damped_biases(name, real_set):
     assert error(dpmf.MatrixFactorization().fit(first), second) <= best
 
 
+@pytest.mark.lengthy
 def test_real_events_beat_popularity(real_set):
     first, second = (part[["user", "item"]] for part in real_set("ml-100k"))
     assert dpmf.MatrixFactorization().fit(first).score(second) > 1.5 * popularity_ndcg(first, second)

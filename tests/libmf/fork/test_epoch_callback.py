@@ -66,13 +66,8 @@ def test_a_trace_holds_each_rating_once(loss):
 )
 def test_an_exception_in_the_callback_ends_training_and_reaches_the_caller(act, error):
     calls = []
-    # A shell starts background jobs with the signal ignored.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(error):
-            train(RATINGS, OPTIONS, on_epoch=lambda epoch, _: calls.append(epoch.index) or act())
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    with pytest.raises(error):
+        train(RATINGS, OPTIONS, on_epoch=lambda epoch, _: calls.append(epoch.index) or act())
     assert calls == [0]
 
 

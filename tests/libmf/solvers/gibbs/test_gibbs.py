@@ -117,15 +117,16 @@ def test_pruning_drops_the_unused_directions_and_keeps_the_error():
     assert rmse(pruned.model, test) < 1.01 * rmse(whole.model, test) < 0.35
 
 
-@pytest.mark.parametrize("simd", LEVELS)
 @pytest.mark.parametrize("factors", WIDTHS)
-def test_every_width_and_instruction_set_gives_one_model_on_any_threads(factors, simd):
-    ratings, options = ratings_for(0, 70, 40, 900), {"factors": factors, "epochs": 3, "simd": simd}
-    one, several = (sampled(ratings, threads=threads, **options).model for threads in (1, 3))
-    assert bits_of(one) == bits_of(several)
-    assert one.variances.users.tobytes() == several.variances.users.tobytes()
-    plain = sampled(ratings, **options | {"simd": "scalar"}).model
-    assert rmse(one, ratings) == pytest.approx(rmse(plain, ratings), rel=0.1)
+def test_every_width_and_instruction_set_gives_one_model_on_any_threads(factors):
+    ratings, errors = ratings_for(0, 70, 40, 900), {}
+    for simd in LEVELS:
+        options = {"factors": factors, "epochs": 3, "simd": simd}
+        one, several = (sampled(ratings, threads=threads, **options).model for threads in (1, 3))
+        assert bits_of(one) == bits_of(several), simd
+        assert one.variances.users.tobytes() == several.variances.users.tobytes(), simd
+        errors[simd] = rmse(one, ratings)
+    assert errors == pytest.approx(dict.fromkeys(LEVELS, errors["scalar"]), rel=0.1)
 
 
 def test_threads_change_nothing_with_many_rows_features_and_pruning():
