@@ -2,6 +2,7 @@
 VENV := $(or $(VIRTUAL_ENV),$(CURDIR)/.venv)
 PYTHON ?= python3
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+INSTALLER ?= $(python) -m pip install --quiet --disable-pip-version-check
 export PATH := $(VENV)/bin:$(PATH)
 python := "$(VENV)/bin/python"
 
@@ -55,7 +56,7 @@ extra-%:
 	if [ "$$(cat "$$stamp" 2> /dev/null)" != "$$wanted" ]; then \
 	    echo "Installing dpmf[$*] into $(VENV)"; \
 	    { $(python) -m pip --version > /dev/null 2>&1 || $(python) -m ensurepip; } && \
-	    $(python) -m pip install --quiet --disable-pip-version-check -Cwheel.cmake=false -e '.[build,$*]' && \
+	    $(INSTALLER) -Cwheel.cmake=false -e '.[build,$*]' && \
 	    echo "$$wanted" > "$$stamp"; \
 	fi
 
