@@ -22,39 +22,28 @@ class Job(NamedTuple):
 
 
 def against_fastest(name: str, rows: pd.DataFrame) -> Job:
-    """Given a row a library, of which ours has no ratio."""
+    """Given a row for each library. Ours has no ratio, and nor has one that never finished."""
     ours = rows.loc[rows["library"].str.startswith(OURS)].iloc[0]
-    peer = rows.dropna(subset="ratio").nsmallest(1, "seconds").iloc[0]
-    return Job(name, peer["label"], peer["library"], peer["seconds"], ours["seconds"], peer["ratio"])
+    return against_best(name, rows.assign(our_seconds=ours["seconds"]), by="seconds")
+
+
+def against_best(name: str, peers: pd.DataFrame, by: str) -> Job:
+    peer = peers.dropna(subset="ratio").nsmallest(1, by).iloc[0]
+    return Job(name, *peer[["label", "library", "seconds", "our_seconds", "ratio"]])
 
 
 def jobs(results: Results) -> list[Job]:
-    top_n = results.bench("top_n").query("label == 'Gowalla' and query == 'every user'")
-    lists = top_n.nsmallest(1, "their_ms").iloc[0]
-    best = results.bench("gibbs").dropna(subset="ratio").nsmallest(1, "rmse").iloc[0]
-    stock = results.bench("stock").query("label == 'MovieLens 1M' and against == 'stock'")
-    sgd = stock.loc[stock["case"] == WIDE].iloc[0]
+    als = results.bench("als").query("label == 'Gowalla'")
+    lists = results.bench("top_n").query("label == 'Gowalla' and query == 'every user'")
+    lists = lists.assign(seconds=lists["their_ms"] / 1e3, our_seconds=lists["ms"] / 1e3)
+    sgd = results.bench("stock").query(f"label == 'MovieLens 1M' and against == 'stock' and case == {WIDE!r}")
+    sgd = sgd.assign(library="stock LibMF", seconds=sgd["baseline_seconds"], our_seconds=sgd["seconds"])
     return [
-        against_fastest(
-            "Learn from events, to equal recall", results.bench("als").query("label == 'Gowalla'")
-        ),
-        Job(
-            "List the top 10 for every user",
-            *lists[["label", "library"]],
-            *lists[["their_ms", "ms"]] / 1e3,
-            lists["ratio"],
-        ),
+        against_fastest("Learn from events, to equal recall", als),
+        against_best("List the top 10 for every user", lists, by="seconds"),
         against_fastest("Learn ratings, to an RMSE of 0.85", results.bench("race")),
-        Job(
-            "Learn ratings, to the best peer's RMSE",
-            *best[["label", "library", "seconds", "our_seconds", "ratio"]],
-        ),
-        Job(
-            "Train with LibMF's flags",
-            sgd["label"],
-            "stock LibMF",
-            *sgd[["baseline_seconds", "seconds", "ratio"]],
-        ),
+        against_best("Learn ratings, to the best peer's RMSE", results.bench("gibbs"), by="rmse"),
+        against_best("Train with LibMF's flags, no pruning", sgd, by="seconds"),
         against_fastest("Learn from events on a cluster", results.bench("spark")),
     ]
 

@@ -16,14 +16,15 @@ class Results:
 
     def bench(self, section: str) -> pd.DataFrame:
         """The rows of a section as its report shows them."""
-        table, skipped, _ = report.load(self.folder / "bench", SECTIONS[section])
-        if skipped:
-            raise ValueError(f"the manual needs the whole of {section}.csv, which left out {skipped[0]}")
-        return SECTIONS[section].summarise(table)
+        shown: pd.DataFrame = SECTIONS[section].summarise(self.measured(section))
+        return shown
 
     def measured(self, section: str) -> pd.DataFrame:
         """The same rows as they were measured."""
-        return report.load(self.folder / "bench", SECTIONS[section])[0]
+        table, skipped, _ = report.load(self.folder / "bench", SECTIONS[section])
+        if skipped:
+            raise ValueError(f"the manual needs the whole of {section}.csv, which left out {skipped[0]}")
+        return table
 
     def paper(self, experiment: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / f"{experiment}.csv")
