@@ -18,10 +18,9 @@ constexpr int kMaxModelFactors = 65536;  // LibMF's lines of that many still fit
 bool is_space(char character) { return character == ' ' || character == '\t'; }
 
 std::string_view take_word(std::string_view& line) {
-    const char* const last = line.data() + line.size();
-    const char* const begin = std::find_if_not(line.data(), last, is_space);
-    const char* const end = std::find_if(begin, last, is_space);
-    line = {end, last};
+    const auto begin = std::find_if_not(line.begin(), line.end(), is_space);
+    const auto end = std::find_if(begin, line.end(), is_space);
+    line = {end, line.end()};
     return {begin, end};
 }
 
