@@ -62,3 +62,4 @@ extra-%:
 
 include checks.mk
 include docs.mk
+include wheels.mk

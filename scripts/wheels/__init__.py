@@ -1,0 +1,1 @@
+"""Cross-compiles the wheels, checks them and times them."""
