@@ -25,6 +25,8 @@ NOT_EMULATED = (
     "tests/libmf/support",
     "tests/libmf/training/test_memory_need.py",
 )
+# qemu 7.2 itself aborts when a forked child starts a thread.
+CRASHES_QEMU = "tests/libmf/api/test_handles.py::test_a_forked_child_can_finish_and_free_a_running_trainer"
 LIST_KERNELS = "from dpmf import _native; print(*_native.simd_levels())"
 # Older CPUs, by qemu's names, with the best kernels that each can run. qemu64 has nothing past SSE3.
 OLDER_CPUS = {"qemu64": "baseline", "Haswell": "avx2"}
@@ -59,7 +61,12 @@ def check_x86_64(wheel: Path, folder: Path, pytest_words: list[str]) -> None:
 def check_aarch64(wheel: Path, folder: Path, pytest_words: list[str]) -> None:
     programs, library = install_emulated(wheel, folder)
     use_without_compiler(programs, folder)
-    words = [*TESTS, *(f"--ignore={path}" for path in NOT_EMULATED), *pytest_words]
+    words = [
+        *TESTS,
+        *(f"--ignore={path}" for path in NOT_EMULATED),
+        f"--deselect={CRASHES_QEMU}",
+        *pytest_words,
+    ]
     # What is too large for a sanitizer, or capped too low, is so for an emulator too.
     run_tests(programs / "python", programs, library, *words, DPMF_SANITIZE="emulated")
 

@@ -72,7 +72,7 @@ def top_n(simd: str) -> bytes:
 def read_ratings(folder: Path) -> bytes:
     """mf-predict with a model of one factor does little but read."""
     (folder / "tiny").write_text("f 0\nm 1\nn 1\nk 1\nb 3\np0 T 1\nq0 T 1\n")
-    command = [folder / "mf-predict", data().text_file("train"), folder / "tiny", os.devnull]
+    command = [folder / "mf-predict", data().text_file("train"), folder / "tiny", Path(os.devnull)]
     return subprocess.run(command, check=True, capture_output=True).stdout
 
 
