@@ -145,15 +145,15 @@ def test_ctrl_c_frees_the_jobs_memory_and_nothing_of_the_users(client, release):
 
 
 def test_ctrl_c_just_after_a_graph_is_sent_ends_that_too(client, release, monkeypatch):
-    send = client._send_to_scheduler
+    send = client._graph_to_futures  # waiting any deeper would hold a lock that the scheduler's thread takes
 
-    def interrupted(message):
-        send(message)
-        if message["op"] == "update-graph":
-            wait_until(lambda: has_our_tasks(client))
-            signal.raise_signal(signal.SIGINT)
+    def interrupted(*arguments, **options):
+        futures = send(*arguments, **options)
+        wait_until(lambda: has_our_tasks(client))
+        signal.raise_signal(signal.SIGINT)
+        return futures
 
-    monkeypatch.setattr(client, "_send_to_scheduler", interrupted)
+    monkeypatch.setattr(client, "_graph_to_futures", interrupted)
     with pytest.raises(KeyboardInterrupt) as caught, connected() as cluster:
         cluster.submit(wait_for, release)
     wait_until(lambda: not has_our_tasks(client), 10)
