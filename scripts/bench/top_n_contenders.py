@@ -50,7 +50,7 @@ class Irspack:
 
         self._model = IALSRecommender(seen, n_components=factors[0].shape[1])
         self._model.start_learning()
-        trainer = self._model.trainer.core_trainer
+        trainer = self._model.trainer_as_ials.core_trainer
         trainer.user, trainer.item = (side.copy() for side in factors)
         self._ids, self._threads = IDMapper(*(list(range(size)) for size in seen.shape)), 1
 
