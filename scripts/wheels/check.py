@@ -26,7 +26,12 @@ NOT_EMULATED = (
     "tests/libmf/training/test_memory_need.py",
 )
 # qemu 7.2 itself aborts when a forked child starts a thread.
-CRASHES_QEMU = "tests/libmf/api/test_handles.py::test_a_forked_child_can_finish_and_free_a_running_trainer"
+CRASH_QEMU = (
+    "tests/libmf/api/test_handles.py::test_a_forked_child",
+    "tests/libmf/training/test_concurrency.py::test_a_forked_child",
+    "tests/libmf/training/test_concurrency.py::test_a_child_forked",
+    "tests/libmf/training/test_concurrency.py::test_a_thousand_tiny",
+)
 LIST_KERNELS = "from dpmf import _native; print(*_native.simd_levels())"
 # Older CPUs, by qemu's names, with the best kernels that each can run. qemu64 has nothing past SSE3.
 OLDER_CPUS = {"qemu64": "baseline", "Haswell": "avx2"}
@@ -64,7 +69,7 @@ def check_aarch64(wheel: Path, folder: Path, pytest_words: list[str]) -> None:
     words = [
         *TESTS,
         *(f"--ignore={path}" for path in NOT_EMULATED),
-        f"--deselect={CRASHES_QEMU}",
+        *(f"--deselect={test}" for test in CRASH_QEMU),
         *pytest_words,
     ]
     # What is too large for a sanitizer, or capped too low, is so for an emulator too.

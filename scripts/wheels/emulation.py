@@ -10,7 +10,7 @@ from scripts.check_install import run
 QEMU = "qemu-aarch64"
 CPU = "cortex-a53"  # the oldest kind, so that any later instruction in the wheel fails
 TAGS = ("manylinux_2_28_aarch64", "manylinux2014_aarch64")
-TEST_PACKAGES = ("hypothesis", "pytest", "pytest-xdist", "scipy")
+TEST_PACKAGES = ("hypothesis", "pytest", "pytest-xdist")
 
 
 def unpack_python(folder: Path) -> Path:
@@ -62,7 +62,7 @@ def install_emulated(wheel: Path, folder: Path) -> tuple[Path, Path]:
     python, packages = (root / "usr/bin/python3").resolve(), root / "usr/lib/python3/dist-packages"
     target = ["--target", packages, "--python-version", python.name.removeprefix("python")]
     target += ["--only-binary=:all:", *(f"--platform={tag}" for tag in TAGS)]
-    run(folder, sys.executable, "-m", "pip", "install", *target, wheel, *TEST_PACKAGES)
+    run(folder, sys.executable, "-m", "pip", "install", *target, f"{wheel}[dask,harness]", *TEST_PACKAGES)
 
     programs = folder / "bin"
     programs.mkdir()
