@@ -46,7 +46,8 @@ def _serve(memory: int, seconds: int, library_folder: str) -> None:
     from python_calamine import CalamineWorkbook
 
     _lower_limit(resource.RLIMIT_CORE, 0)
-    _lower_limit(resource.RLIMIT_AS, memory)
+    if sys.platform != "darwin":  # macOS refuses a limit under what it has mapped, which is far more
+        _lower_limit(resource.RLIMIT_AS, memory)
     while True:
         content, name, most_rows = marshal.load(sys.stdin.buffer)
         signal.setitimer(signal.ITIMER_PROF, seconds)
