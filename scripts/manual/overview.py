@@ -42,7 +42,7 @@ def jobs(results: Results) -> list[Job]:
         against_fastest("Learn from events, to equal recall", als),
         against_best("List the top 10 for every user", lists, by="seconds"),
         against_fastest("Learn ratings, to an RMSE of 0.85", results.bench("race")),
-        against_best("Learn ratings, to the best peer's RMSE", results.bench("gibbs"), by="rmse"),
+        against_best("Learn ratings, to the best rival's RMSE", results.bench("gibbs"), by="rmse"),
         against_best("Train with LibMF's flags, no pruning", sgd, by="seconds"),
         against_fastest("Learn from events on a cluster", results.bench("spark")),
     ]

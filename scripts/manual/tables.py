@@ -41,7 +41,7 @@ def jobs(results: Results) -> str:
         )
         for job in overview.jobs(results)
     )
-    return markdown_table(("Job", "Data", "Best peer", "Its seconds", "dpmf's", "Times faster"), rows)
+    return markdown_table(("Job", "Data", "Best other library", "Its seconds", "dpmf's", "Speedup"), rows)
 
 
 def libmf(results: Results) -> str:
@@ -97,7 +97,7 @@ def adaptive(results: Results) -> str:
 
 def als(results: Results) -> str:
     columns = {"Data": "{label}, k = {k:.0f}", "Library": "{library}", "Recall at 20": "{recall:.3f}"}
-    return table(results.bench("als"), columns | {"Seconds": "{seconds:.2f}", "dpmf is times sooner": TIMES})
+    return table(results.bench("als"), columns | {"Seconds": "{seconds:.2f}", "dpmf's speedup": TIMES})
 
 
 def _list_quality(results: Results) -> pd.DataFrame:
@@ -135,7 +135,7 @@ def whole_fit(results: Results) -> str:
 
 def top_n(results: Results) -> str:
     columns = {"Data": "{label}, k = {k:.0f}", "A call for": "{query}", "dpmf, ms": "{ms:,.2f}"}
-    peer = {"Against": "{library}", "Its ms": "{their_ms:,.2f}", "dpmf is times faster": TIMES}
+    peer = {"Against": "{library}", "Its ms": "{their_ms:,.2f}", "dpmf's speedup": TIMES}
     return table(results.bench("top_n"), columns | peer)
 
 
@@ -159,20 +159,20 @@ def gibbs(results: Results) -> str:
         "Test RMSE": "{rmse:.3f}",
         "Seconds": "{seconds:.1f}",
     }
-    ours = {"dpmf reaches that RMSE in, s": "{our_seconds:.2f}", "Times sooner": "{ratio:.1f}"}
+    ours = {"dpmf reaches that RMSE in, s": "{our_seconds:.2f}", "dpmf's speedup": "{ratio:.1f}"}
     return table(results.bench("gibbs"), columns | ours)
 
 
 def race(results: Results) -> str:
     return table(
-        results.bench("race"), {"Library": "{library}", "Seconds": "{time}", "dpmf is times sooner": TIMES}
+        results.bench("race"), {"Library": "{library}", "Seconds": "{time}", "dpmf's speedup": TIMES}
     )
 
 
 def spark(results: Results) -> str:
     columns = {"Library": "{library}", "Iterations": "{iterations:.0f}", "NDCG at 10": "{ndcg:.3f}"}
     return table(
-        results.bench("spark"), columns | {"Seconds": "{seconds:.1f}", "dpmf is times sooner": TIMES}
+        results.bench("spark"), columns | {"Seconds": "{seconds:.1f}", "dpmf's speedup": TIMES}
     )
 
 
@@ -183,7 +183,7 @@ def cluster(results: Results) -> str:
         "Two workers, s": "{seconds:.1f}",
         "Times as long": TIMES,
         "MB moved in an epoch": "{epoch_mb:.0f}",
-        "Test figure of each": "{metric} {local_quality:.4f}, {quality:.4f}",
+        "Test result: one process, two workers": "{metric} {local_quality:.4f}, {quality:.4f}",
     }
     return table(results.bench("cluster"), columns)
 
