@@ -171,9 +171,7 @@ def race(results: Results) -> str:
 
 def spark(results: Results) -> str:
     columns = {"Library": "{library}", "Iterations": "{iterations:.0f}", "NDCG at 10": "{ndcg:.3f}"}
-    return table(
-        results.bench("spark"), columns | {"Seconds": "{seconds:.1f}", "dpmf's speedup": TIMES}
-    )
+    return table(results.bench("spark"), columns | {"Seconds": "{seconds:.1f}", "dpmf's speedup": TIMES})
 
 
 def cluster(results: Results) -> str:
