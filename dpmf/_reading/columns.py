@@ -142,7 +142,8 @@ def _rating_or_weight(table: Table, roles: dict[str, int], source: Source) -> di
             fix = "if those are ratings, set rating_column="
             source.note(f"{remark} {_labels(table, unexplained)}; {fix}", _line(table.header))
         if not (weight or found):
-            _note_what_events_lose(table, others, source)
+            times = find_times(table, roles, source) if source.options.time_column is True else {}
+            _note_what_events_lose(table, [index for index in others if index != times.get("time")], source)
         if weight or not found:
             return weight
     index, content = next(iter(found.items()))

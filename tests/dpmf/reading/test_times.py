@@ -42,6 +42,13 @@ def test_the_whole_column_settles_the_order_of_day_and_month(read, refusal):
     assert "line 3: the time '01/02/2024' may" in refusal(log("01/01/2024", "01/02/2024"), time_column=True)
 
 
+def test_small_numbers_are_said_to_be_left_out_only_if_they_are(read):
+    text = log(2001, 2002, 2005, name="time")
+    assert "left out column 'time'" in read(text).notes
+    result = read(text, TIME, time_column=True)
+    assert (times_of(result), result.notes) == ([2001, 2002, 2005], "")
+
+
 def test_times_come_only_on_request(read):
     movielens = "1::1193::5::1706725800\n"
     assert read(movielens).rows == [("1", "1193", 5)]
