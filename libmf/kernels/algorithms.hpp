@@ -1,7 +1,8 @@
 // The paper's Algorithms 2 and 3. Every update under its rule is made here.
 //
 // `Pair` says what a vector holds: factor t of several pairs (ShortPairs), or the factors of one pair from t
-// on (LongPair). A lane cannot break out of a loop, so `break` takes it out of the active mask instead.
+// on (ZeroTailPair, MeasuredPair). A lane cannot break out of a loop, so `break` takes it out of the active
+// mask instead. The last two know that mask already: they tested each factor when it last changed.
 #pragma once
 
 #include "kernels/mask.hpp"
@@ -19,20 +20,20 @@ template <class Pair, class V = typename Pair::Factors>
 DPMF_INLINE V pruned_product(Pair& pair, float threshold_p, float threshold_q) {
     V product = splat<V>(kEmptySum);
     pair.for_each_factor([&](int t, V p, V q) DPMF_INLINE_LAMBDA {
-        const Mask<V> active =
+        const auto active =
             pair.break_if(t, is_insignificant(p, threshold_p) | is_insignificant(q, threshold_q));
         product += active.keep(p) * q;
     });
     return product;
 }
 
-// Algorithm 3: Equations 5 and 6 on the factors before that same break. The two optimizers size the steps.
-template <class Pair, class V, class Optimizer>
-DPMF_INLINE void pruned_update(Pair& pair, V error, float l2_p, float l2_q, Optimizer& user,
-                               Optimizer& item) {
+// Algorithm 3: Equations 5 and 6 on the factors before that same break. Each row's optimizer sizes its step,
+// and has the error and l2 in a unit of its own choice.
+template <class Pair, class Optimizer, class V = typename Pair::Factors>
+DPMF_INLINE void pruned_update(Pair& pair, Optimizer& user, Optimizer& item) {
     pair.for_each_factor_before_break([&](int t, V& p, V& q, Mask<V> active) DPMF_INLINE_LAMBDA {
-        const V descent_p = (error * q) - (l2_p * p);
-        const V descent_q = (error * p) - (l2_q * q);
+        const V descent_p = (user.error * q) - (user.l2 * p);
+        const V descent_q = (item.error * p) - (item.l2 * q);
         p = user.descend(t, active, p, descent_p);
         q = item.descend(t, active, q, descent_q);
     });

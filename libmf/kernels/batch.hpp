@@ -21,19 +21,30 @@ namespace {
 
 DPMF_INLINE uint32_t item_of(const Rating& rating) { return rating.item & kMaxId; }
 
-// Calls train(first, count) for each batch.
-template <class Train>
-DPMF_INLINE void for_each_batch(const Rating* ratings, size_t count, const Train& train) {
-    for (size_t first = 0; first < count;) {
-        int left = (ratings[first].item >> kIdBits) + 1;
-        do {
-            const int size = lesser(left, kBatch);
-            train(first, size);
-            first += size;
-            left -= size;
-        } while (kBatch < kMaxGroup && left > 0);
+// Walks through grouped ratings, a batch at a time.
+class BatchCursor {
+public:
+    BatchCursor(const Rating* ratings, size_t count) : ratings_(ratings), end_(ratings + count) {}
+
+    // Moves to the next batch, which at first is the first. Returns false where there is none.
+    DPMF_INLINE bool advance() {
+        ratings_ += size_;
+        if (ratings_ == end_) return false;
+        if (kBatch == kMaxGroup || left_in_group_ == 0) left_in_group_ = (ratings_->item >> kIdBits) + 1;
+        size_ = lesser(left_in_group_, kBatch);
+        left_in_group_ -= size_;
+        return true;
     }
-}
+
+    [[nodiscard]] DPMF_INLINE const Rating* ratings() const { return ratings_; }
+    [[nodiscard]] DPMF_INLINE int size() const { return size_; }
+
+private:
+    const Rating* ratings_;
+    const Rating* end_;
+    int size_ = 0;
+    int left_in_group_ = 0;
+};
 
 // A short batch is filled up with its first element, so that most passes need not count their lanes.
 template <class Element>
@@ -42,15 +53,6 @@ DPMF_INLINE const Element* padded(const Element* elements, int count, Element (&
         return elements;
     for (int lane = 0; lane < kBatch; ++lane) spare[lane] = elements[lane < count ? lane : 0];
     return spare;
-}
-
-// Calls train(batch, count) with kBatch ratings, of which `count` are real.
-template <class Train>
-DPMF_INLINE void for_each_padded_batch(const Rating* ratings, size_t count, const Train& train) {
-    Rating spare[kBatch];
-    for_each_batch(ratings, count, [&](size_t first, int size) DPMF_INLINE_LAMBDA {
-        train(padded(ratings + first, size, spare), size);
-    });
 }
 
 #if DPMF_LANES >= 8
@@ -163,7 +165,22 @@ struct Places {
     RowState* states[kBatch] = {};
 };
 
-// A vector for each rating, whose lanes have yet to be added up. One transposed sum then serves the batch.
+// The sum of each rating's vector, terms_of(lane), by one transposition for the batch.
+template <class TermsOf>
+DPMF_INLINE Pack sum_each(const TermsOf& terms_of) {
+    using V = decltype(terms_of(0));
+    if constexpr (kLanesOf<V> == 1) {
+        return splat<Pack>(terms_of(0));
+    } else if constexpr (kLanesOf<V> == 4) {
+        return sum_four(terms_of(0), terms_of(1), terms_of(2), terms_of(3));
+    } else {
+        const V low = sum_four(terms_of(0), terms_of(1), terms_of(2), terms_of(3));
+        const V high = sum_four(terms_of(4), terms_of(5), terms_of(6), terms_of(7));
+        return fold<Pack>(sum_parts(low, high));
+    }
+}
+
+// A vector for each rating, whose lanes have yet to be added up.
 class Sums {
 public:
     DPMF_INLINE void set(ptrdiff_t lane, Vec terms) { store(terms_[lane], terms); }
@@ -171,31 +188,15 @@ public:
     // With kLanesUsed at 8, a 16-lane vector gives the sum of its slow factors alone.
     template <int kLanesUsed = kLanes>
     [[nodiscard]] DPMF_INLINE Pack totals() const {
-        if constexpr (kLanes == 1) {
-            return splat<Pack>(terms_[0][0]);
-        } else {
-            const auto pack = [&](int lane) DPMF_INLINE_LAMBDA {
-                const auto low = load<Pack>(terms_[lane % kBatch]);
-                return lesser(kLanesUsed, kLanes) > kBatch
-                           ? low + load<Pack>(terms_[lane % kBatch] + (kLanes / 2))
-                           : low;
-            };
-            return sum_eight(sum_four(pack(0), pack(1), pack(2), pack(3)),
-                             sum_four(pack(4), pack(5), pack(6), pack(7)));
-        }
+        return sum_each([&](int lane) DPMF_INLINE_LAMBDA {
+            const auto low = load<Vector<float, kBatch>>(terms_[lane]);
+            return lesser(kLanesUsed, kLanes) > kBatch
+                       ? low + load<Vector<float, kBatch>>(terms_[lane] + (kLanes / 2))
+                       : low;
+        });
     }
 
 private:
-    template <class V>
-    DPMF_INLINE static V sum_eight(V low, V high) {
-        if constexpr (kLanesOf<V> == 4) {
-            return low;
-        } else {
-            return shuffle<0, 1, 2, 3, 12, 13, 14, 15>(low, high) +
-                   shuffle<4, 5, 6, 7, 8, 9, 10, 11>(low, high);
-        }
-    }
-
     alignas(sizeof(Vec)) float terms_[kBatch][kLanes] = {};
 };
 

@@ -15,10 +15,11 @@ public:
         BprKernel kernel(step);
         Rating spare_ratings[kBatch];
         int32_t spare_negatives[kBatch];
-        for_each_batch(ratings, count, [&](size_t first, int size) DPMF_INLINE_LAMBDA {
-            kernel.train_batch(padded(ratings + first, size, spare_ratings),
-                               padded(negatives + first, size, spare_negatives), size);
-        });
+        for (BatchCursor batch(ratings, count); batch.advance();) {
+            const int32_t* own_negatives = negatives + (batch.ratings() - ratings);
+            kernel.train_batch(padded(batch.ratings(), batch.size(), spare_ratings),
+                               padded(own_negatives, batch.size(), spare_negatives), batch.size());
+        }
         return kernel.loss_sum_.totals();
     }
 

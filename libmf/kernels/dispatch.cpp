@@ -1,5 +1,6 @@
 #include "kernels/dispatch.hpp"
 
+#include <cfloat>
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
@@ -45,16 +46,22 @@ extern const Kernels kAvx2Kernels;
 extern const Kernels kBaselineKernels;
 extern const Kernels kScalarKernels;
 
+// Or plain SGD, which is Adagrad with no shares.
+static bool is_plain_adagrad(const SgdStep& step) {
+    return step.users.first_moments == nullptr && step.extra_terms == ExtraTerms::kNone;
+}
+
+// The product of two significant factors must not underflow, or it would pass for a tail.
+bool takes_zero_tails(const SgdStep& step) {
+    return is_plain_adagrad(step) && step.users.threshold * step.items.threshold > 2 * FLT_MIN;
+}
+
 bool takes_narrow_rows(const SgdStep& step, size_t most_rows) {
-    return step.users.first_moments == nullptr && step.extra_terms == ExtraTerms::kNone &&
-           step.width <= kWidestInLanes &&
+    return is_plain_adagrad(step) && step.width <= kWidestInLanes &&
            most_rows * step.users.stride * sizeof(float) / kAddressUnit <= UINT32_MAX;
 }
 
-bool tracks_norms(const SgdStep& step) {
-    return step.users.first_moments == nullptr && step.pruning == Pruning::kNone &&
-           step.extra_terms == ExtraTerms::kNone;
-}
+bool tracks_norms(const SgdStep& step) { return is_plain_adagrad(step) && step.pruning == Pruning::kNone; }
 
 const std::vector<const Kernels*>& usable_kernels() {
     static const std::vector<const Kernels*> usable = [] {

@@ -23,9 +23,14 @@ enum class Loss : uint8_t {
 
 enum class Optimizer : uint8_t { kAdagrad, kSgd, kAdadelta, kAdam };
 
-// Under the adaptive rule a pair uses the shorter of its rows' lengths. Under the paper's it stops at its
-// first factor under a threshold, and the lengths are only bounds.
-enum class Pruning : uint8_t { kNone, kFixedLengths, kThresholds };
+// How a kernel finds where a pair ends. All but the first two are the paper's rule.
+enum class Pruning : uint8_t {
+    kNone,
+    kFixedLengths,    // the adaptive rule: at the shorter of its rows' lengths
+    kFallingLengths,  // likewise, and an update that makes a factor insignificant shortens its row
+    kZeroTails,       // the same, on rows that are zero past their lengths and end in their SquareSums
+    kNarrowRows,      // by the thresholds, on rows that are split in two. The lengths are only bounds
+};
 
 // What an update does beside L2, which the usual case should not pay for. kAny covers L1 and SVD++.
 enum class ExtraTerms : uint8_t { kNone, kNonNegative, kAny };
@@ -60,6 +65,19 @@ struct alignas(16) NarrowRow {
     float accumulator;  // RowState::slow
 };
 
+// Adagrad's sums of squared gradients, in multiples of l2 squared, and not yet added up across lanes. An
+// accumulator is 1 plus its share of their total. Without twin learners both halves count as slow.
+struct SquareSums {
+    float slow[kSlowFactors];
+    float fast[kSlowFactors];
+};
+inline constexpr int kLineFloats = 16;  // of a cache line, which they fill
+
+// Rows with zero tails are whole lines of factors, and then a line of SquareSums.
+[[gnu::always_inline]] inline int zero_tail_stride(int width) {
+    return ((width + kLineFloats - 1) / kLineFloats * kLineFloats) + kLineFloats;
+}
+
 // One side of the model, P or Q. A pointer is null where the feature is off.
 struct Rows {
     float* factors;  // aligned, and zero from the last real factor to the stride
@@ -75,6 +93,9 @@ struct Rows {
     float l2;
     float threshold;
 };
+
+// An l2 of 0 becomes one too small to change a float, so that it can be divided by.
+[[gnu::always_inline]] inline float l2_divisor(float l2) { return l2 > 1e-8F ? l2 : 1e-8F; }
 
 struct SgdStep {
     Rows users;
@@ -213,6 +234,9 @@ struct Kernels {
 
 // Whether train_pointwise leaves the norms in the states exact.
 bool tracks_norms(const SgdStep& step);
+
+// Whether train_pointwise can work on rows with zero tails.
+bool takes_zero_tails(const SgdStep& step);
 
 // Whether train_pointwise can work on narrow rows, which have room for no state but one accumulator. It then
 // gives each pair a lane, and reads the tails four factors at a time.

@@ -111,12 +111,6 @@ private:
 #endif
     }
 
-    DPMF_INLINE static int64_t total(BitsOf<Pack> counts) {
-        int64_t all = 0;
-        for (int lane = 0; lane < kPackLanes; ++lane) all += counts[lane];
-        return all;
-    }
-
     Doubles loss_{};
     BitsOf<Pack> hits_{};
     BitsOf<Pack> lengths_{};

@@ -40,6 +40,14 @@ struct Mask {
         }
     }
 
+    [[nodiscard]] DPMF_INLINE bool has_last() const {
+        if constexpr (kLanesOf<V> == 1) {
+            return lanes != 0;
+        } else {
+            return lanes[kLanesOf<V> - 1] != 0;
+        }
+    }
+
     BitsOf<V> lanes;  // all ones or all zeros in each
 };
 
@@ -70,7 +78,13 @@ struct Mask<Vec> {
     DPMF_INLINE Mask operator|(Mask other) const { return {_kor_mask16(lanes, other.lanes)}; }
     DPMF_INLINE Mask operator&(Mask other) const { return {_kand_mask16(lanes, other.lanes)}; }
 
+    [[nodiscard]] DPMF_INLINE BitsOf<Vec> count_into(BitsOf<Vec> counts) const {
+        const auto before = __builtin_bit_cast(__m512i, counts);
+        const __m512i ones = as_written(_mm512_set1_epi32(1));
+        return __builtin_bit_cast(BitsOf<Vec>, _mm512_mask_add_epi32(before, lanes, before, ones));
+    }
     [[nodiscard]] DPMF_INLINE bool any() const { return lanes != 0; }
+    [[nodiscard]] DPMF_INLINE bool has_last() const { return (lanes >> 15) != 0; }
 
     __mmask16 lanes;
 };
@@ -99,6 +113,13 @@ DPMF_INLINE Mask<Pack> is_less(Pack left, Pack right) {
 DPMF_INLINE Mask<Vec> is_less(Vec left, Vec right) { return {_mm512_cmp_ps_mask(left, right, _CMP_LT_OQ)}; }
 DPMF_INLINE Mask<Vec> is_less(BitsOf<Vec> left, BitsOf<Vec> right) {
     return {_mm512_cmpgt_epi32_mask(__builtin_bit_cast(__m512i, right), __builtin_bit_cast(__m512i, left))};
+}
+DPMF_INLINE Mask<Vec> is_nonzero(Vec vector) { return {_mm512_cmp_ps_mask(vector, Vec{}, _CMP_NEQ_UQ)}; }
+
+#else
+
+DPMF_INLINE Mask<Vec> is_nonzero(Vec vector) {
+    return {opaque(vector != 0 ? ~BitsOf<Vec>{} : BitsOf<Vec>{})};
 }
 
 #endif

@@ -13,9 +13,6 @@ inline constexpr float kAdamEpsilon = 1e-8F;
 inline constexpr float kAdadeltaDecay = 0.95F;
 inline constexpr float kAdadeltaEpsilon = 1e-6F;
 
-// An l2 of 0 becomes one too small to change a float, so that it can be divided by.
-DPMF_INLINE float l2_divisor(const Rows& rows) { return greater(rows.l2, 1e-8F); }
-
 // The step's settings, in the form that a batch uses them. The first epoch of twin learners gives the fast
 // factors no rate and no share.
 struct LearningRate {

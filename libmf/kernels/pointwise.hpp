@@ -1,4 +1,4 @@
-// Stochastic gradient descent for losses 0 to 7, on whole rows or on those that the adaptive rule has cut.
+// Stochastic gradient descent for losses 0 to 7, on whole rows or on rows of their own lengths.
 //
 // A batch takes all its dot products, goes through the loss once, and then makes all its updates. Within a
 // pass the ratings are independent, so the CPU overlaps them.
@@ -6,31 +6,37 @@
 
 #include <type_traits>
 
-#include "kernels/long_pairs.hpp"
+#include "kernels/breaks.hpp"
 #include "kernels/losses.hpp"
 #include "kernels/short_pairs.hpp"
 #include "kernels/update.hpp"
+#include "kernels/zero_tails.hpp"
 
 namespace dpmf {
 namespace {
 
-// With kRagged, a pair uses the shorter of its rows' lengths.
-template <Optimizer kOptimizer, ExtraTerms kExtraTerms, bool kRagged>
+template <Optimizer kOptimizer, ExtraTerms kExtraTerms, Pruning kPruning>
 class PointwiseKernel {
 public:
     static Totals run(const SgdStep& step, const Rating* ratings, size_t count) {
         PointwiseKernel kernel(step);
-        for_each_padded_batch(ratings, count, [&](const Rating* batch, int size) DPMF_INLINE_LAMBDA {
-            kernel.train_batch(batch, size);
-        });
+        Rating spare[kBatch];
+        for (BatchCursor batch(ratings, count); batch.advance();)
+            kernel.train_batch(padded(batch.ratings(), batch.size(), spare), batch.size());
         return kernel.loss_sum_.totals();
     }
 
 private:
+    static constexpr bool kRagged = kPruning != Pruning::kNone;
+    static constexpr bool kFalling = kPruning == Pruning::kFallingLengths;
     static constexpr bool kPlain = kExtraTerms == ExtraTerms::kNone;
-    static constexpr bool kKeepsNorms = kOptimizer == Optimizer::kAdagrad && kPlain;
+    static constexpr bool kKeepsNorms = kOptimizer == Optimizer::kAdagrad && kPlain && !kFalling;
+    // Masking a few vectors costs less than mispredicting each pair's loop, but for the roots and divisions
+    // of AdaDelta and Adam.
+    static constexpr bool kSharesWidth = kOptimizer == Optimizer::kAdagrad;
     // Up to this width there is straight code.
-    static constexpr int kWidest = kExtraTerms == ExtraTerms::kAny ? 0 : (kPlain ? 128 : 64);
+    static constexpr int kWidestUnpruned = kPlain ? 128 : (kExtraTerms == ExtraTerms::kAny ? 0 : 64);
+    static constexpr int kWidest = kFalling && kSharesWidth ? 48 : kWidestUnpruned;
 
     explicit PointwiseKernel(const SgdStep& step) : step_(step) {}
 
@@ -39,20 +45,26 @@ private:
         with_width<kWidest>(width, [&]<int kWidth>() DPMF_INLINE_LAMBDA {
             take_products<kWidth>(ratings, width);
             plan(ratings, count);
-            step_.slow_only ? update<kHead>(count, lesser(width, kSlowFactors))
-                            : update<kWidth>(count, width);
+            if constexpr (kFalling) {
+                const bool breaks = move_to_breaks<kWidth>(count, width);
+                finish();
+                if (breaks) cut_rows(step_, ratings, count);
+            } else if (step_.slow_only) {
+                update<kHead>(count, lesser(width, kSlowFactors));
+            } else {
+                update<kWidth>(count, width);
+            }
         });
     }
 
-    // One width for the batch: masking a few lanes costs less than mispredicting each pair's loop.
+    // Returns the length of the longest pair.
     DPMF_INLINE int measure(const Rating* ratings, int count) {
         int width = kRagged ? 0 : step_.width;
         int factors = count * width;
         if constexpr (kRagged) {
 #pragma GCC unroll 8
             for (int lane = 0; lane < kBatch; ++lane) {
-                lengths_[lane] = lesser<int>(step_.users.lengths[ratings[lane].user],
-                                             step_.items.lengths[item_of(ratings[lane])]);
+                lengths_[lane] = pair_length(step_, ratings[lane]);
                 width = greater(width, lengths_[lane]);
                 factors += lengths_[lane];
             }
@@ -62,7 +74,7 @@ private:
         return width;
     }
 
-    // Past its length a row is zero, and needs no mask.
+    // Past a fixed length a row is zero, and needs no mask.
     template <int kWidth>
     DPMF_PASS void take_products(const Rating* ratings, int width) {
         const Rows users = step_.users;
@@ -78,7 +90,12 @@ private:
                     product.add(decltype(in_head)::kSet, d, load(p + d) * load(q + d));
                 };
             };
-            for_each_vector<kWidth>(width, adder(Flag<true>{}), adder(Flag<false>{}));
+            if constexpr (kFalling) {
+                MeasuredPair<kWidth> pair = pair_in<kWidth>(lane, width, nullptr);
+                product.whole = pruned_product(pair, users.threshold, items.threshold);
+            } else {
+                for_each_vector<kWidth>(width, adder(Flag<true>{}), adder(Flag<false>{}));
+            }
             products_.set(lane, kKeepsNorms, product);
         }
     }
@@ -160,6 +177,30 @@ private:
         }
     }
 
+    // The same under the paper's rule. Returns whether a row may have to be cut.
+    template <int kWidth>
+    DPMF_PASS bool move_to_breaks(int count, int width) {
+        const Rows users = step_.users;
+        const Rows items = step_.items;
+        BreakWatch watch = idle_watch_;
+        for (int lane = 0; lane < count; ++lane) {
+            if (!kSharesWidth && lengths_[lane] == 0) continue;
+            MeasuredPair<kWidth> pair = pair_in<kWidth>(lane, kSharesWidth ? width : lengths_[lane], &watch);
+            GeneralRowUpdate<kOptimizer, kExtraTerms> user(users, step_.non_negative, users_, lane);
+            GeneralRowUpdate<kOptimizer, kExtraTerms> item(items, step_.non_negative, items_, lane);
+            pruned_update(pair, user, item);
+            user.report(users_, lane);
+            item.report(items_, lane);
+        }
+        return watch.has_seen_break();
+    }
+
+    template <int kWidth>
+    DPMF_INLINE MeasuredPair<kWidth> pair_in(ptrdiff_t lane, int width, BreakWatch* watch) const {
+        return {users_.places.factors[lane], items_.places.factors[lane], width, RowLength(lengths_[lane]),
+                watch};
+    }
+
     DPMF_PASS void finish() {
         users_.end(learning_rate_);
         items_.end(learning_rate_);
@@ -169,6 +210,7 @@ private:
 
     const SgdStep step_;
     const LearningRate learning_rate_{step_};
+    const BreakWatch idle_watch_{step_};
     Update users_{step_.users};
     Update items_{step_.items};
     TwinSums products_;
@@ -181,17 +223,23 @@ template <Optimizer kOptimizer, ExtraTerms kExtraTerms>
 Totals train_variant(const SgdStep& step, const Rating* ratings, size_t count) {
     switch (step.pruning) {
         case Pruning::kFixedLengths:
-            return PointwiseKernel<kOptimizer, kExtraTerms, true>::run(step, ratings, count);
-        case Pruning::kThresholds:
-            return train_long_pairs<kOptimizer, kExtraTerms>(step, ratings, count);
+            return PointwiseKernel<kOptimizer, kExtraTerms, Pruning::kFixedLengths>::run(step, ratings,
+                                                                                         count);
+        case Pruning::kFallingLengths:
+            return PointwiseKernel<kOptimizer, kExtraTerms, Pruning::kFallingLengths>::run(step, ratings,
+                                                                                           count);
         default:
-            return PointwiseKernel<kOptimizer, kExtraTerms, false>::run(step, ratings, count);
+            return PointwiseKernel<kOptimizer, kExtraTerms, Pruning::kNone>::run(step, ratings, count);
     }
 }
 
 // Beside their roots and divisions, the extra terms cost AdaDelta and Adam little.
 inline Totals train_pointwise(const SgdStep& step, const Rating* ratings, size_t count) {
-    if (step.users.narrow_rows != nullptr) {
+    if (step.pruning == Pruning::kZeroTails) {
+        return step.twin_learners ? ZeroTailKernel<true>::run(step, ratings, count)
+                                  : ZeroTailKernel<false>::run(step, ratings, count);
+    }
+    if (step.pruning == Pruning::kNarrowRows) {
         return step.twin_learners ? train_short_pairs<true>(step, ratings, count)
                                   : train_short_pairs<false>(step, ratings, count);
     }
@@ -202,8 +250,8 @@ inline Totals train_pointwise(const SgdStep& step, const Rating* ratings, size_t
     if (step.extra_terms == ExtraTerms::kNone)
         return train_variant<Optimizer::kAdagrad, ExtraTerms::kNone>(step, ratings, count);
     if (step.extra_terms == ExtraTerms::kNonNegative && step.pruning == Pruning::kNone)
-        return PointwiseKernel<Optimizer::kAdagrad, ExtraTerms::kNonNegative, false>::run(step, ratings,
-                                                                                          count);
+        return PointwiseKernel<Optimizer::kAdagrad, ExtraTerms::kNonNegative, Pruning::kNone>::run(
+            step, ratings, count);
     return train_variant<Optimizer::kAdagrad, ExtraTerms::kAny>(step, ratings, count);
 }
 

@@ -39,6 +39,7 @@ public:
         __builtin_memcpy(tails_, &tails, sizeof tails);
     }
 
+    [[nodiscard]] DPMF_INLINE float l2() const { return rows_.l2; }
     DPMF_INLINE Records<NarrowRow> narrow() { return records_at(rows_.narrow_rows, records_); }
     DPMF_INLINE Records<RowState> states() { return records_at(rows_.states, records_); }
     DPMF_INLINE Records<Bias> biases() { return records_at(rows_.biases, records_); }
@@ -139,7 +140,8 @@ template <bool kTwinLearners>
 class AdagradInLanes {
 public:
     DPMF_INLINE AdagradInLanes(const SgdStep& step, RowsInLanes& rows, Pack accumulator)
-        : step_(step),
+        : l2(rows.l2()),
+          step_(step),
           rows_(rows),
           slow_(accumulator),
           rate_(step.learning_rate / square_root(accumulator)) {}
@@ -160,6 +162,9 @@ public:
         for (int lane = 0; lane < kBatch; ++lane) state_of(lane)->fast = grown[lane];
         return slow_;
     }
+
+    Pack error{};
+    float l2;
 
 private:
     DPMF_INLINE void start_fast_learner() {
@@ -197,8 +202,10 @@ Totals train_short_pairs(const SgdStep& shared_step, const Rating* all_ratings, 
     LossSum loss_sum(step.loss);
     Rating spare[kBatch];
     FactorInLanes factors[kWidestInLanes + kFactorsAtOnce];
-    for_each_batch(all_ratings, rating_count, [&](size_t first, int count) DPMF_INLINE_LAMBDA {
-        const Rating* ratings = all_ratings + first;
+    for (BatchCursor cursor(all_ratings, rating_count); cursor.advance();) {
+        const Rating* ratings = cursor.ratings();
+        const size_t first = ratings - all_ratings;
+        const int count = cursor.size();
         if (step.prefetches && first + kAhead + kBatch <= rating_count)
             prefetch_narrow_rows(step, ratings + kAhead);
         if (first + kBatch > rating_count) ratings = padded(ratings, count, spare);
@@ -212,7 +219,8 @@ Totals train_short_pairs(const SgdStep& shared_step, const Rating* all_ratings, 
         const Pack product = pruned_product(pairs, step.users.threshold, step.items.threshold);
         const Outcome outcome =
             evaluate(step.loss, batch.values, biases.add_to(product, step, users.biases(), items.biases()));
-        pruned_update(pairs, outcome.slope, step.users.l2, step.items.l2, user, item);
+        user.error = item.error = outcome.slope;
+        pruned_update(pairs, user, item);
 
         pairs.narrow_p.d = user.finish();
         pairs.narrow_q.d = item.finish();
@@ -221,7 +229,7 @@ Totals train_short_pairs(const SgdStep& shared_step, const Rating* all_ratings, 
         biases.move<Optimizer::kAdagrad>(step, outcome.slope, Pack{}, Pack{});
         loss_sum.add(outcome, count);
         loss_sum.add_lengths(lesser(pairs.lengths, step.width + BitsOf<Pack>{}), count);
-    });
+    }
     return loss_sum.totals();
 }
 

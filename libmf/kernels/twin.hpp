@@ -42,6 +42,13 @@ DPMF_INLINE void scatter_twins(RowState* const (&records)[kBatch], Twin totals, 
     four(0, shuffle<0, 8, 16, 24, 1, 9, 17, 25, 2, 10, 18, 26, 3, 11, 19, 27>(totals, norms));
 }
 
+// terms_of(lane) points to eight slow terms and eight fast ones. A narrower vector uses the first of each.
+template <class TermsOf>
+DPMF_INLINE Twin sum_twins(const TermsOf& terms_of) {
+    const auto at = [&](int lane) DPMF_INLINE_LAMBDA { return load(terms_of(lane)); };
+    return sum_parts(sum_four(at(0), at(1), at(2), at(3)), sum_four(at(4), at(5), at(6), at(7)));
+}
+
 #else
 
 struct Twin {
@@ -69,6 +76,12 @@ DPMF_INLINE void gather_twins(RowState* const (&records)[kBatch], Twin& totals, 
 
 DPMF_INLINE void scatter_twins(RowState* const (&records)[kBatch], Twin totals, Twin norms) {
     scatter(listed(records), {totals.slow, totals.fast, norms.slow, norms.fast});
+}
+
+template <class TermsOf>
+DPMF_INLINE Twin sum_twins(const TermsOf& terms_of) {
+    return {sum_each([&](int lane) DPMF_INLINE_LAMBDA { return load(terms_of(lane)); }),
+            sum_each([&](int lane) DPMF_INLINE_LAMBDA { return load(terms_of(lane) + kSlowFactors); })};
 }
 
 #endif

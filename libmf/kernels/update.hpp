@@ -15,8 +15,7 @@ DPMF_INLINE Vec constrain(Vec factors, Vec shrinkage, Vec lowest) {
 // for Adagrad. With l2 as the unit, that is pull * partner - row, a single multiply-add.
 template <Optimizer kOptimizer>
 struct GeneralUpdate {
-    explicit GeneralUpdate(const Rows& rows) : GeneralUpdate(l2_divisor(rows)) {}
-    explicit GeneralUpdate(float unit) : unit(unit), inverse_unit(1 / unit) {}
+    explicit GeneralUpdate(const Rows& rows) : unit(l2_divisor(rows.l2)), inverse_unit(1 / unit) {}
 
     DPMF_INLINE void begin(const LearningRate& learning_rate) {
         states.read(places);
@@ -52,22 +51,23 @@ class GeneralRowUpdate {
 public:
     DPMF_INLINE GeneralRowUpdate(const Rows& rows, bool non_negative, const GeneralUpdate<kOptimizer>& side,
                                  int lane)
-        : rows_(rows),
+        : error(side.pulls[lane]),
+          rows_(rows),
           factors_(side.places.factors[lane]),
-          pull_(side.pulls[lane]),
           head_rate_(side.rates.head(lane)),
           tail_rate_(side.rates.tail(lane)),
           lowest_(splat(non_negative ? 0 : -__builtin_inff())),
           unit_(side.unit),
           l1_in_units_(rows.l1 * side.inverse_unit),
-          l2_in_units_(rows.l2 * side.inverse_unit) {}
+          l2_in_units_(rows.l2 * side.inverse_unit),
+          is_constrained_(non_negative || rows.l1 > 0) {}
 
     [[nodiscard]] DPMF_INLINE Vec at(ptrdiff_t d) const { return load_once(factors_ + d); }
 
-    // Moves the factors `old`, at d, given the `partner` factors there. The side's unit has to be l2.
+    // Moves the factors `old`, at d, given the `partner` factors there.
     template <class Active>
     DPMF_INLINE void move(ptrdiff_t d, Active active, Vec old, Vec partner) {
-        store(factors_ + d, descend(d, active, old, (pull_ * partner) - old));
+        store(factors_ + d, descend(d, active, old, (error * partner) - old));
     }
 
     // The factors `old` after a step in their active lanes, along -gradient.
@@ -94,6 +94,7 @@ public:
             const Move<Vec> taken = move_by_moments<kOptimizer>(descent * unit_, rate, first, second);
             store(rows_.first_moments + offset, active.choose(first, load(rows_.first_moments + offset)));
             store(rows_.second_moments + offset, active.choose(second, load(rows_.second_moments + offset)));
+            if (!is_constrained_) return old + active.keep(taken.change);
             return active.choose(constrain(old + taken.change, taken.rate * rows_.l1, lowest_), old);
         }
     }
@@ -102,61 +103,20 @@ public:
         if (kOptimizer == Optimizer::kAdagrad) side.squares.set(lane, true, squares_);
     }
 
+    Vec error;  // these two are in the side's unit
+    static constexpr float l2 = 1;
+
 private:
     const Rows& rows_;
     float* factors_;
-    Vec pull_;
     Vec head_rate_;
     Vec tail_rate_;
     Vec lowest_;
     float unit_;
     float l1_in_units_;
     float l2_in_units_;
+    bool is_constrained_;
     RowSum squares_;
-};
-
-// What is left of those two for Adagrad or plain SGD with one learner and L2 alone.
-struct AdagradUpdate {
-    explicit AdagradUpdate(float /*unit*/) {}
-
-    DPMF_INLINE void begin(const LearningRate& learning_rate) {
-        accumulator = collect([&](int lane) DPMF_INLINE_LAMBDA { return places.states[lane]->slow; });
-        const Pack own_rate = slow_of(learning_rate.rate) / square_root(accumulator);
-        rate = twin(own_rate, own_rate);
-        rates.set(own_rate);
-    }
-
-    // Lane 0 goes last, over whatever its copies in the padding wrote.
-    DPMF_INLINE void end(const LearningRate& learning_rate) const {
-        const Pack grown = as_written(accumulator + (squares.totals() * slow_of(learning_rate.share)));
-#pragma GCC unroll 8
-        for (int lane = kBatch - 1; lane >= 0; --lane) places.states[lane]->slow = grown[lane];
-    }
-
-    Twin rate{};
-    Sums squares;
-    Pack accumulator{};
-    Lanes rates;
-    Places places;
-};
-
-class AdagradRowUpdate {
-public:
-    DPMF_INLINE AdagradRowUpdate(const Rows& /*rows*/, bool /*non_negative*/, const AdagradUpdate& side,
-                                 ptrdiff_t lane)
-        : rate_(side.rates[lane]) {}
-
-    DPMF_INLINE Vec descend(ptrdiff_t /*d*/, Mask<Vec> active, Vec old, Vec descent) {
-        descent = active.keep(descent);
-        squares_ += descent * descent;
-        return old + (rate_ * descent);
-    }
-
-    DPMF_INLINE void report(AdagradUpdate& side, ptrdiff_t lane) const { side.squares.set(lane, squares_); }
-
-private:
-    Vec rate_;
-    Vec squares_ = splat(kEmptySum);
 };
 
 // The fast form, for one side of a batch. With Adagrad and L2 alone, a new row is keep * row + take *

@@ -18,6 +18,9 @@
 namespace dpmf {
 namespace {
 
+// The same between inlined passes: the compiler carries no loaded value across, and so spills none.
+DPMF_INLINE void end_pass() { asm volatile("" ::: "memory"); }
+
 template <class Element, int kCount>
 struct VectorOf {
     // NOLINTNEXTLINE(modernize-use-using): an alias declaration would lose the attribute
@@ -172,13 +175,27 @@ DPMF_INLINE float sum(V vector) {
     return fold<float>(vector);
 }
 
+template <class Counts>
+DPMF_INLINE int64_t total(Counts counts) {
+    if constexpr (kLanesOf<Counts> == 1) {
+        return counts;
+    } else {
+        int64_t all = 0;
+        for (int lane = 0; lane < kLanesOf<Counts>; ++lane) all += counts[lane];
+        return all;
+    }
+}
+
 // These two work within each 128-bit part. The first gives a[i], b[i], a[i + 1], b[i + 1].
 template <int kI, class V>
 DPMF_INLINE V interleave(V a, V b) {
     if constexpr (kLanesOf<V> == 4) {
         return shuffle<kI, kI + 4, kI + 1, kI + 5>(a, b);
-    } else {
+    } else if constexpr (kLanesOf<V> == 8) {
         return shuffle<kI, kI + 8, kI + 1, kI + 9, kI + 4, kI + 12, kI + 5, kI + 13>(a, b);
+    } else {
+        return shuffle<kI, kI + 16, kI + 1, kI + 17, kI + 4, kI + 20, kI + 5, kI + 21, kI + 8, kI + 24,
+                       kI + 9, kI + 25, kI + 12, kI + 28, kI + 13, kI + 29>(a, b);
     }
 }
 
@@ -187,16 +204,31 @@ template <int kI, int kJ, class V>
 DPMF_INLINE V pair_up(V a, V b) {
     if constexpr (kLanesOf<V> == 4) {
         return shuffle<kI, kI + 1, kJ + 4, kJ + 5>(a, b);
-    } else {
+    } else if constexpr (kLanesOf<V> == 8) {
         return shuffle<kI, kI + 1, kJ + 8, kJ + 9, kI + 4, kI + 5, kJ + 12, kJ + 13>(a, b);
+    } else {
+        return shuffle<kI, kI + 1, kJ + 16, kJ + 17, kI + 4, kI + 5, kJ + 20, kJ + 21, kI + 8, kI + 9,
+                       kJ + 24, kJ + 25, kI + 12, kI + 13, kJ + 28, kJ + 29>(a, b);
     }
 }
 
 // Lane i of each 128-bit part is that part's sum in the i-th argument.
-DPMF_INLINE Pack sum_four(Pack a, Pack b, Pack c, Pack d) {
-    const Pack ab = interleave<0>(a, b) + interleave<2>(a, b);
-    const Pack cd = interleave<0>(c, d) + interleave<2>(c, d);
+template <class V>
+DPMF_INLINE V sum_four(V a, V b, V c, V d) {
+    const V ab = interleave<0>(a, b) + interleave<2>(a, b);
+    const V cd = interleave<0>(c, d) + interleave<2>(c, d);
     return pair_up<0, 2>(ab, cd) + pair_up<2, 0>(ab, cd);
+}
+
+// Each 256-bit part is the sum of its two halves in `a`, and then that in `b`.
+template <class V>
+DPMF_INLINE V sum_parts(V a, V b) {
+    if constexpr (kLanesOf<V> == 8) {
+        return shuffle<0, 1, 2, 3, 12, 13, 14, 15>(a, b) + shuffle<4, 5, 6, 7, 8, 9, 10, 11>(a, b);
+    } else {
+        return shuffle<0, 1, 2, 3, 20, 21, 22, 23, 8, 9, 10, 11, 28, 29, 30, 31>(a, b) +
+               shuffle<4, 5, 6, 7, 16, 17, 18, 19, 12, 13, 14, 15, 24, 25, 26, 27>(a, b);
+    }
 }
 
 }  // namespace

@@ -49,6 +49,9 @@ struct Parameters {
     std::optional<Thresholds> thresholds = std::nullopt;  // once the paper's rule has started
 };
 
+// Whether time goes more by the rows than by the ratings.
+inline bool is_sparse(int64_t ratings, size_t rows) { return ratings < 16 * static_cast<int64_t>(rows); }
+
 // Biases are two more columns: [mean + b_u, 1] against [1, b_i].
 inline int plain_width(const Options& options) { return options.factors + (options.has_biases() ? 2 : 0); }
 

@@ -20,9 +20,8 @@ struct Workspace {
     Parameters& parameters;
     int64_t rating_count;
 
-    // Whether time goes more by the rows than by the ratings.
     [[nodiscard]] bool is_sparse() const {
-        return rating_count < 16 * static_cast<int64_t>(parameters.users.rows() + parameters.items.rows());
+        return dpmf::is_sparse(rating_count, parameters.users.rows() + parameters.items.rows());
     }
 };
 

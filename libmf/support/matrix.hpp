@@ -59,6 +59,14 @@ public:
         stride_ = stride;
     }
 
+    // Spreads the rows out, within the capacity. The new columns are uninitialised.
+    void widen(int stride) {
+        for (size_t index = rows_; index-- > 1;) {
+            std::memmove(data() + (index * stride), row(index), stride_ * sizeof(float));
+        }
+        stride_ = stride;
+    }
+
     Floats release() {
         rows_ = 0;
         data_ = nullptr;

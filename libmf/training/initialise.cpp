@@ -26,10 +26,11 @@ void draw_row(float* row, const Options& options, Random random) {
     }
 }
 
-void reset_side(Side& side, const Options& options, const Kernels& kernels, ThreadPool& pool) {
+void reset_side(Side& side, int widest, const Options& options, const Kernels& kernels, ThreadPool& pool) {
     const int stride = round_up(options.factors, kernels.alignment);
     // The buffer becomes the plain model's, which has a row for every id.
-    side.values = Matrix(side.rows(), stride, side.order.ids() * plain_width(options));
+    side.values =
+        Matrix(side.rows(), stride, std::max(side.order.ids() * plain_width(options), side.rows() * widest));
     side.states.resize(side.rows());
     pool.for_ranges(side.rows(), 2 * kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
@@ -85,6 +86,12 @@ void set_regularisation(Side& side, float l1, float l2, float scale, Loss loss) 
 
 }  // namespace
 
+int widest_stride(const Dataset& dataset, const Options& options, const Kernels& kernels) {
+    const size_t rows = dataset.users().rows() + dataset.items().rows();
+    const bool may_zero_tails = options.prune_rate > 0 && !is_sparse(dataset.statistics().count(), rows);
+    return may_zero_tails ? zero_tail_stride(options.factors) : round_up(options.factors, kernels.alignment);
+}
+
 Parameters initial_parameters(const Dataset& dataset, const Options& options, const ModelView* initial,
                               const Kernels& kernels, ThreadPool& pool) {
     const float scale = dataset.scale();
@@ -97,8 +104,8 @@ Parameters initial_parameters(const Dataset& dataset, const Options& options, co
                           .offset = options.has_biases() && options.is_regression() ? mean : 0};
     set_regularisation(parameters.users, options.l1.users, options.l2.users, scale, options.loss);
     set_regularisation(parameters.items, options.l1.items, options.l2.items, scale, options.loss);
-    reset_side(parameters.users, options, kernels, pool);
-    reset_side(parameters.items, options, kernels, pool);
+    for (Side* side : {&parameters.users, &parameters.items})
+        reset_side(*side, widest_stride(dataset, options, kernels), options, kernels, pool);
     if (initial == nullptr) return parameters;
 
     require(initial->factors == plain_width(options),

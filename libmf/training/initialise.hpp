@@ -7,6 +7,9 @@
 
 namespace dpmf {
 
+// The most floats that a row takes during training.
+int widest_stride(const Dataset& dataset, const Options& options, const Kernels& kernels);
+
 // Draws the factors, or takes them from `initial` where it has them. `initial` may be null.
 Parameters initial_parameters(const Dataset& dataset, const Options& options, const ModelView* initial,
                               const Kernels& kernels, ThreadPool& pool);

@@ -4,6 +4,7 @@
 
 #include "kernels/dispatch.hpp"
 #include "solvers/gibbs/gibbs_solver.hpp"
+#include "training/initialise.hpp"
 
 namespace dpmf {
 namespace {
@@ -100,7 +101,8 @@ double solver_bytes(const RunSize& run, const Dataset& dataset) {
 double training_bytes(const Dataset& dataset, const Options& options) {
     const RunSize run(dataset, options);
     // The solver has gone by the time that the rows spread out to their ids.
-    const double while_solving = (run.rows() * run.row()) + solver_bytes(run, dataset);
+    const double while_solving =
+        (run.rows() * run.row_of(widest_stride(dataset, options, run.kernels))) + solver_bytes(run, dataset);
     return state_bytes(run) + std::max(while_solving, model_bytes(dataset, options));
 }
 

@@ -12,8 +12,11 @@ TOLERANCE = 2e-5  # float32 rounding over a few dozen updates a row
 TOO_CLOSE = 2e-6  # to a threshold or a kink, for float32 and float64 to be sure of the same side
 
 
-def check(options, shape=None, epochs=3, threads=1, misread=None):
-    """Asserts that the two agree, and returns a native fit. `misread` misleads the reference alone."""
+def check(options, shape=None, epochs=3, threads=1, misread=None, edit=None):
+    """Asserts that the two agree, and returns a native fit.
+
+    `misread` misleads the reference alone. `edit(ratings, start)` returns other ratings and another start.
+    """
     options = {"l2": (0.08, 0.15), "learning_rate": RATES[options.get("optimizer", "adagrad")], **options}
     settings = Settings(**{**options, **(misread or {})})
     options |= {"epochs": epochs, "threads": threads}
@@ -23,6 +26,8 @@ def check(options, shape=None, epochs=3, threads=1, misread=None):
         ratings = ratings_for(settings.loss, seed=seed, **(shape or {}))
         held_out = tuple(column[:25] for column in (ratings[0], ratings[1][::-1], ratings[2]))
         start = start_for(ratings, settings.factors, settings.model, options.get("nmf"), seed)
+        if edit:
+            ratings, start = edit(ratings, start)
         runs = [
             train_watching(
                 ratings, {**options, "simd": level}, Progress.trace, initial=start, validation=held_out

@@ -92,45 +92,64 @@ PrunedPairs::PrunedPairs(const Workspace& workspace)
 
 void PrunedPairs::begin_epoch(const SgdStep& step) {
     // The fall in the factors that an epoch uses. With many ratings a row, a review costs next to nothing.
-    const double fall = in_lanes_ || work_.is_sparse() ? 1.0 / 3 : 1.0 / 8;
+    const double fall = in_lanes() || work_.is_sparse() ? 1.0 / 3 : 1.0 / 8;
     if (!factors_after_review_ ||
         static_cast<double>(last_factors_) < (1 - fall) * static_cast<double>(*factors_after_review_)) {
         factors_after_review_.reset();
         review(step);
     }
-    if (!in_lanes_) return;
+    if (!in_lanes()) return;
     for (PrunedRows* rows : {&users_, &items_}) rows->split();
 }
 
 // It goes by constants, not by timings, because the order of the updates decides the model's bits.
 void PrunedPairs::review(SgdStep step) {
-    // Lanes cost more for each factor, but on sparse data they save cache misses.
-    const double largest_in_lanes = work_.is_sparse() ? 9 : 4;
-    measure_rows();
+    if (in_lanes()) measure_rows();  // the other kernels keep the lengths exact
+    if (pruning_ == Pruning::kZeroTails) {
+        for (PrunedRows* rows : {&users_, &items_}) rows->collect_square_sums(step);
+    }
     // Ratings in other processes stay as they are. Only their rows shrink, which then have less to send.
-    const double batch_size = work_.remote == nullptr ? pack_if_it_pays() : kLargestSize;
+    bool wants_lanes = false;
+    if (work_.remote == nullptr) {
+        const SizeHistogram sizes = sample_sizes();
+        wants_lanes = suits_lanes(sizes, step);
+        pack_if_it_pays(sizes);
+    }
 
     const Parameters& parameters = work_.parameters;
     step.width = width_ = std::max<int>(
         {1, std::ranges::max(parameters.users.lengths), std::ranges::max(parameters.items.lengths)});
-    if (in_lanes_) return;
-    in_lanes_ = takes_narrow_rows(step, std::max(parameters.users.rows(), parameters.items.rows())) &&
-                batch_size <= largest_in_lanes;
-    if (in_lanes_ || work_.options.keep_pruned_factors) return;
-    for (PrunedRows* rows : {&users_, &items_}) rows->shrink(round_up(width_, work_.kernels.alignment));
+    if (in_lanes()) return;
+    if (wants_lanes && takes_narrow_rows(step, std::max(parameters.users.rows(), parameters.items.rows()))) {
+        pruning_ = Pruning::kNarrowRows;
+    } else if (suits_zero_tails(step)) {
+        pruning_ = Pruning::kZeroTails;
+        for (PrunedRows* rows : {&users_, &items_}) rows->zero_tails(step);
+    } else if (!work_.options.keep_pruned_factors) {
+        for (PrunedRows* rows : {&users_, &items_}) rows->shrink(round_up(width_, work_.kernels.alignment));
+    }
 }
 
-// Returns the mean size of a batch before that.
-double PrunedPairs::pack_if_it_pays() {
+// On sparse data, laying the rows out again costs more than it saves.
+bool PrunedPairs::suits_zero_tails(const SgdStep& step) const {
+    return takes_zero_tails(step) && !work_.options.keep_pruned_factors && !work_.is_sparse();
+}
+
+// Lanes cost more for each factor, but on sparse data they save cache misses. They beat zero tails only where
+// the usual pair is very short, or a little longer for twin learners, whose SquareSums cost twice as much.
+bool PrunedPairs::suits_lanes(const SizeHistogram& sizes, const SgdStep& step) const {
+    if (sizes.mean_batch_size(kMaxGroup, 0) > (work_.is_sparse() ? 9 : 4)) return false;
+    return !suits_zero_tails(step) || sizes.mean_batch_size(1, 0) <= (step.twin_learners ? 2.3 : 1.9);
+}
+
+void PrunedPairs::pack_if_it_pays(const SizeHistogram& sizes) {
     constexpr double kLeastSaving = 0.2;  // packing takes as long as an epoch, and leaves some lanes empty
     constexpr int kMixedAfterSorting = 3;
-    const SizeHistogram histogram = sample_sizes();
-    const double as_they_are = histogram.mean_batch_size(kMaxGroup, 0);
-    const double packed = histogram.mean_batch_size(sorts_ ? kMixedAfterSorting : kMaxGroup, 1);
-    const double living = 1 - histogram.dead_share();
+    const double as_they_are = sizes.mean_batch_size(kMaxGroup, 0);
+    const double packed = sizes.mean_batch_size(sorts_ ? kMixedAfterSorting : kMaxGroup, 1);
+    const double living = 1 - sizes.dead_share();
     const double cost = (living * packed) + (drops_dead_ ? 0 : 1 - living);
     if ((drops_dead_ || sorts_) && cost < (1 - kLeastSaving) * as_they_are) pack();
-    return as_they_are;
 }
 
 // Whole blocks are sampled, since the order within one depends on the number of threads.
@@ -177,6 +196,7 @@ void PrunedPairs::pack() {
 }
 
 void PrunedPairs::forget_unreached_rows() {
+    measure_rows();
     std::vector<uint8_t> of_users(work_.parameters.users.rows());
     std::vector<uint8_t> of_items(work_.parameters.items.rows());
     Schedule(work_, 0).run(work_.pool, false, [&](const Job& job, int worker) {

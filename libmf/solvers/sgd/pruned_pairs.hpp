@@ -21,6 +21,9 @@ public:
     // It may move the rows, so take the epoch's own SgdStep afterwards.
     void begin_epoch(const SgdStep& step);
 
+    // How the rows are laid out for the epoch.
+    [[nodiscard]] Pruning pruning() const { return pruning_; }
+
     // No row is longer.
     [[nodiscard]] int width() const { return width_; }
 
@@ -34,9 +37,12 @@ public:
 private:
     class SizeHistogram;
 
+    [[nodiscard]] bool in_lanes() const { return pruning_ == Pruning::kNarrowRows; }
     void review(SgdStep step);
     [[nodiscard]] SizeHistogram sample_sizes() const;
-    double pack_if_it_pays();
+    [[nodiscard]] bool suits_zero_tails(const SgdStep& step) const;
+    [[nodiscard]] bool suits_lanes(const SizeHistogram& sizes, const SgdStep& step) const;
+    void pack_if_it_pays(const SizeHistogram& sizes);
     void pack();
     void forget_unreached_rows();
 
@@ -45,7 +51,7 @@ private:
     PrunedRows items_;
     bool drops_dead_;
     bool sorts_;
-    bool in_lanes_ = false;
+    Pruning pruning_ = Pruning::kFallingLengths;
     bool is_measured_ = true;
     int width_;
     Totals dropped_{};

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstring>
+#include <numeric>
 #include <utility>
 
 namespace dpmf {
@@ -40,6 +41,10 @@ void measure_tail(const Rows& rows, size_t row, const float* tail) {
 }
 
 float* start_of(const Rows& rows, size_t row) { return rows.factors + (row * rows.stride); }
+
+SquareSums& square_sums_of(const Rows& rows, size_t row) {
+    return reinterpret_cast<SquareSums*>(start_of(rows, row + 1))[-1];
+}
 
 }  // namespace
 
@@ -127,6 +132,32 @@ void PrunedRows::join(const RowSet& narrow_parts, const RowSet& tails) {
     for_each<true>(narrow_parts, [](const Rows& rows, size_t row) {
         std::copy_n(rows.narrow_rows[row].factors, kNarrowFactors, start_of(rows, row));
         rows.states[row].slow = rows.narrow_rows[row].accumulator;
+    });
+}
+
+void PrunedRows::zero_tails(const SgdStep& step) {
+    const int stride = zero_tail_stride(step.width);
+    stride < side_->values.stride() ? side_->values.narrow(stride) : side_->values.widen(stride);
+    const auto sum_for = [l2 = l2_divisor(side_->l2)](float accumulator, float share) {
+        return share > 0 ? (accumulator - 1) / (share * l2 * l2) : 0;
+    };
+    for_each<true>(moving_, [&](const Rows& rows, size_t row) {
+        std::fill(start_of(rows, row) + rows.lengths[row], start_of(rows, row + 1), 0.0F);
+        SquareSums& sums = square_sums_of(rows, row);
+        sums.slow[0] = sum_for(rows.states[row].slow, step.slow_share);
+        if (step.twin_learners) sums.fast[0] = sum_for(rows.states[row].fast, step.fast_share);
+    });
+}
+
+void PrunedRows::collect_square_sums(const SgdStep& step) {
+    const float l2 = l2_divisor(side_->l2);
+    for_each<true>(moving_, [&](const Rows& rows, size_t row) {
+        SquareSums& sums = square_sums_of(rows, row);
+        const float slow = std::accumulate(sums.slow, sums.slow + kSlowFactors, 0.0F);
+        const float fast = std::accumulate(sums.fast, sums.fast + kSlowFactors, 0.0F);
+        rows.states[row].slow = 1 + (step.slow_share * l2 * l2 * (step.twin_learners ? slow : slow + fast));
+        rows.states[row].fast = 1 + (step.fast_share * l2 * l2 * fast);
+        sums = {};
     });
 }
 

@@ -30,6 +30,11 @@ public:
     void split();
     void join();
 
+    // Lays the rows out for Pruning::kZeroTails: zero past their lengths, and with their accumulators as
+    // SquareSums at the end. Measure them first. The second takes the accumulators back out.
+    void zero_tails(const SgdStep& step);
+    void collect_square_sums(const SgdStep& step);
+
     // Drops the columns from `stride` on.
     void shrink(int stride);
 

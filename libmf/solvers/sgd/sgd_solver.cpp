@@ -132,7 +132,7 @@ private:
             adaptive_.width() < options.factors && adaptive_.width() % work_.kernels.alignment != 0;
         const bool masked = adaptive_.is_ragged() || (svdpp_ && ends_inside);
         const Pruning unless_thresholds = masked ? Pruning::kFixedLengths : Pruning::kNone;
-        const Pruning pruning = pruned_ ? Pruning::kThresholds : unless_thresholds;
+        const Pruning pruning = pruned_ ? pruned_->pruning() : unless_thresholds;
         // An accumulator grows by the mean squared gradient, and LibMF counts its zero padding in that mean.
         // After a cut, a mean over all k learns too fast on noisy ratings, and one over the width too slowly
         // on clean ones.

@@ -75,6 +75,7 @@ def test_slices_leave_the_papers_rule_as_many_factors_as_whole_blocks_do(real):
 CASES = [
     {"prune_rate": 0.3, "init": "normal", "twin_learners": False},
     {},
+    {"prune_rate": 0.01, "factors": 64, "init": "normal"},
     {"prune_rate": 0.2, "model": "svdpp"},
     {"prune_rate": 0.3, "optimizer": "adadelta", "init": "normal"},
     {"prune_adaptive": True, "factors": 64, "prune_tolerance": 0.1},
