@@ -13,10 +13,20 @@ namespace {
 constexpr int kGranule = 8;  // lengths are multiples of it
 constexpr int kSpareFactors = kGranule;
 
-// At the first cut the weak factors have not emerged, so energy cannot tell them from dead ones. It keeps as
-// many as the data could determine: completing a matrix takes about this many ratings for each parameter.
+// About what completing a large matrix takes.
 constexpr double kRatingsPerParameter = 2.5;
 constexpr int kFewestAtFirst = 32;
+constexpr int kEpochsToFitNoise = 5;
+
+// A direction grows if its singular value, in the errors scaled by their rows' counts, is above l2. Those of
+// pure noise reach the Marchenko-Pastur edge, and if that is far above l2, most of them grow.
+bool has_growing_noise(const Factors& users, const Factors& items, double ratings, double error_over_l2) {
+    constexpr double kHarmlessEdge = 3;  // in units of l2
+    const auto root_share = [&](const Factors& side) {
+        return std::sqrt(static_cast<double>(side.values.rows()) / ratings);
+    };
+    return error_over_l2 * (root_share(users) + root_share(items)) > kHarmlessEdge;
+}
 
 // With fewer, a rotation costs more than it saves, and a row's tail is its memory of its own few ratings.
 constexpr double kFewestRatingsPerRow = 16;
@@ -87,8 +97,8 @@ AdaptiveRule::AdaptiveRule(const Settings& settings)
       width_(settings.factors),
       budget_(kBudget * static_cast<double>(settings.ratings) * settings.epochs * cost_of_update(width_)) {}
 
-bool AdaptiveRule::prune_if_due(int epoch, Factors& users, Factors& items, const Kernels& kernels,
-                                ThreadPool& pool) {
+bool AdaptiveRule::prune_if_due(int epoch, double error, Factors& users, Factors& items,
+                                const Kernels& kernels, ThreadPool& pool) {
     if (epoch != next_epoch_) return false;
     next_epoch_ = (4 * next_epoch_) + 6;  // 2, 14, 62: a cut in between would catch factors half emerged
     const auto rows = static_cast<double>(users.values.rows() + items.values.rows());
@@ -99,9 +109,13 @@ bool AdaptiveRule::prune_if_due(int epoch, Factors& users, Factors& items, const
         width_ > std::max(kCheapWidth, std::sqrt(updates_left / 8))) {
         return false;
     }
-    const double determinable = std::min<double>(width_, ratings_per_row / kRatingsPerParameter);
-    const int shortest =
-        last_strengths_.empty() ? std::max(kFewestAtFirst, static_cast<int>(determinable)) : width_ / 2;
+    const int shortest = shortest_length(epoch, rows);
+    // A wide model spreads noise thinly. One cut to about as many parameters as ratings bends to it.
+    if (epoch == kFirstCut && settings_.epochs >= kEpochsToFitNoise &&
+        ratings_per_row < kRatingsPerParameter * shortest &&
+        has_growing_noise(users, items, static_cast<double>(settings_.ratings), error / settings_.l2)) {
+        return false;
+    }
     const bool weighs_costs = settings_.ratings >= kFewestToWeighCosts;
     const double finding = cost_of_finding_rotation(rows, width_);
     const double turning = cost_of_turning(rows_to_turn(users, items), width_);
@@ -122,16 +136,37 @@ bool AdaptiveRule::prune_if_due(int epoch, Factors& users, Factors& items, const
     if (weighs_costs && saving_at(width) < 1.5 * turning) return false;
     budget_ += (saving_at(width) / 2) - turning;
 
+    // Rows get their own lengths only if that is faster. Where even the shortest would not be, the columns
+    // past the shared width need not be worked out.
+    const auto is_worth_lengths = [&](double batch_width) {
+        return !weighs_costs || cost_of_ragged_update(batch_width) <= cost_of_update(width);
+    };
+    const bool may_be_ragged = is_worth_lengths(std::min(shortest, width_));
+    if (!may_be_ragged) rotation->basis.narrow(round_up(width, kernels.alignment));
     rotate(users, *rotation, kernels, pool);
     rotate(items, *rotation, kernels, pool);
-    set_lengths(users, energies.items, static_cast<float>(settings_.tolerance), shortest, pool);
-    set_lengths(items, energies.users, static_cast<float>(settings_.tolerance), shortest, pool);
-    if (weighs_costs &&
-        cost_of_ragged_update(mean_batch_width(users, items, width_)) > cost_of_update(width)) {
-        for (Factors* side : {&users, &items}) std::ranges::fill(side->lengths, static_cast<uint16_t>(width));
+    if (may_be_ragged) {
+        set_lengths(users, energies.items, static_cast<float>(settings_.tolerance), shortest, pool);
+        set_lengths(items, energies.users, static_cast<float>(settings_.tolerance), shortest, pool);
+    }
+    if (!may_be_ragged || !is_worth_lengths(mean_batch_width(users, items, width_))) {
+        for (Factors* side : {&users, &items})
+            side->lengths.assign(side->values.rows(), static_cast<uint16_t>(width));
     }
     cut(users, items, kernels.alignment);
     return true;
+}
+
+// Until the weak factors have emerged, energy cannot tell them from dead ones. So a cut keeps as many as the
+// data could determine, or once it can see which are growing, half.
+int AdaptiveRule::shortest_length(int epoch, double rows) const {
+    // A small matrix needs fewer ratings for each parameter, by the logarithm of its size.
+    const double if_small = std::clamp(1.5 * std::log10(rows / 100), 1.0, kRatingsPerParameter);
+    const double ratings_per_factor = rows * (epoch == kFirstCut ? if_small : kRatingsPerParameter);
+    const double determinable =
+        std::min<double>(width_, static_cast<double>(settings_.ratings) / ratings_per_factor);
+    const int shortest = std::max(kFewestAtFirst, static_cast<int>(determinable));
+    return last_strengths_.empty() ? shortest : std::min(shortest, width_ / 2);
 }
 
 std::optional<Energies> AdaptiveRule::estimate_within_budget(const Factors& users, const Factors& items,

@@ -49,16 +49,16 @@ RowMajor gram(const Factors& side, int width, const Kernels& kernels, ThreadPool
 }
 
 void transform_rows(Matrix& matrix, const Matrix& basis, const Kernels& kernels, ThreadPool& pool) {
-    const int stride = matrix.stride();
+    const int columns = basis.stride();
     pool.for_ranges(matrix.rows(), size_t{4} * kRowsPerProduct, [&](size_t begin, size_t end) {
-        const Matrix before(kRowsPerProduct, stride);
+        Matrix turned(kRowsPerProduct, columns);
         for (size_t first = begin; first < end; first += kRowsPerProduct) {
-            const size_t rows = std::min<size_t>(kRowsPerProduct, end - first);
-            std::copy_n(matrix.row(first), rows * stride, before.data());
-            std::fill_n(matrix.row(first), rows * stride, 0.0F);
-            kernels.multiply_add(matrix.row(first), {before.data(), static_cast<size_t>(stride), 1},
-                                 basis.data(), static_cast<int>(rows), static_cast<int>(basis.rows()),
-                                 stride);
+            const auto rows = static_cast<int>(std::min<size_t>(kRowsPerProduct, end - first));
+            turned.clear();
+            kernels.multiply_add(turned.data(), {matrix.row(first), static_cast<size_t>(matrix.stride()), 1},
+                                 basis.data(), rows, static_cast<int>(basis.rows()), columns);
+            for (int row = 0; row < rows; ++row)
+                std::copy_n(turned.row(row), columns, matrix.row(first + row));
         }
     });
 }

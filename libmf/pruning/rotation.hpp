@@ -20,7 +20,7 @@ struct Energies {
 };
 
 struct Rotation {
-    Matrix basis;  // with the factors' stride
+    Matrix basis;  // at first with the factors' stride
     Energies energies;
 };
 
@@ -37,7 +37,7 @@ std::optional<Rotation> find_rotation(const Factors& users, const Factors& items
 Energies estimate_energies(const Factors& users, const Factors& items, int measured, int width,
                            const Kernels& kernels);
 
-// Turns a side and its companions.
+// Turns a side and its companions. A basis that has been narrowed sets only its own columns.
 void rotate(Factors& side, const Rotation& rotation, const Kernels& kernels, ThreadPool& pool);
 
 }  // namespace dpmf

@@ -46,7 +46,8 @@ public:
                .fixed_factors = workspace.options.twin_learners ? kSlowFactors : 0,
                .epochs = std::max(workspace.options.epochs, workspace.options.planned_epochs.value_or(0)),
                .ratings = workspace.rating_count,
-               .tolerance = workspace.options.prune_tolerance}),
+               .tolerance = workspace.options.prune_tolerance,
+               .l2 = l2_divisor(std::sqrt(workspace.parameters.users.l2 * workspace.parameters.items.l2))}),
           negatives_(workspace.pool.size()) {
         if (work_.options.model == ModelKind::kSvdpp) svdpp_.emplace(workspace);
     }
@@ -67,7 +68,8 @@ public:
             pruned_.emplace(work_);
         }
         const bool rotated =
-            options.prune_adaptive && adaptive_.prune_if_due(epoch, users, items, work_.kernels, work_.pool);
+            options.prune_adaptive &&
+            adaptive_.prune_if_due(epoch, last_error_, users, items, work_.kernels, work_.pool);
         if (!rotated) return;
         for (Side* side : {&users, &items}) {
             // Adam's moments start again in a new basis, and so does their bias correction.
@@ -95,6 +97,7 @@ public:
 
         Totals totals{};
         for (const Totals& block : by_block) totals += block;
+        last_error_ = std::sqrt(totals.loss / static_cast<double>(work_.rating_count));
         return pruned_ ? pruned_->end_epoch(totals) : totals;
     }
 
@@ -160,6 +163,7 @@ private:
 
     Workspace work_;
     AdaptiveRule adaptive_;
+    double last_error_ = 0;
     std::optional<PrunedPairs> pruned_;
     std::optional<SvdppTerm> svdpp_;
     std::vector<std::vector<int32_t>> negatives_;

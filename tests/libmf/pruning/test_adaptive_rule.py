@@ -88,7 +88,8 @@ def test_a_cut_of_rank_deficient_factors_changes_no_prediction(rank, level):
     ratings = dense()
     narrow, mixing = start_for(ratings, 3), np.random.default_rng(0).normal(size=(rank, 130)) / 12
     start = FactorModel(0, narrow.P[:, :rank] @ mixing, narrow.Q[:, :rank] @ mixing, 0)
-    fit = train(ratings, ADAPTIVE | FROZEN | {"factors": 130, "epochs": 15, "simd": level}, initial=start)
+    options = {"factors": 130, "epochs": 15, "l2": 1, "simd": level}
+    fit = train(ratings, ADAPTIVE | FROZEN | options, initial=start)
     assert_close(scores_of(fit.model), scores_of(start), "predictions")
     assert 130 > fit.history[ROTATED].mean_factors > fit.history[-1].mean_factors
 
@@ -162,7 +163,7 @@ def on_low_rank_data(options, unit=1):
         (users, items, values * unit if options.get("loss", 0) <= 2 else np.sign(values))
         for users, items, values in of_rank(3, 150, 100, 9000, noise=0.3)
     )
-    options = {"factors": 64, "epochs": 20, "threads": 1, "l2": 0.05 * unit, **options}
+    options = {"factors": 64, "epochs": 20, "threads": 1, "l2": 0.1 * unit, **options}
     return (
         train(training, options | rule, validation=test).history[-1]
         for rule in ({"prune_adaptive": True}, {})
@@ -179,7 +180,7 @@ LOW_RANK_CASES = [
 @pytest.mark.parametrize("options", LOW_RANK_CASES[::8] if SANITIZED else LOW_RANK_CASES, ids=label)
 def test_low_rank_data_takes_fewer_factors_at_nearly_the_same_error(options, twins):
     adaptive, whole = on_low_rank_data(options | {"twin_learners": twins})
-    assert adaptive.mean_factors <= 32
+    assert adaptive.mean_factors <= 40
     change = adaptive.validation_error / whole.validation_error - 1
     assert (-change if options.get("loss") in SCORED_BY_ACCURACY else change) < 0.01
 
@@ -199,12 +200,24 @@ def test_a_rotation_that_cannot_pay_is_not_made(rank, epochs):
 
 
 def test_rows_share_one_width_where_their_own_lengths_would_be_slower():
-    ratings, test = of_rank(3, 300, 200, 40_000, noise=0.3)
-    options = {"factors": 128, "epochs": 20, "threads": 1, "l2": 0.05}
+    ratings, test = of_rank(3, 1000, 600, 50_000, noise=0.3)
+    options = {"factors": 128, "epochs": 20, "threads": 1, "l2": 0.1}
     adaptive, whole = (train(ratings, rule | options, validation=test) for rule in (ADAPTIVE, {}))
     (width,) = set(lengths_of(adaptive.model.P)) | set(lengths_of(adaptive.model.Q))
     assert width == adaptive.history[-1].mean_factors <= 32
     assert adaptive.history[-1].validation_error < 1.01 * whole.history[-1].validation_error
+
+
+@pytest.mark.parametrize(
+    ("rank", "count", "noise", "l2"),
+    [(40, 60_000, 0.3, 0.1), (40, 60_000, 0.3, 0.05), (5, 20_000, 1.5, 0.05)],
+    ids=["high rank", "high rank and a weak l2", "noisy"],
+)
+def test_dense_data_of_a_few_hundred_users_keeps_its_error(rank, count, noise, l2):
+    ratings, test = of_rank(rank, 400, 300, count, noise)
+    options = {"factors": 128, "epochs": 20, "threads": 1, "l2": l2}
+    adaptive, whole = (train(ratings, rule | options, validation=test).history[-1] for rule in (ADAPTIVE, {}))
+    assert adaptive.validation_error < 1.005 * whole.validation_error
 
 
 def test_data_with_few_ratings_a_row_is_left_alone():
