@@ -123,6 +123,7 @@ void RatingList::append(std::span<const Rating> more) {
         require_memory(kCheckedAtOnce * sizeof(Rating), "further ratings",
                        "Train on fewer, or with `mf-train --disk`.");
     }
+    prefault(data_.get() + shape_.count, more.size_bytes());
     std::ranges::copy(more, data_.get() + shape_.count);
     shape_.add(more);
 }

@@ -115,4 +115,11 @@ void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] size_t by
 #endif
 }
 
+void prefault([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_POPULATE_WRITE
+    constexpr size_t kPage = 4096;
+    if (std::align(kPage, kPage, memory, bytes) != nullptr) madvise(memory, bytes, MADV_POPULATE_WRITE);
+#endif
+}
+
 }  // namespace dpmf

@@ -54,4 +54,7 @@ void release_freed_memory();
 // Huge pages save page faults and TLB misses. Ask only for memory that will all be touched.
 void prefer_huge_pages(void* memory, size_t bytes);
 
+// Maps memory that is about to be written in one call, not with a fault for each page.
+void prefault(void* memory, size_t bytes);
+
 }  // namespace dpmf
