@@ -2,7 +2,10 @@
  * all the processes of one fit must run the same build. libmf/data/pass.hpp explains the passes.
  *
  * The client makes a dataset that has counts and no ratings. Its trainers are those of dpmf.h, and call back
- * for each pass over the ratings. The workers' functions keep no state. */
+ * for each pass over the ratings. The workers' functions keep no state.
+ *
+ * The passes are of revision 2. Raise that with any change to what they carry, as builds are told apart by a
+ * hash of the headers. */
 #ifndef DPMF_CLUSTER_H
 #define DPMF_CLUSTER_H
 

@@ -2,7 +2,8 @@
 //
 // `Pair` says what a vector holds: factor t of several pairs (ShortPairs), or the factors of one pair from t
 // on (ZeroTailPair, MeasuredPair). A lane cannot break out of a loop, so `break` takes it out of the active
-// mask instead. The last two know that mask already: they tested each factor when it last changed.
+// mask instead. The pairs of whole vectors ignore `insignificant`: each factor was tested when it last
+// changed, and its row cut there (breaks.hpp).
 #pragma once
 
 #include "kernels/mask.hpp"

@@ -29,7 +29,7 @@ public:
     // Moves to the next batch, which at first is the first. Returns false where there is none.
     DPMF_INLINE bool advance() {
         ratings_ += size_;
-        if (ratings_ == end_) return false;
+        if (ratings_ >= end_) return false;
         if (kBatch == kMaxGroup || left_in_group_ == 0) left_in_group_ = (ratings_->item >> kIdBits) + 1;
         size_ = lesser(left_in_group_, kBatch);
         left_in_group_ -= size_;

@@ -1,6 +1,5 @@
 #include "kernels/dispatch.hpp"
 
-#include <cfloat>
 #include <cstdlib>
 #include <stdexcept>
 #include <string>
@@ -49,11 +48,6 @@ extern const Kernels kScalarKernels;
 // Or plain SGD, which is Adagrad with no shares.
 static bool is_plain_adagrad(const SgdStep& step) {
     return step.users.first_moments == nullptr && step.extra_terms == ExtraTerms::kNone;
-}
-
-// The product of two significant factors must not underflow, or it would pass for a tail.
-bool takes_zero_tails(const SgdStep& step) {
-    return is_plain_adagrad(step) && step.users.threshold * step.items.threshold > 2 * FLT_MIN;
 }
 
 bool takes_narrow_rows(const SgdStep& step, size_t most_rows) {

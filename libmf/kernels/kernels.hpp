@@ -80,7 +80,7 @@ inline constexpr int kLineFloats = 16;  // of a cache line, which they fill
 
 // One side of the model, P or Q. A pointer is null where the feature is off.
 struct Rows {
-    float* factors;  // aligned, and zero from the last real factor to the stride
+    float* factors;  // aligned, and zero from the last real factor to the stride or the SquareSums
     size_t stride;
     RowState* states;
     NarrowRow* narrow_rows;
@@ -234,9 +234,6 @@ struct Kernels {
 
 // Whether train_pointwise leaves the norms in the states exact.
 bool tracks_norms(const SgdStep& step);
-
-// Whether train_pointwise can work on rows with zero tails.
-bool takes_zero_tails(const SgdStep& step);
 
 // Whether train_pointwise can work on narrow rows, which have room for no state but one accumulator. It then
 // gives each pair a lane, and reads the tails four factors at a time.

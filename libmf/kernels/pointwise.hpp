@@ -35,8 +35,8 @@ private:
     // of AdaDelta and Adam.
     static constexpr bool kSharesWidth = kOptimizer == Optimizer::kAdagrad;
     // Up to this width there is straight code.
-    static constexpr int kWidestUnpruned = kPlain ? 128 : (kExtraTerms == ExtraTerms::kAny ? 0 : 64);
-    static constexpr int kWidest = kFalling && kSharesWidth ? 48 : kWidestUnpruned;
+    static constexpr int kWidestForTerms = kPlain ? 128 : (kExtraTerms == ExtraTerms::kAny ? 0 : 64);
+    static constexpr int kWidest = kFalling && kSharesWidth ? 48 : kWidestForTerms;
 
     explicit PointwiseKernel(const SgdStep& step) : step_(step) {}
 

@@ -18,7 +18,7 @@
 namespace dpmf {
 namespace {
 
-// The same between inlined passes: the compiler carries no loaded value across, and so spills none.
+// Parts two inlined passes. The compiler carries no loaded value across, and so spills none.
 DPMF_INLINE void end_pass() { asm volatile("" ::: "memory"); }
 
 template <class Element, int kCount>

@@ -75,8 +75,8 @@ public:
     }
 
 private:
-    static constexpr int kLine =
-        kLanes == 1 ? 1 : lesser(3 * kLanes, kLineFloats);  // the factors that every pair goes through
+    // The part of the line that every pair goes through. A fourth short vector costs more than it saves.
+    static constexpr int kLine = kLanes == 1 ? 1 : lesser(3 * kLanes, kLineFloats);
 
     struct Batch {
         float* p[kBatch];

@@ -15,7 +15,7 @@ constexpr int kSpareFactors = kGranule;
 
 // About what completing a large matrix takes.
 constexpr double kRatingsPerParameter = 2.5;
-constexpr int kFewestAtFirst = 32;
+constexpr int kSafeWidth = 32;  // only a cut that can see which factors are growing goes under it
 constexpr int kEpochsToFitNoise = 5;
 
 // A direction grows if its singular value, in the errors scaled by their rows' counts, is above l2. Those of
@@ -158,21 +158,21 @@ bool AdaptiveRule::prune_if_due(int epoch, double error, Factors& users, Factors
 }
 
 // Until the weak factors have emerged, energy cannot tell them from dead ones. So a cut keeps as many as the
-// data could determine, or once it can see which are growing, half.
+// data could determine. Once it can see which are growing, it keeps that or half, whichever is fewer.
 int AdaptiveRule::shortest_length(int epoch, double rows) const {
     // A small matrix needs fewer ratings for each parameter, by the logarithm of its size.
     const double if_small = std::clamp(1.5 * std::log10(rows / 100), 1.0, kRatingsPerParameter);
     const double ratings_per_factor = rows * (epoch == kFirstCut ? if_small : kRatingsPerParameter);
     const double determinable =
         std::min<double>(width_, static_cast<double>(settings_.ratings) / ratings_per_factor);
-    const int shortest = std::max(kFewestAtFirst, static_cast<int>(determinable));
+    const int shortest = std::max(kSafeWidth, static_cast<int>(determinable));
     return last_strengths_.empty() ? shortest : std::min(shortest, width_ / 2);
 }
 
 std::optional<Energies> AdaptiveRule::estimate_within_budget(const Factors& users, const Factors& items,
                                                              const Kernels& kernels) {
     int measured = width_;
-    while (measured > kFewestAtFirst && cost_of_estimate(measured) > budget_ / 2) --measured;
+    while (measured > kSafeWidth && cost_of_estimate(measured) > budget_ / 2) --measured;
     if (cost_of_estimate(measured) > budget_) return std::nullopt;
     budget_ -= cost_of_estimate(measured);
     return estimate_energies(users, items, measured, width_, kernels);

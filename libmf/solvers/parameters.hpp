@@ -52,6 +52,15 @@ struct Parameters {
 // Whether time goes more by the rows than by the ratings.
 inline bool is_sparse(int64_t ratings, size_t rows) { return ratings < 16 * static_cast<int64_t>(rows); }
 
+// Whether the rows need room for Pruning::kZeroTails. Sparse data would spend more on the layout than it
+// saves, and rows of one short vector would take four times the memory for next to nothing.
+inline bool may_zero_tails(const Options& options, bool is_sparse) {
+    const bool is_plain =
+        !options.has_moments() && !options.has_l1() && !options.nmf && options.model != ModelKind::kSvdpp;
+    return options.prune_rate > 0 && is_plain && !options.keep_pruned_factors && !is_sparse &&
+           options.factors > kSlowFactors;
+}
+
 // Biases are two more columns: [mean + b_u, 1] against [1, b_i].
 inline int plain_width(const Options& options) { return options.factors + (options.has_biases() ? 2 : 0); }
 

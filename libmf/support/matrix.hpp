@@ -5,6 +5,7 @@
 #include <cstring>
 #include <utility>
 
+#include "support/errors.hpp"
 #include "support/machine.hpp"
 
 namespace dpmf {
@@ -14,7 +15,7 @@ inline constexpr size_t kRowsPerTask = 512;
 
 constexpr int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
 
-// Row-major floats. Columns past the real factors, up to the stride, are kept at zero.
+// Row-major floats. Columns past the real factors, up to the stride, are kept at zero, but for SquareSums.
 class Matrix {
 public:
     Matrix() = default;
@@ -23,6 +24,7 @@ public:
     Matrix(size_t rows, int stride, size_t capacity = 0)
         : owned_(allocate_floats(std::max(rows * stride, capacity))),
           data_(owned_.get()),
+          capacity_(std::max(rows * stride, capacity)),
           rows_(rows),
           stride_(stride) {
         prefer_huge_pages(data_, rows * stride * sizeof(float));
@@ -59,9 +61,11 @@ public:
         stride_ = stride;
     }
 
-    // Spreads the rows out, within the capacity. The new columns are uninitialised.
-    void widen(int stride) {
-        for (size_t index = rows_; index-- > 1;) {
+    // Narrows the rows, or spreads them out within the capacity. New columns are uninitialised.
+    void set_stride(int stride) {
+        require(rows_ * stride <= capacity_, "the rows have no room to grow");
+        narrow(stride);
+        for (size_t index = rows_; stride > stride_ && index-- > 1;) {
             std::memmove(data() + (index * stride), row(index), stride_ * sizeof(float));
         }
         stride_ = stride;
@@ -76,6 +80,7 @@ public:
 private:
     Floats owned_;
     float* data_ = nullptr;
+    size_t capacity_ = 0;
     size_t rows_ = 0;
     int stride_ = 0;
 };

@@ -88,8 +88,9 @@ void set_regularisation(Side& side, float l1, float l2, float scale, Loss loss) 
 
 int widest_stride(const Dataset& dataset, const Options& options, const Kernels& kernels) {
     const size_t rows = dataset.users().rows() + dataset.items().rows();
-    const bool may_zero_tails = options.prune_rate > 0 && !is_sparse(dataset.statistics().count(), rows);
-    return may_zero_tails ? zero_tail_stride(options.factors) : round_up(options.factors, kernels.alignment);
+    return may_zero_tails(options, is_sparse(dataset.statistics().count(), rows))
+               ? zero_tail_stride(options.factors)
+               : round_up(options.factors, kernels.alignment);
 }
 
 Parameters initial_parameters(const Dataset& dataset, const Options& options, const ModelView* initial,

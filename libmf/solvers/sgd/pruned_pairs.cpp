@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cfloat>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -108,7 +109,7 @@ void PrunedPairs::review(SgdStep step) {
     if (pruning_ == Pruning::kZeroTails) {
         for (PrunedRows* rows : {&users_, &items_}) rows->collect_square_sums(step);
     }
-    // Ratings in other processes stay as they are. Only their rows shrink, which then have less to send.
+    // Ratings in other processes stay as they are, and narrow rows are not sent there.
     bool wants_lanes = false;
     if (work_.remote == nullptr) {
         const SizeHistogram sizes = sample_sizes();
@@ -130,9 +131,10 @@ void PrunedPairs::review(SgdStep step) {
     }
 }
 
-// On sparse data, laying the rows out again costs more than it saves.
+// The product of two significant factors must not underflow, or it would pass for a tail.
 bool PrunedPairs::suits_zero_tails(const SgdStep& step) const {
-    return takes_zero_tails(step) && !work_.options.keep_pruned_factors && !work_.is_sparse();
+    return may_zero_tails(work_.options, work_.is_sparse()) &&
+           step.users.threshold * step.items.threshold > 2 * FLT_MIN;
 }
 
 // Lanes cost more for each factor, but on sparse data they save cache misses. They beat zero tails only where

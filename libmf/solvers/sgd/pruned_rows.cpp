@@ -136,8 +136,7 @@ void PrunedRows::join(const RowSet& narrow_parts, const RowSet& tails) {
 }
 
 void PrunedRows::zero_tails(const SgdStep& step) {
-    const int stride = zero_tail_stride(step.width);
-    stride < side_->values.stride() ? side_->values.narrow(stride) : side_->values.widen(stride);
+    side_->values.set_stride(zero_tail_stride(step.width));
     const auto sum_for = [l2 = l2_divisor(side_->l2)](float accumulator, float share) {
         return share > 0 ? (accumulator - 1) / (share * l2 * l2) : 0;
     };

@@ -1,7 +1,7 @@
 // One side of the model under the paper's rule: which of its rows can still change, and where they are.
 //
-// The kernels find where a pair stops for themselves, and may work on rows that are split in two. So
-// lengths, norms and factors are brought up to date only when they are asked for, and only where they moved.
+// On narrow rows, lengths and factors are brought up to date only when they are asked for, and only where
+// they moved. So are the norms in any layout.
 #pragma once
 
 #include <cstdint>
@@ -31,7 +31,7 @@ public:
     void join();
 
     // Lays the rows out for Pruning::kZeroTails: zero past their lengths, and with their accumulators as
-    // SquareSums at the end. Measure them first. The second takes the accumulators back out.
+    // SquareSums at the end. The second takes the accumulators back out.
     void zero_tails(const SgdStep& step);
     void collect_square_sums(const SgdStep& step);
 

@@ -47,7 +47,7 @@ public:
                .epochs = std::max(workspace.options.epochs, workspace.options.planned_epochs.value_or(0)),
                .ratings = workspace.rating_count,
                .tolerance = workspace.options.prune_tolerance,
-               .l2 = l2_divisor(std::sqrt(workspace.parameters.users.l2 * workspace.parameters.items.l2))}),
+               .l2 = l2_divisor((workspace.parameters.users.l2 + workspace.parameters.items.l2) / 2)}),
           negatives_(workspace.pool.size()) {
         if (work_.options.model == ModelKind::kSvdpp) svdpp_.emplace(workspace);
     }

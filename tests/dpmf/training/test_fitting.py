@@ -86,7 +86,7 @@ def test_a_search_shares_one_dataset_and_never_copies_a_model(data, request, mon
 def test_settings_reproduce_a_best_epoch_that_the_adaptive_rule_had_cut_for(planted):
     ratings = planted(users=500, items=300, count=60_000)
     noisy = ratings.assign(rating=ratings["rating"] + np.random.default_rng(0).normal(0, 0.6, len(ratings)))
-    model = dpmf.MatrixFactorization(l2=0.01).fit(noisy[:50_000], validation=noisy[50_000:])
+    model = dpmf.MatrixFactorization(l2=0.05).fit(noisy[:50_000], validation=noisy[50_000:])
 
     def refitted(**changes):
         return dpmf.MatrixFactorization(**model.settings_ | changes).fit(noisy[:50_000]).user_factors_
