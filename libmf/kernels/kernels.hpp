@@ -113,7 +113,7 @@ struct SgdStep {
     bool twin_learners;
     bool slow_only;
     bool non_negative;
-    bool prefetches;  // rows have so few ratings in a block that they are seldom in the cache
+    bool prefetches;  // the rows are seldom in the cache
 };
 
 // A block's totals do not depend on how its ratings were grouped: see LossSum in losses.hpp.

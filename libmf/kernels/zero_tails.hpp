@@ -90,6 +90,17 @@ private:
 
     [[nodiscard]] DPMF_INLINE ptrdiff_t sums_offset() const { return step_.users.stride - kLineFloats; }
 
+    DPMF_INLINE void prefetch(const Batch& batch) const {
+        end_pass();
+#pragma GCC unroll 8
+        for (int lane = 0; lane < kBatch; ++lane) {
+            for (ptrdiff_t line = 0; line < 2; ++line) {
+                __builtin_prefetch(batch.p[lane] + (line * sums_offset()));
+                __builtin_prefetch(batch.q[lane] + (line * sums_offset()));
+            }
+        }
+    }
+
     // Past the last batch, the count is 0.
     DPMF_INLINE void locate(Batch& batch, BatchCursor& cursor) const {
         batch.count = 0;
@@ -104,6 +115,8 @@ private:
             batch.p[lane] = users + (static_cast<uint32_t>(ratings[lane].user) * stride);
             batch.q[lane] = items + (item_of(ratings[lane]) * stride);
         }
+        if (step_.prefetches) [[unlikely]]
+            prefetch(batch);
         end_pass();
     }
 
