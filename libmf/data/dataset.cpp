@@ -114,10 +114,11 @@ int32_t look_up(int32_t index, const std::vector<int32_t>& table) {
 // Braces, so that the stopwatch starts first.
 Dataset::Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool)
     : Dataset{Stopwatch(), statistics_of(source_of(ratings), shape, options), options} {
-    constexpr size_t kRatingsPerTask = 1 << 16;
-    // The rows of ALS are the ids, and its scale is 1.
-    pool.for_ranges(options.is_als() ? 0 : ratings.size(), kRatingsPerTask,
-                    [&](size_t begin, size_t end) { to_rows(ratings.subspan(begin, end - begin)); });
+    if (!options.is_als()) {  // its rows are the ids, and its scale is 1
+        constexpr size_t kRatingsPerTask = 1 << 16;
+        pool.for_ranges(ratings.size(), kRatingsPerTask,
+                        [&](size_t begin, size_t end) { to_rows(ratings.subspan(begin, end - begin)); });
+    }
     try {
         if (options.solves_whole_rows()) {
             lay_out_whole_rows(source_of(ratings), pool);

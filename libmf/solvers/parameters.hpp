@@ -52,11 +52,15 @@ struct Parameters {
 // Whether time goes more by the rows than by the ratings.
 inline bool is_sparse(int64_t ratings, size_t rows) { return ratings < 16 * static_cast<int64_t>(rows); }
 
+inline ExtraTerms extra_terms_of(const Options& options) {
+    if (options.has_l1() || options.model == ModelKind::kSvdpp) return ExtraTerms::kAny;
+    return options.nmf ? ExtraTerms::kNonNegative : ExtraTerms::kNone;
+}
+
 // Whether the rows need room for Pruning::kZeroTails. Sparse data would spend more on the layout than it
 // saves, and rows of one short vector would take four times the memory for next to nothing.
 inline bool may_zero_tails(const Options& options, bool is_sparse) {
-    const bool is_plain =
-        !options.has_moments() && !options.has_l1() && !options.nmf && options.model != ModelKind::kSvdpp;
+    const bool is_plain = !options.has_moments() && extra_terms_of(options) == ExtraTerms::kNone;
     return options.prune_rate > 0 && is_plain && !options.keep_pruned_factors && !is_sparse &&
            options.factors > kSlowFactors;
 }

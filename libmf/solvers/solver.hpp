@@ -20,9 +20,8 @@ struct Workspace {
     Parameters& parameters;
     int64_t rating_count;
 
-    [[nodiscard]] bool is_sparse() const {
-        return dpmf::is_sparse(rating_count, parameters.users.rows() + parameters.items.rows());
-    }
+    [[nodiscard]] size_t rows() const { return parameters.users.rows() + parameters.items.rows(); }
+    [[nodiscard]] bool is_sparse() const { return dpmf::is_sparse(rating_count, rows()); }
 };
 
 // Epochs count from 0, and sums are in the Dataset's scaled units.

@@ -13,11 +13,6 @@
 namespace dpmf {
 namespace {
 
-ExtraTerms extra_terms_of(const Options& options) {
-    if (options.has_l1() || options.model == ModelKind::kSvdpp) return ExtraTerms::kAny;
-    return options.nmf ? ExtraTerms::kNonNegative : ExtraTerms::kNone;
-}
-
 // The rows that BPR ranks a block's ratings against in one epoch.
 // A group takes neighbouring rows from a random start. Rows are in random order, so each is a uniform draw
 // from the bin, and they cannot collide.
@@ -143,25 +138,24 @@ private:
             std::lround(std::pow(adaptive_.width(), 0.75) * std::pow(options.factors, 0.25)));
         const int fast_factors = std::max(1, round_up(factors, kSlowFactors) - kSlowFactors);
         constexpr size_t kMostRowsInCache = 1 << 15;
-        const size_t rows = parameters.users.rows() + parameters.items.rows();
+        const bool outgrows_cache = pruning == Pruning::kZeroTails && work_.rows() > kMostRowsInCache;
         const float growth = options.optimizer == Optimizer::kSgd ? 0 : 1;
-        return {
-            .users = parameters.users.kernel_view(),
-            .items = parameters.items.kernel_view(),
-            .width = pruned_ ? pruned_->width() : adaptive_.width(),
-            .loss = options.loss,
-            .optimizer = options.optimizer,
-            .pruning = pruning,
-            .extra_terms = extra_terms_of(options),
-            .learning_rate = options.step_size(),
-            .offset = parameters.offset,
-            .slow_share = growth / static_cast<float>(options.twin_learners ? kSlowFactors : factors),
-            .fast_share = growth / static_cast<float>(options.twin_learners ? fast_factors : factors),
-            .bias_share = growth,
-            .twin_learners = options.twin_learners,
-            .slow_only = slow_only,
-            .non_negative = options.nmf,
-            .prefetches = work_.is_sparse() || (pruning == Pruning::kZeroTails && rows > kMostRowsInCache)};
+        return {.users = parameters.users.kernel_view(),
+                .items = parameters.items.kernel_view(),
+                .width = pruned_ ? pruned_->width() : adaptive_.width(),
+                .loss = options.loss,
+                .optimizer = options.optimizer,
+                .pruning = pruning,
+                .extra_terms = extra_terms_of(options),
+                .learning_rate = options.step_size(),
+                .offset = parameters.offset,
+                .slow_share = growth / static_cast<float>(options.twin_learners ? kSlowFactors : factors),
+                .fast_share = growth / static_cast<float>(options.twin_learners ? fast_factors : factors),
+                .bias_share = growth,
+                .twin_learners = options.twin_learners,
+                .slow_only = slow_only,
+                .non_negative = options.nmf,
+                .prefetches = work_.is_sparse() || outgrows_cache};
     }
 
     Workspace work_;
