@@ -1,6 +1,6 @@
 """Advice that names Python's methods, as it is for someone at the command line."""
 
-from dpmf._serving import missing_rows
+from dpmf._ranking import missing_rows
 
 _FOR_THE_COMMAND = {
     missing_rows.FOR_ITEMS: "give the training pairs as --exclude-pairs, or say --include-rated",

@@ -12,8 +12,8 @@ from dpmf._cli.output import write_results
 from dpmf._data.ids import UNKNOWN
 from dpmf._data.inputs import as_pairs
 from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
-from dpmf._serving.missing_rows import cannot_measure_lists
-from dpmf._serving.selections import expecting_unknown_users
+from dpmf._ranking.missing_rows import cannot_measure_lists
+from dpmf._ranking.selections import expecting_unknown_users
 
 
 def run(args: Namespace) -> None:

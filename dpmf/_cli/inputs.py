@@ -15,9 +15,9 @@ from dpmf._cli.console import report
 from dpmf._cli.flags import given
 from dpmf._data.inputs import as_pairs
 from dpmf._data.interactions import pair_keys
+from dpmf._ranking import selections
 from dpmf._reading.api import Reading, read
 from dpmf._reading.source import Options
-from dpmf._serving import selections
 from dpmf._storage.model_file import is_model
 from dpmf._wording import counted
 
@@ -88,7 +88,7 @@ def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization) -
     fitted, pairs = model._state, as_pairs(rows)
     # The key of a pair with an unknown id is that of no rating.
     keys = pair_keys(fitted.users.rows(pairs.users), fitted.items.rows(pairs.items))
-    if trained := int(np.isin(keys, fitted.interactions.pairs).sum()):
+    if trained := int(np.isin(keys, fitted.history.pairs).sum()):
         warnings.warn(
             f"the model was trained on {trained:,} of these {counted(len(rows), 'pair')}: "
             "their error is too low, and they are never among the top N",

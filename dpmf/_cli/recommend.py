@@ -1,7 +1,6 @@
 """`dpmf recommend`."""
 
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -24,7 +23,7 @@ def run(args: Namespace) -> None:
     if args.rank_by == "rating":
         if model.implicit_:
             raise ValueError("--rank-by rating needs a model of ratings, and this one learned from events")
-        model._fitted = replace(model._state, blend=None, picks=None)
+        model._fitted = model._state.ranked_by_rating()
     if args.parquet is None:
         _print_lists(model, args)
     else:

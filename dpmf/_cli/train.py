@@ -16,8 +16,11 @@ from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_trained_pairs
 from dpmf._cli.model_flags import given_params
 from dpmf._cli.output import write_results
 from dpmf._data.feedback import DESCRIPTIONS
+from dpmf._estimators.on_cluster import check_settings
+from dpmf._estimators.plan import command_line_params
 from dpmf._storage.model_file import is_model
 from dpmf._storage.output_file import check_writable
+from dpmf._training.epochs import EpochLoop
 from dpmf._wording import counted
 
 _SHOWN_SETTINGS = ("model", "loss", "factors", "epochs", "l2")
@@ -31,7 +34,7 @@ def run(args: Namespace) -> None:
         validation = _read_validation(args)
         model = fit(ratings, args, validation)
     else:
-        _recommender(args)._check_before_reading()
+        check_settings(_recommender(args)._planner(EpochLoop(args.threads)))
         with cluster_of(args) as cluster:
             validation = _read_validation(args)
             model = fit(read_on(cluster, args.ratings, args), args, validation)
@@ -56,9 +59,8 @@ def run(args: Namespace) -> None:
 def fit(ratings: Any, args: Namespace, validation: pd.DataFrame | None = None) -> dpmf.Recommender:
     """On a frame of pandas or of Dask."""
     model = _recommender(args)
-    if model.l2 is not None and model.solver is None and model.loss is None and _are_plain(ratings, model):
-        model.set_params(loss="one_class")  # as mf-train counts --l2, which for ALS would be far too much
-    features = given_features(args, {role: ratings[role] for role in ("user", "item")})
+    model.set_params(**command_line_params(model.get_params(), list(ratings.columns)))
+    features: dict[str, Any] = given_features(args, {role: ratings[role] for role in ("user", "item")})
     start = time.perf_counter()
     model.fit(ratings, validation=validation, **features)
     if not model.verbose:
@@ -88,10 +90,6 @@ def _recommender(args: Namespace) -> dpmf.Recommender:
 
 def _read_validation(args: Namespace) -> pd.DataFrame | None:
     return None if args.validation is None else read_file(args.validation, args)
-
-
-def _are_plain(ratings: pd.DataFrame, model: dpmf.Recommender) -> bool:
-    return model.feedback == "auto" and not {"rating", "weight"} & set(ratings.columns)
 
 
 def _short(setting: Any) -> str:

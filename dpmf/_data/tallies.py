@@ -15,29 +15,17 @@ PAIR_SAMPLE = 20_000
 
 @dataclass(frozen=True)
 class Tallies:
-    """Each is what one machine works out from `data`, the model's Interactions with all their rows.
-
-    The counts have an entry for every id, also for one that has only features.
-
-    Attributes:
-        user_counts: `data.user_counts`.
-        item_counts: `data.item_counts`.
-        pick_counts: `baselines.popularity(data)`, which is each item's distinct users, less those whose
-            weight is 0 or below.
-        sampled_items: `data.items[:: max(1, len(data) // PAIR_SAMPLE)]`. Their users follow from the counts.
-        like_counts: `data[data.values >= blend.like.rating].item_counts`. None unless the model has picks.
-        noise: `fold_in.rating_noise(factors, sample)`, where the sample has the rows
-            `[:: max(1, len(data) // fold_in.NOISE_SAMPLE)]`. None for events.
-        liked: `Like.of(data.values).rating`. None for events.
-    """
+    """Counts of the training data. They have an entry for every id, also for one that has only features."""
 
     user_counts: Rows
     item_counts: Rows
-    pick_counts: Rows
-    sampled_items: NDArray[np.int32]
-    like_counts: Rows | None = None
-    noise: float | None = None
-    liked: float | None = None
+    user_pair_counts: Rows  # each user's distinct items
+    pick_counts: Rows  # each item's distinct users, less those whose weight is 0 or below
+    sampled_items: NDArray[np.int32]  # of every `stride`-th row, whose user follows from the counts
+    # The rest are None for events.
+    like_counts: Rows | None = None  # each item's ratings that are likes, if the model ranks by them
+    noise: float | None = None  # the variance of a rating around its prediction
+    liked: float | None = None  # the lowest rating that is a like
 
     @property
     def total(self) -> int:
@@ -58,6 +46,7 @@ class Tallies:
             self,
             user_counts=padded(self.user_counts, 0),
             item_counts=padded(self.item_counts, 1),
+            user_pair_counts=padded(self.user_pair_counts, 0),
             pick_counts=padded(self.pick_counts, 1),
             like_counts=None if self.like_counts is None else padded(self.like_counts, 1),
         )
@@ -98,6 +87,10 @@ class TalliedInteractions(Interactions):
     @property
     def item_counts(self) -> Rows:
         return self.tallies.item_counts
+
+    @property
+    def pair_counts(self) -> tuple[Rows, Rows]:
+        return self.tallies.user_pair_counts, self.tallies.pick_counts
 
     @property
     def limits(self) -> tuple[float, float]:

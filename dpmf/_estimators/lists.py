@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from dpmf._estimators.conventions import not_fitted
-from dpmf._serving import queries
-from dpmf._serving.fitted import Fitted
+from dpmf._ranking import queries
+from dpmf._ranking.model import Model
 from dpmf._settings.arguments import positive_integer
 
 Self = TypeVar("Self", bound="Lists")
 
 
 class Lists:
-    _fitted: Fitted
+    _fitted: Model
     threads: int | None
 
     def recommend(
@@ -58,8 +58,8 @@ class Lists:
             >>> model.recommend("alice", n=5)
             >>> model.recommend(["alice", "bob"], exclude={"alice": ["Heat"]})
         """
-        fitted, n = self._state, positive_integer(n, "n")
-        return queries.recommend(fitted, users, n, candidates, exclude, exclude_rated, self._threads)
+        model, n = self._state, positive_integer(n, "n")
+        return queries.recommend(model, users, n, candidates, exclude, exclude_rated, self._threads)
 
     def recommend_to_parquet(
         self, path: str | os.PathLike[str], seen: Any = None, n: int = 10, *, exclude_rated: bool = True
@@ -84,10 +84,10 @@ class Lists:
             ValueError: A model from a cluster lacks `seen`, the folder is not empty, or the ids are tuples or
                 of mixed types.
         """
-        fitted, n = self._state, positive_integer(n, "n")
+        model, n = self._state, positive_integer(n, "n")
         from dpmf._distributed.lists import write_lists  # only here, as Dask is optional
 
-        write_lists(fitted, path, seen, n, exclude_rated, self._threads)
+        write_lists(model, path, seen, n, exclude_rated, self._threads)
 
     def recommend_new(
         self, ratings: Any, n: int = 10, *, candidates: Any = None, exclude: Any = None
@@ -113,8 +113,8 @@ class Lists:
         Raises:
             ValueError: The rows are of several users, or a model of ratings is given items alone.
         """
-        fitted, n = self._state, positive_integer(n, "n")
-        return queries.recommend_new(fitted, ratings, n, candidates, exclude, self._threads)
+        model, n = self._state, positive_integer(n, "n")
+        return queries.recommend_new(model, ratings, n, candidates, exclude, self._threads)
 
     def recommend_users(
         self, items: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
@@ -137,8 +137,8 @@ class Lists:
         Raises:
             ValueError: `n` is not a positive integer, or an id is missing.
         """
-        fitted, n = self._state, positive_integer(n, "n")
-        return queries.recommend_users(fitted, items, n, candidates, exclude_rated, self._threads)
+        model, n = self._state, positive_integer(n, "n")
+        return queries.recommend_users(model, items, n, candidates, exclude_rated, self._threads)
 
     def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
         """List, for each item, the other items whose factors are most like its own.
@@ -219,7 +219,7 @@ class Lists:
         return twin
 
     @property
-    def _state(self) -> Fitted:
+    def _state(self) -> Model:
         if not self.__sklearn_is_fitted__():
             raise not_fitted(self)
         return self._fitted

@@ -36,7 +36,7 @@ def load(path: PathOrFile) -> MatrixFactorization:
             f"{name_of(path)} holds a {saved.estimator!r}, which this dpmf does not have: upgrade dpmf"
         )
     model = _CLASSES[saved.estimator]().set_params(**saved.params)
-    model._fitted = saved.fitted
+    model._fitted = saved.model
     return model
 
 

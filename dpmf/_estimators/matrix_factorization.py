@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, fields, replace
-from functools import partial, wraps
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, fields
+from functools import wraps
 from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
@@ -13,68 +13,58 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.containers import familiar, is_dask
-from dpmf._data.feedback import Feedback
-from dpmf._data.ids import IdIndex, Labels
-from dpmf._data.inputs import (
-    as_pairs,
-    as_X_and_y,
-    frame_and_ratings,
-    frame_and_weights,
-    is_sparse,
-)
+from dpmf._data.ids import Labels
+from dpmf._data.inputs import as_pairs, as_X_and_y, frame_and_ratings, frame_and_weights, is_sparse
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_table
 from dpmf._data.training_data import TrainingData
 from dpmf._data.training_rows import LocalRows, TrainingRows
 from dpmf._estimators.columns_in import ColumnsIn, columns_of, in_order_of
 from dpmf._estimators.conventions import Estimator
-from dpmf._estimators.deciding import read_for_solver
 from dpmf._estimators.lists import Lists
 from dpmf._estimators.locks import writing
-from dpmf._estimators.on_cluster import EITHER, check_fitter, require_any, spread_rows
+from dpmf._estimators.on_cluster import spread_rows
+from dpmf._estimators.plan import (
+    DEFAULT_FACTORS,
+    Planner,
+    needs_new_search,
+    params_that_train,
+    require_use_for_features,
+    with_old_params,
+)
 from dpmf._estimators.routing import Routing
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
-from dpmf._serving import queries
-from dpmf._serving.blend import Blend
-from dpmf._serving.fitted import Fitted
-from dpmf._serving.fold_in import Doubles
-from dpmf._serving.missing_rows import cannot_measure_lists
-from dpmf._serving.selections import expecting_unknown_users
-from dpmf._settings.arguments import positive_integer
+from dpmf._ranking import queries
+from dpmf._ranking.missing_rows import cannot_measure_lists, lacking
+from dpmf._ranking.model import Model
+from dpmf._ranking.selections import expecting_unknown_users
+from dpmf._search import fitting
+from dpmf._search.stages import Plan
 from dpmf._settings.idle import warn_of_idle_settings
-from dpmf._settings.losses import find_loss
-from dpmf._settings.picks import OF_THE_MODEL, given_for_picks
-from dpmf._settings.settings import PICKS, Settings
+from dpmf._settings.warning import warn
+from dpmf._signals.signal import Doubles
 from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._storage.streams import PathOrFile
-from dpmf._training.als_fitting import AlsFitter
-from dpmf._training.epochs import EpochLoop
-from dpmf._training.fitting import AnyFitter, Fitter, warn_if_constant
-from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
-from dpmf._training.updating import require_rows, updated, with_features
+from dpmf._training.epochs import Callback, EpochLoop
+from dpmf._training.progress import progress_bar
 
 pickles.register()
 
 Self = TypeVar("Self", bound="MatrixFactorization")
 
 
-def _taking_a_recommenders_params(estimator: type[Self]) -> type[Self]:
-    """Keeps `MatrixFactorization(**dpmf.load(path).get_params())` working for a model of `dpmf train`."""
+def _taking_old_params(estimator: type[Self]) -> type[Self]:
     construct = estimator.__init__
 
     @wraps(construct)
-    def without_the_recommenders(self: Self, **params: Any) -> None:
-        if params.get("feedback") == "auto" and params.get("rank_by") in ("auto", "rating"):
-            del params["feedback"], params["rank_by"]
-            if params.get("factors") is None:
-                params["factors"] = estimator.factors
-        construct(self, **params)
+    def construct_with_old_params(self: Self, **params: Any) -> None:
+        construct(self, **with_old_params(params))
 
-    estimator.__init__ = without_the_recommenders  # type: ignore[assignment, method-assign]
+    estimator.__init__ = construct_with_old_params  # type: ignore[assignment, method-assign]
     return estimator
 
 
-@_taking_a_recommenders_params
+@_taking_old_params
 @dataclass(kw_only=True, eq=False, repr=False)
 class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
     """One matrix-factorization model, with the loss and the solver of your choice.
@@ -145,7 +135,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
     _saved_as = "MatrixFactorization"  # also for a subclass, which `dpmf.load` would not know
 
-    factors: int = 64
+    factors: int = DEFAULT_FACTORS
     l2: float | tuple[float, float] | None = None
     epochs: int | None = None
     loss: str | None = None
@@ -170,6 +160,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         validation: Any = None,
         user_features: Any = None,
         item_features: Any = None,
+        callback: Callback | None = None,
     ) -> Self:
         """Train a new model, choosing the settings that were left open.
 
@@ -190,6 +181,11 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                 lists of tags (docs/features.md). A user with features and no ratings gets factors from them.
                 Only the solvers "gibbs" and "als" take features. Default None.
             item_features: The same for the items. Default None.
+            callback: A function to call after each epoch of each training run, those of the search too. Its
+                one argument has the attributes `run` (a title, which is "training" for a run on all of X),
+                `epoch` (from 1), `epochs` (the most for this run), `seconds` (of this epoch), `metric` and
+                `validation` (that metric on the hold-out, or NaN if it was not measured). An exception from
+                it ends the fit. Default None.
 
         Returns:
             The estimator itself.
@@ -199,17 +195,31 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                 setting is out of range or conflicts with another.
             DivergenceError: The factors grew without bound, as with too high a learning rate.
         """
-        features = user_features, item_features
-        with writing(self), self._opened(X, y, features) as (rows, table):
+        if not (callback is None or callable(callback)):
+            raise TypeError(f"callback must be a function of one argument, got {callback!r}")
+        has_features = user_features is not None or item_features is not None
+        with (
+            writing(self),
+            self._planning(callback) as planner,
+            _opened(X, y, planner, has_features) as (rows, table),
+        ):
             columns = columns_of(table)
+            feedback, data = planner.read(rows)
+            plan = planner.plan(feedback)
+            if has_features:
+                require_use_for_features(plan)
+            data = data.with_features(user_features, item_features)
             if validation is not None:
                 held, values = as_X_and_y(validation)
-                validation = LocalRows(in_order_of(columns, as_table(held)), values)
-            fitted = self._trained(rows, validation, features)
+                held = LocalRows(in_order_of(columns, as_table(held)), values, data.ids)
+                validation = planner.read_validation(held, plan)
+            model = self._trained(plan, data, validation)
             warn_of_idle_settings(
-                fitted.settings, stops_early=bool(self.early_stopping), has_holdout=bool(fitted.holdout)
+                model.primary.settings,
+                stops_early=bool(plan.patience),
+                has_holdout=bool(model.primary.holdout),
             )
-            vars(self).update(_fitted=fitted, _columns_in=columns)  # in one step, for other threads
+            vars(self).update(_fitted=model, _columns_in=columns)  # in one step, for other threads
         return self
 
     def partial_fit(
@@ -242,21 +252,24 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         with writing(self):
             if not self.__sklearn_is_fitted__():
                 return self.fit(X, y, **(features if has_features else {}))
-            fitted = self._state
-            if fitted.settings["epochs"] is None:
+            model = self._state
+            if model.primary.settings["epochs"] is None:
                 raise ValueError(
                     "partial_fit needs the settings of training, which a LibMF file lacks: call fit"
                 )
-            if X is not None or not has_features:
-                require_rows(fitted)
-            fitter = self._fitter_to_update()
+            if model.tallies and (X is not None or not has_features):
+                advice = "call fit on the old and the new rows together, or recommend_new for one new user"
+                raise ValueError(lacking("partial_fit cannot add to them", advice))
             X = self._as_in_fit([] if X is None and has_features else X)
-            if has_features:
-                _require_use_for_features(fitter)
-                fitted = with_features(fitted, user_features, item_features)
-            if not has_features or is_sparse(X) or len(X):
-                fitted = updated(fitted, self._read_batch(X, familiar(y), fitted.interactions.ids), fitter)
-            self._fitted = fitted
+            with self._planning() as planner:
+                plan = planner.plan_again(model)
+                if has_features:
+                    require_use_for_features(plan)
+                    model = model.with_features(user_features, item_features, plan.loop)
+                if not has_features or is_sparse(X) or len(X):
+                    batch = planner.read_batch(LocalRows(X, familiar(y), model.history.ids), model)
+                    model = _updated(model, batch, plan)
+            self._fitted = model
         return self
 
     @overload
@@ -285,10 +298,10 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         Raises:
             ValueError: An id is missing, or `return_std` is set and the solver was not "gibbs".
         """
-        model = self._snapshot()
-        fitted, pairs = model._state, as_pairs(model._as_in_fit(X))
-        predictions = queries.predict(fitted, pairs)
-        return (predictions, queries.spread(fitted, pairs)) if return_std else predictions
+        estimator = self._snapshot()
+        model, pairs = estimator._state, as_pairs(estimator._as_in_fit(X))
+        predictions = queries.predict(model, pairs)
+        return (predictions, queries.predict_std(model, pairs)) if return_std else predictions
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Measure the model on test data with one number, as scikit-learn's searches need. Higher is better.
@@ -308,24 +321,24 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             ValueError: The model is of ratings and X has none. Or it is of events, and either `sample_weight`
                 is given or the model is from a cluster.
         """
-        model = self._snapshot()
-        fitted, X = model._state, model._as_in_fit(X)
-        if fitted.is_implicit and fitted.tallies:
+        estimator = self._snapshot()
+        model, X = estimator._state, estimator._as_in_fit(X)
+        if model.is_implicit and model.tallies:
             raise cannot_measure_lists()
         if sample_weight is None:  # which would have to stay in step with the rows
-            X = model._rows_in_use(X, y)
-        if fitted.is_implicit:
+            X = estimator._rows_in_use(X, y)
+        if model.is_implicit:
             if sample_weight is not None:
                 raise ValueError("sample_weight is for a model of ratings: NDCG counts every user the same")
-            if fitted.interactions.weights is not None:
+            if model.history.weights is not None:
                 frame, weights = frame_and_weights(X, y)
                 X = frame if weights is None else frame[weights > 0]
             with expecting_unknown_users():
-                return ndcg_at_n(X, model.recommend(as_pairs(X).users.with_twins_merged().distinct))
+                return ndcg_at_n(X, estimator.recommend(as_pairs(X).users.with_twins_merged().distinct))
         frame, values = frame_and_ratings(X, y)
-        fitted.settings.loss.check(values)
+        model.primary.settings.loss.check(values)
         assert values is not None
-        return r_squared(values, queries.predict(fitted, as_pairs(frame)), sample_weight)
+        return r_squared(values, queries.predict(model, as_pairs(frame)), sample_weight)
 
     def save(self, path: PathOrFile) -> None:
         """Write the model to one file, which `dpmf.load` reads.
@@ -381,10 +394,10 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """A read-only float32 array with a row for each of `users_`.
 
         The dot product of a user's row and an item's is what `predict` gives, before clipping. If the model
-        has biases, each row ends in two more columns for them: (mean + b_user, 1). A `Recommender` of events
-        may have one more column, for popularity.
+        has biases, each row ends in two more columns for them: (mean + b_user, 1). A model of events that
+        ranks by popularity too has one more column for that.
         """
-        return _read_only(self._state.predictor.factors.P)
+        return _read_only(self._state.predictor.P)
 
     @property
     def item_factors_(self) -> NDArray[np.float32]:
@@ -392,7 +405,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
         If the model has biases, each row ends in two more columns: (1, b_item). See `user_factors_`.
         """
-        return _read_only(self._state.predictor.factors.Q)
+        return _read_only(self._state.predictor.Q)
 
     @property
     def settings_(self) -> dict[str, Any]:
@@ -402,12 +415,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         data with no search. That also holds after a fit with `validation`, for which "options" may have the
         entry "planned_epochs".
         """
-        fitted = self._state
-        params = fitted.settings.as_params()
-        if fitted.blend:
-            of_picks = {name: fitted.picks.settings[name] for name in OF_THE_MODEL} if fitted.picks else {}
-            params["options"][PICKS] = of_picks | fitted.blend.as_options()
-        return params
+        return params_that_train(self._state)
 
     @property
     def history_(self) -> pd.DataFrame:
@@ -420,7 +428,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         - "train": the training error that `mf-train` prints, such as the RMSE for the squared loss.
         - "validation": the metric of `holdout_` on the `validation` data of `fit`, or NaN without any.
         """
-        return self._state.history.copy()
+        return self._state.primary.curve.copy()
 
     @property
     def holdout_(self) -> dict[str, Any] | None:
@@ -433,7 +441,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
         The settings were chosen on these same rows, so measure on a test set for an unbiased figure.
         """
-        holdout = self._state.holdout
+        holdout = self._state.primary.holdout
         return holdout and dict(holdout)
 
     @property
@@ -441,94 +449,51 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """True if the model learned from events (implicit feedback), so that its scores are not ratings."""
         return self._state.is_implicit
 
-    def _opened(
-        self, X: Any, y: Any, features: tuple[Any, Any]
-    ) -> AbstractContextManager[tuple[TrainingRows[Any], Any]]:
-        """The rows, and a table with their columns."""
-        if is_dask(X, "Series"):  # as from a groupby, with the ids in its index
-            X = X.to_frame("rating" if X.name is None else X.name)
-        if is_dask(X):
-            check = partial(self._check_for_cluster, features=features)
-            return spread_rows(X, y, self._threads, self._possible_feedback, check)
-        table = as_table(X)
-        return nullcontext((LocalRows(table, familiar(y)), table))
+    @contextmanager
+    def _planning(self, callback: Callback | None = None) -> Iterator[Planner]:
+        with progress_bar() if self.verbose else nullcontext() as bar:
+            yield self._planner(
+                EpochLoop(self._threads, [call for call in (bar, callback) if call is not None])
+            )
 
-    def _possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
-        return by_columns
+    def _planner(self, loop: EpochLoop) -> Planner:
+        return Planner(self._params_of(MatrixFactorization), loop)
 
-    def _check_before_reading(self) -> None:
-        """Refuses the settings if a cluster could use them on no kind of data."""
-        require_any(partial(self._check_for_cluster, features=(None, None)), self._possible_feedback(EITHER))
+    def _params_of(self, estimator: type[MatrixFactorization]) -> dict[str, Any]:
+        """Those that this class declares. A subclass's own are no options, whatever their names."""
+        given = self.get_params()
+        return {field.name: given.get(field.name, getattr(self, field.name)) for field in fields(estimator)}
 
-    def _check_for_cluster(self, feedback: Feedback, features: tuple[Any, Any]) -> None:
-        fitter = self._fitter_for(feedback)
-        if any(side is not None for side in features):
-            _require_use_for_features(fitter)
-        check_fitter(fitter, feedback)
-
-    def _trained(
-        self, rows: TrainingRows[Any], validation: LocalRows | None, features: tuple[Any, Any]
-    ) -> Fitted:
-        loss = None if self.loss is None else find_loss(self.loss)
-        interactions = read_for_solver(rows, loss, is_als=self.solver == "als")
-        rows.warn_of_meaning(interactions)
-        fitter = self._fitter(for_events=interactions.are_events)
-        interactions = self._described(interactions, fitter, *features)
-        settings, held = fitter.settings, None
-        if validation is not None:
-            validation = replace(validation, known=interactions.ids)
-            held = read_for_solver(validation, settings.loss, is_als=settings.is_als)
-        warn_if_constant(interactions)
-        return fitter.fit(interactions, held)
-
-    @staticmethod
-    def _described(
-        interactions: TrainingData, fitter: AnyFitter, of_users: Any, of_items: Any
-    ) -> TrainingData:
-        if of_users is not None or of_items is not None:
-            _require_use_for_features(fitter)
-        return interactions.with_features(of_users, of_items)
+    def _trained(self, plan: Plan, data: TrainingData, validation: Interactions | None) -> Model:
+        if plan.picks is None and not data.are_events and len(data) > 1 and data.limits[0] == data.limits[1]:
+            warn(
+                f"every rating is {data.limits[0]:g}, so there is nothing to rank items by; "
+                "if the rows are events such as clicks, use the loss 'one_class'"
+            )
+        return fitting.fit(plan, data, validation)
 
     @staticmethod
     def _rows_in_use(X: Any, y: Any) -> Any:
         return X
 
-    def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
-        settings = self._state.settings
-        return read_for_solver(LocalRows(X, y, known), settings.loss, is_als=settings.is_als)
 
-    def _fitter_for(self, feedback: Feedback) -> AnyFitter:
-        return self._fitter(for_events=feedback != "ratings")
-
-    def _fitter_to_update(self) -> AnyFitter:
-        settings = self._state.settings
-        return self._fitter(loss=settings.loss.name, solver=settings.parameters.get("solver"))
-
-    def _fitter(self, *, for_events: bool = False, **fixed: Any) -> Fitter | AlsFitter:
-        patience = (
-            None if self.early_stopping is None else positive_integer(self.early_stopping, "early_stopping")
-        )
-        loop = EpochLoop(self._threads, bool(self.verbose))
-        given = self.get_params()  # a subclass's own parameters are no options, whatever their names
-        params = {
-            field.name: given[field.name] for field in fields(MatrixFactorization) if field.name in given
-        }
-        settings = Settings.of(params | fixed, for_events=for_events)
-        # A Recommender's `settings_` train the same model of ratings or of events here.
-        picks = given_for_picks(self.options, has_ratings=not settings.is_als)
-        if not settings.is_als:
-            return Fitter(settings, patience, loop)
-        return AlsFitter(settings, patience, loop, Blend(**picks) if picks else None)
+def _opened(
+    X: Any, y: Any, planner: Planner, has_features: bool
+) -> AbstractContextManager[tuple[TrainingRows[Any], Any]]:
+    """The rows, and a table with their columns."""
+    if is_dask(X, "Series"):  # as from a groupby, with the ids in its index
+        X = X.to_frame("rating" if X.name is None else X.name)
+    if is_dask(X):
+        return spread_rows(X, y, planner, has_features)
+    table = as_table(X)
+    return nullcontext((LocalRows(table, familiar(y)), table))
 
 
-def _require_use_for_features(fitter: AnyFitter) -> None:
-    fitter = fitter.of_ratings if isinstance(fitter, RatingsAndPicksFitter) else fitter
-    if isinstance(fitter, Fitter) and not (fitter.settings.is_gibbs or fitter.rival):
-        solver = "als" if fitter.settings.loss.learns == "events" else "gibbs"
-        raise ValueError(
-            "these settings ask for one of LibMF's solvers, which take no features: "
-            f'use solver="{solver}" and none of their settings'
-        )
+def _updated(model: Model, batch: Interactions, plan: Plan) -> Model:
+    history = model.history.updated(batch)
+    if needs_new_search(model, history):
+        return fitting.fit(plan, history)
+    return model.with_batch(history, batch, plan.loop)
 
 
 def _read_only(rows: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,12 +12,10 @@ import pandas as pd
 from dpmf._data.containers import is_dask
 from dpmf._data.feedback import Feedback
 from dpmf._data.frame_columns import open_columns, rating_column
+from dpmf._estimators.plan import Planner, require_use_for_features
+from dpmf._messages import Keyword, Message
 from dpmf._native import check_options
 from dpmf._settings.messages import in_python_words
-from dpmf._settings.settings import Settings
-from dpmf._training.als_fitting import AlsFitter
-from dpmf._training.fitting import AnyFitter, Fitter
-from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
 
 if TYPE_CHECKING:
     from dpmf._distributed.spread_rows import SpreadRows
@@ -30,13 +29,9 @@ class _DependsOnRowsError(Exception):
 
 @contextmanager
 def spread_rows(
-    X: Any,
-    y: Any,
-    threads: int | None,
-    possible: Callable[[Sequence[Feedback]], Sequence[Feedback]],
-    check: Callable[[Feedback], None],
+    X: Any, y: Any, planner: Planner, has_features: bool
 ) -> Iterator[tuple[SpreadRows, pd.DataFrame]]:
-    """With the frame's header. `possible` says what the estimator may make of ratings, events or either."""
+    """With the frame's header."""
     from dpmf._distributed.connection import connected
 
     # isort: split
@@ -51,42 +46,44 @@ def spread_rows(
         frame = frames.with_ids_in_columns(X, unknown)
     except _DependsOnRowsError:
         frame = None
-    require_any(check, possible(EITHER if frame is None else _by_names(frames.header_of(frame), y)))
-    with connected(threads) as cluster:
+    check_settings(planner, EITHER if frame is None else _by_names(frames.header_of(frame), y), has_features)
+    with connected(planner.loop.threads) as cluster:
         if frame is None:
             frame = frames.with_ids_in_columns(X, lambda: frames.has_repeats_in_index(cluster, X))
-        yield SpreadRows(cluster, frame, y, check), frames.header_of(frame)
+        yield (
+            SpreadRows(cluster, frame, y, partial(_check_plan, planner, has_features)),
+            frames.header_of(frame),
+        )
 
 
-def require_any(check: Callable[[Feedback], None], kinds: Iterable[Feedback]) -> None:
-    """Raises the first kind's error if the settings suit none."""
+def check_settings(
+    planner: Planner, by_columns: Sequence[Feedback] = EITHER, has_features: bool = False
+) -> None:
+    """Raises the first kind's error if a cluster could use the settings on no kind of data."""
     errors = []
-    for kind in kinds:
+    for feedback in planner.possible_feedback(by_columns):
         try:
-            return check(kind)
+            return _check_plan(planner, has_features, feedback)
         except ValueError as error:
             errors.append(error)
     raise errors[0]
 
 
-def check_fitter(fitter: AnyFitter, feedback: Feedback) -> None:
+def _check_plan(planner: Planner, has_features: bool, feedback: Feedback) -> None:
     from dpmf._distributed.dataset import check_spreadable
 
-    for settings in _settings_of(fitter):
+    plan = planner.plan(feedback)
+    if has_features:
+        require_use_for_features(plan)
+    for settings in filter(None, [plan.settings, plan.picks]):
         if feedback != "ratings":
             settings.loss.check(None)
         if settings.loss.name == "one_class" and not settings.is_als:
-            raise ValueError('LibMF\'s own solver for events cannot train on a cluster: use solver="als"')
+            cause = "LibMF's own solver for events cannot train on a cluster"
+            raise ValueError(Message(f"{cause}: use ", Keyword("solver", "als")))
         with in_python_words(settings.parameters):
             check_options(settings.as_native())
             check_spreadable(settings.as_native())
-
-
-def _settings_of(fitter: AnyFitter) -> list[Settings]:
-    if isinstance(fitter, RatingsAndPicksFitter):
-        return [fitter.of_ratings.settings, fitter.of_picks.settings]
-    assert isinstance(fitter, Fitter | AlsFitter)
-    return [fitter.settings]
 
 
 def _by_names(header: pd.DataFrame, y: Any) -> Sequence[Feedback]:

@@ -34,9 +34,9 @@ class Routing:
         """Say what scikit-learn's metadata routing should pass on to `fit`.
 
         Args:
-            **requests: For `validation`, `user_features` or `item_features`: True to pass it on, False not
-                to, None to make it an error if it is given (as it is at first), or the name under which the
-                caller gives it.
+            **requests: For `validation`, `user_features`, `item_features` or `callback`: True to pass it on,
+                False not to, None to make it an error if it is given (as it is at first), or the name under
+                which the caller gives it.
 
         Returns:
             The estimator itself.

@@ -15,28 +15,28 @@ from dpmf._evaluation.baselines import Listed, lists_by_score, popularity
 from dpmf._evaluation.metrics import Hits
 from dpmf._evaluation.relevance import Relevance
 from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
-from dpmf._serving.fitted import Fitted
-from dpmf._serving.missing_rows import cannot_measure_lists
-from dpmf._serving.selections import expecting_unknown_users
+from dpmf._ranking.missing_rows import cannot_measure_lists
+from dpmf._ranking.model import Model
+from dpmf._ranking.selections import expecting_unknown_users
 from dpmf._settings.arguments import positive_integer
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
 
-class Model(Protocol):
+class Estimator(Protocol):
     def recommend(self, users: Any, n: int, *, exclude: Any = None) -> pd.DataFrame: ...
 
     @property
     def implicit_(self) -> bool: ...
 
     @property
-    def _state(self) -> Fitted: ...
+    def _state(self) -> Model: ...
 
-    def _snapshot(self) -> Model: ...
+    def _snapshot(self) -> Estimator: ...
 
 
 def evaluate(
-    model: Model, test: Any, n: int = 10, *, liked: float | None = None, train: Any = None
+    model: Estimator, test: Any, n: int = 10, *, liked: float | None = None, train: Any = None
 ) -> pd.DataFrame:
     """Measure a model's lists on test data, beside simple lists that need no model.
 
@@ -80,12 +80,12 @@ def evaluate(
     n, fitted = positive_integer(n, "n"), model._state
     if fitted.tallies and train is None:
         raise cannot_measure_lists()
-    if not (fitted.tallies or len(fitted.interactions)):
+    if not (fitted.tallies or len(fitted.history)):
         raise ValueError("the baselines need the training ratings: pass them to dpmf.import_libmf")
     relevance = Relevance.of(test, fitted, liked)
     tested = relevance.tested
     users = np.flatnonzero(tested.user_counts)
-    trained, left_out = fitted.interactions, {}
+    trained, left_out = fitted.history, {}
     if fitted.tallies:
         trained = training_pairs(fitted, train, users[users < len(fitted.users)])
         left_out = {"exclude": as_exclusions(trained)}
@@ -97,7 +97,7 @@ def evaluate(
     popular = fitted.tallies.pick_counts if fitted.tallies else popularity(trained)
     scores: dict[str, NDArray[Any]] = {"popularity": popular}
     if not model.implicit_:
-        scores["best_rated"] = fitted.scorer.baseline.item_biases
+        scores["best_rated"] = fitted.baseline.item_biases
     lists |= {name: lists_by_score(score, trained, users, n) for name, score in scores.items()}
     return compare(lists, relevance, n, item_count=trained.shape[1])
 

@@ -16,7 +16,7 @@ from dpmf._data.frame_remarks import without_guests
 from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings, frame_and_weights
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
-from dpmf._serving.fitted import Fitted
+from dpmf._ranking.model import Model
 
 Numbers = NDArray[Any]
 
@@ -30,9 +30,9 @@ class Relevance:
     liked: float | None  # the lowest rating that is relevant; None for events
 
     @classmethod
-    def of(cls, test: Any, fitted: Fitted, liked: float | None) -> Relevance:
+    def of(cls, test: Any, fitted: Model, liked: float | None) -> Relevance:
         """For a model of events, the test part's numbers are amounts."""
-        trained = fitted.interactions
+        trained = fitted.history
         if liked is not None and (
             isinstance(liked, bool) or not isinstance(liked, Real) or not math.isfinite(liked)
         ):

@@ -12,22 +12,22 @@ from dpmf._data.frame_columns import pair_columns
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
 from dpmf._data.inputs import as_frame
 from dpmf._data.interactions import Interactions
-from dpmf._serving.fitted import Fitted
-from dpmf._serving.selections import known_pairs
+from dpmf._ranking.model import Model
+from dpmf._ranking.selections import known_pairs
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
 
-def training_pairs(fitted: Fitted, train: Any, users: Rows) -> Interactions:
+def training_pairs(fitted: Model, train: Any, users: Rows) -> Interactions:
     """Those of these distinct, known users, as events."""
     if is_dask(train):
         wanted = _Wanted(fitted.users.labels.take(users))
         train = train.map_partitions(wanted.rows_in, meta=train._meta).compute()
-    owners, items = known_pairs(train, fitted.interactions.ids)
+    owners, items = known_pairs(train, fitted.history.ids)
     is_wanted = np.isin(owners, users)
     owners, items = owners[is_wanted], items[is_wanted]
 
-    expected = fitted.picker.counted.user_counts[users]
+    expected = fitted.statistics.pair_counts[0][users]
     if expected.any() and not len(owners):
         raise ValueError("train= has none of the test users' training pairs: check its ids and its columns")
     if short := np.count_nonzero(np.bincount(owners, minlength=len(fitted.users))[users] < expected):
@@ -35,7 +35,7 @@ def training_pairs(fitted: Fitted, train: Any, users: Rows) -> Interactions:
             f"train= has fewer rows than the model was trained on for {counted(int(short), 'test user')}: "
             "what is missing takes places in their lists, and lowers the figures"
         )
-    return Interactions.of(fitted.interactions.ids, owners, items)
+    return Interactions.of(fitted.history.ids, owners, items)
 
 
 def as_exclusions(pairs: Interactions) -> pd.DataFrame:

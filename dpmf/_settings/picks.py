@@ -3,21 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from dpmf._settings.arguments import non_negative_number, positive_integer
 from dpmf._settings.settings import PICKS
 
-OF_THE_MODEL = ("factors", "l2", "epochs", "unobserved_weight")
-OF_EVERY_BLEND = ("rarity", "popularity")
-OF_THE_BLEND = (*OF_EVERY_BLEND, "like_power", "like_spread")
+ALS_SETTINGS = ("factors", "l2", "epochs", "unobserved_weight")
+_SHARES = ("rarity", "popularity")
+
+
+class ListSettings(NamedTuple):
+    """docs/recommender.md has the formula that these enter."""
+
+    rarity: float = 0.0
+    popularity: float = 0.0
+    like_power: float = 0.0
+    like_spread: float = 1.0
+
+    @classmethod
+    def names(cls, *, has_ratings: bool) -> tuple[str, ...]:
+        return cls._fields if has_ratings else _SHARES
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return {"factors": 1 - self.popularity, "popularity": self.popularity}
 
 
 def given_for_picks(options: object, *, has_ratings: bool) -> dict[str, Any]:
     given = options.get(PICKS) if isinstance(options, Mapping) else None
     if given is None:
         return {}
-    allowed = (*OF_THE_MODEL, *OF_THE_BLEND) if has_ratings else OF_EVERY_BLEND
+    allowed = (*ALS_SETTINGS, *ListSettings._fields) if has_ratings else _SHARES
     if not isinstance(given, Mapping) or not given.keys() <= set(allowed):
         data = "ratings" if has_ratings else "events, whose other settings are the estimator's own"
         raise ValueError(
@@ -30,7 +46,7 @@ def given_for_picks(options: object, *, has_ratings: bool) -> dict[str, Any]:
         for name, value in given.items()
         if value is not None
     }
-    if any(checked.get(name, 0) > 1 for name in OF_EVERY_BLEND) or checked.get("like_spread") == 0:
+    if any(checked.get(name, 0) > 1 for name in _SHARES) or checked.get("like_spread") == 0:
         raise ValueError(
             f"in options[{PICKS!r}], rarity and popularity are at most 1, and like_spread is above 0; "
             f"got {given!r}"

@@ -60,6 +60,13 @@ class Settings:
             own, options, seed_from(params["random_state"]), _checked_damping(params.get("baseline_damping"))
         )
 
+    @classmethod
+    def of_als(cls, options: Mapping[str, Any], seed: int) -> Settings:
+        """With the estimator's defaults, and with the factors, l2 and epochs left to the search."""
+        unset = dict.fromkeys(("l2", "epochs", "loss", "model", "learning_rate", "prune_adaptive"))
+        own = {"optimizer": "adagrad", "prune_rate": 0.0, "solver": "als", "options": options}
+        return cls.of(unset | own | {"random_state": seed}).with_parameters(factors=None)
+
     def __getitem__(self, name: str) -> Any:
         """As it was given, so perhaps as text; or else the table's default, which is text."""
         return self.parameters.get(name, self.options.get(name, OPTIONS[name].default))

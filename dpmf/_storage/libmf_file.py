@@ -16,19 +16,23 @@ from dpmf._data.ids import IdIndex
 from dpmf._data.inputs import as_interactions
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel
-from dpmf._serving.baseline import Baseline, Damping
-from dpmf._serving.fitted import Fitted, history_frame
-from dpmf._serving.scorer import UNBOUNDED, Matrix, Scorer
+from dpmf._ranking.model import Model
+from dpmf._ranking.scores import UNBOUNDED
 from dpmf._settings.settings import Settings
+from dpmf._signals.baseline import Baseline, Damping
+from dpmf._signals.factors import ImplicitModel
+from dpmf._signals.popularity import Popularity
+from dpmf._signals.ratings import RatingModel
+from dpmf._signals.signal import Matrix, Signal
 from dpmf._storage.streams import ForwardWriter, PathOrFile, binary_file, is_path, name_of
 
 _MOST_EMPTY_ROWS = 5_000_000
 
 
-def write(path: PathOrFile, fitted: Fitted, *, renumber: bool) -> None:
-    factors = fitted.predictor.factors
+def write(path: PathOrFile, model: Model, *, renumber: bool) -> None:
+    factors = model.predictor
     if not renumber:
-        factors = replace(factors, P=_at_ids(factors.P, fitted.users), Q=_at_ids(factors.Q, fitted.items))
+        factors = replace(factors, P=_at_ids(factors.P, model.users), Q=_at_ids(factors.Q, model.items))
     if is_path(path):
         factors.save(Path(path).expanduser())
         return
@@ -47,7 +51,7 @@ def _load(path: PathOrFile) -> FactorModel:
         try:
             return FactorModel.load(copy.name)
         except ValueError as error:
-            raise ValueError(str(error).replace(copy.name, name_of(path))) from None
+            raise ValueError(f"{name_of(path)}, read through a copy: {error}") from None
 
 
 def _at_ids(rows: Matrix, index: IdIndex) -> Matrix:
@@ -60,12 +64,12 @@ def _at_ids(rows: Matrix, index: IdIndex) -> Matrix:
                 "pass renumber=True, and row r will be users_[r] or items_[r]"
             )
     places = np.array(numbers, dtype=np.intp)
-    spread = np.full((places.max() + 1, rows.shape[1]), np.nan, dtype=np.float32)
-    spread[places] = rows
-    return spread
+    at_ids = np.full((places.max() + 1, rows.shape[1]), np.nan, dtype=np.float32)
+    at_ids[places] = rows
+    return at_ids
 
 
-def read(path: PathOrFile, ratings: Any, defaults: Mapping[str, Any]) -> Fitted:
+def read(path: PathOrFile, ratings: Any, defaults: Mapping[str, Any]) -> Model:
     model = _load(path)
     user_ids, item_ids = (np.flatnonzero(~np.isnan(rows[:, 0])) for rows in (model.P, model.Q))
     if not (len(user_ids) and len(item_ids)):
@@ -80,7 +84,7 @@ def read(path: PathOrFile, ratings: Any, defaults: Mapping[str, Any]) -> Fitted:
         nothing = np.empty(0, np.int32)
         values = None if settings.loss.learns == "events" else nothing
         interactions = Interactions.of((users, items), nothing, nothing, values)
-        scorer = Scorer(factors, _average_scores(factors), UNBOUNDED)
+        baseline = _average_scores(factors)
     else:
         interactions = as_interactions(ratings, loss=settings.loss, known=(users, items))
         if strangers := np.count_nonzero(
@@ -89,8 +93,18 @@ def read(path: PathOrFile, ratings: Any, defaults: Mapping[str, Any]) -> Fitted:
             raise ValueError(
                 f"{strangers:,} rating(s) have an id that the model lacks: pass those it was trained on"
             )
-        scorer = Scorer.of(factors, interactions, Damping())
-    return Fitted(interactions, scorer, settings, history_frame([]), None, len(interactions))
+        baseline = Baseline.of(interactions, Damping())
+    return _model_of(factors, settings, interactions, baseline)
+
+
+def _model_of(factors: FactorModel, settings: Settings, history: Interactions, baseline: Baseline) -> Model:
+    if history.are_events:
+        implicit = ImplicitModel(data=history, factors=factors, settings=settings)
+        signals: dict[str, Signal] = {"factors": implicit, "popularity": Popularity(baseline)}
+        return Model(history, signals, {"factors": 1.0}, len(history))
+    limits = history.limits if len(history) else UNBOUNDED
+    ratings = RatingModel(data=history, factors=factors, settings=settings, baseline=baseline, limits=limits)
+    return Model(history, {"ratings": ratings}, {"ratings": 1.0}, len(history))
 
 
 def _average_scores(factors: FactorModel) -> Baseline:

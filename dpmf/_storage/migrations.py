@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from dpmf._storage.version_5 import name_the_signals
+
 Record = dict[str, Any]
 
 
@@ -38,6 +40,7 @@ STEPS: list[Callable[[Record], Record]] = [
     _add_weights_and_picks,
     _add_variances_and_features,
     _add_tallies,
+    name_the_signals,
 ]
 
 

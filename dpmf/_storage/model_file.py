@@ -5,19 +5,21 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from dpmf._serving.fitted import Fitted
+from dpmf._ranking.model import Model
 from dpmf._settings.settings import plain_value
-from dpmf._storage.archive import SIGNATURE, read_arrays, take_archive, write_arrays
+from dpmf._signals.stored import Stored
+from dpmf._storage.archive import SIGNATURE, read_arrays, take_archive
 from dpmf._storage.id_encoding import decode_ids, encode_ids
-from dpmf._storage.migrations import NewerVersionError, check_version, migrated
+from dpmf._storage.migrations import NewerVersionError, Record, check_version, migrated
 from dpmf._storage.output_file import replacing
 from dpmf._storage.record import from_record, to_record
-from dpmf._storage.record_checks import check_record
 from dpmf._storage.streams import ForwardWriter, PathOrFile, binary_file, is_path, name_of
 
 _HEADER = "dpmf"
@@ -28,25 +30,37 @@ _LONGEST_CAUSE = 200  # it may quote the file
 class SavedModel(NamedTuple):
     estimator: str  # the public name of its class
     params: Mapping[str, Any]
-    fitted: Fitted
+    model: Model
 
 
-def write(path: PathOrFile, model: SavedModel) -> None:
-    params = dict(model.params)
+def write(path: PathOrFile, saved: SavedModel) -> None:
+    params = dict(saved.params)
     if not isinstance(params["random_state"], int | np.integer | None):
-        params["random_state"] = model.fitted.settings.seed
-    record = to_record(model.fitted)
-    record.update(estimator=model.estimator, params=plain_value(params))
-    arrays = {name: value for name, value in record.items() if isinstance(value, np.ndarray)}
-    header = {name: value for name, value in record.items() if name not in arrays}
-    header |= {side: encode_ids(record[side]) for side in _IDS}
-    content = {_HEADER: np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
+        params["random_state"] = saved.model.primary.settings.seed
+    record = to_record(saved.model)
+    record.update(estimator=saved.estimator, params=plain_value(params))
+    arrays: dict[str, Any] = {}
+    header = _without_arrays(record | {side: encode_ids(record[side]) for side in _IDS}, "", arrays)
+    content: dict[str, Any] = {_HEADER: np.frombuffer(json.dumps(header).encode(), dtype=np.uint8), **arrays}
     with (
         replacing(Path(path).expanduser())
         if is_path(path)
         else ForwardWriter(binary_file(path, "write")) as file
     ):
-        write_arrays(file, content)
+        np.savez(file, **content)
+
+
+def _without_arrays(record: Record, prefix: str, arrays: dict[str, Any]) -> Record:
+    """Moves each array into `arrays` under its path, such as "signals/factors/user_factors"."""
+    rest = {}
+    for name, value in record.items():
+        if isinstance(value, np.ndarray):
+            arrays[prefix + name] = value
+        else:
+            rest[name] = (
+                _without_arrays(value, f"{prefix}{name}/", arrays) if isinstance(value, dict) else value
+            )
+    return rest
 
 
 def read(path: PathOrFile) -> SavedModel:
@@ -76,8 +90,11 @@ def _read(file: IO[bytes], name: str, *, is_whole_file: bool) -> SavedModel:
 def _model_of(arrays: dict[str, Any], name: str) -> SavedModel:
     header = json.loads(arrays.pop(_HEADER).tobytes())
     check_version(header["version"], name)
-    record = migrated(arrays | header | {side: decode_ids(header[side]) for side in _IDS})
-    check_record(record)
+    for path, array in arrays.items():
+        *parents, key = path.split("/")
+        reduce(getitem, parents, header)[key] = array
+    record = Stored(migrated(header | {side: decode_ids(header[side]) for side in _IDS}), is_trusted=False)
+    record.require(lambda: isinstance(record["estimator"], str), "the estimator has no name")
     # The parameters are whatever `set_params` left, valid or not, and are checked when they are used.
     return SavedModel(record["estimator"], plain_value(dict(record["params"])), from_record(record))
 

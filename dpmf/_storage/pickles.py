@@ -1,6 +1,6 @@
-"""A pickled estimator holds its fitted state as a record, which migrates as a file's does.
+"""A pickled estimator holds its model as a record, which migrates as a file's does.
 
-This is done on the state and not on the estimator, so that a subclass is free to have its own pickle hooks.
+This is done on the model and not on the estimator, so that a subclass is free to have its own pickle hooks.
 Pickles name `unpickle`, so it cannot move.
 """
 
@@ -12,26 +12,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpmf._data.ids import labels_of
-from dpmf._serving.fitted import Fitted
+from dpmf._ranking.model import Model
+from dpmf._signals.stored import Stored
 from dpmf._storage.migrations import Record, migrated
 from dpmf._storage.record import from_record, to_record
 
 _IDS = ("users", "items")
 
 
-def unpickle(record: Record) -> Fitted:
+def unpickle(record: Record) -> Model:
     texts = {side: labels_of(record[side]) for side in _IDS if isinstance(record[side], list)}
-    return from_record(migrated(record | texts))
+    return from_record(Stored(migrated(record | texts), is_trusted=True))
 
 
-def _portable_record(fitted: Fitted) -> Record:
+def _portable_record(model: Model) -> Record:
     """With text ids as lists: pandas 2.2 cannot unpickle the type that pandas 3 keeps them in."""
-    record = to_record(fitted)
+    record = to_record(model)
     return record | {side: record[side].tolist() for side in _IDS if record[side].inferred_type == "string"}
 
 
 def register() -> None:
-    copyreg.pickle(Fitted, lambda fitted: (unpickle, (_portable_record(fitted),)))
+    copyreg.pickle(Model, lambda model: (unpickle, (_portable_record(model),)))
 
 
 class OldObject:
@@ -44,11 +45,11 @@ class OldDamping(NamedTuple):
 
 
 class OldFitted:
-    """Turns into a Fitted as it is unpickled, by when all its parts have been."""
+    """Turns into a Model as it is unpickled, by when all its parts have been."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(unpickle(_as_version_1(state))))
-        self.__class__ = Fitted  # type: ignore[assignment]
+        self.__class__ = Model  # type: ignore[assignment]
 
 
 def _as_version_1(fitted: dict[str, Any]) -> Record:

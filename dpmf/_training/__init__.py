@@ -1,1 +1,1 @@
-"""From interactions to a fitted model: the hold-out, the search and the loop over epochs."""
+"""One run of a native solver, epoch by epoch, and its progress."""

@@ -1,20 +1,53 @@
-"""The loop over epochs. Progress, early stopping and Ctrl-C all happen between two steps of it."""
+"""The loop over epochs. Callbacks, early stopping and Ctrl-C all happen between two of its steps."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
-from tqdm import tqdm
+from numpy.typing import ArrayLike
 
 from dpmf._data.training_data import Mask, TrainingData
 from dpmf._native import Dataset, FactorModel, Trainer
-from dpmf._serving.fitted import history_frame
 from dpmf._settings.messages import in_python_words
 from dpmf._settings.settings import Settings
-from dpmf._training.early_stopping import EarlyStopping
+
+CURVE_COLUMNS = ["epoch", "seconds", "mean_factors", "objective", "train", "validation"]
+
+
+def learning_curve(rows: ArrayLike) -> pd.DataFrame:
+    """The frame of `history_`, from a row of CURVE_COLUMNS for each epoch."""
+    figures = np.asarray(rows, dtype=np.float64).reshape(-1, len(CURVE_COLUMNS))
+    columns = dict(zip(CURVE_COLUMNS, figures.T, strict=True))
+    return pd.DataFrame(columns | {"epoch": columns["epoch"].astype(np.int64)}, copy=False)
+
+
+class EpochReport(NamedTuple):
+    """What a callback is told after an epoch. `MatrixFactorization.fit` describes the fields."""
+
+    run: str
+    epoch: int
+    epochs: int
+    seconds: float
+    metric: str
+    validation: float
+
+
+Callback = Callable[[EpochReport], object]
+
+
+class Stopping(Protocol):
+    """Measures one run on a hold-out, and may end it early."""
+
+    measures: dict[int, float]  # by epoch, from 1
+    best_epoch: int | None
+    best_factors: FactorModel | None
+
+    def should_stop(self, trainer: Trainer, epoch: int, *, is_last: bool) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -22,13 +55,18 @@ class Run:
     epochs: int  # up to the best one, where early stopping chose it
     factors: FactorModel | None  # of that epoch, unless early stopping was not to keep them
     measure: float  # of that epoch on the hold-out, or NaN
-    history: pd.DataFrame
+    curve: pd.DataFrame
+
+    @property
+    def kept_factors(self) -> FactorModel:
+        assert self.factors is not None
+        return self.factors
 
 
 @dataclass(frozen=True)
 class EpochLoop:
     threads: int | None
-    verbose: bool
+    callbacks: Sequence[Callback] = ()
 
     def lay_out(
         self, interactions: TrainingData, settings: Settings, left_out: Mask | None = None
@@ -38,46 +76,25 @@ class EpochLoop:
             return interactions.lay_out(self._options(settings), left_out, features)
 
     def run(
-        self,
-        dataset: Dataset,
-        settings: Settings,
-        stopping: EarlyStopping | None = None,
-        title: str = "training",
+        self, dataset: Dataset, settings: Settings, stopping: Stopping | None = None, title: str = "training"
     ) -> Run:
-        last, unit = settings["epochs"], "sweep" if settings.is_gibbs else "epoch"
-        with (
-            in_python_words(settings.parameters),
-            tqdm(total=last, desc=title, unit=unit, leave=False, disable=not self.verbose) as bar,
-            Trainer(dataset, self._options(settings)) as trainer,
-        ):
+        last, measures, rows = settings["epochs"], stopping.measures if stopping else {}, []
+        with in_python_words(settings.parameters), Trainer(dataset, self._options(settings)) as trainer:
             for epoch in range(1, last + 1):
-                trainer.step()
-                bar.update()
-                if stopping and stopping.should_stop(trainer, epoch, is_last=epoch == last):
-                    break
-                if self.verbose and stopping and epoch in stopping.measures:
-                    bar.set_postfix(
-                        {stopping.holdout.loss.metric: f"{stopping.measures[epoch]:.4f}"}, refresh=False
-                    )
-            fit = trainer.finish()
-
-        measures = stopping.measures if stopping else {}
-        history = history_frame(
-            [
-                (
-                    n,
-                    step.seconds,
-                    step.mean_factors,
-                    step.objective,
-                    step.train_error,
-                    measures.get(n, math.nan),
+                step = trainer.step()
+                stops = stopping and stopping.should_stop(trainer, epoch, is_last=epoch == last)
+                measure = measures.get(epoch, math.nan)
+                rows.append(
+                    (epoch, step.seconds, step.mean_factors, step.objective, step.train_error, measure)
                 )
-                for n, step in enumerate(fit.history, start=1)
-            ]
-        )
+                for callback in self.callbacks:
+                    callback(EpochReport(title, epoch, last, step.seconds, settings.loss.metric, measure))
+                if stops:
+                    break
+            factors, curve = trainer.finish().model, learning_curve(rows)
         if stopping and stopping.best_epoch:
-            return Run(stopping.best_epoch, stopping.best_factors, measures[stopping.best_epoch], history)
-        return Run(epoch, fit.model, measures.get(epoch, math.nan), history)
+            return Run(stopping.best_epoch, stopping.best_factors, measures[stopping.best_epoch], curve)
+        return Run(epoch, factors, measure, curve)
 
     def run_once(self, interactions: TrainingData, settings: Settings) -> Run:
         with self.lay_out(interactions, settings) as dataset:

@@ -6,27 +6,26 @@ from dataclasses import replace
 from dpmf._data.likes import Like
 from dpmf._data.tallies import PAIR_SAMPLE, Tallies
 from dpmf._evaluation.baselines import popularity
-from dpmf._serving.fold_in import NOISE_SAMPLE, rating_noise
+from dpmf._signals.factorization.priors import NOISE_SAMPLE, rating_noise
 
 
-def tallies_of(fitted):
-    data = fitted.interactions
-    tallies = Tallies(*data.counts, popularity(data), data.items[:: max(1, len(data) // PAIR_SAMPLE)].copy())
+def tallies_of(model):
+    data = model.history
+    sample = data.items[:: max(1, len(data) // PAIR_SAMPLE)].copy()
+    tallies = Tallies(*data.counts, data.pair_counts[0], popularity(data), sample)
     if data.are_events:
         return tallies
+    liked = Like.of(data.values).rating
     return replace(
         tallies,
-        like_counts=fitted.picks and data[data.values >= fitted.blend.like.rating].item_counts,
-        noise=rating_noise(fitted.scorer.factors, data[:: max(1, len(data) // NOISE_SAMPLE)]),
-        liked=Like.of(data.values).rating,
+        like_counts=model.like and data[data.values >= liked].item_counts,
+        noise=rating_noise(model.ratings.factors, data[:: max(1, len(data) // NOISE_SAMPLE)]),
+        liked=liked,
     )
 
 
-def without_rows(model):
-    def stripped(fitted):
-        picks = fitted.picks and stripped(fitted.picks)
-        return replace(fitted, interactions=fitted.interactions[:0], picks=picks, tallies=tallies_of(fitted))
-
-    twin = copy.copy(model)
-    twin._fitted = stripped(model._state)
+def without_rows(estimator):
+    model, twin = estimator._state, copy.copy(estimator)
+    # A deep copy goes through the stored form, from which the signals take their view of the tallies.
+    twin._fitted = copy.deepcopy(replace(model, history=model.history[:0], tallies=tallies_of(model)))
     return twin

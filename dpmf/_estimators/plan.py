@@ -1,0 +1,274 @@
+"""From an estimator's parameters and the kind of its data to what is trained.
+
+Every switch that is kept for programs written against an earlier release is in this file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+from dpmf._data.feedback import Feedback, find_feedback
+from dpmf._data.interactions import Interactions
+from dpmf._data.training_rows import LocalRows, Made, TrainingRows
+from dpmf._estimators.deciding import (
+    decide,
+    has_unused_weights,
+    read_as,
+    read_for_solver,
+    require_positive,
+    warn_of_ignored_numbers,
+)
+from dpmf._messages import Argument, Keyword, Message
+from dpmf._ranking.model import Model
+from dpmf._search.stages import Plan
+from dpmf._settings.arguments import bad_value, positive_integer
+from dpmf._settings.losses import Loss, find_loss
+from dpmf._settings.picks import ALS_SETTINGS, ListSettings, given_for_picks
+from dpmf._settings.settings import PICKS, Settings
+from dpmf._signals.popularity import Popularity
+from dpmf._training.epochs import EpochLoop
+
+DEFAULT_FACTORS = 64
+
+# The signals beside the factors of implicit feedback, which follow from the history with no search.
+_DERIVED_SIGNALS = {"popularity": Popularity.of}
+_OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
+_LEAST_L2_OF_LIBMF = 0.25
+_MOST_FACTORS_TO_SAMPLE = 256  # unasked, since a sweep costs their square
+# A little popularity answers for users of whom the factors know next to nothing.
+_FIRST_POPULARITY, _FIRST_LIKE_POWER = 0.05, 0.5
+_MOST_GROWTH = 1.25  # of the history, before partial_fit chooses the settings again
+
+
+@dataclass(frozen=True)
+class Planner:
+    """A `MatrixFactorization` trains what its parameters say, and its solver decides what the numbers are."""
+
+    params: Mapping[str, Any]
+    loop: EpochLoop
+
+    def read(self, rows: TrainingRows[Made]) -> tuple[Feedback, Made]:
+        interactions = read_for_solver(rows, self._loss, is_als=self.params["solver"] == "als")
+        rows.warn_of_meaning(interactions)
+        return "events" if interactions.are_events else "ratings", interactions
+
+    def read_validation(self, rows: LocalRows, plan: Plan) -> Interactions:
+        return read_for_solver(rows, plan.settings.loss, is_als=plan.settings.is_als)
+
+    def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
+        settings = model.primary.settings
+        return read_for_solver(rows, settings.loss, is_als=settings.is_als)
+
+    def possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
+        """What `read` may decide on, where the columns' names allow ratings, events or either."""
+        return by_columns
+
+    def plan(self, feedback: Feedback, **fixed: Any) -> Plan:
+        """`fixed` takes the place of the parameters of the same names."""
+        patience = self.params["early_stopping"]
+        patience = None if patience is None else positive_integer(patience, "early_stopping")
+        settings = Settings.of({**self.params, **fixed}, for_events=feedback != "ratings")
+        derived = _DERIVED_SIGNALS if settings.loss.learns == "events" else {}
+        # With a Recommender's `settings_`, this class trains the same model of ratings or of events.
+        given = given_for_picks(self.params["options"], has_ratings=not settings.is_als)
+        lists = ListSettings(**given) if given and settings.is_als else None
+        return Plan(settings, self.loop, patience, derived, lists=lists)
+
+    def plan_again(self, model: Model) -> Plan:
+        """For `partial_fit`, which keeps the model's loss and solver."""
+        settings = model.primary.settings
+        return self.plan("ratings", loss=settings.loss.name, solver=settings.parameters.get("solver"))
+
+    @property
+    def _loss(self) -> Loss | None:
+        return None if self.params["loss"] is None else find_loss(self.params["loss"])
+
+
+class RecommenderPlanner(Planner):
+    """A `Recommender` decides what the numbers are, and ranks by ALS unless a parameter rules that out."""
+
+    def read(self, rows: TrainingRows[Made]) -> tuple[Feedback, Made]:
+        feedback, rows = self._given_feedback(), rows.without_guests()
+        if feedback is not None:
+            interactions = read_as(feedback, rows, self._loss)
+        elif self._has_sgd_settings:
+            interactions = read_for_solver(rows, self._loss, is_als=False)
+            feedback = "events" if interactions.are_events else "ratings"
+            if has_unused_weights(rows, interactions):
+                rows.require(require_positive, "weights")
+        else:
+            feedback, interactions = decide(rows, may_be_ratings=self.params["solver"] != "als")
+        rows.warn_of_meaning(interactions)
+        return feedback, interactions
+
+    def read_validation(self, rows: LocalRows, plan: Plan) -> Interactions:
+        assert plan.feedback is not None
+        return read_as(plan.feedback, rows.without_guests(), self._loss)
+
+    def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
+        rows, feedback, settings = rows.without_guests(), feedback_of(model), model.primary.settings
+        if feedback == "events" and self.params["feedback"] == "auto" and settings.is_als:
+            warn_of_ignored_numbers(rows.X, rows.y)
+        return read_as(feedback, rows, settings.loss)
+
+    def possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
+        if feedback := self._given_feedback():
+            return (feedback,)
+        return by_columns if self._has_sgd_settings else (*by_columns, "counts")
+
+    def plan(self, feedback: Feedback, **fixed: Any) -> Plan:
+        params = self.params
+        keeps_to_libmf = self._has_sgd_settings or _is_on_libmfs_scale(params["l2"])
+        if (
+            feedback != "ratings"
+            and params["solver"] is None
+            and (feedback == "counts" or not keeps_to_libmf)
+        ):
+            fixed["solver"] = "als"
+        factors = DEFAULT_FACTORS if params["factors"] is None else params["factors"]
+        plan = replace(super().plan(feedback, factors=factors, **fixed), feedback=feedback)
+        # ALS and the sampler choose their number of factors.
+        open_factors = plan.settings.with_parameters(factors=params["factors"] and plan.settings["factors"])
+        if plan.settings.is_als:
+            return self._with_lists(replace(plan, settings=open_factors), has_ratings=False)
+        if feedback == "counts":
+            raise ValueError("only ALS takes amounts: leave the solver out")
+        if feedback != "ratings":
+            return plan
+        if plan.settings.is_gibbs:
+            plan = replace(plan, settings=open_factors)
+        elif self._is_open_to_gibbs and plan.settings["factors"] <= _MOST_FACTORS_TO_SAMPLE:
+            plan = replace(plan, gibbs_settings=open_factors.with_parameters(solver="gibbs"))
+        if params["rank_by"] == "rating":
+            return plan
+        return self._with_lists(replace(plan, picks=self._settings_of_picks(open_factors)), has_ratings=True)
+
+    def plan_again(self, model: Model) -> Plan:
+        settings = model.primary.settings
+        # A program may have come to rely on the sampler's `return_std`, so SGD gets no second chance.
+        keeps_solver = model.is_implicit or (settings.is_gibbs and self._is_open_to_gibbs)
+        fixed = {"solver": settings.parameters.get("solver")} if keeps_solver else {}
+        return replace(
+            self.plan(feedback_of(model), loss=settings.loss.name, **fixed), feedback=model.feedback
+        )
+
+    def _with_lists(self, plan: Plan, *, has_ratings: bool) -> Plan:
+        given = given_for_picks(self.params["options"], has_ratings=has_ratings)
+        names = ListSettings.names(has_ratings=has_ratings)
+        lists = ListSettings(
+            popularity=_FIRST_POPULARITY, like_power=_FIRST_LIKE_POWER if has_ratings else 0.0
+        )
+        return replace(
+            plan,
+            derived_signals=_DERIVED_SIGNALS,
+            lists=lists._replace(**{name: given[name] for name in names if name in given}),
+            open_list_settings=[name for name in names if name not in given],
+        )
+
+    def _settings_of_picks(self, of_ratings: Settings) -> Settings:
+        given = given_for_picks(self.params["options"], has_ratings=True)
+        options = {
+            "unobserved_weight": given.get("unobserved_weight"),
+            "simd": of_ratings.options.get("simd"),
+        }
+        return Settings.of_als(options, of_ratings.seed).with_parameters(
+            factors=given.get("factors", of_ratings["factors"]),
+            l2=given.get("l2"),
+            epochs=given.get("epochs"),
+        )
+
+    @property
+    def _has_sgd_settings(self) -> bool:
+        """Whether a parameter asks for a solver that takes any numbers for ratings, as LibMF's do."""
+        params = self.params
+        if params["solver"] is not None:
+            return bool(params["solver"] != "als")
+        options = params["options"] if isinstance(params["options"], Mapping) else {}
+        return bool(
+            any(params[name] is not None for name in ("loss", "model", "learning_rate"))
+            or params["prune_adaptive"]
+            or params["prune_rate"]
+            or params["optimizer"] != "adagrad"
+            or params["rank_by"] == "rating"
+            or not options.keys() <= _OPTIONS_OF_ALS
+        )
+
+    @property
+    def _is_open_to_gibbs(self) -> bool:
+        """Whether no parameter has named a solver, or belongs to SGD."""
+        return not self._has_sgd_settings and self.params["l2"] is None
+
+    def _given_feedback(self) -> Feedback | None:
+        """None for "auto". It refuses the parameters that contradict it."""
+        feedback, rank_by = find_feedback(self.params["feedback"]), self.params["rank_by"]
+        if rank_by not in ("auto", "rating"):
+            raise bad_value("rank_by", rank_by, "auto or rating")
+        loss, is_als = self._loss, self.params["solver"] == "als"
+        if feedback == "ratings" and (is_als or (loss and loss.learns == "events")):
+            raise ValueError(
+                "the feedback is ratings, but the solver or the loss is one for events: leave it out"
+            )
+        if rank_by == "rating" and (is_als or feedback == "counts"):
+            raise ValueError(
+                Message(
+                    "ALS learns no ratings to rank by: leave out ",
+                    Argument("rank_by"),
+                    ", or what asks for ALS",
+                )
+            )
+        if feedback not in (None, "ratings") and loss and loss.learns != "events":
+            raise ValueError(
+                f"the feedback is {feedback}, but loss {loss.name!r} needs ratings: leave it out"
+            )
+        return feedback
+
+
+def feedback_of(model: Model) -> Feedback:
+    return model.feedback or ("events" if model.is_implicit else "ratings")
+
+
+def needs_new_search(model: Model, history: Interactions) -> bool:
+    return len(history) > _MOST_GROWTH * model.fitted_count
+
+
+def require_use_for_features(plan: Plan) -> None:
+    if not (plan.settings.is_als or plan.settings.is_gibbs or plan.gibbs_settings):
+        solver = Keyword("solver", "als" if plan.settings.loss.learns == "events" else "gibbs")
+        cause = "these settings ask for one of LibMF's solvers, which take no features"
+        raise ValueError(Message(f"{cause}: use ", solver, " and none of their settings"))
+
+
+def params_that_train(model: Model) -> dict[str, Any]:
+    """The inverse of a plan: the parameters that give this model again with no search."""
+    params, factors = model.primary.settings.as_params(), model.implicit_model
+    if factors and "popularity" in model.weights:
+        picks = {name: factors.settings[name] for name in ALS_SETTINGS} if model.like else {}
+        picks |= {"rarity": factors.rarity, "popularity": model.weights["popularity"]}
+        if model.like:
+            picks |= {"like_power": model.like.power, "like_spread": model.like.std}
+        params["options"][PICKS] = picks
+    return params
+
+
+def with_old_params(params: dict[str, Any]) -> dict[str, Any]:
+    """Keeps `MatrixFactorization(**dpmf.load(path).get_params())` working for a model of `dpmf train`."""
+    if params.get("feedback") != "auto" or params.get("rank_by") not in ("auto", "rating"):
+        return params
+    own = {name: value for name, value in params.items() if name not in ("feedback", "rank_by")}
+    return own | ({"factors": DEFAULT_FACTORS} if own.get("factors") is None else {})
+
+
+def command_line_params(params: Mapping[str, Any], columns: Sequence[str]) -> dict[str, Any]:
+    """On plain events `dpmf train --l2` is on mf-train's scale, which for ALS would be far too much."""
+    is_plain = params["feedback"] == "auto" and not {"rating", "weight"} & set(columns)
+    is_libmf = is_plain and params["l2"] is not None and params["solver"] is None and params["loss"] is None
+    return {"loss": "one_class"} if is_libmf else {}
+
+
+def _is_on_libmfs_scale(l2: Any) -> bool:
+    """LibMF's one-class loss counts l2 once a row. ALS counts it once an event, and needs far less."""
+    parts = l2 if isinstance(l2, tuple | list) else (l2,)
+    return any(isinstance(part, Real) and float(part) >= _LEAST_L2_OF_LIBMF for part in parts)

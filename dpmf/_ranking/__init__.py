@@ -1,0 +1,1 @@
+"""A fitted model and its lists: `queries` turns the caller's ids into rows, and `rank` works on arrays."""

@@ -1,0 +1,182 @@
+"""Predictions and lists in the caller's ids."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dpmf._data.containers import familiar
+from dpmf._data.ids import UNKNOWN, IdIndex
+from dpmf._data.inputs import Pairs
+from dpmf._data.interactions import Interactions
+from dpmf._data.one_user import as_one_users_ratings
+from dpmf._messages import Advice, Keyword, Message
+from dpmf._native import RowLists
+from dpmf._ranking.frames import frame_of, ids_at
+from dpmf._ranking.missing_rows import lacking
+from dpmf._ranking.model import Model
+from dpmf._ranking.rank import Candidates, Query, Ranking, rank
+from dpmf._ranking.selections import (
+    Asked,
+    candidate_rows,
+    choices_of_new_user,
+    lists_by_user,
+    own_candidates,
+    own_exclusions,
+    shared_candidates,
+    shared_exclusions,
+    warn_if_keyed_by_items,
+    warn_if_lined_up,
+    warn_of_unknown,
+    warn_of_unknown_users,
+)
+from dpmf._settings.warning import warn
+from dpmf._wording import quoted
+
+
+def predict(model: Model, pairs: Pairs) -> NDArray[np.float64]:
+    users, items = model.users.rows(pairs.users), model.items.rows(pairs.items)
+    if len(users) and np.all(users == UNKNOWN) and np.all(items == UNKNOWN):
+        warn(
+            "the model knows none of these users and items, so every prediction is the same: "
+            "check the ids, and that users come before items"
+        )
+    return model.predict(users, items)
+
+
+def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
+    fact = "only a model of ratings from the solver gibbs knows their spread: "
+    if model.ratings is None:
+        raise ValueError(fact + "this one learned from events")
+    if model.ratings.factors.variances is None:
+        raise ValueError(Message(fact, "train with ", Keyword("solver", "gibbs")))
+    return model.ratings.std(model.users.rows(pairs.users), model.items.rows(pairs.items))
+
+
+def recommend(
+    model: Model, users: Any, n: int, candidates: Any, exclude: Any, exclude_rated: bool, threads: int | None
+) -> pd.DataFrame:
+    asked = None if users is None else Asked.of(model.users, users)
+    asked, among, has_own_candidates = _candidates_by_user(model, asked, candidates)
+    warn_of_unknown_users(asked)
+    excluded, has_own_exclusions = _exclusions_by_user(model, asked, exclude)
+    if exclude_rated and _lacks_rows_of(model, 0, asked):
+        is_narrowed = len(asked.rows) == 1 and not (candidates is None and exclude is None)
+        if not (has_own_candidates or has_own_exclusions or is_narrowed):
+            warn(lacking("the lists may have items that a user has seen", Advice.EXCLUDE_ITEMS))
+    found = rank(model.scores, Query(asked.rows, n, among, excluded, exclude_rated, threads))
+    return _as_frame(found, ("user", asked), ("item", model.items))
+
+
+def _candidates_by_user(model: Model, asked: Asked | None, given: Any) -> tuple[Asked, Candidates, bool]:
+    """Who is asked about, their candidates, and whether each has their own."""
+    if given is not None and (pairs := own_candidates(given := familiar(given), model.history.ids, asked)):
+        asked = asked or Asked.of(model.users, pairs.users.distinct)
+        return asked, _own_lists(model, asked, given, pairs, must_be_known=True), True
+    return asked or Asked.of(model.users, None), candidate_rows(model.items, given), False
+
+
+def _exclusions_by_user(model: Model, asked: Asked, given: Any) -> tuple[RowLists | None, bool]:
+    if given is not None and (pairs := own_exclusions(given := familiar(given), model.history.ids)):
+        return _own_lists(model, asked, given, pairs, must_be_known=False), True
+    return shared_exclusions(model.items, given, len(asked.rows)), False
+
+
+def _own_lists(model: Model, asked: Asked, given: Any, pairs: Pairs, *, must_be_known: bool) -> RowLists:
+    warn_if_keyed_by_items(given, pairs, asked, model.items)
+    warn_if_lined_up(given, asked)
+    return lists_by_user(pairs, asked, model.history.ids, must_be_known=must_be_known)
+
+
+def _lacks_rows_of(model: Model, side: int, asked: Asked) -> bool:
+    """Whether some of these had interactions on a cluster, which the model cannot leave out."""
+    return bool(model.tallies and model.statistics.counts[side][asked.rows[asked.rows != UNKNOWN]].any())
+
+
+def recommend_new(
+    model: Model, ratings: Any, n: int, candidates: Any, exclude: Any, threads: int | None
+) -> pd.DataFrame:
+    visitor = _as_visitor(model, ratings)
+    among, excluded = choices_of_new_user(model.history.ids, candidates, exclude)
+    user = np.array([0 if len(visitor) else UNKNOWN])
+    found = rank(model.scores_for(visitor), Query(user, n, among, excluded, threads=threads))
+    return frame_of(item=ids_at(model.items.labels, found.targets), score=found.scores)
+
+
+def _as_visitor(model: Model, ratings: Any) -> Interactions:
+    """The history of one user, who is row 0, with the model's items."""
+    settings = model.primary.settings
+    takes_weights = settings.is_als and model.feedback in (None, "counts")
+    column, values = as_one_users_ratings(ratings, model.statistics, are_weights=settings.is_als)
+    if len(column) and not takes_weights:
+        if values is None and not model.is_implicit:
+            raise ValueError("this model learned from ratings, so give them too: {item: rating, ...}")
+        settings.loss.check(values)
+    rows = model.items.rows(column)
+    known = rows != UNKNOWN
+    if not known.all():
+        unknown = column.distinct.take(np.unique(column.codes[~known]))
+        warn_of_unknown(unknown, "item", "they are left out")
+    pairs = (IdIndex(pd.RangeIndex(1), "user"), model.items), np.zeros(known.sum(), np.intp), rows[known]
+    if not model.is_implicit:
+        return Interactions.of(*pairs, np.empty(0) if values is None else values[known])
+    weights = values[known].astype(np.float32) if takes_weights and values is not None else None
+    return Interactions.of(*pairs, weights=weights, are_amounts=model.feedback is not None)
+
+
+def recommend_users(
+    model: Model, items: Any, n: int, candidates: Any, exclude_rated: bool, threads: int | None
+) -> pd.DataFrame:
+    asked = Asked.of(model.items, items).known("item", "they get no list")
+    is_narrowed = len(asked.rows) == 1 and candidates is not None
+    if exclude_rated and not is_narrowed and _lacks_rows_of(model, 1, asked):
+        warn(lacking("the lists may have users who have seen the item", Advice.EXCLUDE_USERS))
+    excluded = model.users_by_item.of(asked.rows) if exclude_rated else None
+    query = Query(asked.rows, n, shared_candidates(model.users, candidates), excluded, threads=threads)
+    return _as_frame(rank(model.scores.transposed, query), ("item", asked), ("user", model.users))
+
+
+def similar_items(model: Model, items: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
+    asked = Asked.of(model.items, items)
+    has_unknown = asked.known("item", "listing the best items overall") is not asked
+    query = Query(asked.rows, n, shared_candidates(model.items, candidates), threads=threads)
+    found = model.similar_items.nearest(query, model.scores.fallback if has_unknown else None)
+    return _as_frame(found, ("item", asked), ("similar", model.items))
+
+
+def similar_users(model: Model, users: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
+    asked = Asked.of(model.users, users).known("user", "they get no list")
+    query = Query(asked.rows, n, shared_candidates(model.users, candidates), threads=threads)
+    return _as_frame(model.similar_users.nearest(query), ("user", asked), ("similar", model.users))
+
+
+def _as_frame(found: Ranking, askers: tuple[str, Asked], targets: tuple[str, IdIndex]) -> pd.DataFrame:
+    """Each side comes with the name of its column."""
+    ids = {askers[0]: askers[1].ids(found.lists), targets[0]: ids_at(targets[1].labels, found.targets)}
+    return frame_of(**ids, score=found.scores)
+
+
+def explain(model: Model, user: Any, item: Any, n: int) -> pd.DataFrame:
+    if model.tallies:
+        raise ValueError(lacking("it cannot explain a score", Advice.USE_SIMILAR))
+    if not len(model.history):
+        raise ValueError(
+            "an explanation needs the ratings that the model was trained on: pass them to dpmf.import_libmf"
+        )
+    items, values = model.contributions(_one_known_row(model.users, user), _one_known_row(model.items, item))
+    return frame_of(item=ids_at(model.items.labels, items[:n]), contribution=values[:n])
+
+
+def _one_known_row(index: IdIndex, id_: Any) -> int:
+    asked = Asked.of(index, [] if id_ is None else id_)
+    if len(asked.rows) != 1:
+        raise ValueError(f"an explanation is for one {index.role}, got {len(asked.rows)}")
+    if asked.rows[0] == UNKNOWN:
+        raise ValueError(
+            f"the model does not know the {index.role} {quoted(str(asked.labels[0]))}, "
+            "so no rating explains the score"
+        )
+    return int(asked.rows[0])

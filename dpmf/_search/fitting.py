@@ -1,0 +1,81 @@
+"""A whole fit: trains each factorization of a plan, and puts the model together."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from dpmf._data.interactions import Interactions
+from dpmf._data.likes import Like
+from dpmf._data.tallies import PAIR_SAMPLE, TalliedInteractions, Tallies
+from dpmf._data.training_data import TrainingData, sample_rows
+from dpmf._native import FactorModel
+from dpmf._ranking.model import Model
+from dpmf._ranking.scores import UNBOUNDED
+from dpmf._search.als_fitting import fit_als, fit_als_to_picks
+from dpmf._search.sgd_fitting import fit_sgd_or_gibbs
+from dpmf._search.stages import Plan, Trained, like_probability
+from dpmf._signals.baseline import Baseline
+from dpmf._signals.factorization.priors import NOISE_SAMPLE, rating_noise
+from dpmf._signals.factors import ImplicitModel, as_picks
+from dpmf._signals.ratings import RatingModel
+from dpmf._signals.signal import Signal
+
+
+def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) -> Model:
+    """`validation` has id maps that extend those of `data`."""
+    of_ratings = of_events = like = lists = None
+    if plan.settings.is_als:
+        of_events, lists = fit_als(plan, data, validation)
+    elif data.are_events:
+        of_events = fit_sgd_or_gibbs(plan, data, validation)
+    else:
+        of_ratings = fit_sgd_or_gibbs(plan, data, validation)
+        if plan.picks:
+            like = Like.of_ratings(data)
+            of_events, lists = fit_als_to_picks(plan, data, validation, of_ratings, like)
+
+    history = statistics = data.kept_in_model()
+    tallies = None if len(history) else _tallies(data, of_ratings.factors if of_ratings else None, like)
+    if tallies:
+        statistics = TalliedInteractions.standing_for(
+            history, tallies, data.limits if of_ratings else UNBOUNDED
+        )
+    signals: dict[str, Signal] = {name: derive(statistics) for name, derive in plan.derived_signals.items()}
+    if of_ratings:
+        signals["ratings"] = _rating_model(of_ratings, data, statistics)
+    if of_events:
+        signals["factors"] = _implicit_model(
+            of_events, data, statistics, like, lists.rarity if lists else 0.0
+        )
+    weights = lists.weights if lists and plan.lists else {"factors" if of_events else "ratings": 1.0}
+    return Model(
+        history, signals, weights, len(data), lists and like_probability(like, lists), plan.feedback, tallies
+    )
+
+
+def _rating_model(trained: Trained, data: TrainingData, statistics: Interactions) -> RatingModel:
+    baseline = Baseline.of_ratings(data, trained.damping)
+    model = RatingModel(data=statistics, baseline=baseline, limits=data.limits, **trained.as_fields())
+    return model.with_cold_rows(data)
+
+
+def _implicit_model(
+    trained: Trained, data: TrainingData, statistics: Interactions, like: Like | None, rarity: float
+) -> ImplicitModel:
+    picks = as_picks(statistics, like, rarity)
+    model = ImplicitModel(data=picks, like=like, rarity=rarity, **trained.as_fields())
+    return model.with_cold_rows(as_picks(data, like, rarity)) if any(data.features) else model
+
+
+def _tallies(data: TrainingData, ratings: FactorModel | None, like: Like | None) -> Tallies:
+    """All that a model still needs of rows that stay on a cluster."""
+    pick_counts = data.without_dislikes().pair_counts[1]
+    tallies = Tallies(*data.counts, data.pair_counts[0], pick_counts, sample_rows(data, PAIR_SAMPLE).items)
+    if ratings is None:
+        return tallies
+    return replace(
+        tallies,
+        like_counts=None if like is None else data.derived(like.likes_of).counts[1],
+        noise=rating_noise(ratings, sample_rows(data, NOISE_SAMPLE)),
+        liked=(like or Like.of_ratings(data)).rating,
+    )

@@ -1,0 +1,156 @@
+"""How well a model does on interactions that were kept out of its training."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._data.ids import UNKNOWN, Rows
+from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
+from dpmf._evaluation.metrics import Hits
+from dpmf._native import FactorModel, Trainer
+from dpmf._ranking.rank import Query, rank
+from dpmf._ranking.scores import LikeProbability, Scores, Side
+from dpmf._search.split import Split
+from dpmf._settings.losses import Loss
+from dpmf._settings.settings import Settings
+from dpmf._signals.baseline import Baseline, Damping
+from dpmf._signals.popularity import Popularity
+from dpmf._signals.signal import Dense, Term
+
+_FEWEST_FOR_FINE_CHOICES = 800  # held-out ratings
+_MANY_RATINGS = 300_000  # to train on
+REPORTED_PLACES = 10
+
+
+class HoldOut(ABC):
+    """Keeps only what measuring needs of the training part. A row that it lacks counts as an unknown id."""
+
+    baseline: Baseline
+    is_small = False  # whether only a large difference between two models can be told from noise
+
+    def __init__(self, split: Split, training: TrainingData, loss: Loss) -> None:
+        self.loss, self.held_out = loss, split.held_out
+        self.has_many_to_train_on = len(training) > _MANY_RATINGS
+        self._users = _known(self.held_out.users, training.counts[0])
+        self._items = _known(self.held_out.items, training.counts[1])
+        self._is_known = np.minimum(self._users, self._items) != UNKNOWN
+        if split.is_validation and not self._is_known.any():
+            raise ValueError(
+                "no row of the validation set has both its user and its item in the training set"
+            )
+
+    @staticmethod
+    def of(split: Split, training: TrainingData, settings: Settings, threads: int | None) -> HoldOut:
+        """`training` is the split's training part."""
+        if training.are_events:
+            return EventHoldOut(split, training, settings.loss, threads)
+        return _RatingHoldOut(split, training, settings)
+
+    @abstractmethod
+    def measure(self, model: Trainer | FactorModel) -> float:
+        """The loss's metric, with unknown ids treated as the estimator treats them."""
+
+    @cached_property
+    def baseline_measure(self) -> float:
+        return self.measure(self.baseline.as_factors())
+
+    def cost(self, measure: float) -> float:
+        """The measure, turned so that lower is better."""
+        return measure if self.loss.learns == "ratings" else -measure
+
+    def report(self, measure: float) -> dict[str, Any]:
+        figures = {"model": measure, "baseline": self.baseline_measure, "ratings": len(self.held_out)}
+        return {"metric": self.loss.metric, **figures}
+
+
+class _RatingHoldOut(HoldOut):
+    def __init__(self, split: Split, training: TrainingData, settings: Settings) -> None:
+        super().__init__(split, training, settings.loss)
+        self.is_small = len(self.held_out) < _FEWEST_FOR_FINE_CHOICES
+        if self.is_small or settings.baseline_damping:
+            self.baseline = Baseline.of_ratings(training, Damping(*settings.baseline_damping or ()))
+        else:
+            self.baseline = Baseline.tuned(training, self._users, self._items, self.held_out.values)
+        self._limits = training.limits
+        self._fallbacks = self.baseline.predict(self._users, self._items)
+
+    def measure(self, model: Trainer | FactorModel) -> float:
+        scores = model.predict(self.held_out.users, self.held_out.items)
+        predictions = np.where(self._is_known, scores, self._fallbacks).clip(*self._limits)
+        actual = self.held_out.values
+        if self.loss.metric == "accuracy":
+            return float(np.mean((predictions > 0) == (actual > 0)))
+        errors = np.abs(predictions - actual)
+        return float(errors.mean() if self.loss.metric == "mae" else np.sqrt(np.square(errors).mean()))
+
+
+class EventHoldOut(HoldOut):
+    """Ranks the trained items for the held-out users, each numbered among its own kind from 0."""
+
+    def __init__(self, split: Split, training: TrainingData, loss: Loss, threads: int | None) -> None:
+        super().__init__(split, training, loss)
+        self._threads = threads
+        self.baseline = Baseline.of_events(training)
+        self._asked = np.flatnonzero(self.held_out.user_counts)
+        self._trained_rows = _known(self._asked, training.counts[0])
+        self._candidates = np.flatnonzero(training.counts[1])
+        self._popularity = Popularity(Baseline(0.0, np.zeros(0), self.baseline.item_biases[self._candidates]))
+        columns = np.cumsum(training.counts[1] > 0, dtype=np.int32) - np.int32(1)
+        seen = training.only_users(self._asked[self._asked < training.shape[0]])
+        # A validation set may have every user, and then these are all the events.
+        self._seen = seen.derived(partial(_as_columns, columns)).in_pieces()
+
+    def measure(self, model: Trainer | FactorModel) -> float:
+        return self.hits(self.rows_of(model), {"factors": 1.0}, REPORTED_PLACES).ndcg()
+
+    def rows_of(self, model: Trainer | FactorModel) -> FactorModel:
+        """A copy of those that the lists need."""
+        rows = model.user_rows(self._trained_rows.clip(min=0)), model.item_rows(self._candidates)
+        variances = model.variances if isinstance(model, FactorModel) else None
+        if variances:
+            of_users, of_items = (
+                variances.users[self._trained_rows.clip(min=0)],
+                variances.items[self._candidates],
+            )
+            variances = variances._replace(users=of_users, items=of_items)
+        return FactorModel(self.loss.number, *rows, 0.0, variances)
+
+    def hits(
+        self,
+        factors: FactorModel,
+        weights: Mapping[str, float],
+        places: int,
+        like: LikeProbability | None = None,
+        ratings: FactorModel | None = None,
+    ) -> Hits:
+        """Both models come from `rows_of`."""
+        terms: dict[str, Term] = {
+            "factors": Dense(*factors.sides),
+            "popularity": self._popularity.terms(None),
+        }
+        scores = Scores.of(terms, weights, like, ratings)
+        fallback = Side.of_baseline(self._popularity.baseline)
+        users = np.where(self._trained_rows == UNKNOWN, UNKNOWN, np.arange(len(self._asked)))
+        owners, items = [], []
+        for part, seen in self._seen:
+            query = Query(users[part], places, threads=self._threads)
+            found = rank(replace(scores, history=seen, fallback=fallback), query)
+            owners.append(self._asked[part][found.lists])
+            items.append(self._candidates[found.targets])
+        return Hits.of_rows(self.held_out, np.concatenate(owners), np.concatenate(items), places)
+
+
+def _as_columns(columns: NDArray[np.int32], events: Interactions) -> Interactions:
+    return replace(events, items=columns[events.items], weights=None, times=None)
+
+
+def _known(rows: NDArray[Any], counts: Rows) -> Rows:
+    return np.where(np.append(counts, 0)[rows.clip(max=len(counts))] > 0, rows, UNKNOWN).astype(np.intp)

@@ -1,0 +1,59 @@
+"""What goes into a fit, and what comes out of training one factorization."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from dpmf._data.feedback import Feedback
+from dpmf._data.interactions import Interactions
+from dpmf._data.likes import Like
+from dpmf._native import FactorModel
+from dpmf._ranking.scores import LikeProbability
+from dpmf._settings.picks import ListSettings
+from dpmf._settings.settings import Settings
+from dpmf._signals.baseline import Damping
+from dpmf._signals.signal import Signal
+from dpmf._training.epochs import EpochLoop, Run
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to train, as `_estimators/plan.py` decides it. The search fills in what is None."""
+
+    settings: Settings  # of the model of ratings if there is one, and else of the model of events
+    loop: EpochLoop
+    patience: int | None  # the estimator's `early_stopping`
+    derived_signals: Mapping[str, Callable[[Interactions], Signal]]  # those that need no search
+    feedback: Feedback | None = None
+    gibbs_settings: Settings | None = None  # the sampler replaces SGD if it does better on the hold-out
+    picks: Settings | None = None  # of ALS on who rated what, beside a model of ratings
+    lists: ListSettings | None = None  # where their search starts. With None, one factorization ranks alone
+    open_list_settings: Collection[str] = ()
+
+
+class Trained(NamedTuple):
+    """The last run of a fit, whose factors do not yet have rows from features."""
+
+    settings: Settings
+    run: Run
+    holdout: dict[str, Any] | None
+    damping: Damping = Damping()
+
+    @property
+    def factors(self) -> FactorModel:
+        return self.run.kept_factors
+
+    def as_fields(self) -> dict[str, Any]:
+        """Of a `Factorization`."""
+        return {
+            "factors": self.factors,
+            "settings": self.settings,
+            "curve": self.run.curve,
+            "holdout": self.holdout,
+        }
+
+
+def like_probability(like: Like | None, lists: ListSettings) -> LikeProbability | None:
+    return like and LikeProbability(like.boundary, lists.like_spread, lists.like_power)

@@ -1,1 +1,0 @@
-"""A fitted model, and the predictions and lists that it gives."""

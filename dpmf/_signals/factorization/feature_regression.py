@@ -1,0 +1,175 @@
+"""From a row's features to its factors: a ridge regression on the trained rows, judged by their scores."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._data.features import Features
+from dpmf._data.tallies import PAIR_SAMPLE
+from dpmf._data.training_data import TrainingData, sample_rows
+from dpmf._native import FactorModel
+from dpmf._signals.factorization.uncertainty import partner_moments
+from dpmf._signals.signal import Doubles
+
+_FOLDS = 5
+_RIDGES = np.logspace(-2, 4, 13)
+_MOST_ROWS = 20_000
+_MOST_FLOATS = 1 << 24  # in the sample of partners
+_STEPS = 4  # of conjugate gradients
+_SHARE_FOR_EVERY_DIRECTION = 0.05  # of the mean moment, so that a factor which partners lack stays small
+
+
+@dataclass(frozen=True)
+class FeatureRegression:
+    intercept: Doubles
+    coefficients: Doubles
+    variance: float  # that a row from it adds to a rating's
+
+    @classmethod
+    def of(cls, factors: FactorModel, interactions: TrainingData, side: int) -> FeatureRegression:
+        features, counts = interactions.features[side], interactions.counts[side]
+        assert features is not None
+        known = features.described[counts[features.described] > 0]
+        known = known[:: -(-len(known) // _MOST_ROWS)]
+        # Most ratings to come are of much-rated rows. Among picks, a new row should not pass for a hit.
+        weights = np.ones(len(known)) if interactions.are_events else counts[known].astype(np.float64)
+        weights = weights.clip(max=np.quantile(weights, 0.99))
+        weights /= weights.mean()
+        design, targets = features.dense(known), factors.sides[side][known].astype(np.float64)
+        design_mean, target_mean = (np.average(part, axis=0, weights=weights) for part in (design, targets))
+        design -= design_mean
+        targets -= target_mean
+
+        moments = partner_moments(factors, sample_rows(interactions, PAIR_SAMPLE), side)
+        error, ridge, columns = _cross_validated(features, design, targets, weights, moments)
+        # The last column is the constant, which is not shrunk.
+        design = np.column_stack([design[:, columns], np.ones(len(known))])
+        ridges = np.append(np.full(columns.sum(), ridge), 0)
+        inverse = np.linalg.inv((design.T * weights) @ design + np.diag(ridges)).astype(np.float64)
+        fit = inverse @ (design.T * weights) @ targets
+        if not interactions.are_events:
+            raters = _Raters(factors, interactions, side, known, weights, moments)
+            fit[:, raters.free] = raters.refit(
+                design, targets[:, raters.free], fit[:, raters.free], ridges, inverse
+            )
+
+        coefficients = np.zeros((len(columns), targets.shape[1]))
+        coefficients[columns] = fit[:-1]
+        if factors.variances:
+            error += float(np.average(factors.variances.sides[side][known], weights=weights))
+        return cls(target_mean + fit[-1] - design_mean @ coefficients, coefficients, error)
+
+    def rows_for(self, features: Doubles) -> Doubles:
+        return self.intercept + features @ self.coefficients
+
+
+def _cross_validated(
+    features: Features, design: Doubles, targets: Doubles, weights: Doubles, moments: Doubles
+) -> tuple[float, float, NDArray[np.bool_]]:
+    """The least mean squared error of a score, with the ridge and the columns that give it."""
+    folds = np.random.default_rng(0).permutation(len(design)) % _FOLDS
+    held_out = [
+        ((design[rows].T * weights[rows]) @ design[rows], (design[rows].T * weights[rows]) @ targets[rows])
+        for rows in (folds == fold for fold in range(_FOLDS))
+    ]
+    gram, cross = (np.sum(parts, axis=0) for parts in zip(*held_out, strict=True))
+    refinements = features.encoding.refinements
+    of_the_mean = np.sum((targets.T * weights) @ targets * moments)
+    results = []
+    for columns in (refinements <= most for most in np.unique(refinements)):
+        errors, square = np.full(len(_RIDGES), of_the_mean), np.ix_(columns, columns)
+        for held_gram, held_cross in held_out:
+            for index, fit in enumerate(
+                _ridge_fits((gram - held_gram)[square], (cross - held_cross)[columns])
+            ):
+                errors[index] += np.sum(fit @ moments * (held_gram[square] @ fit - 2 * held_cross[columns]))
+        results.append(
+            (max(0.0, float(errors.min()) / len(design)), float(_RIDGES[errors.argmin()]), columns)
+        )
+    return min(results, key=lambda result: result[0])
+
+
+def _ridge_fits(gram: Doubles, cross: Doubles) -> Iterator[Doubles]:
+    values, axes = np.linalg.eigh(gram)
+    along_axes = axes.T @ cross
+    return (axes @ (along_axes / (values.clip(min=0) + ridge)[:, None]) for ridge in _RIDGES)
+
+
+class _Raters:
+    """The partners that these rows have ratings with.
+
+    People mostly rate what they expect to like. So a row is best fitted to its scores with them, and not with
+    everyone.
+    """
+
+    def __init__(
+        self,
+        factors: FactorModel,
+        ratings: TrainingData,
+        side: int,
+        known: NDArray[Any],
+        weights: Doubles,
+        moments: Doubles,
+    ) -> None:
+        width = factors.P.shape[1]
+        self.free = np.arange(width) != width - 1 - side  # that column is the 1 beside the partner's bias
+        places = np.full(ratings.shape[side], -1)
+        places[known] = np.arange(len(known))
+        step = -(-int(ratings.counts[side][known].sum()) * width // _MOST_FLOATS)
+        ends = ratings.every(step, only=(side, known)).sides
+        order = np.argsort(places[ends[side]], kind="stable")
+        self._owners, partners = places[ends[side][order]], ends[1 - side][order]
+        del ends, order  # before the partners' rows are copied
+        self._partners = factors.sides[1 - side][:, self.free][partners]
+        self._rows, self._starts, counts = np.unique(self._owners, return_index=True, return_counts=True)
+        self._shares = (weights[self._rows] / counts)[:, None]
+        moments = moments[np.ix_(self.free, self.free)]
+        self._floors = _SHARE_FOR_EVERY_DIRECTION * np.trace(moments) / len(moments) * weights[:, None]
+        self._moments = moments + self._floors.mean() * np.eye(len(moments))
+
+    def refit(
+        self, design: Doubles, targets: Doubles, fit: Doubles, ridges: Doubles, inverse: Doubles
+    ) -> Doubles:
+        """From the fit for everyone, whose `inverse` curvature is close to this one's."""
+
+        def curvature(direction: Doubles) -> Doubles:
+            of_ridges: Doubles = ridges[:, None] * direction @ self._moments
+            return design.T @ self._pulls(design @ direction) + of_ridges
+
+        def precondition(gradient: Doubles) -> Doubles:
+            return np.asarray(inverse @ np.linalg.solve(self._moments, gradient.T).T, np.float64)
+
+        return fit + _conjugate_gradients(
+            curvature, design.T @ self._pulls(targets) - curvature(fit), precondition
+        )
+
+    def _pulls(self, errors: Doubles) -> Doubles:
+        """Half the gradient of the scores' squared errors, given each row's error."""
+        of_scores = np.einsum("ij,ij->i", self._partners, errors.astype(np.float32)[self._owners])
+        pulls: Doubles = self._floors * errors
+        pulls[self._rows] += self._shares * np.add.reduceat(self._partners * of_scores[:, None], self._starts)
+        return pulls
+
+
+def _conjugate_gradients(
+    curvature: Callable[[Doubles], Doubles], residual: Doubles, precondition: Callable[[Doubles], Doubles]
+) -> Doubles:
+    solution, direction, last_size = np.zeros_like(residual), np.zeros_like(residual), 1.0
+    for _ in range(_STEPS):
+        scaled = precondition(residual)
+        size = float(np.sum(residual * scaled))
+        direction = scaled + size / last_size * direction
+        bent = curvature(direction)
+        if not (steepness := float(np.sum(direction * bent))) > 0:
+            break
+        solution, residual, last_size = (
+            solution + size / steepness * direction,
+            residual - size / steepness * bent,
+            size,
+        )
+    return solution
