@@ -16,7 +16,7 @@ class Keyword:
     """A keyword argument that the caller could set: `user_column=`, or with a value `layout="matrix"`."""
 
     name: str
-    value: str | bool | None = None
+    value: str | bool | float | None = None
 
     def __str__(self) -> str:
         if isinstance(self.value, str):
@@ -34,6 +34,18 @@ class Argument:
         return self.name
 
 
+@dataclass(frozen=True)
+class Setting:
+    """An option that an error of the native library mentions, with any of its values that are meant."""
+
+    name: str  # as in the native table of options, and so are the values
+    values: tuple[str, ...]
+    text: str  # mf-train's flag, until `in_python_words` puts the estimator's parameter here
+
+    def __str__(self) -> str:
+        return self.text
+
+
 class Advice(Enum):
     """What to do about a model from a cluster, which does not hold its training ratings."""
 
@@ -47,7 +59,7 @@ class Advice(Enum):
         return self.value
 
 
-Term = Keyword | Argument | Advice
+Term = Keyword | Argument | Setting | Advice
 
 
 class Message(str):

@@ -1,24 +1,62 @@
-"""Flags that stand for keyword arguments of the library. Each has the keyword's name, and no default."""
+"""Arguments that several subcommands share, and the types of their values.
+
+A flag that stands for a keyword argument of the library has the keyword's name, and no default of its own.
+"""
 
 import argparse
 import re
+from contextlib import suppress
 
-_RENAMED = {
-    "rating_column=False": "--no-rating",
-    "weight_column=False": "--no-weight",
-    "time_column=False": "--no-time",
-    "header=False": "--no-header",
-    "unrated=False": "--unrated none",
-    'separator=" "': "--separator space",
-}
-_KEYWORD = re.compile(
-    r"""(?<!\w)'(?:[^'\\]|\\.)*'  # quoted data
-    | (?<![^ (]) (?P<name>\w+)=(?P<quote>"?)(?P<value>-?\w*|(?<=")\ )(?P=quote)""",
-    re.VERBOSE,
+FILES = (
+    "as text, JSON, Excel or Parquet, compressed or not, in a file, folder or quoted pattern; "
+    "- is standard input"
 )
-_FEATURES = re.compile(r"(?<![^ ])(user|item)_features(?=[ ,])")
+
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SIZE_UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30}
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model_file", metavar="MODEL", help="a model saved by dpmf train or from Python")
+
+
+def add_ratings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "ratings", metavar="RATINGS", help=f"rows of user, item and an optional rating or count, {FILES}"
+    )
+
+
+def add_length(parser: argparse.ArgumentParser, listed: str = "item") -> None:
+    parser.add_argument("-n", type=positive_integer, default=10, help=f"{listed}s in a list (default: 10)")
+
+
+def add_raw_ids(parser: argparse.ArgumentParser) -> None:
+    text = "write ids to CSV unchanged (by default one like a formula, such as =1+1, gets an apostrophe)"
+    parser.add_argument("--raw-ids", action="store_true", help=text)
+
+
+def add_quiet(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only results, warnings and errors")
+
+
+def add_features(parser: argparse.ArgumentParser, purpose: str = "that the model does not know yet") -> None:
+    for role in ("user", "item"):
+        text = f"a table with a row of numbers, categories or tags for each {role} {purpose}"
+        parser.add_argument(f"--{role}-features", metavar="FILE", help=text)
+
+
+def add_scheduler(parser: argparse.ArgumentParser, work: str) -> None:
+    text = f"{work} on the Dask cluster at this address, such as tcp://HOST:8786"
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
+
+
+def add_rank_by(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--rank-by",
+        choices=["auto", "rating"],
+        help="rating: order lists by the predicted rating alone; "
+        "auto (default): by how likely the user is to choose an item and to like it",
+    )
 
 
 def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> None:
@@ -84,24 +122,22 @@ def flag_for(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
-def with_flags(message: str, args: argparse.Namespace) -> str:
-    """Respell the `keyword=` in a reader's message as this command's flags, leaving quoted data alone."""
-
-    def respell(match: re.Match[str]) -> str:
-        name, value = match["name"], match["value"]
-        if name is None or not (hasattr(args, name) or name == "solver"):
-            return match[0]
-        if match[0] in _RENAMED:
-            return _RENAMED[match[0]]
-        flag = flag_for(name)
-        return flag if value in ("", "True") else f"{flag} {value}"
-
-    return _FEATURES.sub(r"--\1-features", _KEYWORD.sub(respell, message))
-
-
 def positive_integer(text: str) -> int:
     if not text.isdecimal() or not 0 < int(text) < 2**31:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {2**31 - 1}")
+    return int(text)
+
+
+def fraction(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a share between 0 and 1, such as 0.2")
+
+
+def whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0")
     return int(text)
 
 

@@ -4,17 +4,15 @@ import argparse
 from typing import Any
 
 from dpmf._cli.flags import flag_for, given, positive_integer
-from dpmf._native import OPTIONS, Mention, Option
+from dpmf._native import OPTIONS, Option
 from dpmf._settings.arguments import parameter_name
 from dpmf._settings.losses import LOSSES
-from dpmf._settings.messages import python_values
 from dpmf._wording import alternatives
 
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model", "The defaults need no tuning.").add_argument
-    # Beyond what the table says.
-    differences: dict[str, dict[str, Any]] = {
+    overrides: dict[str, dict[str, Any]] = {
         "loss": {"help": _losses()},
         **{name: {"type": positive_integer} for name in ("factors", "epochs", "threads")},
         "prune_adaptive": {"action": argparse.BooleanOptionalAction},
@@ -24,8 +22,8 @@ def add_model_flags(parser: argparse.ArgumentParser) -> None:
         },
     }
     for name, option in OPTIONS.items():
-        flags = ["-k", _flag(name)] if name == "factors" else [_flag(name)]
-        add(*flags, dest=parameter_name(name), default=None, **_keywords(option) | differences.get(name, {}))
+        flags = ["-k", "--factors"] if name == "factors" else [option_flag(name)]
+        add(*flags, dest=parameter_name(name), default=None, **_keywords(option) | overrides.get(name, {}))
     add(
         "--early-stopping",
         metavar="N",
@@ -45,23 +43,10 @@ def given_params(args: argparse.Namespace, parameters: list[str]) -> dict[str, o
     return given(args, parameters) | ({"options": options} if options else {})
 
 
-def spell_as_flag(mention: Mention) -> str:
-    if not mention.values:
-        return _flag(mention.option)
-    values = python_values(mention)
-    if isinstance(values[0], bool):
-        return _switch(mention.option, on=values[0])
-    return f"{flag_for(mention.option)} {alternatives([str(value) for value in values])}"
-
-
-def _flag(name: str) -> str:
-    """That of a switch sets the opposite of its default."""
+def option_flag(name: str) -> str:
+    """A switch that is on by default has only the flag that turns it off."""
     is_on = name in OPTIONS and OPTIONS[name].default == "true"
-    return _switch(name, on=not is_on)
-
-
-def _switch(name: str, *, on: bool) -> str:
-    return flag_for(name if on else f"no_{name}")
+    return flag_for(f"no_{name}" if is_on else name)
 
 
 def _keywords(option: Option) -> dict[str, Any]:

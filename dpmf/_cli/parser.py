@@ -1,24 +1,11 @@
 """The subcommands and their arguments. Imports nothing heavy, so that --help answers at once."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dpmf
-from dpmf._cli.arguments import evaluation, lists
-from dpmf._cli.arguments.shared import (
-    FILES,
-    NewCommand,
-    add_features,
-    add_length,
-    add_model,
-    add_quiet,
-    add_rank_by,
-    add_ratings,
-    add_raw_ids,
-    add_scheduler,
-)
-from dpmf._cli.flags import add_file_flags, positive_integer
+from dpmf._cli import flags
 
 _OVERVIEW = """\
 Recommendations from your own ratings, by matrix factorization.
@@ -31,6 +18,8 @@ examples:
   dpmf predict model.npz pairs.csv > predictions.csv
 
 `dpmf COMMAND --help` describes a command."""
+
+NewCommand = Callable[[str, str, str, str], argparse.ArgumentParser]
 
 
 class _Version(argparse.Action):
@@ -52,31 +41,35 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser.add_argument("-V", "--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
 
-    def command(name: str, usage: str, summary: str, details: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
+    def command(run: str, usage: str, summary: str, details: str) -> argparse.ArgumentParser:
+        """`run` is "module:function" in this package, and `usage` starts with the subcommand's name."""
+        name = usage.split()[0]
+        subcommand = commands.add_parser(
             name,
-            usage=f"%(prog)s {usage} [options]",
+            usage=f"dpmf {usage} [options]",
             prog=f"dpmf {name}",
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}. {details}",
             allow_abbrev=False,
         )
+        subcommand.set_defaults(run=run)
+        return subcommand
 
     _train(command, is_needed="train" in argv)
-    for declare in (evaluation.declare, _predict, lists.declare, _demo):
+    for declare in (_split, _evaluate, _predict, _recommend, _recommend_users, _similar, _explain, _demo):
         declare(command)
     return parser
 
 
 def _train(command: NewCommand, *, is_needed: bool) -> None:
     parser = command(
-        "train",
-        "RATINGS -o MODEL",
+        "train:run",
+        "train RATINGS -o MODEL",
         "learn a model from a file of ratings, counts or events",
         "Settings that you leave out are chosen by testing on rows that are held out of training. "
         "The model's result on those rows is printed beside that of a simple baseline.",
     )
-    add_ratings(parser)
+    flags.add_ratings(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -92,56 +85,216 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
         metavar="KIND",
         help="what the numbers are: ratings, counts, events or times (default: decided from the data)",
     )
-    add_features(parser, "that you can describe, with or without ratings")
-    add_rank_by(parser)
-    add_scheduler(parser, "read the files of RATINGS and train")
-    add_quiet(parser)
+    flags.add_features(parser, "that you can describe, with or without ratings")
+    flags.add_rank_by(parser)
+    flags.add_scheduler(parser, "read the files of RATINGS and train")
+    flags.add_quiet(parser)
     if is_needed:  # these flags come from the native library, which no other help has to wait for
         from dpmf._cli.model_flags import add_model_flags
 
         add_model_flags(parser)
-    add_file_flags(parser)
+    flags.add_file_flags(parser)
+
+
+def _split(command: NewCommand) -> None:
+    parser = command(
+        "split:run",
+        "split RATINGS --train FILE --test FILE",
+        "split ratings into a training and a test file",
+        "Both get the columns user and item, and any rating, weight and time. "
+        "They are CSV, or Parquet if the name ends in .parquet.",
+    )
+    flags.add_ratings(parser)
+    add = parser.add_argument
+    add("--train", metavar="FILE", required=True, help="where to write the training part")
+    add("--test", metavar="FILE", required=True, help="where to write the test part")
+    add(
+        "--by",
+        choices=["row", "pair", "user", "time"],
+        default="row",
+        help="what the test file gets: random rows (default), all the rows of random user-item pairs, "
+        "all the rows of random users, or the latest rows",
+    )
+    add(
+        "--test-size",
+        metavar="SHARE",
+        type=flags.fraction,
+        default=0.2,
+        help="the test file's share of the rows (default: 0.2)",
+    )
+    add(
+        "--seed",
+        metavar="N",
+        type=flags.whole_number,
+        default=0,
+        help="the seed of the random choice (default: 0)",
+    )
+    add("--force", action="store_true", help="replace files that exist, other than RATINGS")
+    flags.add_quiet(parser)
+    flags.add_file_flags(parser)
+
+
+def _evaluate(command: NewCommand) -> None:
+    parser = command(
+        "evaluate:run",
+        "evaluate MODEL RATINGS",
+        "measure a model on ratings it has not seen",
+        "Gives RMSE and MAE for ratings, and precision, recall and NDCG of the top N for events.",
+    )
+    flags.add_model(parser)
+    flags.add_ratings(parser)
+    parser.add_argument(
+        "--liked",
+        metavar="R",
+        type=float,
+        help="also measure the top N, counting ratings of R or more as hits",
+    )
+    parser.add_argument(
+        "--baselines",
+        action="store_true",
+        help="instead, compare the model's top N with lists of the most popular and the best-rated items",
+    )
+    parser.add_argument(
+        "--train",
+        metavar="FILE",
+        help="the training rows, needed to measure the top N of a model trained on a cluster",
+    )
+    flags.add_scheduler(parser, "read the files of --train")
+    flags.add_length(parser)
+    flags.add_quiet(parser)
+    flags.add_file_flags(parser)
 
 
 def _predict(command: NewCommand) -> None:
     parser = command(
-        "predict",
-        "MODEL PAIRS",
+        "queries:predict",
+        "predict MODEL PAIRS",
         "predict ratings for pairs of user and item",
         "Every row is answered, in order. An unknown user or item falls back on the averages.",
     )
-    add_model(parser)
-    parser.add_argument("pairs", metavar="PAIRS", help=f"rows of user and item, {FILES}")
+    flags.add_model(parser)
+    parser.add_argument("pairs", metavar="PAIRS", help=f"rows of user and item, {flags.FILES}")
     parser.add_argument(
         "--std",
         action="store_true",
         help="add each rating's standard deviation; needs a model from the Gibbs sampler (--solver gibbs)",
     )
-    add_features(parser)
-    add_raw_ids(parser)
-    add_quiet(parser)
-    add_file_flags(parser, ratings=False)
+    flags.add_features(parser)
+    flags.add_raw_ids(parser)
+    flags.add_quiet(parser)
+    flags.add_file_flags(parser, ratings=False)
+
+
+def _recommend(command: NewCommand) -> None:
+    parser = command(
+        "recommend:run",
+        "recommend MODEL [--user ID]... [-n N]",
+        "list the best items that users have not rated",
+        "An unknown user gets the best items overall.",
+    )
+    among = _add_list_arguments(parser, asked="user", listed="item")
+    among.add_argument(
+        "--among-pairs",
+        metavar="FILE",
+        help=f"each user's own candidates: rows of user and item, {flags.FILES}",
+    )
+    parser.add_argument(
+        "--exclude", metavar="ID", action="append", help="never list this item; may be repeated"
+    )
+    parser.add_argument(
+        "--exclude-pairs", metavar="FILE", help="rows of user and item: never list that item for that user"
+    )
+    parser.add_argument("--include-rated", action="store_true", help="also list what the user has rated")
+    flags.add_rank_by(parser)
+    parser.add_argument(
+        "--parquet",
+        metavar="FOLDER",
+        help="have Dask workers write every user's list as Parquet to this new or empty folder",
+    )
+    flags.add_scheduler(parser, "with --parquet, read --exclude-pairs and make the lists")
+    flags.add_quiet(parser)
+    flags.add_file_flags(parser, ratings=False)
+
+
+def _recommend_users(command: NewCommand) -> None:
+    parser = command(
+        "queries:recommend_users",
+        "recommend-users MODEL [--item ID]... [-n N]",
+        "list the best users for an item",
+        "These are the users with the highest score for the item, among those who have not rated it.",
+    )
+    _add_list_arguments(parser, asked="item", listed="user")
+    parser.add_argument(
+        "--include-rated", action="store_true", help="also list users who have rated the item"
+    )
+
+
+def _similar(command: NewCommand) -> None:
+    for name, role in (("similar", "item"), ("similar-users", "user")):
+        parser = command(
+            f"queries:similar_{role}s",
+            f"{name} MODEL [--{role} ID]... [-n N]",
+            f"list the {role}s most like {'an item' if role == 'item' else 'a user'}",
+            f"The score is the cosine of the two {role}s' factors, "
+            f"reduced if the listed {role} has few ratings.",
+        )
+        _add_list_arguments(parser, asked=role, listed=role)
+
+
+def _explain(command: NewCommand) -> None:
+    parser = command(
+        "queries:explain",
+        "explain MODEL --user ID --item ID [-n N]",
+        "show why a user would get an item",
+        "Lists the items in the user's history that add most to that item's score.",
+    )
+    flags.add_model(parser)
+    parser.add_argument("--user", metavar="ID", required=True, help="the user who would get the item")
+    parser.add_argument("--item", metavar="ID", required=True, help="the item to explain")
+    flags.add_length(parser)
+    flags.add_raw_ids(parser)
+
+
+def _add_list_arguments(
+    parser: argparse.ArgumentParser, *, asked: str, listed: str
+) -> "argparse._MutuallyExclusiveGroup":
+    """Returns the group of the ways to give candidates."""
+    flags.add_model(parser)
+    parser.add_argument(
+        f"--{asked}",
+        metavar="ID",
+        action="append",
+        help=f"the {asked} to make a list for; may be repeated (default: every {asked})",
+    )
+    flags.add_length(parser, listed)
+    flags.add_features(parser)
+    flags.add_raw_ids(parser)
+    among = parser.add_mutually_exclusive_group()
+    among.add_argument(
+        "--among", metavar="ID", action="append", help=f"list only this {listed}; may be repeated"
+    )
+    return among
 
 
 def _demo(command: NewCommand) -> None:
     parser = command(
-        "demo",
-        "[--user N]",
+        "demo:run",
+        "demo [--user N]",
         "train on MovieLens 100K and recommend films",
         "The data (GroupLens; for research use) is downloaded once, unless the folder $DPMF_DATA has it.",
     )
     parser.add_argument(
         "--user",
         metavar="N",
-        type=positive_integer,
+        type=flags.positive_integer,
         default=1,
         help="the user to recommend for, 1 to 943 (default: 1)",
     )
-    add_length(parser)
-    add_rank_by(parser)
+    flags.add_length(parser)
+    flags.add_rank_by(parser)
     parser.add_argument(
         "--offline",
         action="store_true",
         help="skip GroupLens's site: use a local copy, or else download one through pip",
     )
-    add_quiet(parser)
+    flags.add_quiet(parser)

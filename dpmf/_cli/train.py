@@ -63,10 +63,14 @@ def fit(ratings: Any, args: Namespace, validation: pd.DataFrame | None = None) -
     model.fit(ratings, validation=validation, **features)
     if not model.verbose:
         report(args, f"Took it that {DESCRIPTIONS[model.feedback_]}.")
-    shown = _SHOWN_OF_THE_SAMPLER if model.settings_["solver"] == "gibbs" else _SHOWN_SETTINGS
-    settings = ", ".join(f"{name} {_short(model.settings_[name])}" for name in shown)
-    report(args, f"Trained in {time.perf_counter() - start:.1f} s: {settings}.")
+    report(args, f"Trained in {time.perf_counter() - start:.1f} s: {main_settings(model)}.")
     return model
+
+
+def main_settings(model: dpmf.MatrixFactorization) -> str:
+    settings = model.settings_
+    shown = _SHOWN_OF_THE_SAMPLER if settings["solver"] == "gibbs" else _SHOWN_SETTINGS
+    return ", ".join(f"{name} {_short(settings[name])}" for name in shown)
 
 
 def holdout_results(model: dpmf.Recommender) -> list[tuple[str, dict[str, Any]]]:

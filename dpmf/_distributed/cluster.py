@@ -16,6 +16,7 @@ from dpmf._distributed.steps import Step as Step
 from dpmf._distributed.steps import TaskGraph
 from dpmf._distributed.waiting import SchedulerLink
 from dpmf._distributed.workers import Workers
+from dpmf._messages import Message
 
 
 class Cluster:
@@ -85,10 +86,12 @@ class Cluster:
                 self._workers.check_joiners()  # one with another dpmf may fail in any way
             if isinstance(error, KilledWorker):
                 raise MemoryError(
-                    f"Dask's workers kept dying on {error.task}, last the one at "
-                    f"{error.last_worker.address}. Their logs say why. The usual cause is too little memory: "
-                    "add workers, give each more memory or fewer threads (`dask worker --memory-limit "
-                    "--nthreads`), or cut the data into smaller partitions"
+                    Message(
+                        f"Dask's workers kept dying on {error.task}, last the one at "
+                        f"{error.last_worker.address}. Their logs say why. The usual cause is too little "
+                        "memory: add workers, give each more memory or fewer threads (`dask worker "
+                        "--memory-limit --nthreads`), or cut the data into smaller partitions"
+                    )
                 ) from error
             raise
 

@@ -10,6 +10,7 @@ from distributed import Scheduler
 
 from dpmf._distributed.builds import Build, Requirement, check_build, check_joiner, own_build, probe
 from dpmf._distributed.waiting import TIMEOUT_SETTING, Patience, SchedulerLink
+from dpmf._messages import Message
 
 
 class Workers:
@@ -45,8 +46,10 @@ class Workers:
                 self._link.ask(self._client.run_on_scheduler, _offer_stranded_tasks)
             if for_memory.runs_out(states == {"paused"}):
                 raise MemoryError(
-                    f"every Dask worker has been paused for {self._link.timeout:g} s for lack of memory: "
-                    "add workers, or give each more with `dask worker --memory-limit`"
+                    Message(
+                        f"every Dask worker has been paused for {self._link.timeout:g} s for lack of memory: "
+                        "add workers, or give each more with `dask worker --memory-limit`"
+                    )
                 )
 
         return look

@@ -16,6 +16,7 @@ from dpmf._data.frame_remarks import without_guests
 from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings, frame_and_weights
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
+from dpmf._messages import Keyword, Message
 from dpmf._serving.fitted import Fitted
 
 Numbers = NDArray[Any]
@@ -36,7 +37,7 @@ class Relevance:
         if liked is not None and (
             isinstance(liked, bool) or not isinstance(liked, Real) or not math.isfinite(liked)
         ):
-            raise ValueError(f"liked= must be a finite number, got {liked!r}")
+            raise ValueError(Message(Keyword("liked"), f" must be a finite number, got {liked!r}"))
         frame, ratings, weights = _columns(test)
         if liked is None and ratings is not None:
             if not fitted.is_implicit:
@@ -72,9 +73,10 @@ def _columns(test: Any) -> tuple[pd.DataFrame, Numbers | None, Numbers | None]:
 
 def _reaching(numbers: NDArray[Any] | None, liked: float) -> NDArray[np.bool_]:
     if numbers is None:
-        raise ValueError("liked= needs ratings, but the test part holds plain events")
+        raise ValueError(Message(Keyword("liked"), " needs ratings, but the test part holds plain events"))
     # The training ratings are in single precision, where 0.8 is a little more than 0.8.
     reaches = numbers.astype(np.float32) >= np.float32(liked)
     if not reaches.any():
-        raise ValueError(f"no test rating reaches {liked:g}: the highest is {numbers.max():g}; lower liked=")
+        cause = f"no test rating reaches {liked:g}: the highest is {numbers.max():g}"
+        raise ValueError(Message(cause, "; lower ", Keyword("liked")))
     return reaches

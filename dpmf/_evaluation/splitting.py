@@ -15,6 +15,7 @@ from dpmf._data.remarks import GUESTS
 from dpmf._data.tables import as_frame
 from dpmf._evaluation.chronology import time_ranks
 from dpmf._evaluation.parts import Source
+from dpmf._messages import Keyword, Message
 from dpmf._settings.arguments import seed_from
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
@@ -69,7 +70,9 @@ def split(
     # Rounded first, so that 0.7 of 90 is 63 and not 62.999...
     train_count = int(round(count * (1 - test_size), 6))
     if not 0 < train_count < count:
-        raise ValueError(f"{count} rating(s) are too few to split with test_size={test_size}")
+        raise ValueError(
+            Message(f"{count} rating(s) are too few to split with ", Keyword("test_size", test_size))
+        )
     random = np.random.default_rng(seed_from(random_state))
     if by == "row":
         train, test = np.split(random.permutation(count), [train_count])
@@ -124,6 +127,10 @@ def _warn_of_shared_pairs(frame: pd.DataFrame, train: Rows, test: Rows) -> None:
     nearest = trained[np.searchsorted(trained, tested).clip(max=len(trained) - 1)]
     if shared := int(np.count_nonzero(nearest == tested)):
         warn(
-            f"the training part has the user and item of {counted(shared, 'test row')}, so a model is tested "
-            'on what it has seen: by="pair" keeps the rows of a pair together'
+            Message(
+                f"the training part has the user and item of {counted(shared, 'test row')}, "
+                "so a model is tested on what it has seen: ",
+                Keyword("by", "pair"),
+                " keeps the rows of a pair together",
+            )
         )

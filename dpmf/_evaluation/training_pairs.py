@@ -12,6 +12,7 @@ from dpmf._data.frame_columns import pair_columns
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
 from dpmf._data.inputs import as_frame
 from dpmf._data.interactions import Interactions
+from dpmf._messages import Keyword, Message
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.selections import known_pairs
 from dpmf._settings.warning import warn
@@ -29,11 +30,15 @@ def training_pairs(fitted: Fitted, train: Any, users: Rows) -> Interactions:
 
     expected = fitted.picker.counted.user_counts[users]
     if expected.any() and not len(owners):
-        raise ValueError("train= has none of the test users' training pairs: check its ids and its columns")
+        cause = " has none of the test users' training pairs: check its ids and its columns"
+        raise ValueError(Message(Keyword("train"), cause))
     if short := np.count_nonzero(np.bincount(owners, minlength=len(fitted.users))[users] < expected):
         warn(
-            f"train= has fewer rows than the model was trained on for {counted(int(short), 'test user')}: "
-            "what is missing takes places in their lists, and lowers the figures"
+            Message(
+                Keyword("train"),
+                f" has fewer rows than the model was trained on for {counted(int(short), 'test user')}: "
+                "what is missing takes places in their lists, and lowers the figures",
+            )
         )
     return Interactions.of(fitted.interactions.ids, owners, items)
 

@@ -1,9 +1,8 @@
 """The cffi binding of the native library: NumPy arrays in and out, with the GIL released."""
 
 from dpmf._native.arrays import number_texts, order_pairs
-from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_of
 from dpmf._native.fork import Progress, train
-from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, version
+from dpmf._native.library import DivergenceError, library_path, memory_limit, simd_levels, threshold, version
 from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, SingleQueries, top_n_among
 from dpmf._native.model import FactorModel, Variances, check_replacement
 from dpmf._native.options import OPTIONS, Option, check_options
@@ -17,11 +16,9 @@ __all__ = [
     "Dataset",
     "DivergenceError",
     "Epoch",
-    "ErrorDetails",
     "FactorModel",
     "FeatureColumns",
     "Fit",
-    "Mention",
     "Option",
     "Progress",
     "Pruning",
@@ -33,7 +30,6 @@ __all__ = [
     "Variances",
     "check_options",
     "check_replacement",
-    "details_of",
     "library_path",
     "memory_limit",
     "number_texts",

@@ -10,7 +10,7 @@ from typing import Any
 
 import cffi
 
-from dpmf._native.errors import DivergenceError, ErrorDetails, Mention
+from dpmf._messages import Message, Setting
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _FILE_NAME = "libdpmf.dylib" if sys.platform == "darwin" else "libdpmf.so"
@@ -35,6 +35,15 @@ def _open_library() -> Any:
 
 lib: Any = _open_library()
 
+
+class DivergenceError(ArithmeticError):
+    """Training diverged: the factors grew without bound, usually because the learning rate is too high.
+
+    It is an `ArithmeticError`. The message names the epoch and the setting to change. The estimator keeps the
+    model that it had before.
+    """
+
+
 _ERRORS: dict[int, type[Exception]] = {
     lib.DPMF_INVALID: ValueError,
     lib.DPMF_IO: OSError,
@@ -47,30 +56,25 @@ def text_of(pointer: Any) -> str:
     return bytes(ffi.string(pointer)).decode("utf-8", "replace")
 
 
-def enum_name(enum: str, value: int, prefix: str) -> str:
-    """A constant of dpmf.h, in lower case and without its prefix."""
-    return str(ffi.typeof(enum).elements[value]).removeprefix(prefix).lower()
-
-
 def entries(entry: Callable[[int], Any], exists: Callable[[Any], Any] = bool) -> Iterator[Any]:
     """What one of the C API's listing functions gives, from index 0 to its end."""
     return itertools.takewhile(exists, map(entry, itertools.count()))
 
 
 def check(status: int) -> None:
-    """Raises for a failure, in mf-train's words. `details_of` has the error as data."""
+    """Raises for a failure, with a `Message` that keeps the options that it mentions apart from its text."""
     if status == lib.DPMF_OK:
         return
     error = lib.dpmf_last_error_details()
-    kind = enum_name("dpmf_error_kind", error.kind, "DPMF_ERROR_")
-    parts = tuple(map(_part, entries(lib.dpmf_last_error_part, lambda part: part.text)))
-    details = ErrorDetails(kind, text_of(error.option), text_of(error.value), parts)
-    raise details.attached_to(_ERRORS.get(status, RuntimeError)(text_of(lib.dpmf_last_error())))
+    parts = [_part(part) for part in entries(lib.dpmf_last_error_part, lambda part: part.text)]
+    if error.kind == lib.DPMF_ERROR_BAD_RATING:
+        parts.insert(0, f"a rating is {text_of(error.value)}, but ")
+    raise _ERRORS.get(status, RuntimeError)(Message(*parts or [text_of(lib.dpmf_last_error())]))
 
 
-def _part(part: Any) -> str | Mention:
-    option, values = text_of(part.option), text_of(part.values)
-    return Mention(option, tuple(values.split(",") if values else ())) if option else text_of(part.text)
+def _part(part: Any) -> str | Setting:
+    text, option, values = text_of(part.text), text_of(part.option), text_of(part.values)
+    return Setting(option, tuple(values.split(",") if values else ()), text) if option else text
 
 
 def version() -> str:

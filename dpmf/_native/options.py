@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from dpmf._native.library import check, entries, enum_name, ffi, lib, text_of
+from dpmf._native.library import check, entries, ffi, lib, text_of
 
 
 class Option(NamedTuple):
@@ -14,7 +14,7 @@ class Option(NamedTuple):
 
 
 def _option(entry: Any) -> Option:
-    kind = enum_name("dpmf_option_type", entry.type, "DPMF_")
+    kind = ffi.typeof("dpmf_option_type").elements[entry.type].removeprefix("DPMF_").lower()
     return Option(text_of(entry.name), kind, text_of(entry.default_value), text_of(entry.help))
 
 

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from dpmf._native import ErrorDetails, Mention
+from dpmf._messages import Argument, Message
 
 _SEEDS = 2**31
 
@@ -16,12 +16,8 @@ def parameter_name(option: str) -> str:
     return "random_state" if option == "seed" else option
 
 
-def bad_value(name: str, value: object, expected: str) -> Exception:
-    """A ValueError for a check made in Python, with the details that the native library would give."""
-    details = ErrorDetails(
-        "bad_value", name, str(value), (Mention(name), f" must be {expected}, got {value!r}")
-    )
-    return details.attached_to(ValueError(details.worded(lambda _: parameter_name(name))))
+def bad_value(name: str, value: object, expected: str) -> ValueError:
+    return ValueError(Message(Argument(parameter_name(name)), f" must be {expected}, got {value!r}"))
 
 
 def positive_integer(value: object, name: str) -> int:

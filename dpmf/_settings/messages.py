@@ -4,35 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
-from dpmf._native import OPTIONS, Mention, details_of
+from dpmf._messages import Message, Setting, Term
+from dpmf._native import OPTIONS
 from dpmf._settings.arguments import parameter_name
 from dpmf._settings.losses import find_loss
 from dpmf._wording import alternatives
 
 
-def python_values(mention: Mention) -> list[object]:
+def python_values(setting: Setting) -> list[object]:
     """The values that are meant, as Python's parameter takes them."""
-    if mention.option == "loss":
-        return [find_loss(int(number)).name for number in mention.values]
-    is_switch = OPTIONS[mention.option].type == "switch"
-    return [value == "true" if is_switch else value for value in mention.values]
+    if setting.name == "loss":
+        return [find_loss(int(number)).name for number in setting.values]
+    is_switch = OPTIONS[setting.name].type == "switch"
+    return [value == "true" if is_switch else value for value in setting.values]
 
 
 @contextmanager
 def in_python_words(parameters: Collection[str]) -> Iterator[None]:
-    """Rewords the native library's errors. An option that is not among `parameters` goes in `options`."""
-
-    def spell(mention: Mention) -> str:
-        name = parameter_name(mention.option)
-        if not mention.values:
-            return name
-        values = alternatives([repr(value) for value in python_values(mention)])
-        return f"{name}={values}" if name in parameters else f"options={{{name!r}: {values}}}"
-
+    """Words the native library's errors. An option that is not among `parameters` goes in `options`."""
     try:
         yield
     except Exception as error:
-        if (details := details_of(error)) and details.parts:
-            error.args = (details.worded(spell),)
+        parts = Message.of(error).parts
+        if any(isinstance(part, Setting) for part in parts):
+            error.args = (Message(*(_as_parameter(part, parameters) for part in parts)),)
         raise
+
+
+def _as_parameter(part: str | Term, parameters: Collection[str]) -> str | Term:
+    if not isinstance(part, Setting):
+        return part
+    name = parameter_name(part.name)
+    if not part.values:
+        return replace(part, text=name)
+    values = alternatives([repr(value) for value in python_values(part)])
+    return replace(part, text=f"{name}={values}" if name in parameters else f"options={{{name!r}: {values}}}")

@@ -1,7 +1,6 @@
 """The whole of `dpmf train`, from a CSV with text ids to a saved model, at two sizes ten times apart."""
 
 import io
-import re
 import subprocess
 import sys
 import time
@@ -10,6 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
+import dpmf
+from dpmf._cli.train import main_settings
 from harness.files import ROOT
 from scripts.bench import generator
 from scripts.bench.programs import compiled, parse_costs
@@ -55,20 +56,16 @@ def _train(bench: Bench, ratings: Path, model: Path) -> Row:
     messages = "".join(line for _, line in lines)
     if run.returncode:
         raise OSError(f"dpmf train ended with status {run.returncode}: {messages.strip()}")
-    read_at = [seconds for seconds, line in lines if line.startswith("Read ")]
-    chosen = re.search(r"^Trained in .*?: (.*)\.$", messages, re.MULTILINE)
-    if not read_at or not chosen:
-        raise ValueError(f"dpmf train did not say what it read and trained: {messages!r}")
     costs = parse_costs(messages, phases=())
     row: Row = {
         "seconds": costs["whole"],
-        "read_seconds": read_at[0],
+        "read_seconds": lines[0][0],  # the command says nothing until it has read the file
         "peak_gb": 1024 * costs["peak_kib"] / 1e9,
     }
     for metric, ours, baseline in pd.read_csv(io.StringIO(results)).to_numpy():
         name = metric.partition("@")[0]
         row |= {name: ours, f"baseline_{name}": baseline}
-    return row | {"settings": chosen[1]}
+    return row | {"settings": main_settings(dpmf.load(model))}
 
 
 SECTION = Section(

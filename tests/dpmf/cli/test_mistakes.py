@@ -1,10 +1,8 @@
-from argparse import Namespace
 from pathlib import Path
 
 import pytest
 
 import dpmf
-from dpmf._cli.flags import with_flags
 
 
 def files():
@@ -76,15 +74,3 @@ def test_ctrl_c_keeps_the_earlier_model(run, monkeypatch):
     before = files()
     assert run("train ratings.csv -o model.npz -q") == (130, "", "dpmf: interrupted\n")
     assert files() == before
-
-
-@pytest.mark.parametrize(
-    ("message", "expected"),
-    [
-        ("set header=True or header=False", "set --header or --no-header"),
-        ("prune_rate.csv: the id 'a header=1' is not one_class ", None),
-    ],
-)
-def test_keywords_become_flags_but_the_users_data_does_not(message, expected):
-    args = Namespace(header=None, prune_rate=None)
-    assert with_flags(message, args) == (expected or message)

@@ -9,7 +9,7 @@ from solver_fits import assert_same_bits, trained, trained_in_memory, uneven_rat
 from dpmf._distributed.connection import connected
 from dpmf._distributed.cutting import blocks_of
 from dpmf._distributed.dataset import spread_dataset
-from dpmf._native import details_of
+from dpmf._messages import Message
 
 
 @pytest.mark.parametrize("solver", [{"optimizer": "adam"}, {"solver": "als", "loss": 12}])
@@ -22,9 +22,9 @@ def test_the_model_and_its_history_have_the_bits_of_one_machine(client, solver):
     assert_same_bits(fit, trained_in_memory(ratings, options))
 
 
-def test_a_rating_that_a_worker_refuses_keeps_its_details(client):
+def test_a_rating_that_a_worker_refuses_keeps_the_parts_of_its_message(client):
     given = uneven_ratings()
-    with connected() as cluster, pytest.raises(ValueError, match="needs a number") as raised:
+    with connected() as cluster, pytest.raises(ValueError, match=r"^a rating is .* needs a number") as raised:
         spread_dataset(blocks_of(cluster, replace(given, values=given.values * np.float32(1e19))), {})
 
-    assert details_of(raised.value).kind == "bad_rating"
+    assert ", but <loss> needs" in Message.of(raised.value).worded(lambda setting: f"<{setting.name}>")

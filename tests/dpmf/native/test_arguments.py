@@ -1,11 +1,14 @@
 """What the binding takes, and the error that names anything else."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from synthetic import LEVELS, bits_of, ratings_for, scores_of, start_for
 
 from dpmf._native import OPTIONS, FactorModel, threshold, train
+from dpmf._native.library import lib, text_of
 
 RATINGS = ratings_for()
 
@@ -79,6 +82,19 @@ def test_a_bad_option_says_what_would_do(options, message):
         (([0, 1], [0, 2**31 - 1], [1, 2]), "{role} rating 2 .*item 2147483647.*ids are row numbers"),
         (([0, 1], [0, 1], [1, np.nan]), "{role} rating 2 .*needs a number"),
         (([0, 1], [0, 1], [np.inf, 1]), "{role} rating 1 .*needs a number"),
+    ],
+)
+def test_the_c_api_names_a_bad_rating_by_its_position(ratings, message, role):
+    training, validation = (ratings, None) if role == "training" else (RATINGS, ratings)
+    with pytest.raises(ValueError, match=r"^a rating is "):
+        train(training, validation=validation)
+    assert re.search(message.format(role=role), text_of(lib.dpmf_last_error()))
+
+
+@pytest.mark.parametrize("role", ["training", "validation"])
+@pytest.mark.parametrize(
+    ("ratings", "message"),
+    [
         (([0, 2**32], [0, 1], [1, 2]), "users .* must fit in 32 bits"),
         (([0, 1], [0, 1.5], [1, 2]), "items must be integers"),
         (([[0, 1]], [0, 1], [1, 2]), "users must be one-dimensional"),
@@ -86,9 +102,9 @@ def test_a_bad_option_says_what_would_do(options, message):
         (([0, 1], [0, 1], [[1], [2]]), "must have one length"),
     ],
 )
-def test_bad_ratings_are_named(ratings, message, role):
+def test_bad_columns_are_named(ratings, message, role):
     training, validation = (ratings, None) if role == "training" else (RATINGS, ratings)
-    with pytest.raises(ValueError, match=message.format(role=role)):
+    with pytest.raises(ValueError, match=message):
         train(training, validation=validation)
 
 

@@ -5,8 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from synthetic import ratings_for
 
-from dpmf._native import DivergenceError, Mention, details_of, train
-from dpmf._native.library import lib, text_of
+from dpmf._messages import Message, Setting
+from dpmf._native import DivergenceError, train
+from dpmf._native.library import ffi, lib, text_of
 
 RATINGS = ratings_for()
 
@@ -14,7 +15,7 @@ RATINGS = ratings_for()
 def failure(options, ratings=RATINGS):
     with pytest.raises((ValueError, MemoryError, DivergenceError)) as caught:
         train(ratings, options)
-    return str(caught.value), details_of(caught.value)
+    return Message.of(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -32,18 +33,20 @@ def failure(options, ratings=RATINGS):
     ],
 )
 def test_it_has_a_kind_an_option_and_a_value(options, ratings, expected):
-    _, details = failure(options, ratings)
-    assert (details.kind, details.option, details.value) == expected
-    assert " -" not in details.worded(lambda mention: mention.option).replace("is -2", "")
+    message, error = failure(options, ratings), lib.dpmf_last_error_details()
+    kind = ffi.typeof("dpmf_error_kind").elements[error.kind].removeprefix("DPMF_ERROR_").lower()
+    assert (kind, text_of(error.option), text_of(error.value)) == expected
+    assert " -" not in message.worded(lambda setting: setting.name).replace("is -2", "")
 
 
 def test_its_parts_keep_the_options_apart_from_the_text():
-    text, details = failure({"bias_damping": 1})
-    assert text == "--bias-damping needs a model with biases: --model bias or svdpp"
-    assert details.parts == (
-        Mention("bias_damping"),
+    message = failure({"bias_damping": 1})
+    text = text_of(lib.dpmf_last_error())
+    assert message == text == "--bias-damping needs a model with biases: --model bias or svdpp"
+    assert message.parts == (
+        Setting("bias_damping", (), "--bias-damping"),
         " needs a model with biases: ",
-        Mention("model", ("bias", "svdpp")),
+        Setting("model", ("bias", "svdpp"), "--model bias or svdpp"),
     )
 
 

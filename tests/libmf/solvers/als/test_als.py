@@ -7,6 +7,7 @@ from numpy_reference import als
 from synthetic import LEVELS, WIDTHS, bits_of, label, ratings_for, scores_of, start_for
 
 from dpmf._native import Dataset, DivergenceError, Trainer, train
+from dpmf._native.library import lib, text_of
 
 SETTINGS = {"unobserved_weight": 0.2, "l2": (0.02, 0.03)}
 
@@ -136,9 +137,9 @@ def test_its_defaults_yield_to_options_in_any_order():
     ids=label,
 )
 def test_an_option_that_it_cannot_use_is_named(option):
-    with pytest.raises(ValueError, match="--solver als") as raised:
+    with pytest.raises(ValueError, match="--solver als"):
         train(([0], [0], [1]), {"solver": "als", **option})
-    assert raised.value.details.option in option
+    assert text_of(lib.dpmf_last_error_details().option) in option
 
 
 @pytest.mark.parametrize("solvers", [("als", "auto"), ("auto", "als")])

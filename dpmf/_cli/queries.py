@@ -1,0 +1,40 @@
+"""The subcommands that print the result of one method of a saved model."""
+
+from argparse import Namespace
+
+import dpmf
+from dpmf._cli.features import load_with_features
+from dpmf._cli.inputs import read_file, warn_of_unknown_pairs
+from dpmf._cli.output import write_results
+
+
+def predict(args: Namespace) -> None:
+    model = load_with_features(args)
+    pairs = read_file(args.pairs, args, pairs=True)
+    warn_of_unknown_pairs(pairs, model)
+    answers = model.predict(pairs, return_std=True) if args.std else (model.predict(pairs),)
+    columns = dict(zip(("prediction", "std"), answers, strict=False))
+    write_results(pairs.assign(**columns), raw_ids=args.raw_ids)
+
+
+def recommend_users(args: Namespace) -> None:
+    model = load_with_features(args)
+    lists = model.recommend_users(
+        args.item, args.n, candidates=args.among, exclude_rated=not args.include_rated
+    )
+    write_results(lists, raw_ids=args.raw_ids)
+
+
+def similar_items(args: Namespace) -> None:
+    model = load_with_features(args)
+    write_results(model.similar_items(args.item, args.n, candidates=args.among), raw_ids=args.raw_ids)
+
+
+def similar_users(args: Namespace) -> None:
+    model = load_with_features(args)
+    write_results(model.similar_users(args.user, args.n, candidates=args.among), raw_ids=args.raw_ids)
+
+
+def explain(args: Namespace) -> None:
+    model = dpmf.load(args.model_file)
+    write_results(model.explain(args.user, args.item, args.n), raw_ids=args.raw_ids)
