@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from distributed import Future
 from numpy.typing import NDArray
 
+from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.cluster import Cluster, Output, Step
+from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.graph import Output, Step
 
 _MOST_BLOCKS = 1024
 _ROWS_FOR_ONE_BLOCK = 160_000
@@ -31,6 +35,11 @@ def cut(counts: NDArray[Any]) -> NDArray[np.int64]:
     return np.unique(np.append(0, ends))
 
 
+def totals_before(counts: NDArray[Any], bounds: NDArray[np.int64]) -> NDArray[np.int64]:
+    """For each bound, the sum of the counts before it."""
+    return np.append(0, np.cumsum(counts, dtype=np.int64))[bounds]
+
+
 @dataclass(frozen=True)
 class Blocks:
     """Block b is an Interactions of the users from bounds[b] to bounds[b + 1], whom it numbers from 0.
@@ -38,8 +47,8 @@ class Blocks:
     Its items have their usual rows, and both its id maps are ranges. End to end, the blocks have the rows
     that one machine's Interactions would.
 
-    The methods take a module's function. It gets the block, then its entry in each of `each`, and then the
-    `shared` arguments. Pass a large one through `Cluster.share`.
+    Each method takes a function that workers can import. It gets the block, then its entry in each of
+    `each`, and then the `shared` arguments. Pass a large argument through `Cluster.share`.
     """
 
     cluster: Cluster
@@ -62,19 +71,18 @@ class Blocks:
         among: Sequence[int] | None = None,
     ) -> list[Future[Any]]:
         """A task for each block, or for those with these numbers."""
-        steps = self.steps_for(function, *shared, each=each)
-        return self.cluster.graph(steps, [Output(b) for b in (range(len(self)) if among is None else among)])
+        return self.cluster.graph(self.steps_for(function, *shared, each=each), among)
 
     def steps_for(
         self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
     ) -> list[Step]:
-        """To start a larger graph with."""
+        """A step for each block, which later steps of the same graph can build on."""
         steps = (*self.steps, (function, self._arguments(shared, each)))
-        functions = _Steps([function for function, _ in steps])
+        chain = _Chain([function for function, _ in steps])
         calls = [
             [block, *(arguments[index] for _, arguments in steps)] for index, block in enumerate(self.futures)
         ]
-        return [Step(functions, call, home) for home, call in enumerate(calls)]
+        return [Step(chain, call, home) for home, call in enumerate(calls)]
 
     def map(
         self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
@@ -94,13 +102,15 @@ class Blocks:
             first = len(steps)
             for at in range(0, len(level), _COMBINED_AT_ONCE):
                 steps.append(Step(combine, [[Output(index) for index in level[at : at + _COMBINED_AT_ONCE]]]))
-        return self.cluster.gather(self.cluster.graph(steps, [Output(first)]))[0]
+        return self.cluster.gather(self.cluster.graph(steps, [first]))[0]
 
     def _arguments(self, shared: Sequence[Any], each: Sequence[Sequence[Any]]) -> list[list[Any]]:
         return [[*(entries[index] for entries in each), *shared] for index in range(len(self))]
 
 
-class _Steps:
+class _Chain:
+    """Applies functions to a block in turn. Dask shows the task under the name of the last."""
+
     def __init__(self, functions: Sequence[Callable[..., Any]]) -> None:
         self.functions, self.__name__ = functions, functions[-1].__name__
 
@@ -109,3 +119,15 @@ class _Steps:
         for function, given in zip(self.functions, arguments, strict=True):
             result = function(result, *given)
         return result
+
+
+def blocks_of(cluster: Cluster, interactions: Interactions) -> Blocks:
+    """Sends local interactions to the workers, in the blocks that a Dask frame of the same rows gives."""
+    bounds, starts = cut(interactions.user_counts), np.append(0, interactions.user_counts.cumsum())
+    items = IdIndex(pd.RangeIndex(interactions.shape[1]), "item")
+    futures = []
+    for first, end in pairwise(bounds.tolist()):
+        own, users = interactions[starts[first] : starts[end]], IdIndex(pd.RangeIndex(end - first), "user")
+        block = replace(own, user_ids=users, item_ids=items, users=own.users - np.int32(first))
+        futures.append(cluster.share(block))
+    return Blocks(cluster, futures, bounds)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from distributed import get_worker
 
-from dpmf._distributed.errors import MismatchError
+from dpmf._distributed.errors import ClusterError
 
 
 class Build(NamedTuple):
@@ -26,7 +26,7 @@ class Build(NamedTuple):
 class Requirement(NamedTuple):
     build: Build
     simd: str
-    job: str
+    job: str  # a random name, so that a worker checks itself once for each job
 
 
 def probe() -> Callable[[], tuple[Any, ...]]:
@@ -56,10 +56,10 @@ def own_build() -> Build:
     return Build(*probe()())
 
 
-def check_build(process: str, build: Build, clients: Build) -> None:
-    if (build.version, build.headers) != (clients.version, clients.headers):
-        raise MismatchError(
-            f"{process} has {build}, but this client has {clients}: install the same dpmf for the client, "
+def check_build(process: str, build: Build, of_client: Build) -> None:
+    if (build.version, build.headers) != (of_client.version, of_client.headers):
+        raise ClusterError(
+            f"{process} has {build}, but this client has {of_client}: install the same dpmf for the client, "
             "the scheduler and every worker, and start them again"
         )
 
@@ -67,18 +67,18 @@ def check_build(process: str, build: Build, clients: Build) -> None:
 def check_joiner(process: str, build: Build, requirement: Requirement) -> None:
     check_build(process, build, requirement.build)
     if requirement.simd not in build.simd_levels:
-        raise MismatchError(
+        raise ClusterError(
             f"{process} joined a job that computes with {requirement.simd}, which its CPU lacks: "
             "start the job again now that it is there, or take it out of the cluster"
         )
 
 
 def run_checked(requirement: Requirement, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Every task, since Dask may hand one to a worker that the client has not yet seen."""
+    """Wraps every task, since Dask may hand one to a worker that the client has not yet checked."""
     _check_this_worker(requirement)
     return function(*arguments)
 
 
-@functools.lru_cache(maxsize=32)  # once a job
+@functools.lru_cache(maxsize=32)
 def _check_this_worker(requirement: Requirement) -> None:
     check_joiner(f"the worker at {get_worker().address}", own_build(), requirement)

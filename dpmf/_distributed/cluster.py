@@ -10,11 +10,8 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from dpmf._distributed.quiet import large_graphs_allowed
-from dpmf._distributed.steps import Output as Output
-from dpmf._distributed.steps import Step as Step
-from dpmf._distributed.steps import TaskGraph
-from dpmf._distributed.waiting import SchedulerLink
+from dpmf._distributed.graph import Output, Step, TaskGraph, large_graphs_allowed
+from dpmf._distributed.scheduler import SchedulerLink
 from dpmf._distributed.workers import Workers
 from dpmf._messages import Message
 
@@ -29,51 +26,48 @@ class Cluster:
         self.simd = self._workers.requirement.simd
 
     def threads_by_worker(self) -> dict[str, int]:
-        """Of the workers that are there now, of which there is at least one."""
+        """Counts the workers that are there now, and waits for one if there are none."""
         return self._workers.threads()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        """One task, wherever Dask likes. A Future among the arguments, or in a list there, is its result."""
-        return self.anywhere(function, [arguments])[0]
+        """One task, on any worker. Its arguments are those of a `Step`."""
+        return self.submit_all(function, [arguments])[0]
 
-    def anywhere(self, function: Callable[..., Any], calls: Sequence[Sequence[Any]]) -> list[Future[Any]]:
-        """As `submit`, for each call."""
-        return self.graph([Step(function, call) for call in calls], [*map(Output, range(len(calls)))])
+    def submit_all(self, function: Callable[..., Any], calls: Iterable[Sequence[Any]]) -> list[Future[Any]]:
+        return self.graph([Step(function, call) for call in calls])
 
-    def spread(
-        self, function: Callable[..., Any], calls: Iterable[Sequence[Any]], homes: Iterable[int] | None = None
+    def submit_pinned(
+        self, function: Callable[..., Any], calls: Iterable[Sequence[Any]]
     ) -> list[Future[Any]]:
-        """A task for each call. Those with one home, by default their position, prefer one worker.
+        """Call i has the home i, so it prefers the worker that holds block i."""
+        return self.graph([Step(function, call, home) for home, call in enumerate(calls)])
 
-        Left to itself, Dask would move the ratings to the worker that has the factors.
+    def graph(self, steps: Sequence[Step], wanted: Sequence[int] | None = None) -> list[Future[Any]]:
+        """Sends all steps at once, and returns the futures of those with these numbers, or of all.
+
+        Another step runs only if a wanted one needs it, and its result is freed once it has been used.
         """
-        calls = list(calls)
-        homes = range(len(calls)) if homes is None else homes
-        steps = [Step(function, call, home) for call, home in zip(calls, homes, strict=True)]
-        return self.graph(steps, [Output(index) for index in range(len(steps))])
-
-    def graph(self, steps: Sequence[Step], wanted: Sequence[Output]) -> list[Future[Any]]:
-        """Sends all steps at once. Only what `wanted` needs is run, and the rest is freed once it is used."""
+        wanted = range(len(steps)) if wanted is None else wanted
         if not wanted:
             return []
         workers = list(self.threads_by_worker()) if any(step.home is not None for step in steps) else []
         graph = TaskGraph(steps, workers, self._workers.requirement)
-        keys = [graph.key_of(output) for output in wanted]
+        keys = [graph.key_of(Output(step)) for step in wanted]
         self._link.check()
         with large_graphs_allowed():
             return self.track(lambda: self.client.get(graph.for_dask(), keys, sync=False))
 
     def share(self, value: Any) -> Future[Any]:
         """Sends a value once for many tasks. Unlike a scattered one, it outlives the worker that has it."""
-        return self.submit(_shared, _Opaque(value))
+        return self.submit(_shared, value)
 
     def track(self, send: Callable[[], Iterable[Future[Any]]]) -> list[Future[Any]]:
-        """`cancel` will end the futures that `send` makes. They must be new ones, and never the user's."""
+        """Records the futures that `send` makes for `cancel` to end, so they must not be the user's own."""
         try:
             futures = list(send())
             self._futures.update(futures)
         except BaseException as error:
-            traceback.clear_frames(error.__traceback__)  # after Ctrl-C, they would keep the futures alive
+            traceback.clear_frames(error.__traceback__)  # after Ctrl-C, its frames would keep futures alive
             raise
         return futures
 
@@ -83,7 +77,7 @@ class Cluster:
             return list(self._link.wait(self._workers.watch(), self.client.gather, list(futures)))
         except Exception as error:
             if any(future.status == "error" for future in futures):
-                self._workers.check_joiners()  # one with another dpmf may fail in any way
+                self._workers.check_joiners()  # a new worker with another dpmf may be the real cause
             if isinstance(error, KilledWorker):
                 raise MemoryError(
                     Message(
@@ -97,7 +91,7 @@ class Cluster:
 
     def wait(self, futures: Sequence[Future[Any]]) -> None:
         """As `gather`, but the results stay where they are."""
-        self.gather(self.anywhere(_arrived, [[future] for future in futures]))
+        self.gather(self.submit_all(_arrived, [[future] for future in futures]))
 
     def cancel(self) -> None:
         """Ends this job's tasks and frees their results, though a traceback may still refer to them.
@@ -110,20 +104,13 @@ class Cluster:
 
 
 def threads_for(tasks: int, of_workers: Collection[int]) -> int:
-    """For each of so many tasks that run at once. More than one only where Dask would have idle ones."""
+    """The threads for each of so many concurrent tasks: several only if workers would have idle threads."""
     return max(1, min(*of_workers, sum(of_workers) // tasks))
-
-
-class _Opaque:
-    """A list or a tuple would be searched for futures."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
 
 
 def _arrived(_result: object) -> None:
     pass
 
 
-def _shared(opaque: _Opaque) -> Any:
-    return opaque.value
+def _shared(value: Any) -> Any:
+    return value

@@ -16,19 +16,20 @@ from distributed.comm.addressing import get_address_host_port
 
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.local import local_scheduler
-from dpmf._distributed.waiting import timeout_seconds
+from dpmf._distributed.scheduler import timeout_seconds
 
-_SECONDS_TO_CLOSE = 2  # which a scheduler that is stopped takes in full
+_SECONDS_TO_CLOSE = 2  # closing would otherwise wait for ever for a scheduler that is stopped
 
 
-class _ImpatientClient(Client):
-    """Dask's own waits for ever for a port that accepts it and then says nothing."""
+class _TimedClient(Client):
+    """Dask's own Client waits for ever for a port that accepts the connection and then says nothing."""
 
     def start(self, **keywords: Any) -> None:
-        Client.start(self, callback_timeout=2 * timeout_seconds(), **keywords)  # its own errors come sooner
+        # Twice the timeout leaves time for Dask's own errors, which say more.
+        Client.start(self, callback_timeout=2 * timeout_seconds(), **keywords)
 
     def __del__(self) -> None:
-        """One that failed to start would wait as long again to close."""
+        """Does nothing: a Client that failed to start would wait as long again to close."""
 
 
 @contextmanager
@@ -65,15 +66,15 @@ def _active_client() -> Client | None:
 def _own_client(address: str, direct_to_workers: bool | None = None) -> Iterator[Client]:
     _check_address(address)
     try:
-        client: Client = _ImpatientClient(address, set_as_default=False, direct_to_workers=direct_to_workers)
-    except Exception as error:  # what answers there may be anything
+        client: Client = _TimedClient(address, set_as_default=False, direct_to_workers=direct_to_workers)
+    except Exception as error:  # any program may be listening at that address
         cause = str(error) or "it does not answer"
         raise ConnectionError(f"cannot connect to a Dask scheduler at {address}: {cause}") from error
     try:
         with client.as_current():
             yield client
     finally:
-        with suppress(Exception):  # which must not hide the job's own error
+        with suppress(Exception):  # a failure to close must not hide the job's own error
             client.close(timeout=_SECONDS_TO_CLOSE)
 
 

@@ -13,22 +13,20 @@ from dpmf._distributed.row_passes import RowPasses
 from dpmf._distributed.tiles import Tiles
 from dpmf._native import Dataset, FeatureColumns
 from dpmf._native.passes import Tally
-from dpmf._native.remote import Layout, RemoteDataset, RemoteRatings
-from dpmf._native.remote import check_spreadable as check_spreadable
+from dpmf._native.remote import Layout, RemoteDataset, RemoteRatings, check_distributable
 from dpmf._native.worker import Options, tally_ratings
 
 _MOST_OF_AN_ID = np.iinfo(np.uint32).max
 
 
-def spread_dataset(
+def distributed_dataset(
     blocks: Blocks, options: Mapping[str, Any], features: Sequence[FeatureColumns | None] = ()
 ) -> Dataset:
-    """Of the blocks' `columns`."""
     cluster = blocks.cluster
     options = dict(options)
     if options.get("simd") in (None, "auto"):
         options["simd"] = cluster.simd
-    check_spreadable(options)
+    check_distributable(options)
     tally, events = cluster.gather([cluster.submit(_joined, blocks.submit(_tally, options))])[0]
 
     def lay_out(layout: Layout) -> RemoteRatings:
@@ -40,7 +38,7 @@ def spread_dataset(
 
 
 def _tally(block: Interactions, options: Options) -> tuple[Tally, Tally]:
-    """Of all the rows, and of those that the solver keeps."""
+    """Counts all the rows, and those that the solver keeps: ALS leaves out weights of 0."""
     columns = block.columns
     whole = tally_ratings(columns, block.shape, options)
     if options.get("solver") != "als" or whole.lowest > 0 or (is_kept := columns[2] != 0).all():

@@ -2,11 +2,7 @@
 
 
 class ClusterError(RuntimeError):
-    pass
-
-
-class MismatchError(ClusterError):
-    """A process of the cluster cannot compute as the client does."""
+    """The cluster cannot start, or one of its processes cannot compute as the client does."""
 
 
 class NoDaskError(ClusterError, ImportError):

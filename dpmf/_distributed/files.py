@@ -49,7 +49,7 @@ def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool
         source.note("one worker has to read all of it, as it is one file; a folder of parts is shared out")
     (plan,) = _results([cluster.submit(_plan, members, source.name, source.options)], cluster)
     groups = in_groups(members)
-    checks = _results(cluster.anywhere(_check, [(group, plan, every_row) for group in groups]), cluster)
+    checks = _results(cluster.submit_all(_check, [(group, plan, every_row) for group in groups]), cluster)
     notes, rows = notes_on_all(checks, source.name), sum(check.rows for check in checks)
     if not rows:
         raise ValueError(notes[0]) if notes else source.no_rows()

@@ -15,6 +15,7 @@ from dpmf._data.training_rows import Check, NumberRole
 from dpmf._distributed import frames
 from dpmf._distributed.blocks import Blocks, cut
 from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.interactions import DistributedInteractions
 from dpmf._distributed.partitions import (
     ROLES,
     Census,
@@ -27,7 +28,6 @@ from dpmf._distributed.partitions import (
     whole_column,
 )
 from dpmf._distributed.shuffle import Kind, Numbering, shuffled
-from dpmf._distributed.spread import SpreadInteractions
 
 
 @dataclass
@@ -75,7 +75,7 @@ class CodedFrame:
             self._raise_first(self.cluster.gather(tasks))
             raise
 
-    def as_interactions(self, kind: Kind) -> SpreadInteractions:
+    def as_interactions(self, kind: Kind) -> DistributedInteractions:
         distinct = self.census.ids
         (users, user_rows), (items, item_rows) = (
             IdIndex.of(whole_column(ids, role), role) for ids, role in zip(distinct, ROLES, strict=True)
@@ -83,7 +83,7 @@ class CodedFrame:
         numberings = [Numbering(distinct[0], user_rows), Numbering(distinct[1], item_rows)]
         counts = np.bincount(user_rows, self.census.user_counts).astype(np.int64)
         blocks = self._shuffled(numberings, cut(counts), len(items), kind)
-        return SpreadInteractions(users, items, blocks, kind != "ratings", kind == "amounts")
+        return DistributedInteractions(users, items, blocks, kind != "ratings", kind == "amounts")
 
     def as_known_pairs(self, known: tuple[IdIndex, IdIndex]) -> Blocks:
         counts = np.zeros(len(known[0]), np.int64)

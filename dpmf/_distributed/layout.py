@@ -1,4 +1,4 @@
-"""Takes ratings from the blocks of users to blocks of a Dataset's rows, of either side."""
+"""Regroups the ratings, which are in blocks of users, by ranges of a Dataset's user rows or item rows."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions, ones
 from dpmf._distributed.blocks import Blocks
-from dpmf._distributed.steps import Output, Step
+from dpmf._distributed.graph import Output, Step
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, lay_out_rows
 
 Rows = NDArray[np.int32]
-Listed = tuple[Rows, Rows, NDArray[np.float32]]  # rows of one side, their partners, and the values
+Ratings = tuple[Rows, Rows, NDArray[np.float32]]  # rows of one side, their partners, and the values
 
 
-class Piece(NamedTuple):
-    """What one block of users has of some rows, row by row."""
+class _Piece(NamedTuple):
+    """The ratings that one block of users has for a range of rows, grouped by row."""
 
     rows: Rows
     counts: NDArray[np.uint32]
@@ -30,13 +30,13 @@ class Piece(NamedTuple):
 
 
 def in_rows(blocks: Blocks, layout: Layout) -> Blocks:
-    """Each block's task then gets its (user rows, item rows, values), in the Dataset's units."""
+    """Blocks whose tasks get (user rows, item rows, values), in the Dataset's numbering and units."""
     of_users, of_items = layout.rows_of_ids
     own = [of_users[first:end] for first, end in pairwise(blocks.bounds)]
     return blocks.derived(_in_rows, blocks.cluster.share(of_items), layout.unit, each=[own])
 
 
-def shuffled(
+def regrouped(
     rows: Blocks,
     side: int,
     bounds: Sequence[int],
@@ -46,24 +46,26 @@ def shuffled(
     *arguments: Any,
     homes: Sequence[int] | None = None,
 ) -> list[Future[Any]]:
-    """`finish(pieces, its rows, *arguments)` for each range of the side's rows. `rows` is from `in_rows`."""
+    """Runs `finish(ratings, range, *arguments)` for each range of the side's rows, from `in_rows`."""
     ranges = [range(first, end) for first, end in pairwise(bounds)]
     steps = rows.steps_for(_split, side, ranges, layout.shape[1 - side], options)
     sources = range(len(steps))
     for index, own in enumerate(ranges):
         pieces = [Output(source, index) for source in sources]
-        steps.append(Step(finish, [pieces, own, *arguments], homes[index] if homes else index))
-    return rows.cluster.graph(steps, [Output(index) for index in range(len(sources), len(steps))])
+        steps.append(
+            Step(_lay_out_pieces, [finish, pieces, own, *arguments], homes[index] if homes else index)
+        )
+    return rows.cluster.graph(steps, range(len(sources), len(steps)))
 
 
-def joined(pieces: Sequence[Piece]) -> Listed:
+def _lay_out_pieces(finish: Callable[..., Any], pieces: Sequence[_Piece], *arguments: Any) -> Any:
     rows = np.concatenate([np.repeat(piece.rows, piece.counts) for piece in pieces])
     partners = np.concatenate([piece.partners for piece in pieces])
     values = [ones(len(piece.partners)) if piece.values is None else piece.values for piece in pieces]
-    return rows, partners, np.concatenate(values)
+    return finish((rows, partners, np.concatenate(values)), *arguments)
 
 
-def _in_rows(block: Interactions, row_of_user: Rows, row_of_item: Rows, unit: float) -> Listed:
+def _in_rows(block: Interactions, row_of_user: Rows, row_of_item: Rows, unit: float) -> Ratings:
     users, items, values = block.columns
     return _looked_up(users, row_of_user), _looked_up(items, row_of_item), values * np.float32(unit)
 
@@ -75,8 +77,8 @@ def _looked_up(ids: Rows, rows: Rows) -> Rows:
 
 
 def _split(
-    ratings: Listed, side: int, ranges: list[range], partner_rows: int, options: Options
-) -> list[Piece]:
+    ratings: Ratings, side: int, ranges: list[range], partner_rows: int, options: Options
+) -> list[_Piece]:
     """Each piece is a copy, so that it is freed once it has arrived."""
     listed = (ratings[1], ratings[0], ratings[2]) if side else ratings
     starts, partners, values, *_ = lay_out_rows(listed, range(ranges[-1].stop), partner_rows, options)
@@ -85,5 +87,5 @@ def _split(
         counts = np.diff(starts[own.start : own.stop + 1])
         rows, span = np.flatnonzero(counts).astype(np.int32), slice(starts[own.start], starts[own.stop])
         own_values = None if values is None else values[span].copy()
-        pieces.append(Piece(rows + np.int32(own.start), counts[rows], partners[span].copy(), own_values))
+        pieces.append(_Piece(rows + np.int32(own.start), counts[rows], partners[span].copy(), own_values))
     return pieces

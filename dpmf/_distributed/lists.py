@@ -17,9 +17,8 @@ from dpmf._distributed.connection import connected  # first, as it says what to 
 from dpmf._data.containers import is_dask
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.blocks import Blocks
+from dpmf._distributed.blocks import Blocks, blocks_of
 from dpmf._distributed.cluster import Cluster
-from dpmf._distributed.cutting import blocks_of
 from dpmf._distributed.ingest import blocks_of_pairs
 from dpmf._distributed.output_folder import OutputFolder, new_folder
 from dpmf._native import FactorModel, RowLists
@@ -60,7 +59,7 @@ def write_lists(
     rated = fitted.interactions if exclude_rated and len(fitted.interactions) else None
     with new_folder(path) as folder, connected(threads) as cluster:
         workers = cluster.threads_by_worker()
-        cluster.gather(cluster.spread(_look_for_folder, [[folder]] * len(workers)))
+        cluster.gather(cluster.submit_pinned(_look_for_folder, [[folder]] * len(workers)))
         blocks = _seen_blocks(cluster, seen, fitted)
         if seen is not None and not any(blocks.map(len)):
             warn("seen= has no pair of a user and an item that the model knows: check its ids and columns")

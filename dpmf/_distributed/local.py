@@ -1,7 +1,7 @@
 """A cluster on this machine's loopback address, for as long as a job lasts.
 
-A process of its own starts it. Workers spawned from the user's would run the main script again, and their
-nannies would change its environment and write to its terminal.
+A separate process starts the cluster. Workers spawned from the user's process would run the main script
+again, and their nannies would change its environment and write to its terminal.
 """
 
 from __future__ import annotations
@@ -57,14 +57,14 @@ def local_scheduler(threads: int | None) -> Iterator[str]:
                 pickle.dump((threads or CPU_COUNT, folder, dask.config.config, writing), process.stdin)
             if not (address := answer.readline().strip()):
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(5)  # for its last words
+                    process.wait(5)  # so that its error is in the log
                 log.seek(0)
                 cause = log.read().decode(errors="replace").strip().rpartition("\n")[2]
                 raise ClusterError(f"could not start a local Dask cluster: {cause}")
             yield address
         finally:
             with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGTERM)  # nothing there is worth an orderly end
+                os.killpg(process.pid, signal.SIGTERM)  # the cluster holds nothing that needs saving
 
 
 def serve() -> None:
@@ -79,5 +79,5 @@ def serve() -> None:
         scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},  # or it serves HTTP on every interface
     ) as cluster:
         os.write(writing, f"{cluster.scheduler_address}\n".encode())
-        sys.stdin.buffer.read()  # ends if the client is killed
+        sys.stdin.buffer.read()  # returns when the client ends, even if it is killed
     shutil.rmtree(folder, ignore_errors=True)

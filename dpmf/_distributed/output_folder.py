@@ -24,8 +24,8 @@ class OutputFolder:
     staging: str
 
     def check_open(self) -> None:
-        """On a worker. It also ends a task whose run was given up, which Dask cannot stop."""
-        if not _exists(self.files, f"{self.staging}/{_OPEN}"):
+        """Raises on a worker that does not see the folder, and so also ends a task of an abandoned run."""
+        if self.files.get_file_info(f"{self.staging}/{_OPEN}").type == fs.FileType.NotFound:
             raise ValueError(
                 f"a worker does not see the folder {self.name}: the workers write the lists themselves, so "
                 "give a path that is the same shared folder on every machine, or a URL such as s3://bucket/lists"
@@ -33,7 +33,7 @@ class OutputFolder:
 
     @contextmanager
     def part(self, number: int) -> Iterator[Any]:
-        """A stream. Two runs of one task may overlap, so each has a scratch file of its own."""
+        """A stream to write a part to. Two runs of a task may overlap, so each has its own scratch file."""
         self.check_open()
         scratch = f"{self.staging}/_{secrets.token_hex(8)}"
         with self.files.open_output_stream(scratch) as stream:
@@ -48,7 +48,7 @@ class OutputFolder:
 
 @contextmanager
 def new_folder(path: str | os.PathLike[str]) -> Iterator[OutputFolder]:
-    """It must be empty, or not be there. If the block fails, it is left as it was."""
+    """The folder must be empty or absent. If the `with` block fails, the folder is left as it was."""
     name = os.fspath(path)
     files, place = _locate(name)
     found = files.get_file_info(place).type
@@ -81,7 +81,7 @@ def _locate(name: str) -> tuple[fs.FileSystem, str]:
         return files, place.rstrip("/")
     if not name:
         raise ValueError("the folder for the lists has no name")
-    # Workers have other working folders. A link stays, as it may be what all machines have in common.
+    # Workers have other working folders. Links are not resolved, as a link may be what all machines share.
     return fs.LocalFileSystem(), str(Path(name).expanduser().absolute())
 
 
@@ -119,10 +119,6 @@ def _entries(files: fs.FileSystem, place: str) -> list[str]:
     return sorted(
         info.base_name for info in files.get_file_info(fs.FileSelector(place, allow_not_found=True))
     )
-
-
-def _exists(files: fs.FileSystem, place: str) -> bool:
-    return bool(files.get_file_info(place).type != fs.FileType.NotFound)
 
 
 def _touch(files: fs.FileSystem, place: str) -> None:

@@ -9,17 +9,18 @@ import numpy as np
 from distributed import Future
 from numpy.typing import NDArray
 
-from dpmf._distributed.blocks import Blocks, cut
+from dpmf._distributed.blocks import Blocks, cut, totals_before
 from dpmf._distributed.cluster import threads_for
-from dpmf._distributed.layout import Listed, Piece, in_rows, joined, shuffled
-from dpmf._distributed.shared_rows import SharedRows
-from dpmf._distributed.steps import Output, Step
-from dpmf._native.passes import Bytes, RowPass, Tally
+from dpmf._distributed.graph import Output, Step
+from dpmf._distributed.layout import Ratings, in_rows, regrouped
+from dpmf._native.library import ffi
+from dpmf._native.passes import CACHE_LINE, Bytes, RowPass, Tally
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, RowBlock, lay_out_rows, run_row_pass
 
-_MOST_IN_A_BUNDLE = 5_000_000  # ratings, which have to be in memory together
-_MOST_SENT_A_COPY = 2  # tasks; more get the fixed side from each other, which spares the scheduler
+_MOST_IN_A_BUNDLE = 5_000_000  # the ratings of one task, which have to be in memory together
+# Up to so many tasks each get a copy of the fixed side. More share one, which spares the scheduler.
+_MOST_SENT_A_COPY = 2
 
 
 class _Side(NamedTuple):
@@ -28,22 +29,54 @@ class _Side(NamedTuple):
     rating_bounds: NDArray[np.int64]
 
 
+class SharedRows:
+    """A copy of rows that all tasks read, which starts on a cache line in any process that unpickles it.
+
+    The rows are moved within the buffer that they arrive in, before a task or a transfer can see it.
+    An aligned copy would double the largest thing that a worker holds, unknown to Dask.
+    """
+
+    def __init__(self, rows: Bytes) -> None:
+        self._memory, self._shape = np.empty(rows.size + CACHE_LINE, np.uint8), rows.shape
+        self._memory[-1] = self._first_line()  # kept in the buffer, which may be unpickled twice
+        self.rows[...] = rows
+
+    @property
+    def rows(self) -> Bytes:
+        return self._memory[self._memory[-1] :][: self._size()].reshape(self._shape)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._memory, self._shape = np.require(state["_memory"], requirements="W"), state["_shape"]
+        if (start := self._first_line()) != self._memory[-1]:
+            ffi.memmove(self._memory[start:], self.rows, self._size())
+            self._memory[-1] = start
+
+    def __sizeof__(self) -> int:
+        return self._memory.size
+
+    def _size(self) -> int:
+        return self._memory.size - CACHE_LINE
+
+    def _first_line(self) -> int:
+        return -self._memory.ctypes.data % CACHE_LINE
+
+
 class RowPasses:
     def __init__(self, blocks: Blocks, layout: Layout, tally: Tally, options: Options) -> None:
         self._cluster, self._options = blocks.cluster, options
         # These solvers keep the ids' order, so a block of users is a block of rows as it is.
         has_rows = [rows < count for rows, count in zip(layout.rows_of_ids, layout.shape[:2], strict=True)]
         counts = tally.user_counts[has_rows[0]], tally.item_counts[has_rows[1]]
-        bounds = _totals_before(has_rows[0], blocks.bounds.clip(max=len(has_rows[0]))), cut(counts[1])
+        bounds = totals_before(has_rows[0], blocks.bounds.clip(max=len(has_rows[0]))), cut(counts[1])
 
         rows = in_rows(blocks, layout)
         own = [range(first, end) for first, end in pairwise(bounds[0].tolist())]
         by_user = rows.submit(_lay_out, layout.shape.item_rows, options, each=[own])
-        by_item = shuffled(
-            rows, 1, bounds[1].tolist(), layout, options, _lay_out_pieces, layout.shape.user_rows, options
+        by_item = regrouped(
+            rows, 1, bounds[1].tolist(), layout, options, _lay_out, layout.shape.user_rows, options
         )
         self._sides = [
-            _Side(futures, bounds[side], _totals_before(counts[side], bounds[side]))
+            _Side(futures, bounds[side], totals_before(counts[side], bounds[side]))
             for side, futures in enumerate((by_user, by_item))
         ]
         self._cluster.wait([*by_user, *by_item])
@@ -69,8 +102,8 @@ class RowPasses:
             steps.append(
                 Step(_rows, [blocks, work.kind, work.side, own, shared, written, options], bundle[0])
             )
-        futures = self._cluster.graph(steps, [Output(index) for index in range(first, len(steps))])
-        del steps, own, shared
+        futures = self._cluster.graph(steps, range(first, len(steps)))
+        del steps, own, shared  # frees the copies before the results arrive
         for bundle, arrays in zip(bundles, self._cluster.gather(futures), strict=True):
             ends = np.diff(side.bounds)[bundle].cumsum()[:-1]
             for index, rows in zip(written, arrays, strict=True):
@@ -82,7 +115,7 @@ class RowPasses:
         owners = np.searchsorted(bounds, places, side="right") - 1
         calls = [(block, places[owners == index] - bounds[index]) for index, block in enumerate(blocks)]
         partners = np.empty(len(places), np.int32)
-        found = self._cluster.gather(self._cluster.spread(_partners, calls))
+        found = self._cluster.gather(self._cluster.submit_pinned(_partners, calls))
         partners[owners.argsort(kind="stable")] = np.concatenate(found)
         return partners
 
@@ -99,16 +132,8 @@ def _bundles(ratings: NDArray[np.int64], threads: list[int]) -> list[list[int]]:
     return bundles
 
 
-def _totals_before(counts: NDArray[np.generic], places: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.append(0, np.cumsum(counts, dtype=np.int64))[places]
-
-
-def _lay_out(ratings: Listed, rows: range, partner_rows: int, options: Options) -> RowBlock:
+def _lay_out(ratings: Ratings, rows: range, partner_rows: int, options: Options) -> RowBlock:
     return lay_out_rows((ratings[0] - np.int32(rows.start), *ratings[1:]), rows, partner_rows, options)
-
-
-def _lay_out_pieces(pieces: list[Piece], rows: range, partner_rows: int, options: Options) -> RowBlock:
-    return _lay_out(joined(pieces), rows, partner_rows, options)
 
 
 def _share(shared: list[SharedRows]) -> list[SharedRows]:

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels
 from dpmf._data.interactions import Interactions, ones
 from dpmf._distributed.blocks import Blocks
-from dpmf._distributed.cluster import Cluster, Output, Step
+from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.graph import Output, Step
 from dpmf._distributed.partitions import ROLES, CodedPartition, whole_column
 
 Kind = Literal["ratings", "weights", "amounts", "events"]  # what the numbers become
@@ -27,7 +28,7 @@ _CHANGED = "the frame gave other rows when Dask computed it again: write it to f
 
 @dataclass(frozen=True)
 class Block(Interactions):
-    """Interactions that Dask can weigh, spill and send."""
+    """Interactions whose size Dask can measure, and which it can spill to disk and send."""
 
     def __sizeof__(self) -> int:
         return sum(column.nbytes for column in self._own_columns().values())
@@ -45,7 +46,7 @@ class Numbering(NamedTuple):
     rows: NDArray[np.int32] | None = None
 
     def look_up(self, role: str) -> Callable[[Labels], NDArray[np.int32]]:
-        """By value: a partition that is computed again may have its rows in another order."""
+        """Finds ids by value, since a partition that is computed again may order its rows differently."""
         index = IdIndex(self.labels, role)
 
         def rows_of(distinct: Labels) -> NDArray[np.int32]:
@@ -79,8 +80,8 @@ def shuffled(
         Step(_join, ([Output(at, block) for at in range(len(splits))], (users, items), kind), home=block)
         for block, users in enumerate(np.diff(bounds).tolist())
     ]
-    wanted = [Output(len(splits) + block) for block in range(len(joins))]
-    return Blocks(cluster, cluster.graph(splits + joins, wanted), bounds)
+    steps = splits + joins
+    return Blocks(cluster, cluster.graph(steps, range(len(splits), len(steps))), bounds)
 
 
 def without_weights(block: Interactions) -> Interactions:

@@ -20,8 +20,8 @@ from dpmf._data.training_rows import Check, NumberRole, Numbers
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import CodedFrame
+from dpmf._distributed.interactions import DistributedInteractions
 from dpmf._distributed.shuffle import Kind, without_weights
-from dpmf._distributed.spread import SpreadInteractions
 from dpmf._settings.losses import Loss
 
 _FEEDBACK: dict[Kind, Feedback] = {
@@ -71,20 +71,20 @@ class SpreadRows:
     def require(self, check: Check, role: NumberRole) -> None:
         self._read(role).require(check)
 
-    def as_interactions(self, loss: Loss | None, role: NumberRole = "ratings") -> SpreadInteractions:
+    def as_interactions(self, loss: Loss | None, role: NumberRole = "ratings") -> DistributedInteractions:
         coded = self._read(role)
         if loss is not None:
             coded.require(loss.check)
         are_events = coded.census.histogram is None or (loss is not None and loss.learns == "events")
         return self._shuffled(coded, "events" if are_events else "ratings")
 
-    def as_weighted_events(self, *, are_amounts: bool = False) -> SpreadInteractions:
+    def as_weighted_events(self, *, are_amounts: bool = False) -> DistributedInteractions:
         return self._shuffled(self._read("weights"), "amounts" if are_amounts else "weights")
 
-    def as_plain_events(self) -> SpreadInteractions:
+    def as_plain_events(self) -> DistributedInteractions:
         return self._shuffled(self._coded or self._code(None, "weights"), "events")
 
-    def unweighted(self, events: SpreadInteractions) -> SpreadInteractions | None:
+    def unweighted(self, events: DistributedInteractions) -> DistributedInteractions | None:
         weights, counts = zip(*events.blocks.map(_ones_and_others), strict=True)
         if not are_mostly_ones(np.concatenate(weights), np.concatenate(counts)):
             return None
@@ -92,7 +92,7 @@ class SpreadRows:
         blocks = replace(events.blocks, futures=events.blocks.submit(without_weights), steps=())
         return replace(events, blocks=blocks, are_amounts=False)
 
-    def warn_of_meaning(self, interactions: SpreadInteractions) -> None:
+    def warn_of_meaning(self, interactions: DistributedInteractions) -> None:
         def count_returns(_: pd.Series[Any]) -> int:
             assert self._coded is not None
             census = self._coded.census
@@ -123,7 +123,7 @@ class SpreadRows:
         self._coded, self._coded_column = coded, numbers if isinstance(numbers, int) else None
         return coded
 
-    def _shuffled(self, coded: CodedFrame, kind: Kind) -> SpreadInteractions:
+    def _shuffled(self, coded: CodedFrame, kind: Kind) -> DistributedInteractions:
         self.before_shuffle(_FEEDBACK[kind])
         return coded.as_interactions(kind)
 

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from dpmf._distributed.blocks import Blocks
 from dpmf._distributed.cluster import threads_for
-from dpmf._distributed.layout import Piece, in_rows, joined, shuffled
-from dpmf._distributed.steps import Output, Step
+from dpmf._distributed.graph import Output, Step
+from dpmf._distributed.layout import Ratings, in_rows, regrouped
 from dpmf._native.passes import Bytes, GridPass, GridShape
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, Part, lay_out_part, train_tile
@@ -28,7 +28,7 @@ _FEWEST_IN_A_TILE = 100_000  # ratings, which take about as long as scheduling t
 
 
 class _Trained(NamedTuple):
-    """A part so far in an epoch."""
+    """The state of a part after the tiles that it has had so far in an epoch."""
 
     rows: list[Bytes]
     totals: list[Bytes]  # of each of its tiles
@@ -36,7 +36,7 @@ class _Trained(NamedTuple):
 
 class _Tile(NamedTuple):
     part: int
-    work: GridPass  # which has the part's rows if it is the part's first, and never the group's
+    work: GridPass  # only a part's first tile brings the part's rows, and none brings the group's
 
 
 _Lane = dict[int, _Trained]
@@ -52,8 +52,8 @@ class Tiles:
         self._stripes_in_part = min(stripes, square // self._groups)
         self._bounds = layout.stripe_bounds[:: self._stripes_in_part].tolist()
         self._lanes = _lanes(squares, self._groups, len(threads))[: len(self._bounds) - 1]
-        grid = layout._replace(rows_of_ids=(np.empty(0, np.int32),) * 2)  # which each task is sent
-        self._parts = shuffled(
+        grid = layout._replace(rows_of_ids=(np.empty(0, np.int32),) * 2)  # tasks need no id maps
+        self._parts = regrouped(
             in_rows(blocks, layout),
             layout.striped_side,
             self._bounds,
@@ -97,8 +97,8 @@ class Tiles:
             steps[last_of_group[group]].arguments[0].append((self._parts[part], tile))
 
         wanted = sorted({*last_of_lane.values(), *last_of_group.values()})
-        futures = self._cluster.graph(steps, [Output(step) for step in wanted])
-        del steps
+        futures = self._cluster.graph(steps, wanted)
+        del steps  # frees the copies before the results arrive
         results = dict(zip(wanted, self._cluster.gather(futures), strict=True))
         for step in last_of_lane.values():
             for part, trained in results[step][0].items():
@@ -108,7 +108,7 @@ class Tiles:
             _put(work.of_crossings, rows_of_groups[group], results[step][1])
 
     def _count_groups(self, squares: int, blocks: int, threads: int) -> int:
-        """As many tiles can run at once. More keep the parts small, and fewer save tasks."""
+        """One tile of each group can run at once. More groups keep the parts small, and fewer save tasks."""
         groups = min(2, self._crossings)
         while groups < self._crossings:
             can_split = self._layout.shape.ratings >= _FEWEST_IN_A_TILE * squares * (2 * groups) ** 2
@@ -118,7 +118,7 @@ class Tiles:
         return groups
 
     def _tiles(self, work: GridPass) -> list[tuple[int, int, NDArray[np.int32]]]:
-        """Each one's part, group and blocks, in order."""
+        """The part, the group and the blocks of each tile, in the order of training."""
         stripes, crossings = np.divmod(work.blocks, self._crossings)
         parts = stripes // self._stripes_in_part
         groups = work.crossings.argsort()[crossings] // (self._crossings // self._groups)
@@ -132,7 +132,7 @@ class Tiles:
 
 
 def _lanes(squares: int, groups: int, workers: int) -> list[int]:
-    """Of each part. Where workers outnumber the groups, more lanes give each its share of the ratings."""
+    """The lane of each part. Where workers outnumber the groups, more lanes give every worker a share."""
     sets = min(squares, -(-workers // groups))
     return [
         square * sets // squares * groups + (groups - 1 - place if square % 2 else place)
@@ -146,8 +146,8 @@ def _put(arrays: list[Bytes], places: slice | NDArray[np.intp], changed: list[By
         array[places] = rows
 
 
-def _lay_out(pieces: list[Piece], rows: range, layout: Layout, options: Options) -> Part:
-    own, partners, values = joined(pieces)
+def _lay_out(by_stripe: Ratings, rows: range, layout: Layout, options: Options) -> Part:
+    own, partners, values = by_stripe
     ratings = (partners, own, values) if layout.striped_side else (own, partners, values)
     stripes = range(*layout.stripe_bounds.searchsorted([rows.start, rows.stop]))
     return lay_out_part(ratings, stripes, len(layout.crossing_bounds) - 1, layout.shape, options)

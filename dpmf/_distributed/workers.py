@@ -1,4 +1,4 @@
-"""Who a job's workers are, and whether they can do it."""
+"""Keeps track of a job's workers, and raises when they cannot do the job."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from distributed import Scheduler
 
 from dpmf._distributed.builds import Build, Requirement, check_build, check_joiner, own_build, probe
-from dpmf._distributed.waiting import TIMEOUT_SETTING, Patience, SchedulerLink
+from dpmf._distributed.scheduler import POLLS_PER_TIMEOUT, TIMEOUT_SETTING, SchedulerLink
 from dpmf._messages import Message
 
 
@@ -18,9 +18,9 @@ class Workers:
         self._link, self._client = link, link.client
         self._checked: set[str] = set()
         own = own_build()
-        schedulers = Build(*link.ask(self._client.run_on_scheduler, probe()))
-        check_build(f"the scheduler at {link.address}", schedulers, own)
-        builds = self._new_builds(self._some())
+        of_scheduler = Build(*link.ask(self._client.run_on_scheduler, probe()))
+        check_build(f"the scheduler at {link.address}", of_scheduler, own)
+        builds = self._new_builds(self._wait_for_one())
         for address, build in builds.items():
             check_build(f"the worker at {address}", build, own)
         common = [level for level in own.simd_levels if all(level in b.simd_levels for b in builds.values())]
@@ -28,7 +28,7 @@ class Workers:
         self._checked.update(builds)
 
     def threads(self) -> dict[str, int]:
-        threads = self._some()
+        threads = self._wait_for_one()
         self._admit(threads)
         return dict(sorted(threads.items()))
 
@@ -36,15 +36,17 @@ class Workers:
         self._admit(self._link.ask(self._client.nthreads))
 
     def watch(self) -> Callable[[], None]:
-        """A look for one wait, which raises once the tasks have no prospect of running."""
-        for_memory = Patience()
+        """What to poll during one wait for tasks. It raises once they have no prospect of running."""
+        paused_polls = 0
 
-        def look() -> None:
+        def poll() -> None:
+            nonlocal paused_polls
             self.threads()
             states = self._states()
             if "idle" in states:
                 self._link.ask(self._client.run_on_scheduler, _offer_stranded_tasks)
-            if for_memory.runs_out(states == {"paused"}):
+            paused_polls = paused_polls + 1 if states == {"paused"} else 0
+            if paused_polls > POLLS_PER_TIMEOUT:
                 raise MemoryError(
                     Message(
                         f"every Dask worker has been paused for {self._link.timeout:g} s for lack of memory: "
@@ -52,20 +54,19 @@ class Workers:
                     )
                 )
 
-        return look
+        return poll
 
-    def _some(self) -> dict[str, int]:
+    def _wait_for_one(self) -> dict[str, int]:
         """Waits for the first worker, or for a nanny to restart the only one."""
-        patience = Patience()
-        while not (threads := self._link.ask(self._client.nthreads)):
-            if patience.runs_out(True):
-                raise ConnectionError(
-                    f"the Dask scheduler at {self._link.address} has had no workers for "
-                    f"{self._link.timeout:g} s: start some with `dask worker {self._link.address}`, "
-                    f"or raise Dask's {TIMEOUT_SETTING} to wait longer"
-                )
+        for _ in range(POLLS_PER_TIMEOUT + 1):
+            if threads := self._link.ask(self._client.nthreads):
+                return dict(threads)
             time.sleep(self._link.interval)
-        return dict(threads)
+        raise ConnectionError(
+            f"the Dask scheduler at {self._link.address} has had no workers for {self._link.timeout:g} s: "
+            f"start some with `dask worker {self._link.address}`, "
+            f"or raise Dask's {TIMEOUT_SETTING} to wait longer"
+        )
 
     def _states(self) -> set[str]:
         """A paused worker that still runs a task counts as busy, since its end may free the memory."""
@@ -83,11 +84,13 @@ class Workers:
             self._checked.add(address)
 
     def _new_builds(self, addresses: Iterable[str]) -> dict[str, Build]:
-        """Leaves out a worker that dies meanwhile."""
+        """The builds of the workers that are not checked yet, except any that dies meanwhile."""
         new = sorted(set(addresses) - self._checked)
         if not new:
             return {}
-        answers = self._link.wait(self._some, self._client.run, probe(), workers=new, on_error="ignore")
+        answers = self._link.wait(
+            self._wait_for_one, self._client.run, probe(), workers=new, on_error="ignore"
+        )
         return {address: Build(*answer) for address, answer in answers.items()}
 
 

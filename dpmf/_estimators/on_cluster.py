@@ -70,7 +70,7 @@ def require_any(check: Callable[[Feedback], None], kinds: Iterable[Feedback]) ->
 
 
 def check_fitter(fitter: AnyFitter, feedback: Feedback) -> None:
-    from dpmf._distributed.dataset import check_spreadable
+    from dpmf._native.remote import check_distributable
 
     for settings in _settings_of(fitter):
         if feedback != "ratings":
@@ -79,7 +79,7 @@ def check_fitter(fitter: AnyFitter, feedback: Feedback) -> None:
             raise ValueError('LibMF\'s own solver for events cannot train on a cluster: use solver="als"')
         with in_python_words(settings.parameters):
             check_options(settings.as_native())
-            check_spreadable(settings.as_native())
+            check_distributable(settings.as_native())
 
 
 def _settings_of(fitter: AnyFitter) -> list[Settings]:

@@ -3,7 +3,15 @@
 from dpmf._native.arrays import number_texts, order_pairs
 from dpmf._native.fork import Progress, train
 from dpmf._native.library import DivergenceError, library_path, memory_limit, simd_levels, threshold, version
-from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, SingleQueries, top_n_among
+from dpmf._native.lists import (
+    Answer,
+    LikeProbability,
+    Request,
+    RowIndex,
+    RowLists,
+    SingleQueries,
+    top_n_among,
+)
 from dpmf._native.model import FactorModel, Variances, check_replacement
 from dpmf._native.options import OPTIONS, Option, check_options
 from dpmf._native.results import Epoch, Fit, Pruning
@@ -12,13 +20,13 @@ from dpmf._native.trainer import Dataset, FeatureColumns, Trainer
 __all__ = [
     "OPTIONS",
     "Answer",
-    "Chance",
     "Dataset",
     "DivergenceError",
     "Epoch",
     "FactorModel",
     "FeatureColumns",
     "Fit",
+    "LikeProbability",
     "Option",
     "Progress",
     "Pruning",

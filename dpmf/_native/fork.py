@@ -1,14 +1,13 @@
 """A whole fit in patched LibMF's loop, as the paper's harness trains, with a callback after each epoch."""
 
 from collections.abc import Callable, Mapping
-from types import TracebackType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._native.arrays import Columns, borrow_ratings
-from dpmf._native.library import check, ffi, lib
+from dpmf._native.library import callback, check, ffi, lib
 from dpmf._native.model import FactorModel, adopt_model, borrow_factors
 from dpmf._native.options import native_options
 from dpmf._native.results import Epoch, Fit, adopt_fit, epoch_of
@@ -80,20 +79,14 @@ def train(
         finally:
             progress._handle = None
 
-    def keep_exception(_kind: type, error: BaseException, traceback: TracebackType | None) -> None:
-        raised.append(error.with_traceback(traceback))
-
-    # Python runs signal handlers inside the callback, so Ctrl-C takes this path too.
-    callback = ffi.callback("dpmf_callback", after_epoch, error=1, onerror=keep_exception)
+    hook = callback("dpmf_callback", after_epoch, raised)
     handle = ffi.new("dpmf_model **")
     with (
         borrow_ratings(ratings) as training,
         borrow_ratings(validation) as held_out,
         borrow_factors(initial) as start,
     ):
-        status = lib.dpmf_train(
-            native_options(options), training, held_out, start, callback, ffi.NULL, handle
-        )
+        status = lib.dpmf_train(native_options(options), training, held_out, start, hook, ffi.NULL, handle)
     if raised:
         lib.dpmf_model_free(handle[0])
         raise raised[0]

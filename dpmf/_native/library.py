@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import TracebackType
 from typing import Any
 
 import cffi
@@ -75,6 +76,18 @@ def check(status: int) -> None:
 def _part(part: Any) -> str | Setting:
     text, option, values = text_of(part.text), text_of(part.option), text_of(part.values)
     return Setting(option, tuple(values.split(",") if values else ()), text) if option else text
+
+
+def callback(c_type: Any, function: Callable[..., int], raised: list[BaseException]) -> Any:
+    """A C function that returns 1 if `function` raises, and keeps the exception for its caller to raise.
+
+    Python runs signal handlers inside a callback, so Ctrl-C takes this path too.
+    """
+
+    def keep(_kind: type, error: BaseException, traceback: TracebackType | None) -> None:
+        raised.append(error.with_traceback(traceback))
+
+    return ffi.callback(c_type, function, error=1, onerror=keep)
 
 
 def version() -> str:

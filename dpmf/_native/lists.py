@@ -41,13 +41,13 @@ class RowLists(NamedTuple):
         return RowLists(self.rows, self.begins[queries], self.ends[queries])
 
 
-class Chance(NamedTuple):
-    """`dpmf_like_chance`."""
+class LikeProbability(NamedTuple):
+    """`dpmf_like_chance`: weighs a score by the probability that the rating lies above `boundary`."""
 
     queries: Matrix
     targets: Matrix
     boundary: float
-    spread: float
+    std: float
     power: float
     variances: Sequence[NDArray[np.float32]] = ()  # of the queries and of the targets, or none
 
@@ -59,7 +59,7 @@ class Request(NamedTuple):
     asked: NDArray[Any]
     n: int
     excluded: Sequence[RowLists] = ()
-    like: Chance | None = None
+    like: LikeProbability | None = None
     threads: int | None = None
     simd: str | None = None
 
@@ -78,7 +78,7 @@ class Answer(NamedTuple):
 
 
 class RowIndex:
-    """Of the rows `among`, which rise, or of all. The targets must not change while it lives."""
+    """An index of the sorted rows `among`, or of all rows. The targets must not change while it lives."""
 
     def __init__(
         self,
@@ -107,11 +107,11 @@ class SingleQueries:
     """
 
     def __init__(
-        self, queries: Matrix, like: Chance | None, excluded: NDArray[Any], starts: NDArray[Any]
+        self, queries: Matrix, like: LikeProbability | None, excluded: NDArray[Any], starts: NDArray[Any]
     ) -> None:
         borrowed = self._borrowed = _Borrowed()
         self._options = _options(1, None)
-        self._queries, self._chance = borrowed.matrix(queries), borrowed.chance(like)
+        self._queries, self._like = borrowed.matrix(queries), borrowed.like(like)
         self._excluded = borrowed.pointer(_INT32S, row_numbers(excluded, "rows")), len(excluded)
         self._starts = borrowed.pointer(_INT64S, np.ascontiguousarray(starts, np.int64))
 
@@ -121,7 +121,7 @@ class SingleQueries:
         rows, scores = np.empty(n, np.int32), np.empty(n)
         asked, length, begin = new(_INT32S, [query]), new(_INT64S, 1), self._starts + query
         excluded = new(_ROW_LISTS, [*self._excluded, begin, begin + 1])
-        request = new(_REQUEST, [self._queries, asked, 1, n, excluded, 1, self._chance])
+        request = new(_REQUEST, [self._queries, asked, 1, n, excluded, 1, self._like])
         lists = new(_LISTS, [length, ffi.from_buffer(_INT32S, rows), ffi.from_buffer(_DOUBLES, scores)])
         check(lib.dpmf_top_n(self._options, index._handle, request, lists))
         return rows[: length[0]], scores[: length[0]]
@@ -138,10 +138,10 @@ def top_n_among(targets: Matrix, candidates: RowLists, request: Request) -> Answ
 def _search(function: Any, subject: list[Any], request: Request, room: int) -> Answer:
     borrowed, count = _Borrowed(), len(request.asked)
     excluded = ffi.new("dpmf_row_lists[]", [borrowed.lists(lists, count) for lists in request.excluded])
-    chance = borrowed.chance(request.like)
+    like = borrowed.like(request.like)
     asked = borrowed.pointer(_INT32S, row_numbers(request.asked, "queries"))
     n = min(request.n, 2**31)  # no matrix has more rows
-    fields = [borrowed.matrix(request.queries), asked, count, n, excluded, len(excluded), chance]
+    fields = [borrowed.matrix(request.queries), asked, count, n, excluded, len(excluded), like]
 
     lengths, rows, scores = np.empty(count, np.int64), np.empty(room, np.int32), np.empty(room)
     pointer = borrowed.pointer
@@ -167,14 +167,14 @@ class _Borrowed:
             raise ValueError(f"expected a matrix, not the shape {rows.shape}")
         return [self.pointer(_FLOATS, np.ascontiguousarray(rows, np.float32)), *rows.shape]
 
-    def chance(self, like: Chance | None) -> Any:
+    def like(self, like: LikeProbability | None) -> Any:
         if like is None:
             return ffi.NULL
         matrices = self.matrix(like.queries), self.matrix(like.targets)
         if like.variances and [*map(len, like.variances)] != [len(like.queries), len(like.targets)]:
             raise ValueError("expected a variance for each query and each target")
         variances = [self.pointer(_FLOATS, np.ascontiguousarray(part, np.float32)) for part in like.variances]
-        return ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.spread, like.power, *variances])
+        return ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.std, like.power, *variances])
 
     def lists(self, lists: RowLists, queries: int) -> list[Any]:
         if not lists.begins.shape == lists.ends.shape == (queries,):

@@ -24,7 +24,7 @@ OPTIONS = {
 
 
 def check_options(options: Mapping[str, object]) -> None:
-    """Each value alone, and not their combination."""
+    """Checks each value alone, and not whether they go together."""
     native_options(options)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dpmf._native.library import ffi
 
-Bytes = NDArray[np.uint8]  # with a row for each of the array's
+Bytes = NDArray[np.uint8]  # a native array of any type, with the bytes of each of its rows in one row
 
 CACHE_LINE, _HUGE_PAGE = 64, 2**21
 

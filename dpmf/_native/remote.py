@@ -1,13 +1,12 @@
 """The client's end of training on a cluster: a Dataset whose ratings other processes hold."""
 
 from collections.abc import Callable, Mapping, Sequence
-from types import TracebackType
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._native.library import check, ffi, lib
+from dpmf._native.library import callback, check, ffi, lib
 from dpmf._native.options import native_options
 from dpmf._native.passes import GridPass, GridShape, OwnRows, RowPass, Tally, view_of, views_of
 from dpmf._native.trainer import Dataset, FeatureColumns, Handle
@@ -33,12 +32,12 @@ class RemoteRatings(Protocol):
 
 
 class RemoteRows(RemoteRatings, Protocol):
-    """What the sampler needs."""
+    """Ratings that can also look up a rating's partner, as the Gibbs sampler needs."""
 
     def find_partners(self, side: int, places: NDArray[np.int64], /) -> NDArray[np.int32]: ...
 
 
-def check_spreadable(options: Mapping[str, object]) -> None:
+def check_distributable(options: Mapping[str, object]) -> None:
     check(lib.dpmf_check_spreadable(native_options(options)))
 
 
@@ -85,7 +84,7 @@ class RemoteDataset(Dataset):
 
 
 class _Callbacks:
-    """They refer to two lists and not to this object: a cycle would keep the workers' memory in use."""
+    """The functions refer to two lists and not to `self`, as a cycle would keep workers' memory in use."""
 
     def __init__(self) -> None:
         ratings: list[RemoteRatings] = []
@@ -111,16 +110,12 @@ class _Callbacks:
             np.frombuffer(ffi.buffer(partners, 4 * count), np.int32)[:] = found
             return 0
 
-        def keep_exception(_kind: type, error: BaseException, traceback: TracebackType | None) -> None:
-            raised.append(error.with_traceback(traceback))
-
         self.ratings, self._raised = ratings, raised
-        # Python runs signal handlers inside a callback, so Ctrl-C takes this path too.
+        fields = dict(ffi.typeof("dpmf_remote").fields)
         self._functions = [
-            ffi.callback(field.type, function, error=1, onerror=keep_exception)
-            for (_, field), function in zip(
-                ffi.typeof("dpmf_remote").fields, (run_rows, run_grid, find_partners), strict=True
-            )
+            callback(fields["run_rows"].type, run_rows, raised),
+            callback(fields["run_grid"].type, run_grid, raised),
+            callback(fields["find_partners"].type, find_partners, raised),
         ]
         self.table = ffi.new("dpmf_remote *", self._functions)
 

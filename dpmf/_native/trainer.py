@@ -50,7 +50,7 @@ class Dataset(Handle):
     Its Trainers get the `features` of the users and of the items.
     """
 
-    forced_options: Mapping[str, object] = MappingProxyType({})  # for its Trainers
+    forced_options: Mapping[str, object] = MappingProxyType({})  # override those of its Trainers
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Dataset(Handle):
 
     @property
     def check_step(self) -> Callable[[int], None]:
-        """What raises for the status of an epoch."""
+        """The function that turns the status of a failed epoch into an exception."""
         return check
 
 

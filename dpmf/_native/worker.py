@@ -71,7 +71,7 @@ def run_row_pass(
 ) -> list[Bytes]:
     """Returns the own arrays, which have the blocks' rows end to end, as the pass leaves them.
 
-    One that is given as its bytes a row starts as zeros.
+    An entry of `own` that is a number stands for zeros, with so many bytes in a row.
     """
     bounds = [0, *accumulate(len(block.starts) - 1 for block in blocks)]
     arrays = [aligned_zeros(bounds[-1], it) if isinstance(it, int) else aligned_copy(it) for it in own]

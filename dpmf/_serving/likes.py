@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from dpmf._native import Chance, FactorModel
+from dpmf._native import FactorModel, LikeProbability
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,14 @@ class LikeChance:
             spread = math.sqrt(spread**2 + float(variances.users[user]) + float(variances.items[item]))
         return math.pow(math.erfc((self.boundary - rating) / spread / math.sqrt(2)) / 2, self.power)
 
-    def of_items(self) -> Chance:
+    def of_items(self) -> LikeProbability:
         """For lists of items, asked by users."""
         variances = self.factors.variances.sides if self.factors.variances else ()
-        return Chance(self.factors.P, self.factors.Q, self.boundary, self.spread, self.power, variances)
+        return LikeProbability(
+            self.factors.P, self.factors.Q, self.boundary, self.spread, self.power, variances
+        )
 
-    def of_users(self) -> Chance:
+    def of_users(self) -> LikeProbability:
         """For lists of users, asked by items."""
         chance = self.of_items()
         return chance._replace(

@@ -59,10 +59,10 @@ def test_a_joiner_that_would_compute_otherwise_computes_nothing(client):
     with connected() as cluster, joiner(client, old_cpu) as worker:
         assert cluster.simd == best
         with pytest.raises(RuntimeError, match=f"{worker} joined .* {best}, which its CPU lacks"):
-            cluster.spread(same, [[1]])
+            cluster.submit_pinned(same, [[1]])
         with connected() as later, connected() as unaware:
             assert later.simd == plainest
-            assert later.gather(later.spread(same, [[0], [1], [2]])) == [0, 1, 2]
+            assert later.gather(later.submit_pinned(same, [[0], [1], [2]])) == [0, 1, 2]
             # The client has passed this worker, so only the task's own check is left.
             client.run(claim_version, "0.0.7", workers=[worker])
             with dask.annotate(workers=[worker]):
@@ -74,7 +74,7 @@ def test_a_joiner_that_would_compute_otherwise_computes_nothing(client):
 def test_a_joiner_without_dpmf_is_named_or_else_harmless(client):
     with connected() as cluster, joiner(client, WITHOUT_DPMF) as worker:
         with pytest.raises(RuntimeError, match=f"worker at {worker} has no dpmf"):
-            cluster.spread(same, [[1]])
+            cluster.submit_pinned(same, [[1]])
         with dask.annotate(workers=[worker]):  # it ends on a task that it cannot read, which goes elsewhere
             future = cluster.submit(same, 1)
         wait_until(future.done)

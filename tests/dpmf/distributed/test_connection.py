@@ -42,7 +42,7 @@ def test_a_local_cluster_works_in_an_event_loop_on_the_loopback_address_and_leav
         with connected(2) as cluster:
             assert default_client() is cluster.client
             assert list(cluster.threads_by_worker().values()) == [1, 1]
-            assert os.getpid() not in cluster.gather(cluster.spread(os.getpid, [[], []]))
+            assert os.getpid() not in cluster.gather(cluster.submit_pinned(os.getpid, [[], []]))
             with pytest.raises(ZeroDivisionError):
                 cluster.gather([cluster.submit(divmod, 1, 0)])
             processes = set(psutil.Process().children(recursive=True)) - before

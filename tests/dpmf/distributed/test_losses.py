@@ -12,7 +12,7 @@ from dpmf._distributed.connection import connected
 
 def job(function, *arguments):
     with connected() as cluster:
-        return cluster.gather(cluster.spread(function, [arguments]))[0]
+        return cluster.gather(cluster.submit_pinned(function, [arguments]))[0]
 
 
 def test_a_scheduler_that_is_stopped_and_then_one_that_is_killed(tmp_path):

@@ -9,12 +9,13 @@ from synthetic import of_rank
 
 from dpmf._data.interactions import Interactions
 from dpmf._distributed import tiles
-from dpmf._distributed.cluster import Cluster, Output
-from dpmf._distributed.cutting import blocks_of
-from dpmf._distributed.dataset import check_spreadable, spread_dataset
+from dpmf._distributed.blocks import blocks_of
+from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.dataset import distributed_dataset
+from dpmf._distributed.graph import Output
 from dpmf._native import Trainer, simd_levels
 from dpmf._native.passes import GridShape, Tally
-from dpmf._native.remote import RemoteDataset
+from dpmf._native.remote import RemoteDataset, check_distributable
 from dpmf._native.worker import lay_out_part, lay_out_rows, run_row_pass
 
 ALS, GIBBS = {"solver": "als", "loss": 12}, {"solver": "gibbs", "model": "bias"}
@@ -29,7 +30,7 @@ class InTurn(Cluster):
     def threads_by_worker(self):
         return self._threads
 
-    def graph(self, steps, wanted):
+    def graph(self, steps, wanted=None):
         results = []
 
         def value(given):
@@ -39,14 +40,14 @@ class InTurn(Cluster):
 
         for function, arguments, _ in steps:
             results.append(function(*map(value, arguments)))
-        return list(map(value, wanted))
+        return results if wanted is None else [results[step] for step in wanted]
 
     def gather(self, futures):
         return futures
 
 
 def in_passes(interactions, options, *threads):
-    return trained(spread_dataset(blocks_of(InTurn(*threads or [1]), interactions), options), options)
+    return trained(distributed_dataset(blocks_of(InTurn(*threads or [1]), interactions), options), options)
 
 
 @pytest.fixture(autouse=True)
@@ -165,4 +166,4 @@ def test_a_worker_refuses_ratings_and_arrays_that_are_not_its_own():
 @pytest.mark.parametrize("options", [{"model": "svdpp"}, {"loss": 10}, {"loss": 11}, {"loss": 12}])
 def test_what_needs_all_the_ratings_in_one_process_is_refused(options):
     with pytest.raises(ValueError, match="cannot train on a cluster"):
-        check_spreadable(options)
+        check_distributable(options)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dpmf._native import Chance, Request, RowIndex, RowLists, simd_levels, top_n_among
+from dpmf._native import LikeProbability, Request, RowIndex, RowLists, simd_levels, top_n_among
 
 every_level = pytest.mark.parametrize("simd", [level for level in simd_levels() if level != "scalar"])
 
@@ -141,7 +141,7 @@ def test_the_chance_of_a_like_weighs_positive_scores(kind, power, simd):
     chance = np.vectorize(math.erfc)((3.5 - products(*like)) / (0.8 * math.sqrt(2))) / 2
     picks = products(p, q)
     expected = brute_force(np.where(picks > 0, picks * chance**power, picks), 10)
-    request = Request(p, np.arange(len(p)), 10, like=Chance(*like, 3.5, 0.8, power), simd=simd)
+    request = Request(p, np.arange(len(p)), 10, like=LikeProbability(*like, 3.5, 0.8, power), simd=simd)
     assert_same(RowIndex(q).top_n(request), expected)
     assert_same(top_n_among(q, RowLists.shared(np.arange(len(q)), len(p)), request), expected)
 
@@ -185,9 +185,9 @@ ONES = np.ones((4, 3), np.float32)
         ({"excluded": [one_list([0], 0, 2)]}, "outside its array"),
         ({"excluded": [one_list([0], 1, 0)]}, "outside its array"),
         ({"excluded": [RowLists.shared(np.arange(2), 3)]}, "a list for each"),
-        ({"like": Chance(ONES, ONES[:2], 0, 1, 1)}, "a row for each"),
-        ({"like": Chance(ONES, ONES, 0, 0, 1)}, "a spread above 0"),
-        ({"like": Chance(ONES, ONES, 0, 1, -1)}, "a power from 0"),
+        ({"like": LikeProbability(ONES, ONES[:2], 0, 1, 1)}, "a row for each"),
+        ({"like": LikeProbability(ONES, ONES, 0, 0, 1)}, "a spread above 0"),
+        ({"like": LikeProbability(ONES, ONES, 0, 1, -1)}, "a power from 0"),
         ({"threads": 0}, "threads"),
     ],
 )

@@ -93,7 +93,7 @@ def test_a_bad_hold_out_is_refused(held_out, message):
         Trainer(Dataset(RATINGS)).error(held_out)
 
 
-CLUSTER_CALLS = ("check_spreadable", "remote_", "tally_", "lay_out_", "run_row_pass", "train_tile")
+CLUSTER_CALLS = ("check_distributable", "remote_", "tally_", "lay_out_", "run_row_pass", "train_tile")
 CHECKED_CALLS = tuple(f"dpmf_{start}" for start in ("trainer_", "dataset_", *CLUSTER_CALLS))
 
 

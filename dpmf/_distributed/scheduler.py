@@ -12,7 +12,7 @@ from dask.utils import parse_timedelta
 from distributed import Client
 
 TIMEOUT_SETTING = "distributed.comm.timeouts.connect"
-_LOOKS = 30  # in one timeout
+POLLS_PER_TIMEOUT = 30
 
 
 def timeout_seconds() -> float:
@@ -20,40 +20,40 @@ def timeout_seconds() -> float:
 
 
 class SchedulerLink:
-    """Patience is counted in looks and not by the clock, so a client that was suspended loses none."""
+    """The timeout counts polls, so a client that was suspended does not use it up."""
 
     def __init__(self, client: Client) -> None:
         scheduler: Any = client.scheduler
         self.client, self.scheduler = client, scheduler
         self.address: str = self.scheduler.address
         self.timeout = timeout_seconds()
-        self.interval = self.timeout / _LOOKS
+        self.interval = self.timeout / POLLS_PER_TIMEOUT
         self._stream: Any = client.scheduler_comm
         self._loop: Any = client.loop
 
     def check(self) -> None:
-        """A Client connects again by itself, with a new stream, but its futures are gone by then."""
-        is_the_first = self.client.scheduler_comm is self._stream
-        if self.client.status != "running" or not is_the_first or self._stream.closed():
+        """Raises if the connection was ever lost. A Client reconnects by itself, but loses its futures."""
+        has_reconnected = self.client.scheduler_comm is not self._stream
+        if self.client.status != "running" or has_reconnected or self._stream.closed():
             raise self._lost("the connection was closed")
 
     def ask(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Makes a call that the scheduler answers by itself, and so at once."""
         pending = self._start(method, arguments, keywords)
-        for _ in range(_LOOKS):
-            if self._ends(pending):
+        for _ in range(POLLS_PER_TIMEOUT):
+            if self._finishes_soon(pending):
                 if isinstance(error := pending.exception(), OSError):
                     raise self._lost(str(error)) from error
                 return pending.result()
         raise self._lost(f"it has not answered for {self.timeout:g} s (Dask's {TIMEOUT_SETTING})")
 
     def wait(
-        self, look: Callable[[], object], method: Callable[..., Any], *arguments: Any, **keywords: Any
+        self, poll: Callable[[], object], method: Callable[..., Any], *arguments: Any, **keywords: Any
     ) -> Any:
-        """Makes a call that may take any time. Meanwhile `look` is called now and then, and may raise."""
+        """Makes a call that may take any time. Meanwhile `poll` is called now and then, and may raise."""
         pending = self._start(method, arguments, keywords)
-        while not self._ends(pending):
-            look()
+        while not self._finishes_soon(pending):
+            poll()
         return pending.result()
 
     def _start(
@@ -66,7 +66,7 @@ class SchedulerLink:
         self.check()
         return asyncio.run_coroutine_threadsafe(call(), self._loop.asyncio_loop)
 
-    def _ends(self, pending: concurrent.futures.Future[Any]) -> bool:
+    def _finishes_soon(self, pending: concurrent.futures.Future[Any]) -> bool:
         try:
             if pending.exception(self.interval) is None:
                 return True
@@ -80,14 +80,3 @@ class SchedulerLink:
             f"lost the Dask scheduler at {self.address}: {reason}. "
             "See that it is running and can be reached, then connect and start again"
         )
-
-
-class Patience:
-    """Runs out when something has been so at every look for a whole timeout."""
-
-    def __init__(self) -> None:
-        self._looks = 0
-
-    def runs_out(self, is_so: bool) -> bool:
-        self._looks = self._looks + 1 if is_so else 0
-        return self._looks > _LOOKS

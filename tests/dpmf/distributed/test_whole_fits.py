@@ -1,9 +1,9 @@
-"""A whole fit on spread data, with its hold-outs and searches, gives one machine's model."""
+"""A whole fit on distributed data, with its hold-outs and searches, gives one machine's model."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from spread_data import assert_same_rows, features_of, interactions_of, spread_of
+from distributed_data import assert_same_rows, distributed_copy, features_of, interactions_of
 from tallies import tallies_of
 
 import dpmf
@@ -68,7 +68,9 @@ def test_the_model_is_one_machines(client, case):
         fitter = estimator._fitter(for_events=feedback != "ratings")
     local = interactions_of(kind)
     features = [features_of(role) if "features" in extras else None for role in ("user", "item")]
-    here, there = (data.with_features(*features) for data in (local, spread_of(Cluster(client), local)))
+    here, there = (
+        data.with_features(*features) for data in (local, distributed_copy(Cluster(client), local))
+    )
     validation = interactions_of(kind, here.ids) if "validation" in extras else None
 
     expected = fitter.fit(here, validation)

@@ -13,9 +13,8 @@ import pytest
 from cluster_tasks import Untouchable, fail, same, signal_and_wait, wait_for
 from dask_processes import wait_until
 
-from dpmf._distributed.cluster import Output, Step
 from dpmf._distributed.connection import connected
-from dpmf._distributed.quiet import large_graphs_allowed
+from dpmf._distributed.graph import Output, Step, large_graphs_allowed
 
 
 @pytest.fixture
@@ -41,13 +40,13 @@ def has_our_tasks(client):
 
 def test_a_batch_is_one_graph_whose_tasks_prefer_their_homes(cluster):
     first, second = cluster.threads_by_worker()
-    futures = cluster.spread(pow, [(2, 3), (3, 2), (5, 1)], homes=[1, 4, 7])
+    futures = cluster.graph([Step(pow, (2, 3), 1), Step(pow, (3, 2), 4), Step(pow, (5, 1), 7)])
     assert cluster.gather(futures) == [8, 9, 5]
     tasks = [task_of(cluster, future) for future in futures]
     assert [task.worker_restrictions for task in tasks] == [{second}, {first}, {second}]
     assert all(task.loose_restrictions for task in tasks)
     assert len({task.group for task in tasks}) == 1
-    assert cluster.spread(pow, []) == cluster.gather([]) == []
+    assert cluster.submit_pinned(pow, []) == cluster.gather([]) == []
 
 
 def test_results_stand_in_for_outputs_and_futures_at_any_depth(cluster):
@@ -57,16 +56,16 @@ def test_results_stand_in_for_outputs_and_futures_at_any_depth(cluster):
         Step(same, [[Output(0, 1), [[shared]], (Output(0), 4), [[5]], ()]], 1),
         Step(fail, [ValueError("nobody wants this")]),
     ]
-    assert cluster.gather(cluster.graph(steps, [Output(1), Output(0, 0), Output(0, 0)])) == [
+    assert cluster.gather(cluster.graph(steps, [1, 0, 0])) == [
         [1, [[[(len, "not a task")]]], ((3, 1), 4), [[5]], ()],
-        3,
-        3,
+        (3, 1),
+        (3, 1),
     ]
 
 
 def test_a_part_is_taken_at_its_home_and_what_nobody_wants_is_freed(cluster):
     steps = [Step(divmod, (7, 2), 1), Step(same, [Output(0, 1)], 0)]
-    (future,) = cluster.graph(steps, [Output(1)])
+    (future,) = cluster.graph(steps, [1])
     assert cluster.gather([future]) == [1]
     (part,) = task_of(cluster, future).dependencies
     (whole,) = part.dependencies
@@ -77,7 +76,7 @@ def test_a_part_is_taken_at_its_home_and_what_nobody_wants_is_freed(cluster):
 @pytest.mark.parametrize("step", [-1, 1, 2])
 def test_an_output_must_be_of_an_earlier_step(cluster, step):
     with pytest.raises(IndexError, match="earlier step"):
-        cluster.graph([Step(abs, [1]), Step(abs, [Output(step)])], [Output(1)])
+        cluster.graph([Step(abs, [1]), Step(abs, [Output(step)])], [1])
 
 
 def test_arguments_are_not_hashed_searched_or_copied(cluster, monkeypatch):
@@ -113,7 +112,7 @@ def test_only_the_users_large_graphs_are_warned_of(cluster):
     "error", [ValueError("row 7"), ConnectionResetError("a file's"), TimeoutError("too")]
 )
 def test_a_tasks_error_comes_as_itself_while_others_run(cluster, release, error):
-    futures = cluster.graph([Step(wait_for, [release], 0), Step(fail, [error], 1)], [Output(0), Output(1)])
+    futures = cluster.graph([Step(wait_for, [release], 0), Step(fail, [error], 1)])
     with pytest.raises(type(error)) as caught:
         cluster.gather(futures)
     assert (type(caught.value), caught.value.args) == (type(error), error.args)
@@ -131,7 +130,7 @@ def test_ctrl_c_frees_the_jobs_memory_and_nothing_of_the_users(client, release):
     def job():
         with connected() as cluster:
             again = cluster.track(lambda: [client.submit(sum, [1, 2])])  # the same key
-            held = cluster.spread(np.ones, [[1000], [1000]])
+            held = cluster.submit_pinned(np.ones, [[1000], [1000]])
             interrupting = cluster.submit(signal_and_wait, os.getpid(), signal.SIGINT, release, held, again)
             cluster.gather([cluster.submit(same, interrupting)])
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from dpmf._data.inputs import as_interactions, as_plain_events, as_weighted_events
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.cutting import blocks_of
-from dpmf._distributed.spread import SpreadInteractions
+from dpmf._distributed.blocks import blocks_of
+from dpmf._distributed.interactions import DistributedInteractions
 
 USERS, ITEMS = 150, 60
 
@@ -39,8 +39,8 @@ def features_of(role):
     return pd.DataFrame({"club": [f"club {id_ % 3}" for id_ in ids], "age": ids % 7 * 1.5}, ids)
 
 
-def spread_of(cluster, local):
-    return SpreadInteractions(*local.ids, blocks_of(cluster, local), local.are_events, local.are_amounts)
+def distributed_copy(cluster, local):
+    return DistributedInteractions(*local.ids, blocks_of(cluster, local), local.are_events, local.are_amounts)
 
 
 def assert_same_rows(found, expected):

@@ -16,17 +16,16 @@ from dpmf._data.caching import cached_property
 from dpmf._data.features import Features
 from dpmf._data.ids import IdIndex, Rows
 from dpmf._data.interactions import Interactions, PairChoice, described
-from dpmf._distributed.blocks import Blocks
-from dpmf._distributed.dataset import spread_dataset
-from dpmf._distributed.summary import Summary, add_up, combine_summaries, summarise
+from dpmf._distributed.blocks import Blocks, totals_before
+from dpmf._distributed.dataset import distributed_dataset
 from dpmf._native import Dataset, FeatureColumns
 
-_ROWS_AT_ONCE = 4_000_000  # on the client
+_ROWS_AT_ONCE = 4_000_000  # the most rows that the client fetches at once
 _FLAGS = ("are_events", "are_amounts", "rarity")
 
 
 @dataclass(frozen=True)
-class SpreadInteractions:
+class DistributedInteractions:
     """`TrainingData` whose tasks run the method of `Interactions` that has the same name.
 
     The id maps may be longer than the blocks', by the ids that have only features. A mask is a Future for
@@ -38,7 +37,7 @@ class SpreadInteractions:
     blocks: Blocks
     are_events: bool
     are_amounts: bool = False
-    rarity: float = 0.0  # only for the model to keep: no block can work out the items' weights
+    rarity: float = 0.0  # only recorded here, since no single block can work out the items' weights
     features: tuple[Features | None, Features | None] = (None, None)
 
     @property
@@ -86,26 +85,26 @@ class SpreadInteractions:
             sums = np.concatenate(self.blocks.map(_residual_sums, self._share(other_biases), side, self.mean))
         else:
             own = np.split(other_biases, self.blocks.bounds[1:])[:-1]
-            sums = self.blocks.reduce(_residual_sums, add_up, side, self.mean, each=[own])
+            sums = self.blocks.reduce(_residual_sums, _add_up, side, self.mean, each=[own])
         return self._for_every_id(side, sums)
 
-    def with_features(self, of_users: Any, of_items: Any) -> SpreadInteractions:
+    def with_features(self, of_users: Any, of_items: Any) -> DistributedInteractions:
         if of_users is None and of_items is None:
             return self
         return self._with_same_rows(**described(self.ids, self.features, self.counts, (of_users, of_items)))
 
-    def with_rarity(self, rarity: float) -> SpreadInteractions:
+    def with_rarity(self, rarity: float) -> DistributedInteractions:
         return self if rarity == self.rarity else self._with_same_rows(rarity=rarity)
 
-    def without_dislikes(self) -> SpreadInteractions:
+    def without_dislikes(self) -> DistributedInteractions:
         return self.derived(Interactions.without_dislikes) if self._summary.has_dislikes else self
 
-    def derived(self, change: Callable[[Interactions], Interactions]) -> SpreadInteractions:
+    def derived(self, change: Callable[[Interactions], Interactions]) -> DistributedInteractions:
         empty = change(self._without_columns())  # has the flags that the blocks will have
         flags: dict[str, Any] = {name: getattr(empty, name) for name in _FLAGS}
         return replace(self, blocks=self.blocks.derived(_apply, self._share(change)), **flags)
 
-    def only_users(self, users: Rows) -> SpreadInteractions:
+    def only_users(self, users: Rows) -> DistributedInteractions:
         blocks = self.blocks.derived(Interactions.only_users, each=[self._by_block(users)])
         return replace(
             self,
@@ -114,16 +113,16 @@ class SpreadInteractions:
             features=(None, None),
         )
 
-    def __getitem__(self, mask: Sequence[Future[Any]]) -> SpreadInteractions:
+    def __getitem__(self, mask: Sequence[Future[Any]]) -> DistributedInteractions:
         return replace(self, blocks=self.blocks.derived(Interactions.__getitem__, each=[mask]))
 
-    def without(self, mask: Sequence[Future[Any]] | None) -> SpreadInteractions:
+    def without(self, mask: Sequence[Future[Any]] | None) -> DistributedInteractions:
         if mask is None:
             return self
         return replace(self, blocks=self.blocks.derived(Interactions.without, each=[mask]))
 
     def mask_of_pairs(self, choose: PairChoice) -> list[Future[Any]]:
-        firsts = self._starts_of(self._summary.pair_counts[0])[:-1].tolist()
+        firsts = totals_before(self._summary.pair_counts[0], self.blocks.bounds)[:-1].tolist()
         return self.blocks.submit(_mask_of_pairs, self._share(choose), each=[firsts])
 
     def mask_of_superseded(self, also: Sequence[Future[Any]] | None) -> list[Future[Any]]:
@@ -161,23 +160,20 @@ class SpreadInteractions:
         features: Sequence[FeatureColumns | None],
     ) -> Dataset:
         assert not self.rarity, "`lay_out_picks` gives the blocks the weights of the items"
-        return spread_dataset(self.without(left_out).blocks, options, features)
+        return distributed_dataset(self.without(left_out).blocks, options, features)
 
     @cached_property
-    def _summary(self) -> Summary:
-        summary: Summary = self.blocks.reduce(summarise, combine_summaries)
+    def _summary(self) -> _Summary:
+        summary: _Summary = self.blocks.reduce(_summarise, _combine_summaries)
         return summary
 
     @cached_property
     def _starts(self) -> NDArray[np.int64]:
-        return self._starts_of(self._summary.counts[0])
-
-    def _starts_of(self, user_counts: Rows) -> NDArray[np.int64]:
-        """How many come before each block, and then how many there are."""
-        return np.append(0, np.cumsum(user_counts, dtype=np.int64))[self.blocks.bounds]
+        """The number of rows before each block, and then the number of all rows."""
+        return totals_before(self._summary.counts[0], self.blocks.bounds)
 
     def _by_block(self, users: Rows) -> list[Rows]:
-        """These rising users, as their blocks number them."""
+        """Shares out sorted users among the blocks, each of which numbers its users from 0."""
         bounds = self.blocks.bounds
         parts = np.split(users, np.searchsorted(users, bounds[1:]))[:-1]
         return [part - first for part, first in zip(parts, bounds[:-1], strict=True)]
@@ -189,7 +185,7 @@ class SpreadInteractions:
     def _share(self, value: Any) -> Future[Any]:
         return self.blocks.cluster.share(value)
 
-    def _with_same_rows(self, **changes: Any) -> SpreadInteractions:
+    def _with_same_rows(self, **changes: Any) -> DistributedInteractions:
         changed = replace(self, **changes)
         vars(changed)["_summary"] = self._summary
         return changed
@@ -208,7 +204,7 @@ class SpreadInteractions:
 class _Pieces:
     """Fetches a few blocks at a time, on every pass."""
 
-    data: SpreadInteractions
+    data: DistributedInteractions
 
     def __iter__(self) -> Iterator[tuple[slice, Interactions]]:
         blocks, starts = self.data.blocks, self.data._starts[:-1]
@@ -216,6 +212,53 @@ class _Pieces:
         for first, end in pairwise([*firsts, len(blocks)]):
             users = slice(blocks.bounds[first], blocks.bounds[end] if end < len(blocks) else None)
             yield users, self.data._gathered(blocks, range(first, end))
+
+
+@dataclass(frozen=True)
+class _Summary:
+    """The statistics of consecutive users' interactions, which one pass gives and which add up."""
+
+    counts: tuple[Rows, Rows]
+    pair_counts: tuple[Rows, Rows]
+    total: float  # of the values
+    limits: tuple[float, float]
+    largest_weight: float
+    has_dislikes: bool
+    no_rows: Interactions  # tells which columns there are
+
+
+def _summarise(block: Interactions) -> _Summary:
+    return _Summary(
+        block.counts,
+        block.pair_counts,
+        float(block.values.sum(dtype=np.float64)),
+        block.limits if len(block) else (math.inf, -math.inf),
+        block.largest_weight,
+        block.has_dislikes,
+        block.with_rows_of([block[:0]]),  # a copy, since a view would keep the columns alive
+    )
+
+
+def _combine_summaries(parts: list[_Summary]) -> _Summary:
+    counts = _join_counts([part.counts for part in parts])
+    has_repeats = any(part.pair_counts[0].sum() < part.counts[0].sum() for part in parts)
+    return _Summary(
+        counts,
+        _join_counts([part.pair_counts for part in parts]) if has_repeats else counts,
+        math.fsum(part.total for part in parts),
+        (min(part.limits[0] for part in parts), max(part.limits[1] for part in parts)),
+        max(part.largest_weight for part in parts),
+        any(part.has_dislikes for part in parts),
+        parts[0].no_rows,
+    )
+
+
+def _add_up(parts: list[NDArray[Any]]) -> NDArray[Any]:
+    return sum(parts[1:], start=parts[0])
+
+
+def _join_counts(counts: list[tuple[Rows, Rows]]) -> tuple[Rows, Rows]:
+    return np.concatenate([users for users, _ in counts]), _add_up([items for _, items in counts])
 
 
 def _apply(block: Interactions, function: Callable[[Interactions], Any]) -> Any:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import operator
+import threading
 import uuid
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
@@ -17,9 +20,10 @@ Key = tuple[str, int] | tuple[str, int, int]
 
 
 class Step(NamedTuple):
-    """A call. An Output or a Future among its arguments, or in lists and tuples there, is that result.
+    """A call. An Output or a Future among its arguments, or in lists and tuples there, stands for its result.
 
-    Steps with one home prefer one worker. Arrays are not copied: keep them unchanged until the step has run.
+    Steps with the same `home` prefer the same worker. Left to itself, Dask would move the ratings to the
+    worker that has the factors. Arrays are not copied: keep them unchanged until the step has run.
     """
 
     function: Callable[..., Any]
@@ -28,7 +32,7 @@ class Step(NamedTuple):
 
 
 class Output(NamedTuple):
-    """What an earlier step returns, or one part of that, which then travels alone."""
+    """What an earlier step returns, or one entry of that, which is then sent without the others."""
 
     step: int
     part: int | None = None
@@ -56,11 +60,11 @@ class TaskGraph:
         key = (self._name("part"), output.step, output.part)
         self._tasks[key] = Task(key, operator.getitem, TaskRef(whole), output.part)
         self._workers[key] = self._workers[whole]
-        self._priorities[key] = 1  # or another worker would wait for it behind a long task
+        self._priorities[key] = 1  # so that a worker which needs the part does not wait for a long task
         return key
 
     def for_dask(self) -> HighLevelGraph:
-        """A layer can place each task by itself. And Dask would hash a plain dict, arrays and all."""
+        """A plain dict could not name a worker for each task, and Dask would hash the arrays in it."""
         places = {"workers": self._workers.get, "allow_other_workers": True, "priority": self._priorities.get}
         layer = MaterializedLayer(self._tasks, annotations=places)
         return HighLevelGraph({self._token: layer}, {self._token: set()})
@@ -79,3 +83,29 @@ class TaskGraph:
             if any(isinstance(entry, TaskRef | GraphNode) for entry in entries):
                 return List(*entries) if type(argument) is list else Task(None, tuple, List(*entries))
         return argument
+
+
+@contextmanager
+def large_graphs_allowed() -> Iterator[None]:
+    """Silences Dask's warning about large graphs in this thread, as ours hold the factors on purpose.
+
+    `warnings.catch_warnings` and Dask's own setting would act on all threads, and undo their changes.
+    """
+    filters: Any = warnings.filters
+    entry = ("ignore", _InThisThread(), UserWarning, None, 0)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # another thread has reset the filters
+            filters.remove(entry)
+
+
+class _InThisThread:
+    """Takes the place of the regular expression in a warnings filter."""
+
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+
+    def match(self, message: str) -> bool:
+        return threading.get_ident() == self._thread and message.startswith("Sending large graph")

@@ -1,11 +1,11 @@
-"""SpreadInteractions answers each question of training as Interactions does."""
+"""DistributedInteractions answers each question of training as Interactions does."""
 
 import numpy as np
 import pytest
-from spread_data import ITEMS, USERS, assert_same_rows, features_of, interactions_of, spread_of
+from distributed_data import ITEMS, USERS, assert_same_rows, distributed_copy, features_of, interactions_of
 
 from dpmf._data.likes import Like
-from dpmf._distributed import blocks, spread
+from dpmf._distributed import blocks, interactions
 from dpmf._distributed.cluster import Cluster
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Baseline, Damping
@@ -20,14 +20,14 @@ from dpmf._training.split import Split
 
 @pytest.fixture(scope="module")
 def both(shared_client):
-    """Gives data of a kind, here and spread, with some ids that have only features."""
+    """Gives data of a kind, local and distributed, with some ids that have only features."""
     cluster, made = Cluster(shared_client), {}
 
     def of_kind(kind):
         if kind not in made:
             local = interactions_of(kind)
             features = features_of("user"), features_of("item")
-            made[kind] = [data.with_features(*features) for data in (local, spread_of(cluster, local))]
+            made[kind] = [data.with_features(*features) for data in (local, distributed_copy(cluster, local))]
         return made[kind]
 
     yield of_kind
@@ -107,7 +107,7 @@ def test_a_sample_of_users_stays_on_the_cluster(both, monkeypatch):
 
 
 def test_the_client_gets_few_repeats_of_a_heavy_users_pairs(both, monkeypatch):
-    monkeypatch.setattr(spread, "_ROWS_AT_ONCE", 100)
+    monkeypatch.setattr(interactions, "_ROWS_AT_ONCE", 100)
     here, there = both("skewed")
     found, like = there.collected(), Like(4.1, 3.6, 4)
     assert len(found) <= here.pair_counts[0].sum() + 100 + len(there.blocks)
@@ -115,7 +115,7 @@ def test_the_client_gets_few_repeats_of_a_heavy_users_pairs(both, monkeypatch):
 
 
 def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, monkeypatch):
-    monkeypatch.setattr(spread, "_ROWS_AT_ONCE", 700)
+    monkeypatch.setattr(interactions, "_ROWS_AT_ONCE", 700)
     here, there = both("events")
     held_out = interactions_of("events", here.ids)
     random = np.random.default_rng(0)
@@ -129,6 +129,6 @@ def test_many_blocks_are_combined_in_order(both, monkeypatch):
     monkeypatch.setattr(blocks, "_ROWS_FOR_ONE_BLOCK", 20)
     monkeypatch.setattr(blocks, "_COMBINED_AT_ONCE", 3)
     here = interactions_of("ratings")
-    there = spread_of(both("ratings")[1].blocks.cluster, here)
+    there = distributed_copy(both("ratings")[1].blocks.cluster, here)
     assert len(there.blocks) > 3**2
     assert_same(there, here)
