@@ -44,5 +44,5 @@ def _run(args: Namespace) -> int:
 
 
 def _discard_output() -> None:
-    """Python flushes once more on exit, which would fail again."""
+    """Python flushes standard output on exit, which would fail on the broken pipe again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

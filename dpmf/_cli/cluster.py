@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def cluster_of(args: Namespace) -> Iterator[Cluster]:
-    """A local one, if there is no address. The library's calls find it within the block."""
+    """The cluster at --scheduler, or else a local one. The library's calls use it within the block."""
     from dpmf._distributed.connection import connected
 
     logging.disable(logging.ERROR)  # Dask would log a traceback before the line that says what is wrong

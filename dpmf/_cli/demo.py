@@ -38,8 +38,8 @@ def run(args: Namespace) -> None:
 
 
 def _check_output() -> None:
-    """The films go to standard output. Writing nothing fails there if it is read-only or always full."""
+    """Fails before training if standard output is closed, read-only or full, which an empty write shows."""
     if sys.stdout is None:
         raise ValueError("standard output is closed, so the films could not be shown")
-    with suppress(io.UnsupportedOperation):  # a notebook's has no descriptor
+    with suppress(io.UnsupportedOperation):  # a notebook's standard output has no descriptor
         os.write(sys.stdout.fileno(), b"")

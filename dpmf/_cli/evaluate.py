@@ -38,7 +38,7 @@ def run(args: Namespace) -> None:
 def _training_pairs(
     model: dpmf.MatrixFactorization, rows: pd.DataFrame, args: Namespace
 ) -> pd.DataFrame | None:
-    """Those of the rows' users, if the model does not hold them."""
+    """The training pairs of the rows' users, or None if the model holds them itself."""
     fitted = model._state
     if not fitted.tallies:
         return None
@@ -75,7 +75,7 @@ def _liked(rows: pd.DataFrame, lowest: float | None) -> pd.DataFrame:
 def _ranking(
     model: dpmf.MatrixFactorization, relevant: pd.DataFrame, seen: pd.DataFrame | None, n: int
 ) -> dict[str, float]:
-    with expecting_unknown_users():  # they have been named already
+    with expecting_unknown_users():  # `run` has warned of them already
         lists = model.recommend(relevant["user"].unique(), n, exclude=seen)
     measures = {"precision": dpmf.precision_at_n, "recall": dpmf.recall_at_n, "ndcg": dpmf.ndcg_at_n}
     return {f"{name}@{n}": measure(relevant, lists, n) for name, measure in measures.items()}

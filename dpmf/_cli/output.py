@@ -14,7 +14,7 @@ from dpmf._cli.console import visible
 
 # A spreadsheet computes a cell that starts like this, quoted or not. A plain negative number is harmless.
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?\Z)(\s*[=+@-]|[\t\r])")
-# Other readers split at these, or trim them.
+# Other programs split an unquoted cell at these characters, or trim them off.
 _NEEDS_QUOTES = re.compile(r"[;\t\r]|\A\s|\s\Z")
 
 

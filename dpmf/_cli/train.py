@@ -54,10 +54,16 @@ def run(args: Namespace) -> None:
 
 
 def fit(ratings: Any, args: Namespace, validation: pd.DataFrame | None = None) -> dpmf.Recommender:
-    """On a frame of pandas or of Dask."""
+    """Trains on a pandas or a Dask frame, and reports the settings that were chosen."""
     model = _recommender(args)
-    if model.l2 is not None and model.solver is None and model.loss is None and _are_plain(ratings, model):
-        model.set_params(loss="one_class")  # as mf-train counts --l2, which for ALS would be far too much
+    if (
+        model.l2 is not None
+        and model.solver is None
+        and model.loss is None
+        and _are_plain_events(ratings, model)
+    ):
+        # --l2 alone has mf-train's scale, on which it would be far too strong for ALS.
+        model.set_params(loss="one_class")
     features = given_features(args, {role: ratings[role] for role in ("user", "item")})
     start = time.perf_counter()
     model.fit(ratings, validation=validation, **features)
@@ -74,7 +80,7 @@ def main_settings(model: dpmf.MatrixFactorization) -> str:
 
 
 def holdout_results(model: dpmf.Recommender) -> list[tuple[str, dict[str, Any]]]:
-    """Those of the ratings and of the lists, each with what it was measured on."""
+    """The hold-out's results for ratings and for lists, each with a description of what was measured."""
     results = []
     if (of_ratings := model.holdout_) and not model.implicit_:
         rows = counted(of_ratings["ratings"], "held-out rating")
@@ -94,7 +100,7 @@ def _read_validation(args: Namespace) -> pd.DataFrame | None:
     return None if args.validation is None else read_file(args.validation, args)
 
 
-def _are_plain(ratings: pd.DataFrame, model: dpmf.Recommender) -> bool:
+def _are_plain_events(ratings: pd.DataFrame, model: dpmf.Recommender) -> bool:
     return model.feedback == "auto" and not {"rating", "weight"} & set(ratings.columns)
 
 

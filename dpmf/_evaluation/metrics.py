@@ -171,7 +171,7 @@ class Hits:
         return cls.of_rows(events, answer_users, items.rows(answer.items), positive_integer(n, "n"))
 
     def first(self, n: int) -> Hits:
-        """Those of shorter lists."""
+        """The hits that lists of only n items would have."""
         kept = self.places < n
         return Hits(self.users[kept], self.places[kept], self.relevant_counts, min(n, self.n))
 

@@ -32,7 +32,7 @@ class Relevance:
 
     @classmethod
     def of(cls, test: Any, fitted: Fitted, liked: float | None) -> Relevance:
-        """For a model of events, the test part's numbers are amounts."""
+        """For a model of events, the test part's numbers count as weights unless `liked` is given."""
         trained = fitted.interactions
         if liked is not None and (
             isinstance(liked, bool) or not isinstance(liked, Real) or not math.isfinite(liked)

@@ -20,7 +20,7 @@ from dpmf._wording import counted
 
 
 def training_pairs(fitted: Fitted, train: Any, users: Rows) -> Interactions:
-    """Those of these distinct, known users, as events."""
+    """The pairs in `train` of these users, who are distinct and known to the model, as events."""
     if is_dask(train):
         wanted = _Wanted(fitted.users.labels.take(users))
         train = train.map_partitions(wanted.rows_in, meta=train._meta).compute()
@@ -44,7 +44,7 @@ def training_pairs(fitted: Fitted, train: Any, users: Rows) -> Interactions:
 
 
 def as_exclusions(pairs: Interactions) -> pd.DataFrame:
-    """As `recommend` takes them."""
+    """The pairs as a frame for the `exclude` of `recommend`."""
     users, items = pairs.user_ids.labels.take(pairs.users), pairs.item_ids.labels.take(pairs.items)
     return pd.DataFrame({"user": users, "item": items})
 
