@@ -57,7 +57,7 @@ def run(args: Namespace) -> None:
 
 
 def fit(ratings: Any, args: Namespace, validation: pd.DataFrame | None = None) -> dpmf.Recommender:
-    """On a frame of pandas or of Dask."""
+    """Trains on a pandas or a Dask frame, and reports the settings that were chosen."""
     model = _recommender(args)
     model.set_params(**command_line_params(model.get_params(), list(ratings.columns)))
     features: dict[str, Any] = given_features(args, {role: ratings[role] for role in ("user", "item")})
@@ -65,14 +65,18 @@ def fit(ratings: Any, args: Namespace, validation: pd.DataFrame | None = None) -
     model.fit(ratings, validation=validation, **features)
     if not model.verbose:
         report(args, f"Took it that {DESCRIPTIONS[model.feedback_]}.")
-    shown = _SHOWN_OF_THE_SAMPLER if model.settings_["solver"] == "gibbs" else _SHOWN_SETTINGS
-    settings = ", ".join(f"{name} {_short(model.settings_[name])}" for name in shown)
-    report(args, f"Trained in {time.perf_counter() - start:.1f} s: {settings}.")
+    report(args, f"Trained in {time.perf_counter() - start:.1f} s: {main_settings(model)}.")
     return model
 
 
+def main_settings(model: dpmf.MatrixFactorization) -> str:
+    settings = model.settings_
+    shown = _SHOWN_OF_THE_SAMPLER if settings["solver"] == "gibbs" else _SHOWN_SETTINGS
+    return ", ".join(f"{name} {_short(settings[name])}" for name in shown)
+
+
 def holdout_results(model: dpmf.Recommender) -> list[tuple[str, dict[str, Any]]]:
-    """Those of the ratings and of the lists, each with what it was measured on."""
+    """The hold-out's results for ratings and for lists, each with a description of what was measured."""
     results = []
     if (of_ratings := model.holdout_) and not model.implicit_:
         rows = counted(of_ratings["ratings"], "held-out rating")

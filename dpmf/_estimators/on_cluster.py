@@ -15,6 +15,7 @@ from dpmf._data.frame_columns import open_columns, rating_column
 from dpmf._estimators.plan import Planner, require_use_for_features
 from dpmf._messages import Keyword, Message
 from dpmf._native import check_options
+from dpmf._native.remote import check_distributable
 from dpmf._settings.messages import in_python_words
 
 if TYPE_CHECKING:
@@ -70,8 +71,6 @@ def check_settings(
 
 
 def _check_plan(planner: Planner, has_features: bool, feedback: Feedback) -> None:
-    from dpmf._distributed.dataset import check_spreadable
-
     plan = planner.plan(feedback)
     if has_features:
         require_use_for_features(plan)
@@ -83,7 +82,7 @@ def _check_plan(planner: Planner, has_features: bool, feedback: Feedback) -> Non
             raise ValueError(Message(f"{cause}: use ", Keyword("solver", "als")))
         with in_python_words(settings.parameters):
             check_options(settings.as_native())
-            check_spreadable(settings.as_native())
+            check_distributable(settings.as_native())
 
 
 def _by_names(header: pd.DataFrame, y: Any) -> Sequence[Feedback]:

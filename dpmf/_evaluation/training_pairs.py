@@ -12,34 +12,39 @@ from dpmf._data.frame_columns import pair_columns
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
 from dpmf._data.inputs import as_frame
 from dpmf._data.interactions import Interactions
+from dpmf._messages import Keyword, Message
 from dpmf._ranking.model import Model
 from dpmf._ranking.selections import known_pairs
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
 
-def training_pairs(fitted: Model, train: Any, users: Rows) -> Interactions:
-    """Those of these distinct, known users, as events."""
+def training_pairs(model: Model, train: Any, users: Rows) -> Interactions:
+    """The pairs in `train` of these users, who are distinct and known to the model, as events."""
     if is_dask(train):
-        wanted = _Wanted(fitted.users.labels.take(users))
+        wanted = _Wanted(model.users.labels.take(users))
         train = train.map_partitions(wanted.rows_in, meta=train._meta).compute()
-    owners, items = known_pairs(train, fitted.history.ids)
+    owners, items = known_pairs(train, model.history.ids)
     is_wanted = np.isin(owners, users)
     owners, items = owners[is_wanted], items[is_wanted]
 
-    expected = fitted.statistics.pair_counts[0][users]
+    expected = model.statistics.pair_counts[0][users]
     if expected.any() and not len(owners):
-        raise ValueError("train= has none of the test users' training pairs: check its ids and its columns")
-    if short := np.count_nonzero(np.bincount(owners, minlength=len(fitted.users))[users] < expected):
+        cause = " has none of the test users' training pairs: check its ids and its columns"
+        raise ValueError(Message(Keyword("train"), cause))
+    if short := np.count_nonzero(np.bincount(owners, minlength=len(model.users))[users] < expected):
         warn(
-            f"train= has fewer rows than the model was trained on for {counted(int(short), 'test user')}: "
-            "what is missing takes places in their lists, and lowers the figures"
+            Message(
+                Keyword("train"),
+                f" has fewer rows than the model was trained on for {counted(int(short), 'test user')}: "
+                "what is missing takes places in their lists, and lowers the figures",
+            )
         )
-    return Interactions.of(fitted.history.ids, owners, items)
+    return Interactions.of(model.history.ids, owners, items)
 
 
 def as_exclusions(pairs: Interactions) -> pd.DataFrame:
-    """As `recommend` takes them."""
+    """The pairs as a frame for the `exclude` of `recommend`."""
     users, items = pairs.user_ids.labels.take(pairs.users), pairs.item_ids.labels.take(pairs.items)
     return pd.DataFrame({"user": users, "item": items})
 

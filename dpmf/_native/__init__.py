@@ -1,10 +1,17 @@
 """The cffi binding of the native library: NumPy arrays in and out, with the GIL released."""
 
 from dpmf._native.arrays import number_texts, order_pairs
-from dpmf._native.errors import DivergenceError, ErrorDetails, Mention, details_of
 from dpmf._native.fork import Progress, train
-from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, version
-from dpmf._native.lists import Answer, Chance, Request, RowIndex, RowLists, SingleQueries, top_n_among
+from dpmf._native.library import DivergenceError, library_path, memory_limit, simd_levels, threshold, version
+from dpmf._native.lists import (
+    Answer,
+    LikeProbability,
+    Request,
+    RowIndex,
+    RowLists,
+    SingleQueries,
+    top_n_among,
+)
 from dpmf._native.model import FactorModel, Variances, check_replacement
 from dpmf._native.options import OPTIONS, Option, check_options
 from dpmf._native.results import Epoch, Fit, Pruning
@@ -13,15 +20,13 @@ from dpmf._native.trainer import Dataset, FeatureColumns, Trainer
 __all__ = [
     "OPTIONS",
     "Answer",
-    "Chance",
     "Dataset",
     "DivergenceError",
     "Epoch",
-    "ErrorDetails",
     "FactorModel",
     "FeatureColumns",
     "Fit",
-    "Mention",
+    "LikeProbability",
     "Option",
     "Progress",
     "Pruning",
@@ -33,7 +38,6 @@ __all__ = [
     "Variances",
     "check_options",
     "check_replacement",
-    "details_of",
     "library_path",
     "memory_limit",
     "number_texts",

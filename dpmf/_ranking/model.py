@@ -15,7 +15,7 @@ from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.tallies import TalliedInteractions, Tallies
 from dpmf._native import FactorModel, RowLists, order_pairs
-from dpmf._ranking.scores import UNBOUNDED, LikeProbability, Scores, Side
+from dpmf._ranking.scores import UNBOUNDED, LikeCurve, Scores, Side
 from dpmf._ranking.similarity import Similarity
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.base import Factorization
@@ -38,7 +38,7 @@ class Model:
     signals: Mapping[str, Signal]
     weights: Mapping[str, float]
     fitted_count: int  # of the interactions, when the settings were chosen
-    like: LikeProbability | None = None
+    like: LikeCurve | None = None
     feedback: Feedback | None = None  # what the numbers were taken for, if that had to be decided
     tallies: Tallies | None = None
 

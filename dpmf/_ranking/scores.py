@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.interactions import Interactions
-from dpmf._native import Chance, FactorModel, RowIndex, SingleQueries
+from dpmf._native import FactorModel, LikeProbability, RowIndex, SingleQueries
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.signal import Dense, Matrix, PerItem, Term
 
 UNBOUNDED = (-math.inf, math.inf)
 
 
-class LikeProbability(NamedTuple):
+class LikeCurve(NamedTuple):
     """Multiplies a positive score by Phi((rating - boundary) / std) ** power. Any other stays as it is.
 
     The rating is the predicted one. Where it has variances, the pair's two are added to the square of `std`.
@@ -80,7 +80,7 @@ class Scores:
     targets: Side
     history: Interactions | None = None  # what each asker already has
     fallback: Side | None = None  # the targets' scores for an unknown asker
-    like: LikeProbability | None = None
+    like: LikeCurve | None = None
     limits: tuple[float, float] = UNBOUNDED  # scores are clipped to these after they are ranked
 
     @classmethod
@@ -88,7 +88,7 @@ class Scores:
         cls,
         terms: Mapping[str, Term],
         weights: Mapping[str, float],
-        like: LikeProbability | None = None,
+        like: LikeCurve | None = None,
         ratings: FactorModel | None = None,
     ) -> Scores:
         """The weighted sum: dense terms go side by side, and those per item into one more column."""
@@ -120,12 +120,12 @@ class Scores:
         return scores if self.limits == UNBOUNDED else scores.clip(*self.limits)
 
     @cached_property
-    def native_like(self) -> Chance | None:
+    def native_like(self) -> LikeProbability | None:
         askers, targets = self.askers, self.targets
         if self.like is None or askers.rating_rows is None or targets.rating_rows is None:
             return None
         variances = [side.variances for side in (askers, targets) if side.variances is not None]
-        return Chance(askers.rating_rows, targets.rating_rows, *self.like, variances)
+        return LikeProbability(askers.rating_rows, targets.rating_rows, *self.like, variances)
 
     @cached_property
     def single_lists(self) -> SingleQueries:

@@ -18,7 +18,7 @@ from dpmf._search.als_guess import EventShape, Point
 from dpmf._search.early_stopping import EarlyStopping
 from dpmf._search.holdout import REPORTED_PLACES, EventHoldOut
 from dpmf._search.split import Split
-from dpmf._search.stages import Plan, like_probability
+from dpmf._search.stages import Plan, like_curve
 from dpmf._settings.picks import ListSettings
 from dpmf._settings.settings import Settings
 from dpmf._signals.factors import as_picks
@@ -67,7 +67,7 @@ class AlsTrials:
         return self.measured(Trial(point, settings, kept, rows), lists)
 
     def measured(self, trial: Trial, lists: ListSettings) -> Trial:
-        like = like_probability(self.like, lists)
+        like = like_curve(self.like, lists)
         hits = self.holdout.hits(trial.rows, lists.weights, _PLACES, like, self._ratings)
         return trial._replace(ndcg=hits.ndcg(), reported_ndcg=hits.first(REPORTED_PLACES).ndcg())
 

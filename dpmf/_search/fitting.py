@@ -13,7 +13,7 @@ from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED
 from dpmf._search.als_fitting import fit_als, fit_als_to_picks
 from dpmf._search.sgd_fitting import fit_sgd_or_gibbs
-from dpmf._search.stages import Plan, Trained, like_probability
+from dpmf._search.stages import Plan, Trained, like_curve
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.priors import NOISE_SAMPLE, rating_noise
 from dpmf._signals.factors import ImplicitModel, as_picks
@@ -49,7 +49,7 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
         )
     weights = lists.weights if lists and plan.lists else {"factors" if of_events else "ratings": 1.0}
     return Model(
-        history, signals, weights, len(data), lists and like_probability(like, lists), plan.feedback, tallies
+        history, signals, weights, len(data), lists and like_curve(like, lists), plan.feedback, tallies
     )
 
 

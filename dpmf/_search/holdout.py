@@ -17,7 +17,7 @@ from dpmf._data.training_data import TrainingData
 from dpmf._evaluation.metrics import Hits
 from dpmf._native import FactorModel, Trainer
 from dpmf._ranking.rank import Query, rank
-from dpmf._ranking.scores import LikeProbability, Scores, Side
+from dpmf._ranking.scores import LikeCurve, Scores, Side
 from dpmf._search.split import Split
 from dpmf._settings.losses import Loss
 from dpmf._settings.settings import Settings
@@ -128,7 +128,7 @@ class EventHoldOut(HoldOut):
         factors: FactorModel,
         weights: Mapping[str, float],
         places: int,
-        like: LikeProbability | None = None,
+        like: LikeCurve | None = None,
         ratings: FactorModel | None = None,
     ) -> Hits:
         """Both models come from `rows_of`."""

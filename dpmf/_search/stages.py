@@ -10,7 +10,7 @@ from dpmf._data.feedback import Feedback
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
 from dpmf._native import FactorModel
-from dpmf._ranking.scores import LikeProbability
+from dpmf._ranking.scores import LikeCurve
 from dpmf._settings.picks import ListSettings
 from dpmf._settings.settings import Settings
 from dpmf._signals.baseline import Damping
@@ -55,5 +55,5 @@ class Trained(NamedTuple):
         }
 
 
-def like_probability(like: Like | None, lists: ListSettings) -> LikeProbability | None:
-    return like and LikeProbability(like.boundary, lists.like_spread, lists.like_power)
+def like_curve(like: Like | None, lists: ListSettings) -> LikeCurve | None:
+    return like and LikeCurve(like.boundary, lists.like_spread, lists.like_power)

@@ -7,7 +7,7 @@ import math
 from dpmf._data.feedback import find_feedback
 from dpmf._data.tallies import TalliedInteractions
 from dpmf._ranking.model import Model
-from dpmf._ranking.scores import UNBOUNDED, LikeProbability
+from dpmf._ranking.scores import UNBOUNDED, LikeCurve
 from dpmf._signals import SIGNALS
 from dpmf._signals.stored import TINY, Stored
 from dpmf._storage.history_record import history_of, history_to_record, tallies_of, tallies_to_record
@@ -50,8 +50,8 @@ def from_record(record: Stored) -> Model:
     return model
 
 
-def _like_of(record: Stored) -> LikeProbability:
-    return LikeProbability(
+def _like_of(record: Stored) -> LikeCurve:
+    return LikeCurve(
         record.number("boundary", -math.inf),
         record.number("std", TINY, math.inf),
         record.number("power", 0, math.inf),
