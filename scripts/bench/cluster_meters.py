@@ -1,21 +1,16 @@
 """What an epoch on a cluster costs, from the kernel's counters."""
 
-import io
 import os
 import re
 import socket
 import stat
 import struct
-import sys
 import time
-from contextlib import redirect_stderr, suppress
-from functools import partialmethod
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import pandas as pd
-from tqdm import tqdm
 
 import dpmf
 from scripts.bench.dask_cluster import Cluster
@@ -25,37 +20,19 @@ _TCP_INFO = struct.Struct("120xQQ")  # up to its bytes_acked and bytes_received
 
 
 def watched_fit(cluster: Cluster, model: dpmf.MatrixFactorization, frame: Any) -> Row:
-    """The mean costs of the epochs after the first, among others. They are read as the progress bar moves."""
-    watcher, start = _Watcher(cluster), time.perf_counter()
-    unskipped = partialmethod(tqdm.__init__, mininterval=0, miniters=1)  # a bar leaves out quick epochs
-    with redirect_stderr(watcher), patch.object(tqdm, "__init__", unskipped):
-        model.set_params(verbose=True).fit(frame)
-    seconds = time.perf_counter() - start
-    if list(watcher.readings) != list(range(len(model.history_) + 1)):
-        raise ValueError(f"the progress bar did not show each epoch, but only {list(watcher.readings)}")
-    readings = pd.DataFrame(watcher.readings.values())
-    an_epoch = readings.drop(columns=["clock", "held_bytes"])[1:].diff().mean()
+    """The mean costs of the epochs after the first, among others. The settings must need no search."""
+    rows: list[Row] = []
+    start = time.perf_counter()
+    model.fit(frame, callback=lambda _: rows.append(_reading(cluster)))
+    seconds, readings, epochs = time.perf_counter() - start, pd.DataFrame(rows), model.history_["seconds"]
+    an_epoch = readings.drop(columns=["clock", "held_bytes"]).diff().mean()
     return {
         "seconds": seconds,
-        "layout_seconds": readings["clock"][0] - start,
-        "epoch_seconds": model.history_["seconds"][1:].mean(),
-        "held_bytes": readings["held_bytes"][1:].min(),  # some readings catch factors that are about to go
+        "layout_seconds": readings["clock"][0] - epochs[0] - start,
+        "epoch_seconds": epochs[1:].mean(),
+        "held_bytes": readings["held_bytes"].min(),  # some readings catch factors that are about to go
         **{f"epoch_{name}": cost for name, cost in an_epoch.items()},
     }
-
-
-class _Watcher(io.StringIO):
-    def __init__(self, cluster: Cluster) -> None:
-        super().__init__()
-        self._cluster, self._stderr = cluster, sys.stderr
-        self.readings: dict[int, Row] = {}
-
-    def write(self, text: str) -> int:
-        if not (shown := re.search(r"training:.*\| (\d+)/\d+ \[", text)):
-            return len(text) if text.startswith("\r") else self._stderr.write(text)
-        if int(shown[1]) not in self.readings:
-            self.readings[int(shown[1])] = _reading(self._cluster)
-        return len(text)
 
 
 def _reading(cluster: Cluster) -> Row:

@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-import tqdm
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
@@ -180,17 +179,30 @@ def test_only_a_verbose_fit_shows_progress(fitted, data, capfd):
     assert f"/{model.settings_['epochs']}" in err
 
 
-def test_ctrl_c_ends_a_fit_at_that_epoch_and_keeps_the_old_model(fitted, data, monkeypatch):
+def test_a_callback_hears_of_each_epoch_and_changes_nothing(fitted, data):
+    reports = []
+    model = copy.copy(fitted).fit(data[0], callback=reports.append)
+    assert_same_answers(model, fitted)
+    starts = [at for at, report in enumerate(reports) if report.epoch == 1 and report.run == "training"]
+    last_run = reports[starts[0] :][: len(model.history_)]
+    assert [(report.epoch, report.seconds) for report in last_run] == [
+        *model.history_[["epoch", "seconds"]].itertuples(index=False, name=None)
+    ]
+    assert {report.epochs for report in last_run} == {model.settings_["epochs"]}
+    with pytest.raises(TypeError, match="callback must be a function"):
+        model.fit(data[0], callback=[reports.append])
+
+
+def test_ctrl_c_ends_a_fit_at_that_epoch_and_keeps_the_old_model(fitted, data):
     epochs = []
 
-    def interrupt_at_the_third(_bar):
+    def interrupt_at_the_third(_report):
         epochs.append(1)
         if len(epochs) == 3:
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(tqdm.tqdm, "update", interrupt_at_the_third)
     refitted = copy.copy(fitted)
     with pytest.raises(KeyboardInterrupt):
-        refitted.fit(data[1])
+        refitted.fit(data[1], callback=interrupt_at_the_third)
     assert len(epochs) == 3
     assert_same_answers(refitted, fitted)

@@ -8,14 +8,14 @@ from dpmf._data.likes import Like
 from dpmf._distributed import blocks, interactions
 from dpmf._distributed.cluster import Cluster
 from dpmf._native import FactorModel
-from dpmf._serving.baseline import Baseline, Damping
-from dpmf._serving.blend import Blend
+from dpmf._search import sampling, split
+from dpmf._search.als_guess import EventShape
+from dpmf._search.als_trials import RankingHoldout
+from dpmf._search.holdout import EventHoldOut
+from dpmf._search.split import Split
 from dpmf._settings.losses import LOSSES
-from dpmf._training import sampling, split
-from dpmf._training.als_guess import EventShape
-from dpmf._training.als_trials import Judged
-from dpmf._training.holdout import OfEvents
-from dpmf._training.split import Split
+from dpmf._signals.baseline import Baseline, Damping
+from dpmf._signals.factors import as_picks
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_the_baseline_is_one_machines(both, kind):
 
 @pytest.mark.parametrize("kind", ["ratings", "amounts"])
 def test_the_picks_are_one_machines(both, kind):
-    here, there = (Blend(like=Like(4.1, 3.6, 4), rarity=0.2).picks_of(data) for data in both(kind))
+    here, there = (as_picks(data, Like(4.1, 3.6, 4), 0.2) for data in both(kind))
     assert_same(there, here)
     assert_same(there.without_dislikes(), here.without_dislikes())
     assert vars(EventShape.of(there)) == pytest.approx(vars(EventShape.of(here)), rel=1e-13)
@@ -99,7 +99,8 @@ def test_a_sample_of_users_stays_on_the_cluster(both, monkeypatch):
     monkeypatch.setattr(split, "_MOST_USERS_FOR_LISTS", 3)  # so that some block has none of them
     monkeypatch.setattr(split, "_FEWEST", 1)
     here, there = (
-        sampling.sample_of(Judged(Split.drawn_for_lists(data, 0)), 0).split for data in both("ratings")
+        sampling.sample_of(RankingHoldout(Split.drawn_for_lists(data, 0)), 0).split
+        for data in both("ratings")
     )
     assert 0 in np.diff(there.interactions.blocks.bounds)
     assert_same(there.training(), here.training())
@@ -120,7 +121,9 @@ def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, 
     held_out = interactions_of("events", here.ids)
     random = np.random.default_rng(0)
     model = FactorModel(12, *(random.random((size, 4), np.float32) for size in here.shape), 0.0)
-    expected, found = (OfEvents(data, held_out, LOSSES["one_class"], 1) for data in (here, there))
+    expected, found = (
+        EventHoldOut(Split(data, held_out), data, LOSSES["one_class"], 1) for data in (here, there)
+    )
     assert max(len(piece) for _, piece in found._seen) < 0.6 * len(here)
     assert found.measure(model) == expected.measure(model)
 

@@ -1,14 +1,14 @@
 """A whole fit on distributed data, with its hold-outs and searches, gives one machine's model."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from distributed_data import assert_same_rows, distributed_copy, features_of, interactions_of
 from tallies import tallies_of
 
 import dpmf
 from dpmf._distributed.cluster import Cluster
-from dpmf._training import als_guess, als_search, first_guess, gibbs_search, search
+from dpmf._search import als_guess, als_search, fitting, gibbs_search, sgd_guess, sgd_search
+from dpmf._training.epochs import EpochLoop
 
 FEEDBACK = {"ratings": "ratings", "skewed": "ratings", "amounts": "counts", "events": "events"}
 ALS = {"solver": "als", "factors": 4}
@@ -28,8 +28,8 @@ CASES = {
 def short_searches(monkeypatch):
     """Every pass is a round of tasks."""
     for module, limits in [
-        (search, {"_MOST_EPOCHS": 2, "_MOST_STEPS": 1}),
-        (first_guess, {"_CAUTIOUS_EPOCHS": 2}),
+        (sgd_search, {"_MOST_EPOCHS": 2, "_MOST_STEPS": 1}),
+        (sgd_guess, {"_CAUTIOUS_EPOCHS": 2}),
         (gibbs_search, {"_MOST_SWEEPS": 2}),
         (als_guess, {"_FEWEST_EPOCHS": 1, "_MOST_EPOCHS": 1}),
         (als_search, {"_MOST_STEPS": 1}),
@@ -39,20 +39,26 @@ def short_searches(monkeypatch):
 
 
 def assert_same_model(found, expected):
-    assert (found.settings, found.blend) == (expected.settings, expected.blend)
+    assert (found.weights, found.like) == (expected.weights, expected.like)
     assert found.fitted_count == expected.fitted_count
-    assert found.holdout == expected.holdout
-    pd.testing.assert_series_equal(found.history["validation"], expected.history["validation"], rtol=1e-12)
-    assert_same_rows(found.interactions, expected.interactions[:0])
+    assert_same_rows(found.history, expected.history[:0])
     np.testing.assert_equal(vars(found.tallies), vars(tallies_of(expected)))
+    assert found.signals.keys() == expected.signals.keys()
+    for name, signal in found.signals.items():
+        assert_same_state(signal.state(), expected.signals[name].state())
 
-    ours, theirs = found.scorer, expected.scorer
-    np.testing.assert_equal(vars(ours.factors), vars(theirs.factors))
-    assert (ours.limits, ours.baseline.damping) == (theirs.limits, theirs.baseline.damping)
-    for name in ("mean", "user_biases", "item_biases"):
-        np.testing.assert_allclose(getattr(ours.baseline, name), getattr(theirs.baseline, name), atol=1e-12)
-    if expected.picks:
-        assert_same_model(found.picks, expected.picks)
+
+def assert_same_state(found, expected):
+    """Only sums over the blocks may differ, in their last bits."""
+    for name, value in expected.items():
+        if name == "baseline":
+            assert_same_state(found[name], value)
+        elif name in ("mean", "user_biases", "item_biases"):
+            np.testing.assert_allclose(found[name], value, atol=1e-12)
+        elif name == "curve":
+            np.testing.assert_allclose(found[name][:, -1], value[:, -1], rtol=1e-12)
+        else:
+            np.testing.assert_equal(found[name], value)
 
 
 @pytest.mark.parametrize(
@@ -61,11 +67,7 @@ def assert_same_model(found, expected):
 )
 def test_the_model_is_one_machines(client, case):
     estimator, kind, extras = CASES[case]
-    feedback = FEEDBACK[kind]
-    if isinstance(estimator, dpmf.Recommender):
-        fitter = estimator._fitter_for(feedback)
-    else:
-        fitter = estimator._fitter(for_events=feedback != "ratings")
+    plan = estimator._planner(EpochLoop(None)).plan(FEEDBACK[kind])
     local = interactions_of(kind)
     features = [features_of(role) if "features" in extras else None for role in ("user", "item")]
     here, there = (
@@ -73,6 +75,6 @@ def test_the_model_is_one_machines(client, case):
     )
     validation = interactions_of(kind, here.ids) if "validation" in extras else None
 
-    expected = fitter.fit(here, validation)
-    assert expected.holdout
-    assert_same_model(fitter.fit(there, validation), expected)
+    expected = fitting.fit(plan, here, validation)
+    assert expected.primary.holdout
+    assert_same_model(fitting.fit(plan, there, validation), expected)

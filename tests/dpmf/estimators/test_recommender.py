@@ -10,7 +10,7 @@ import scipy.stats
 from sklearn.model_selection import cross_val_score
 
 import dpmf
-from dpmf._training.als_trials import AlsTrials
+from dpmf._search.als_trials import AlsTrials
 
 RANDOM = np.random.default_rng(1)
 
@@ -47,15 +47,17 @@ def test_it_ranks_by_what_is_picked_and_liked_and_predicts_ratings(stars, of_sta
 def test_a_score_is_the_blend_of_picks_popularity_and_the_chance_of_a_like(stars):
     blend = {"popularity": 0.2, "like_power": 0.7, "like_spread": 1.5}
     model = dpmf.Recommender(options={"picks": blend}).fit(stars)
-    picks = model._state.picks.scorer.factors
+    picks = model._state.implicit_model.factors
     counts = stars["item"].value_counts().sort_index().to_numpy()
     scores = 0.8 * picks.P @ picks.Q.T + 0.2 * counts / counts.max()
-    variances = model._state.scorer.factors.variances
+    variances = model._state.ratings.factors.variances
     spread = np.sqrt(1.5**2 + variances.users[:, None] + variances.items)
     chance = scipy.stats.norm.cdf(model.user_factors_ @ model.item_factors_.T, 3, spread)
     scores = np.where(scores > 0, scores * chance**0.7, scores)
     lists = model.recommend(n=5, exclude_rated=False)
     np.testing.assert_allclose(lists["score"], -np.sort(-scores)[:, :5].ravel(), rtol=1e-4)
+    own = model.recommend(3, candidates={3: model.items_}, exclude_rated=False)
+    np.testing.assert_allclose(own["score"], -np.sort(-scores[3])[:10], rtol=1e-4)
     users = model.recommend_users(n=5, exclude_rated=False)
     np.testing.assert_allclose(users["score"], -np.sort(-scores.T)[:, :5].ravel(), rtol=1e-4)
     user, item = lists.loc[0, ["user", "item"]].astype(int)
@@ -159,9 +161,9 @@ def test_it_does_not_lose_to_popularity_where_there_is_nothing_else_to_learn(see
 def test_a_few_hits_do_not_move_the_power_of_a_like(stars, monkeypatch):
     powers, measured = set(), AlsTrials.measured
 
-    def record(self, trial, blend):
-        powers.add(blend.like_power)
-        return measured(self, trial, blend)
+    def record(self, trial, lists):
+        powers.add(lists.like_power)
+        return measured(self, trial, lists)
 
     monkeypatch.setattr(AlsTrials, "measured", record)
     assert dpmf.Recommender().fit(stars[stars["user"] < 60]).list_holdout_
@@ -185,7 +187,7 @@ def test_it_takes_few_factors_where_more_would_overfit(events):
 def test_the_held_out_likes_are_unknown_to_both_models(stars, monkeypatch):
     judged, start = [], AlsTrials.__init__
     monkeypatch.setattr(
-        AlsTrials, "__init__", lambda self, *given: judged.append(given[0]) or start(self, *given)
+        AlsTrials, "__init__", lambda self, *given: judged.append(given[1]) or start(self, *given)
     )
     noise = stars.assign(rating=RANDOM.integers(1, 6, len(stars)))
     model = dpmf.Recommender(l2=0.001, epochs=60).fit(noise)

@@ -8,6 +8,8 @@ import tracemalloc
 import warnings
 import zipfile
 from contextlib import suppress
+from functools import reduce
+from operator import getitem
 
 import numpy as np
 import pandas as pd
@@ -89,7 +91,7 @@ def assert_refused(content):
 )
 def test_an_arrays_header_is_not_believed(files, shape):
     parts = Parts(files["ratings"])
-    parts.members["user_factors"] = npy_with_header(
+    parts.members["signals/ratings/user_factors"] = npy_with_header(
         f"{{'descr': '<f4', 'fortran_order': False, 'shape': {shape}, }}"
     )
     assert_refused(parts.packed())
@@ -98,7 +100,7 @@ def test_an_arrays_header_is_not_believed(files, shape):
 def test_a_compressed_model_opens_but_a_bomb_does_not(files):
     parts = Parts(files["ratings"])
     assert len(dpmf.load(io.BytesIO(parts.packed(zipfile.ZIP_DEFLATED))).users_) == 14
-    parts.members["history"] = np.zeros((500_000, 6))
+    parts.members["signals/ratings/curve"] = np.zeros((500_000, 6))
     assert_refused(parts.packed(zipfile.ZIP_DEFLATED))
 
 
@@ -121,23 +123,23 @@ def test_bad_json_is_refused(files, text):
 @pytest.mark.parametrize(
     ("kind", "name", "first_values"),
     [
-        ("ratings", "user_factors", [np.nan]),
-        ("ratings", "item_factors", [np.inf]),
-        ("ratings", "rated_items", [11, 0]),
-        ("ratings", "rated_items", [-1]),
-        ("ratings", "user_counts", [10**12]),
-        ("ratings", "limits", [9, 1]),
-        ("events", "rated_items", [0, 0]),
-        ("gibbs", "item_variances", [-1]),
-        ("gibbs", "item_feature_rows", [13]),
-        ("gibbs", "item_feature_columns", [1]),
-        ("picks", "pick_item_factors", [np.nan]),
-        ("tallied ratings", "tally_user_counts", [0]),
-        ("tallied ratings", "tally_item_counts", [2**62] * 4),
-        ("tallied ratings", "tally_sampled_items", [12]),
-        ("tallied counts", "tally_pick_counts", [15]),
-        ("tallied picks", "tally_like_counts", [-1]),
-        ("tallied picks", "pick_tally_user_counts", [0]),
+        ("ratings", "signals/ratings/user_factors", [np.nan]),
+        ("ratings", "signals/ratings/item_factors", [np.inf]),
+        ("ratings", "history/items", [11, 0]),
+        ("ratings", "history/items", [-1]),
+        ("ratings", "history/user_counts", [10**12]),
+        ("ratings", "signals/ratings/limits", [9, 1]),
+        ("events", "history/items", [0, 0]),
+        ("gibbs", "signals/ratings/variances/items", [-1]),
+        ("gibbs", "history/item_features/rows", [13]),
+        ("gibbs", "history/item_features/columns", [1]),
+        ("picks", "signals/factors/item_factors", [np.nan]),
+        ("tallied ratings", "tallies/user_counts", [0]),
+        ("tallied ratings", "tallies/item_counts", [2**62] * 4),
+        ("tallied ratings", "tallies/sampled_items", [12]),
+        ("tallied counts", "tallies/pick_counts", [15]),
+        ("tallied picks", "tallies/like_counts", [-1]),
+        ("tallied picks", "tallies/user_pair_counts", [99]),
     ],
 )
 def test_impossible_numbers_are_refused(files, kind, name, first_values):
@@ -147,37 +149,26 @@ def test_impossible_numbers_are_refused(files, kind, name, first_values):
 
 
 @pytest.mark.parametrize(
-    ("part", "name", "value"),
+    ("kind", "path", "value"),
     [
-        ("settings", "optimizer", "newton"),
-        ("settings", "loss", "bpr"),
-        ("blend", "popularity", 2),
-        ("blend", "like", [4, 3.5, 0]),
-        ("users", 0, None),
-        ("users", 0, 1),
-        ("damping", 0, "5"),
+        ("picks", ["signals", "ratings", "settings", "optimizer"], "newton"),
+        ("picks", ["signals", "ratings", "settings", "loss"], "bpr"),
+        ("picks", ["signals", "ratings", "baseline", "damping", "users"], "5"),
+        ("picks", ["signals", "factors", "like", "span"], 0),
+        ("picks", ["weights", "popularity"], 2),
+        ("picks", ["weights", "trend"], 1),
+        ("picks", ["like"], None),
+        ("picks", ["users", 0], None),
+        ("picks", ["users", 0], 1),
+        ("ratings", ["weights"], {}),
+        ("tallied ratings", ["tallies", "noise"], 0),
+        ("tallied ratings", ["tallies", "liked"], None),
+        ("tallied picks", ["tallies"], None),
     ],
 )
-def test_impossible_values_are_refused(files, part, name, value):
-    parts = Parts(files["picks"])
-    parts.header[part][name] = value
-    assert_refused(parts.packed())
-
-
-@pytest.mark.parametrize(
-    ("kind", "entries"),
-    [
-        ("tallied ratings", {"tallies": {"noise": 0, "liked": 4}}),
-        ("tallied ratings", {"tallies": {"noise": 1, "liked": None}}),
-        ("tallied counts", {"tallies": {"noise": 1, "liked": 4}}),
-        ("tallied picks", {"tallies": None}),
-        ("tallied picks", {"pick_tallies": None}),
-        ("tallied picks", {"tally_like_counts": None}),
-    ],
-)
-def test_tallies_that_do_not_suit_the_model_are_refused(files, kind, entries):
+def test_impossible_values_are_refused(files, kind, path, value):
     parts = Parts(files[kind])
-    parts.header |= entries
+    reduce(getitem, path[:-1], parts.header)[path[-1]] = value
     assert_refused(parts.packed())
 
 

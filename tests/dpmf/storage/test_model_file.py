@@ -38,6 +38,18 @@ def test_the_version_1_file_still_loads():
     assert "dee" in model.partial_fit([("dee", "Up", 5)]).users_
 
 
+def test_numpy_alone_finds_each_array_under_its_signals_name(train, tmp_path):
+    model = dpmf.Recommender(factors=4, l2=0.05, epochs=2).fit(train)
+    model.save(tmp_path / "model")
+    with np.load(tmp_path / "model") as archive:
+        assert {name.split("/")[1] for name in archive if name.startswith("signals/")} == {
+            "ratings",
+            "factors",
+            "popularity",
+        }
+        np.testing.assert_array_equal(archive["signals/ratings/item_factors"], model.item_factors_)
+
+
 def test_a_cut_file_is_reported(tmp_path):
     whole = VERSION_1.read_bytes()
     for length in [1, 3, *range(4, len(whole), 97), len(whole) - 1]:
@@ -90,10 +102,12 @@ def test_a_newer_or_impossible_version_is_reported(header, message, tmp_path):
 
 def test_a_file_or_pickle_goes_through_each_later_migration_in_order(model, tmp_path, monkeypatch):
     def noting(word):
-        return lambda record: {
-            **record,
-            "holdout": {"steps": [*(record["holdout"] or {}).get("steps", []), word]},
-        }
+        def step(record):
+            ratings = record["signals"]["ratings"]
+            steps = [*(ratings["holdout"] or {}).get("steps", []), word]
+            return record | {"signals": {"ratings": ratings | {"holdout": {"steps": steps}}}}
+
+        return step
 
     model.save(tmp_path / "today")
     pickled = pickle.dumps(model)

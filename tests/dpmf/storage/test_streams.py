@@ -124,7 +124,7 @@ def test_saving_does_not_copy_a_long_column(model):
     zeros = np.zeros(count, np.int32)
     long = dpmf.MatrixFactorization()
     columns = {"users": zeros, "items": zeros, "values": zeros.view(np.float32)}
-    long._fitted = replace(fitted, interactions=replace(fitted.interactions, **columns))
+    long._fitted = replace(fitted, history=replace(fitted.history, **columns))
     tracemalloc.start()
     with open(os.devnull, "wb") as sink:  # noqa: PTH123
         long.save(sink)

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from dpmf._serving import frames, top_n
+from dpmf._ranking import frames, rank
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:the model does not know . users? ..stranger")
 
@@ -51,8 +51,8 @@ def test_each_user_can_have_their_own_candidates_or_exclusions(model, form, monk
     among = filtered(model, lambda user, item: item in OWN.get(user, []), 2)
     others = filtered(model, lambda user, item: item not in OWN.get(user, []), 999)
     assert {row[0] for row in among} == {2, "stranger", 7}
-    monkeypatch.setattr(top_n, "_PRODUCTS_PER_CALL", 1)
-    monkeypatch.setattr(top_n, "_FEWEST_PER_CALL", 1)
+    monkeypatch.setattr(rank, "_PRODUCTS_PER_CALL", 1)
+    monkeypatch.setattr(rank, "_FEWEST_PER_CALL", 1)
     assert rows_of(model.recommend(USERS, 2, candidates=FORMS[form])) == among
     assert rows_of(model.recommend(USERS, 999, exclude=FORMS[form])) == others
     assert model.recommend(USERS, candidates=FORMS[form], exclude=FORMS[form]).empty

@@ -7,8 +7,8 @@ import pytest
 import dpmf
 from dpmf._data.inputs import as_interactions
 from dpmf._native import FactorModel, Variances
-from dpmf._training import sampling, split
-from dpmf._training.als_trials import AlsTrials, Judged
+from dpmf._search import sampling, split
+from dpmf._search.als_trials import AlsTrials, RankingHoldout
 
 
 @pytest.fixture(scope="module")
@@ -32,42 +32,42 @@ def rows_of(interactions):
 
 
 @pytest.fixture
-def judged(frame, monkeypatch):
+def holdout(frame, monkeypatch):
     """In its model of ratings, a user's row and variance are their id."""
     monkeypatch.setattr(split, "_MOST_USERS_FOR_LISTS", 50)
     whole = as_interactions(frame)
     ids, of_items = whole.user_ids.labels.to_numpy(np.float32), np.ones(60, np.float32)
     ratings = FactorModel(0, ids[:, None], of_items[:, None], 0.0, Variances(1.0, ids, of_items))
-    return Judged(split.Split.drawn_for_lists(whole, 0), ratings)
+    return RankingHoldout(split.Split.drawn_for_lists(whole, 0), ratings)
 
 
 @pytest.mark.parametrize(("fewest", "an_item", "size"), [(1500, 0, 1500), (1500, 40, 2400)])
-def test_a_sample_has_the_hold_out_and_every_row_of_its_users(judged, limits, fewest, an_item, size):
+def test_a_sample_has_the_hold_out_and_every_row_of_its_users(holdout, limits, fewest, an_item, size):
     limits(fewest, an_item)
-    (sample, held_out, left_out), ratings = sampling.sample_of(judged, 0)
-    whole, ids = judged.split.interactions, sample.user_ids.labels
+    (sample, held_out, left_out), ratings = sampling.sample_of(holdout, 0)
+    whole, ids = holdout.split.interactions, sample.user_ids.labels
     assert size <= len(sample) < size + whole.user_counts.max()
     assert sample.user_counts.min() > 0
     assert rows_of(sample) == [row for row in rows_of(whole) if row[0] in ids]
-    assert rows_of(held_out) == rows_of(sample[left_out]) == rows_of(judged.split.held_out)
+    assert rows_of(held_out) == rows_of(sample[left_out]) == rows_of(holdout.split.held_out)
     assert ratings.P[:, 0].tolist() == ratings.variances.users.tolist() == ids.tolist()
 
 
 @pytest.mark.parametrize(("fewest", "an_item"), [(3001, 0), (1500, 51)])
-def test_there_is_no_sample_unless_half_will_do(judged, limits, fewest, an_item):
+def test_there_is_no_sample_unless_half_will_do(holdout, limits, fewest, an_item):
     limits(fewest, an_item)
-    assert sampling.sample_of(judged, 0) is None
+    assert sampling.sample_of(holdout, 0) is None
 
 
-@pytest.mark.usefixtures("judged")
+@pytest.mark.usefixtures("holdout")
 @pytest.mark.parametrize("columns", [["user", "item"], ["user", "item", "rating"]])
 def test_the_search_starts_on_the_sample_and_ends_on_the_whole(frame, limits, monkeypatch, columns):
     limits(1500)
     users, run = [], AlsTrials.run
 
-    def recorded(trials, point, blend):
+    def recorded(trials, point, lists):
         users.append(trials.shape.users)
-        return run(trials, point, blend)
+        return run(trials, point, lists)
 
     monkeypatch.setattr(AlsTrials, "run", recorded)
     model = dpmf.Recommender(factors=4, threads=1).fit(frame[columns])

@@ -154,7 +154,7 @@ def test_bad_features_leave_the_model_as_it_was(fitted, world):
 def test_a_file_with_features_out_of_range_is_reported(fitted, tmp_path):
     fitted.save(tmp_path / "model.npz")
     arrays = dict(np.load(tmp_path / "model.npz"))
-    for name in "item_feature_rows", "user_feature_columns", "item_variances":
+    for name in "history/item_features/rows", "user_feature_columns", "item_variances":
         np.savez(tmp_path / "bad.npz", **arrays | {name: arrays[name] - 1000})
         with pytest.raises(ValueError, match="damaged"):
             dpmf.load(tmp_path / "bad.npz")

@@ -1,20 +1,16 @@
-"""Lists of users, explanations, the chance of a like, and the index that a model keeps."""
+"""Lists of users, explanations, and the index that a model keeps."""
 
 import copy
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
 
 import dpmf
-from dpmf._native import FactorModel, RowIndex
-from dpmf._serving import top_n
-from dpmf._serving.likes import LikeChance
-from dpmf._serving.scorer import UNBOUNDED, Scorer
+from dpmf._native import RowIndex
+from dpmf._ranking import scores as scores_module
 from dpmf._settings.losses import LOSSES
 
 
@@ -79,10 +75,10 @@ def test_contributions_add_up_to_the_score_of_the_solved_row(loss, quick, train)
     assert reasons["contribution"].is_monotonic_decreasing
     assert reasons[:3].equals(model.explain(7, target, n=3))
 
-    rest = -model.item_factors_.mean(axis=0) if "bpr" in loss.name else fitted.user_prior.centre
+    rest = -model.item_factors_.mean(axis=0) if "bpr" in loss.name else fitted.primary.fold_in.prior(0).centre
     score = reasons["contribution"].sum() + rest @ model.item_factors_[target]
     solved = model.recommend_new(own, candidates=[target])["score"][0]
-    assert fitted.scorer.clipped(np.array(score)) == pytest.approx(solved, abs=1e-5)
+    assert fitted.scores.clipped(np.array(score)) == pytest.approx(solved, abs=1e-5)
 
 
 def test_an_item_is_explained_by_its_own_group(event_model):
@@ -124,28 +120,6 @@ def test_an_imported_model_lists_trained_rows_and_explains_only_with_its_ratings
 
 
 @pytest.fixture
-def liking(model):
-    """A scorer of random picks, weighed by the model's ratings, and all its scores."""
-    random, rater = np.random.default_rng(0), model._state.scorer
-    p, q = (random.normal(size=(count, 5)).astype(np.float32) for count in (300, 120))
-    picks = p.astype(float) @ q.T
-    chance = norm.cdf(model.user_factors_.astype(float) @ model.item_factors_.T, 3.5, 0.7)
-    like = LikeChance(rater.factors, 3.5, 0.7, 0.5)
-    scorer = Scorer(FactorModel(12, p, q, 0), rater.baseline, UNBOUNDED, like)
-    return scorer, np.where(picks > 0, picks * np.sqrt(chance), picks)
-
-
-def test_lists_of_items_and_of_users_follow_the_ranker(model, liking, monkeypatch):
-    ranker, scores = liking
-    ranked = copy.deepcopy(model)
-    monkeypatch.setattr(type(model._state), "ranker", ranker)
-    assert_lists_the_best(ranked.recommend(n=120, exclude_rated=False), scores, 120)
-    assert_lists_the_best(ranked.recommend_users(n=5, exclude_rated=False), scores.T, 5)
-    own = ranked.recommend(3, candidates={3: range(120)}, exclude_rated=False)
-    np.testing.assert_allclose(own["score"], -np.sort(-scores[3])[:10], rtol=1e-6)
-
-
-@pytest.fixture
 def indexes(monkeypatch):
     """The `threads` of each index that is built."""
     built = []
@@ -154,26 +128,8 @@ def indexes(monkeypatch):
         built.append(threads)
         return RowIndex(rows, among, threads)
 
-    monkeypatch.setattr(top_n, "RowIndex", counting)
+    monkeypatch.setattr(scores_module, "RowIndex", counting)
     return built
-
-
-def test_a_scorer_for_other_users_shares_the_index(liking, indexes):
-    scorer, scores = liking
-    for user in 8, 9:
-        other = scorer.with_users(
-            scorer.factors.P[[user]], replace(scorer.like.factors, P=scorer.like.factors.P[[user]])
-        )
-        assert list(other.recommend(np.array([0]), 5, None, None).columns) == list(
-            np.argsort(-scores[user])[:5]
-        )
-    scorer.recommend(np.array([0]), 5, None, None)
-    assert len(indexes) == 1
-    with pytest.raises(ValueError, match="model of likes"):
-        scorer.with_users(scorer.factors.P)
-    for changed in replace(scorer, like=None), pickle.loads(pickle.dumps(scorer)):
-        changed.recommend(np.array([0]), 5, None, None)
-    assert len(indexes) == 3
 
 
 def test_a_model_builds_each_index_once_on_its_threads_and_stores_none(quick, train, indexes):

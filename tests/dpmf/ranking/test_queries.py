@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import dpmf
-from dpmf._serving import top_n
+from dpmf._ranking import rank
 
 
 def scores_of(model):
@@ -50,8 +50,8 @@ def test_an_empty_query_gets_an_empty_answer(model):
 
 
 def test_everyone_gets_the_best_items_they_have_not_rated(model, train, monkeypatch):
-    monkeypatch.setattr(top_n, "_PRODUCTS_PER_CALL", 1)
-    monkeypatch.setattr(top_n, "_FEWEST_PER_CALL", 7)
+    monkeypatch.setattr(rank, "_PRODUCTS_PER_CALL", 1)
+    monkeypatch.setattr(rank, "_FEWEST_PER_CALL", 7)
     scores = scores_of(model)
     scores[train["user"], train["item"]] = -np.inf
     lists = model.recommend(n=5)

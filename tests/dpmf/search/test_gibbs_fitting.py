@@ -1,6 +1,7 @@
 """The sampler behind the estimators: its spreads, its sweeps, and when the Recommender takes it."""
 
 import copy
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 from synthetic import of_rank
 
 import dpmf
-from dpmf._training import fitting
+from dpmf._search import sgd_fitting
 
 PICKS = {
     "factors": 2,
@@ -111,9 +112,9 @@ def test_the_recommender_takes_whichever_is_better_on_the_hold_out(train, model,
     assert chosen.settings_["solver"] == "gibbs"
     assert chosen.holdout_["model"] < model.holdout_["model"]
 
-    search = fitting.gibbs_search
+    search = sgd_fitting.gibbs_search
     monkeypatch.setattr(
-        fitting,
+        sgd_fitting,
         "gibbs_search",
         lambda split, asked, *rest: search(split, asked.with_parameters(factors=1), *rest),
     )
@@ -151,7 +152,7 @@ def test_it_takes_more_factors_only_while_all_are_in_use(train):
 def test_progress_shows_the_sweeps_and_the_error(train, capfd, monkeypatch):
     monkeypatch.setattr("tqdm.std.time", iter(range(10**9)).__next__)  # so that every update is drawn
     recommender(verbose=True).fit(train)
-    assert "sweep, rmse=0.3" in capfd.readouterr().err.replace("s/sweep", "sweep").replace("sweep/s", "sweep")
+    assert re.search(r"gibbs, k=\d+: [^\r]*\| \d+/\d+ [^\r]*, rmse=0\.3", capfd.readouterr().err)
 
 
 @pytest.mark.lengthy

@@ -56,7 +56,7 @@ def saved(model):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_answer_is_one_machines(models, ratings, kind, restored):
     whole, model = models[kind], restored(without_rows(models[kind]))
-    assert not len(model._state.interactions)
+    assert not len(model._state.history)
     pairs = [(0, 1), (7, 193), (3, "new"), ("stranger", 5), ("stranger", "new")]
     how = {"return_std": whole.settings_["solver"] == "gibbs"}
     np.testing.assert_array_equal(model.predict(pairs, **how), whole.predict(pairs, **how))

@@ -6,7 +6,7 @@ import pytest
 
 import dpmf
 from dpmf._native import Trainer
-from dpmf._training import gibbs_search
+from dpmf._search import gibbs_search
 from dpmf._training.epochs import EpochLoop
 
 
@@ -28,7 +28,7 @@ def refuse(monkeypatch):
 
 def test_sgd_stays_where_the_sampler_does_not_fit(refuse, train):
     refuse(lambda settings: settings.is_gibbs)
-    with pytest.warns(UserWarning, match="could not try the solver gibbs.*would need 9 MB$") as caught:
+    with pytest.warns(UserWarning, match="could not try the solver gibbs for lack of memory") as caught:
         assert dpmf.Recommender(factors=4, epochs=2).fit(train).settings_["solver"] is None
     assert caught[0].filename == __file__
     with pytest.raises(MemoryError):
