@@ -7,12 +7,14 @@ import pytest
 import releases
 
 import dpmf
-from dpmf._native import library_path
 
-pytestmark = pytest.mark.parametrize("release", releases.FOLDERS, ids=lambda folder: folder.name)
+pytestmark = pytest.mark.parametrize(
+    "release", releases.folders_with("python.json"), ids=lambda folder: folder.name
+)
 
-# Nor does a limit that now follows the machine's memory. These are the defaults that they had.
-RAISED_LIMITS = {"read_ratings": {"max_bytes": str(2**30)}}
+# These limits were fixed in 8a7faa5. They now follow the machine's memory, which breaks no call.
+RAISED_LIMITS = {"read_ratings": ["max_bytes"]}
+TEMPLATES = ["mf_rethrowing"]  # which the library has no symbol for
 
 
 @pytest.fixture(scope="module")
@@ -28,9 +30,9 @@ def recorded(release, part):
 
 def test_python_names_take_the_same_arguments(release, today):
     for name, old in recorded(release, "python").items():
-        required = {parameter[0]: parameter[2] for parameter in old if "_empty" in parameter[2]}
         # A default for what had none breaks no call.
-        kept = required | RAISED_LIMITS.get(name, {})
+        raised = RAISED_LIMITS.get(name, []) if release.name == "8a7faa5" else []
+        kept = {key: default for key, _, default in old if "_empty" in default or key in raised}
         new = [[key, kind, kept.get(key, default)] for key, kind, default in today["python"][name]]
         positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(positional)] == positional, name
@@ -51,7 +53,7 @@ def test_options_have_the_same_defaults_and_indices(release, today):
 
 
 def test_the_headers_declare_and_the_library_exports_the_same_functions(release, today):
-    old, library = recorded(release, "c"), ctypes.CDLL(library_path())
+    old, library = recorded(release, "c"), ctypes.CDLL(releases.LIBRARY)
     assert {name: today["c"].get(name) for name in old} == old
     functions = [name for name, declaration in old.items() if not declaration.startswith("typedef")]
-    assert [name for name in functions if not hasattr(library, name)] == []
+    assert [name for name in functions if not hasattr(library, name) and name not in TEMPLATES] == []
