@@ -38,6 +38,8 @@ def seed_from(random_state: object) -> int:
         return int(random_state.randint(_SEEDS))
     if random_state is None or isinstance(random_state, np.random.Generator):
         return int(np.random.default_rng(random_state).integers(_SEEDS))
-    if isinstance(random_state, Integral) and int(random_state) >= 0:
-        return int(random_state)
-    raise bad_value("seed", random_state, "None, an integer from 0 or a NumPy generator")
+    if not isinstance(random_state, Integral):
+        raise bad_value("seed", random_state, "None, an integer from 0 or a NumPy generator")
+    if int(random_state) < 0:
+        raise bad_value("seed", random_state, "an integer from 0")
+    return int(random_state)
