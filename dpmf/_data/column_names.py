@@ -131,6 +131,24 @@ def is_property_name(name: str) -> bool:
     return bool(re.search(_PROPERTIES, plain(name)))
 
 
+def may_name_durations(name: str) -> bool:
+    """Such as `hover_time`, under which small numbers pass for neither amounts nor moments."""
+    return "time" in plain(name).replace("timestamp", "")
+
+
+def may_name_feedback(name: str) -> bool:
+    """Whether the name is that of neither an id nor a time."""
+    is_id = plain(name) in ("", "index", "unnamed0") or plain(name).endswith("id")
+    says_how_often = bool(re.match(r"[Tt]imes[ _A-Z]", name))  # `times_borrowed`, and not `time_slot`
+    return not is_id and (says_how_often or not is_time_name(name))
+
+
+def columns_named(header: Sequence[str], wanted: str) -> list[int]:
+    """The columns with the caller's name for them, exactly or else apart from case and punctuation."""
+    exact = [index for index, name in enumerate(header) if name.strip() == wanted.strip()]
+    return exact or [index for index, name in enumerate(header) if plain(name) == plain(wanted) != ""]
+
+
 def amount_columns(header: Sequence[str]) -> list[int]:
     """The columns with the best claim to say how much or how often."""
     return _best_matches(header, _AMOUNTS)

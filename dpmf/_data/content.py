@@ -26,10 +26,12 @@ class Content:
     """Values from all through a column, without the missing ones."""
 
     values: list[str]
+    example: str  # the sample's first cell as it is written, even if it is missing
 
     @classmethod
     def of(cls, sample: Iterable[str]) -> "Content":
-        return cls([cell.strip() for cell in sample if not is_missing(cell)])
+        cells = list(sample)
+        return cls([cell.strip() for cell in cells if not is_missing(cell)], cells[0] if cells else "")
 
     @cached_property
     def numbers(self) -> list[float]:
@@ -43,6 +45,10 @@ class Content:
     @property
     def is_time(self) -> bool:
         return sum(map(_is_time, self.values)) > 0.9 * len(self.values)
+
+    @property
+    def could_be_times(self) -> bool:
+        return self.is_time or self.is_numeric
 
     @property
     def holds_dates(self) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dpmf._data.remarks import GUESTS, find_marker, remark_on_returns
 from dpmf._reading.clutter import find_clutter
-from dpmf._reading.extra_columns import is_optional
+from dpmf._reading.columns import is_optional
 from dpmf._reading.ids import as_categories, as_strings, read_ids
 from dpmf._reading.numbers import NUMBERS, number_role, parse_numbers
 from dpmf._reading.repeats import find_repeats, merge_repeats, pair_numbers

@@ -9,8 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from dpmf._reading.json.text import TOO_DEEP, Cursor, Number
-from dpmf._reading.names import matching_columns
-from dpmf._reading.roles import may_have_role
+from dpmf._reading.names import matching_columns, may_have_role
 from dpmf._reading.scanning import Batch
 from dpmf._reading.source import Options, Source
 from dpmf._wording import quoted

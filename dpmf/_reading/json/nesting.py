@@ -6,8 +6,7 @@ from typing import Any
 
 from dpmf._reading.json.cells import id_columns
 from dpmf._reading.json.text import Cursor
-from dpmf._reading.names import matching_columns
-from dpmf._reading.roles import may_have_role
+from dpmf._reading.names import matching_columns, may_have_role
 from dpmf._reading.source import Options
 
 _LONGEST_REPEATED = 1000

@@ -22,8 +22,7 @@ from dpmf._reading.json.cells import (
 from dpmf._reading.json.lines import ArrowLines
 from dpmf._reading.json.nesting import nested_key, spread
 from dpmf._reading.json.text import MAX_RECORD_BYTES, Cursor, json_blocks, open_cursor
-from dpmf._reading.names import matching_columns
-from dpmf._reading.roles import may_have_role
+from dpmf._reading.names import matching_columns, may_have_role
 from dpmf._reading.scanning import Batch, Batches, Stream, scan
 from dpmf._reading.source import Options, Source
 from dpmf._reading.table import HEAD_ROWS, Row, Table, Wanted, as_written, is_blank

@@ -15,9 +15,8 @@ from dpmf._reading.json.records import FORM as JSON
 from dpmf._reading.layouts.matrix import NUMBERED
 from dpmf._reading.limits import ROW_BYTES
 from dpmf._reading.members import Member
-from dpmf._reading.names import named_roles
+from dpmf._reading.names import may_have_role, named_roles
 from dpmf._reading.parts.reader import PartReader
-from dpmf._reading.roles import may_have_role
 from dpmf._reading.source import Place, Source
 from dpmf._reading.table import Column, ColumnBuilder, Positions, Row, Table, Wanted
 from dpmf._wording import counted, listed

@@ -69,7 +69,7 @@ def test_an_id_is_preferred_to_a_name(read):
         ("a,b,c,d", "no column is named like the user or the item"),
         ("item,rating,comment,timestamp", "no column is named like the user"),
         ("user,timestamp,rating,date", "no column is named like the item"),
-        ("user,item,price,quantity", "numbers in column 'price' and column 'quantity'"),
+        ("user,item,price,mark", "numbers in column 'price' and column 'mark'"),
     ],
 )
 def test_doubtful_headers(refusal, header, cause):

@@ -62,10 +62,16 @@ def test_the_best_named_amount_is_taken_and_other_numbers_are_reported(read):
     assert "took column 'quantity' as the weight, and left out the numbers in column 'price'" in result.notes
 
 
-@pytest.mark.parametrize("header", ["user,item,views,clicks", "user,item,liking,plays"])
-def test_rival_numbers_need_a_choice(read, refusal, header):
-    assert "weight_column=" in refusal(f"{header}\na,x,4,2\n")
-    assert read(f"{header}\na,x,4,2\n", WEIGHT, weight_column=4).rows == [("a", "x", 2)]
+def test_a_scale_beside_amounts_is_reported(read):
+    result = read("user,item,liking,plays\na,x,4,2\n", WEIGHT)
+    assert result.rows == [("a", "x", 2)]
+    assert "left out the numbers in column 'liking'; if that is wrong, set rating_column=" in result.notes
+
+
+def test_rival_amounts_need_a_choice(read, refusal):
+    text = "user,item,views,clicks\na,x,4,2\n"
+    assert "weight_column=" in refusal(text)
+    assert read(text, WEIGHT, weight_column=4).rows == [("a", "x", 2)]
 
 
 @pytest.mark.parametrize("moment", ["1700000000", "2024-01-31 10:00"])
