@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 _STEEPNESS = 4.0
 
 
-def tempered(amounts: NDArray[np.float32], user_counts: NDArray[Any]) -> NDArray[np.float32]:
+def log_scale_counts(amounts: NDArray[np.float32], user_counts: NDArray[Any]) -> NDArray[np.float32]:
     """log(1 + 4 x amount / the user's mean), with the amount's sign, and scaled to a mean of 1 for each user.
 
     The amounts are in order of user. No unit matters, and a user's weights depend on no one else's.

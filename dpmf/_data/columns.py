@@ -43,14 +43,15 @@ class Columns:
         return self._contents[index]
 
     def holds_amounts(self, index: int) -> bool:
-        """Whether the column is named like amounts, and has numbers."""
-        if not is_amount_name(self.names[index]):
+        """Whether the column is named like amounts and has numbers. A frame's name is taken at its word."""
+        name = self.names[index]
+        if not is_amount_name(name) or (kind := self.kind(index)) == "M":
             return False
-        if (kind := self.kind(index)) not in "OUT":
-            return kind != "M"
+        if is_time_name(name) and kind in "OUT":  # `watch_time` may say when, and not for how long
+            return self.content(index).is_numeric and not self.content(index).is_time
+        if self.is_frame:
+            return True
         content = self.content(index)
-        if is_time_name(self.names[index]):  # `watch_time` may say when, and not for how long
-            return content.is_numeric and not content.is_time
         # One number is enough, so that a bad value among the others is reported as that.
         return bool(content.numbers) or any(map(_INFINITY.fullmatch, content.values))
 

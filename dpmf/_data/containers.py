@@ -32,7 +32,7 @@ def is_collection(given: Any) -> bool:
     return pd.api.types.is_list_like(given) or isinstance(given, ARROW)
 
 
-def familiar(given: Any) -> Any:
+def to_pandas_or_numpy(given: Any) -> Any:
     """In a container of Python, NumPy, SciPy or pandas that can be read twice. A masked entry is None."""
     if isinstance(given, (*PANDAS, str, list, tuple, dict)) or given is None:
         return given

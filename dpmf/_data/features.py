@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.containers import PANDAS, familiar, without_arrow_dtype
+from dpmf._data.containers import PANDAS, to_pandas_or_numpy, without_arrow_dtype
 from dpmf._data.feature_encoding import Encoding, Entries
 from dpmf._data.feature_ids import id_columns, indexed_by_id, indexed_like_the_first
 from dpmf._data.feature_values import with_vectors_spread
@@ -76,7 +76,7 @@ def with_frame(old: Features | None, given: Any, ids: IdIndex, counts: Rows) -> 
 
 
 def _as_frame(given: Any, role: str) -> pd.DataFrame:
-    frame, subject = familiar(given), f"{role}_features"
+    frame, subject = to_pandas_or_numpy(given), f"{role}_features"
     if isinstance(frame, pd.Series) and isinstance(given, pd.Series):
         frame = frame.to_frame()
     elif isinstance(frame, Mapping) and id_columns([*map(str, frame)], role)[0]:

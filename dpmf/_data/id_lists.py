@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dpmf._data.containers import familiar, is_collection, is_sparse
+from dpmf._data.containers import is_collection, is_sparse, to_pandas_or_numpy
 from dpmf._data.ids import IdColumn, IdIndex
 from dpmf._data.tables import from_rows, is_record, named_as
 from dpmf._settings.warning import warn
@@ -20,7 +20,7 @@ def as_ids(given: Any, index: IdIndex) -> IdColumn:
 
 
 def id_series(given: Any, index: IdIndex) -> pd.Series[Any]:
-    ids, role = familiar(given), index.role
+    ids, role = to_pandas_or_numpy(given), index.role
     if isinstance(ids, pd.DataFrame):
         return _column_of_ids(ids, index)
     if isinstance(ids, pd.Series):

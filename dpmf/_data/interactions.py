@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.amounts import tempered
+from dpmf._data.amounts import log_scale_counts
 from dpmf._data.caching import cached_property
 from dpmf._data.features import Features, with_frame
 from dpmf._data.ids import IdIndex, Rows
@@ -117,7 +117,7 @@ class Interactions:
         """With these in place of what `rarity` gives, which some users' events cannot tell."""
         weights = self.values if self.weights is None else self.weights
         if self.are_amounts:
-            weights = tempered(weights, self.user_counts)
+            weights = log_scale_counts(weights, self.user_counts)
         return weights if item_weights is None else weights * item_weights[self.items]
 
     @cached_property

@@ -11,12 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.column_names import USUAL_NAMES, is_amount_name, is_time_name, plain
-from dpmf._data.containers import familiar, is_collection, is_sparse
+from dpmf._data.containers import is_collection, is_sparse, to_pandas_or_numpy
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, is_one_tuple
 from dpmf._data.ids import IdColumn, IdIndex
-from dpmf._data.inputs import as_pairs, as_values, frame_and_ratings, frame_and_weights
+from dpmf._data.inputs import as_values
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_frame, named_as
+from dpmf._data.training_rows import LocalRows
 from dpmf._settings.warning import warn
 
 _SELDOM_USERS = USUAL_NAMES["user"][-1]  # such as a book's author
@@ -26,7 +27,7 @@ def as_one_users_ratings(
     given: Any, trained: Interactions, *, are_weights: bool
 ) -> tuple[IdColumn, NDArray[Any] | None]:
     """Items and values from a mapping or Series of item to rating, from rows, or from items alone."""
-    ratings, items = familiar(given), trained.item_ids
+    ratings, items = to_pandas_or_numpy(given), trained.item_ids
     if _is_table(ratings, items):
         frame = as_frame(ratings)
         if has_ids_as_columns(frame, items):
@@ -67,9 +68,8 @@ def _is_table(ratings: Any, items: IdIndex) -> bool:
 def _from_frame(
     frame: pd.DataFrame, trained: Interactions, are_weights: bool
 ) -> tuple[IdColumn, NDArray[Any] | None]:
-    read = frame_and_weights if are_weights else frame_and_ratings
-    frame, values = read(_with_a_user(frame, trained))
-    users, items = as_pairs(frame)
+    rows = LocalRows(_with_a_user(frame, trained))
+    values, (users, items) = rows.values("weights" if are_weights else "ratings"), rows.pairs()
     if (count := len(users.with_twins_merged().distinct)) > 1:
         raise ValueError(
             f"expected the ratings of one user, got {count} users: call recommend_new for each, "

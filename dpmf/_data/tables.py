@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dpmf._data.column_names import is_time_name, usual_columns
-from dpmf._data.containers import familiar, is_collection, is_sparse
+from dpmf._data.containers import is_collection, is_sparse, to_pandas_or_numpy
 from dpmf._settings.warning import warn
 from dpmf._wording import listed
 
@@ -32,7 +32,7 @@ def as_frame(X: Any) -> pd.DataFrame:
         raise TypeError("expected ratings, not a file name: read the file with dpmf.read_ratings")
     if is_sparse(X):
         return _stored_entries(X)
-    X = familiar(X)
+    X = to_pandas_or_numpy(X)
     if isinstance(X, pd.DataFrame):
         return _with_ids_from_index(X)
     if isinstance(X, pd.MultiIndex):
@@ -73,7 +73,7 @@ def from_rows(X: Any) -> pd.DataFrame:
 
 
 def from_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
-    return pd.DataFrame({name: familiar(column) for name, column in columns.items()})
+    return pd.DataFrame({name: to_pandas_or_numpy(column) for name, column in columns.items()})
 
 
 def _may_be_columns(X: Any) -> bool:
@@ -86,7 +86,7 @@ def _may_be_columns(X: Any) -> bool:
 
 
 def _plain_row(given: Any) -> Any:
-    row = familiar(given)
+    row = to_pandas_or_numpy(given)
     if isinstance(row, pd.DataFrame | Set) or not (is_collection(row) or is_dataclass(row)):
         raise ValueError(_ROWS)
     if hasattr(row, "_fields"):
@@ -178,5 +178,5 @@ def _stored_entries(matrix: Any) -> pd.DataFrame:
             f"a {matrix.format} matrix is padded with zeros that would pass for ratings: "
             "convert it with tocsr() and call eliminate_zeros()"
         )
-    entries = matrix.tocoo()
-    return pd.DataFrame({"user": entries.row, "item": entries.col, "rating": entries.data})
+    entries = matrix.tocoo(copy=False)
+    return pd.DataFrame({"user": entries.row, "item": entries.col, "rating": entries.data}, copy=False)

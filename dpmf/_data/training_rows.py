@@ -1,25 +1,40 @@
-"""The X and y of a fit, as the estimators look at them before they become interactions."""
+"""The X and y of a call, from when their columns are found until they become interactions."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from dpmf._data import inputs
+from dpmf._data.caching import cached_property
+from dpmf._data.containers import is_sparse
 from dpmf._data.feedback import are_mostly_ones
-from dpmf._data.frame_remarks import warn_of_meaning, without_guests
-from dpmf._data.ids import IdIndex
+from dpmf._data.frame_columns import frame_schema
+from dpmf._data.guests import without_guests
+from dpmf._data.ids import IdColumn, IdIndex
+from dpmf._data.inputs import Pairs, as_values
 from dpmf._data.interactions import Interactions
-from dpmf._data.training_data import TrainingData
+from dpmf._data.remarks import find_marker, remark_on_returns
+from dpmf._data.schema import NumberRole, Schema
+from dpmf._data.tables import as_frame
+from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._settings.losses import Loss
+from dpmf._settings.warning import warn
 
-NumberRole = Literal["ratings", "weights"]
-Check = Callable[[NDArray[Any] | None], None]
+# What the numbers become. A pair's weights add up, and as amounts a row with no number counts 1.
+Kind = Literal["ratings", "weights", "amounts", "events"]
+Check = Callable[[NDArray[Any] | None], None]  # raises ValueError if any one of the numbers will not do
 Made = TypeVar("Made", bound=TrainingData)
+
+NO_ROWS = "there are no ratings: the input is empty"
+_MANY_ROWS = 3_000_000
+_MARKER_SAMPLE = 1_000_000
 
 
 class Numbers(NamedTuple):
@@ -29,51 +44,11 @@ class Numbers(NamedTuple):
     counts: NDArray[Any] | None = None
 
 
-class TrainingRows(Protocol[Made]):
-    """They are in this process, or on a cluster. `Made` is the kind of interactions that they become."""
+class TrainingRows(ABC, Generic[Made]):
+    """Rows in this process or on a cluster. `Made` is the class of the interactions that they become."""
 
-    @property
-    def frame(self) -> pd.DataFrame:
-        """What to judge the columns by: every row, or as many as that takes."""
-
-    @property
-    def has_y(self) -> bool: ...
-
-    @property
-    def is_sparse(self) -> bool: ...
-
-    def without_guests(self) -> TrainingRows[Made]: ...
-
-    def converted(self) -> TrainingRows[Made]:
-        """In a form that is quick to look at again and again. It may be a copy."""
-
-    def numbers(self, role: NumberRole) -> Numbers | None:
-        """Those of y, or else of the role's column. Weights fall back on the ratings."""
-
-    def require(self, check: Check, role: NumberRole) -> None:
-        """`check` raises ValueError if any one of these numbers will not do."""
-
-    def as_interactions(self, loss: Loss | None, role: NumberRole = "ratings") -> Made: ...
-
-    def as_weighted_events(self, *, are_amounts: bool = False) -> Made: ...
-
-    def as_plain_events(self) -> Made: ...
-
-    def unweighted(self, events: Made) -> Made | None:
-        """The events without their weights, if nearly all of those are 1."""
-
-    def warn_of_meaning(self, interactions: Made) -> None: ...
-
-
-@dataclass(frozen=True)
-class LocalRows:
-    X: Any  # a frame or a sparse matrix
+    X: Any
     y: Any
-    known: tuple[IdIndex, IdIndex] | None = None  # the ids that keep their rows
-
-    @property
-    def frame(self) -> pd.DataFrame:
-        return inputs.as_frame(self.X)
 
     @property
     def has_y(self) -> bool:
@@ -81,45 +56,124 @@ class LocalRows:
 
     @property
     def is_sparse(self) -> bool:
-        return inputs.is_sparse(self.X)
+        return is_sparse(self.X)
+
+    @property
+    @abstractmethod
+    def schema(self) -> Schema:
+        """Found on first use, and kept."""
+
+    @abstractmethod
+    def without_guests(self) -> TrainingRows[Made]: ...
+
+    @abstractmethod
+    def numbers(self, role: NumberRole) -> Numbers | None:
+        """Those of y, or else of the role's column."""
+
+    @abstractmethod
+    def require(self, check: Check, role: NumberRole) -> None: ...
+
+    @abstractmethod
+    def read(self, kind: Kind, role: NumberRole | None, check: Check | None = None) -> Made:
+        """Numbers the ids and sorts the rows. With no role, only the users and the items are looked at."""
+
+    @abstractmethod
+    def unweighted(self, events: Made) -> Made | None:
+        """The events without their weights, if nearly all of those are 1."""
+
+    @abstractmethod
+    def _count_returns(self, events: Made) -> int:
+        """The rows with a negative amount, if the rows of some pair were added up."""
+
+    def as_interactions(self, loss: Loss | None = None, role: NumberRole = "ratings") -> Made:
+        """Ratings that suit the loss. With no numbers, or under a loss for events, they are events."""
+        kind: Kind = "events" if loss and loss.learns == "events" else "ratings"
+        return self.read(kind, role, loss.check if loss else None)
+
+    def warn_of_meaning(self, interactions: Made) -> None:
+        """Tells whoever trains on a frame what `read_ratings` would have told them of a file."""
+        if isinstance(self.X, pd.DataFrame) and "rows_read" in self.X.attrs:  # it came from `read_ratings`
+            return
+        for remark in self.schema.remarks:
+            warn(remark)
+        if not interactions.are_events:
+            limits = np.array(interactions.limits, np.float32)
+            sample = np.append(sample_rows(interactions, _MARKER_SAMPLE).values, limits)
+            if found := find_marker(*np.unique(sample, return_counts=True)):
+                warn(f"{found[1]}; if it is none, leave those rows out")
+        elif self.schema.weight is not None and (count := self._count_returns(interactions)):
+            warn(remark_on_returns(count))
+
+
+@dataclass(frozen=True)
+class LocalRows(TrainingRows[Interactions]):
+    X: Any
+    y: Any = None
+    known: tuple[IdIndex, IdIndex] | None = None  # the ids that keep their rows; new ones come after them
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        if not len(frame := as_frame(self.X)):
+            raise ValueError(NO_ROWS)
+        return frame
+
+    @cached_property
+    def schema(self) -> Schema:
+        return frame_schema(self.frame, has_y=self.has_y)
 
     def without_guests(self) -> LocalRows:
         return replace(self, X=without_guests(self.X, self.y))
 
-    def converted(self) -> LocalRows:
-        X, y = inputs.frame_and_ratings(self.X, self.y) if self.has_y else (self.frame, None)
-        return replace(self, X=X, y=y)
+    def pairs(self) -> Pairs:
+        return Pairs.of(self.frame, self.schema.user, self.schema.item)
+
+    def values(self, role: NumberRole) -> NDArray[Any] | None:
+        """Each row's number, from y or else from the role's column. Plain events have none."""
+        if not self.has_y:
+            column = self.schema.column_of(role)
+            return None if column is None else as_values(self.frame.iloc[:, column], role)
+        if self.is_sparse:
+            raise ValueError(f"a sparse matrix holds its own {role}: leave y out")
+        rows, values = len(self.frame), as_values(self.y, role)
+        if len(values) != rows:
+            raise ValueError(f"X has {rows} rows but y has {len(values)} {role}")
+        return values
 
     def numbers(self, role: NumberRole) -> Numbers | None:
-        values = self._values(role)
+        values = self.values(role)
         return None if values is None else Numbers(values)
 
     def require(self, check: Check, role: NumberRole) -> None:
-        check(self._values(role))
+        check(self.values(role))
 
-    def as_interactions(self, loss: Loss | None, role: NumberRole = "ratings") -> Interactions:
-        y = self.y if role == "ratings" else self._values(role)
-        return inputs.as_interactions(self.X, y, loss, self.known)
-
-    def as_weighted_events(self, *, are_amounts: bool = False) -> Interactions:
-        return inputs.as_weighted_events(self.X, self.y, self.known, are_amounts=are_amounts)
-
-    def as_plain_events(self) -> Interactions:
-        return inputs.as_plain_events(self.X, self.known)
+    def read(self, kind: Kind, role: NumberRole | None, check: Check | None = None) -> Interactions:
+        values = self.values(role) if role else None
+        if check:
+            check(values)
+        # The doubles are let go here, since on large data each temporary column counts toward the peak.
+        values = None if values is None or kind == "events" else values.astype(np.float32, copy=False)
+        if values is None and kind == "amounts":
+            values = np.ones(len(self.frame), np.float32)
+        user_ids, users = self._numbered(0, "user", self.schema.user)
+        item_ids, items = self._numbered(1, "item", self.schema.item)
+        if kind == "ratings":
+            return Interactions.of((user_ids, item_ids), users, items, values)
+        return Interactions.of(
+            (user_ids, item_ids), users, items, weights=values, are_amounts=kind == "amounts"
+        )
 
     def unweighted(self, events: Interactions) -> Interactions | None:
         if events.weights is None or not are_mostly_ones(events.weights):
             return None
         return replace(events, weights=None, are_amounts=False)
 
-    def warn_of_meaning(self, interactions: Interactions) -> None:
-        def count_returns(amounts: pd.Series[Any]) -> int:
-            were_added_up = interactions.weights is not None and len(interactions) < len(amounts)
-            return int((amounts < 0).sum()) if were_added_up else 0
+    def _count_returns(self, events: Interactions) -> int:
+        amounts = self.frame.iloc[:, self.schema.roles["weight"]]
+        were_added_up = events.weights is not None and len(events) < len(amounts)
+        return int((amounts < 0).sum()) if were_added_up and amounts.dtype.kind in "if" else 0
 
-        frame = self.X if isinstance(self.X, pd.DataFrame) else None
-        warn_of_meaning(frame, interactions, count_returns, has_y=self.has_y)
-
-    def _values(self, role: NumberRole) -> NDArray[Any] | None:
-        find = inputs.frame_and_ratings if role == "ratings" else inputs.frame_and_weights
-        return find(self.X, self.y)[1]
+    def _numbered(self, side: int, role: str, position: int) -> tuple[IdIndex, NDArray[np.int32]]:
+        column = IdColumn.of(self.frame.iloc[:, position], role, in_any_order=True)
+        if len(column) > _MANY_ROWS:  # numbering text leaves Arrow holding several columns' worth
+            pa.default_memory_pool().release_unused()
+        return self.known[side].extended(column) if self.known else IdIndex.of(column, role)

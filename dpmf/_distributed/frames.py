@@ -71,10 +71,10 @@ def computed(cluster: Cluster, tasks: Sequence[Any]) -> list[Future[Any]]:
     return cluster.track(lambda: cluster.client.compute(list(tasks)))
 
 
-def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | None) -> pd.DataFrame:
-    """The rows that one machine would judge these columns by. Rows with a gap in `user` do not count."""
-    partitions = partitions_of(only_columns(frame, [*columns] if user is None else [user, *columns]))
-    drops_guests = user is not None
+def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | None) -> dict[int, Any]:
+    """For each column, the cells that one machine would judge it by. Rows without a `user` do not count."""
+    frame = only_columns(frame, [*columns] if user is None else [user, *columns])
+    partitions, drops_guests = partitions_of(frame), user is not None
     lengths = cluster.gather(computed(cluster, [later(_length, part, drops_guests) for part in partitions]))
     starts, rows = np.cumsum([0, *lengths]), sample_rows(sum(lengths))
     tasks = [
@@ -84,14 +84,8 @@ def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | 
         )
         if len(own)
     ]
-    header = header_of(frame)
-    if not tasks:
-        return header
-    taken = pd.concat(cluster.gather(computed(cluster, tasks)), ignore_index=True)
-    sample = header.reset_index(drop=True).reindex(taken.index)
-    for place, column in enumerate(columns, start=drops_guests):
-        sample.isetitem(column, taken.iloc[:, place].array)
-    return sample
+    taken = pd.concat(cluster.gather(computed(cluster, tasks)) or [header_of(frame)], ignore_index=True)
+    return {column: taken.iloc[:, place] for place, column in enumerate(columns, start=drops_guests)}
 
 
 def _in_use(partition: pd.DataFrame, drops_guests: bool) -> pd.DataFrame:

@@ -10,8 +10,9 @@ from distributed import Future
 
 from dpmf._data.frame_columns import pair_columns
 from dpmf._data.ids import UNKNOWN, IdIndex
+from dpmf._data.schema import NumberRole
 from dpmf._data.tables import named_as
-from dpmf._data.training_rows import Check, NumberRole
+from dpmf._data.training_rows import Check, Kind
 from dpmf._distributed import frames
 from dpmf._distributed.blocks import Blocks, cut
 from dpmf._distributed.cluster import Cluster
@@ -26,7 +27,7 @@ from dpmf._distributed.partitions import (
     merge_censuses,
     whole_column,
 )
-from dpmf._distributed.shuffle import Kind, Numbering, shuffled
+from dpmf._distributed.shuffle import Numbering, shuffled
 from dpmf._distributed.spread import SpreadInteractions
 
 
@@ -43,15 +44,15 @@ class CodedFrame:
         cls,
         cluster: Cluster,
         frame: Any,
+        ids: tuple[int, int],
         numbers: Any = None,
         role: NumberRole = "ratings",
         *,
         drops_guests: bool = False,
     ) -> CodedFrame:
-        """`numbers` is the position of a column, or y."""
-        header = frames.header_of(frame)
+        """`ids` has the positions of the users and the items. `numbers` is the position of a column, or y."""
         own = [numbers] if isinstance(numbers, int) else []
-        frame = frames.only_columns(frame, [*pair_columns(header), *own])
+        frame = frames.only_columns(frame, [*ids, *own])
         if numbers is not None and not own:
             options = {"enforce_metadata": False, "transform_divisions": False, "align_dataframes": False}
             frame = frame.map_partitions(beside, numbers, meta=frames.header_of(frame), **options)
@@ -122,5 +123,7 @@ class CodedFrame:
 def blocks_of_pairs(cluster: Cluster, frame: Any, known_ids: tuple[IdIndex, IdIndex]) -> Blocks:
     """The frame's distinct pairs as events, in blocks that cover all known users. Other ids are dropped."""
     dask_frame = frames.with_ids_in_columns(frame, lambda: frames.has_repeats_in_index(cluster, frame))
-    drops_guests = bool(named_as("user", frames.header_of(dask_frame).columns))
-    return CodedFrame.of(cluster, dask_frame, drops_guests=drops_guests).as_known_pairs(known_ids)
+    header = frames.header_of(dask_frame)
+    drops_guests = bool(named_as("user", header.columns))
+    coded = CodedFrame.of(cluster, dask_frame, pair_columns(header), drops_guests=drops_guests)
+    return coded.as_known_pairs(known_ids)

@@ -1,12 +1,12 @@
 """The tasks that read a Dask frame: each partition is checked, coded and summed up.
 
-A bad row comes back as a result. Raised, it would fill the worker's log, and any partition's might be first.
+A task returns the error about a bad row and does not raise it. A raised one would fill the worker's log, and
+the client would get whichever partition failed first and not the first bad row.
 """
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,9 +16,11 @@ from dask.sizeof import sizeof
 from numpy.typing import NDArray
 
 from dpmf._data.ids import IdColumn, Labels
-from dpmf._data.inputs import are_verdicts, as_values
-from dpmf._data.training_rows import Check, NumberRole
+from dpmf._data.inputs import are_verdicts, as_values, first_failure
+from dpmf._data.schema import NumberRole
+from dpmf._data.training_rows import Check
 from dpmf._distributed.histogram import Histogram
+from dpmf._messages import Message
 
 ROLES = ("user", "item")
 Partition = pd.DataFrame | tuple[pd.DataFrame, Any]  # the latter is X and y
@@ -26,11 +28,13 @@ Partition = pd.DataFrame | tuple[pd.DataFrame, Any]  # the latter is X and y
 
 class Refusal(NamedTuple):
     kind: type[Exception]
-    cause: str
+    cause: Message
+    position: int | None = None  # of the first bad row, where the cause does not name it
 
     def error(self, partition: int, *, without_guests: bool) -> Exception:
         aside = " (not counting its rows without a user)" if without_guests else ""
-        return self.kind(f"partition {partition}{aside}: {self.cause}")
+        place = "" if self.position is None else f"at position {self.position}, "
+        return self.kind(Message(f"partition {partition}{aside}: {place}", self.cause))
 
 
 class Receipt(NamedTuple):
@@ -88,7 +92,7 @@ def code_partition(partition: Partition, role: NumberRole, drops_guests: bool) -
         return _coded(frame, y, role, receipt) if len(frame) else CodedPartition(Census([receipt]))
     except (ValueError, TypeError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
-        return CodedPartition(Census([receipt._replace(refusal=Refusal(kind, str(error)))]))
+        return CodedPartition(Census([receipt._replace(refusal=Refusal(kind, Message.of(error)))]))
 
 
 def census_of(partition: CodedPartition) -> Census:
@@ -111,7 +115,10 @@ def merge_censuses(censuses: Sequence[Census]) -> Census:
 
 
 def find_refusal(partition: CodedPartition, check: Check) -> Refusal | None:
-    return None if partition.numbers is None else _first_refusal(check, partition.numbers)
+    if partition.numbers is None:
+        return None
+    position, error = first_failure(check, partition.numbers)
+    return None if error is None else Refusal(ValueError, Message.of(error), position)
 
 
 def whole_column(distinct: Labels, role: str) -> IdColumn:
@@ -122,7 +129,7 @@ def whole_column(distinct: Labels, role: str) -> IdColumn:
 def _coded(frame: pd.DataFrame, y: Any, role: NumberRole, receipt: Receipt) -> CodedPartition:
     numbers = histogram = None
     if y is not None:
-        values = _values(y, role)
+        values = as_values(y, role)
         numbers, histogram = values.astype(np.float32), Histogram.of(values)  # a view would keep the frame
         receipt = receipt._replace(has_verdicts=are_verdicts(np.asarray(y.iloc[:100]).ravel()))
         del values
@@ -132,33 +139,6 @@ def _coded(frame: pd.DataFrame, y: Any, role: NumberRole, receipt: Receipt) -> C
     )
     codes = tuple(_narrowed(column.codes, len(column.distinct)) for column in (users, items))
     return CodedPartition(census, codes, numbers)
-
-
-def _values(y: Any, role: NumberRole) -> NDArray[Any]:
-    try:
-        return as_values(y, role)
-    except ValueError as error:
-        if "position" in str(error):
-            raise
-        refusal = _first_refusal(lambda start: as_values(start, role), np.asarray(y))
-        raise ValueError(refusal.cause if refusal else str(error)) from None
-
-
-def _first_refusal(check: Callable[[Any], object], values: NDArray[Any]) -> Refusal | None:
-    """For a check that does not say where: the shortest start of the column that fails it ends there."""
-
-    def cause_up_to(last: int) -> str:
-        try:
-            check(values[: last + 1])
-        except ValueError as error:
-            return str(error)
-        return ""
-
-    if not cause_up_to(len(values) - 1):
-        return None
-    position = bisect_left(range(len(values)), True, key=lambda last: bool(cause_up_to(last)))
-    cause = cause_up_to(position)
-    return Refusal(ValueError, cause if "position" in cause else f"at position {position}, {cause}")
 
 
 def _as_series(ids: Labels) -> pd.Series[Any]:

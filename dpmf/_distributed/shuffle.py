@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels
 from dpmf._data.interactions import Interactions, ones
+from dpmf._data.training_rows import Kind
 from dpmf._distributed.blocks import Blocks
 from dpmf._distributed.cluster import Cluster, Output, Step
 from dpmf._distributed.partitions import ROLES, CodedPartition, whole_column
 
-Kind = Literal["ratings", "weights", "amounts", "events"]  # what the numbers become
 Piece = list[NDArray[Any]]  # the users, the items and any numbers that one group has for one block
 
 _FEWEST_GROUPS = 16

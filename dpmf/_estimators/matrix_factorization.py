@@ -12,16 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.containers import familiar, is_dask
+from dpmf._data.containers import is_dask, is_sparse, to_pandas_or_numpy
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import IdIndex, Labels
-from dpmf._data.inputs import (
-    as_pairs,
-    as_X_and_y,
-    frame_and_ratings,
-    frame_and_weights,
-    is_sparse,
-)
+from dpmf._data.inputs import as_pairs, as_X_and_y
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_table
 from dpmf._data.training_data import TrainingData
@@ -31,7 +25,7 @@ from dpmf._estimators.conventions import Estimator
 from dpmf._estimators.deciding import read_for_solver
 from dpmf._estimators.lists import Lists
 from dpmf._estimators.locks import writing
-from dpmf._estimators.on_cluster import EITHER, check_fitter, require_any, spread_rows
+from dpmf._estimators.on_cluster import EITHER, check_fitter, distributed_rows, require_any
 from dpmf._estimators.routing import Routing
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._serving import queries
@@ -255,7 +249,9 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                 _require_use_for_features(fitter)
                 fitted = with_features(fitted, user_features, item_features)
             if not has_features or is_sparse(X) or len(X):
-                fitted = updated(fitted, self._read_batch(X, familiar(y), fitted.interactions.ids), fitter)
+                fitted = updated(
+                    fitted, self._read_batch(X, to_pandas_or_numpy(y), fitted.interactions.ids), fitter
+                )
             self._fitted = fitted
         return self
 
@@ -318,14 +314,14 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             if sample_weight is not None:
                 raise ValueError("sample_weight is for a model of ratings: NDCG counts every user the same")
             if fitted.interactions.weights is not None:
-                frame, weights = frame_and_weights(X, y)
-                X = frame if weights is None else frame[weights > 0]
+                weights = (rows := LocalRows(X, y)).values("weights")
+                X = rows.frame if weights is None else rows.frame[weights > 0]
             with expecting_unknown_users():
                 return ndcg_at_n(X, model.recommend(as_pairs(X).users.with_twins_merged().distinct))
-        frame, values = frame_and_ratings(X, y)
+        values = (rows := LocalRows(X, y)).values("ratings")
         fitted.settings.loss.check(values)
         assert values is not None
-        return r_squared(values, queries.predict(fitted, as_pairs(frame)), sample_weight)
+        return r_squared(values, queries.predict(fitted, rows.pairs()), sample_weight)
 
     def save(self, path: PathOrFile) -> None:
         """Write the model to one file, which `dpmf.load` reads.
@@ -449,9 +445,9 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             X = X.to_frame("rating" if X.name is None else X.name)
         if is_dask(X):
             check = partial(self._check_for_cluster, features=features)
-            return spread_rows(X, y, self._threads, self._possible_feedback, check)
+            return distributed_rows(X, y, self._threads, self._possible_feedback, check)
         table = as_table(X)
-        return nullcontext((LocalRows(table, familiar(y)), table))
+        return nullcontext((LocalRows(table, to_pandas_or_numpy(y)), table))
 
     def _possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
         return by_columns

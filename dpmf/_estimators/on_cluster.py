@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import pandas as pd
 
 from dpmf._data.containers import is_dask
 from dpmf._data.feedback import Feedback
-from dpmf._data.frame_columns import open_columns, rating_column
+from dpmf._data.frame_columns import frame_schema
 from dpmf._native import check_options
 from dpmf._settings.messages import in_python_words
 from dpmf._settings.settings import Settings
@@ -19,43 +19,44 @@ from dpmf._training.fitting import AnyFitter, Fitter
 from dpmf._training.ratings_and_picks import RatingsAndPicksFitter
 
 if TYPE_CHECKING:
-    from dpmf._distributed.spread_rows import SpreadRows
+    from dpmf._distributed.rows import DistributedRows
 
 EITHER: tuple[Feedback, ...] = ("ratings", "events")
 
 
 class _DependsOnRowsError(Exception):
-    pass
+    """The columns' names and types do not answer a question, so it has to wait for the cluster."""
 
 
 @contextmanager
-def spread_rows(
+def distributed_rows(
     X: Any,
     y: Any,
     threads: int | None,
     possible: Callable[[Sequence[Feedback]], Sequence[Feedback]],
     check: Callable[[Feedback], None],
-) -> Iterator[tuple[SpreadRows, pd.DataFrame]]:
-    """With the frame's header. `possible` says what the estimator may make of ratings, events or either."""
+) -> Iterator[tuple[DistributedRows, pd.DataFrame]]:
+    """The rows, and a frame that has only their columns.
+
+    `possible` says what the estimator may make of ratings, events or either, and `check` raises ValueError if
+    its settings cannot train on that kind of data.
+    """
     from dpmf._distributed.connection import connected
 
     # isort: split
     from dpmf._distributed import frames
-    from dpmf._distributed.spread_rows import SpreadRows
-
-    def unknown() -> bool:
-        raise _DependsOnRowsError
+    from dpmf._distributed.rows import DistributedRows
 
     _check_y(X, y)
     try:
-        frame = frames.with_ids_in_columns(X, unknown)
+        frame = frames.with_ids_in_columns(X, _look_at_rows)
     except _DependsOnRowsError:
         frame = None
     require_any(check, possible(EITHER if frame is None else _by_names(frames.header_of(frame), y)))
     with connected(threads) as cluster:
         if frame is None:
             frame = frames.with_ids_in_columns(X, lambda: frames.has_repeats_in_index(cluster, X))
-        yield SpreadRows(cluster, frame, y, check), frames.header_of(frame)
+        yield DistributedRows(cluster, frame, y, check), frames.header_of(frame)
 
 
 def require_any(check: Callable[[Feedback], None], kinds: Iterable[Feedback]) -> None:
@@ -92,9 +93,15 @@ def _settings_of(fitter: AnyFitter) -> list[Settings]:
 def _by_names(header: pd.DataFrame, y: Any) -> Sequence[Feedback]:
     if y is not None:
         return ("ratings",)
-    if open_columns(header):
+    try:
+        rating = frame_schema(header, sample=_look_at_rows).column_of("ratings")
+    except _DependsOnRowsError:
         return EITHER
-    return ("events",) if rating_column(header) is None else ("ratings",)
+    return ("events",) if rating is None else ("ratings",)
+
+
+def _look_at_rows(*_: object) -> NoReturn:
+    raise _DependsOnRowsError
 
 
 def _check_y(X: Any, y: Any) -> None:

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from dpmf._data.feedback import DESCRIPTIONS, Feedback, find_feedback
-from dpmf._data.frame_remarks import without_guests
+from dpmf._data.guests import without_guests
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_rows import LocalRows, TrainingRows
@@ -174,10 +174,10 @@ class Recommender(MatrixFactorization):
 
     def _read_batch(self, X: Any, y: Any, known: tuple[IdIndex, IdIndex]) -> Interactions:
         """Rows of the kind that `fit` had."""
-        X, settings = without_guests(X, y), self._state.settings
+        rows, settings = LocalRows(X, y, known).without_guests(), self._state.settings
         if self.feedback_ == "events" and self.feedback == "auto" and settings.is_als:
-            warn_of_ignored_numbers(X, y)
-        return read_as(self.feedback_, LocalRows(X, y, known), settings.loss)
+            warn_of_ignored_numbers(rows)
+        return read_as(self.feedback_, rows, settings.loss)
 
     def _fitter_to_update(self) -> AnyFitter:
         settings = self._state.settings

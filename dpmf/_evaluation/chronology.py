@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from dpmf._data.column_names import is_time_name, time_columns
+from dpmf._data.frame_columns import frame_columns
 from dpmf._data.ids import Rows
+from dpmf._data.schema import find_time_column
 from dpmf._reading.times import BadTimeError, parse_times
 from dpmf._wording import counted, listed
 
@@ -27,18 +28,13 @@ def time_ranks(frame: pd.DataFrame) -> Rows:
 
 
 def _time_column(frame: pd.DataFrame) -> pd.Series[Any]:
-    names = [str(name) for name in frame.columns]
-    dated = [at for at, dtype in enumerate(frame.dtypes) if dtype.kind == "M"]
-    found = time_columns(names) or [at for at in dated if is_time_name(names[at]) or len(dated) == 1]
-    if len(found) > 1:
-        rivals = listed([names[at] for at in found])
-        raise ValueError(f"each of {rivals} could be the time: name exactly one column 'time'")
-    if not found:
+    columns = frame_columns(frame)
+    if (found := find_time_column(columns)) is None:
         raise ValueError(
             f"splitting by time needs a column named like 'time', 'timestamp' or 'date', but there are only "
-            f"{listed(names)}; dpmf.read_ratings gives one with time_column=True"
+            f"{listed(columns.names)}; dpmf.read_ratings gives one with time_column=True"
         )
-    return frame.iloc[:, found[0]]
+    return frame.iloc[:, found]
 
 
 def _parsed(column: pd.Series[Any]) -> Any:

@@ -8,14 +8,13 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.frame_columns import has_named_rating, weight_column
-from dpmf._data.frame_remarks import without_guests
-from dpmf._data.inputs import as_frame, as_pairs, as_values, frame_and_ratings, frame_and_weights
+from dpmf._data.inputs import as_values
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
+from dpmf._data.tables import as_frame
+from dpmf._data.training_rows import LocalRows
 from dpmf._serving.fitted import Fitted
 
 Numbers = NDArray[Any]
@@ -37,13 +36,14 @@ class Relevance:
             isinstance(liked, bool) or not isinstance(liked, Real) or not math.isfinite(liked)
         ):
             raise ValueError(f"liked= must be a finite number, got {liked!r}")
-        frame, ratings, weights = _columns(test)
+        rows = LocalRows(as_frame(test)).without_guests()
+        ratings, weights = _ratings_and_weights(rows)
         if liked is None and ratings is not None:
             if not fitted.is_implicit:
                 liked = fitted.tallies.liked if fitted.tallies else Like.of(trained.values).rating
             elif weights is None:
                 weights = ratings
-        users, items = as_pairs(frame)
+        users, items = rows.pairs()
         user_ids, user_rows = trained.user_ids.extended(users)
         item_ids, item_rows = trained.item_ids.extended(items)
         tested = Interactions.of((user_ids, item_ids), user_rows, item_rows)
@@ -60,14 +60,11 @@ class Relevance:
         return cls(tested, tested[is_relevant], liked)
 
 
-def _columns(test: Any) -> tuple[pd.DataFrame, Numbers | None, Numbers | None]:
-    """The frame, its ratings and its weights."""
-    frame = without_guests(as_frame(test), None)
-    if has_named_rating(frame):  # beside ratings, a `count` or a `duration` may be about anything
-        return *frame_and_ratings(frame), as_values(frame["weight"], "weights") if "weight" in frame else None
-    if weight_column(frame) is None:
-        return *frame_and_ratings(frame), None
-    return frame, None, frame_and_weights(frame)[1]
+def _ratings_and_weights(rows: LocalRows) -> tuple[Numbers | None, Numbers | None]:
+    if rows.schema.has_named_rating:  # beside ratings, a `count` or a `duration` may be about anything
+        weights = as_values(rows.frame["weight"], "weights") if "weight" in rows.frame else None
+        return rows.values("ratings"), weights
+    return (rows.values("ratings"), None) if rows.schema.weight is None else (None, rows.values("weights"))
 
 
 def _reaching(numbers: NDArray[Any] | None, liked: float) -> NDArray[np.bool_]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dpmf._data.frame_columns import pair_columns
-from dpmf._data.frame_remarks import find_guests
+from dpmf._data.guests import find_guests
 from dpmf._data.ids import IdColumn, Rows
 from dpmf._data.interactions import pair_keys
 from dpmf._data.remarks import GUESTS

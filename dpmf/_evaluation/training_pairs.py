@@ -10,8 +10,8 @@ import pandas as pd
 from dpmf._data.containers import is_dask
 from dpmf._data.frame_columns import pair_columns
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
-from dpmf._data.inputs import as_frame
 from dpmf._data.interactions import Interactions
+from dpmf._data.tables import as_frame
 from dpmf._serving.fitted import Fitted
 from dpmf._serving.selections import known_pairs
 from dpmf._settings.warning import warn

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.containers import familiar
+from dpmf._data.containers import to_pandas_or_numpy
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions
@@ -73,7 +73,7 @@ def recommend(
         user, items = ids_at(ids[0].labels, np.full(len(columns), row)), ids_at(ids[1].labels, columns)
         return frame_of(user=user, item=items, score=fitted.ranker.clipped(scores))
 
-    candidates, exclude = familiar(candidates), familiar(exclude)
+    candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
     asked = None if users is None else Asked.of(fitted.users, users)
     among: Rows | RowLists | None = None
     pairs = None

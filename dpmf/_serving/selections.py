@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dpmf._data.containers import familiar, is_collection, is_sparse
+from dpmf._data.containers import is_collection, is_sparse, to_pandas_or_numpy
 from dpmf._data.frame_columns import pair_columns
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, id_series, is_one_tuple
 from dpmf._data.id_order import PLAIN_INTEGER
@@ -77,7 +77,7 @@ def candidate_rows(index: IdIndex, candidates: Any) -> Rows | None:
 
 def shared_candidates(index: IdIndex, candidates: Any) -> Rows | None:
     """For the lists that cannot have candidates of their own."""
-    given = familiar(candidates)
+    given = to_pandas_or_numpy(candidates)
     advice = "these lists share their candidates: for each one's own, make a call for each"
     if isinstance(given, pd.DataFrame):
         if "similar" in given or (named_as("user", given.columns) and named_as("item", given.columns)):
@@ -125,7 +125,7 @@ def shared_exclusions(items: IdIndex, exclude: Any, queries: int) -> RowLists | 
 
 
 def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
-    """Each user's own items, or None where `exclude`, which is `familiar`, has the same for everyone."""
+    """Each user's own items, or None where `exclude`, already converted, has the same for everyone."""
     user_ids, item_ids = ids
     if isinstance(exclude, Mapping):
         if not named_as("item", exclude) or user_ids.knows(list(exclude)).any():
@@ -231,7 +231,7 @@ def choices_of_new_user(
     """The candidates and exclusions of someone with no id. Pairs must all be of one user."""
 
     def items_of(given: Any) -> Any:
-        pairs = own_candidates(given := familiar(given), ids)
+        pairs = own_candidates(given := to_pandas_or_numpy(given), ids)
         if pairs and len(pairs.users.distinct) > 1:
             raise ValueError(f"expected the items of one user, got {len(pairs.users.distinct)} users")
         return pairs.items.distinct if pairs else given

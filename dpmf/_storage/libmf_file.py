@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from dpmf._data.ids import IdIndex
-from dpmf._data.inputs import as_interactions
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_rows import LocalRows
 from dpmf._native import FactorModel
 from dpmf._serving.baseline import Baseline, Damping
 from dpmf._serving.fitted import Fitted, history_frame
@@ -82,7 +82,7 @@ def read(path: PathOrFile, ratings: Any, defaults: Mapping[str, Any]) -> Fitted:
         interactions = Interactions.of((users, items), nothing, nothing, values)
         scorer = Scorer(factors, _average_scores(factors), UNBOUNDED)
     else:
-        interactions = as_interactions(ratings, loss=settings.loss, known=(users, items))
+        interactions = LocalRows(ratings, known=(users, items)).as_interactions(settings.loss)
         if strangers := np.count_nonzero(
             (interactions.users >= len(users)) | (interactions.items >= len(items))
         ):

@@ -5,8 +5,8 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from dpmf._data.inputs import as_interactions, as_plain_events, as_weighted_events
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_rows import LocalRows
 from dpmf._distributed.cutting import blocks_of
 from dpmf._distributed.spread import SpreadInteractions
 
@@ -27,10 +27,10 @@ def interactions_of(kind, known=None):
         items[1::10], users[np.arange(count) % 5 != 1] = 3, 70
     frame = pd.DataFrame({"user": users + (15 if known else 0), "item": items})
     if kind == "events":
-        return as_plain_events(frame, known)
+        return LocalRows(frame, None, known).as_interactions()
     if kind == "amounts":
-        return as_weighted_events(frame, np.where(is_own, 7.0**numbers, numbers - 1), known, are_amounts=True)
-    return as_interactions(frame, 1.1 + 2 * is_own + numbers, None, known)
+        return LocalRows(frame, np.where(is_own, 7.0**numbers, numbers - 1), known).read("amounts", "weights")
+    return LocalRows(frame, 1.1 + 2 * is_own + numbers, known).as_interactions()
 
 
 def features_of(role):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dpmf._data.amounts import tempered
+from dpmf._data.amounts import log_scale_counts
 from dpmf._data.feedback import guess_feedback
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
@@ -56,12 +56,12 @@ def test_numbers_are_told_apart(kind, name):
     assert guess_feedback(NUMBERS[kind][name].astype(float)) == kind
 
 
-def test_amounts_are_tempered_for_each_user_alone():
+def test_amounts_are_log_scaled_for_each_user_alone():
     amounts = np.array([1, 10, 100, 7, 7, 0, 0, -30, 30], np.float32)
-    weights = tempered(amounts, np.array([3, 0, 2, 2, 2]))
+    weights = log_scale_counts(amounts, np.array([3, 0, 2, 2, 2]))
     logs = np.log(1 + 4 * amounts[:3] / 37)
     np.testing.assert_allclose(weights, [*logs / logs.mean(), 1, 1, 0, 0, -1, 1], rtol=1e-6)
-    np.testing.assert_allclose(tempered(amounts * 1e30, np.array([3, 2, 2, 2])), weights, rtol=1e-5)
+    np.testing.assert_allclose(log_scale_counts(amounts * 1e30, np.array([3, 2, 2, 2])), weights, rtol=1e-5)
 
 
 @pytest.mark.parametrize(

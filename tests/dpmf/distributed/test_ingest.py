@@ -13,14 +13,13 @@ from dask_frames import cut_up, frame_of, rated
 
 from dpmf._data.content import sample_rows
 from dpmf._data.feedback import guess_feedback
-from dpmf._data.inputs import as_interactions, as_plain_events
 from dpmf._data.training_rows import LocalRows
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.histogram import Histogram
 from dpmf._distributed.ingest import blocks_of_pairs
+from dpmf._distributed.rows import DistributedRows
 from dpmf._distributed.shuffle import Block
-from dpmf._distributed.spread_rows import SpreadRows
 from dpmf._estimators.deciding import decide, read_as
 from dpmf._settings.losses import LOSSES
 
@@ -34,7 +33,7 @@ def cluster(client):
 
 def spread(cluster, X, y=None):
     frame = frames.with_ids_in_columns(X, lambda: frames.has_repeats_in_index(cluster, X))
-    return SpreadRows(cluster, frame, y, lambda feedback: None)
+    return DistributedRows(cluster, frame, y, lambda feedback: None)
 
 
 def assert_same_rows(blocks, expected):
@@ -95,7 +94,7 @@ USERS = {
 @pytest.mark.parametrize("kind", USERS)
 def test_any_ids_get_one_machines_rows(cluster, kind):
     X = with_users(*USERS[kind])
-    assert_same(spread(cluster, X).as_interactions(None), as_interactions(X.compute()))
+    assert_same(spread(cluster, X).as_interactions(None), LocalRows(X.compute()).as_interactions())
 
 
 @pytest.mark.parametrize("feedback", ["ratings", "counts", "events"])
@@ -109,7 +108,9 @@ def test_repeats_in_many_partitions_are_merged_or_sorted(cluster, feedback):
 
 def test_one_row_is_enough(cluster):
     rows = rated(1)
-    assert_same(spread(cluster, cut_up(rows, [0, 1])).as_interactions(None), as_interactions(rows))
+    assert_same(
+        spread(cluster, cut_up(rows, [0, 1])).as_interactions(None), LocalRows(rows).as_interactions()
+    )
 
 
 def with_column(name, values, **others):
@@ -159,7 +160,10 @@ def test_the_columns_mean_what_they_do_on_one_machine(cluster, case):
 
 def test_the_sample_is_one_machines(cluster):
     rows = with_column("x", np.arange(1500))
-    assert spread(cluster, cut_up(rows, [3, 3, 700])).frame["x"].tolist() == sample_rows(1500).tolist()
+    assert (
+        frames.sample_of(cluster, cut_up(rows, [3, 3, 700]), [2], None)[2].tolist()
+        == sample_rows(1500).tolist()
+    )
 
 
 def test_a_frame_whose_names_settle_it_is_read_once(cluster, tmp_path):
@@ -221,13 +225,13 @@ def test_only_the_blocks_stay_on_the_workers(cluster, client):
 
 
 def test_pairs_are_numbered_by_a_models_ids(cluster):
-    known = as_interactions(rated(300, users=60)).ids
+    known = LocalRows(rated(300, users=60)).as_interactions().ids
     pairs = rated(400, users=40, items=80, seed=1).astype(str)
     pairs["user"] = pairs["user"].where(pairs.index != 7)
     is_known = pairs["user"].isin(known[0].labels.astype(str)) & pairs["item"].isin(
         known[1].labels.astype(str)
     )
-    expected = as_plain_events(pairs[is_known], known)
+    expected = LocalRows(pairs[is_known], None, known).read("events", None)
     assert_same_rows(blocks_of_pairs(cluster, cut_up(pairs, [100]), known), expected)
     assert_same_rows(blocks_of_pairs(cluster, cut_up(pairs[:0], []), known), expected[:0])
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import dpmf
-from dpmf._data.inputs import as_frame
+from dpmf._data.tables import as_frame
 
 pytestmark = pytest.mark.filterwarnings("error")
 

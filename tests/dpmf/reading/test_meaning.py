@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import dpmf
-from dpmf._data.inputs import frame_and_ratings, frame_and_weights
+from dpmf._data.training_rows import LocalRows
 from dpmf._reading.api import read as read_fully
 from dpmf._reading.source import Options
 
@@ -59,9 +59,9 @@ def test_a_file_and_a_frame_agree(read, columns, role, values):
     frame = IDS.assign(**columns)
     result = read(frame.to_csv(index=False), ["weight"] if role == "weight" else [])
     assert result.columns[2:] == ([role] if role else [])
-    ratings, weights = frame_and_ratings(frame)[1], None
+    ratings, weights = LocalRows(frame).values("ratings"), None
     if role == "weight":
-        weights = frame_and_weights(frame)[1]
+        weights = LocalRows(frame).values("weights")
     if role:
         assert (
             [row[2] for row in result.rows] == list(values) == list(ratings if weights is None else weights)
@@ -100,9 +100,9 @@ def test_words_for_not_rated(read):
 
 def test_a_guess_about_a_frame_is_reported():
     model, said = fitted(IDS.assign(n=COUNTS))
-    assert (model.feedback_, "took the column 'n' as the weight" in said) == ("counts", True)
-    assert "left out 'hover_time'" in fitted(IDS.assign(hover_time=COUNTS))[1]
-    assert "left out 'mood'" in fitted(IDS.assign(mood="good"))[1]
+    assert (model.feedback_, "took column 'n' as the weight" in said) == ("counts", True)
+    assert "left out column 'hover_time'" in fitted(IDS.assign(hover_time=COUNTS))[1]
+    assert "column 'event' has dislikes" in fitted(IDS.assign(event=words("dislike", "view")))[1]
     assert fitted(IDS.assign(watch_time=pd.to_timedelta(COUNTS, unit="s")))[0].feedback_ == "counts"
 
 

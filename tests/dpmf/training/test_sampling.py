@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dpmf
-from dpmf._data.inputs import as_interactions
+from dpmf._data.training_rows import LocalRows
 from dpmf._native import FactorModel, Variances
 from dpmf._training import sampling, split
 from dpmf._training.als_trials import AlsTrials, Judged
@@ -35,7 +35,7 @@ def rows_of(interactions):
 def judged(frame, monkeypatch):
     """In its model of ratings, a user's row and variance are their id."""
     monkeypatch.setattr(split, "_MOST_USERS_FOR_LISTS", 50)
-    whole = as_interactions(frame)
+    whole = LocalRows(frame).as_interactions()
     ids, of_items = whole.user_ids.labels.to_numpy(np.float32), np.ones(60, np.float32)
     ratings = FactorModel(0, ids[:, None], of_items[:, None], 0.0, Variances(1.0, ids, of_items))
     return Judged(split.Split.drawn_for_lists(whole, 0), ratings)

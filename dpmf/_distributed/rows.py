@@ -11,18 +11,17 @@ import pandas as pd
 
 from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback, are_mostly_ones
-from dpmf._data.frame_columns import open_columns, pair_columns, rating_column, weight_or_rating_column
-from dpmf._data.frame_remarks import warn_of_guests, warn_of_meaning
-from dpmf._data.inputs import NO_ROWS
+from dpmf._data.frame_columns import frame_schema, pair_columns
+from dpmf._data.guests import warn_of_guests
 from dpmf._data.interactions import Interactions
+from dpmf._data.schema import NumberRole, Schema
 from dpmf._data.tables import named_as
-from dpmf._data.training_rows import Check, NumberRole, Numbers
+from dpmf._data.training_rows import NO_ROWS, Check, Kind, Numbers, TrainingRows
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import CodedFrame
-from dpmf._distributed.shuffle import Kind, without_weights
+from dpmf._distributed.shuffle import without_weights
 from dpmf._distributed.spread import SpreadInteractions
-from dpmf._settings.losses import Loss
 
 _FEEDBACK: dict[Kind, Feedback] = {
     "ratings": "ratings",
@@ -33,56 +32,48 @@ _FEEDBACK: dict[Kind, Feedback] = {
 
 
 @dataclass
-class SpreadRows:
-    """`TrainingRows` that read the frame when something is first asked of its numbers."""
+class DistributedRows(TrainingRows[SpreadInteractions]):
+    """The workers read the frame when its numbers are first asked for, and again only for another column."""
 
     cluster: Cluster
     X: Any  # with its ids in columns
     y: Any
     before_shuffle: Callable[[Feedback], None]  # may refuse the settings, once the kind of data is known
     drops_guests: bool = False
-    is_sparse: bool = field(default=False, init=False)
     _coded: CodedFrame | None = field(default=None, init=False)
     _coded_column: int | None = field(default=None, init=False)
 
     @cached_property
-    def frame(self) -> pd.DataFrame:
+    def schema(self) -> Schema:
+        return frame_schema(frames.header_of(self.X), has_y=self.has_y, sample=lambda at: self._sample[at])
+
+    @cached_property
+    def _sample(self) -> dict[int, pd.Series[Any]]:
+        """Of all the columns beside the ids at once, since each pass may parse the files again."""
         header = frames.header_of(self.X)
-        if not (columns := open_columns(header)):
-            return header
-        user = pair_columns(header)[0] if self.drops_guests else None
-        return frames.sample_of(self.cluster, self.X, columns, user)
+        user, item = pair_columns(header)
+        others = [index for index in range(header.shape[1]) if index not in (user, item)]
+        return frames.sample_of(self.cluster, self.X, others, user if self.drops_guests else None)
 
-    @property
-    def has_y(self) -> bool:
-        return self.y is not None
-
-    def without_guests(self) -> SpreadRows:
+    def without_guests(self) -> DistributedRows:
         has_users = bool(named_as("user", frames.header_of(self.X).columns))
         return replace(self, drops_guests=has_users and not self.has_y)
 
-    def converted(self) -> SpreadRows:
-        return self
-
     def numbers(self, role: NumberRole) -> Numbers | None:
-        histogram = self._read(role).census.histogram
+        histogram = self._coded_with(role).census.histogram
         return histogram.as_numbers() if histogram else None
 
     def require(self, check: Check, role: NumberRole) -> None:
-        self._read(role).require(check)
+        self._coded_with(role).require(check)
 
-    def as_interactions(self, loss: Loss | None, role: NumberRole = "ratings") -> SpreadInteractions:
-        coded = self._read(role)
-        if loss is not None:
-            coded.require(loss.check)
-        are_events = coded.census.histogram is None or (loss is not None and loss.learns == "events")
-        return self._shuffled(coded, "events" if are_events else "ratings")
-
-    def as_weighted_events(self, *, are_amounts: bool = False) -> SpreadInteractions:
-        return self._shuffled(self._read("weights"), "amounts" if are_amounts else "weights")
-
-    def as_plain_events(self) -> SpreadInteractions:
-        return self._shuffled(self._coded or self._code(None, "weights"), "events")
+    def read(self, kind: Kind, role: NumberRole | None, check: Check | None = None) -> SpreadInteractions:
+        coded = self._coded_with(role) if role else self._coded or self._code(None, "weights")
+        if check:
+            coded.require(check)
+        if kind == "ratings" and coded.census.histogram is None:
+            kind = "events"
+        self.before_shuffle(_FEEDBACK[kind])
+        return coded.as_interactions(kind)
 
     def unweighted(self, events: SpreadInteractions) -> SpreadInteractions | None:
         weights, counts = zip(*events.blocks.map(_ones_and_others), strict=True)
@@ -92,27 +83,23 @@ class SpreadRows:
         blocks = replace(events.blocks, futures=events.blocks.submit(without_weights), steps=())
         return replace(events, blocks=blocks, are_amounts=False)
 
-    def warn_of_meaning(self, interactions: SpreadInteractions) -> None:
-        def count_returns(_: pd.Series[Any]) -> int:
-            assert self._coded is not None
-            census = self._coded.census
-            if census.histogram is None or len(interactions) == len(census):
-                return 0
-            return int(census.histogram.counts[census.histogram.values < 0].sum())
+    def _count_returns(self, events: SpreadInteractions) -> int:
+        assert self._coded is not None
+        census = self._coded.census
+        if census.histogram is None or len(events) == len(census):
+            return 0
+        return int(census.histogram.counts[census.histogram.values < 0].sum())
 
-        frame = frames.header_of(self.X) if self.has_y else self.frame
-        warn_of_meaning(frame, interactions, count_returns, has_y=self.has_y)
-
-    def _read(self, role: NumberRole) -> CodedFrame:
-        find = rating_column if role == "ratings" else weight_or_rating_column
-        column = None if self.has_y else find(self.frame)
+    def _coded_with(self, role: NumberRole) -> CodedFrame:
+        column = self.schema.column_of(role)
         if self._coded is not None and column == self._coded_column:
             return self._coded
         return self._code(self.y if self.has_y else column, role)
 
     def _code(self, numbers: Any, role: NumberRole) -> CodedFrame:
         is_first, self._coded = self._coded is None, None
-        coded = CodedFrame.of(self.cluster, self.X, numbers, role, drops_guests=self.drops_guests)
+        ids = self.schema.user, self.schema.item
+        coded = CodedFrame.of(self.cluster, self.X, ids, numbers, role, drops_guests=self.drops_guests)
         guests = [(number, receipt) for number, receipt in enumerate(coded.census.receipts) if receipt.guests]
         count = sum(receipt.guests for _, receipt in guests)
         first = f"position {guests[0][1].first_guest} of partition {guests[0][0]}" if guests else ""
@@ -122,10 +109,6 @@ class SpreadRows:
             warn_of_guests(count, first)
         self._coded, self._coded_column = coded, numbers if isinstance(numbers, int) else None
         return coded
-
-    def _shuffled(self, coded: CodedFrame, kind: Kind) -> SpreadInteractions:
-        self.before_shuffle(_FEEDBACK[kind])
-        return coded.as_interactions(kind)
 
 
 def _ones_and_others(block: Interactions) -> tuple[Any, Any]:
