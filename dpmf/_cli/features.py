@@ -1,6 +1,5 @@
 """The files behind --user-features and --item-features."""
 
-import re
 import sys
 import warnings
 from argparse import Namespace
@@ -14,29 +13,19 @@ from dpmf._cli.console import report
 from dpmf._cli.flags import given
 from dpmf._cli.inputs import STANDARD_INPUT
 from dpmf._data.containers import is_dask
+from dpmf._messages import Keyword, Message
 from dpmf._reading.features import read_features
-from dpmf._reading.source import Options, Place, Source
+from dpmf._reading.source import Options, Source
 from dpmf._wording import counted, listed
 
-_ADVICE = re.compile(r"; (if that is wrong, )?[^;]*\b(encoding|sheet|member|separator)=[^;]*$")
+_FILE_OPTIONS = ("encoding", "member", "separator", "sheet")
 _FILES = ("ratings", "validation", "pairs", "among_pairs", "exclude_pairs", "user_features", "item_features")
 
 
-class _SourceWithoutFlags(Source):
-    """The flags that a reader would advise describe the file of ratings, and not this one."""
-
-    def _locate(self, text: str, line: int | Place | None) -> str:
-        text = _ADVICE.sub(r"; \1save the table alone as a CSV file in UTF-8", text)
-        return super()._locate(text, line)
-
-
 def given_features(args: Namespace, known: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """As arguments of `fit`. `known` has ids by role, which tell a header from a first row."""
+    """The tables as arguments of `fit`. The `known` ids of each role tell a header from a first row."""
     paths = given(args, ["user_features", "item_features"])
-    if (
-        STANDARD_INPUT in paths.values()
-        and list(given(args, list(_FILES)).values()).count(STANDARD_INPUT) > 1
-    ):
+    if STANDARD_INPUT in paths.values() and [*given(args, _FILES).values()].count(STANDARD_INPUT) > 1:
         raise ValueError("only one file can come from standard input")
     return {
         name: _read(str(path), name[:4], _distinct(known[name[:4]]), args) for name, path in paths.items()
@@ -59,12 +48,23 @@ def _distinct(ids: Any) -> "pd.Index[Any]":
 
 def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:
     limit: dict[str, Any] = given(args, ["max_bytes"])
-    source = _SourceWithoutFlags(path, Options(**limit))
-    with source.resources:
-        frame = read_features(sys.stdin.buffer if path == STANDARD_INPUT else path, source, role, known)
+    source = Source(path, Options(**limit))
+    try:
+        with source.resources:
+            frame = read_features(sys.stdin.buffer if path == STANDARD_INPUT else path, source, role, known)
+    except ValueError as error:
+        raise ValueError(_for_features(Message.of(error))) from None
     for note in source.notes:
-        warnings.warn(note, stacklevel=1)
+        warnings.warn(_for_features(Message(note)), stacklevel=1)
     if hasattr(args, "quiet"):
         columns = listed([str(name) for name in frame.columns])
         report(args, f"{path}: {counted(len(frame), role)} with the features {columns}.")
     return frame
+
+
+def _for_features(message: Message) -> Message:
+    """The flags that the reader advises describe the file of ratings, so this file needs another remedy."""
+    if any(isinstance(part, Keyword) and part.name in _FILE_OPTIONS for part in message.parts):
+        remedy = "save the table alone as a CSV file in UTF-8"
+        return Message(message, f". That flag does not apply to a file of features, so {remedy}")
+    return message

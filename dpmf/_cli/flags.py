@@ -5,6 +5,7 @@ A flag that stands for a keyword argument of the library has the keyword's name,
 
 import argparse
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 
 FILES = (
@@ -113,7 +114,7 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
     )
 
 
-def given(args: argparse.Namespace, keywords: list[str]) -> dict[str, object]:
+def given(args: argparse.Namespace, keywords: Iterable[str]) -> dict[str, object]:
     """The keyword arguments for which the user gave a flag."""
     return {name: value for name in keywords if (value := getattr(args, name, None)) is not None}
 

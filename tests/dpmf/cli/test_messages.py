@@ -89,13 +89,13 @@ def test_advice_names_flags_that_the_command_has(run, line, advice):
     assert set(FLAG.findall(messages)) <= set(FLAG.findall(run(f"{line.split()[0]} --help").out))
 
 
-def test_a_file_of_features_is_not_sent_to_the_flags_for_the_ratings(run):
+def test_a_file_of_features_gets_a_remedy_that_needs_no_flag(run):
     with pd.ExcelWriter("two.xlsx") as book:
         for name in ("May", "June"):
             pd.read_csv("films.csv").to_excel(book, sheet_name=name, index=False)
     result = run(f"{TRAIN} --item-features two.xlsx")
     assert result.status == 1
-    assert result.err.endswith("save the table alone as a CSV file in UTF-8\n")
+    assert result.err.endswith("so save the table alone as a CSV file in UTF-8\n")
 
 
 def test_the_users_own_text_is_never_taken_for_a_keyword(run):
