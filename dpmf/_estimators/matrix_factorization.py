@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.containers import familiar, is_dask
+from dpmf._data.containers import is_dask, is_sparse, to_pandas_or_numpy
 from dpmf._data.ids import Labels
-from dpmf._data.inputs import as_pairs, as_X_and_y, frame_and_ratings, frame_and_weights, is_sparse
+from dpmf._data.inputs import as_pairs, as_X_and_y
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_table
 from dpmf._data.training_data import TrainingData
@@ -23,7 +23,7 @@ from dpmf._estimators.columns_in import ColumnsIn, columns_of, in_order_of
 from dpmf._estimators.conventions import Estimator
 from dpmf._estimators.lists import Lists
 from dpmf._estimators.locks import writing
-from dpmf._estimators.on_cluster import spread_rows
+from dpmf._estimators.on_cluster import distributed_rows
 from dpmf._estimators.plan import (
     DEFAULT_FACTORS,
     Planner,
@@ -267,7 +267,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                     require_use_for_features(plan)
                     model = model.with_features(user_features, item_features, plan.loop)
                 if not has_features or is_sparse(X) or len(X):
-                    batch = planner.read_batch(LocalRows(X, familiar(y), model.history.ids), model)
+                    batch = planner.read_batch(LocalRows(X, to_pandas_or_numpy(y), model.history.ids), model)
                     model = _updated(model, batch, plan)
             self._fitted = model
         return self
@@ -331,14 +331,14 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             if sample_weight is not None:
                 raise ValueError("sample_weight is for a model of ratings: NDCG counts every user the same")
             if model.history.weights is not None:
-                frame, weights = frame_and_weights(X, y)
-                X = frame if weights is None else frame[weights > 0]
+                weights = (rows := LocalRows(X, y)).values("weights")
+                X = rows.frame if weights is None else rows.frame[weights > 0]
             with expecting_unknown_users():
                 return ndcg_at_n(X, estimator.recommend(as_pairs(X).users.with_twins_merged().distinct))
-        frame, values = frame_and_ratings(X, y)
+        values = (rows := LocalRows(X, y)).values("ratings")
         model.primary.settings.loss.check(values)
         assert values is not None
-        return r_squared(values, queries.predict(model, as_pairs(frame)), sample_weight)
+        return r_squared(values, queries.predict(model, rows.pairs()), sample_weight)
 
     def save(self, path: PathOrFile) -> None:
         """Write the model to one file, which `dpmf.load` reads.
@@ -484,9 +484,9 @@ def _opened(
     if is_dask(X, "Series"):  # as from a groupby, with the ids in its index
         X = X.to_frame("rating" if X.name is None else X.name)
     if is_dask(X):
-        return spread_rows(X, y, planner, has_features)
+        return distributed_rows(X, y, planner, has_features)
     table = as_table(X)
-    return nullcontext((LocalRows(table, familiar(y)), table))
+    return nullcontext((LocalRows(table, to_pandas_or_numpy(y)), table))
 
 
 def _updated(model: Model, batch: Interactions, plan: Plan) -> Model:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import pandas as pd
 
 from dpmf._data.containers import is_dask
 from dpmf._data.feedback import Feedback
-from dpmf._data.frame_columns import open_columns, rating_column
+from dpmf._data.frame_columns import frame_schema
 from dpmf._estimators.plan import Planner, require_use_for_features
 from dpmf._messages import Keyword, Message
 from dpmf._native import check_options
@@ -19,42 +19,37 @@ from dpmf._native.remote import check_distributable
 from dpmf._settings.messages import in_python_words
 
 if TYPE_CHECKING:
-    from dpmf._distributed.spread_rows import SpreadRows
+    from dpmf._distributed.rows import DistributedRows
 
 EITHER: tuple[Feedback, ...] = ("ratings", "events")
 
 
 class _DependsOnRowsError(Exception):
-    pass
+    """The columns' names and types do not answer a question, so it has to wait for the cluster."""
 
 
 @contextmanager
-def spread_rows(
+def distributed_rows(
     X: Any, y: Any, planner: Planner, has_features: bool
-) -> Iterator[tuple[SpreadRows, pd.DataFrame]]:
-    """With the frame's header."""
+) -> Iterator[tuple[DistributedRows, pd.DataFrame]]:
+    """The rows, and a frame that has only their columns."""
     from dpmf._distributed.connection import connected
 
     # isort: split
     from dpmf._distributed import frames
-    from dpmf._distributed.spread_rows import SpreadRows
-
-    def unknown() -> bool:
-        raise _DependsOnRowsError
+    from dpmf._distributed.rows import DistributedRows
 
     _check_y(X, y)
     try:
-        frame = frames.with_ids_in_columns(X, unknown)
+        frame = frames.with_ids_in_columns(X, _look_at_rows)
     except _DependsOnRowsError:
         frame = None
     check_settings(planner, EITHER if frame is None else _by_names(frames.header_of(frame), y), has_features)
     with connected(planner.loop.threads) as cluster:
         if frame is None:
             frame = frames.with_ids_in_columns(X, lambda: frames.has_repeats_in_index(cluster, X))
-        yield (
-            SpreadRows(cluster, frame, y, partial(_check_plan, planner, has_features)),
-            frames.header_of(frame),
-        )
+        check = partial(_check_plan, planner, has_features)
+        yield DistributedRows(cluster, frame, y, check), frames.header_of(frame)
 
 
 def check_settings(
@@ -88,9 +83,15 @@ def _check_plan(planner: Planner, has_features: bool, feedback: Feedback) -> Non
 def _by_names(header: pd.DataFrame, y: Any) -> Sequence[Feedback]:
     if y is not None:
         return ("ratings",)
-    if open_columns(header):
+    try:
+        rating = frame_schema(header, sample=_look_at_rows).column_of("ratings")
+    except _DependsOnRowsError:
         return EITHER
-    return ("events",) if rating_column(header) is None else ("ratings",)
+    return ("events",) if rating is None else ("ratings",)
+
+
+def _look_at_rows(*_: object) -> NoReturn:
+    raise _DependsOnRowsError
 
 
 def _check_y(X: Any, y: Any) -> None:

@@ -111,7 +111,7 @@ class RecommenderPlanner(Planner):
     def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
         rows, feedback, settings = rows.without_guests(), feedback_of(model), model.primary.settings
         if feedback == "events" and self.params["feedback"] == "auto" and settings.is_als:
-            warn_of_ignored_numbers(rows.X, rows.y)
+            warn_of_ignored_numbers(rows)
         return read_as(feedback, rows, settings.loss)
 
     def possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dpmf._data.feedback import DESCRIPTIONS, Feedback
-from dpmf._data.frame_remarks import without_guests
+from dpmf._data.guests import without_guests
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
 from dpmf._estimators.matrix_factorization import MatrixFactorization

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.containers import familiar
+from dpmf._data.containers import to_pandas_or_numpy
 from dpmf._data.ids import UNKNOWN, IdIndex
 from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions
@@ -73,14 +73,16 @@ def recommend(
 
 def _candidates_by_user(model: Model, asked: Asked | None, given: Any) -> tuple[Asked, Candidates, bool]:
     """Who is asked about, their candidates, and whether each has their own."""
-    if given is not None and (pairs := own_candidates(given := familiar(given), model.history.ids, asked)):
+    if given is not None and (
+        pairs := own_candidates(given := to_pandas_or_numpy(given), model.history.ids, asked)
+    ):
         asked = asked or Asked.of(model.users, pairs.users.distinct)
         return asked, _own_lists(model, asked, given, pairs, must_be_known=True), True
     return asked or Asked.of(model.users, None), candidate_rows(model.items, given), False
 
 
 def _exclusions_by_user(model: Model, asked: Asked, given: Any) -> tuple[RowLists | None, bool]:
-    if given is not None and (pairs := own_exclusions(given := familiar(given), model.history.ids)):
+    if given is not None and (pairs := own_exclusions(given := to_pandas_or_numpy(given), model.history.ids)):
         return _own_lists(model, asked, given, pairs, must_be_known=False), True
     return shared_exclusions(model.items, given, len(asked.rows)), False
 
