@@ -4,11 +4,34 @@ from __future__ import annotations
 
 import copy
 import inspect
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 Self = TypeVar("Self", bound="Routing")
 
 _METHODS = ("fit", "partial_fit", "predict", "score")
+
+
+def _request_setter(method: str, arguments: str) -> Callable[..., Any]:
+    def setter(self: Self, **requests: bool | str | None) -> Self:
+        return self._requesting(method, requests)
+
+    setter.__name__ = f"set_{method}_request"
+    setter.__qualname__ = f"Routing.{setter.__name__}"
+    setter.__doc__ = f"""Say what scikit-learn's metadata routing should pass on to `{method}`.
+
+        Args:
+            **requests: For {arguments}: True to pass it on, False not to, None to make it an error if it is
+                given (as it is at first), or the name under which the caller gives it.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
+            TypeError: `{method}` has no such argument.
+        """
+    return setter
 
 
 class Routing:
@@ -30,70 +53,10 @@ class Routing:
                 getattr(requests, method).add_request(param=name, alias=None)
         return requests
 
-    def set_fit_request(self: Self, **requests: bool | str | None) -> Self:
-        """Say what scikit-learn's metadata routing should pass on to `fit`.
-
-        Args:
-            **requests: For `validation`, `user_features`, `item_features` or `callback`: True to pass it on,
-                False not to, None to make it an error if it is given (as it is at first), or the name under
-                which the caller gives it.
-
-        Returns:
-            The estimator itself.
-
-        Raises:
-            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
-            TypeError: `fit` has no such argument.
-        """
-        return self._requesting("fit", requests)
-
-    def set_partial_fit_request(self: Self, **requests: bool | str | None) -> Self:
-        """Say what scikit-learn's metadata routing should pass on to `partial_fit`.
-
-        Args:
-            **requests: For `user_features` or `item_features`: True to pass it on, False not to, None to make
-                it an error if it is given (as it is at first), or the name under which the caller gives it.
-
-        Returns:
-            The estimator itself.
-
-        Raises:
-            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
-            TypeError: `partial_fit` has no such argument.
-        """
-        return self._requesting("partial_fit", requests)
-
-    def set_predict_request(self: Self, **requests: bool | str | None) -> Self:
-        """Say what scikit-learn's metadata routing should pass on to `predict`.
-
-        Args:
-            **requests: For `return_std`: True to pass it on, False not to, None to make it an error if it is
-                given (as it is at first), or the name under which the caller gives it.
-
-        Returns:
-            The estimator itself.
-
-        Raises:
-            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
-            TypeError: `predict` has no such argument.
-        """
-        return self._requesting("predict", requests)
-
-    def set_score_request(self: Self, **requests: bool | str | None) -> Self:
-        """Say what scikit-learn's metadata routing should pass on to `score`.
-
-        Args:
-            **requests: For `sample_weight`: True to pass it on, False not to, None to make it an error if it
-                is given (as it is at first), or the name under which the caller gives it.
-
-        Returns:
-            The estimator itself.
-
-        Raises:
-            RuntimeError: Routing is off: call `sklearn.set_config(enable_metadata_routing=True)`.
-            TypeError: `score` has no such argument.
-        """
-        return self._requesting("score", requests)
+    set_fit_request = _request_setter("fit", "`validation`, `user_features`, `item_features` or `callback`")
+    set_partial_fit_request = _request_setter("partial_fit", "`user_features` or `item_features`")
+    set_predict_request = _request_setter("predict", "`return_std`")
+    set_score_request = _request_setter("score", "`sample_weight`")
 
     def _requesting(self: Self, method: str, aliases: dict[str, bool | str | None]) -> Self:
         from sklearn import get_config

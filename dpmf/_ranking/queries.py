@@ -59,6 +59,8 @@ def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
 def recommend(
     model: Model, users: Any, n: int, candidates: Any, exclude: Any, exclude_rated: bool, threads: int | None
 ) -> pd.DataFrame:
+    if candidates is not None or exclude is not None:
+        candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
     asked = None if users is None else Asked.of(model.users, users)
     asked, among, has_own_candidates = _candidates_by_user(model, asked, candidates)
     warn_of_unknown_users(asked)
@@ -73,16 +75,14 @@ def recommend(
 
 def _candidates_by_user(model: Model, asked: Asked | None, given: Any) -> tuple[Asked, Candidates, bool]:
     """Who is asked about, their candidates, and whether each has their own."""
-    if given is not None and (
-        pairs := own_candidates(given := to_pandas_or_numpy(given), model.history.ids, asked)
-    ):
+    if given is not None and (pairs := own_candidates(given, model.history.ids, asked)):
         asked = asked or Asked.of(model.users, pairs.users.distinct)
         return asked, _own_lists(model, asked, given, pairs, must_be_known=True), True
     return asked or Asked.of(model.users, None), candidate_rows(model.items, given), False
 
 
 def _exclusions_by_user(model: Model, asked: Asked, given: Any) -> tuple[RowLists | None, bool]:
-    if given is not None and (pairs := own_exclusions(given := to_pandas_or_numpy(given), model.history.ids)):
+    if given is not None and (pairs := own_exclusions(given, model.history.ids)):
         return _own_lists(model, asked, given, pairs, must_be_known=False), True
     return shared_exclusions(model.items, given, len(asked.rows)), False
 

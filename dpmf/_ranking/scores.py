@@ -119,7 +119,7 @@ class Scores:
         scores = scores.astype(np.float64, copy=False)
         return scores if self.limits == UNBOUNDED else scores.clip(*self.limits)
 
-    @cached_property
+    @property
     def native_like(self) -> LikeProbability | None:
         askers, targets = self.askers, self.targets
         if self.like is None or askers.rating_rows is None or targets.rating_rows is None:

@@ -24,13 +24,16 @@ class Similarity:
         self._targets = Side(directions)
 
     def nearest(self, query: Query, fallback: Side | None = None) -> Ranking:
-        """No row is in its own list. An unknown asker gets the fallback's best, each with a score of 0."""
-        rows, is_known = query.askers.clip(min=0), query.askers != UNKNOWN
-        places = np.arange(len(rows))
+        """No row is in its own list. Unknown askers need the fallback, whose best they get at a score of 0."""
+        rows, places = query.askers, np.arange(len(query.askers))
+        askers, itself = places, RowLists(rows.astype(np.int32), places, places + 1)
+        if fallback:
+            askers = np.where(rows == UNKNOWN, UNKNOWN, places)
+            itself = RowLists(itself.rows.clip(min=0), places, places + (rows != UNKNOWN))
         scores = Scores(Side(_unit_rows(self._rows[rows])), self._targets, fallback=fallback, limits=(-1, 1))
-        itself = RowLists(rows.astype(np.int32), places, places + is_known)
-        found = rank(scores, query._replace(askers=np.where(is_known, places, UNKNOWN), excluded=itself))
-        found.scores[~is_known[found.lists]] = 0
+        found = rank(scores, Query(askers, query.n, query.candidates, itself, threads=query.threads))
+        if fallback:
+            found.scores[rows[found.lists] == UNKNOWN] = 0
         return found
 
 
