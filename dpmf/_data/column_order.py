@@ -40,7 +40,7 @@ def frame_order(names: Sequence[str], known: dict[str, int], choices: Choices) -
 def guess_file_order(
     columns: Columns, known: dict[str, int], choices: Choices, remarks: list[Message]
 ) -> dict[str, int]:
-    """The roles that are not `known`, provided that the order agrees with those that are."""
+    """The roles that are not `known`, if the order agrees with those that are. Guesses join the `remarks`."""
     names = columns.names
     taken = [index for role, index in known.items() if role not in ("user", "item")]
     # Under a header, a column with no name holds the row numbers that pandas and R write.
@@ -89,7 +89,7 @@ def _by_values(
         roles["rating"] = rest[0]
         if not columns.header and not content(rest[0]).could_be_ratings:
             guess = f"took {label(rest[0])} as the rating, though its values go beyond 10"
-            if_amounts = Message("if they are amounts, set ", Keyword("weight_column"), str(rest[0] + 1))
+            if_amounts = Message("if they are amounts, set ", Keyword("weight_column", rest[0] + 1))
             remarks.append(
                 Message(f"{guess}; ", if_amounts, "; if they are ids, ", _SET_COLUMNS, "; ", _SET_LAYOUT)
             )

@@ -1,4 +1,4 @@
-"""Other libraries' frames and arrays as pandas', and whatever can be read only once as a list."""
+"""Converts other libraries' frames and arrays to those of pandas and NumPy, and iterators to lists."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def is_sparse(given: Any) -> bool:
 
 
 def is_dask(given: Any, kind: Literal["DataFrame", "Series"] = "DataFrame") -> bool:
-    """Whoever has one has imported Dask, so no one else has to."""
+    """Does not import Dask, which is slow to load: a caller with a Dask frame has already imported it."""
     module = sys.modules.get("dask.dataframe")
     return isinstance(given, getattr(module, kind, ()))
 
@@ -33,7 +33,7 @@ def is_collection(given: Any) -> bool:
 
 
 def to_pandas_or_numpy(given: Any) -> Any:
-    """In a container of Python, NumPy, SciPy or pandas that can be read twice. A masked entry is None."""
+    """The same data in a container that can be read twice. Lists stay lists. A masked entry becomes None."""
     if isinstance(given, (*PANDAS, str, list, tuple, dict)) or given is None:
         return given
     if isinstance(given, np.ndarray):
@@ -42,7 +42,7 @@ def to_pandas_or_numpy(given: Any) -> Any:
         return pd.Series(given)
     if isinstance(given := in_memory(given), ARROW):
         return from_arrow(given)
-    if is_dask(given):  # which narwhals is about to give up
+    if is_dask(given):  # narwhals is about to drop its support for Dask
         return given.compute()
     if (foreign := as_narwhals(given)) is not None:
         return _from_narwhals(foreign)
@@ -61,7 +61,7 @@ def in_memory(given: Any) -> Any:
 
 
 def plain_scalar(value: Any) -> Any:
-    """Python's own, for a scalar of NumPy, Arrow or a library of tensors."""
+    """A scalar of NumPy, Arrow or a library of tensors as Python's own. Anything else stays as it is."""
     if isinstance(value, pa.Scalar):
         return value.as_py()
     is_wrapped = getattr(value, "ndim", None) == 0 and not isinstance(value, np.datetime64 | np.timedelta64)
@@ -88,7 +88,7 @@ def from_arrow(data: Any) -> Any:
 
 
 def without_arrow_dtype(column: pd.Series[Any]) -> pd.Series[Any]:
-    """Such a column may count NaN as a value, and a dictionary's unused entries too."""
+    """An Arrow-backed column may count NaN as a value, and the unused entries of a dictionary too."""
     if not isinstance(column.dtype, pd.ArrowDtype):
         return column
     plain: pd.Series[Any] = from_arrow(pa.array(column.array))
@@ -107,7 +107,7 @@ def _from_narwhals(data: Any) -> Any:
     import narwhals as nw
 
     def column_of(series: Any) -> Any:
-        if series.dtype in (nw.Object, nw.Int128, nw.UInt128):  # which Arrow does not have
+        if series.dtype in (nw.Object, nw.Int128, nw.UInt128):  # Arrow has no such types
             return pd.Series(series.to_list(), dtype=object, name=series.name or None)
         return from_arrow(series.to_arrow()).rename(series.name or None)
 

@@ -39,7 +39,7 @@ class Content:
 
     @property
     def is_numeric(self) -> bool:
-        """Mostly, so that a mistyped rating is reported as that, by its line."""
+        """Half of the values are enough, so that a mistyped rating is reported as that, by its line."""
         return bool(self.values) and len(self.numbers) >= len(self.values) / 2
 
     @property
@@ -66,7 +66,7 @@ class Content:
 
     @property
     def holds_verdicts(self) -> bool:
-        """Such as yes and no. Mostly, as with numbers. Likes alone are events, and `Y` alone is anything."""
+        """Whether most values are such as yes and no. Likes alone are events, and `Y` alone is anything."""
         verdicts = [found for value in self.values if (found := verdict(value)) is not None]
         is_telling = 0 in verdicts and (1 in verdicts or self.has_tastes)
         return is_telling and len(verdicts) > 0.9 * len(self.values)
@@ -77,7 +77,7 @@ class Content:
 
     @property
     def has_few_words(self) -> bool:
-        """As the answers to one question have, and free text has not."""
+        """Whether the values are as few as the answers to one question, and so no free text."""
         return not self.numbers and 2 <= len({value.casefold() for value in self.values}) <= 7
 
     @property

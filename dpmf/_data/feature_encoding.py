@@ -21,20 +21,22 @@ from dpmf._data.feature_values import (
     labels_in,
     number_label,
 )
+from dpmf._messages import Argument, Message
 from dpmf._settings.warning import warn
 from dpmf._wording import counted, listed, quoted
 
 _GAP = ""  # the level of a row that has none
 _MOST_LEVELS = 1024  # of all columns together
 _FEW_LEVELS = 10
-_LEAST_SHARED = 0.2  # of the rows, that have a level in common with another
+_LEAST_SHARED = 0.2  # a column is free text if a smaller share of its rows have a level in common
 _FEW_CODES = 24  # whole numbers that are this few, or that come up often, may be codes of categories
-_KNOTS, _MOST_TO_BEND = 6, 40  # the latter in columns of the frame
-_SPREAD_OF_NUMBERS = 0.5  # that of a level which half the rows have
+_KNOTS = 6
+_MOST_TO_BEND = 40  # in a frame with more columns than this, each number keeps a straight line
+_STD_OF_NUMBERS = 0.5  # so that a number varies as much as a level which half the rows have
 
 
 class Entries(NamedTuple):
-    """Of a sparse matrix."""
+    """The stored entries of a sparse matrix."""
 
     rows: NDArray[np.int32]
     columns: NDArray[np.int32]
@@ -63,20 +65,20 @@ class NumberCode:
 
     @classmethod
     def of(cls, name: str, numbers: NDArray[np.float64]) -> NumberCode:
-        """From at least two distinct numbers, and no gaps."""
+        """The numbers must have no gaps, and at least two distinct values."""
         median = float(np.median(numbers))
         distances = np.abs(numbers - median)
         usual = float(np.median(distances[distances > 0]))
         code = cls(name, median, usual if distances.max() > 10 * usual else 0.0, 0.0, 1.0)
-        tempered = code._tempered(numbers)
-        return replace(code, mean=float(tempered.mean()), deviation=float(tempered.std()) or 1.0)
+        compressed = code._compressed(numbers)
+        return replace(code, mean=float(compressed.mean()), deviation=float(compressed.std()) or 1.0)
 
     def encode(self, cells: Cells) -> Entries:
         rows, numbers = _filled_numbers(cells)
-        scores = ((self._tempered(numbers) - self.mean) / self.deviation).clip(-4, 4)
-        return Entries(rows, np.zeros_like(rows), (_SPREAD_OF_NUMBERS * scores).astype(np.float32))
+        scores = ((self._compressed(numbers) - self.mean) / self.deviation).clip(-4, 4)
+        return Entries(rows, np.zeros_like(rows), (_STD_OF_NUMBERS * scores).astype(np.float32))
 
-    def _tempered(self, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _compressed(self, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.arcsinh((numbers - self.median) / self.knee) if self.knee else numbers - self.median
 
 
@@ -101,11 +103,11 @@ class BendCode:
 
 @dataclass(frozen=True)
 class LevelCode:
-    """A column of the matrix for each category or tag, and a row of length 1. A new one is passed over."""
+    """A column of the matrix for each category or tag. A row has norm 1, and unknown levels are ignored."""
 
     name: str
     levels: tuple[str, ...]
-    separator: str  # of the tags in a text
+    separator: str  # what stands between the tags in a text
 
     @property
     def width(self) -> int:
@@ -133,8 +135,7 @@ class Encoding:
     codes: tuple[Code, ...]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, subject: str) -> Encoding:
-        """`subject` names the frame in messages."""
+    def of(cls, frame: pd.DataFrame, subject: Argument) -> Encoding:
         found, texts = [], []
         for name, cells in frame.items():
             try:
@@ -142,15 +143,16 @@ class Encoding:
             except _FreeTextError:
                 texts.append(str(name))
         if texts:
-            message = (
-                f"{subject} has free text in {listed(texts)}: nearly every value is different, so "
-                "nothing can be learned from it; turn it into categories, tags or numbers, or drop it"
+            message = Message(
+                subject,
+                f" has free text in {listed(texts)}: nearly every value is different, so nothing can be "
+                "learned from it; turn it into categories, tags or numbers, or drop it",
             )
             if not found:
                 raise ValueError(message)
-            warn(f"{message}. It is left out")
+            warn(Message(message, ". It is left out"))
         if not found:
-            raise ValueError(f"{subject} has no column whose values differ")
+            raise ValueError(Message(subject, " has no column whose values differ"))
         return cls(_with_commonest_levels(found))
 
     @property
@@ -167,12 +169,11 @@ class Encoding:
             self.groups
         ]
 
-    def encode(self, frame: pd.DataFrame, subject: str) -> Entries:
+    def encode(self, frame: pd.DataFrame, subject: Argument) -> Entries:
         if missing := list(dict.fromkeys(code.name for code in self.codes if code.name not in frame)):
-            raise ValueError(
-                f"{subject} lacks {listed(missing)}, which the model learned from; it has "
-                f"{listed(list(frame.columns)) or 'no columns'}. A column may be all gaps"
-            )
+            problem = f" lacks {listed(missing)}, which the model learned from"
+            present = listed(list(frame.columns)) or "no columns"
+            raise ValueError(Message(subject, f"{problem}; it has {present}. A column may be all gaps"))
         parts, first = [], 0
         for code in self.codes:
             entries = code.encode(frame[code.name])
@@ -183,10 +184,10 @@ class Encoding:
 
 
 class _FreeTextError(Exception):
-    pass
+    """Nearly every row of a column has a value of its own."""
 
 
-_Counted = tuple[Code, Counter[str]]  # with how many rows have each level
+_Counted = tuple[Code, Counter[str]]  # a code, and how many rows have each of its levels
 
 
 def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
@@ -243,11 +244,11 @@ def _filled_numbers(cells: Cells) -> tuple[NDArray[np.int32], NDArray[np.float64
     return rows, numbers[rows]
 
 
-def _check_understood(code: Code, cells: Cells, entries: Entries, subject: str) -> None:
-    column = f"in {subject}, the column {quoted(code.name)}"
+def _check_understood(code: Code, cells: Cells, entries: Entries, subject: Argument) -> None:
+    column = Message("in ", subject, f", the column {quoted(code.name)} has ")
     if isinstance(code, NumberCode) and (date := doubtful_date(cells)):
-        remark = f"{column} has dates such as {quoted(date)}, whose month is taken to be first"
-        warn(f"{remark}: write the year first to leave no doubt")
+        remark = f"dates such as {quoted(date)}, whose month is taken to be first"
+        warn(Message(column, f"{remark}: write the year first to leave no doubt"))
     is_filled = ~are_gaps(cells)
     is_lost = is_filled & ~np.isin(np.arange(len(cells)), entries.rows)
     if not is_lost.any():
@@ -255,11 +256,9 @@ def _check_understood(code: Code, cells: Cells, entries: Entries, subject: str) 
     at, are_all_lost = int(is_lost.argmax()), np.array_equal(is_lost, is_filled)
     example = f"{quoted(str(cells.iloc[at]))} for the id {quoted(str(cells.index[at]))}"
     if isinstance(code, NumberCode):
+        problem = Message(column, f"numbers, but {example}")
         if are_all_lost or np.isinf(as_numbers(cells)).any():
-            raise ValueError(f"{column} has numbers, but {example}")
-        remark = (
-            f"{column} has numbers, but {example}: {counted(int(is_lost.sum()), 'such cell')} taken for gaps"
-        )
-        warn(remark)
+            raise ValueError(problem)
+        warn(Message(problem, f": {counted(int(is_lost.sum()), 'such cell')} taken for gaps"))
     elif isinstance(code, LevelCode) and are_all_lost and code.levels != (_GAP,):
-        warn(f"{column} has no value that the model knows, such as {example}")
+        warn(Message(column, f"no value that the model knows, such as {example}"))

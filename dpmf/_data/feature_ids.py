@@ -1,4 +1,7 @@
-"""Where a frame of features has its ids. Its row numbers would match integer ids too, and all be wrong."""
+"""Finds the ids in a frame of features.
+
+An index without a name needs care: if it only numbers the rows, it still matches integer ids, all wrongly.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +12,14 @@ import pandas as pd
 
 from dpmf._data.column_names import USUAL_NAMES, plain
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex
+from dpmf._messages import Argument, Message
 from dpmf._settings.warning import warn
 
 _TELLING_ROWS = 10
 
 
 def id_columns(names: list[str], role: str) -> tuple[list[str], list[str]]:
-    """Those whose names say that they hold the ids, and those such as `title` that may. Best first."""
+    """The columns whose names say that they hold the ids, and those such as `title` that may. Best first."""
     usual = [*USUAL_NAMES[role][:3], {"id"}, *USUAL_NAMES[role][3:]]
     ranked = [[name for name in names if plain(name) in spellings] for spellings in usual]
     return [name for rank in ranked[:4] for name in rank], [name for rank in ranked[4:] for name in rank]
@@ -29,7 +33,8 @@ def indexed_like_the_first(frame: pd.DataFrame, id_name: str | None, role: str) 
     return frame.set_index(sure[0]) if sure and frame.index.name is None else frame
 
 
-def indexed_by_id(frame: pd.DataFrame, ids: IdIndex, subject: str) -> pd.DataFrame:
+def indexed_by_id(frame: pd.DataFrame, ids: IdIndex, subject: Argument) -> pd.DataFrame:
+    """A named index holds the ids. Otherwise a column does, if its name and its matches with `ids` say so."""
     if frame.index.name is not None:
         return frame
     sure, possible = id_columns(list(frame.columns), ids.role)
@@ -41,18 +46,18 @@ def indexed_by_id(frame: pd.DataFrame, ids: IdIndex, subject: str) -> pd.DataFra
         return frame.set_index(chosen[0])
     for name, count in matches.items() if may_count_rows and len(frame) >= _TELLING_ROWS else ():
         if count >= max(of_index, 0.9 * min(len(frame), len(ids))) and not _is_the_index(frame, name):
-            doubt = (
-                f"the index of {subject} has no name, and the column {name!r} looks like the ids: "
-                "make it the index, or give the index a name"
+            finding = f" has no name, and the column {name!r} looks like the ids"
+            doubt = Message(
+                "the index of ", subject, finding, ": make it the index, or give the index a name"
             )
             if count > of_index:
                 raise ValueError(doubt)
-            warn(f"{doubt}. The index is used")
+            warn(Message(doubt, ". The index is used"))
     return frame
 
 
 def _may_count_rows(frame: pd.DataFrame) -> bool:
-    """Also after some were filtered out, or as text from a file."""
+    """Whether the index could be row numbers, also with some filtered out or as text from a file."""
     labels = frame.index.to_flat_index().astype(str)
     return bool(labels.str.fullmatch(r"\d{1,9}").all() and labels.astype(int).min() <= len(frame) / 2)
 
@@ -70,5 +75,5 @@ def _is_the_index(frame: pd.DataFrame, name: str) -> bool:
 def _matches(labels: pd.Series[Any], ids: IdIndex) -> int:
     try:
         return int(np.count_nonzero(ids.rows(IdColumn.of(labels.dropna(), ids.role)) != UNKNOWN))
-    except (TypeError, ValueError):  # which is reported if these turn out to be the ids
+    except (TypeError, ValueError):  # the fault is reported later, if these turn out to be the ids
         return 0

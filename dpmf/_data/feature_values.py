@@ -30,7 +30,7 @@ _SECONDS_A_DAY = 86_400
 
 
 def as_numbers(cells: Cells) -> NDArray[np.float64]:
-    """With NaN for a gap, and for whatever is no number. A date counts in days."""
+    """The cells as doubles, with NaN for a gap and for whatever is no number. A date counts in days."""
     if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype.kind not in "biufmM":
         texts = pd.Series(
             ["" if isinstance(cell, _COLLECTIONS) else _label(cell) for cell in cells], dtype=object
@@ -95,7 +95,7 @@ def number_label(label: str) -> str:
 
 
 def labels_in(cell: Any, separator: str) -> list[str]:
-    """A category gives one, a list of tags each of its own once, and a gap none."""
+    """One label for a category, each distinct tag for a list of tags, and none for a gap."""
     if isinstance(cell, str):
         cell = _literal_list(cell)
     if isinstance(cell, str):
@@ -109,7 +109,7 @@ def labels_in(cell: Any, separator: str) -> list[str]:
 
 
 def find_tag_separator(cells: Cells) -> str:
-    """As in `Action|Comedy`. Commas count only if what they part comes up again."""
+    """The `|` of `Action|Comedy`. A comma or a semicolon counts only if most of the pieces come up again."""
     texts = [cell for cell in cells.iloc[:: max(1, len(cells) // _SAMPLE)] if isinstance(cell, str)]
     if any("|" in text for text in texts):
         return "|"
@@ -125,10 +125,10 @@ def count_labels(rows: Iterable[list[str]]) -> Counter[str]:
     return Counter(label for labels in rows for label in labels)
 
 
-def with_vectors_spread(frame: pd.DataFrame, learned: Collection[str] | None = None) -> pd.DataFrame:
+def flatten_vectors(frame: pd.DataFrame, learned: Collection[str] | None = None) -> pd.DataFrame:
     """A column of vectors, such as embeddings, becomes a column for each place in them.
 
-    In a later frame the vectors are those that were, as the names of the `learned` columns show.
+    In a later frame, a column holds vectors if it did in the first, which the `learned` names show.
     """
     parts = []
     for name, cells in frame.items():
@@ -140,11 +140,9 @@ def with_vectors_spread(frame: pd.DataFrame, learned: Collection[str] | None = N
             parts.append(pd.DataFrame(np.nan, cells.index, places))
         else:
             vectors = _stacked(cells[is_filled])
-            spread = np.full((len(cells), vectors.shape[1]), np.nan)
-            spread[is_filled] = vectors
-            parts.append(
-                pd.DataFrame(spread, cells.index, [f"{name}[{at}]" for at in range(spread.shape[1])])
-            )
+            flat = np.full((len(cells), vectors.shape[1]), np.nan)
+            flat[is_filled] = vectors
+            parts.append(pd.DataFrame(flat, cells.index, [f"{name}[{at}]" for at in range(flat.shape[1])]))
     return pd.concat(parts, axis=1) if parts else frame
 
 
@@ -172,7 +170,7 @@ def _literal_list(cell: Any) -> Any:
     """A list that was written to a text file, as `['a', 'b']`. Anything else stays as it is."""
     if not (isinstance(cell, str) and cell.startswith("[") and cell.endswith("]")):
         return cell
-    if "," not in cell:  # NumPy writes none
+    if "," not in cell:  # NumPy writes an array without commas
         words = re.findall(r"""'[^']*'|"[^"]*"|[^\s'"]+""", cell[1:-1])
         text = f"[{','.join(words)}]"
     else:

@@ -32,7 +32,7 @@ _STRAY = 5
 
 
 def find_feedback(name: object) -> Feedback | None:
-    """None for "auto"."""
+    """The kind that the parameter `feedback` names, or None for "auto"."""
     if name == "auto":
         return None
     if not isinstance(name, str) or name not in _NAMES:
@@ -53,7 +53,7 @@ def guess_feedback(numbers: NDArray[np.float64], counts: NDArray[Any] | None = N
 
 
 def are_times(numbers: NDArray[Any]) -> bool:
-    """Large and close together, where amounts that large would be spread over powers of ten."""
+    """Times are large and close together. Amounts that large would range over powers of ten."""
     earliest = float(numbers.min())
     return _EARLIEST_TIME <= earliest < float(numbers.max()) < 10 * earliest
 
@@ -67,7 +67,7 @@ def are_mostly_ones(numbers: NDArray[Any], counts: NDArray[Any] | None = None) -
 
 
 def _sorted_sample(numbers: NDArray[Any], counts: NDArray[Any] | None) -> NDArray[np.float64]:
-    """Without zeros, which often mark what was seen and not rated, and would give any scale a tail."""
+    """Leaves out zeros, which often mark what was seen and not rated, and would give any scale a tail."""
     if counts is None:
         ordered = np.sort(numbers[numbers != 0])
         return ordered[:: max(1, len(ordered) // _SAMPLE)].astype(np.float64)

@@ -52,7 +52,7 @@ def is_one_tuple(given: Any, index: IdIndex) -> bool:
 
 
 def are_rows(entries: Any, index: IdIndex) -> bool:
-    """As a database's cursor gives them, and not ids."""
+    """Whether the entries are rows, as a database's cursor gives them, and not ids."""
     first = next(iter(entries), None)
     if isinstance(first, tuple):
         return not index.has_tuples

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_MAY_BE_ESCAPED = r"[^ -&(-\[\]-~]"  # by `repr`: all but printable ASCII, and also ' and \
+_MAY_BE_ESCAPED = r"[^ -&(-\[\]-~]"  # `repr` keeps only printable ASCII other than ' and \
 _FEWEST_FOR_ARROW = 2_000
 _DIGITS_OF_INT64 = 18
 
@@ -56,7 +56,7 @@ def _order_of_texts(texts: pa.Array) -> NDArray[np.intp]:
 
 
 def _by_size(integers: pa.Array) -> NDArray[Any]:
-    """Of texts with one sign, from the nearest to zero."""
+    """The order of integers that are written as text and have one sign, from the nearest to zero."""
     lengths = pc.binary_length(integers)
     if pc.max(lengths).as_py() <= _DIGITS_OF_INT64:
         return np.argsort(np.abs(np.asarray(integers.cast(pa.int64()))))

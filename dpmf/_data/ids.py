@@ -22,7 +22,7 @@ Rows: TypeAlias = NDArray[np.intp]
 Labels: TypeAlias = "pd.Index[Any]"
 
 UNKNOWN = -1
-_TEXT = pd.Index(["text"]).dtype  # which depends on the version of pandas
+_TEXT = pd.Index(["text"]).dtype  # object before pandas 3, and str from then on
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class IdColumn:
 
     @classmethod
     def of(cls, values: pd.Series[Any], role: str, *, in_any_order: bool = False) -> IdColumn:
-        """The distinct ids are in order of appearance. `in_any_order` spares a categorical that work."""
+        """The distinct ids are in order of appearance. With `in_any_order`, a categorical keeps its own."""
         codes, distinct = _coded(values, role, in_any_order=in_any_order)
         column = cls(_normalized(distinct, role), codes)
         if column.distinct.dtype == object and column.distinct.inferred_type != "string":
@@ -46,7 +46,7 @@ class IdColumn:
 
     @classmethod
     def of_part(cls, values: pd.Series[Any], role: str) -> IdColumn:
-        """For a part of a column. Its ids keep their type, as the one that suits them depends on the rest."""
+        """For one partition of a column. Its ids keep their type, as the final one depends on the rest."""
         codes, distinct = _coded(values, role, in_any_order=True)
         return cls(pd.Index(distinct, dtype=distinct.dtype, tupleize_cols=False), codes)
 
@@ -114,7 +114,7 @@ class IdIndex:
             return None
 
     def knows(self, ids: list[Any]) -> NDArray[np.bool_]:
-        """For each, and for none if some are not even of its form."""
+        """Whether each id is known. If any is no valid id, such as a list, none counts as known."""
         try:
             return np.asarray(self.rows(IdColumn.of_list(ids, self.role)) != UNKNOWN)
         except (TypeError, ValueError):
@@ -205,7 +205,7 @@ def labels_of(ids: list[Any]) -> Labels:
 
 
 def _with_hash_table(labels: Labels) -> Labels:
-    """A twin that threads can share. pandas fills the table on first use, in sight of other threads."""
+    """A copy whose hash table is complete. pandas fills it on first use, while other threads may read it."""
     twin: Labels = pd.Index(labels.array, dtype=labels.dtype, copy=False, tupleize_cols=False)
     if len(twin):
         twin.get_indexer(twin.take([0, 0]))
@@ -227,7 +227,7 @@ def _coded(values: pd.Series[Any], role: str, *, in_any_order: bool) -> tuple[ND
 
 
 def _used_categories(column: Any) -> tuple[NDArray[Any], Labels]:
-    """With no hashing, and no temporary wider than the codes."""
+    """A categorical's codes without its unused categories, with no hashing and no wider temporary array."""
     codes, categories = column.codes, column.categories
     is_used = np.zeros(len(categories) + 1, np.bool_)  # the last is for the code of a gap, -1
     is_used[codes] = True
@@ -302,13 +302,8 @@ def _lookalikes(ids: Labels) -> Iterator[tuple[Hashable, str]]:
         yield from ((text, f"{text}.0") for text in (ids[ids.isin(whole)] if whole else ()))
     elif ids.dtype == object and ids.inferred_type.startswith("mixed"):
         numbers: dict[Any, Hashable] = {id_: id_ for id_ in ids if isinstance(id_, int | float)}
-        others = {
-            id_.decode(errors="replace") if isinstance(id_, bytes) else str(id_): id_
-            for id_ in ids
-            if not isinstance(id_, str | int | float | tuple)
-        }
-        for text in (id_ for id_ in ids if isinstance(id_, str)):
-            twin = others.get(text, numbers.get(_as_number(text)) if numbers else None)
+        for text in (id_ for id_ in ids if numbers and isinstance(id_, str)):
+            twin = numbers.get(_as_number(text))
             if twin is not None and _as_text(twin) != text:
                 yield twin, text
 

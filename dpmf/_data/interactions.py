@@ -1,4 +1,4 @@
-"""Who did what: the one form that ratings and events have between the door and the native library."""
+"""Who did what: the one form that ratings and events have between the input and the native library."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.amounts import log_scale_counts
 from dpmf._data.caching import cached_property
-from dpmf._data.features import Features, with_frame
+from dpmf._data.features import Features, merge_features
 from dpmf._data.ids import IdIndex, Rows
 from dpmf._data.repeats import Columns, find_repeats, for_each_row, merge_repeats, sort_repeats
 from dpmf._native import Dataset, FeatureColumns, order_pairs
@@ -80,7 +80,7 @@ class Interactions:
         items: NDArray[Any],
         values: NDArray[Any] | None = None,
     ) -> Interactions:
-        """Where the rows are their own ids."""
+        """For users and items whose row numbers are their ids."""
         ids = IdIndex(pd.RangeIndex(shape[0]), "user"), IdIndex(pd.RangeIndex(shape[1]), "item")
         return cls.of(ids, users, items, values)
 
@@ -114,7 +114,7 @@ class Interactions:
         return self.event_weights(self.item_weights if self.rarity else None)
 
     def event_weights(self, item_weights: NDArray[np.float32] | None) -> NDArray[np.float32]:
-        """With these in place of what `rarity` gives, which some users' events cannot tell."""
+        """The caller gives the items' weights, since a block of some users' events cannot count them."""
         weights = self.values if self.weights is None else self.weights
         if self.are_amounts:
             weights = log_scale_counts(weights, self.user_counts)
@@ -129,7 +129,7 @@ class Interactions:
 
     @property
     def largest_weight(self) -> float:
-        """By size, and 0 where there are none."""
+        """The largest absolute weight, or 0 where there are no weights."""
         return 0.0 if self.weights is None else float(abs(self.weights).max(initial=0))
 
     @property
@@ -138,19 +138,19 @@ class Interactions:
 
     @property
     def has_dislikes(self) -> bool:
-        """A weight of 0 counts as one here."""
+        """Whether any weight is 0 or below."""
         return self.weights is not None and not self.weights.min(initial=1) > 0
 
     def without_dislikes(self) -> Interactions:
-        """Those with a weight above 0, or all where there are no weights."""
+        """The events with a weight above 0, or all where there are no weights."""
         return self[self.weights > 0] if self.weights is not None and self.has_dislikes else self
 
     def repeats(self) -> NDArray[np.bool_]:
-        """Whether each has the user and the item of the one before it."""
+        """Whether each row has the user and the item of the one before it."""
         return find_repeats(self.users, self.items)
 
     def superseded(self) -> NDArray[np.bool_]:
-        """Whether the next is of the same pair, and so has a rating that is at least as high."""
+        """Whether each row is followed by one of the same pair, whose rating is then at least as high."""
         return np.roll(self.repeats(), -1)
 
     @cached_property
@@ -166,7 +166,7 @@ class Interactions:
         return float(sum(squares))
 
     def total(self, of_rows: Callable[[Interactions], float]) -> float:
-        """Of a function that is a sum over rows."""
+        """The value of a function that is a sum over rows, so that a cluster can add up its blocks."""
         return of_rows(self)
 
     def residual_sums(
@@ -213,10 +213,10 @@ class Interactions:
         return counts
 
     def with_features(self, of_users: Any, of_items: Any) -> Interactions:
-        """From the caller's frames, or None. An id that only they have gets a row after the others."""
+        """Takes in the caller's frames of features. An id that only they have gets a row after the others."""
         if of_users is None and of_items is None:
             return self
-        return replace(self, **described(self.ids, self.features, self.counts, (of_users, of_items)))
+        return replace(self, **add_features(self.ids, self.features, self.counts, (of_users, of_items)))
 
     @cached_property
     def _user_starts(self) -> Rows:
@@ -230,7 +230,7 @@ class Interactions:
         return owners, np.arange(len(owners)) + shifts[owners]
 
     def only_users(self, users: Rows) -> Interactions:
-        """The rows of these users, which rise. They are numbered from 0, and there are no features."""
+        """The rows of these users, given in rising order and numbered anew from 0, without features."""
         return replace(
             self[self._is_of(users)],
             user_ids=IdIndex(self.user_ids.labels.take(users), "user"),
@@ -239,14 +239,14 @@ class Interactions:
         )
 
     def mask_for_users(self, mask: NDArray[np.bool_], users: Rows) -> NDArray[np.bool_]:
-        """The part of it that goes with `only_users`."""
+        """The part of a mask that belongs to the rows of `only_users`."""
         return mask[self._is_of(users)]
 
     def _is_of(self, users: Rows) -> NDArray[np.bool_]:
         return np.repeat(np.isin(np.arange(self.shape[0]), users, kind="table"), self.user_counts)
 
     def mask_of_pairs(self, choose: PairChoice, first: int = 0) -> NDArray[np.bool_]:
-        """All the rows of the chosen pairs, which are numbered from `first`."""
+        """Flags every row of the chosen pairs. `choose` sees the pairs numbered from `first`."""
         chosen = choose(first, first + int(self.pair_counts[0].sum()))
         return chosen if len(chosen) == len(self) else for_each_row(chosen, self.repeats())
 
@@ -258,7 +258,7 @@ class Interactions:
         return self if mask is None else self[~mask]
 
     def derived(self, change: Callable[[Interactions], Interactions]) -> Interactions:
-        """The change has to keep the id maps."""
+        """The changed rows, which a cluster makes block by block. The change has to keep the id maps."""
         return change(self)
 
     def every(self, step: int, only: tuple[int, Rows] | None = None) -> Interactions:
@@ -270,7 +270,7 @@ class Interactions:
         return rows[np.isin(rows.sides[side], ids, kind="table")]
 
     def collected(self) -> Interactions:
-        """For data with few distinct pairs. A cluster leaves out some repeats if there are very many."""
+        """All rows in this process, if there are few distinct pairs. A cluster may leave out some repeats."""
         return self
 
     def in_pieces(self) -> Iterable[tuple[slice, Interactions]]:
@@ -290,12 +290,12 @@ class Interactions:
         return Dataset(self.columns, options, left_out, features)
 
     def with_rows_of(self, parts: Sequence[Interactions]) -> Interactions:
-        """Theirs, end to end, in place of its own."""
+        """The rows of the parts, end to end, with these id maps and features."""
         names = parts[0]._own_columns()
         return self._with_columns({name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
     def updated(self, newer: Interactions) -> Interactions:
-        """Both sets. A shared pair takes the newer rating, or both weights. Its id maps extend these."""
+        """With `newer`, whose id maps extend these. A shared pair takes the newer rating, or both weights."""
         newer = replace(newer, features=self.features)
         if self.are_events and not (self.weights is None and newer.weights is None):
             return self._with_added_weights(newer)
@@ -326,7 +326,7 @@ class Interactions:
         )
 
     def _own_columns(self) -> Columns:
-        """Those that differ from row to row."""
+        """The columns that take memory, which the constant values of events do not."""
         names = (name for name in _COLUMNS if not (self.are_events and name == "values"))
         return {name: column for name in names if (column := getattr(self, name)) is not None}
 
@@ -347,19 +347,19 @@ def ones(length: int) -> NDArray[np.float32]:
 
 
 def rarity_weights(item_counts: Rows, rarity: float) -> NDArray[np.float32]:
-    """What `rarity` makes of each item. The mean over the events is 1."""
+    """Each item's count to the power of `-rarity`, scaled so that the mean over the events is 1."""
     weights = item_counts.clip(min=1) ** -float(rarity)
     return np.asarray(weights * max(int(item_counts.sum()), 1) / (weights @ item_counts or 1), np.float32)
 
 
-def described(
+def add_features(
     ids: Sequence[IdIndex], features: Sequence[Features | None], counts: Sequence[Rows], frames: Sequence[Any]
 ) -> dict[str, Any]:
     """The fields that change with these frames of features. Each argument has an entry for each side."""
     ids, features = list(ids), list(features)
     for side, frame in enumerate(frames):
         if frame is not None:
-            features[side], ids[side] = with_frame(features[side], frame, ids[side], counts[side])
+            features[side], ids[side] = merge_features(features[side], frame, ids[side], counts[side])
     return {"user_ids": ids[0], "item_ids": ids[1], "features": tuple(features)}
 
 

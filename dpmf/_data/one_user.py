@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
-from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from dpmf._data.tables import as_frame, named_as
 from dpmf._data.training_rows import LocalRows
 from dpmf._settings.warning import warn
 
-_SELDOM_USERS = USUAL_NAMES["user"][-1]  # such as a book's author
+_SELDOM_USERS = USUAL_NAMES["user"][-1]  # beside an item, `author_id` is more likely the book's
 
 
 def as_one_users_ratings(
@@ -79,7 +78,7 @@ def _from_frame(
 
 
 def _with_a_user(frame: pd.DataFrame, trained: Interactions) -> pd.DataFrame:
-    """As it is if `fit` would find the users in it."""
+    """The frame with a column of users, which `find_schema` needs: its own, or else a constant one."""
     names = list(frame.columns)
     users, item = named_as("user", names), named_as("item", names)
     if users and not (item and plain(names[users[0]]) in _SELDOM_USERS):
@@ -118,11 +117,9 @@ def _warn_of_possible_users(frame: pd.DataFrame) -> None:
 
 def _could_be_ids(cells: Any) -> bool:
     kind = pd.api.types.infer_dtype(cells)
-    if kind == "floating":  # as a gap makes of integers
+    if kind == "floating":  # a gap turns integers into floats
         return bool((cells % 1 == 0).all())
-    if kind == "mixed":
-        return any(isinstance(cell, UUID) for cell in cells)
-    return kind in ("integer", "string", "bytes", "categorical", "mixed-integer")
+    return kind in ("integer", "string", "categorical", "mixed-integer")
 
 
 def _may_name_users(name: Any) -> bool:
@@ -134,7 +131,7 @@ def _is_value_name(name: Any) -> bool:
 
 
 def _is_indexed_by_item(series: pd.Series[Any], trained: Interactions) -> bool:
-    """Or else its values are the items."""
+    """Whether the Series has the items in its index, and not in its values. Warns if that is in doubt."""
     by_index, is_sure = (_among_events if trained.are_events else _among_ratings)(series, trained)
     if not is_sure:
         warn(
@@ -145,7 +142,7 @@ def _is_indexed_by_item(series: pd.Series[Any], trained: Interactions) -> bool:
 
 
 def _among_ratings(series: pd.Series[Any], trained: Interactions) -> tuple[bool, bool]:
-    """Whether the index has the items, and whether that is sure. Items alone are of no use here."""
+    """For a model of ratings: whether the index has the items, and whether that is sure."""
     if _has_items_in_index(series):
         return True, True
     numbers, items = _numbers_of(series), trained.item_ids
@@ -161,7 +158,7 @@ def _among_ratings(series: pd.Series[Any], trained: Interactions) -> tuple[bool,
 
 
 def _among_events(series: pd.Series[Any], trained: Interactions) -> tuple[bool, bool]:
-    """Likewise. Names decide, and then which of the two the model knows."""
+    """The same for a model of events. Names decide first, and then whether the model knows the values."""
     if _has_items_in_index(series):
         return True, True
     if named_as("item", [series.name]):
@@ -172,7 +169,7 @@ def _among_events(series: pd.Series[Any], trained: Interactions) -> tuple[bool, 
         return False, True
     if series.index.dtype.kind not in "iu" or (are_ones and len(series) > 1):
         return True, True
-    # As pandas also makes of {0: 5, 1: 3}.
+    # pandas also gives {0: 5, 1: 3} such an index, so it may hold items even then.
     counts_rows = isinstance(series.index, pd.RangeIndex) and series.index.equals(pd.RangeIndex(len(series)))
     if not values_fit:
         return True, not (counts_rows and (numbers % 1 == 0).all())
@@ -184,7 +181,7 @@ def _among_events(series: pd.Series[Any], trained: Interactions) -> tuple[bool, 
 
 
 def _has_items_in_index(series: pd.Series[Any]) -> bool:
-    """By the names. `frame.groupby("item")["item"].count()` has that name twice."""
+    """Whether the names say so. In `frame.groupby("item")["item"].count()` the values have that name too."""
     if named_as("item", series.index.names):
         return not (named_as("item", [series.name]) and series.tolist() == series.index.tolist())
     return _is_value_name(series.name) or series.empty

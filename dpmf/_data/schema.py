@@ -119,6 +119,7 @@ class _Search:
         self.remarks: list[Message] = []
         self.doubts: dict[str, Message] = {}
         self._columns, self._names, self._choices = columns, columns.names, choices
+        self._content = columns.content
 
     def take_chosen(self) -> None:
         for role, chosen in self._choices.columns.items():
@@ -132,10 +133,8 @@ class _Search:
                 self.roles[role] = found[0]
             else:
                 problem = f"{'several columns are' if found else 'no column is'} named {quoted(chosen)}"
-                header = (
-                    f"the header has {listed(self._names)}" if self._columns.header else "there is no header"
-                )
-                raise ColumnError(Message(f"{problem}: {header}; ", keyword, " also takes a number"))
+                known = f"the header has {listed(self._names)}" if any(self._names) else "there is no header"
+                raise ColumnError(Message(f"{problem}: {known}; ", keyword, " also takes a number"))
         if len(set(self.roles.values())) < len(self.roles):
             raise ColumnError(f"the {' and the '.join(self.roles)} must be different columns")
 
@@ -173,11 +172,9 @@ class _Search:
         found = self._possible_feedback(amounts)
         unexplained = [index for index in found if not self._columns.holds_amounts(index)]
         found = found if wants_weights else unexplained
-        guess = (
-            _guess_role(self._names[found[0]], self._columns.content(found[0])) if len(found) == 1 else None
-        )
+        guess = _guess_role(self._names[found[0]], self._content(found[0])) if len(found) == 1 else None
         # In a file, a lone scale such as `liking` wins over an amount that is named like a time.
-        is_overruled = guess and unexplained and self._columns.content(found[0]).fits_a_scale
+        is_overruled = guess and unexplained and self._content(found[0]).fits_a_scale
         if "weight" in self.roles or (amounts and (self._columns.is_frame or not is_overruled)):
             self.take_only("weight", amounts)
             if unexplained and "weight" in self.roles:
@@ -191,7 +188,7 @@ class _Search:
             self.doubts["rating"] = Message(finding, self._how_to_choose_numbers)
 
     def amount_columns(self) -> list[int]:
-        """Those with the best claim to be the weight. A frame's third column may be its rating as well."""
+        """The best claims to be the weight. In a frame, `plays` in third place is the rating as well."""
         names = self._free_names(but="rating" if self._columns.is_frame else None)
         exact = [index for index in self._named_exactly("weight") if names[index]]
         return [index for index in exact if self._columns.kind(index) != "M"] or amount_columns(
@@ -199,31 +196,31 @@ class _Search:
         )
 
     def time_columns(self) -> list[int]:
-        """By name, or else by content."""
+        """By name, or else by a frame's types or a file's content."""
         columns, names = self._columns, self._free_names()
         named = time_columns(names)
         if columns.is_frame:
             typed = [index for index in self._free() if columns.kind(index) == "M"]
-            named = named or [at for at in typed if is_time_name(names[at]) or len(typed) == 1]
-        # A file's `time` may be a time of day beside a `date`.
-        if len(named) == 1 and (columns.is_frame or self._columns.content(named[0]).could_be_times):
+            return named or [index for index in typed if is_time_name(names[index]) or len(typed) == 1]
+        if len(named) == 1 and self._content(named[0]).could_be_times:  # and not a time of day beside a date
             return named
         # Long ids can look like Unix times, so under another name only dates are taken.
         dated = [
             index
             for index in self._free()
-            if (content := self._columns.content(index)).is_time
+            if (content := self._content(index)).is_time
             if not columns.header or is_time_name(names[index]) or (content.holds_dates and not named)
         ]
         return [index for index in named if index in dated] or dated or named
 
     def note_what_events_lose(self) -> None:
+        """Remarks on the columns that may say how much someone liked an item, in a form that is not read."""
         for index in self._free() if self._columns.header else ():
             name, label = self._names[index], self._columns.label(index)
             is_amount, may_be_duration = is_amount_name(name), may_name_durations(name)
             if not (is_amount or may_be_duration or may_name_feedback(name)):
                 continue
-            if (content := self._columns.content(index)).has_dislikes:
+            if (content := self._content(index)).has_dislikes:
                 finding = f"{label} has dislikes among other words, but every row was read as an event"
                 self.remarks.append(Message(f"{finding}; leave those rows out, or give each word a weight"))
             elif is_verdict_name(name) and content.has_few_words:
@@ -232,9 +229,8 @@ class _Search:
             elif may_be_duration and content.is_numeric and not content.is_time:
                 self._note(f"left out {label}, whose numbers are no Unix times")
             elif is_amount and self._choices.weights != "never" and not content.is_time:
-                self.remarks.append(
-                    Message(f"left out {label}, which is named like amounts but holds no numbers")
-                )
+                finding = f"left out {label}, which is named like amounts but holds no numbers"
+                self.remarks.append(Message(finding))
 
     def _possible_feedback(self, amounts: list[int]) -> list[int]:
         """The free columns that hold numbers or verdicts, and are neither times nor ids."""
@@ -242,11 +238,7 @@ class _Search:
         free = [index for index in self._free() if not has_names or may_name_feedback(names[index])]
         if free == amounts:  # nothing else to look at, which spares a Dask frame a pass for the sample
             return []
-        filled = {
-            at: content
-            for at in free
-            if (content := self._columns.content(at)).values and not content.is_time
-        }
+        filled = {at: content for at in free if (content := self._content(at)).values and not content.is_time}
         has_a_scale = any(filled[at].fits_a_scale and not is_amount_name(names[at]) for at in filled)
 
         def holds_verdicts(name: str, content: Content) -> bool:

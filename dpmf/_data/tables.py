@@ -54,7 +54,7 @@ def named_as(role: str, names: Iterable[Any]) -> list[int]:
 
 
 def is_record(row: Any) -> bool:
-    """Whether it has names for its fields."""
+    """Whether the row has names for its fields, as a dict, a named tuple or a dataclass has."""
     return hasattr(row, "_fields") or hasattr(row, "keys") or is_dataclass(row)
 
 
@@ -77,7 +77,7 @@ def from_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
 
 
 def _may_be_columns(X: Any) -> bool:
-    """As in `(users, items)`."""
+    """Whether X looks like `(users, items)`, which would pass for two rows if it has only a few pairs."""
     if not isinstance(X, tuple | list) or len(X) not in (2, 3):
         return False
     if hasattr(X[0], "name") and is_collection(X[0]) and not hasattr(X[0], "_fields"):  # a Series
@@ -102,7 +102,7 @@ def _with_ids_from_index(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def id_levels(frame: pd.DataFrame, index_repeats: Callable[[], bool]) -> list[int]:
-    """The levels of the index that belong among the columns. No row of the frame is looked at."""
+    """The levels of the index that hold ids. Only `index_repeats` looks at rows, perhaps on a cluster."""
     index, columns = frame.index, list(frame.columns)
     if index.nlevels == 1 and index.name is None:
         return []
@@ -149,7 +149,7 @@ def _from_series(series: pd.Series[Any]) -> pd.DataFrame:
 
 
 def _from_mapping(given: Mapping[Any, Any]) -> pd.DataFrame:
-    """Of columns by name, or of ratings by (user, item)."""
+    """The mapping holds either columns by name, or ratings by (user, item)."""
     keys = list(given)
     if all(isinstance(key, tuple) and not is_collection(given[key]) for key in keys):
         return from_rows([(*key, rating) for key, rating in given.items()])

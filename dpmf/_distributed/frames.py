@@ -42,7 +42,7 @@ def has_repeats_in_index(cluster: Cluster, frame: Any) -> bool:
 
 
 def only_columns(frame: Any, positions: Sequence[int]) -> Any:
-    """By name where that is possible, as Dask then reads no others from the files."""
+    """Selects by name where that is possible, since Dask then reads no other columns from the files."""
     header = header_of(frame)
     if header.columns.is_unique:
         return frame[[header.columns[at] for at in positions]]

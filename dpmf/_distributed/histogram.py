@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from dpmf._data.training_rows import Numbers
 
 _MOST_EXACT = 2**16
-_DROPPED_BITS = np.uint64(2**41 - 1)  # which leaves a double 12 significant ones
+_DROPPED_BITS = np.uint64(2**41 - 1)  # without these bits a double keeps 12 significant ones
 
 
 class Histogram(NamedTuple):
     values: NDArray[np.float64]  # distinct and rising
     counts: NDArray[np.int64]
     limits: tuple[float, float]
-    is_rounded: bool = False  # as it is where there are too many distinct values
+    is_rounded: bool = False  # the values are rounded where too many are distinct
 
     @classmethod
     def of(cls, numbers: NDArray[Any]) -> Histogram:
@@ -38,7 +38,7 @@ class Histogram(NamedTuple):
         return cls(values, counts, limits, is_rounded)
 
     def as_numbers(self) -> Numbers:
-        """With the exact lowest and highest, though perhaps with a count of 0."""
+        """The values include the exact lowest and highest, though perhaps with a count of 0."""
         values = np.append(self.values.clip(*self.limits), self.limits)
         return Numbers(*_added_up(values, np.append(self.counts, [0, 0])))
 
@@ -49,7 +49,7 @@ def _added_up(values: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[np.fl
 
 
 def _rounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Toward 0. A fraction keeps its last bit set, so that it passes for no whole number, such as 0 or 1."""
+    """Rounds toward 0. A fraction gets its last bit set, so that it cannot pass for a whole number."""
     is_fraction = values != np.floor(values)
     bits: NDArray[np.uint64] = (values.view(np.uint64) & ~_DROPPED_BITS) | is_fraction
     return bits.view(np.float64)

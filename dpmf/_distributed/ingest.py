@@ -62,7 +62,7 @@ class CodedFrame:
         whole = frames.merged_in_a_tree(merge_censuses, [frames.later(census_of, part) for part in coded])
         *partitions, census = frames.computed(cluster, [*coded, whole])
         result = cls(cluster, partitions, cluster.gather([census])[0])
-        result._raise_first([receipt.refusal for receipt in result.census.receipts])
+        result._raise_first([report.refusal for report in result.census.reports])
         result._require_one_kind(role)
         return result
 
@@ -101,18 +101,18 @@ class CodedFrame:
 
     def _shuffled(self, numberings: list[Numbering], bounds: Any, items: int, kind: Kind) -> Blocks:
         partitions, self.partitions = self.partitions, []
-        lengths = [receipt.length for receipt in self.census.receipts]
+        lengths = [report.length for report in self.census.reports]
         return shuffled(self.cluster, partitions, lengths, numberings, bounds, items, kind)
 
     def _raise_first(self, refusals: list[Refusal | None]) -> None:
-        for number, (refusal, receipt) in enumerate(zip(refusals, self.census.receipts, strict=True)):
+        for number, (refusal, report) in enumerate(zip(refusals, self.census.reports, strict=True)):
             if refusal:
-                raise refusal.error(number, without_guests=receipt.guests > 0) from None
+                raise refusal.error(number, without_guests=report.guests > 0) from None
 
     def _require_one_kind(self, role: NumberRole) -> None:
         """Each partition by itself may hold words or numbers, but a column may not hold both."""
-        receipts = reversed(list(enumerate(self.census.receipts)))
-        first_with = {receipt.has_verdicts: number for number, receipt in receipts if receipt.length}
+        reports = reversed(list(enumerate(self.census.reports)))
+        first_with = {report.has_verdicts: number for number, report in reports if report.length}
         if len(first_with) > 1:
             raise ValueError(
                 f"the {role} are yes and no in partition {first_with[True]}, but numbers in partition "

@@ -23,10 +23,12 @@ from dpmf._distributed.histogram import Histogram
 from dpmf._messages import Message
 
 ROLES = ("user", "item")
-Partition = pd.DataFrame | tuple[pd.DataFrame, Any]  # the latter is X and y
+Partition = pd.DataFrame | tuple[pd.DataFrame, Any]  # a frame, or X and y
 
 
 class Refusal(NamedTuple):
+    """An error about a partition's rows, as data that a task can return."""
+
     kind: type[Exception]
     cause: Message
     position: int | None = None  # of the first bad row, where the cause does not name it
@@ -37,7 +39,7 @@ class Refusal(NamedTuple):
         return self.kind(Message(f"partition {partition}{aside}: {place}", self.cause))
 
 
-class Receipt(NamedTuple):
+class PartitionReport(NamedTuple):
     """What the client learns of one partition."""
 
     length: int
@@ -49,15 +51,15 @@ class Receipt(NamedTuple):
 
 @dataclass(frozen=True)
 class Census:
-    """Of one partition, or of several in order."""
+    """The distinct ids and the counts of one partition, or of several in order."""
 
-    receipts: list[Receipt]
+    reports: list[PartitionReport]
     ids: tuple[Labels, ...] = ()  # the distinct users and items, as `IdColumn.of_part` has them
     user_counts: NDArray[Any] | None = None
     histogram: Histogram | None = None
 
     def __len__(self) -> int:
-        return sum(receipt.length for receipt in self.receipts)
+        return sum(report.length for report in self.reports)
 
     def __sizeof__(self) -> int:
         return int(sizeof([*self.ids, self.user_counts, *(self.histogram or ())]))
@@ -78,21 +80,21 @@ def beside(X: pd.DataFrame, y: Any) -> Partition:
 
 
 def code_partition(partition: Partition, role: NumberRole, drops_guests: bool) -> CodedPartition:
-    """Its columns are the users, the items and any numbers."""
+    """The partition's columns are the users, the items and any numbers, in that order."""
     frame, y = partition if isinstance(partition, tuple) else (partition, None)
-    receipt = Receipt(len(frame))
+    report = PartitionReport(len(frame))
     if drops_guests and (is_guest := frame.iloc[:, 0].isna().to_numpy()).any():
         frame = frame[~is_guest]
-        receipt = Receipt(len(frame), int(is_guest.sum()), int(is_guest.argmax()))
+        report = PartitionReport(len(frame), int(is_guest.sum()), int(is_guest.argmax()))
     if y is None and frame.shape[1] > len(ROLES):
         y = frame.iloc[:, -1]
     try:
         if y is not None and len(y) != len(frame):
             raise ValueError(f"X has {len(frame)} rows but y has {len(y)} {role}: take both from one frame")
-        return _coded(frame, y, role, receipt) if len(frame) else CodedPartition(Census([receipt]))
+        return _coded(frame, y, role, report) if len(frame) else CodedPartition(Census([report]))
     except (ValueError, TypeError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
-        return CodedPartition(Census([receipt._replace(refusal=Refusal(kind, Message.of(error)))]))
+        return CodedPartition(Census([report._replace(refusal=Refusal(kind, Message.of(error)))]))
 
 
 def census_of(partition: CodedPartition) -> Census:
@@ -100,10 +102,10 @@ def census_of(partition: CodedPartition) -> Census:
 
 
 def merge_censuses(censuses: Sequence[Census]) -> Census:
-    receipts = [receipt for census in censuses for receipt in census.receipts]
+    reports = [report for census in censuses for report in census.reports]
     filled = [census for census in censuses if census.ids]
     if len(filled) < 2:
-        return replace(filled[0], receipts=receipts) if filled else Census(receipts)
+        return replace(filled[0], reports=reports) if filled else Census(reports)
     users, items = (
         IdColumn.of_part(pd.concat([_as_series(census.ids[side]) for census in filled]), role)
         for side, role in enumerate(ROLES)
@@ -111,7 +113,7 @@ def merge_censuses(censuses: Sequence[Census]) -> Census:
     counts = np.bincount(users.codes, np.concatenate([census.user_counts for census in filled]))
     histograms = [census.histogram for census in filled if census.histogram]
     histogram = Histogram.merged(histograms) if histograms else None
-    return Census(receipts, (users.distinct, items.distinct), _narrowed(counts), histogram)
+    return Census(reports, (users.distinct, items.distinct), _narrowed(counts), histogram)
 
 
 def find_refusal(partition: CodedPartition, check: Check) -> Refusal | None:
@@ -126,16 +128,16 @@ def whole_column(distinct: Labels, role: str) -> IdColumn:
     return IdColumn.of(_as_series(distinct), role)
 
 
-def _coded(frame: pd.DataFrame, y: Any, role: NumberRole, receipt: Receipt) -> CodedPartition:
+def _coded(frame: pd.DataFrame, y: Any, role: NumberRole, report: PartitionReport) -> CodedPartition:
     numbers = histogram = None
     if y is not None:
         values = as_values(y, role)
         numbers, histogram = values.astype(np.float32), Histogram.of(values)  # a view would keep the frame
-        receipt = receipt._replace(has_verdicts=are_verdicts(np.asarray(y.iloc[:100]).ravel()))
+        report = report._replace(has_verdicts=are_verdicts(np.asarray(y.iloc[:100]).ravel()))
         del values
     users, items = (IdColumn.of_part(frame.iloc[:, side], name) for side, name in enumerate(ROLES))
     census = Census(
-        [receipt], (users.distinct, items.distinct), _narrowed(np.bincount(users.codes)), histogram
+        [report], (users.distinct, items.distinct), _narrowed(np.bincount(users.codes)), histogram
     )
     codes = tuple(_narrowed(column.codes, len(column.distinct)) for column in (users, items))
     return CodedPartition(census, codes, numbers)

@@ -100,8 +100,8 @@ class DistributedRows(TrainingRows[SpreadInteractions]):
         is_first, self._coded = self._coded is None, None
         ids = self.schema.user, self.schema.item
         coded = CodedFrame.of(self.cluster, self.X, ids, numbers, role, drops_guests=self.drops_guests)
-        guests = [(number, receipt) for number, receipt in enumerate(coded.census.receipts) if receipt.guests]
-        count = sum(receipt.guests for _, receipt in guests)
+        guests = [(number, report) for number, report in enumerate(coded.census.reports) if report.guests]
+        count = sum(report.guests for _, report in guests)
         first = f"position {guests[0][1].first_guest} of partition {guests[0][0]}" if guests else ""
         if not len(coded.census):
             raise ValueError(f"{count} user id(s) are missing, the first at {first}" if guests else NO_ROWS)

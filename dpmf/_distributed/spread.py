@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from dpmf._data.caching import cached_property
 from dpmf._data.features import Features
 from dpmf._data.ids import IdIndex, Rows
-from dpmf._data.interactions import Interactions, PairChoice, described
+from dpmf._data.interactions import Interactions, PairChoice, add_features
 from dpmf._distributed.blocks import Blocks
 from dpmf._distributed.dataset import spread_dataset
 from dpmf._distributed.summary import Summary, add_up, combine_summaries, summarise
@@ -92,7 +92,9 @@ class SpreadInteractions:
     def with_features(self, of_users: Any, of_items: Any) -> SpreadInteractions:
         if of_users is None and of_items is None:
             return self
-        return self._with_same_rows(**described(self.ids, self.features, self.counts, (of_users, of_items)))
+        return self._with_same_rows(
+            **add_features(self.ids, self.features, self.counts, (of_users, of_items))
+        )
 
     def with_rarity(self, rarity: float) -> SpreadInteractions:
         return self if rarity == self.rarity else self._with_same_rows(rarity=rarity)

@@ -52,7 +52,7 @@ class ColumnsIn:
         return np.array(columns, dtype=object)
 
     def _as_in_fit(self, X: Any) -> Any:
-        """A table with its columns in the order of `fit`, which may have gone by position."""
+        """X with its columns in the order that `fit` saw, since their roles may have gone by position."""
         return in_order_of(self._columns_in, as_table(X))
 
 

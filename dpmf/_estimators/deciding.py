@@ -14,6 +14,7 @@ from dpmf._settings.warning import warn
 
 
 def read_as(feedback: Feedback, rows: TrainingRows[Made], loss: Loss | None) -> Made:
+    """The interactions, where it is known what the numbers are."""
     if feedback == "counts":
         return rows.read("amounts", "weights")
     if feedback == "times":
@@ -48,7 +49,7 @@ def require_positive(numbers: NDArray[np.float64] | None) -> None:
 
 
 def _as_ratings(rows: TrainingRows[Made], loss: Loss) -> Made:
-    """Amounts are the ratings where there are no others."""
+    """A column of amounts serves as the ratings where none is named as ratings."""
     if not rows.has_y:
         if not rows.schema.has_named_rating:
             return rows.as_interactions(loss, "weights")

@@ -1,4 +1,3 @@
-import decimal
 import tracemalloc
 
 import numpy as np
@@ -47,7 +46,6 @@ def test_an_id_with_half_a_surrogate_pair_stays_as_it_is():
     assert list(labels_of(["a", "\ud800"])) == ["a", "\ud800"]
 
 
-@pytest.mark.parametrize("twin", ["7.0", b"7", decimal.Decimal(7)])
-def test_two_forms_of_an_id_that_stay_apart_are_named(twin):
+def test_two_forms_of_an_id_that_stay_apart_are_named():
     with pytest.warns(UserWarning, match="taken for two users"):
-        assert len(IdIndex.of(IdColumn.of_list(["7", twin, "8"], "user"), "user")[0]) == 3
+        assert len(IdIndex.of(IdColumn.of_list(["7", "7.0", "8"], "user"), "user")[0]) == 3

@@ -1,5 +1,3 @@
-import uuid
-
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -7,7 +5,6 @@ import pytest
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-ME, YOU = uuid.UUID(int=1), uuid.UUID(int=2)
 RATINGS = {30: 4, 9: 2, 77: 3}
 FRAME = pd.DataFrame({"item": RATINGS.keys(), "rating": RATINGS.values()})
 FORMS = {
@@ -44,7 +41,7 @@ def test_several_users_are_refused(model, name):
 @pytest.mark.parametrize("place", [0, 2])
 @pytest.mark.parametrize(
     ("name", "cells"),
-    [("genre", "aab"), ("author_id", [1, 1, 2]), ("kunde", [1.0, 1.0, 2.0]), ("kunde", [ME, ME, YOU])],
+    [("genre", "aab"), ("author_id", [1, 1, 2]), ("kunde", [1.0, 1.0, 2.0])],
 )
 def test_a_column_that_may_hold_users_is_named(model, place, name, cells):
     frame = FRAME.copy()
