@@ -49,7 +49,7 @@ def _as_flag(term: Term) -> str:
         return _with_values(term.name, python_values(term)) if term.values else option_flag(term.name)
     if isinstance(term, Keyword) and term.value is not None:
         return _with_values(term.name, [term.value])
-    return flag_for(term.name)
+    return option_flag(term.name)
 
 
 def _with_values(name: str, values: list[object]) -> str:

@@ -21,7 +21,7 @@ from dpmf._distributed.blocks import Blocks, blocks_of
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import blocks_of_pairs
 from dpmf._distributed.output_folder import OutputFolder, new_folder
-from dpmf._messages import Advice
+from dpmf._messages import Advice, Keyword, Message
 from dpmf._native import RowLists
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
@@ -63,7 +63,8 @@ def write_lists(
         cluster.gather(cluster.submit_pinned(_look_for_folder, [[folder]] * len(workers)))
         blocks = _seen_blocks(cluster, seen, model)
         if seen is not None and not any(blocks.map(len)):
-            warn("seen= has no pair of a user and an item that the model knows: check its ids and columns")
+            cause = " has no pair of a user and an item that the model knows: check its ids and columns"
+            warn(Message(Keyword("seen"), cause))
 
         # A worker runs a task on each of its threads, so only a cluster with few blocks has some to spare.
         spare = min(max(1, sum(workers.values()) // len(blocks)), *workers.values())

@@ -1,8 +1,9 @@
 """The cffi binding of the native library: NumPy arrays in and out, with the GIL released."""
 
 from dpmf._native.arrays import number_texts, order_pairs
+from dpmf._native.errors import DivergenceError
 from dpmf._native.fork import Progress, train
-from dpmf._native.library import DivergenceError, library_path, memory_limit, simd_levels, threshold, version
+from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, version
 from dpmf._native.lists import (
     Answer,
     LikeProbability,

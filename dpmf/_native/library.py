@@ -12,6 +12,7 @@ from typing import Any
 import cffi
 
 from dpmf._messages import Message, Setting
+from dpmf._native.errors import DivergenceError
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _FILE_NAME = "libdpmf.dylib" if sys.platform == "darwin" else "libdpmf.so"
@@ -35,14 +36,6 @@ def _open_library() -> Any:
 
 
 lib: Any = _open_library()
-
-
-class DivergenceError(ArithmeticError):
-    """Training diverged: the factors grew without bound, usually because the learning rate is too high.
-
-    It is an `ArithmeticError`. The message names the epoch and the setting to change. The estimator keeps the
-    model that it had before.
-    """
 
 
 _ERRORS: dict[int, type[Exception]] = {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._data.ids import Labels
@@ -23,7 +24,8 @@ def ids_at(labels: Labels, rows: NDArray[Any]) -> Any:
     ids: Any = labels.values
     if isinstance(ids, pd.arrays.ArrowStringArray):
         dtype: Any = ids.dtype
-        return dtype.__from_arrow__(ids.__arrow_array__().take(pa.array(rows)))
+        # The method `take` spends a third of its time on options, which counts in a single list.
+        return dtype.__from_arrow__(pc.call_function("take", [ids.__arrow_array__(), pa.array(rows)]))
     return ids.take(rows) if ids.dtype.kind in "iuf" else labels.take(rows)
 
 

@@ -24,7 +24,7 @@ class Similarity:
         self._targets = Side(directions)
 
     def nearest(self, query: Query, fallback: Side | None = None) -> Ranking:
-        """No row is in its own list. Unknown askers need the fallback, whose best they get at a score of 0."""
+        """No row is in its own list. An unknown asker gets the fallback's best, at a score of 0."""
         rows, places = query.askers, np.arange(len(query.askers))
         askers, itself = places, RowLists(rows.astype(np.int32), places, places + 1)
         if fallback:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dpmf._messages import Argument, Message, Term
 from dpmf._settings.settings import Settings
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
@@ -15,15 +16,20 @@ def warn_of_idle_settings(used: Settings, *, stops_early: bool, has_holdout: boo
     if not used["prune_rate"]:
         for name in _OF_THE_THRESHOLD_RULE:
             if name in used.options:
-                warn(f"the option {name} has no effect without prune_rate")
+                _warn_of(name, " without ", Argument("prune_rate"))
     elif used["epochs"] <= unpruned:
-        warn(
-            f"prune_rate has no effect: pruning starts after {counted(unpruned, 'epoch')}, and training "
-            f"ended after {used['epochs']}; set epochs to {unpruned + 1} or more"
-        )
+        start = counted(unpruned, "epoch")
+        cause = f"pruning starts after {start}, and training ended after {used['epochs']}"
+        _warn_of("prune_rate", f": {cause}; set ", Argument("epochs"), f" to {unpruned + 1} or more")
     if "planned_epochs" in used.options and not used["prune_adaptive"]:
-        warn("the option planned_epochs has no effect without prune_adaptive")
+        _warn_of("planned_epochs", " without ", Argument("prune_adaptive"))
     if used.baseline_damping and used.loss.learns == "events":
-        warn("baseline_damping has no effect on a model of events")
+        _warn_of("baseline_damping", " on a model of events")
     if stops_early and not has_holdout:
-        warn("early_stopping has no effect, as there are too few rows to hold any out: give validation")
+        _warn_of(
+            "early_stopping", ", as there are too few rows to hold any out: give ", Argument("validation")
+        )
+
+
+def _warn_of(name: str, *reason: str | Term) -> None:
+    warn(Message(Argument(name), " has no effect", *reason))
