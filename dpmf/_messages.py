@@ -16,7 +16,7 @@ class Keyword:
     """A keyword argument that the caller could set: `user_column=`, or with a value `layout="matrix"`."""
 
     name: str
-    value: str | bool | None = None
+    value: str | bool | float | None = None
 
     def __str__(self) -> str:
         if isinstance(self.value, str):

@@ -19,10 +19,10 @@ from distributed import Future, get_worker
 
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
+from dpmf._messages import Keyword, Message
 from dpmf._reading.api import Reading
 from dpmf._reading.groups import (
     Findings,
-    Group,
     Plan,
     in_groups,
     list_files,
@@ -32,7 +32,6 @@ from dpmf._reading.groups import (
 )
 from dpmf._reading.members import Member
 from dpmf._reading.source import Options, Source
-from dpmf._wording import counted
 
 _TYPES = {"user": "category", "item": "category", "rating": "float32", "weight": "float32"}
 
@@ -40,9 +39,8 @@ _TYPES = {"user": "category", "item": "category", "rating": "float32", "weight":
 def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool) -> tuple[Reading, int]:
     """With the number of rows."""
     if options.repeats != "keep":
-        raise ValueError(
-            "a cluster reads the files apart, so it keeps every repeated pair: leave out repeats="
-        )
+        cause = "a cluster reads the files apart, so it keeps every repeated pair"
+        raise ValueError(Message(f"{cause}: leave out ", Keyword("repeats")))
     source = Source(str(Path(path).expanduser()), replace(options, time_column=False))
     members = list_files(path, source)
     if not members[1:]:
@@ -64,10 +62,7 @@ def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool
     ]
     with dask.config.set({"dataframe.convert-string": False}):
         frame = dd.from_delayed(partitions, meta=dd.utils.clear_known_categories(header), verify_meta=False)
-    layout = (
-        plan.layout.replace(";", f", in {counted(len(members), 'file')};", 1) if members[1:] else plan.layout
-    )
-    return Reading(frame, source.name, layout, [*source.notes, *plan.notes, *notes]), rows
+    return Reading(frame, source.name, plan.description, [*source.notes, *plan.notes, *notes]), rows
 
 
 def _results(futures: Sequence[Future[Any]], cluster: Cluster) -> list[Any]:
@@ -88,16 +83,16 @@ def _plan(members: Sequence[Member], name: str, options: Options) -> Plan | Exce
         return error
 
 
-def _check(group: Group, plan: Plan, every_row: bool) -> Findings | Exception:
+def _check(group: Sequence[Member], plan: Plan, every_row: bool) -> Findings | Exception:
     try:
-        _require_files(group.members)
+        _require_files(group)
         return read_group(group, plan, every_row=every_row)[1]
     except (ValueError, OSError) as error:
         return error
 
 
-def _rows(group: Group, plan: Plan, every_row: bool) -> Any:
-    _require_files(group.members)
+def _rows(group: Sequence[Member], plan: Plan, every_row: bool) -> Any:
+    _require_files(group)
     return read_group(group, plan, every_row=every_row)[0]
 
 

@@ -1,8 +1,12 @@
-"""Reads ratings from files as people have them. The rules are in docs/files.md.
+"""Reads ratings from files as people have them. docs/files.md says what is read.
 
-A file goes through these steps: files and unpacking; the reader of its format, which for text is decoding,
-lines, separators, quoting, header and delimited; scanning, which keeps the columns in use as a table;
-columns; then ids, numbers, times and rows.
+| Step                                                | Modules                                     |
+|-----------------------------------------------------|---------------------------------------------|
+| Find the bytes                                      | folders, members, unpacking, files          |
+| Parse them with a library into a `Stream` of cells  | formats: delimited, json, parquet, workbook |
+| Bring the stream to one rating a row, in one table  | layouts, parts                              |
+| Choose the columns, and keep those in a `Table`     | columns, table                              |
+| Make values of the cells                            | rows: ids, numbers, times, repeats          |
 """
 
 from dpmf._reading.api import read_ratings

@@ -3,18 +3,24 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import pandas as pd
 import pyarrow as pa
 
-from dpmf._reading.columns import find_columns, in_words, likely_columns
-from dpmf._reading.files import Files
-from dpmf._reading.formats import read_table
-from dpmf._reading.layouts.list_cells import with_one_item_a_row
-from dpmf._reading.progress import Progress
+from dpmf._messages import Message
+from dpmf._reading.columns import in_words, load_columns
+from dpmf._reading.files import Bytes, File, Files
+from dpmf._reading.folders import stored_members
+from dpmf._reading.formats import one_rating_a_row, read_format
+from dpmf._reading.members import Member, is_one_file
+from dpmf._reading.meter import Meter
+from dpmf._reading.parts import Outline, read_parts
 from dpmf._reading.rows import pairs_frame, ratings_frame
 from dpmf._reading.source import LayoutName, Options, Repeats, Source
+from dpmf._reading.stream import Stream
+from dpmf._reading.table import Table
+from dpmf._reading.unpacking import Unpacked, unpack
 from dpmf._settings.warning import warn
 
 
@@ -23,7 +29,7 @@ class Reading(NamedTuple):
     name: str
     layout: str
     """The format and the columns that were used, in words."""
-    notes: list[str]
+    notes: list[Message]
 
 
 def read_ratings(
@@ -130,20 +136,28 @@ def read(
     `every_role` also takes the weights and times that were not asked for, where there are any. `compact`
     gives the ids as categories and the numbers in single precision, which is all that training needs.
     """
-    source = Source(_name_of(file), options, progress=Progress(verbose))
+    source = Source(_name_of(file), options, meter=Meter(verbose))
     with source.resources:
         source.resources.callback(pa.default_memory_pool().release_unused)
-        source.resources.callback(source.progress.close)
-        table = read_table(file, source, likely_columns(source, every_role=every_role))
-        if not table.length:
-            raise source.no_rows()
-        roles = find_columns(table, source, every_role=every_role)
-        table = with_one_item_a_row(table, roles, source)
-        if every_row:
-            frame = pairs_frame(table, roles, source)
-        else:
-            frame = ratings_frame(table, roles, source, compact=compact)
-    return Reading(frame, source.name, f"{table.form}; {in_words(table, roles)}", source.notes)
+        source.resources.callback(source.meter.close)
+        stream = one_rating_a_row(_open(file, source))
+        table = Table(stream)
+        roles = load_columns(table, stream.source, every_role=every_role)
+        frame = pairs_frame(table, roles) if every_row else ratings_frame(table, roles, compact=compact)
+    return Reading(frame, stream.source.name, f"{stream.form}; {in_words(table, roles)}", list(source.notes))
+
+
+def _open(file: Files, source: Source) -> Stream:
+    found: Unpacked | list[Member] | None = stored_members(file, source)
+    if found is None:
+        found = unpack(Bytes.of(cast(File, file), source), source.options.member)
+    elif isinstance(found, list) and is_one_file(found):
+        found = unpack(found[0].content(source), found[0].wanted)
+    return (
+        read_parts(found, Outline.of(found, source), source)
+        if isinstance(found, list)
+        else read_format(found)
+    )
 
 
 def _name_of(file: Files) -> str:

@@ -7,8 +7,8 @@ from typing import Literal
 from dpmf._data.columns import Choices, ColumnError, Columns
 from dpmf._data.schema import find_schema
 from dpmf._messages import Keyword, Message
-from dpmf._reading.source import Options, Source
-from dpmf._reading.table import Table, Wanted
+from dpmf._reading.source import Notes, Options, Source
+from dpmf._reading.table import Table
 
 
 def find_columns(table: Table, source: Source, *, every_role: bool = False) -> dict[str, int]:
@@ -32,14 +32,20 @@ def find_columns(table: Table, source: Source, *, every_role: bool = False) -> d
     return schema.roles
 
 
-def likely_columns(source: Source, *, every_role: bool = False) -> Wanted:
-    def wanted(head: Table) -> Collection[int]:
-        try:
-            return find_columns(head, replace(source, notes=[]), every_role=every_role).values()
-        except ValueError:  # the rest of the file may yet settle it
-            return ()
-
-    return wanted
+def load_columns(table: Table, source: Source, *, every_role: bool = False) -> dict[str, int]:
+    """Find the columns and read them: in one pass, if the first rows foretell which they are."""
+    try:
+        likely = list(
+            find_columns(table.preview(), replace(source, notes=Notes()), every_role=every_role).values()
+        )
+    except ValueError:  # the rest of the file may yet settle it
+        likely = [0]
+    table.load(likely)
+    if not table.length:
+        raise source.no_rows()
+    roles = find_columns(table, source, every_role=every_role)
+    table.load(roles.values())
+    return roles
 
 
 def is_optional(role: str, roles: Collection[str], options: Options) -> bool:

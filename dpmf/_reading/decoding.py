@@ -1,19 +1,19 @@
-"""Turns text in any encoding into UTF-8 with line feeds."""
+"""Turns text in any encoding into blocks of UTF-8 with line feeds, and counts the lines."""
 
 import codecs
-import io
-import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain, islice
+from typing import NamedTuple
 
-import charset_normalizer
+import numpy as np
 
+from dpmf._messages import Keyword, Message
 from dpmf._reading.files import Bytes
 from dpmf._wording import quoted
 
-# Also the longest value that Python's csv module takes.
-MAX_LINE_BYTES = 2**17
+MAX_LINE_BYTES = 2**17  # also the longest value that Python's csv module takes
+MAX_WIDE_LINE_BYTES = 2**24  # for a line with all of a user's items
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -23,135 +23,141 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# In order of preference, where the detector cannot tell them apart.
-_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
-_OTHER_PAGES = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
-_TIED_CHAOS = 0.08
-_SAMPLE_WORDS = 2000
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff@\[-`{-~ ]{0,200}")
+_CODE_PAGES = [*(f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950)), "gb18030"]
+# A few accented words fit several pages about equally well, and most such files are Western European.
+_PRIORS: dict[str | None, float] = {"cp1252": 2.2}
+_SAMPLE_LINES = 500
 
 
-def utf8_chunks(file: Bytes) -> Generator[bytes, None, None]:
-    """The text as valid UTF-8 with line feeds, cut anywhere between two characters."""
-    ended_in_return = False
-    with closing(_decoded(file)) as chunks:
-        for chunk in filter(None, chunks):
-            whole = chunk.removeprefix(b"\n") if ended_in_return else chunk
-            ended_in_return = chunk.endswith(b"\r")
-            yield whole.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in whole else whole
+class Block(NamedTuple):
+    data: bytes
+    first_line: int
+    lines: int  # how many line feeds it has
+
+    def line_at(self, offset: int) -> int:
+        return self.first_line + self.data.count(b"\n", 0, offset)
+
+    def joined(self, following: "Block") -> "Block":
+        return Block(self.data + following.data, self.first_line, self.lines + following.lines)
+
+    def cut(self, offset: int) -> tuple["Block", "Block"]:
+        later = self.data.count(b"\n", offset)
+        return (
+            Block(self.data[:offset], self.first_line, self.lines - later),
+            Block(self.data[offset:], self.first_line + self.lines - later, later),
+        )
 
 
-def _decoded(file: Bytes) -> Generator[bytes, None, None]:
-    """ASCII is the same in every code page, so the choice of one can wait until UTF-8 fails."""
-    source = file.source
-    encoding = source.options.encoding or _marked_encoding(file.head)
-    decoder, is_ascii_so_far = _decoder(encoding or "utf-8"), True
-    with closing(file.chunks()) as chunks:
-        for chunk in chain(chunks, [b""]):
-            pending = decoder.getstate()[0]
-            if not encoding and not pending and chunk.isascii():
-                text = chunk
-            else:
-                try:
-                    text = decoder.decode(chunk, final=not chunk).encode()
-                except UnicodeError:
-                    page = None if encoding or not is_ascii_so_far else _code_page(file)
-                    if page is None or not _can_decode(pending + chunk, page):
-                        raise _undecodable(file, page or encoding or "utf-8") from None
-                    encoding, decoder = page, _decoder(page)
-                    text = decoder.decode(pending + chunk, final=not chunk).encode()
-                is_ascii_so_far = is_ascii_so_far and text.isascii()
-            yield text
+def line_blocks(file: Bytes, longest_line: int) -> Iterator[Block]:
+    """Blocks of whole lines. An endless line is refused without reading on."""
+    rest, line = b"", 1
+    for chunk in text_chunks(file):
+        end = chunk.data.rfind(b"\n") + 1
+        block = Block(b"".join([rest, memoryview(chunk.data)[:end]]), line, chunk.lines)
+        rest, line = chunk.data[end:] if end else rest + chunk.data, line + chunk.lines
+        if end:
+            yield _checked(block, longest_line, file)
+        if len(rest) > longest_line:
+            _checked(Block(rest, line, 0), longest_line, file)
+    if rest:
+        yield _checked(Block(rest + b"\n", line, 1), longest_line, file)
 
 
-def _decoder(encoding: str) -> codecs.IncrementalDecoder:
-    try:
-        b"?".decode(encoding, "replace")  # which also refuses the codecs that are not for text
-        return codecs.getincrementaldecoder(encoding)()
-    except LookupError:
-        raise ValueError(f"encoding= {encoding!r} is not a known text encoding") from None
-
-
-def _can_decode(data: bytes, encoding: str) -> bool:
-    try:
-        _decoder(encoding).decode(data)
-    except UnicodeError:
-        return False
-    return True
-
-
-def _undecodable(file: Bytes, encoding: str) -> ValueError:
-    """Goes through the text again for the line, which the usual pass need not count."""
-    decoder, line, cause = _decoder(encoding), 1, f"it is not valid {encoding}"
+def text_chunks(file: Bytes) -> Iterator[Block]:
+    """Blocks that may end between any two characters."""
+    encoding = file.source.options.encoding or _unicode_encoding(file.head)
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+    line, ends_in_return, is_ascii = 1, False, not encoding
     for chunk in chain(file.chunks(), [b""]):
-        state = decoder.getstate()
+        # ASCII is the same in UTF-8 and in every code page, so the choice waits for another byte.
+        if is_ascii and not chunk.isascii():
+            encoding, is_ascii = _guess_encoding(file), False
+            decoder = codecs.getincrementaldecoder(encoding)()
         try:
-            line += decoder.decode(chunk, final=not chunk).count("\n")
-        except UnicodeDecodeError as error:
-            decoder.setstate(state)
-            decoder.errors = "replace"
-            line += decoder.decode(chunk[: max(0, len(chunk) - len(error.object) + error.start)]).count("\n")
-            cause = f"byte 0x{error.object[error.start]:02X} is not valid {encoding}"
-            break
-        except UnicodeError:
-            break
-    fix = "the file is damaged or mixes encodings; save it again as UTF-8, or set encoding="
-    return file.source.error(f"{cause}: {fix}", line)
+            text = chunk if is_ascii else decoder.decode(chunk, final=not chunk).encode()
+        except UnicodeError as error:
+            raise _undecodable(error, encoding or "utf-8", line, file) from None
+        if text:
+            text, ends_in_return = text.removeprefix(b"\n") if ends_in_return else text, text.endswith(b"\r")
+            if b"\r" in text:
+                text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if not is_ascii:  # files that were joined end to end have a mark at the start of each
+                text = text.replace(codecs.BOM_UTF8, b"")
+            lines = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+            yield Block(text, line, lines)
+            line += lines
 
 
-def _code_page(file: Bytes) -> str | None:
-    """None if the file is no text in one code page."""
-    words: list[bytes] = []
-    rest = b""
-    for chunk in chain(file.chunks(), [b"\n"]):
-        if b"\0" in chunk:
-            return None
-        lines, _, rest = (rest[-MAX_LINE_BYTES:] + chunk).rpartition(b"\n")
-        words += [] if lines.isascii() else _foreign_words(lines)
-        if len(words) >= _SAMPLE_WORDS:
-            break
-    words = words[:_SAMPLE_WORDS]
-    if not words or _is_partly_utf8(words):
-        return None
-    page = _guess_code_page(words)
-    example = quoted(max(words[:5], key=len).decode(page, "replace").strip())
-    file.source.note(f"not UTF-8, so read as {page}, which gives {example}; if that is wrong, set encoding=")
-    return page
-
-
-def _marked_encoding(data: bytes) -> str | None:
+def _unicode_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+        if head.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows in its separators and digits: their every other byte is zero.
-    even, odd = data[0:4096:2], data[1:4096:2]
+    # Without a mark, UTF-16 shows in its separators and digits, whose every other byte is zero.
+    even, odd = head[0:4096:2], head[1:4096:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > max(len(high) / 5, 10 * low.count(0)):
             return encoding
     return None
 
 
-def _foreign_words(data: bytes) -> list[bytes]:
-    """The stretches that are not ASCII: in a table of numbers, the rest would drown them."""
-    lines = (line for line in io.BytesIO(data) if not line.isascii())
-    return list(islice((word for line in lines for word in _FOREIGN_WORD.findall(line)), _SAMPLE_WORDS))
+def _guess_encoding(file: Bytes) -> str:
+    """From the first lines that are not ASCII, since the rest of a table of numbers would drown them."""
+    with closing(_foreign_lines(file)) as found:
+        first = next(found, b"")
+        lines = [] if _is_utf8(first) else [first, *islice(found, _SAMPLE_LINES)]
+    # A code page forms valid UTF-8 only by rare accident, so such lines mean UTF-8 with some damage.
+    if not lines or b"\0" in file.head or sum(map(_is_utf8, lines)) > len(lines) / 4:
+        return "utf-8"
+    import chardet  # its models take a while to load, and few files need them
+
+    sample = b"\n".join(dict.fromkeys(lines))
+    guesses = chardet.detect_all(
+        sample, ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False
+    )
+    best = max(guesses, key=lambda guess: guess["confidence"] * _PRIORS.get(guess["encoding"], 1))
+    page = best["encoding"] or "cp1252"
+    example = quoted(first.decode(page, "replace"))
+    remark = f"not UTF-8, so read as {page}, which gives {example}; if that is wrong, set "
+    file.source.note(Message(remark, Keyword("encoding")), topic=page)
+    return page
 
 
-def _is_partly_utf8(words: list[bytes]) -> bool:
-    # A code page forms valid UTF-8 only by rare accident.
-    valid = sum(word.decode("utf-8", "ignore").encode() == word for word in words)
-    return valid > len(words) / 4
+def _foreign_lines(file: Bytes) -> Generator[bytes, None, None]:
+    rest = b""
+    for chunk in chain(file.chunks(), [b"\n"]):
+        lines, _, rest = (rest + chunk).replace(b"\r", b"\n").rpartition(b"\n")
+        if len(rest) > MAX_LINE_BYTES:  # as in JSON on one line
+            lines, _, rest = (lines + b"\n" + rest).rpartition(b",")
+        if not lines.isascii():
+            yield from (line for line in lines.split(b"\n") if not line.isascii())
 
 
-def _guess_code_page(words: list[bytes]) -> str:
-    sample = b"\n".join(dict.fromkeys(words))
-    # Latin scripts scatter their accents among ASCII letters; the others come in runs.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    is_latin = in_runs < len(re.findall(rb"[\x80-\xff]", sample)) / 2
-    pages = _LATIN_PAGES + _OTHER_PAGES if is_latin else _OTHER_PAGES + _LATIN_PAGES
-    matches = charset_normalizer.from_bytes(sample, cp_isolation=pages, threshold=0.6)
-    chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
-    if is_latin and not chaos.keys().isdisjoint(_LATIN_PAGES):
-        chaos = {page: chaos[page] for page in _LATIN_PAGES if page in chaos}
-    tied = min(chaos.values(), default=0) + (_TIED_CHAOS if is_latin else 0)
-    return next((page for page in pages if page in chaos and chaos[page] <= tied), "cp1252")
+def _is_utf8(line: bytes) -> bool:
+    return line.decode("utf-8", "ignore").encode() == line
+
+
+def _undecodable(error: UnicodeError, encoding: str, line: int, file: Bytes) -> ValueError:
+    what = "it"
+    if isinstance(error, UnicodeDecodeError):
+        line += error.object[: error.start].count(b"\n")
+        what = f"byte 0x{error.object[error.start]:02X}"
+    cause = f"{what} is not valid {encoding}: the file is damaged or mixes encodings"
+    return file.source.error(Message(f"{cause}; save it again as UTF-8, or set ", Keyword("encoding")), line)
+
+
+def _checked(block: Block, longest_line: int, file: Bytes) -> Block:
+    start = 0
+    while start < len(block.data):
+        if (end := block.data.rfind(b"\n", start, start + longest_line + 1)) < 0:
+            advice = Message(
+                "; if a line has all of a user's items, set ",
+                *(Keyword("layout", "matrix"), " or ", Keyword("layout", "lists")),
+            )
+            cause = f"longer than the limit of {longest_line:,} bytes"
+            raise file.source.error(
+                Message(cause, advice if longest_line == MAX_LINE_BYTES else ""), block.line_at(start)
+            )
+        start = end + 1
+    if (nul := block.data.find(b"\0")) >= 0:
+        raise file.source.error("holds a NUL byte, so the file is damaged or is not text", block.line_at(nul))
+    return block

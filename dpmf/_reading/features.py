@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,66 +11,63 @@ import pyarrow.compute as pc
 
 from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
-from dpmf._reading.clutter import TOTALS
-from dpmf._reading.delimited import Text, first_lines, read_text, table_stream
+from dpmf._reading.cells import Column
+from dpmf._reading.delimited import Text, first_lines
 from dpmf._reading.files import Bytes, File
-from dpmf._reading.header import Layout, align_header, is_comment, recurs, skip_title, usual_width
+from dpmf._reading.header import TableStart, align_header, is_comment, recurs, skip_title, usual_width
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import are_missing, parse_numbers
-from dpmf._reading.parquet.reader import read_parquet_frame
-from dpmf._reading.scanning import scan
+from dpmf._reading.parquet import Parquet
 from dpmf._reading.separators import find_evenest_separator
 from dpmf._reading.source import Source
-from dpmf._reading.table import Row, Table, every_column, is_blank
+from dpmf._reading.stream import Row, Stream, is_blank
+from dpmf._reading.table import Table, is_total
 from dpmf._reading.unpacking import unpack
-from dpmf._reading.workbooks.reader import read_workbook
-from dpmf._wording import quoted
+from dpmf._reading.workbook import read_workbook
+from dpmf._wording import listed, quoted
 
 
 def read_features(given_file: File, source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
     """Indexed by id: the column that is named like one, or else the first."""
-    form, file = unpack(Bytes.of(given_file, source))
-    texts = known.astype(str)
-    if form == "parquet":
-        return _from_parquet(file, role, texts)
+    found = unpack(Bytes.of(given_file, source), source.options.member)
+    if isinstance(found, list):
+        raise source.error(f"it holds {listed([member.name for member in found])}; give one file alone")
+    file, texts = found.content, known.astype(str)
+    start_of = partial(_find_start, role=role, known=texts)
+    match found.format:
+        case "json":
+            raise file.source.error("this is JSON, not a table as text, Excel or Parquet")
+        case "parquet":
+            return _from_parquet(file, role, texts)
+        case "workbook":
+            return _from_cells(read_workbook(file, start_of), role, texts)
+        case "text":
+            text = Text(file, source.options.separator or find_evenest_separator(first_lines(file), source))
+            return _from_cells(text.stream(start_of(text.head(), file.source)), role, texts)
 
-    def layout_of(head: list[Row], source: Source) -> Layout:
-        return _find_layout(head, source, role, texts)
 
-    def read(text: Text) -> Table:
-        return scan(table_stream(text, layout_of(text.head(), source)), source, every_column)
-
-    table = (
-        read_text(file, read, lambda: find_evenest_separator(first_lines(file), source))
-        if form == "text"
-        else read_workbook(file, layout_of)
-    )
-    given = table.header.cells if table.header else [""] * table.width
+def _from_cells(stream: Stream, role: str, known: "pd.Index[str]") -> pd.DataFrame:
+    table, source, given = Table(stream), stream.source, stream.names
+    table.load(range(table.width))
     names = [name or f"column {number}" for number, name in enumerate(given, 1)]
-    at = _id_column(table, names, role, texts, is_first_named=not table.header or bool(given[0]))
-    ids = read_ids(table, at, role, source)
-    is_filled = ~np.all([_is_blank(table, index) for index in range(table.width)], axis=0)
-    if (lacks_id := _is_blank(table, at) & is_filled).any():
+    at = _id_column(table, names, role, known, is_first_named=not table.header or bool(given[0]))
+    ids = read_ids(table.column(at), role, table.line_of, stream)
+    if (lacks_id := ids.rows_with("")).any():
         raise source.error(
             f"the {role} in {table.label(at)} is missing", table.line_of(int(lacks_id.argmax()))
         )
-
-    last = int(np.flatnonzero(is_filled)[-1]) if is_filled.any() else 0
-    if ids.text(last).casefold() in TOTALS and ids.text(last) not in texts:
-        source.note(f"skipped a last row of totals ({quoted(ids.text(last))})", table.line_of(last))
-        is_filled[last] = False
-
+    length = table.length
+    if length and is_total(last := ids.text(length - 1)) and last not in known:
+        length -= 1
+        source.note(f"skipped a last row of totals ({quoted(last)})", table.line_of(length))
     # Beside a column of ids, a first one with no name holds the row numbers that pandas and R write.
     skipped = {at, 0} if table.header and not given[0] else {at}
     others = [index for index in range(table.width) if index not in skipped]
     frame = pd.DataFrame(
-        {index: _cells(table, index, source) for index in others}, pd.RangeIndex(table.length)
+        {index: _values(table.column(index), source) for index in others}, pd.RangeIndex(table.length)
     )
-    labels = pd.Index(
-        ids.texts.take(ids.codes).to_pylist(), name=names[at] if given[at] or not table.header else None
-    )
-    frame = frame.set_axis(labels).set_axis([names[index] for index in others], axis=1)
-    return frame.iloc[np.flatnonzero(is_filled)]
+    labels = pd.Index(ids.strings().to_pylist(), name=names[at] if given[at] or not table.header else None)
+    return frame.set_axis(labels).set_axis([names[index] for index in others], axis=1).iloc[:length]
 
 
 def _id_column(
@@ -79,13 +77,13 @@ def _id_column(
     sure, possible = ([names.index(name) for name in found] for found in id_columns(names, role))
     choices = sure or [*([0] if is_first_named else []), *possible]
     for at in choices:
-        cells = pd.Index(pc.utf8_trim_whitespace(table.cells(at, np.arange(table.length))).to_pylist())
+        cells = pd.Index(pc.utf8_trim_whitespace(table.column(at).strings()).to_pylist())
         if cells.isin(known).any() and (at not in possible or at == 0 or cells.is_unique):
             return at
     return sure[0] if sure else 0
 
 
-def _find_layout(head: list[Row], source: Source, role: str, known: "pd.Index[str]") -> Layout:
+def _find_start(head: list[Row], source: Source, role: str, known: "pd.Index[str]") -> TableStart:
     if not head:
         raise source.error("the file is empty")
     width = usual_width(head)
@@ -97,11 +95,11 @@ def _find_layout(head: list[Row], source: Source, role: str, known: "pd.Index[st
     first, body = head[start], head[start + 1 :]
     names = [cell.strip() for cell in first.cells]
     if not _is_header(names, body, role, known):
-        return Layout(None, first.line, width)
+        return TableStart([""] * width, None, first.line)
     if not body:
         raise source.error("there is a header but no row below it", first.line)
     names = align_header(names, body)
-    return Layout(Row(first.line, names), body[0].line, len(names))
+    return TableStart(names, first.line, body[0].line)
 
 
 def _is_header(names: list[str], body: list[Row], role: str, known: "pd.Index[str]") -> bool:
@@ -124,19 +122,14 @@ def _starts_table(row: Row, below: list[Row], role: str, known: "pd.Index[str]")
     return is_full and (not is_comment(row.cells) or len(row.cells) == usual_width(below))
 
 
-def _is_blank(table: Table, index: int) -> Any:
-    return table.column(index).empty_rows()
-
-
-def _cells(table: Table, index: int, source: Source) -> Any:
+def _values(column: Column, source: Source) -> Any:
     """Numbers where all are, and else texts. A gap is NaN."""
-    column = table.column(index)
     for marks in ([None], [".", ","]):  # with thousands marks, one decimal mark alone has to fit
         readings = []
         for mark in marks:
             with suppress(ValueError):
                 as_given = replace(source, options=replace(source.options, decimal=mark))
-                readings.append(column.by_row(parse_numbers(column, "feature", int, as_given)))
+                readings.append(column.by_row(parse_numbers(column, "feature", source.place, as_given)))
         if len(readings) == 1:
             return readings[0]
     texts = np.array(column.texts.to_pylist(), dtype=object)
@@ -146,10 +139,11 @@ def _cells(table: Table, index: int, source: Source) -> Any:
 
 def _from_parquet(file: Bytes, role: str, known: "pd.Index[str]") -> pd.DataFrame:
     """With its own types, so that lists stay lists."""
-    table, frame = read_parquet_frame(file)
+    parquet = Parquet(file)
+    table, frame = Table(parquet.stream()), parquet.frame()
     if frame.empty:
         return frame
-    names = table.header.cells if table.header else []
+    names = table.stream.names
     if frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
         labels = [str(name) for name in frame.columns]
         frame = frame.set_index(frame.columns[_id_column(table, labels, role, known, is_first_named=True)])

@@ -1,17 +1,20 @@
-"""The bytes of a file, which can be gone through again from the start, whatever they come from."""
+"""The bytes of a file, which can be read again from the start, within the limit on their size."""
 
 import io
+import lzma
 import os
-import sys
+import tarfile
 import tempfile
-from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any
 
-from dpmf._reading.limits import MOST_EXPANSION
+from dpmf._reading.meter import MOST_EXPANSION
 from dpmf._reading.source import Source
 
 File = str | os.PathLike[str] | IO[bytes]
@@ -19,158 +22,103 @@ Files = File | list[str] | list[Path] | tuple[str | os.PathLike[str], ...]
 Opener = Callable[[], AbstractContextManager[Any]]
 
 CHUNK_BYTES = 2**22
-_HEAD_BYTES = 2**16
-_SPOOLED_IN_MEMORY = 2**26
+HEAD_BYTES = 2**16
 _UNSUSPECTED_BYTES = 2**24
+# RuntimeError is how zipfile reports a password, or a method of compression that it lacks.
+_DAMAGE = (
+    *(OSError, EOFError, UnicodeError, RuntimeError, OverflowError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
 
 
 @dataclass(frozen=True)
 class Bytes:
     source: Source
-    open: Opener
-    """Gives a new binary stream at the start. Several may be open at once."""
-    size: int | None = None
-    """Known only for a file as it is stored, whose streams can also seek."""
-    most_bytes: int = sys.maxsize
-    """In a chunk."""
+    open_stored: Opener  # gives a new stream at the start of the file as it is stored
+    size: int  # as it is stored
+    decompressors: tuple[Callable[[Any], Any], ...] = ()
 
     @classmethod
     def of(cls, file: File, source: Source) -> "Bytes":
         if isinstance(file, str | os.PathLike):
             path = Path(file).expanduser()
-            if path.is_file():
-                return cls._stored(source, partial(path.open, "rb"), path.stat().st_size)
-            file = source.resources.enter_context(path.open("rb"))
-        if not hasattr(file, "read"):
+            if not path.is_file():  # a named pipe, or else the OSError that says what is wrong
+                with path.open("rb") as pipe:
+                    return cls.of(pipe, source)
+            content = cls(source, partial(path.open, "rb"), path.stat().st_size)
+        elif isinstance(file, io.BytesIO):
+            data = file.read()
+            content = cls(source, partial(io.BytesIO, data), len(data))
+        elif not hasattr(file, "read"):
             raise TypeError(f"expected a path or a file opened in binary mode, got {type(file).__name__}")
-        if not isinstance(file.read(0), bytes):
+        elif not isinstance(file.read(0), bytes):
             raise TypeError("the file must be opened in binary mode ('rb')")
-        # A decompressing stream can seek too, but only by reading everything again.
-        if isinstance(getattr(file, "raw", file), io.FileIO | io.BytesIO) and file.seekable():
-            start = file.tell()
-            return cls._stored(source, partial(_view, file, start), file.seek(0, io.SEEK_END) - start)
-        spool = _Spool(_piped(file, source), source)
-        return cls(source, partial(_view, spool, 0))
-
-    @classmethod
-    def _stored(cls, source: Source, open_: Opener, size: int) -> "Bytes":
-        source.limits.packed += size
-        source.require_size(size)
-        return cls(source, open_, size)
-
-    def layer(self, open_inner: Callable[[Any], AbstractContextManager[Any]]) -> "Bytes":
-        """What these bytes unpack to."""
-
-        @contextmanager
-        def open_() -> Iterator[Any]:
-            with self.open() as outer, open_inner(outer) as inner:
-                inner.stored = getattr(outer, "stored", (outer, self.size))
-                yield inner
-
-        return Bytes(self.source, open_)
+        else:  # A pipe may never end, so it may bring only as much as the memory would hold.
+            limit = source.options.max_bytes or source.meter.memory
+            content = _in_temporary_file(iter(partial(file.read, CHUNK_BYTES), b""), source, limit)
+        source.meter.stored = source.meter.to_read = content.size
+        source.require_size(content.size)
+        return content
 
     @cached_property
     def head(self) -> bytes:
-        with self.open() as stream:
-            return bytes(stream.read(_HEAD_BYTES))
+        with self._open() as (stream, _):
+            return bytes(stream.read(HEAD_BYTES))
 
-    def for_a_look(self) -> "Bytes":
-        """In small chunks, for a pass that ends after the first lines."""
-        return replace(self, most_bytes=_HEAD_BYTES)
-
-    def chunks(self) -> Generator[bytes, None, None]:
-        """A pass from the start, within the limit on size, that shows its progress."""
+    def chunks(self) -> Iterator[bytes]:
+        """A pass from the start. The chunks grow, so that a look at the first lines costs little."""
         size, is_measured = 0, False
-        with self.open() as stream:
-            stored, stored_size = getattr(stream, "stored", (stream, self.size))
-            while chunk := stream.read(min(CHUNK_BYTES, self.most_bytes)):
+        with self._open() as (stream, stored):
+            while chunk := stream.read(min(max(size, HEAD_BYTES), CHUNK_BYTES)):
                 size += len(chunk)
-                self.source.require_size(size)
+                self.source.count_unpacked(size)
                 if not is_measured and size > max(_UNSUSPECTED_BYTES, MOST_EXPANSION * stored.tell()):
-                    is_measured = self._measure()
-                self.source.progress.show(stored.tell(), stored_size)
+                    is_measured = True
+                    self._require_size()
+                self.source.meter.show_progress(self.source.name, stored.tell())
                 yield chunk
 
-    def _measure(self) -> bool:
-        """Unpacking alone is quick and takes no memory, so a bomb is refused before it is parsed."""
-        size = 0
-        with self.open() as stream:
-            while chunk := stream.read(CHUNK_BYTES):
-                size += len(chunk)
-                self.source.require_size(size, packed=getattr(stream, "stored", (stream,))[0].tell())
-        return True
-
     def seekable(self) -> "Bytes":
-        """For formats that are read from their end. Unpacked content goes to a temporary file."""
-        if self.size is not None:
+        """For the formats that are read from their end. Compressed content goes to a temporary file."""
+        if not self.decompressors:
             return self
-        spool = _Spool(self.source.resources.enter_context(closing(self.chunks())), self.source)
-        return replace(self, open=partial(_view, spool, 0), size=spool.seek(0, io.SEEK_END))
+        with self._open() as (stream, _):
+            chunks = iter(partial(stream.read, CHUNK_BYTES), b"")
+            return _in_temporary_file(chunks, self.source, self.source.size_limit)
+
+    def decompressed(self, decompressor: Callable[[Any], Any]) -> "Bytes":
+        return replace(self, decompressors=(*self.decompressors, decompressor))
+
+    def _require_size(self) -> None:
+        """Unpacking alone is quick and takes no memory, so a bomb is refused before its rows are parsed."""
+        size = 0
+        with self._open() as (stream, _):
+            while chunk := stream.read(CHUNK_BYTES):
+                self.source.count_unpacked(size := size + len(chunk))
+
+    @contextmanager
+    def _open(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        """The content, and the stored file under it."""
+        with ExitStack() as stack:
+            stream = stored = stack.enter_context(self.open_stored())
+            for decompress in self.decompressors:
+                stack.enter_context(reporting_damage(self.source))
+                stream = stack.enter_context(decompress(stream))
+            yield stream, stored
 
 
-def _piped(stream: IO[bytes], source: Source) -> Iterator[bytes]:
-    size = 0
-    while chunk := stream.read(CHUNK_BYTES):
-        size += len(chunk)
-        # A pipe may never end, so it may bring only as much as the memory would hold.
-        source.limits.packed = min(size, source.limits.memory // MOST_EXPANSION)
-        source.require_size(size)
-        yield chunk
+@contextmanager
+def reporting_damage(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise source.error(f"cannot be unpacked: it is cut short, damaged or locked ({error})") from error
 
 
-class _Spool:
-    """Keeps what has been read of a stream that cannot go back."""
-
-    def __init__(self, chunks: Iterator[bytes], source: Source) -> None:
-        self._chunks, self._size, self._position = chunks, 0, 0
-        self._kept = source.resources.enter_context(tempfile.SpooledTemporaryFile(_SPOOLED_IN_MEMORY))  # noqa: SIM115
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        if whence == io.SEEK_END:
-            self._fill(None)
-        self._position = offset + (self._size if whence == io.SEEK_END else 0)
-        return self._position
-
-    def read(self, size: int) -> bytes:
-        self._fill(self._position + size)
-        self._kept.seek(self._position)
-        return self._kept.read(size)
-
-    def _fill(self, end: int | None) -> None:
-        self._kept.seek(self._size)
-        while (end is None or self._size < end) and (chunk := next(self._chunks, b"")):
-            self._size += self._kept.write(chunk)
-
-
-class _View(io.RawIOBase):
-    """Has a position of its own in a stream that others use too, and leaves that stream open."""
-
-    def __init__(self, shared: IO[bytes] | _Spool, start: int) -> None:
-        self._shared, self._start, self._position = shared, start, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        if whence == io.SEEK_END:
-            offset += self._shared.seek(0, io.SEEK_END) - self._start
-        elif whence == io.SEEK_CUR:
-            offset += self._position
-        if offset < 0:
-            raise OSError("cannot seek to before the start")
-        self._position = offset
-        return offset
-
-    def readinto(self, buffer: Any) -> int:
-        self._shared.seek(self._start + self._position)
-        data = self._shared.read(len(buffer))
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
-
-
-def _view(shared: IO[bytes] | _Spool, start: int) -> io.BufferedReader:
-    return io.BufferedReader(_View(shared, start))
+def _in_temporary_file(chunks: Iterable[bytes], source: Source, limit: int) -> Bytes:
+    copy = source.resources.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
+    for chunk in chunks:
+        source.require_size(copy.tell() + len(chunk), limit)
+        copy.write(chunk)
+    copy.flush()
+    return Bytes(source, partial(Path(copy.name).open, "rb"), copy.tell())

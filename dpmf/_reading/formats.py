@@ -1,45 +1,48 @@
-"""Hands a file to the reader for its format."""
+"""Hands a file to the reader of its format, and brings it to one rating a row."""
 
-from typing import cast
+from dataclasses import replace
 
-from dpmf._reading.files import Bytes, File, Files
+from dpmf._reading.delimited import Text, first_lines
+from dpmf._reading.files import Bytes
+from dpmf._reading.header import find_start
 from dpmf._reading.json.shapes import read_json
-from dpmf._reading.layouts.reader import read_any_text, with_one_rating_a_row
-from dpmf._reading.members import Member, is_one_file
-from dpmf._reading.parquet.reader import read_parquet
-from dpmf._reading.parts.folders import stored_members
-from dpmf._reading.parts.joining import read_parts
-from dpmf._reading.parts.reader import PartReader
-from dpmf._reading.source import Source
-from dpmf._reading.table import Table, Wanted
-from dpmf._reading.unpacking import Unpacked, unpack_any
-from dpmf._reading.workbooks.reader import read_workbook
+from dpmf._reading.layouts.lists import cells_as_lists, text_as_lists
+from dpmf._reading.layouts.matrix import as_matrix
+from dpmf._reading.layouts.netflix import as_netflix
+from dpmf._reading.parquet import Parquet
+from dpmf._reading.separators import find_separator
+from dpmf._reading.stream import Stream
+from dpmf._reading.unpacking import Unpacked
+from dpmf._reading.workbook import read_workbook
 
 
-def read_table(file: Files, source: Source, wanted: Wanted) -> Table:
-    found = _find(file, source)
-    if isinstance(found, list):
-        table = read_parts(PartReader(found, source, read_unpacked), wanted)
-    else:
-        table = read_unpacked(found, wanted)
-    return with_one_rating_a_row(table, source, wanted)
+def read_format(file: Unpacked) -> Stream:
+    match file.format:
+        case "text":
+            return _read_text(file.content)
+        case "json":
+            return read_json(file.content)
+        case "workbook":
+            return read_workbook(file.content)
+        case "parquet":
+            return Parquet(file.content).stream()
 
 
-def _find(file: Files, source: Source) -> Unpacked | list[Member]:
-    members = stored_members(file, source)
-    if members is None:
-        return unpack_any(Bytes.of(cast(File, file), source), source.options.member)
-    source.require_size(sum(member.size for member in members))
-    if not is_one_file(members):
-        return members
-    source.name = members[0].label
-    return unpack_any(members[0].content(source), members[0].wanted)
+def one_rating_a_row(stream: Stream) -> Stream:
+    if stream.layout:
+        return stream
+    wide = stream.with_index or stream
+    return as_matrix(wide, wide.first_rows) or cells_as_lists(stream) or replace(stream, layout="rows")
 
 
-def read_unpacked(unpacked: Unpacked, wanted: Wanted) -> Table:
-    form, content = unpacked
-    if form == "text":
-        return read_any_text(content, wanted)
-    if form == "json":
-        return read_json(content, wanted)
-    return read_workbook(content) if form == "workbook" else read_parquet(content)
+def _read_text(file: Bytes) -> Stream:
+    """The layout comes first, since in some the lines are no rows of a table."""
+    source, lines = file.source, first_lines(file)
+    if stream := as_netflix(file, lines) or text_as_lists(file, lines):
+        return stream
+    text = Text(file, source.options.separator or find_separator(lines, source))
+    head = text.head()
+    start = find_start(head, source)
+    rows = [row.cells for row in head if row.line >= start.first_line and len(row.cells) == len(start.names)]
+    stream = replace(text.stream(start), layout="rows")
+    return as_matrix(stream, lambda: rows) or stream

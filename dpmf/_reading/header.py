@@ -2,33 +2,34 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from typing import NamedTuple
 
 from dpmf._data.cells import is_missing, is_number, to_number
+from dpmf._messages import Keyword, Message
 from dpmf._reading.names import is_named_header, named_roles
 from dpmf._reading.source import Source
-from dpmf._reading.table import Row, is_blank
+from dpmf._reading.stream import Row, is_blank
 from dpmf._wording import counted, listed, quoted
 
 
-class Layout(NamedTuple):
-    header: Row | None
-    first_line: int
-    width: int
+class TableStart(NamedTuple):
+    names: list[str]  # empty without a header
+    header_line: int | None
+    first_line: int  # of the rows
+
+    @classmethod
+    def without_header(cls, rows: list[Row]) -> "TableStart":
+        return cls([""] * usual_width(rows), None, rows[0].line)
 
 
-FindLayout = Callable[[list[Row], Source], Layout]
-
-
-def find_layout(head: list[Row], source: Source) -> Layout:
-    """Lay out a table from its first rows, none of them blank."""
+def find_start(head: list[Row], source: Source) -> TableStart:
+    """From the first rows that are not blank."""
     if not head:
-        raise source.error("the file is empty")
-    if source.options.layout != "rows" and (pivot := _pivot_layout(head)):
+        raise source.no_rows("the file is empty")
+    if source.options.layout != "rows" and (pivot := _pivot_start(head)):
         return pivot
     if source.options.layout == "matrix":
-        return _matrix_layout(head, source)
+        return _matrix_start(head, source)
     start = _named_header(head, source)
     has_header = start is not None
     if start is None:
@@ -38,15 +39,15 @@ def find_layout(head: list[Row], source: Source) -> Layout:
         )
     skip_title(head[:start], source)
     if not has_header:
-        return Layout(None, head[start].line, usual_width(head[start:]))
+        return TableStart.without_header(head[start:])
     header, body = head[start], head[start + 1 :]
     if not body:
-        raise source.error("there is a header but no row below it", header.line)
+        raise source.no_rows("there is a header but no row below it", header.line)
     names = align_header([name.strip() for name in header.cells], body)
-    return Layout(Row(header.line, names), body[0].line, len(names))
+    return TableStart(names, header.line, body[0].line)
 
 
-def _pivot_layout(head: list[Row]) -> Layout | None:
+def _pivot_start(head: list[Row]) -> TableStart | None:
     """pandas heads a pivot with the name of its values, then the items, then the name of the users alone."""
     if len(head) < 4:
         return None
@@ -55,10 +56,10 @@ def _pivot_layout(head: list[Row]) -> Layout | None:
         return None
     if len(items) < 3 or len(items) != usual_width(head[3:]) or not all(items[1:]):
         return None
-    return Layout(Row(head[1].line, [users[0], *items[1:]]), head[3].line, len(items))
+    return TableStart([users[0], *items[1:]], head[1].line, head[3].line)
 
 
-def _matrix_layout(head: list[Row], source: Source) -> Layout:
+def _matrix_start(head: list[Row], source: Source) -> TableStart:
     """A header may lack the corner above the users, as R writes it."""
     width = usual_width(head)
     start = next((at for at, row in enumerate(head) if len(row.cells) >= width - 1), 0)
@@ -69,9 +70,9 @@ def _matrix_layout(head: list[Row], source: Source) -> Layout:
         has_header = len(cells) < width or not all(is_number(cell) or is_missing(cell) for cell in cells[1:])
         has_header = has_header or _has_numbered_items(cells, body, source)
     if not (has_header and body):
-        return Layout(None, line, width)
+        return TableStart([""] * width, None, line)
     names = [""] * (width - len(cells)) + [name.strip() for name in cells]
-    return Layout(Row(line, names), body[0].line, len(names))
+    return TableStart(names, line, body[0].line)
 
 
 def _has_numbered_items(cells: list[str], body: list[Row], source: Source) -> bool:
@@ -116,7 +117,9 @@ def _first_table_row(head: list[Row], source: Source) -> int:
     width = usual_width(head)
     if width < 2:
         cause = f"found one column ({quoted(head[0].cells[0])}), but users and items need two"
-        raise source.error(f"{cause}; if it holds several values, set separator=", head[0].line)
+        raise source.error(
+            Message(f"{cause}; if it holds several values, set ", Keyword("separator")), head[0].line
+        )
     for index, (_, cells) in enumerate(head):
         filled = [cell for cell in cells if cell.strip()]
         is_full = len(cells) == width and len(filled) > 1
@@ -202,4 +205,5 @@ def usual_width(rows: list[Row]) -> int:
 def skip_title(rows: list[Row], source: Source) -> None:
     if rows:
         start = listed([cell for cell in rows[0].cells if cell.strip()], limit=4)
-        source.note(f"skipped {counted(len(rows), source.line_word)} above the table ({start})", rows[0].line)
+        remark = f"skipped {counted(len(rows), source.unit)} above the table ({start})"
+        source.note(remark, rows[0].line, topic="title")

@@ -7,10 +7,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dpmf._reading.cells import Column, slices
 from dpmf._reading.source import Source
-from dpmf._reading.table import Column, Table, chunks
+from dpmf._reading.stream import LineOf, Stream
+from dpmf._reading.table import ROW_BYTES
 from dpmf._wording import counted, quoted
 
+_SHORT_ID = 16
 _CHUNK_ROWS = 2**22
 _CHUNK_BYTES = 2**25
 # Signs that an id was damaged before it got here.
@@ -21,65 +24,59 @@ _SYMPTOMS = {
 }
 
 
-def read_ids(table: Table, index: int, role: str, source: Source) -> Column:
-    ids = _unpad(table.column(index), table, role, source)
-    _note_lookalikes(ids, table, role, source)
+def read_ids(written: Column, role: str, line_of: LineOf, stream: Stream) -> Column:
+    ids = _unpadded(written, role, line_of, stream)
+    _note_lookalikes(ids, role, line_of, stream.source)
     for pattern, symptom in _SYMPTOMS.items():
-        is_odd = pc.match_substring_regex(ids.texts, pattern)
-        if pc.any(is_odd).as_py():
+        if pc.any(is_odd := pc.match_substring_regex(ids.texts, pattern)).as_py():
             row = int(np.argmax(ids.rows_where(is_odd)))
-            source.note(f"the {role} {quoted(ids.text(row))} {symptom}; kept as written", table.line_of(row))
+            remark = f"the {role} {quoted(ids.text(row))} {symptom}; kept as written"
+            stream.source.note(remark, line_of(row), topic=f"{role} {symptom}")
     return ids
 
 
-def _unpad(ids: Column, table: Table, role: str, source: Source) -> Column:
+def _unpadded(ids: Column, role: str, line_of: LineOf, stream: Stream) -> Column:
     trimmed = pc.utf8_trim(ids.texts, " \t")
     is_padded = np.array(pc.not_equal(trimmed, ids.texts), dtype=bool)
     if not is_padded.any():
         return ids
-    is_padded[is_padded] = table.is_padded(ids.texts.filter(is_padded).to_pylist())
-    merged = Column.encode(pc.if_else(is_padded, trimmed, ids.texts))
+    is_padded[is_padded] = stream.are_padded(ids.texts.filter(is_padded).to_pylist())
+    merged = Column.of(pc.if_else(is_padded, trimmed, ids.texts))
     unpadded = Column(merged.texts, ids.by_row(merged.codes))
-    is_shared = (np.bincount(merged.codes) > 1) & np.asarray(pc.not_equal(merged.texts, ""))
-    if is_shared.any():
+    if (is_shared := (merged.counts() > 1) & np.asarray(pc.not_equal(merged.texts, ""))).any():
         row = int(np.argmax(unpadded.rows_where(is_shared) & ids.rows_where(is_padded)))
         count = counted(int(is_shared.sum()), role)
         remark = f"read {quoted(ids.text(row))} as {quoted(unpadded.text(row))} ({count} written both ways)"
-        source.note(remark, table.line_of(row))
+        stream.source.note(remark, line_of(row), topic=f"padded {role}")
     return unpadded
 
 
-def _note_lookalikes(ids: Column, table: Table, role: str, source: Source) -> None:
+def _note_lookalikes(ids: Column, role: str, line_of: LineOf, source: Source) -> None:
     """Point out ids that are probably one id spelled two ways, such as 12 and 12.0."""
     if not pc.any(pc.match_substring_regex(ids.texts, r"[^ -~]|^ | $|\.0$")).as_py():
         return
     folded = pc.utf8_trim_whitespace(pc.utf8_normalize(ids.texts, "NFKD"))
-    folded = pc.replace_substring_regex(folded, r"^([0-9]+)\.0$", r"\1")
-    kinds = Column.encode(folded)
-    alike = np.flatnonzero(np.bincount(kinds.codes) > 1)
-    if alike.size:
+    kinds = Column.of(pc.replace_substring_regex(folded, r"^([0-9]+)\.0$", r"\1"))
+    if len(alike := np.flatnonzero(kinds.counts() > 1)):
         first, second = np.flatnonzero(kinds.codes == alike[0])[:2]
         pair = f"{ids.texts[first].as_py()[:60]!a} and {ids.texts[second].as_py()[:60]!a}"
-        remark = f"the {role}s {pair} look alike but were kept apart ({counted(alike.size, 'such case')})"
-        source.note(remark, table.line_of(int(np.argmax(ids.codes == second))))
+        remark = f"the {role}s {pair} look alike but were kept apart ({counted(len(alike), 'such case')})"
+        source.note(remark, line_of(int(np.argmax(ids.codes == second))), topic=f"alike {role}s")
 
 
-def as_categories(ids: Column, source: Source) -> Any:
-    source.reserve(ids.codes.nbytes)
+def as_categories(ids: Column) -> Any:
     return pd.Categorical.from_codes(ids.codes, pd.Index(ids.texts.to_pandas()), validate=False)
 
 
 def as_strings(ids: Column, source: Source) -> Any:
     distinct = ids.texts.to_pandas()
     if distinct.dtype == object:  # before pandas 3, where equal ids can share one string
-        source.reserve(8 * len(ids.codes))
         return ids.by_row(distinct.to_numpy())
     lengths = np.asarray(pc.binary_length(ids.texts))
-    is_short = lengths.max() <= 32
-    source.reserve(
-        8 * len(ids.codes) + int(lengths.max() * len(ids.codes) if is_short else lengths @ ids.counts())
-    )
+    if lengths.max() > _SHORT_ID:  # a matrix or a dictionary has an id once, however many rows it is in
+        size = int(lengths @ ids.counts())
+        source.require_size(size, max(source.size_limit, source.meter.bomb_size))
+        source.require_memory(size + ROW_BYTES * len(ids))
     # Arrow doubles the room for a part as it grows, so none may be large.
     step = int(np.clip(_CHUNK_BYTES // max(1, lengths.max()), 1, _CHUNK_ROWS))
-    parts = [ids.strings(rows) for rows in chunks(len(ids.codes), step)]
-    return pa.chunked_array(parts).to_pandas()
+    return pa.chunked_array([ids.strings(rows) for rows in slices(len(ids), step)]).to_pandas()

@@ -1,15 +1,19 @@
 """Chooses the files to read among those of a folder or an archive."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from dpmf._reading.files import Bytes
+from dpmf._messages import Keyword, Message
+from dpmf._reading.files import Bytes, Opener
 from dpmf._reading.source import Source
 from dpmf._wording import counted, listed, quoted
+
+MEMBER = Keyword("member")
 
 _HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^./])")
 # Each is passed over as long as another file is left.
@@ -47,14 +51,14 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 class Member(NamedTuple):
-    name: str
-    """Within its folder or archive, with forward slashes."""
-    label: str
-    """For messages."""
+    name: str  # within its folder or archive, with forward slashes
+    label: str  # for messages
     size: int
-    content: Callable[[Source], Bytes]
-    wanted: str | None = None
-    """What to read of it, if it is an archive."""
+    open: Opener
+    wanted: str | None = None  # what to read of it, if it is an archive
+
+    def content(self, source: Source) -> Bytes:
+        return Bytes(replace(source, name=self.label), self.open, self.size)
 
     @property
     def partition(self) -> dict[str, str]:
@@ -92,8 +96,8 @@ def check_for_log(names: Iterable[str], source: Source, *, is_meant: bool) -> No
     for kind in {kind for name in names for kind, log in _LOGS.items() if log.search(name)}:
         cause = f"this is a table in the {kind} format, whose files may hold deleted and outdated rows"
         if not is_meant:
-            fix = 'export it to plain Parquet, or set member= to "*.parquet" to read them all'
-            raise source.error(f"{cause}; {fix}")
+            fix = Message("export it to plain Parquet, or set ", MEMBER, ' to "*.parquet" to read them all')
+            raise source.error(Message(f"{cause}; ", fix))
         source.note(f"{cause}; those were read too")
 
 
@@ -116,7 +120,9 @@ def _named(wanted: str, visible: list[str], names: list[str], source: Source) ->
     path = wanted.removeprefix("./").rstrip("/")
     files = [path] if path in visible else [name for name in visible if name.endswith(f"/{path}")]
     if len(files) > 1:
-        raise source.error(f"member= {quoted(wanted)} could be any of {listed(files)}; give its whole name")
+        raise source.error(
+            Message(MEMBER, f" {quoted(wanted)} could be any of {listed(files)}; give its whole name")
+        )
     if files:
         return files
     within = [name for name in names if name.startswith(f"{path}/")]
@@ -124,7 +130,7 @@ def _named(wanted: str, visible: list[str], names: list[str], source: Source) ->
         return _find(within, source)
     if found := [name for name in names if fnmatchcase(name, path) or fnmatchcase(name, f"*/{path}")]:
         return found
-    raise source.error(f"member= {quoted(wanted)} is not one of the files {listed(names)}")
+    raise source.error(Message(MEMBER, f" {quoted(wanted)} is not one of the files {listed(names)}"))
 
 
 def _find(names: list[str], source: Source) -> list[str]:
@@ -134,17 +140,16 @@ def _find(names: list[str], source: Source) -> list[str]:
         found = next(filter(None, ranked), names)
     is_numbered = _are_numbered(found)
     if not is_numbered and not _are_alike(found):
-        fix = 'choose one with member=, which also takes a folder, or a pattern such as "*" for all'
-        raise source.error(f"it holds {listed(names)}; {fix}")
+        forms = ', which also takes a folder, or a pattern such as "*" for all'
+        raise source.error(Message(f"it holds {listed(names)}; choose one with ", MEMBER, forms))
     is_one_set = is_numbered and re.search(r"=|\*$", _kind(found[0])) and not _has_splits(found)
     if len(found) < len(names):
         share = f"{len(found):,}" if found[1:] else "one"
-        source.note(
-            f"read {listed(found, limit=3)}, {share} of {len(names):,} files; member= chooses another"
-        )
+        remark = f"read {listed(found, limit=3)}, {share} of {len(names):,} files; "
+        source.note(Message(remark, MEMBER, " chooses another"))
     elif found[1:] and not is_one_set:
-        count = counted(len(found), "file")
-        source.note(f"read {count} as one table ({listed(found, limit=3)}); member= chooses among them")
+        remark = f"read {counted(len(found), 'file')} as one table ({listed(found, limit=3)}); "
+        source.note(Message(remark, MEMBER, " chooses among them"))
     return found
 
 

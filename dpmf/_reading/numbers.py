@@ -1,6 +1,6 @@
 """Reads ratings and weights from text, with a decimal point or a decimal comma."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
@@ -8,11 +8,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._data.cells import MISSING, NUMBER, TRUTH, UNRATED, verdict
-from dpmf._reading.source import Place, Source
-from dpmf._reading.table import Column, Mask
+from dpmf._messages import Keyword, Message
+from dpmf._reading.cells import Column, Mask
+from dpmf._reading.source import Source
+from dpmf._reading.stream import LineOf
 from dpmf._wording import quoted
 
 NUMBERS = ("rating", "weight")
+DECIMAL = Keyword("decimal")
+
 _MOST_VERDICTS = 100  # spellings of them
 # Training is in single precision.
 _LARGEST = float(np.finfo(np.float32).max)
@@ -27,15 +31,13 @@ def are_missing(trimmed: pa.Array, *, as_ratings: bool = False) -> Mask:
     return np.asarray(pc.is_in(pc.utf8_lower(trimmed), words), dtype=bool)
 
 
-def parse_numbers(
-    column: Column, role: str, line_of: Callable[[int], int | Place], source: Source
-) -> NDArray[np.float64]:
+def parse_numbers(column: Column, role: str, line_of: LineOf, source: Source) -> NDArray[np.float64]:
     """The weight that each of the column's texts stands for, or the rating with NaN for a missing one."""
 
     def refuse(is_bad: Mask, cause: str) -> None:
         if is_bad.any():
             row = int(np.argmax(column.rows_where(is_bad)))
-            raise source.error(f"the {role} {quoted(column.text(row))} {cause}", line_of(row))
+            raise source.error(Message(f"the {role} {quoted(column.text(row))} ", cause), line_of(row))
 
     texts = pc.utf8_lower(pc.utf8_trim_whitespace(column.texts))
     is_absent = are_missing(texts, as_ratings=role == "rating")
@@ -55,16 +57,21 @@ def parse_numbers(
     if source.options.decimal:
         texts = _drop_thousands_marks(texts, source.options.decimal)
         other_mark = ",."[source.options.decimal == ","]
-        refuse(np.asarray(pc.match_substring(texts, other_mark)), "does not fit the mark given as decimal=")
+        refuse(
+            np.asarray(pc.match_substring(texts, other_mark)),
+            Message("does not fit the mark given as ", DECIMAL),
+        )
     else:
-        refuse(_doubtful_marks(texts), "may have a decimal mark or a thousands mark; set decimal=")
+        refuse(_doubtful_marks(texts), Message("may have a decimal mark or a thousands mark; set ", DECIMAL))
     is_valid = matches(texts, NUMBER)
     if role == "weight" and not source.options.decimal and (grouped := _points_like_groups(texts)).any():
         row = int(np.argmax(column.rows_where(grouped)))
         remark = f"took the point in {quoted(column.text(row))} as a decimal mark"
-        source.note(f"{remark}; if it marks thousands, set decimal= to a comma", line_of(row))
+        fix = Message("if it marks thousands, set ", DECIMAL, " to a comma")
+        source.note(Message(f"{remark}; ", fix), line_of(row), topic="thousands")
     if role == "weight":
-        refuse(~is_valid, "is not a finite number; correct it, or set weight_column=False for plain events")
+        fix = Message("correct it, or set ", Keyword("weight_column", False), " for plain events")
+        refuse(~is_valid, Message("is not a finite number; ", fix))
     refuse(~is_valid & ~is_absent, "is not a number; correct it, or leave it empty to skip the row")
     numbers = pc.if_else(is_valid, pc.replace_substring(texts, ",", "."), "nan")
     values = np.asarray(numbers.cast(pa.float64()), dtype=np.float64)

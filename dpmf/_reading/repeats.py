@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.repeats import chunks_of_whole_users
+from dpmf._reading.cells import Column, Positions, slices
 from dpmf._reading.numbers import NUMBERS
-from dpmf._reading.table import Column, Positions, chunks
 
 
 def pair_numbers(users: Column, items: Column, rows: slice = slice(None)) -> NDArray[Any]:
@@ -24,7 +24,7 @@ def find_repeats(users: Column, items: Column) -> tuple[int, int]:
     """How many rows repeat an earlier pair, and the first of them."""
     repeated = np.concatenate([_repeated(pair_numbers(users, items, rows)) for rows in _stretches(users)])
     is_seen = np.zeros(len(repeated), dtype=bool)
-    for rows in chunks(len(users.codes) if len(repeated) else 0):
+    for rows in slices(len(users.codes) if len(repeated) else 0):
         pairs = pair_numbers(users, items, rows)
         places = np.searchsorted(repeated, pairs).clip(max=len(repeated) - 1)
         found: Positions = np.flatnonzero(repeated[places] == pairs)
@@ -38,7 +38,7 @@ def find_repeats(users: Column, items: Column) -> tuple[int, int]:
 def _stretches(users: Column) -> list[slice]:
     """That share no user, in the order of the users. Many files list one user after another."""
     codes = users.codes
-    if not all((np.diff(codes[rows.start : rows.stop + 1]) >= 0).all() for rows in chunks(len(codes))):
+    if not all((np.diff(codes[rows.start : rows.stop + 1]) >= 0).all() for rows in slices(len(codes))):
         return [slice(None)]
     return list(chunks_of_whole_users(codes))
 

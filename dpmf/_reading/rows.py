@@ -6,90 +6,38 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dpmf._data.remarks import GUESTS, find_marker, remark_on_returns
-from dpmf._reading.clutter import find_clutter
+from dpmf._messages import Keyword, Message
+from dpmf._reading.cells import Mask, slices
 from dpmf._reading.columns import is_optional
 from dpmf._reading.ids import as_categories, as_strings, read_ids
+from dpmf._reading.layouts.list_cells import one_item_a_row
 from dpmf._reading.numbers import NUMBERS, number_role, parse_numbers
 from dpmf._reading.repeats import find_repeats, merge_repeats, pair_numbers
-from dpmf._reading.source import Place, Source
-from dpmf._reading.table import Column, Mask, Table, chunks
+from dpmf._reading.source import Place
+from dpmf._reading.table import Table
 from dpmf._reading.threads import side_by_side
 from dpmf._reading.times import BadTimeError, Times, parse_times
 from dpmf._wording import counted
 
 _IDS = ("user", "item")
-_REPEAT_RULES = {
-    "keep": "all were kept, and repeats= can merge them",
-    "last": "kept the last {} of each pair",
-    "mean": "kept the mean {} of each pair",
-}
 
 
-class _Rows:
-    """The columns by role, narrowed step by step to the rows that are kept."""
-
-    def __init__(self, table: Table, roles: dict[str, int], source: Source) -> None:
-        self._table, self._source = table, source
-        self.columns = {
-            role: read_ids(table, index, role, source) if role in _IDS else table.column(index)
-            for role, index in roles.items()
-        }
-        self._is_kept: Mask | None = None  # of the table's rows, once any is gone
-        self._drop(find_clutter(table, roles, self.columns, source))
-        self._rows_read = len(self)
-
-    def __len__(self) -> int:
-        return len(self.columns["user"].codes)
-
-    def line_of(self, row: int) -> int | Place:
-        if self._is_kept is not None:
-            for rows in chunks(len(self._is_kept)):
-                if row < len(kept := np.flatnonzero(self._is_kept[rows])):
-                    return self._table.line_of(rows.start + int(kept[row]))
-                row -= len(kept)
-        return self._table.line_of(row)
-
-    def leave_out(self, is_lacking: Mask, what: str) -> int:
-        count = int(np.count_nonzero(is_lacking))
-        if count:
-            line = self.line_of(int(is_lacking.argmax()))
-            if count == len(self):
-                raise self._source.all_left_out(what, line, self._rows_read)
-            self._source.note(
-                f"left out {counted(count, 'row')} without {what}, the first of them here", line
-            )
-            self._drop(is_lacking)
-        return count
-
-    def numbers(self, role: str) -> Any:
-        """For each distinct text of the role's column."""
-        return parse_numbers(self.columns[role], role, self.line_of, self._source)
-
-    def _drop(self, is_gone: Mask) -> None:
-        if is_gone.any():
-            is_kept = ~is_gone
-            for role, column in self.columns.items():
-                self.columns[role] = column.of_rows(is_kept)
-            if self._is_kept is None:
-                self._is_kept = is_kept
-            else:
-                self._is_kept[self._is_kept.copy()] = is_kept
-
-
-def ratings_frame(table: Table, roles: dict[str, int], source: Source, *, compact: bool) -> pd.DataFrame:
+def ratings_frame(table: Table, roles: dict[str, int], *, compact: bool) -> pd.DataFrame:
     """The rows that hold a whole rating or event, with the counts of the others in `attrs`."""
-    rows = _Rows(table, roles, source)
-    columns, rows_read = rows.columns, len(rows)
-    missing_ids = rows.leave_out(columns["user"].empty_rows(), GUESTS)
-    missing_ids += rows.leave_out(columns["item"].empty_rows(), "an item")
-    missing_ratings = _leave_out_unrated(rows, source) if "rating" in columns else 0
-    numbers = _read_numbers(rows, source)
-    times = _read_times(rows, source) if "time" in columns else {}
-    precision = np.float32 if compact and source.options.repeats != "mean" else np.float64
-    as_ids = as_categories if compact else as_strings
-    steps: dict[str, Callable[[], Any]] = {role: partial(as_ids, columns[role], source) for role in _IDS}
+    rows = _Rows(table, roles)
+    columns, source, rule = rows.columns, rows.source, rows.source.options.repeats
+    counts = {"rows_read": len(rows)}
+    counts["missing_ids"] = rows.leave_out(columns["user"].rows_with(""), GUESTS)
+    counts["missing_ids"] += rows.leave_out(columns["item"].rows_with(""), "an item")
+    counts["missing_ratings"] = _leave_out_unrated(rows) if "rating" in columns else 0
+    numbers = _read_numbers(rows)
+    times = _read_times(rows) if "time" in columns else {}
+    precision = np.float32 if compact and rule != "mean" else np.float64
+    as_ids = as_categories if compact else partial(as_strings, source=source)
+    steps: dict[str, Callable[[], Any]] = {role: partial(as_ids, columns[role]) for role in _IDS}
     steps["repeats"] = partial(find_repeats, columns["user"], columns["item"])
     steps |= {
         role: partial(columns[role].by_row, values.astype(precision)) for role, values in numbers.items()
@@ -97,76 +45,170 @@ def ratings_frame(table: Table, roles: dict[str, int], source: Source, *, compac
     made = side_by_side(steps, len(rows))
     repeated, first_repeat = made.pop("repeats")
     if repeated:
-        _note_repeats(repeated, rows.line_of(first_repeat), columns, source)
-    _note_odd_numbers(rows, numbers, source, has_repeats=repeated > 0)
+        _note_repeats(rows, repeated, first_repeat)
+    _note_odd_numbers(rows, numbers, has_repeats=repeated > 0)
     frame = pd.DataFrame(made | times, copy=False)
-    if repeated and source.options.repeats != "keep":
-        frame = merge_repeats(frame, pair_numbers(columns["user"], columns["item"]), source.options.repeats)
-    frame.attrs = {
-        "rows_read": rows_read,
-        "missing_ids": missing_ids,
-        "missing_ratings": missing_ratings,
-        "repeated_pairs": repeated,
-    }
+    if repeated and rule != "keep":
+        frame = merge_repeats(frame, pair_numbers(columns["user"], columns["item"]), rule)
+    frame.attrs = {**counts, "repeated_pairs": repeated}  # type: ignore[dict-item]
     return frame
 
 
-def pairs_frame(table: Table, roles: dict[str, int], source: Source) -> pd.DataFrame:
+def pairs_frame(table: Table, roles: dict[str, int]) -> pd.DataFrame:
     """The user and item of every row in order, so that answers line up with the questions."""
-    columns = _Rows(table, roles, source).columns
-    return pd.DataFrame({role: as_strings(columns[role], source) for role in _IDS}, copy=False)
+    rows = _Rows(table, roles)
+    return pd.DataFrame({role: as_strings(rows.columns[role], rows.source) for role in _IDS}, copy=False)
 
 
-def _leave_out_unrated(rows: _Rows, source: Source) -> int:
+class _Rows:
+    """The columns by role, narrowed step by step to the rows that are kept."""
+
+    def __init__(self, table: Table, roles: dict[str, int]) -> None:
+        self.source = table.stream.source
+        self.columns, self._line_of = one_item_a_row(table, roles)
+        self._is_kept: Mask | None = None  # of the rows at the start, once any is gone
+        for role in _IDS:
+            self.columns[role] = read_ids(self.columns[role], role, self._line_of, table.stream)
+        is_clutter = self._repeated_headers({role: table.stream.names[at] for role, at in roles.items()})
+        if table.totals and len(self) == table.length:
+            is_clutter[self._totals(table.totals)] = True
+        self._drop(is_clutter)
+        if not len(self):
+            raise self.source.no_rows()
+        self._rows_read = len(self)
+
+    def __len__(self) -> int:
+        return len(self.columns["user"])
+
+    def line_of(self, row: int) -> Place:
+        if self._is_kept is not None:
+            for rows in slices(len(self._is_kept)):
+                if row < len(kept := np.flatnonzero(self._is_kept[rows])):
+                    return self._line_of(rows.start + int(kept[row]))
+                row -= len(kept)
+        return self._line_of(row)
+
+    def note(self, remark: str, is_meant: Mask, topic: str) -> None:
+        self.source.note(remark, self.line_of(int(is_meant.argmax())), topic=topic)
+
+    def leave_out(self, is_lacking: Mask, what: str) -> int:
+        if (count := int(np.count_nonzero(is_lacking))) == len(self):
+            error = self.source.no_rows(f"every row lacks {what}", self.line_of(0))
+            error.left_out = self._rows_read
+            raise error
+        if count:
+            self.note(
+                f"left out {counted(count, 'row')} without {what}, the first of them here", is_lacking, what
+            )
+            self._drop(is_lacking)
+        return count
+
+    def numbers(self, role: str) -> NDArray[np.float64]:
+        """For each distinct text of the role's column."""
+        return parse_numbers(self.columns[role], role, self.line_of, self.source)
+
+    def _repeated_headers(self, names: dict[str, str]) -> Mask:
+        """Files that were joined end to end have the header of each."""
+        is_header = self.columns["user"].rows_with(names["user"]) & any(names.values())
+        for role, name in names.items():
+            if is_header.any():
+                is_header &= self.columns[role].rows_with(name)
+        if count := int(np.count_nonzero(is_header)):
+            self.note(f"skipped the header, which comes again {counted(count, 'time')}", is_header, "header")
+        return is_header
+
+    def _totals(self, labelled: list[int]) -> list[int]:
+        """The last row, or the last of each part, if it has the sum or the mean of the rows before it."""
+        if labelled[-1] != len(self) - 1 or not (role := number_role(self.columns)):
+            return []
+        texts = pd.Series(self.columns[role].texts.to_pylist()).str.replace(",", ".")
+        values = self.columns[role].by_row(pd.to_numeric(texts, errors="coerce").to_numpy(float))
+        for ends in (labelled[-1:], labelled):
+            if all(map(_ends_in_total, np.split(values, np.add(ends[:-1], 1).astype(int)))):
+                others = f", and {counted(len(ends) - 1, 'other')} before it" if ends[1:] else ""
+                remark = f"left out this last row, which holds totals{others}"
+                self.source.note(remark, self.line_of(ends[-1]), topic="totals")
+                return ends
+        return []
+
+    def _drop(self, is_gone: Mask) -> None:
+        if is_gone.any():
+            is_kept = ~is_gone
+            for role, column in self.columns.items():
+                self.columns[role] = column.take(is_kept)
+            if self._is_kept is None:
+                self._is_kept = is_kept
+            else:
+                self._is_kept[self._is_kept.copy()] = is_kept
+
+
+def _ends_in_total(values: NDArray[np.float64]) -> bool:
+    total, count = np.nansum(values[:-1]), max(1, np.isfinite(values[:-1]).sum())
+    return len(values) > 2 and bool(np.isclose(values[-1], [total, total / count], rtol=0, atol=0.051).any())
+
+
+def _leave_out_unrated(rows: _Rows) -> int:
     ratings = rows.numbers("rating")
-    is_unrated = np.isnan(ratings) | np.isin(ratings, source.options.markers)
+    is_unrated = np.isnan(ratings) | np.isin(ratings, rows.source.options.markers)
     return rows.leave_out(rows.columns["rating"].rows_where(is_unrated), "a rating")
 
 
-def _read_numbers(rows: _Rows, source: Source) -> dict[str, Any]:
+def _read_numbers(rows: _Rows) -> dict[str, NDArray[np.float64]]:
     numbers = {}
     for role in filter(rows.columns.__contains__, NUMBERS):
         try:
             numbers[role] = rows.numbers(role)
         except ValueError as error:
-            if not is_optional(role, rows.columns, source.options):
+            if not is_optional(role, rows.columns, rows.source.options):
                 raise
-            source.notes.append(f"{error} (the {role}s were left out)")
+            note = Message(Message.of(error), f" (the {role}s were left out)")
+            rows.source.notes.add(f"bad {role}", note, rows.source.name)
     return numbers
 
 
-def _note_odd_numbers(rows: _Rows, numbers: dict[str, Any], source: Source, *, has_repeats: bool) -> None:
-    if "rating" in numbers and source.options.unrated is None:
+def _note_odd_numbers(rows: _Rows, numbers: dict[str, NDArray[np.float64]], *, has_repeats: bool) -> None:
+    options = rows.source.options
+    if "rating" in numbers and options.unrated is None:
         ratings = rows.columns["rating"]
         if found := find_marker(numbers["rating"], ratings.counts()):
             marker, remark = found
-            line = rows.line_of(int(ratings.rows_where(numbers["rating"] == marker).argmax()))
-            source.note(f"{remark}; set unrated={marker:g} to leave such rows out, or unrated=False", line)
-    if "weight" in numbers and has_repeats and source.options.repeats == "keep":
+            leave_out = Keyword("unrated", int(marker) if float(marker).is_integer() else marker)
+            fix = Message("; set ", leave_out, " to leave such rows out, or ", Keyword("unrated", False))
+            rows.note(
+                Message(remark, fix), ratings.rows_where(numbers["rating"] == marker), f"marker {marker}"
+            )
+    if "weight" in numbers and has_repeats and options.repeats == "keep":
         is_return = rows.columns["weight"].rows_where(numbers["weight"] < 0)
         if count := int(np.count_nonzero(is_return)):
-            source.note(remark_on_returns(count), rows.line_of(int(is_return.argmax())))
+            rows.note(remark_on_returns(count), is_return, "returns")
 
 
-def _note_repeats(count: int, line: int | Place, columns: dict[str, Column], source: Source) -> None:
-    remark = f"{counted(count, 'row')} with the user and item of an earlier row, the first of them here"
-    rule = _REPEAT_RULES[source.options.repeats].format(number_role(columns) or "rating")
-    source.note(f"{remark}; {rule}", line)
+def _note_repeats(rows: _Rows, count: int, first: int) -> None:
+    rule = rows.source.options.repeats
+    remark = f"{counted(count, 'row')} with the user and item of an earlier row, the first of them here; "
+    if rule == "keep":
+        outcome = Message("all were kept, and ", Keyword("repeats"), " can merge them")
+    else:
+        outcome = Message(f"kept the {rule} {number_role(rows.columns) or 'rating'} of each pair")
+    rows.source.note(Message(remark, outcome), rows.line_of(first), topic="repeats")
 
 
-def _read_times(rows: _Rows, source: Source) -> dict[str, Times]:
+def _read_times(rows: _Rows) -> dict[str, Times]:
     column = rows.columns["time"]
-    source.reserve(8 * len(rows))
     try:
         times = parse_times(column.texts)
     except BadTimeError as error:
-        line = rows.line_of(int(np.argmax(column.codes == error.position)))
-        if not is_optional("time", rows.columns, source.options):
-            raise source.error(f"{error}, or set time_column=False", line) from None
-        source.note(f"left out the times, since {error}, or set time_column=False", line)
+        cause, is_bad = (
+            Message(f"{error}, or set ", Keyword("time_column", False)),
+            column.codes == error.position,
+        )
+        if not is_optional("time", rows.columns, rows.source.options):
+            raise rows.source.error(cause, rows.line_of(int(is_bad.argmax()))) from None
+        rows.note(Message("left out the times, since ", cause), is_bad, "bad time")
         return {}
     is_missing = column.rows_where(pd.isna(times))
     if count := int(np.count_nonzero(is_missing)):
-        remark = f"kept {counted(count, 'row')} without a time, the first of them here"
-        source.note(remark, rows.line_of(int(is_missing.argmax())))
+        rows.note(
+            f"kept {counted(count, 'row')} without a time, the first of them here", is_missing, "no time"
+        )
     return {"time": column.by_row(times)}

@@ -5,9 +5,10 @@ import re
 from collections import Counter
 
 from dpmf._data.cells import is_number
+from dpmf._messages import Keyword, Message
 from dpmf._reading.names import is_named_header
 from dpmf._reading.source import Source
-from dpmf._reading.table import is_blank
+from dpmf._reading.stream import is_blank
 
 # In order of preference: the later ones are the likelier to be punctuation inside a value.
 SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "'|'", " ": "spaces"}
@@ -24,7 +25,7 @@ def find_separator(lines: list[str], source: Source) -> str:
     if not _cuts_titles(lines, rival):
         return best
     remark = f"took {SEPARATORS[rival]} to separate the values, and spaces to be part of them"
-    source.note(f'{remark}; if that is wrong, set separator=" "')
+    source.note(Message(f"{remark}; if that is wrong, set ", Keyword("separator", " ")))
     return rival
 
 
@@ -55,7 +56,10 @@ def split_line(line: str, separator: str) -> list[str]:
         return line.split(separator)
     if separator == " ":
         line = line.replace("\t", " ").strip()
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a long line is one value that is too large, if this is not its separator
+        return [line]
 
 
 def _cuts_titles(lines: list[str], separator: str) -> bool:

@@ -1,33 +1,31 @@
-"""The file being read: the caller's options, and the errors and notes that name a place in it."""
+"""The file being read: the caller's options, its limits, and the errors and notes that name a place in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, NoReturn, get_args
 
-from dpmf._reading.limits import Limits
-from dpmf._reading.progress import Progress
-from dpmf._wording import alternatives
+from dpmf._messages import Keyword, Message
+from dpmf._reading.meter import Meter
+from dpmf._wording import alternatives, counted
 
 Repeats = Literal["keep", "last", "mean"]
 LayoutName = Literal["rows", "matrix", "lists"]
 
+RAISE_LIMIT = Message("raise ", Keyword("max_bytes"))
+
 
 class NoRowsError(ValueError):
-    """Nothing is left to read, which is no fault in some of a table's files."""
+    """Nothing is left to read, which is no fault in a part of a table."""
 
-
-class AllLeftOutError(NoRowsError):
-    rows = 0
+    left_out = 0
 
 
 class Place(NamedTuple):
-    """A line in one of several files."""
-
     name: str
-    line_word: str
-    line: int
+    unit: str
+    number: int
 
 
 @dataclass(frozen=True)
@@ -51,21 +49,28 @@ class Options:
     unrated: float | Sequence[float] | Literal[False] | None = None
 
     def __post_init__(self) -> None:
+        def refuse(name: str, expected: str) -> NoReturn:
+            raise ValueError(Message(Keyword(name), f" must be {expected}, not {getattr(self, name)!r}"))
+
         if self.layout not in (None, *get_args(LayoutName)):
-            raise ValueError(f"layout= must be {alternatives(get_args(LayoutName))}, not {self.layout!r}")
+            refuse("layout", alternatives(get_args(LayoutName)))
         if not all(isinstance(marker, Real) and marker is not True for marker in self.markers):
-            raise ValueError(f"unrated= must be a number or a list of numbers, not {self.unrated!r}")
-        if self.repeats not in ("keep", "last", "mean"):
-            raise ValueError(f"repeats= must be 'keep', 'last' or 'mean', not {self.repeats!r}")
+            refuse("unrated", "a number or a list of numbers")
+        if self.repeats not in get_args(Repeats):
+            refuse("repeats", "'keep', 'last' or 'mean'")
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal= must be '.' or ',', not {self.decimal!r}")
+            refuse("decimal", "'.' or ','")
         if self.separator is not None and not (
             self.separator and self.separator.isascii() and set(self.separator).isdisjoint('"\r\n\0')
         ):
-            raise ValueError(f"separator= must be ASCII, with no quote or line end, not {self.separator!r}")
+            refuse("separator", "ASCII, with no quote or line end")
+        try:
+            b"?".decode(self.encoding or "utf-8", "replace")
+        except (LookupError, UnicodeError):
+            refuse("encoding", "a text encoding that Python knows")
         for role, column in self.chosen_columns.items():
             if isinstance(column, bool) or not (isinstance(column, str) or column >= 1):
-                raise ValueError(f"{role}_column= must be a name or a number counted from 1, not {column!r}")
+                refuse(f"{role}_column", "a name or a number counted from 1")
 
     @property
     def chosen_columns(self) -> dict[str, str | int]:
@@ -94,49 +99,71 @@ class Options:
         return self.rating_column is not False
 
 
-@dataclass
-class Source:
-    """Collects what the caller has to be told. A message spells an option as `name=`.
+class Notes:
+    """What was left out, merged or guessed. A topic is told once, however many passes and parts raise it."""
 
-    A copy made by `dataclasses.replace` shares the notes, the limits, the progress and the resources.
-    """
+    def __init__(self) -> None:
+        self._topics: dict[str, tuple[Message, set[str]]] = {}
+
+    def add(self, topic: str, note: Message, *names: str) -> None:
+        self._topics.setdefault(topic, (note, set()))[1].update(names)
+
+    def extend(self, other: "Notes") -> None:
+        for topic, (note, names) in other._topics.items():
+            self.add(topic, note, *names)
+
+    def __iter__(self) -> Iterator[Message]:
+        for note, names in self._topics.values():
+            others = len(names) - 1
+            yield Message(note, f" (likewise in {counted(others, 'other part')})") if others else note
+
+
+@dataclass(frozen=True)
+class Source:
+    """A copy for a part or a sheet, by `dataclasses.replace`, shares the notes, meter and resources."""
 
     name: str
     options: Options
-    line_word: str = "line"
-    notes: list[str] = field(default_factory=list)
-    limits: Limits = field(default_factory=Limits)
-    progress: Progress = field(default_factory=Progress)
-    resources: ExitStack = field(default_factory=ExitStack)
-    """What stays open until the reading is over."""
+    unit: str = "line"  # what a position in the file counts
+    notes: Notes = field(default_factory=Notes)
+    meter: Meter = field(default_factory=Meter)
+    resources: ExitStack = field(default_factory=ExitStack)  # what stays open until the reading is over
+
+    def place(self, number: int) -> Place:
+        return Place(self.name, self.unit, number)
 
     def error(self, cause: str, line: int | Place | None = None) -> ValueError:
         return ValueError(self._locate(cause, line))
 
-    def no_rows(self) -> ValueError:
-        return NoRowsError(self._locate("there are no rows of data", None))
+    def no_rows(
+        self, cause: str = "there are no rows of data", line: int | Place | None = None
+    ) -> NoRowsError:
+        return NoRowsError(self._locate(cause, line))
 
-    def all_left_out(self, what: str, line: int | Place, rows: int) -> ValueError:
-        error = AllLeftOutError(self._locate(f"every row lacks {what}", line))
-        error.rows = rows
-        return error
+    def note(self, remark: str, line: int | Place | None = None, *, topic: str | None = None) -> None:
+        """A remark whose words vary from part to part needs a `topic`, to be told only once."""
+        name = line.name if isinstance(line, Place) else self.name
+        self.notes.add(topic or remark, self._locate(remark, line), name)
 
-    def note(self, remark: str, line: int | Place | None = None) -> None:
-        """Record something that was left out, merged or guessed. Another pass does not record it again."""
-        if (located := self._locate(remark, line)) not in self.notes:
-            self.notes.append(located)
+    @property
+    def size_limit(self) -> int:
+        return self.meter.bomb_size if self.options.max_bytes is None else self.options.max_bytes
 
-    def require_size(self, size: int, packed: int | None = None) -> None:
-        """Refuse content that unpacks to `size` bytes, from `packed` or all the files, over the limit."""
-        if cause := self.limits.against_size(size, self.options.max_bytes, packed):
-            raise self.error(cause)
+    def require_size(self, size: int, limit: int | None = None) -> None:
+        """Refuse content that unpacks to more than the limit."""
+        if size > (limit := limit or self.size_limit):
+            cause = f"unpacked, it is over the limit of {limit:,} bytes; "
+            raise self.error(Message(cause, RAISE_LIMIT, " to read it"))
 
-    def reserve(self, size: int) -> None:
-        """Count memory that is about to be taken and kept, and refuse if it is not there."""
-        self.limits.held += size
-        if cause := self.limits.against_memory(self.options.max_bytes):
-            raise self.error(cause)
+    def count_unpacked(self, size: int) -> None:
+        """Record that this file unpacks to at least `size` bytes. All the parts of a table count together."""
+        self.require_size(self.meter.unpacked.update(self.name, size))
 
-    def _locate(self, text: str, line: int | Place | None) -> str:
-        name, word, number = line if isinstance(line, Place) else (self.name, self.line_word, line)
-        return f"{name}: {text}" if number is None else f"{name}, {word} {number}: {text}"
+    def require_memory(self, size: int) -> None:
+        if size > (limit := max(self.meter.memory, self.options.max_bytes or 0)):
+            cause = f"its rows are over the limit of {limit:,} bytes of memory; read a part of them, or "
+            raise self.error(Message(cause, RAISE_LIMIT, " if there is more memory than that"))
+
+    def _locate(self, text: str, line: int | Place | None) -> Message:
+        place = self.place(line) if isinstance(line, int) else line
+        return Message(f"{place.name}, {place.unit} {place.number}: " if place else f"{self.name}: ", text)

@@ -1,205 +1,163 @@
-"""What every file format is reduced to: columns of text under an optional header."""
+"""Goes through a stream, and keeps the columns in use and a sample of the others."""
 
-from collections import deque
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from dpmf._data.content import Content, sample_rows
-from dpmf._native import number_texts
-from dpmf._reading.source import LayoutName, Place, Source
+from dpmf._data.content import SAMPLE_ROWS, Content, sample_rows
+from dpmf._reading.cells import Cells, Column, ColumnBuilder, Positions
+from dpmf._reading.source import Place
+from dpmf._reading.stream import Batch, Batches, LineOf, Row, Stream, repeated
+from dpmf._reading.threads import side_by_side
 
-Mask = NDArray[np.bool_]
-Codes = NDArray[np.signedinteger[Any]]
-Positions = NDArray[np.integer[Any]]
+TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
 
-# Enough rows to see past any title and to tell a separator from punctuation.
-HEAD_ROWS = 200
-
-_CHUNK_ROWS = 2**16
-_FEWEST_TO_MERGE = 2**20
-_BYTES_A_TEXT = 48  # its place in the hash table
+ROW_BYTES = 40  # a row's codes, its values in the frame, and the search for repeats
+_LONGEST_SAMPLED = 256
+_FREE_TEXT_BYTES = 64  # cells longer than this on average are neither numbers nor times
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-class Column(NamedTuple):
-    """Each distinct text once, so that the work on a column follows its variety and not its length."""
-
-    texts: pa.Array
-    """Large strings without nulls, each of which some row has."""
-    codes: Codes
-
-    @classmethod
-    def encode(cls, cells: pa.Array) -> "Column":
-        """From strings without nulls, or a dictionary of them with no unused entry."""
-        if pa.types.is_dictionary(cells.type):
-            return cls(cells.dictionary.cast(pa.large_string()), cells.indices.to_numpy())
-        texts = cells.cast(pa.large_string())
-        if not len(texts):
-            return cls(texts, np.empty(0, np.int32))
-        _, offsets, data = texts.buffers()
-        codes, firsts = number_texts(
-            data or b"", np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
-        )
-        return cls(texts.take(firsts), codes)
-
-    def as_dictionary(self) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(self.codes, self.texts, safe=False)
-
-    def cells(self, rows: Positions) -> pa.Array:
-        """These rows as `encode` takes them, with no copy of a text for each row that has it."""
-        return self.of_rows(rows).as_dictionary()
-
-    def strings(self, rows: Positions | slice) -> pa.Array:
-        return self.texts.take(self.codes[rows])
-
-    def text(self, row: int) -> str:
-        return str(self.texts[int(self.codes[row])].as_py())
-
-    def by_row(self, by_text: NDArray[Any]) -> NDArray[Any]:
-        """`by_text[codes]`, without the copy of all the codes that NumPy would make at eight bytes each."""
-        values = np.empty(len(self.codes), by_text.dtype)
-        for rows in chunks(len(values)):
-            by_text.take(self.codes[rows], out=values[rows], mode="clip")
-        return values
-
-    def rows_where(self, holds_for_text: pa.Array | Mask) -> Mask:
-        holds = np.asarray(holds_for_text, dtype=bool)
-        return self.by_row(holds) if holds.any() else np.zeros(len(self.codes), dtype=bool)
-
-    def empty_rows(self) -> Mask:
-        return self.rows_where(pc.equal(pc.utf8_trim_whitespace(self.texts), ""))
-
-    def counts(self) -> NDArray[np.intp]:
-        """How many rows have each text."""
-        counts = np.zeros(len(self.texts), dtype=np.intp)
-        for rows in chunks(len(self.codes), max(_CHUNK_ROWS, len(counts))):
-            counts += np.bincount(self.codes[rows], minlength=len(counts))
-        return counts
-
-    def of_rows(self, rows: Mask | Positions) -> "Column":
-        """These rows alone, without the texts that only the others have."""
-        part = Column(self.texts, self.codes[rows])
-        is_used = part.counts() > 0
-        if is_used.all():
-            return part
-        return Column(self.texts.filter(is_used), part.by_row(np.cumsum(is_used, dtype=np.int32) - 1))
-
-
-class ColumnBuilder:
-    """Joins the parts of a column as they come, and reserves the memory for them."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._texts = pa.array([], pa.large_string())
-        self._merged: deque[Codes] = deque()
-        self._waiting: deque[Column] = deque()
-        self._waiting_bytes = 0
-
-    def add(self, part: Column) -> None:
-        self._source.reserve(4 * len(part.codes) + _room_for(part.texts))
-        self._waiting.append(Column(part.texts, part.codes.astype(_narrowest(part.texts))))
-        self._waiting_bytes += _room_for(part.texts)
-        # A merge hashes the known texts again, so it waits until there are more new ones.
-        if self._waiting_bytes > max(2 * _room_for(self._texts), _BYTES_A_TEXT * _FEWEST_TO_MERGE):
-            self._merge()
-
-    def finish(self) -> Column:
-        self._merge()
-        codes, end = np.empty(sum(map(len, self._merged)), _narrowest(self._texts)), 0
-        while self._merged:  # each part is let go once it is copied
-            part = self._merged.popleft()
-            codes[end : (end := end + len(part))] = part
-        return Column(self._texts, codes)
-
-    def _merge(self) -> None:
-        merged = Column.encode(pa.concat_arrays([self._texts, *(part.texts for part in self._waiting)]))
-        codes, end = merged.codes.astype(_narrowest(merged.texts)), len(self._texts)
-        while self._waiting:
-            part = self._waiting.popleft()
-            self._merged.append(pc.take(codes[end : (end := end + len(part.texts))], part.codes).to_numpy())
-        self._source.reserve(_room_for(merged.texts) - _room_for(self._texts) - self._waiting_bytes)
-        self._texts, self._waiting_bytes = merged.texts, 0
-
-
-@dataclass(frozen=True)
 class Table:
-    form: str
-    """How the file is written, in words."""
-    header: Row | None
-    width: int
-    length: int
-    column: Callable[[int], Column]
-    """The whole column at an index. The reader keeps it, so only those in use should be asked for."""
-    line_of: Callable[[int], int | Place]
-    """Where a row stands in the file. May be slow: it serves messages only."""
-    is_padded: Callable[[list[str]], list[bool]] = lambda texts: [True] * len(texts)
-    """For texts with spaces at an end, whether those are layout and not part of the value."""
-    read_sample: Callable[[int], list[str]] | None = None
-    read_cells: Callable[[int, Positions], pa.Array] | None = None
-    """With these two, `sample` and `cells` need not read the whole column."""
-    layout: LayoutName | None = None
-    """How the file was arranged, once that has been looked into."""
-    with_index: "Callable[[], Table] | None" = None
-    """For a frame that pandas stored: the same table with the frame's index as its first column."""
+    """Blank rows are not among its rows. A column that has not been loaded costs another pass."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.length = 0
+        self.totals: list[int] = []  # the rows at the end of a batch that are labelled like totals
+        self._columns: dict[int, Column] = {}
+        self._samples: dict[int, _Sample] = {}
+        self._starts: list[int] = []
+        self._lines: list[LineOf] = []
+
+    @property
+    def header(self) -> Row | None:
+        return self.stream.header
+
+    @property
+    def width(self) -> int:
+        return len(self.stream.names)
 
     def label(self, index: int) -> str:
-        name = self.header.cells[index] if self.header else ""
+        name = self.stream.names[index]
         return f"column {name!r}" if name else f"column {index + 1}"
 
-    def sample(self, index: int) -> list[str]:
-        """Up to a thousand cells from all through a column, in its order."""
-        if self.read_sample:
-            return self.read_sample(index)
-        return list(self.cells(index, sample_rows(self.length)).to_pylist())
+    def preview(self) -> "Table":
+        """The first batch alone."""
+
+        def batches(wanted: Collection[int] | None) -> Batches:
+            with closing(self.stream.batches(wanted)) as whole:
+                yield from islice(whole, 1)
+
+        return Table(replace(self.stream, batches=batches))
+
+    def load(self, indexes: Collection[int]) -> None:
+        if not self._columns.keys() >= set(indexes):
+            self._load(set(indexes))
+
+    def column(self, index: int) -> Column:
+        self.load([*self._columns, index])
+        return self._columns[index]
 
     def content(self, index: int) -> Content:
-        return Content.of(self.sample(index))
+        """From rows all through the table."""
+        if index in self._columns:
+            return Content.of(self._columns[index].strings(sample_rows(self.length)).to_pylist())
+        if index not in self._samples:
+            self._sample(index)
+        return self._samples[index].content(index)
 
-    def cells(self, index: int, rows: Positions) -> pa.Array:
-        """The strings in these rows, which are in rising order."""
-        if self.read_cells:
-            return self.read_cells(index, rows)
-        return self.column(index).strings(rows)
+    def line_of(self, row: int) -> Place:
+        at = bisect_right(self._starts, row) - 1
+        return self._lines[at](row - self._starts[at]) if self._lines else self.stream.source.place(row + 1)
 
-    def cell(self, index: int, row: int) -> str:
-        return str(self.cells(index, np.array([row]))[0].as_py())
+    def _load(self, kept: set[int]) -> None:
+        builders, sample = {index: ColumnBuilder() for index in kept}, _Sample()
+        self.length, self.totals, self._starts, self._lines, self._columns = 0, [], [], [], {}
+        with closing(self.stream.batches(kept)) as batches:
+            for whole in batches:
+                if not (whole.length and (batch := _without_blank_rows(whole, kept)).length):
+                    continue
+                self._starts.append(self.length)
+                self._lines.append(batch.line_of)
+                self.length += batch.length
+                for index, builder in builders.items():
+                    builder.add(batch.column(index))
+                text_bytes = sum(builder.text_bytes for builder in builders.values())
+                self.stream.source.require_memory(ROW_BYTES * self.length + text_bytes)
+                sample.add(batch, batch.columns.keys() - kept)
+                if is_total(_glimpse(batch.cells(0), np.array([batch.length - 1]))[0].as_py()):
+                    self.totals.append(self.length - 1)
+        self._samples |= dict.fromkeys(sample.drawn, sample)
+        self._columns = side_by_side({index: it.finish for index, it in builders.items()}, self.length)
+
+    def _sample(self, index: int) -> None:
+        """For a format such as Parquet, whose passes bring only the columns that they are asked for."""
+        sample = _Sample()
+        with closing(self.stream.batches([index])) as batches:
+            for batch in batches:
+                sample.add(batch, batch.columns.keys())
+                if getattr(batch.cells(index), "nbytes", 0) > _FREE_TEXT_BYTES * batch.length:
+                    break  # more of it would take long, and show nothing new
+        self._samples |= dict.fromkeys([index, *sample.drawn], sample)
 
 
-Wanted = Callable[[Table], Collection[int]]
-"""From the first rows of a table, the columns that will probably be asked for."""
+class _Sample:
+    """Each row has a random key, and the rows with the lowest keys are the sample."""
+
+    def __init__(self) -> None:
+        self._random, self._length = np.random.default_rng(0), 0
+        self.drawn: dict[int, list[tuple[NDArray[np.float64], pa.Array]]] = defaultdict(list)
+
+    def add(self, batch: Batch, indexes: Collection[int]) -> None:
+        """Only the rows whose keys are low enough so far are drawn."""
+        self._length += batch.length
+        chance = SAMPLE_ROWS / max(SAMPLE_ROWS, self._length)
+        count = self._random.binomial(batch.length, chance)
+        rows = np.sort(self._random.choice(batch.length, count, replace=False))
+        keys = self._random.uniform(0, chance, count)
+        for index in indexes if count else ():
+            self.drawn[index].append((keys, _glimpse(batch.columns[index], rows)))
+
+    def content(self, index: int) -> Content:
+        if index not in self.drawn:
+            return Content.of([])
+        keys, texts = zip(*self.drawn[index], strict=True)
+        lowest = np.sort(np.argsort(np.concatenate(keys))[:SAMPLE_ROWS])
+        return Content.of(pa.concat_arrays(texts).take(lowest).to_pylist())
 
 
-def as_written(texts: list[str]) -> list[bool]:
-    """`is_padded` for a format in which every space is part of its value."""
-    return [False] * len(texts)
+def _without_blank_rows(batch: Batch, kept: set[int]) -> Batch:
+    """The kept columns come back encoded, since the search starts among their distinct texts."""
+    encoded = {index: batch.column(index) for index in kept}
+    batch = batch._replace(columns=batch.columns | encoded)
+    blank = np.flatnonzero(encoded[min(kept)].rows_with(""))
+    for cells in batch.columns.values():
+        if len(blank):
+            blank = blank[np.asarray(pc.equal(pc.utf8_trim_whitespace(_glimpse(cells, blank)), ""))]
+    if not len(blank):
+        return batch
+    is_filled = np.ones(batch.length, bool)
+    is_filled[blank] = False
+    rows = np.flatnonzero(is_filled)
+    columns = {index: cells.take(rows) for index, cells in batch.columns.items()}
+    return Batch(columns, len(rows), repeated(batch.line_of, is_filled))
 
 
-def every_column(table: Table) -> range:
-    return range(table.width)
+def is_total(label: str) -> bool:
+    return label.strip(" :").lower() in TOTALS
 
 
-def chunks(length: int, size: int = _CHUNK_ROWS) -> list[slice]:
-    return [slice(start, start + size) for start in range(0, length, size)]
-
-
-def is_blank(cells: Sequence[str]) -> bool:
-    return not "".join(cells).strip()
-
-
-def _narrowest(texts: pa.Array) -> np.dtype[Any]:
-    """For the codes of so many texts."""
-    return np.min_scalar_type(-1 - len(texts))
-
-
-def _room_for(texts: pa.Array) -> int:
-    return int(2 * texts.nbytes + _BYTES_A_TEXT * len(texts))
+def _glimpse(cells: Cells, rows: Positions) -> pa.Array:
+    """Enough of these cells to tell what they hold, in little memory whatever that is."""
+    if isinstance(cells, pa.Array) and pa.types.is_nested(cells.type):
+        cells = pc.if_else(cells.is_valid(), "[...]", "")
+    column = Column.of(cells.take(rows))
+    return pc.utf8_slice_codeunits(column.texts, 0, _LONGEST_SAMPLED).take(column.codes)

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dpmf._reading.cells import Mask
 from dpmf._reading.numbers import are_missing, matches
-from dpmf._reading.table import Mask
 from dpmf._wording import quoted
 
 Times: TypeAlias = NDArray[Any]

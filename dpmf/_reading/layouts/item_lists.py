@@ -8,18 +8,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
 
-import pyarrow as pa
-
 from dpmf._data.cells import is_number, to_number
+from dpmf._messages import Keyword, Message
 
-OTHERWISE = 'if that is wrong, set layout="rows"'
+OTHERWISE = Message("; if that is wrong, set ", Keyword("layout", "rows"))
 _WITHIN_A_CELL = ",;| "
 _QUOTED_OR_BARE = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s,'"\[\]{}]+""")
 _MOST_EVEN = 0.8  # with more lines of one length, it is a table with some broken rows
 
 
 def are_lists(lists: Sequence[Sequence[str]], separator: str, is_named: bool = False) -> bool:
-    """And not rows of ratings, made uneven by separators within their titles."""
+    """Whether these are users' items, and not rows of ratings made uneven by separators in their titles."""
     lengths = Counter(len(items) for items in lists if items)
     if not is_named and (len(lengths) < 3 or max(lengths.values()) > _MOST_EVEN * lengths.total()):
         return False
@@ -62,7 +61,9 @@ def split_list(cell: str, within: str) -> list[str]:
 def _unquoted(item: str) -> str:
     """As JSON or Python writes a string."""
     if item[0] not in "'\"":
-        return "" if item in ("null", "None") else item
+        return "" if item in ("null", "None", "NaN") else item
+    if "\\" not in item:
+        return item[1:-1]
     with suppress(ValueError, SyntaxError):
         return str(json.loads(item) if item[0] == '"' else ast.literal_eval(item)).encode().decode()
     return item[1:-1]
@@ -70,7 +71,3 @@ def _unquoted(item: str) -> str:
 
 def filled_cells(cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell.strip()]
-
-
-def as_texts(texts: list[str]) -> pa.Array:
-    return pa.array(texts, pa.large_string())

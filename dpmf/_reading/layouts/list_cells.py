@@ -1,73 +1,57 @@
 """Turns a cell with a list of items into a row for each item."""
 
 import re
-from dataclasses import replace
-from functools import cache
 from itertools import chain
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from dpmf._data.column_names import is_list_name
-from dpmf._reading.layouts.item_lists import OTHERWISE, are_lists, as_texts, separator_within, split_list
-from dpmf._reading.limits import ROW_BYTES
-from dpmf._reading.source import Source
-from dpmf._reading.table import Column, Positions, Table
+from dpmf._messages import Message
+from dpmf._reading.cells import TEXT, Column, Positions
+from dpmf._reading.layouts.item_lists import OTHERWISE, are_lists, separator_within, split_list
+from dpmf._reading.stream import LineOf, repeated
+from dpmf._reading.table import ROW_BYTES, Table
+
+_LIST_GROWTH = 16  # the bytes of memory that a byte of a cell takes once it is split
 
 
-def with_one_item_a_row(table: Table, roles: dict[str, int], source: Source) -> Table:
-    """Where the items' cells hold lists, the other columns are repeated for each item, or split alike."""
-    within = _separator_of_cells(table, roles, source)
-    if within is None:
-        return table
+def one_item_a_row(table: Table, roles: dict[str, int]) -> tuple[dict[str, Column], LineOf]:
+    """Each role's column. Where the items' cells hold lists, the others are repeated, or split alike."""
+    source, columns = table.stream.source, {role: table.column(index) for role, index in roles.items()}
+    if (within := separator_of_cells(table, roles)) is None:
+        return columns, table.line_of
 
-    @cache
-    def split(index: int) -> tuple[list[list[str]], NDArray[np.intp]]:
-        texts = table.column(index).texts
-        source.reserve(16 * texts.nbytes)
-        lists = [split_list(text, within) or [""] for text in texts.to_pylist()]
-        return lists, np.array([len(items) for items in lists], dtype=np.intp)
+    def split(cells: Column) -> tuple[Column, Positions]:
+        source.require_memory(_LIST_GROWTH * cells.texts.nbytes)
+        lists = [split_list(text, within) or [""] for text in cells.texts.to_pylist()]
+        sizes = np.array(list(map(len, lists)), np.intp)
+        lengths = cells.by_row(sizes)
+        source.require_memory(2 * ROW_BYTES * int(lengths.sum()))
+        shifts = cells.by_row(np.cumsum(sizes)) - np.cumsum(lengths)
+        items = Column.of(pa.array(chain.from_iterable(lists), TEXT))
+        return items.take(np.arange(lengths.sum()) + shifts.repeat(lengths)), lengths
 
-    lengths = table.column(roles["item"]).by_row(split(roles["item"])[1])
-    beside = [index for role, index in roles.items() if role not in ("user", "item") and within == "["]
-    parallel = [index for index in beside if table.cell(index, 0).lstrip().startswith("[")]
-    for index in parallel:
-        if (differs := table.column(index).by_row(split(index)[1]) != lengths).any():
-            cause = f"the lists in {table.label(roles['item'])} and {table.label(index)} differ in length"
-            raise source.error(f"{cause}; give each item one value", table.line_of(int(differs.argmax())))
-    ends = np.cumsum(lengths)
-    source.reserve((ROW_BYTES + 4 * len(roles)) * int(ends[-1]))
+    label = table.label(roles["item"])
+    items, lengths = split(columns["item"])
+    for role, cells in columns.items():
+        if role == "item":
+            columns[role] = items
+        elif role != "user" and within == "[" and cells.text(0).lstrip().startswith("["):
+            columns[role], own_lengths = split(cells)
+            if (differs := own_lengths != lengths).any():
+                cause = f"the lists in {label} and {table.label(roles[role])} differ in length"
+                raise source.error(f"{cause}; give each item one value", table.line_of(int(differs.argmax())))
+        else:
+            columns[role] = Column(cells.texts, cells.codes.repeat(lengths))
     if source.options.layout is None:
-        source.note(f"read each cell of {table.label(roles['item'])} as a list of items; {OTHERWISE}")
-
-    @cache
-    def column(index: int) -> Column:
-        cells = table.column(index)
-        if index != roles["item"] and index not in parallel:
-            return Column(cells.texts, cells.codes.repeat(lengths))
-        lists, sizes = split(index)
-        items = Column.encode(as_texts(list(chain.from_iterable(lists))))
-        shifts = cells.by_row(np.cumsum(sizes)) - ends
-        return Column(items.texts, items.codes[np.arange(ends[-1]) + shifts.repeat(lengths)])
-
-    def read_cells(index: int, rows: Positions) -> pa.Array:
-        owners, places = np.unique(np.searchsorted(ends, rows, side="right"), return_inverse=True)
-        return table.cells(index, owners).take(places)
-
-    return replace(
-        table,
-        length=int(ends[-1]),
-        column=column,
-        line_of=lambda row: table.line_of(int(np.searchsorted(ends, row, side="right"))),
-        read_cells=read_cells,
-    )
+        source.note(Message(f"read each cell of {label} as a list of items", OTHERWISE))
+    return columns, repeated(table.line_of, lengths)
 
 
-def _separator_of_cells(table: Table, roles: dict[str, int], source: Source) -> str | None:
+def separator_of_cells(table: Table, roles: dict[str, int]) -> str | None:
     """What stands between the items in a cell: "[" for lists in brackets, and None for no lists."""
-    layout, texts = source.options.layout, [text.strip() for text in table.sample(roles["item"])]
-    texts = list(filter(None, texts))
+    layout, texts = table.stream.source.options.layout, table.content(roles["item"]).values
     if layout not in (None, "lists") or not texts:
         return None
     if all(re.fullmatch(r"(?s)\[.*\]", text) for text in texts):
@@ -78,9 +62,9 @@ def _separator_of_cells(table: Table, roles: dict[str, int], source: Source) -> 
     if not any(within in text for text in texts) or (layout is None and {"rating", "weight"} & roles.keys()):
         return None
     has_row_a_user = len(table.column(roles["user"]).texts) == table.length
-    is_named = table.header is not None and is_list_name(table.header.cells[roles["item"]])
+    is_named = is_list_name(table.stream.names[roles["item"]])
     if layout:  # but the items of a line that has been split already may well hold commas and spaces
-        return within if has_row_a_user or is_named or table.layout != "lists" else None
+        return within if has_row_a_user or is_named or table.stream.layout != "lists" else None
     lists = [split_list(text, within) for text in texts]
     is_tight = not any(" " in item or not item for text in texts for item in text.split(within))
     return (

@@ -1,44 +1,43 @@
-"""Recognises a matrix with a row for each user and a column for each item, and what its cells mean."""
+"""Recognises a matrix with a row for each user and a column for each item, and melts it."""
 
 import re
 from collections import Counter
-from collections.abc import Callable
-from itertools import compress
+from collections.abc import Callable, Collection
+from itertools import chain, compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._data.cells import UNRATED, is_missing, is_number, to_number, verdict
 from dpmf._data.column_names import is_amount_name, is_time_name, plain, usual_columns
 from dpmf._data.feedback import guess_feedback
 from dpmf._data.remarks import find_marker
-from dpmf._reading.clutter import TOTALS
+from dpmf._messages import Keyword, Message
+from dpmf._reading.cells import TEXT, Column, Mask
 from dpmf._reading.names import matching_columns, named_roles
+from dpmf._reading.numbers import are_missing
 from dpmf._reading.source import Source
-from dpmf._reading.table import Row
+from dpmf._reading.stream import Batch, Batches, Row, Stream, repeated
+from dpmf._reading.table import is_total
 from dpmf._wording import quoted
 
 Cells = list[list[str]]
 
-NUMBERED = "numbered from 1"
-TICKS = ("x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}")
+_TICKS = ("x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}")
 _UNNAMED = ("", "id", "name", "index", "unnamed0")
 _JESTERS_MARKER = 99.0
 
 
-class Matrix(NamedTuple):
-    names: list[str]
-    """Of the columns of values."""
-    has_ids: bool
-    """In the first column. Otherwise the rows are numbered from 1."""
-    has_counts: bool = False
-    """In the first column, where there are no ids."""
-    header_rows: int = 0
-    """Those that the table took for data."""
+class _Matrix(NamedTuple):
+    names: list[str]  # of the columns of values
+    has_ids: bool  # in the first column; otherwise the rows are numbered from 1
+    has_counts: bool = False  # in the first column, where there are no ids
+    header_rows: int = 0  # those that the stream took for data
     markers: tuple[float, ...] = ()
-    roles: tuple[str, str, str] = ("user", "item", "rating")
-    """The names under which the rows' ids, the columns' ids and the values come back."""
+    roles: tuple[str, str, str] = ("user", "item", "rating")  # of the rows' ids, the columns' and the values
 
     @property
     def places(self) -> slice:
@@ -46,14 +45,56 @@ class Matrix(NamedTuple):
         return slice(first, first + len(self.names))
 
 
-def find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Source) -> Matrix | None:
+def as_matrix(stream: Stream, first_rows: Callable[[], Cells]) -> Stream | None:
+    source = stream.source
+    if not (matrix := _find_matrix(stream.header, first_rows, source)):
+        return None
+    items = Column.of(pa.array(matrix.names, TEXT))
+
+    def batches(wanted: Collection[int] | None) -> Batches:
+        rows_before = -matrix.header_rows
+        filled = (batch for batch in stream.batches(None) if batch.length)
+        for batch, following in pairwise(chain(filled, [None])):
+            assert batch
+            length, places = batch.length, range(len(stream.names))[matrix.places]
+            cells = Column.concatenated([batch.cells(at) for at in places])
+            is_rated = cells.rows_where(_are_ratings(cells.texts, matrix)).reshape(len(places), length).T
+            is_rated[: max(0, -rows_before)] = False
+            users = (
+                batch.column(0)
+                if matrix.has_ids
+                else Column.of(pa.array(rows_before + 1 + np.arange(length)))
+            )
+            if following is None and _is_margin(users.text(length - 1)):
+                source.note("left out this last row, which holds totals", batch.line_of(length - 1))
+                is_rated[-1] = False
+            rows, columns = np.nonzero(is_rated)
+            values = Column.of(
+                pc.if_else(pc.is_in(pc.utf8_lower(cells.texts), pa.array(_TICKS)), "1", cells.texts)
+            )
+            ratings = values.take(cells.codes[columns * length + rows])
+            line_of = repeated(batch.line_of, is_rated.sum(axis=1))
+            yield Batch.of([users.take(rows), items.take(columns), ratings], line_of)
+            rows_before += length
+
+    form = f"a matrix, as {stream.form}"
+    return Stream(source, form, list(matrix.roles), 0, batches, stream.are_padded, "matrix", matrix.has_ids)
+
+
+def _are_ratings(texts: pa.Array, matrix: _Matrix) -> Mask:
+    is_rating = ~are_missing(pc.utf8_trim_whitespace(texts), as_ratings=True)
+    if matrix.markers:
+        is_rating &= [not is_number(it) or to_number(it) not in matrix.markers for it in texts.to_pylist()]
+    return is_rating
+
+
+def _find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Source) -> _Matrix | None:
     """`first_rows` may be slow, so the header is looked at first."""
     options, is_asked = source.options, source.options.layout == "matrix"
-    if not is_asked and (
-        options.layout or options.chosen_columns or (header and not _may_head(header.cells, source))
-    ):
-        return None
-    if not (rows := first_rows()):
+    may_be_one = not (options.layout or options.chosen_columns) and (
+        not header or _may_head(header.cells, source)
+    )
+    if not (is_asked or may_be_one) or not (rows := first_rows()):
         return None
     names, header_rows = header.cells if header else None, 0
     if (
@@ -62,12 +103,12 @@ def find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Sou
         and _may_head(top := [cell.strip() for cell in rows[0]], source)
     ):
         names, rows, header_rows = top, rows[1:], 1
-    if names and len(names) > 3 and is_total(names[-1]):
+    if names and len(names) > 3 and _is_margin(names[-1]):
         totals, names = names[-1], names[:-1]
     else:
         totals = None
     if names is None and _counts_its_ratings(rows):
-        matrix = Matrix(
+        matrix = _Matrix(
             _numbers_to(len(rows[0]) - 1), has_ids=False, has_counts=True, markers=(_JESTERS_MARKER,)
         )
     elif not rows or not (is_asked or (names and _is_matrix(names, rows))):
@@ -79,7 +120,7 @@ def find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Sou
         )
         has_ids = has_ids or (len(set(firsts)) == len(firsts) and all(map(str.isdecimal, firsts)))
         items = names[has_ids:] if names else _numbers_to(len(rows[0]) - has_ids)
-        matrix = Matrix(items, has_ids, header_rows=header_rows)
+        matrix = _Matrix(items, has_ids, header_rows=header_rows)
     if not matrix.names:
         raise source.error("a matrix needs a column of ratings beside its users")
     if totals:
@@ -91,13 +132,13 @@ def find_matrix(header: Row | None, first_rows: Callable[[], Cells], source: Sou
     return _explained(matrix, _without_totals(rows), is_transposed, source)
 
 
-def is_total(name: str) -> bool:
+def _is_margin(name: str) -> bool:
     """`All` is what pandas calls the margins of a pivot."""
-    return name == "All" or name.strip(" :").lower() in TOTALS
+    return name == "All" or is_total(name)
 
 
 def _without_totals(rows: Cells) -> Cells:
-    return rows[:-1] if len(rows) > 1 and is_total(rows[-1][0]) else rows
+    return rows[:-1] if len(rows) > 1 and _is_margin(rows[-1][0]) else rows
 
 
 def _chosen_role(corner: str, source: Source) -> str | None:
@@ -160,21 +201,25 @@ def _counts_its_ratings(rows: Cells) -> bool:
     )
 
 
-def _explained(matrix: Matrix, rows: Cells, is_transposed: bool, source: Source) -> Matrix:
+def _explained(matrix: _Matrix, rows: Cells, is_transposed: bool, source: Source) -> _Matrix:
     """With what its values mean, and the notes on all that was guessed."""
     cells = [cell for row in rows for cell in compress(row[matrix.places], matrix.names)]
     values = _numbers_among(cells)
     down, across = ("item", "user") if is_transposed else ("user", "item")
     if source.options.layout is None or not matrix.has_ids:
-        how = f"from {quoted(rows[0][0])} on" if matrix.has_ids else NUMBERED
+        how = f"from {quoted(rows[0][0])} on" if matrix.has_ids else "numbered from 1"
         remark = f"read a matrix with a row for each {down}, {how}, and a column for each {across}"
-        fix = 'for the other way round, set layout="matrix", user_column=2 and item_column=1'
-        source.note(remark if is_transposed else f"{remark}; {fix}")
+        fix = Message(
+            *("; for the other way round, set ", Keyword("layout", "matrix"), ", "),
+            *(Keyword("user_column", 2), " and ", Keyword("item_column", 1)),
+        )
+        source.note(Message(remark, "" if is_transposed else fix), topic=f"a row for each {down}")
     markers = matrix.markers
     if source.options.unrated is not None:
         markers = tuple(source.options.markers)
     elif markers := markers or (_fillers(values) if len(values) == len(cells) else ()):
-        source.note(f"took {markers[0]:g} to mean not rated; if it is a rating, set unrated=False")
+        remark = f"took {markers[0]:g} to mean not rated; if it is a rating, set "
+        source.note(Message(remark, Keyword("unrated", False)))
     rated = values[~np.isin(values, markers)]
     are_counts = len(rated) > 0 and rated.max() > 10 and guess_feedback(rated) == "counts"
     return matrix._replace(markers=markers, roles=(down, across, "weight" if are_counts else "rating"))
@@ -196,7 +241,7 @@ def _numbers_among(cells: list[str]) -> NDArray[np.float64]:
 
 def _is_value(cell: str) -> bool:
     word = cell.strip().lower()
-    return is_number(cell) or is_missing(cell) or verdict(cell) is not None or word in (*TICKS, *UNRATED)
+    return is_number(cell) or is_missing(cell) or verdict(cell) is not None or word in (*_TICKS, *UNRATED)
 
 
 def _numbers_to(last: int) -> list[str]:

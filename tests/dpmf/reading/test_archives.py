@@ -10,9 +10,8 @@ import pyarrow as pa
 import pytest
 from fuzzing import fuzz, mutated
 
-from dpmf._reading.files import Bytes
+from dpmf._reading.features import read_features
 from dpmf._reading.source import Options, Source
-from dpmf._reading.unpacking import unpack
 
 ROWS = [("1", "10", 5.0), ("2", "10", 3.0), ("2", "11", 4.0)]
 
@@ -110,7 +109,7 @@ def test_a_table_of_features_is_one_file_and_no_json():
     for content, cause in ((b'{"item": 1, "genre": "a"}', "this is JSON"), (zipped(PARTS), "give one file")):
         source = Source("features", Options())
         with source.resources, pytest.raises(ValueError, match=cause):
-            unpack(Bytes.of(io.BytesIO(content), source))
+            read_features(io.BytesIO(content), source, "item", pd.Index(["1"]))
 
 
 def test_a_tar_archive_cut_between_two_files(refusal):

@@ -10,7 +10,7 @@ from fuzzing import fuzz
 
 import dpmf
 from dpmf._reading import files
-from dpmf._reading.progress import Progress
+from dpmf._reading.meter import Meter
 
 HEADER = "user,item,rating\n"
 ROWS = [("a", "x", 5.0), ("b", "y/é=1", 4.0), ("b", "z", 3.0)]

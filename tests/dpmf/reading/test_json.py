@@ -12,8 +12,6 @@ from fuzzing import fuzz, mutated
 
 import dpmf
 from dpmf._reading import files
-from dpmf._reading.json import lines as json_lines
-from dpmf._reading.json import text as json_text
 
 NAMES = ["user", "item", "rating"]
 ROWS = [("007", "12", 4.5), ("b", "12", 3.0), ("b", 'é, "😀"', 1.0)]

@@ -12,7 +12,7 @@ import pytest
 from fuzzing import fuzz, mutated
 
 import dpmf
-from dpmf._reading import limits, table
+from dpmf._reading import cells, meter
 
 WORDS = [
     b",",

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from dpmf._reading.files import Bytes, Files
+from dpmf._reading.files import Files
 from dpmf._reading.members import Member, check_for_log, choose, in_natural_order, without_clutter
 from dpmf._reading.source import Source
 
@@ -26,7 +26,8 @@ def stored_members(file: Files, source: Source) -> list[Member] | None:
         members = _in_paths(_matching(path), source)
     else:
         return None
-    source.limits.packed += sum(member.size for member in members)
+    source.meter.stored = source.meter.to_read = sum(member.size for member in members)
+    source.require_size(source.meter.stored)
     return members
 
 
@@ -98,4 +99,4 @@ def _walk(root: Path) -> list[Path]:
 
 def _member(path: Path, name: str) -> Member:
     size = path.stat().st_size if path.is_file() else 0
-    return Member(name, str(path), size, lambda source: Bytes(source, partial(path.open, "rb"), size))
+    return Member(name, str(path), size, partial(path.open, "rb"))

@@ -1,1 +1,0 @@
-"""Parquet, measured from its footer and its page headers before any of it is decoded."""
