@@ -1,5 +1,5 @@
 # The checks that need builds or environments of their own.
-.PHONY: check-install test-oldest fuzz fuzz-native fuzz-python
+.PHONY: check-release check-install test-oldest fuzz fuzz-native fuzz-python
 .PHONY: sanitize sanitize-memory sanitize-threads build-asan build-tsan
 
 FUZZ_SECONDS ?= 60
@@ -13,6 +13,12 @@ fixed_addresses = $(shell setarch -R true 2> /dev/null && echo setarch -R)
 tests_in_parallel = -m pytest -q -n $(JOBS) --dist worksteal
 # $(call sanitized_pytest,folder under build/,sanitizers)
 sanitized_pytest = DPMF_PROGRAMS=build/$(1) DPMF_SANITIZE=$(2) $(fixed_addresses) $(python) $(tests_in_parallel)
+
+# What a release has to pass besides .ci/run. Packaging does not depend on optimisation, so that build has none.
+check-release:
+	CMAKE_ARGS="-DCMAKE_PROJECT_INCLUDE=$(CURDIR)/tests/support/quick_build.cmake" $(MAKE) check-install
+	$(MAKE) test-oldest ARGS="-m 'not lengthy'"
+	$(MAKE) sanitize-threads
 
 check-install: extra-package
 	$(python) -m scripts.check_install $(ARGS)

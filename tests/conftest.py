@@ -24,7 +24,7 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     meaning = "slow, while quicker tests make the same calls to the dependencies"
-    config.addinivalue_line("markers", f"lengthy: {meaning}, so CI leaves it out on their oldest versions")
+    config.addinivalue_line("markers", f"lengthy: {meaning}, so `make check-release` leaves it out")
 
 
 def pytest_collection_finish():
