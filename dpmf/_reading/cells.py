@@ -162,9 +162,13 @@ def as_texts(values: pa.Array) -> pa.Array:
             return as_texts(values.storage)
         values = pa.array([raw and str(uuid.UUID(bytes=raw)) for raw in values.storage.to_pylist()], TEXT)
     elif types.is_nested(kind):
-        written = (
-            json.dumps(value, ensure_ascii=False, default=_scalar_text) for value in values.to_pylist()
-        )
+        inner = values
+        if (types.is_list(kind) or types.is_large_list(kind)) and types.is_floating(kind.value_type):
+            # Listed ids and ratings are spelled as they would be in a column of their own.
+            offsets = pc.subtract(values.offsets, values.offsets[0])
+            elements = values.values[values.offsets[0].as_py() : values.offsets[-1].as_py()]
+            inner = type(values).from_arrays(offsets, as_texts(elements))
+        written = (json.dumps(value, ensure_ascii=False, default=_scalar_text) for value in inner.to_pylist())
         values = pc.if_else(values.is_valid(), pa.array(written, TEXT), None)
     elif is_binary(kind):
         values = pa.array([raw and raw.hex() for raw in values.to_pylist()], TEXT)
@@ -187,7 +191,8 @@ def as_texts(values: pa.Array) -> pa.Array:
 
 
 def is_binary(kind: pa.DataType) -> bool:
-    return bool(types.is_binary(kind) or types.is_large_binary(kind) or types.is_fixed_size_binary(kind))
+    kinds = types.is_binary, types.is_large_binary, types.is_fixed_size_binary, types.is_binary_view
+    return any(is_kind(kind) for is_kind in kinds)
 
 
 def _scalar_text(value: object) -> str:

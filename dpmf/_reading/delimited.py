@@ -46,9 +46,8 @@ class Records(NamedTuple):
 class Text:
     file: Bytes
     separator: str
-    _valid_lengths: dict[tuple[int, int, Quoting], int] = field(
-        default_factory=dict
-    )  # known from earlier passes
+    # What earlier passes found, by a block's first line, size and quoting.
+    _valid_lengths: dict[tuple[int, int, Quoting], int] = field(default_factory=dict)
 
     @property
     def form(self) -> str:

@@ -46,6 +46,8 @@ class Bytes:
                 with path.open("rb") as pipe:
                     return cls.of(pipe, source)
             content = cls(source, partial(path.open, "rb"), path.stat().st_size)
+        elif _is_unread_file(file):
+            content = cls(source, partial(Path(file.name).open, "rb"), os.fstat(file.fileno()).st_size)
         elif isinstance(file, io.BytesIO):
             data = file.read()
             content = cls(source, partial(io.BytesIO, data), len(data))
@@ -113,6 +115,14 @@ def reporting_damage(source: Source) -> Iterator[None]:
         yield
     except _DAMAGE as error:
         raise source.error(f"cannot be unpacked: it is cut short, damaged or locked ({error})") from error
+
+
+def _is_unread_file(file: Any) -> bool:
+    """Whether opening it again by its name gives the same bytes, so that it need not be copied."""
+    if not (isinstance(file, io.BufferedReader) and isinstance(file.raw, io.FileIO)):
+        return False
+    path = Path(str(file.name))
+    return path.is_file() and os.path.samestat(path.stat(), os.fstat(file.fileno())) and not file.tell()
 
 
 def _in_temporary_file(chunks: Iterable[bytes], source: Source, limit: int) -> Bytes:

@@ -69,14 +69,14 @@ def as_categories(ids: Column) -> Any:
 
 
 def as_strings(ids: Column, source: Source) -> Any:
-    distinct = ids.texts.to_pandas()
-    if distinct.dtype == object:  # before pandas 3, where equal ids can share one string
-        return ids.by_row(distinct.to_numpy())
     lengths = np.asarray(pc.binary_length(ids.texts))
     if lengths.max() > _SHORT_ID:  # a matrix or a dictionary has an id once, however many rows it is in
         size = int(lengths @ ids.counts())
         source.require_size(size, max(source.size_limit, source.meter.bomb_size))
         source.require_memory(size + ROW_BYTES * len(ids))
+    distinct = ids.texts.to_pandas()
+    if distinct.dtype == object:  # before pandas 3, where equal ids can share one string
+        return ids.by_row(distinct.to_numpy())
     # Arrow doubles the room for a part as it grows, so none may be large.
     step = int(np.clip(_CHUNK_BYTES // max(1, lengths.max()), 1, _CHUNK_ROWS))
     return pa.chunked_array([ids.strings(rows) for rows in slices(len(ids), step)]).to_pandas()

@@ -1,7 +1,7 @@
 """Reads a Parquet file with pyarrow: only the columns that are asked for, a batch at a time."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import accumulate, pairwise
@@ -36,11 +36,9 @@ class Parquet:
         self._is_text: dict[int, bool] = {}
 
     def stream(self) -> Stream:
-        shown: list[int | range] = [
-            at for at, name in enumerate(self._names) if not name.startswith(_UNNAMED_INDEX)
-        ]
+        shown = [at for at, name in enumerate(self._names) if not name.startswith(_UNNAMED_INDEX)]
         name, index = self._index()
-        stream = self._stream(shown, [self._names[at] for at in shown])  # type: ignore[index]
+        stream = self._stream(shown, [self._names[at] for at in shown])
         if index is None:
             return stream
         others = [(at, other) for at, other in zip(shown, stream.names, strict=True) if at != index]
@@ -69,13 +67,12 @@ class Parquet:
                 return "" if index.startswith(_UNNAMED_INDEX) else index, self._names.index(index)
             name, numbers = index["name"], range(index["start"], index["stop"], index["step"])
             is_plain = name is None and numbers == range(len(numbers))
-            return str(name or ""), numbers if len(
-                numbers
-            ) == self._metadata.num_rows and not is_plain else None
+            fits = len(numbers) == self._metadata.num_rows
+            return str(name or ""), numbers if fits and not is_plain else None
         except (ValueError, LookupError, TypeError, OverflowError):  # no index, or one of several levels
             return "", None
 
-    def _stream(self, shown: list[int | range], names: list[str]) -> Stream:
+    def _stream(self, shown: Sequence[int | range], names: list[str]) -> Stream:
         def batches(wanted: Collection[int] | None) -> Batches:
             asked = {at: column for at, column in enumerate(shown) if wanted is None or at in wanted}
             stored = [column for column in asked.values() if isinstance(column, int)]
@@ -122,10 +119,14 @@ class Parquet:
         # group has its own dictionaries, and a batch cannot span two.
         encoded = [leaf for leaf in leaves if all(map(_has_dictionary, chunks[leaf]))]
         with self._open(metadata=metadata, read_dictionary=encoded) as opened:
+            missing = metadata.num_rows
             for span in [[at] for at in groups] if encoded else [groups]:
                 for batch in opened.reader.iter_batches(rows, span, leaves, use_threads=False):
                     batch.validate(full=True)
-                    yield batch.columns
+                    missing -= batch.num_rows
+                    yield [array.cast(_without_views(array.type)) for array in batch.columns]
+            if missing and leaves:
+                raise OSError("it has another number of rows than its footer says")
 
     @contextmanager
     def _open(self, **options: Any) -> Iterator[Any]:
@@ -150,6 +151,17 @@ def written_size(values: pa.Array) -> int:
     if pa.types.is_dictionary(kind) and not pa.types.is_primitive(kind.value_type):
         return int(pc.binary_length(values.dictionary).take(values.indices).sum().as_py() or 0)
     return int(values.nbytes)
+
+
+def _without_views(kind: pa.DataType) -> pa.DataType:
+    """Few of Arrow's functions take the views that Polars, for one, may store."""
+    if pa.types.is_string_view(kind) or pa.types.is_binary_view(kind):
+        return TEXT if pa.types.is_string_view(kind) else pa.large_binary()
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        return pa.large_list(_without_views(kind.value_type))
+    if pa.types.is_struct(kind):
+        return pa.struct([field.with_type(_without_views(field.type)) for field in kind])
+    return kind
 
 
 def _decoded(values: pa.Array) -> pa.Array:

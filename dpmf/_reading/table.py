@@ -119,10 +119,10 @@ class _Sample:
     def add(self, batch: Batch, indexes: Collection[int]) -> None:
         """Only the rows whose keys are low enough so far are drawn."""
         self._length += batch.length
-        chance = SAMPLE_ROWS / max(SAMPLE_ROWS, self._length)
-        count = self._random.binomial(batch.length, chance)
+        share = SAMPLE_ROWS / max(SAMPLE_ROWS, self._length)
+        count = self._random.binomial(batch.length, share)
         rows = np.sort(self._random.choice(batch.length, count, replace=False))
-        keys = self._random.uniform(0, chance, count)
+        keys = self._random.uniform(0, share, count)
         for index in indexes if count else ():
             self.drawn[index].append((keys, _glimpse(batch.columns[index], rows)))
 

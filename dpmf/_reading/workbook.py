@@ -129,7 +129,8 @@ class _Book:
             return answer
         self.close()
         if outcome == "damage":
-            raise self._source.error(f"the workbook is damaged or locked with a password ({answer})")
+            causes = "is damaged, is locked with a password, or has a cell very far from the table"
+            raise self._source.error(f"the workbook {causes} ({answer})")
         cause = f"the workbook takes too long, or is over the limit of {self._memory:,} bytes of memory"
         fix = Message("delete any cells far from the table, save the table as CSV, or ", RAISE_LIMIT)
         raise self._source.error(Message(f"{cause}; ", fix))

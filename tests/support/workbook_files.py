@@ -44,11 +44,13 @@ def xlsx(**sheets):
 
 def xlsx_of_xml(strings="", **sheets):
     entries = "".join(f'<sheet name="{name}" r:id="{name}"/>' for name in sheets)
+    root = f'<Relationship Id="book" Type="{_RELATIONS}/officeDocument" Target="xl/workbook.xml"/>'
     return zipped(
         {
+            "_rels/.rels": f"<Relationships>{root}</Relationships>",
             "xl/workbook.xml": f'<workbook xmlns:r="{_RELATIONS}"><sheets>{entries}</sheets></workbook>',
             "xl/_rels/workbook.xml.rels": _links(sheets, "xml"),
-            "xl/sharedStrings.xml": f'<sst uniqueCount="4000000000">{strings}</sst>',
+            "xl/sharedStrings.xml": f"<sst>{strings}</sst>",
             **{f"xl/worksheets/{name}.xml": xml for name, xml in sheets.items()},
         }
     )

@@ -32,6 +32,8 @@ _PYTHON = re.compile(
     r"\s*(\{\d+: [\[{]|(\[\s*)?\{\s*u?'[^'\n]*'\s*:|\[\s*([\[(]\s*)?(\d+,\s*)?u?'[^'\n]*'\s*,)", re.ASCII
 )
 _DICT_AS_AN_ID = re.compile(r"\s*\{[^{}\n]*\}[,\t][^\s{][^{}\n]*\n")
+# Python 2 wrote some integers as 12L. The first group passes over strings.
+_LONG_MARK = re.compile(rf"""({_STRING}|'(?:[^'\\\n]|\\.)*')|(?<=\d)L""")
 _SPACE = re.compile(r"[ \t\n]*")
 _AFTER_AN_ELEMENT = re.compile(r"[ \t\n]*[,\]][ \t\n]*")
 _GROUP_RECORDS = 2**12
@@ -64,7 +66,7 @@ def start_of(file: Bytes) -> str:
 def json_chunks(file: Bytes, *, whole_lines: bool = False) -> Iterator[Block]:
     if _is_python(file):
         return _from_python(file)
-    return line_blocks(file, MAX_WIDE_LINE_BYTES) if whole_lines else text_chunks(file)
+    return _whole_objects(line_blocks(file, MAX_WIDE_LINE_BYTES)) if whole_lines else text_chunks(file)
 
 
 def parse(chunks: Iterable[Block], source: Source, *, is_array: bool = False) -> Iterator[Records]:
@@ -142,6 +144,19 @@ _decode = json.JSONDecoder(
 ).raw_decode
 
 
+def _whole_objects(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Among objects of one line there may be indented ones, which a block must not cut."""
+    rest: Block | None = None
+    for following in blocks:
+        block, rest = rest.joined(following) if rest else following, None
+        last_line = block.data[block.data.rfind(b"\n", 0, -1) + 1 :]
+        if not re.fullmatch(rb"(\{.*)?\}\s*", last_line) and (start := block.data.rfind(b"\n{") + 1):
+            block, rest = block.cut(start)
+        yield block
+    if rest:
+        yield rest
+
+
 def _is_python(file: Bytes) -> bool:
     return bool(_PYTHON.match(start := start_of(file))) and not _DICT_AS_AN_ID.match(start)
 
@@ -151,8 +166,11 @@ def _from_python(file: Bytes) -> Iterator[Block]:
 
     def as_json(literal: bytes, line: int) -> bytes:
         file.source.require_memory(_PYTHON_GROWTH * len(literal))
+        text = literal.decode()
+        if re.search(r"\dL\b", text):
+            text = _LONG_MARK.sub(r"\1", text)
         try:
-            return json.dumps(ast.literal_eval(literal.decode())).encode() if literal.strip() else b""
+            return json.dumps(ast.literal_eval(text)).encode() if text.strip() else b""
         except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError) as error:
             cause = error.msg if isinstance(error, SyntaxError) else "it holds more than plain values"
             line += (getattr(error, "lineno", None) or 1) - 1

@@ -92,8 +92,9 @@ def test_text_pairs_are_left_out_of_the_lists_of_a_model_of_whole_numbers(run, s
     [
         ("user,item,rating\nann,Heat,4\nbob,Heat,good\n", f"parts{os.sep}2.csv, line 3"),
         ("user,item\nann,Heat\n", "make them agree"),
-        ("user,item,rating\nann,Heat,yes\nbob,Heat,no\n", "yes and no"),
+        ("user,item,rating\n" + "ann,Heat,yes\nbob,Heat,no\n" * 200, "yes and no"),
     ],
+    ids=["rating", "columns", "spelling"],
 )
 def test_a_bad_part_is_named_and_the_old_model_stays(run, parts, scheduler, text, message):
     (parts / "2.csv").write_text(text)

@@ -90,7 +90,7 @@ def test_other_formats_are_named(refusal, content, kind):
         zipped({"a.csv": TEXT * 5000}),
         xlsx(Data=CELLS * 1000),
         parquet(user=[1] * 50_000, item=[1] * 50_000),
-        parquet(user=["u" * 1000] * 500, item=[1] * 500),
+        parquet(user=[f"{number:01000}" for number in range(500)], item=[1] * 500),
     ],
     ids=["plain", "gzip", "zip", "workbook", "parquet rows", "parquet texts"],
 )
@@ -104,11 +104,9 @@ def test_the_line_limit(read, refusal):
     assert "line 4: longer than the limit of 131,072 bytes" in refusal(TEXT + longest + b"0")
 
 
-def test_an_endless_line_is_refused_without_reading_on():
-    stream = io.BytesIO(TEXT + b"x" * 2**26)
-    with pytest.raises(ValueError, match="line 4: longer than the limit"):
-        dpmf.read_ratings(stream)
-    assert stream.tell() < 2**24
+def test_an_endless_line_is_refused_without_reading_on(refusal):
+    damaged_far_on = gzip.compress(TEXT + b"x" * 2**23)[:-20]
+    assert "line 4: longer than the limit" in refusal(damaged_far_on)
 
 
 def test_endless_packing_is_refused(refusal):

@@ -183,14 +183,14 @@ def test_a_note_is_not_repeated_for_each_part(tmp_path):
 @pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs Linux")  # noqa: PTH112
 def test_no_part_stays_open_and_progress_counts_them_all(tmp_path, monkeypatch):
     seen = []
-    monkeypatch.setattr(
-        Progress,
-        "show",
-        lambda _, done, total: seen.append((done, total, len(os.listdir("/proc/self/fd")))),  # noqa: PTH208
-    )
+
+    def record(meter, name, done):
+        seen.append(((name, done), meter.to_read, len(os.listdir("/proc/self/fd"))))  # noqa: PTH208
+
+    monkeypatch.setattr(Meter, "show_progress", record)
     assert len(read(write(tmp_path, parts(*(f"{user},x,1\n" for user in range(10, 60)))))[0]) == 50
     done, totals, handles = zip(*seen, strict=True)
-    assert {max(done)} == set(totals) == {50 * 7}
+    assert {sum(dict(done).values())} == set(totals) == {50 * 7}
     assert max(handles) - min(handles) < 5
 
 

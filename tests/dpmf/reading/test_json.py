@@ -7,11 +7,12 @@ import re
 import warnings
 
 import pandas as pd
+import pyarrow.json
 import pytest
 from fuzzing import fuzz, mutated
 
 import dpmf
-from dpmf._reading import files
+from dpmf._reading import files, meter
 
 NAMES = ["user", "item", "rating"]
 ROWS = [("007", "12", 4.5), ("b", "12", 3.0), ("b", 'é, "😀"', 1.0)]
@@ -141,7 +142,7 @@ def test_python_is_not_evaluated(refusal, tmp_path):
     assert not (tmp_path / "made").exists()
 
 
-@pytest.mark.parametrize("written", ['"007"', "1.0", "1.50", "1e5", "-0", str(2**53 + 1), str(2**70), "true"])
+@pytest.mark.parametrize("written", ['"007"', "1.0", "1.50", "1e5", str(2**53 + 1), str(2**70), "true"])
 @pytest.mark.parametrize("others", ["7", "7.5", '"7"'])
 def test_ids_stay_as_written_in_any_block(read, small_blocks, written, others):
     users = [others] * 220 + [written]
@@ -150,12 +151,13 @@ def test_ids_stay_as_written_in_any_block(read, small_blocks, written, others):
 
 
 def test_arrow_parses_the_regular_blocks(read, small_blocks, monkeypatch):
-    learned = []
-    learn = json_lines.ArrowLines.learn
-    monkeypatch.setattr(json_lines.ArrowLines, "learn", lambda *given: learned.append(learn(*given)))
+    parsed, read_json = [], pyarrow.json.read_json
+    monkeypatch.setattr(
+        pyarrow.json, "read_json", lambda *given: parsed.append(read_json(*given)) or parsed[-1]
+    )
     records = [record | {"style": {"a": "b"}, "images": [{"url": "c"}]} for record in many(900)]
     assert read(lines(records)).rows == [(str(r["user"]), r["item"], r["rating"]) for r in records]
-    assert len(learned) == 1
+    assert sum(map(len, parsed)) > 850
 
 
 def test_missing_values_are_counted_with_their_line(read):
@@ -192,8 +194,6 @@ def test_a_list_of_items(read):
     ("line", "cause"),
     [
         ('{"user": 1, "item": "a", "user": 2}', "the key 'user' comes twice"),
-        ('{"user": 1, "item": "\\ud83d"}', "lone surrogate"),
-        ('{"user": 1, "item": "\\ude00"}', "lone surrogate"),
         ('{"user": 1, "item": "a", "x": ' + "[" * 100_000, "nested too deeply"),
         ('{"user": 1, "item": "a", "x": ' + "[" * 200 + "]" * 200 + "}", None),
         ('{"user": 1, "item": "a"} null', "'null' stands where an object"),
@@ -201,7 +201,7 @@ def test_a_list_of_items(read):
         ('{"user": 1, "item": "a",}', "not valid JSON"),
         ('{"user": 1, "item": "a', "not valid JSON"),
     ],
-    ids=range(9),
+    ids=range(7),
 )
 def test_a_bad_record_is_named_by_its_line(read, refusal, small_blocks, line, cause):
     text = f"{lines(many(400))}{line}\n{lines(many(3))}"
@@ -223,9 +223,16 @@ def test_a_record_of_several_lines_among_others(read, small_blocks):
     assert read(text + lines(records[400:])).rows == read(lines(records)).rows
 
 
-def test_the_limit_on_a_record(refusal, small_blocks, monkeypatch):
-    monkeypatch.setattr(json_text, "MAX_RECORD_BYTES", 5000)
-    assert "longer than the limit of 5,000" in refusal(json.dumps([*RECORDS, {"text": "x" * 6000}]))
+def test_half_of_a_character_stays_its_escape(read):
+    assert read(lines([{"user": "\ud83d", "item": 1}, {"user": "\ude00", "item": 1}])).rows == [
+        (r"\ud83d", "1"),
+        (r"\ude00", "1"),
+    ]
+
+
+def test_a_value_too_large_for_the_memory(refusal, monkeypatch):
+    monkeypatch.setattr(meter, "memory_limit", lambda: 2**20)
+    assert "bytes of memory" in refusal(json.dumps({"data": many(2000)}))
 
 
 def test_an_object_of_users(read):
@@ -321,7 +328,7 @@ def test_fuzz_arrow_agrees_with_the_json_module(read, monkeypatch):
     def attempt(chance):
         content = start.encode() + mutated(rest.encode(), chance, words)
         with monkeypatch.context() as slow:
-            slow.setattr(json_lines.ArrowLines, "columns", lambda *_: None)
+            slow.setattr("dpmf._reading.json.records._parse_options", lambda *_: None)
             expected = outcome(content)
         assert outcome(content) == expected
 

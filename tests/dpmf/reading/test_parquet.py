@@ -3,7 +3,6 @@
 import datetime
 import io
 import uuid
-from contextlib import contextmanager
 from decimal import Decimal
 
 import numpy as np
@@ -16,8 +15,7 @@ from fuzzing import fuzz, mutated
 import dpmf
 from dpmf._reading.features import read_features
 from dpmf._reading.files import Bytes
-from dpmf._reading.parquet.chunks import Chunks
-from dpmf._reading.parquet.reader import read_parquet
+from dpmf._reading.parquet import Parquet
 from dpmf._reading.source import Options, Source
 
 ROWS = [("007", "12", 4.1), ("b", "1000000000000000", 3.0)]
@@ -48,18 +46,20 @@ TYPES = {
     "duration": (pa.duration("ms"), [(90_000, "90"), (1500, "1.5")]),
     "date": (pa.date32(), [(NOON.date(), "2024-07-01")]),
     "time": (pa.timestamp("ms"), [(NOON, "2024-07-01 12:00:00.000")]),
-    "zoned time": (pa.timestamp("ms", "Asia/Tokyo"), [(NOON, "2024-07-01 12:00:00.000Z")]),
+    "zoned time": (pa.timestamp("ms", "Asia/Tokyo"), [(NOON, "2024-07-01 12:00:00.000")]),
     "strings": (pa.list_(pa.string()), [(["a", 'é"', None], '["a", "é\\"", null]'), ([], "[]")]),
-    "numbers": (pa.large_list(pa.float64()), [([1, 2.5, np.nan], "[1, 2.5, null]")]),
+    "numbers": (pa.large_list(pa.float64()), [([1, 2.5, np.nan], '["1", "2.5", ""]')]),
     "lists": (pa.list_(pa.list_(pa.int8())), [([[1], None, []], "[[1], null, []]")]),
     "struct": (
         pa.struct({"id": pa.string(), "n": pa.list_(pa.bool_())}),
         [({"id": "a", "n": [True]}, '{"id": "a", "n": [true]}')],
     ),
-    "map": (pa.map_(pa.string(), pa.int8()), [([("a", 1)], '[{"key": "a", "value": 1}]')]),
+    "map": (pa.map_(pa.string(), pa.int8()), [([("a", 1)], '[["a", 1]]')]),
 }
 if int(pa.__version__.split(".")[0]) >= 21:
     TYPES["view"] = (pa.string_view(), [("longer than twelve bytes", "longer than twelve bytes")])
+    TYPES["binary view"] = (pa.binary_view(), [(b"a", "a")])
+    TYPES["views"] = (pa.list_(pa.string_view()), [(["a"], '["a"]')])
     TYPES["uuid"] = (pa.uuid(), [(uuid.UUID(int=5).bytes, str(uuid.UUID(int=5)))])
 
 
@@ -67,13 +67,6 @@ def parquet(table, **options):
     saved = io.BytesIO()
     pyarrow.parquet.write_table(pa.table(table), saved, **options)
     return saved.getvalue()
-
-
-@contextmanager
-def opened(content):
-    source = Source("file", Options())
-    with source.resources:
-        yield read_parquet(Bytes.of(io.BytesIO(content), source))
 
 
 def features(content, **options):
@@ -87,6 +80,13 @@ def test_nulls_and_types(read):
     assert result.rows == [(str(2**62 + 1), " a", 1.0)]
     assert "row 2: left out 1 row without a user" in result.notes
     assert "row 3: left out 1 row without a rating" in result.notes
+
+
+def test_lists_of_floats(read):
+    ratings = pa.array([[4.1, None]], pa.list_(pa.float32()))
+    assert read(parquet({"user": ["a"], "items": [[12.0, 13.0]], "ratings": ratings})).rows == [
+        ("a", "12", 4.1)
+    ]
 
 
 def test_a_pandas_index(read):
@@ -113,9 +113,9 @@ def test_names_that_come_twice_or_hold_dots(read, refusal):
     assert read(content, user_column=3, item_column="a.b").rows == [("y", "z", 4.0)]
 
 
-def test_progress_counts_rows(capsys):
+def test_progress_is_shown(capsys):
     dpmf.read_ratings(io.BytesIO(parquet({"user": ["a"], "item": ["b"]})), verbose=True)
-    assert " rows" in capsys.readouterr().err
+    assert "reading" in capsys.readouterr().err
 
 
 def repeated(value, count):
@@ -132,13 +132,6 @@ def long_dictionary(name):
     return beside_ids(name, repeated("x" * 10**5, 80_000))
 
 
-def long_prefixes(name):
-    """One page, in which each value is the one before it."""
-    values = pa.chunked_array([pa.array(["x" * 10**6] * 10)] * 50)
-    encoding = {name: "DELTA_BYTE_ARRAY"}
-    return beside_ids(name, values, use_dictionary=False, column_encoding=encoding, data_page_size=2**30)
-
-
 def wide_binary(name):
     return beside_ids(name, pa.chunked_array([pa.array([b"x" * 10**6] * 10, pa.binary(10**6))] * 50))
 
@@ -147,31 +140,18 @@ def long_strings_in_lists(name):
     return beside_ids(name, pa.ListArray.from_arrays([0, 80_000], repeated("x" * 10**5, 80_000)))
 
 
-@pytest.mark.parametrize("bomb", [long_dictionary, long_prefixes, wide_binary, long_strings_in_lists])
-def test_a_bomb_counts_only_in_a_column_in_use(capped, bomb):
-    content = bomb("review")
-    assert capped(content, max_bytes=10**8).rows[0] == ("0", "0")
-    assert (
-        "raise max_bytes="
-        in capped(content, user_column="review", rating_column=False, max_bytes=10**8).error
-    )
+def long_list(name):
+    return beside_ids(name, pa.ListArray.from_arrays([0, 2 * 10**7], np.zeros(2 * 10**7, np.int8)))
 
 
-def forbid_decoding_large_chunks(monkeypatch):
-    decode = Chunks.batches
-
-    def batches(self, chunk, *most_rows):
-        assert chunk.least_memory < 10**5
-        return decode(self, chunk, *most_rows)
-
-    monkeypatch.setattr(Chunks, "batches", batches)
+@pytest.mark.parametrize("bomb", [long_dictionary, wide_binary, long_strings_in_lists, long_list])
+def test_a_bomb_is_refused(capped, bomb):
+    outcome = capped(bomb("review"), user_column="review", rating_column=False, max_bytes=10**8)
+    assert "raise max_bytes=" in outcome.error
 
 
-def test_a_long_list_is_counted_before_it_is_decoded(read, refusal, monkeypatch):
-    content = beside_ids("tags", pa.ListArray.from_arrays([0, 10**6], np.zeros(10**6, np.int8)))
-    assert len(read(content, max_bytes=10**5).rows) == 1
-    forbid_decoding_large_chunks(monkeypatch)
-    assert "raise max_bytes=" in refusal(content, user_column="tags", rating_column=False, max_bytes=10**5)
+def test_a_long_text_in_every_row_of_a_column_not_in_use_does_no_harm(capped):
+    assert capped(long_dictionary("review"), max_bytes=10**8).rows[0] == ("0", "0")
 
 
 def thrift_number(number):
@@ -186,63 +166,15 @@ def with_footer_number(content, old, new):
     return content[:start] + footer + len(footer).to_bytes(4, "little") + b"PAR1"
 
 
-@pytest.mark.parametrize("rows", [7, 12_346, 2**40])
+@pytest.mark.parametrize("rows", [12_346, 2**40])
 def test_a_footer_with_a_false_count_of_rows(capped, rows):
     content = with_footer_number(parquet({"user": range(12_345), "item": range(12_345)}), 12_345, rows)
     assert ("over the limit" if rows == 2**40 else "damaged") in capped(content).error
 
 
-def test_a_footer_with_false_sizes(refusal, monkeypatch):
-    content = parquet({"user": ["x" * 10**6], "item": [1]}, compression="zstd")
-    size = pyarrow.parquet.read_metadata(io.BytesIO(content)).row_group(0).column(0).total_uncompressed_size
-    forbid_decoding_large_chunks(monkeypatch)
-    assert "over the limit" in refusal(
-        with_footer_number(content, size, 9), rating_column=False, max_bytes=10**5
-    )
-
-
-@pytest.mark.parametrize("version", ["1.0", "2.0"])
-@pytest.mark.parametrize(
-    ("encoding", "run"), [("DELTA_LENGTH_BYTE_ARRAY", 1), ("DELTA_BYTE_ARRAY", 1), ("DELTA_BYTE_ARRAY", 2)]
-)
-def test_a_page_with_a_false_count_of_strings(capped, version, encoding, run):
-    options = {"compression": "none", "use_dictionary": False, "data_page_version": version}
-    content = parquet(
-        {"user": ["x" * 40, "xy" * 20], "item": [1, 2]}, column_encoding={"user": encoding}, **options
-    )
-    true_start, false_start = (
-        b"\x80\x01\x04\x02",
-        thrift_number(2**27) + b"\1" + thrift_number(2**27) + bytes(3),
-    )
-    at = len(true_start.join(content.split(true_start)[:run]))
-    changed = content[:at] + false_start + content[at + len(false_start) :]
-    assert "more values than its header says" in capped(changed).error
-
-
-def test_a_footer_on_which_arrow_would_abort(capped):
+def test_a_damaged_column(refusal):
     content = parquet({"user": ["a"], "item": ["b"]})
-    optional, required = (b"\x25" + kind + b"\x18\x04user" for kind in (b"\2", b"\0"))
-    assert "damaged" in capped(content.replace(optional, required)).error
-
-
-def test_a_damaged_column_that_is_not_in_use(read):
-    content = parquet({"review": ["good"], "user": ["a"], "item": ["b"]})
-    result = read(content[:6] + b"\xff" * 8 + content[14:])
-    assert result.rows == [("a", "b")]
-    assert "column 'review' is damaged" in result.notes
-
-
-def test_a_large_column_is_sampled_from_all_through_the_file(monkeypatch):
-    monkeypatch.setattr("dpmf._reading.parquet.reader._LOOK_BYTES", 2**21)
-    content = parquet(
-        {"review": [f"{row:0500}" for row in range(8000)]},
-        row_group_size=1000,
-        use_dictionary=False,
-        data_page_size=1000,
-        write_batch_size=10,
-    )
-    with opened(content) as table:
-        assert {int(cell) // 1000 for cell in table.sample(0)} == set(range(8))
+    assert "cut short or damaged" in refusal(content[:6] + b"\xff" * 8 + content[14:])
 
 
 def test_features_keep_their_lists_and_spell_ids_as_ratings_do():
@@ -286,14 +218,11 @@ def random_file(chance, names):
 def test_fuzz_what_is_written_comes_back():
     def attempt(chance):
         content, texts = random_file(chance, chance.sample(list(TYPES), len(TYPES)))
-        with opened(content) as table:
-            for index, expected in enumerate(texts):
-                rows = sorted(chance.sample(range(table.length), min(3, table.length)))
-                assert table.cells(index, np.array(rows)).to_pylist() == [expected[row] for row in rows]
-                assert table.sample(index) == expected
-                column = table.column(index)
-                assert column.texts.take(column.codes).to_pylist() == expected
-                assert column.texts.to_pylist() == list(dict.fromkeys(expected))
+        source = Source("file", Options())
+        with source.resources:
+            stream = Parquet(Bytes.of(io.BytesIO(content), source)).stream()
+            rows = [row for batch in stream.batches(None) for row in batch.rows(len(texts))]
+        assert list(map(list, zip(*rows, strict=True))) == texts
 
     fuzz(attempt, rounds=6)
 

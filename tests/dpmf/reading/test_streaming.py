@@ -55,7 +55,7 @@ def random_text(chance):
 
 
 def test_fuzz_the_size_of_a_block_changes_nothing(block_bytes, monkeypatch):
-    monkeypatch.setattr(table, "_FEWEST_TO_MERGE", 2)
+    monkeypatch.setattr(cells, "_FEWEST_BYTES_TO_MERGE", 2)
 
     def attempt(chance):
         content = random_text(chance)
@@ -109,7 +109,7 @@ def test_repeats_are_found_far_down_and_far_apart(read, is_by_user):
 
 def test_a_column_that_is_not_used_is_not_kept(tmp_path, block_bytes, monkeypatch):
     block_bytes(2**16)
-    monkeypatch.setattr(limits, "memory_limit", lambda: 2**24)
+    monkeypatch.setattr(meter, "memory_limit", lambda: 2**24)
     path = tmp_path / "reviews.csv"
     path.write_text("user,item,rating,text\n" + "".join(f"{n},x,1,{n}{'w' * 5000}\n" for n in range(2000)))
     tracemalloc.start()
@@ -124,9 +124,9 @@ def test_a_column_that_is_not_used_is_not_kept(tmp_path, block_bytes, monkeypatc
 
 
 def test_a_bomb_is_refused_before_it_is_parsed(monkeypatch):
-    monkeypatch.setattr(limits, "_NEVER_A_BOMB", 2**26)
+    monkeypatch.setattr(meter, "_NEVER_A_BOMB", 2**26)
     parsed = []
-    monkeypatch.setattr(table.ColumnBuilder, "add", lambda _, part: parsed.append(len(part.codes)))
+    monkeypatch.setattr(cells.ColumnBuilder, "add", lambda _, part: parsed.append(len(part.codes)))
     bomb = gzip.compress(b"ann,Heat,4\n" * 2**18) * 40
     assert "over the limit of 67,108,864 bytes" in outcome(bomb)
     assert sum(parsed) < 3 * 2**21
@@ -147,6 +147,18 @@ def test_a_pipe_and_a_file_from_its_middle():
     stream.seek(8)
     assert len(dpmf.read_ratings(stream)) == 20_000
     assert not stream.closed
+
+
+def test_an_open_file_is_read_from_where_it_stands_whatever_became_of_its_name(tmp_path):
+    path = tmp_path / "ratings.csv"
+    path.write_text("a,x,1\nb,y,2\n")
+    with path.open("rb") as whole, path.open("rb") as begun, path.open("rb") as replaced:
+        begun.readline()
+        assert dpmf.read_ratings(whole)["user"].tolist() == ["a", "b"]
+        assert dpmf.read_ratings(begun)["user"].tolist() == ["b"]
+        path.unlink()
+        path.write_text("c,z,3\n")
+        assert dpmf.read_ratings(replaced)["user"].tolist() == ["a", "b"]
 
 
 @pytest.mark.parametrize("verbose", [True, False, None])
