@@ -18,6 +18,7 @@ from dpmf._reading import workbook_process
 from dpmf._reading.cells import TEXT, Column, Positions, slices
 from dpmf._reading.files import Bytes
 from dpmf._reading.header import TableStart, find_start
+from dpmf._reading.meter import MOST_EXPANSION
 from dpmf._reading.names import is_named_header
 from dpmf._reading.source import RAISE_LIMIT, Source
 from dpmf._reading.stream import BATCH_CELLS, HEAD_ROWS, Batch, Batches, Row, Stream, is_blank, numbered
@@ -25,7 +26,7 @@ from dpmf._wording import listed, quoted
 
 SHEET = Keyword("sheet")
 
-_BASE_MEMORY = 2**28  # for the interpreter and the library
+_BASE_MEMORY = 384 * 2**20  # for the interpreter, the library and a sheet with many empty cells
 _BASE_SECONDS = 10
 _STORED_BYTES_A_SECOND = 2**17
 _CELL_BYTES = 16  # the least that a cell takes in a workbook's XML
@@ -102,7 +103,8 @@ class _Book:
     def __init__(self, file: Bytes) -> None:
         self._source = source = file.source
         self._content = b"".join(file.chunks())
-        self._memory = _BASE_MEMORY + min(source.size_limit, source.meter.memory)
+        usual = min(MOST_EXPANSION * len(self._content), source.meter.memory)
+        self._memory = _BASE_MEMORY + (source.options.max_bytes or usual)
         self._process: subprocess.Popen[bytes] | None = None
 
     def sheet(self, name: str, most_rows: int | None = None) -> _Sheet:
@@ -145,7 +147,7 @@ class _Book:
         library = find_spec("python_calamine")
         assert library
         assert library.origin
-        size = max(len(self._content), (self._source.options.max_bytes or 0) // 100)
+        size = max(len(self._content), (self._source.options.max_bytes or 0) // MOST_EXPANSION)
         seconds = min(_BASE_SECONDS + size // _STORED_BYTES_A_SECOND, 10**6)
         arguments = [self._memory, seconds, Path(library.origin).parents[1]]
         command = [sys.executable, "-I", "-S", workbook_process.__file__, *map(str, arguments)]
