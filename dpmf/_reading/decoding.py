@@ -25,7 +25,7 @@ _MARKS = {
 }
 _CODE_PAGES = [*(f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 950)), "gb18030"]
 # A few accented words fit several pages about equally well, and most such files are Western European.
-_PRIORS: dict[str | None, float] = {"cp1252": 2.2}
+_HEAD_STARTS: dict[str | None, float] = {"cp1252": 0.02}
 _SAMPLE_LINES = 500
 
 
@@ -114,7 +114,7 @@ def _guess_encoding(file: Bytes) -> str:
     guesses = chardet.detect_all(
         sample, ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False
     )
-    best = max(guesses, key=lambda guess: guess["confidence"] * _PRIORS.get(guess["encoding"], 1))
+    best = max(guesses, key=lambda guess: guess["confidence"] + _HEAD_STARTS.get(guess["encoding"], 0))
     page = best["encoding"] or "cp1252"
     example = quoted(first.decode(page, "replace"))
     remark = f"not UTF-8, so read as {page}, which gives {example}; if that is wrong, set "

@@ -26,7 +26,7 @@ from dpmf._wording import listed, quoted
 
 SHEET = Keyword("sheet")
 
-_BASE_MEMORY = 384 * 2**20  # for the interpreter, the library and a sheet with many empty cells
+_BASE_MEMORY = 640 * 2**20  # for the interpreter, the library and the whole grid of an .xls sheet
 _BASE_SECONDS = 10
 _STORED_BYTES_A_SECOND = 2**17
 _CELL_BYTES = 16  # the least that a cell takes in a workbook's XML

@@ -14,6 +14,8 @@ def test_unicode(read, encoding):
     ("encoding", "items"),
     [
         ("cp1252", ["Amélie"]),
+        ("cp1252", ["393ß704064"]),
+        ("cp1252", ["Amélie", "señor", "Müller"]),
         ("cp1252", ["Søren", "señor", "città", "Größe", "Ocean\u2019s 11"]),
         ("cp1250", ["Příliš žluťoučký kůň", "Żółć", "Michał Wałęsa"]),
         ("cp1251", ["Мастер и Маргарита", "Война и мир"]),

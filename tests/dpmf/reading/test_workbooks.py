@@ -95,13 +95,13 @@ def test_a_far_cell_in_another_sheet(capped, write):
     assert capped(content).rows == capped(content, sheet="Data").rows == ROWS
 
 
-@every_format
+@pytest.mark.parametrize("write", [xlsx, ods, xlsb])
 def test_a_far_cell_in_the_sheet_in_use(capped, write):
     assert "far from the table" in capped(write(Data=by_place(CELLS) | {CORNERS[write]: "x"})).error
 
 
 def test_max_bytes_gives_a_workbook_more_memory(read, refusal):
-    content = xlsx(Data=by_place(CELLS) | {(60_000, 255): "x"})
+    content = xlsx(Data=by_place(CELLS) | {(100_000, 255): "x"})
     assert "raise max_bytes=" in refusal(content, max_bytes=10**5)
     assert read(content, max_bytes=10**9).rows == ROWS
 
