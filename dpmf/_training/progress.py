@@ -28,6 +28,8 @@ def progress_bar() -> Iterator[Callback]:
         if not math.isnan(report.validation):
             bars[0].set_postfix({report.metric: f"{report.validation:.4f}"}, refresh=False)
         bars[0].update(report.epoch - bars[0].n)
+        if report.epoch == report.epochs:  # a warning that follows the run must not land on the bar's line
+            close()
 
     try:
         yield show

@@ -1,3 +1,6 @@
+import sys
+import warnings
+
 import pytest
 
 import dpmf
@@ -20,6 +23,16 @@ def test_a_setting_that_never_applies_is_named(settings, message):
     with pytest.warns(UserWarning, match=message) as caught:
         dpmf.MatrixFactorization(**settings).partial_fit(ROWS)
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("epochs", [1, 3])
+def test_the_progress_bar_is_gone_before_a_warning_is_shown(epochs, capsys):
+    model = dpmf.MatrixFactorization(epochs=epochs, l2=1, early_stopping=2, verbose=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        warnings.showwarning = lambda *_: print("a warning", file=sys.stderr)
+        model.fit(ROWS)
+    assert capsys.readouterr().err.endswith(" \ra warning\n")
 
 
 @pytest.mark.filterwarnings("error")
