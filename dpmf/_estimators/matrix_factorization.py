@@ -30,6 +30,7 @@ from dpmf._estimators.plan import (
     needs_new_search,
     params_that_train,
     require_use_for_features,
+    warn_if_nothing_ranks,
     with_old_params,
 )
 from dpmf._estimators.routing import Routing
@@ -41,7 +42,6 @@ from dpmf._ranking.selections import expecting_unknown_users
 from dpmf._search import fitting
 from dpmf._search.stages import Plan
 from dpmf._settings.idle import warn_of_idle_settings
-from dpmf._settings.warning import warn
 from dpmf._signals.signal import Doubles
 from dpmf._storage import libmf_file, model_file, pickles
 from dpmf._storage.streams import PathOrFile
@@ -465,11 +465,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         return {field.name: given.get(field.name, getattr(self, field.name)) for field in fields(estimator)}
 
     def _trained(self, plan: Plan, data: TrainingData, validation: Interactions | None) -> Model:
-        if plan.picks is None and not data.are_events and len(data) > 1 and data.limits[0] == data.limits[1]:
-            warn(
-                f"every rating is {data.limits[0]:g}, so there is nothing to rank items by; "
-                "if the rows are events such as clicks, use the loss 'one_class'"
-            )
+        warn_if_nothing_ranks(plan, data)
         return fitting.fit(plan, data, validation)
 
     @staticmethod

@@ -12,6 +12,7 @@ from typing import Any
 
 from dpmf._data.feedback import Feedback, find_feedback
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._data.training_rows import LocalRows, Made, TrainingRows
 from dpmf._estimators.deciding import (
     decide,
@@ -28,6 +29,7 @@ from dpmf._settings.arguments import bad_value, positive_integer
 from dpmf._settings.losses import Loss, find_loss
 from dpmf._settings.picks import ALS_SETTINGS, ListSettings, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
+from dpmf._settings.warning import warn
 from dpmf._signals.popularity import Popularity
 from dpmf._training.epochs import EpochLoop
 
@@ -121,12 +123,9 @@ class RecommenderPlanner(Planner):
 
     def plan(self, feedback: Feedback, **fixed: Any) -> Plan:
         params = self.params
-        keeps_to_libmf = self._has_sgd_settings or _is_on_libmfs_scale(params["l2"])
-        if (
-            feedback != "ratings"
-            and params["solver"] is None
-            and (feedback == "counts" or not keeps_to_libmf)
-        ):
+        asks_for_libmf = self._has_sgd_settings or _is_on_libmfs_scale(params["l2"])
+        suits_als = feedback == "counts" or (feedback != "ratings" and not asks_for_libmf)
+        if suits_als and params["solver"] is None:
             fixed["solver"] = "als"
         factors = DEFAULT_FACTORS if params["factors"] is None else params["factors"]
         plan = replace(super().plan(feedback, factors=factors, **fixed), feedback=feedback)
@@ -239,6 +238,15 @@ def require_use_for_features(plan: Plan) -> None:
         solver = Keyword("solver", "als" if plan.settings.loss.learns == "events" else "gibbs")
         cause = "these settings ask for one of LibMF's solvers, which take no features"
         raise ValueError(Message(f"{cause}: use ", solver, " and none of their settings"))
+
+
+def warn_if_nothing_ranks(plan: Plan, data: TrainingData) -> None:
+    """Equal ratings give no order, unless the plan also learns who rated what."""
+    if plan.picks is None and not data.are_events and len(data) > 1 and data.limits[0] == data.limits[1]:
+        warn(
+            f"every rating is {data.limits[0]:g}, so there is nothing to rank items by; "
+            "if the rows are events such as clicks, use the loss 'one_class'"
+        )
 
 
 def params_that_train(model: Model) -> dict[str, Any]:
