@@ -9,10 +9,7 @@ from dpmf._estimators.recommender import Recommender
 from dpmf._storage import libmf_file, model_file
 from dpmf._storage.streams import PathOrFile, name_of
 
-_CLASSES = {
-    "MatrixFactorization": MatrixFactorization,
-    "Recommender": Recommender,
-}  # by the name that a file holds
+_CLASSES = {estimator._saved_as: estimator for estimator in (MatrixFactorization, Recommender)}
 
 
 def load(path: PathOrFile) -> MatrixFactorization:

@@ -15,7 +15,7 @@ from dpmf._native.lists import (
 )
 from dpmf._native.model import FactorModel, Variances, check_replacement
 from dpmf._native.options import OPTIONS, Option, check_options
-from dpmf._native.results import Epoch, Fit, Pruning
+from dpmf._native.results import Epoch, Fit
 from dpmf._native.trainer import Dataset, FeatureColumns, Trainer
 
 __all__ = [
@@ -30,7 +30,6 @@ __all__ = [
     "LikeProbability",
     "Option",
     "Progress",
-    "Pruning",
     "Request",
     "RowIndex",
     "RowLists",

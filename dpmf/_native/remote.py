@@ -54,6 +54,7 @@ class RemoteDataset(Dataset):
     ) -> None:
         self.features, self.forced_options = features, {"simd": options["simd"]}
         self._callbacks = _Callbacks()
+        self.check_step = self._callbacks.check
         created = ffi.new("dpmf_dataset **")
         counts = tally.as_native(), events.as_native()
         check(
@@ -65,10 +66,6 @@ class RemoteDataset(Dataset):
     def __exit__(self, *_: object) -> None:
         super().__exit__()
         self._callbacks.ratings.clear()
-
-    @property
-    def check_step(self) -> Callable[[int], None]:
-        return self._callbacks.check
 
     def _layout(self, *ids: int) -> Layout:
         found = ffi.new("dpmf_layout*")

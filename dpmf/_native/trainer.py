@@ -1,7 +1,6 @@
 """Training an epoch at a time: a Dataset that is laid out once, and the Trainers that share it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -50,8 +49,6 @@ class Dataset(Handle):
     Its Trainers get the `features` of the users and of the items.
     """
 
-    forced_options: Mapping[str, object] = MappingProxyType({})  # override those of its Trainers
-
     def __init__(
         self,
         ratings: Columns,
@@ -60,6 +57,8 @@ class Dataset(Handle):
         features: Sequence[FeatureColumns | None] = (),
     ) -> None:
         self.features = features
+        self.forced_options: Mapping[str, object] = {}  # override those of its Trainers
+        self.check_step: Callable[[int], None] = check  # raises for the status of a failed epoch
         created, mask = ffi.new("dpmf_dataset **"), ffi.NULL
         if left_out is not None:
             flags = np.ascontiguousarray(left_out, dtype=np.bool_)
@@ -68,11 +67,6 @@ class Dataset(Handle):
         with borrow_ratings(ratings) as columns:
             check(lib.dpmf_dataset_create(native_options(options), columns, mask, created))
         super().__init__(created[0], lib.dpmf_dataset_free)
-
-    @property
-    def check_step(self) -> Callable[[int], None]:
-        """The function that turns the status of a failed epoch into an exception."""
-        return check
 
 
 class Trainer(Handle):

@@ -15,7 +15,7 @@ from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.tallies import TalliedInteractions, Tallies
 from dpmf._native import FactorModel, RowLists, order_pairs
-from dpmf._ranking.scores import UNBOUNDED, LikeCurve, Scores, Side
+from dpmf._ranking.scores import UNBOUNDED, LikeCurve, Scores, Side, user_columns
 from dpmf._ranking.similarity import Similarity
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.base import Factorization
@@ -93,7 +93,8 @@ class Model:
     def scores_for(self, visitor: Interactions) -> Scores:
         """Of every item for one user whom the model does not know, from their history."""
         ratings = self.ratings.factors_for(visitor) if self.ratings and self.scores.like else None
-        return self.scores.for_visitor(visitor, self._terms(visitor), self.weights, ratings)
+        asker = Side.of(user_columns(self._terms(visitor), self.weights), ratings, 0)
+        return replace(self.scores, askers=asker, history=visitor)  # the items keep their index
 
     @cached_property
     def predictor(self) -> FactorModel:

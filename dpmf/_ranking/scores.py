@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,18 +98,8 @@ class Scores:
             columns.append(np.sum([weight * term.items for weight, term in per_item], axis=0)[:, None])
         if like is None or not like.power:  # with a power of 0 it would change nothing
             like = ratings = None
-        users, items = _user_columns(terms, weights), _side_by_side(columns)
+        users, items = user_columns(terms, weights), _side_by_side(columns)
         return cls(Side.of(users, ratings, 0), Side.of(items, ratings, 1), like=like)
-
-    def for_visitor(
-        self,
-        visitor: Interactions,
-        terms: Mapping[str, Term],
-        weights: Mapping[str, float],
-        ratings: FactorModel | None,
-    ) -> Scores:
-        """With the same items, and so the same index."""
-        return replace(self, askers=Side.of(_user_columns(terms, weights), ratings, 0), history=visitor)
 
     @cached_property
     def transposed(self) -> Scores:
@@ -145,7 +135,8 @@ def _by_kind(
     )
 
 
-def _user_columns(terms: Mapping[str, Term], weights: Mapping[str, float]) -> Matrix:
+def user_columns(terms: Mapping[str, Term], weights: Mapping[str, float]) -> Matrix:
+    """The users' rows of `Scores.of`."""
     dense, per_item = _by_kind(terms, weights)
     columns = [term.users for _, term in dense]
     if per_item:

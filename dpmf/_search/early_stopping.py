@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dpmf._native import FactorModel, Trainer
 from dpmf._search.holdout import HoldOut
@@ -40,3 +40,16 @@ class EarlyStopping:
             if self.keeps_best:
                 self.best_factors = trainer.snapshot()
         return epoch - self._last_gain >= self.patience
+
+
+def stopping_rule(
+    usual: EarlyStopping, epochs: int | None, patience: int | None, *, is_validation: bool
+) -> EarlyStopping:
+    """The solver's `usual` rule, unless the caller gave a patience or a number of epochs."""
+    rule = usual
+    if patience is not None:
+        rule = EarlyStopping(usual.holdout, patience=patience)
+    elif epochs is not None:
+        rule = EarlyStopping(usual.holdout, every=epochs)
+    # With a validation set the best run becomes the model, and the caller sees its whole history.
+    return replace(rule, every=1, keeps_best=True) if is_validation else rule

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._native import FactorModel, Trainer
-from dpmf._search.early_stopping import EarlyStopping
+from dpmf._search.early_stopping import EarlyStopping, stopping_rule
 from dpmf._search.holdout import HoldOut
 from dpmf._search.memory import IfMemoryAllows
 from dpmf._search.sgd_search import Trial
@@ -48,9 +48,9 @@ def gibbs_search(
     split: Split, asked: Settings, patience: int | None, holdout: HoldOut, loop: EpochLoop
 ) -> Trial:
     """The caller's settings with the sweeps and the factors filled in, and their run on the training part."""
-    stopping = _stopping_rule(holdout, asked, patience)
-    if split.is_validation:  # the run is then the model, and its history is the caller's to see
-        stopping = replace(stopping, every=1, keeps_best=True)
+    # A smaller set gives a noisier curve, and is cheap to sample for longer.
+    usual = Convergence(holdout, every=2, least_gain=2e-3, fewest=16 if holdout.has_many_to_train_on else 48)
+    stopping = stopping_rule(usual, asked["epochs"], patience, is_validation=split.is_validation)
     start = _with_factors(asked, split.interactions).with_parameters(epochs=asked["epochs"] or _MOST_SWEEPS)
 
     with loop.lay_out(split.interactions, start, split.left_out) as dataset:
@@ -73,16 +73,6 @@ def gibbs_search(
 def _with_factors(asked: Settings, ratings: TrainingData) -> Settings:
     a_row = len(ratings) / sum(np.count_nonzero(counts) for counts in ratings.counts)
     return asked.with_parameters(factors=asked["factors"] or (8 if a_row < 4 else 16 if a_row < 12 else 32))
-
-
-def _stopping_rule(holdout: HoldOut, asked: Settings, patience: int | None) -> EarlyStopping:
-    if patience is not None:
-        return EarlyStopping(holdout, patience=patience)
-    if asked["epochs"] is not None:
-        return EarlyStopping(holdout, every=asked["epochs"])
-    # A smaller set gives a noisier curve, and is cheap to sample for longer.
-    fewest = 16 if holdout.has_many_to_train_on else 48
-    return Convergence(holdout, every=2, least_gain=2e-3, fewest=fewest)
 
 
 def _wants_more_factors(trial: Trial, ratings: TrainingData) -> bool:

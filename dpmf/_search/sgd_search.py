@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from dpmf._search.early_stopping import EarlyStopping
+from dpmf._search.early_stopping import EarlyStopping, stopping_rule
 from dpmf._search.holdout import HoldOut
 from dpmf._search.sgd_guess import cautious_guess, first_guess, with_l2
 from dpmf._search.split import Split
@@ -26,9 +26,9 @@ class Trial(NamedTuple):
 def sgd_search(split: Split, asked: Settings, patience: int | None, loop: EpochLoop) -> tuple[Trial, HoldOut]:
     """The caller's settings with l2 and epochs filled in, and their run on the training part."""
     holdout, guess = _prepare(split, asked, patience, loop.threads)
-    stopping = _stopping_rule(holdout, guess, patience)
-    if split.is_validation:  # the best run is then the model, and its history is the caller's to see
-        stopping = replace(stopping, every=1, keeps_best=True)
+    stopping = stopping_rule(
+        _usual_rule(holdout), guess["epochs"], patience, is_validation=split.is_validation
+    )
     start = guess.with_parameters(epochs=guess["epochs"] or _MOST_EPOCHS)
 
     with loop.lay_out(split.interactions, start, split.left_out) as dataset:
@@ -55,14 +55,10 @@ def _prepare(
     return holdout, (cautious_guess if cautious else first_guess)(asked, training, holdout.baseline)
 
 
-def _stopping_rule(holdout: HoldOut, settings: Settings, patience: int | None) -> EarlyStopping:
-    if patience is not None:
-        return EarlyStopping(holdout, patience=patience)
-    if settings["epochs"] is not None:
-        return EarlyStopping(holdout, every=settings["epochs"])
-    if settings.loss.name == "one_class":  # few epochs, and each of them slow
+def _usual_rule(holdout: HoldOut) -> EarlyStopping:
+    if holdout.loss.name == "one_class":  # few epochs, and each of them slow
         return EarlyStopping(holdout, every=2, patience=2, least_gain=0.01)
-    if settings.loss.learns == "events":  # a measure costs as much as several epochs
+    if holdout.loss.learns == "events":  # a measure costs as much as several epochs
         return EarlyStopping(holdout, every=5, patience=15, least_gain=0.005)
     # A smaller set gives a noisier curve, and is cheap to train for longer.
     return EarlyStopping(holdout, patience=3 if holdout.has_many_to_train_on else 10, least_gain=3e-4)

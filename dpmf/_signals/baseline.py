@@ -39,10 +39,8 @@ class Baseline:
     damping: Damping = Damping()  # noqa: RUF009
 
     @classmethod
-    def of(cls, interactions: TrainingData, damping: Damping) -> Baseline:
-        return (
-            cls.of_events(interactions) if interactions.are_events else cls.of_ratings(interactions, damping)
-        )
+    def of(cls, data: TrainingData, damping: Damping) -> Baseline:
+        return cls.of_events(data) if data.are_events else cls.of_ratings(data, damping)
 
     @classmethod
     def of_events(cls, events: TrainingData) -> Baseline:

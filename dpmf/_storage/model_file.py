@@ -113,7 +113,7 @@ def _reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
     except NewerVersionError as error:
-        raise ValueError(str(error)) from None
+        raise ValueError(*error.args) from None
     except (MemoryError, ConnectionError, TimeoutError):
         raise
     except Exception as error:
