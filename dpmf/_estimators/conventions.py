@@ -59,7 +59,7 @@ class Estimator:
         return f"{type(self).__name__}({', '.join(given)})"
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        """With the attributes of one moment, as a first fit in another thread adds to them."""
+        """Copies the attributes first, since a fit in another thread may add to them during pickling."""
         parts = super().__reduce_ex__(protocol)
         if isinstance(parts, str):
             return parts

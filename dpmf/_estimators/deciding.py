@@ -59,7 +59,7 @@ def _as_ratings(rows: TrainingRows[Made], loss: Loss) -> Made:
 
 
 def warn_of_ignored_numbers(batch: LocalRows) -> None:
-    """For a model that decided on events, perhaps from a first batch too small to tell by."""
+    """A model that took its first rows for plain events ignores the amounts of a later batch."""
     numbers = batch.values("weights")
     if numbers is not None and numbers.max() > 2 and np.median(numbers) != 1:  # more than a few repeats
         fix = Message(

@@ -211,7 +211,7 @@ class Lists:
         return "_fitted" in vars(self)
 
     def _snapshot(self: Self) -> Self:
-        """For a call that asks the model several things, while another thread may train it."""
+        """A shallow copy, whose model stays the same during a call although another thread may train."""
         if type(self).recommend is not Lists.recommend or hasattr(self, "__del__"):
             return self  # a subclass's own code must not meet a twin
         twin = object.__new__(type(self))

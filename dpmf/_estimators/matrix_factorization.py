@@ -325,7 +325,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         model, X = estimator._state, estimator._as_in_fit(X)
         if model.is_implicit and model.tallies:
             raise cannot_measure_lists()
-        if sample_weight is None:  # which would have to stay in step with the rows
+        if sample_weight is None:  # no row may be left out beside weights, which go by position
             X = estimator._rows_in_use(X, y)
         if model.is_implicit:
             if sample_weight is not None:
@@ -460,7 +460,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         return Planner(self._params_of(MatrixFactorization), loop)
 
     def _params_of(self, estimator: type[MatrixFactorization]) -> dict[str, Any]:
-        """Those that this class declares. A subclass's own are no options, whatever their names."""
+        """The parameters that `estimator` declares. A subclass's own never reach the native options."""
         given = self.get_params()
         return {field.name: given.get(field.name, getattr(self, field.name)) for field in fields(estimator)}
 

@@ -39,7 +39,7 @@ DEFAULT_FACTORS = 64
 _DERIVED_SIGNALS = {"popularity": Popularity.of}
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
 _LEAST_L2_OF_LIBMF = 0.25
-_MOST_FACTORS_TO_SAMPLE = 256  # unasked, since a sweep costs their square
+_MOST_FACTORS_TO_SAMPLE = 256  # above this the sampler runs only on request: a sweep costs their square
 # A little popularity answers for users of whom the factors know next to nothing.
 _FIRST_POPULARITY, _FIRST_LIKE_POWER = 0.05, 0.5
 _MOST_GROWTH = 1.25  # of the history, before partial_fit chooses the settings again
@@ -80,7 +80,7 @@ class Planner:
         return Plan(settings, self.loop, patience, derived, lists=lists)
 
     def plan_again(self, model: Model) -> Plan:
-        """For `partial_fit`, which keeps the model's loss and solver."""
+        """The plan of `partial_fit`, which keeps the model's loss and solver."""
         settings = model.primary.settings
         return self.plan("ratings", loss=settings.loss.name, solver=settings.parameters.get("solver"))
 
@@ -201,7 +201,7 @@ class RecommenderPlanner(Planner):
         return not self._has_sgd_settings and self.params["l2"] is None
 
     def _given_feedback(self) -> Feedback | None:
-        """None for "auto". It refuses the parameters that contradict it."""
+        """The parameter `feedback`, or None for "auto". It raises if another parameter contradicts it."""
         feedback, rank_by = find_feedback(self.params["feedback"]), self.params["rank_by"]
         if rank_by not in ("auto", "rating"):
             raise bad_value("rank_by", rank_by, "auto or rating")

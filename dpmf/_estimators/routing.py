@@ -78,7 +78,7 @@ class Routing:
         return self
 
     def _metadata_of(self, method: str) -> list[str]:
-        """From the signature, which a subclass may have added to."""
+        """The method's arguments beside X and y, read from its signature since a subclass may add some."""
         parameters = inspect.signature(getattr(self, method)).parameters.values()
         named = (each.name for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD))
         return [name for name in named if name not in ("X", "y")]

@@ -34,7 +34,7 @@ class RowLists(NamedTuple):
     @classmethod
     def grouped(cls, owners: NDArray[np.int32], rows: NDArray[np.int32], asked: NDArray[Any]) -> RowLists:
         """From pairs that are sorted by owner, the rows of each owner that is asked for."""
-        keys = asked.astype(np.int32)  # or NumPy would convert all the owners
+        keys = asked.astype(np.int32)  # keys of another type would make NumPy convert all the owners
         return cls(rows, owners.searchsorted(keys), owners.searchsorted(keys, "right"))
 
     def of(self, queries: slice | NDArray[Any]) -> RowLists:

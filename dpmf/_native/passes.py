@@ -51,7 +51,7 @@ class Tally(NamedTuple):
     highest: float
 
     def as_native(self) -> Any:
-        """Valid for as long as this object is."""
+        """A ``dpmf_tally *`` that points into the counts, so it is valid only while they live."""
         counts = [ffi.from_buffer("uint32_t[]", side) for side in self[:2]]
         return ffi.new("dpmf_tally *", [*map(len, counts), *counts, *self[2:]])
 
@@ -80,7 +80,7 @@ def aligned_zeros(rows: int, row_bytes: int) -> Bytes:
 
 
 def view_of(array: Any) -> Bytes:
-    """Over the memory of a `dpmf_array`."""
+    """An array over the memory of a `dpmf_array`, with no copy."""
     memory = ffi.buffer(array.data, array.rows * array.row_bytes)
     return np.frombuffer(memory, np.uint8).reshape(array.rows, array.row_bytes)
 

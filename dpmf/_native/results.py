@@ -51,12 +51,12 @@ _epoch_fields = attrgetter(*(field.name for field in fields(Epoch)))
 
 
 def epoch_of(record: Any) -> Epoch:
-    """From a ``dpmf_epoch *``."""
+    """Copies the fields of a ``dpmf_epoch *``."""
     return Epoch(*_epoch_fields(record))
 
 
 def adopt_fit(handle: Any, history: list[Epoch]) -> Fit:
-    """From a ``dpmf_model *`` that training has just made."""
+    """Takes over a ``dpmf_model *`` that training has just made."""
     model = adopt_model(handle)
     summary = lib.dpmf_model_summary(handle)
     pruning = None

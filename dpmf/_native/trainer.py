@@ -99,7 +99,7 @@ class Trainer(Handle):
         return self._history[-1]
 
     def error(self, held_out: Columns) -> float:
-        """In the loss's own metric, as `mf-train -p` prints it."""
+        """The error on these ratings in the loss's own metric, as `mf-train -p` prints it."""
         error = ffi.new("double *")
         with borrow_ratings(held_out) as columns:
             check(lib.dpmf_trainer_error(self.handle, columns, error))

@@ -50,7 +50,7 @@ def tally_ratings(ratings: Columns, shape: tuple[int, int], options: Options) ->
 
 
 def lay_out_rows(ratings: Columns, rows: range, partner_rows: int, options: Options) -> RowBlock:
-    """From (row, partner, value), where the first of `rows` is row 0."""
+    """Lays out (row, partner, value), where the first of `rows` is row 0."""
     loan = Loan()
     with borrow_ratings(ratings) as columns:
         arrays = np.empty(columns.count, np.int32), np.empty(columns.count, np.float32)
@@ -86,7 +86,7 @@ def run_row_pass(
 def lay_out_part(
     ratings: Columns, stripes: range, crossings: int, shape: GridShape, options: Options
 ) -> Part:
-    """From (user row, item row, value) in the Dataset's units."""
+    """Lays out (user row, item row, value), whose values are in the Dataset's units."""
     packed = np.empty((np.size(ratings[0]), 3), np.int32)
     packed[:, 0], packed[:, 1], packed.view(np.float32)[:, 2] = ratings
     part, loan = Part(stripes.start, packed, np.empty(len(stripes) * crossings + 1, np.int64)), Loan()

@@ -30,7 +30,7 @@ def ids_at(labels: Labels, rows: NDArray[Any]) -> Any:
 
 
 def frame_of(**columns: Any) -> pd.DataFrame:
-    """From columns of one length that nothing else refers to. Each keeps its type."""
+    """A frame that takes over these columns, so nothing else may refer to them. Each keeps its type."""
     if create_dataframe_from_blocks is None or any(
         isinstance(column, pd.Index) for column in columns.values()
     ):

@@ -83,7 +83,7 @@ class Model:
 
     @cached_property
     def scores(self) -> Scores:
-        """Of every item for every user."""
+        """The scores of every item for every user."""
         scores = Scores.of(
             self._terms(None), self.weights, self.like, self.ratings.factors if self.ratings else None
         )
@@ -91,7 +91,7 @@ class Model:
         return replace(scores, history=self.history, fallback=self._fallback(), limits=limits)
 
     def scores_for(self, visitor: Interactions) -> Scores:
-        """Of every item for one user whom the model does not know, from their history."""
+        """The scores of every item for one user whom the model does not know, from their history."""
         ratings = self.ratings.factors_for(visitor) if self.ratings and self.scores.like else None
         asker = Side.of(user_columns(self._terms(visitor), self.weights), ratings, 0)
         return replace(self.scores, askers=asker, history=visitor)  # the items keep their index
@@ -173,7 +173,7 @@ class Model:
         return Side((counts / len(self.users)).astype(np.float32)[:, None])
 
     def _similarity(self, side: int) -> Similarity:
-        """By the factors that find the lists' items, without any biases. Features count as one rating."""
+        """Compares the factors that find the lists' items, without biases. Features count as one rating."""
         signal, counts = self.implicit_model or self.primary, self.statistics.counts[side]
         rows = signal.factors.sides[side][:, : signal.settings["factors"]]
         return Similarity(rows, counts.clip(min=1) if self.history.features[side] else counts)

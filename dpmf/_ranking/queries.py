@@ -48,7 +48,7 @@ def predict(model: Model, pairs: Pairs) -> NDArray[np.float64]:
 
 
 def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
-    fact = "only a model of ratings from the solver gibbs knows their spread: "
+    fact = "only a model of ratings from the solver gibbs gives standard deviations: "
     if model.ratings is None:
         raise ValueError(fact + "this one learned from events")
     if model.ratings.factors.variances is None:
@@ -94,7 +94,7 @@ def _own_lists(model: Model, asked: Asked, given: Any, pairs: Pairs, *, must_be_
 
 
 def _lacks_rows_of(model: Model, side: int, asked: Asked) -> bool:
-    """Whether some of these had interactions on a cluster, which the model cannot leave out."""
+    """Whether any asked id had interactions on a cluster, which the model cannot leave out."""
     return bool(model.tallies and model.statistics.counts[side][asked.rows[asked.rows != UNKNOWN]].any())
 
 

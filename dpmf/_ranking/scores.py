@@ -119,7 +119,7 @@ class Scores:
 
     @cached_property
     def single_lists(self) -> SingleQueries:
-        """For askers one by one, among all the targets that are not in their history."""
+        """The prepared search for one asker at a time, among the targets that are not in their history."""
         assert self.history is not None
         starts = self.history.users.searchsorted(np.arange(len(self.askers.rows) + 1, dtype=np.int32))
         return SingleQueries(self.askers.rows, self.native_like, self.history.items, starts)

@@ -23,7 +23,7 @@ from dpmf._settings.warning import warn
 from dpmf._wording import counted, listed
 
 _NO_CANDIDATES = "they are left out of the candidates"
-_expects_strangers = ContextVar("expects_strangers", default=False)
+_expects_unknown_users = ContextVar("expects_unknown_users", default=False)
 
 
 class Asked(NamedTuple):
@@ -35,7 +35,7 @@ class Asked(NamedTuple):
 
     @classmethod
     def of(cls, index: IdIndex, ids: Any) -> Asked:
-        """None asks for all."""
+        """With `ids` of None, every id of the index is asked about."""
         if ids is None or (row := index.row_of_plain_id(ids)) is not None:
             rows = np.arange(len(index)) if ids is None else np.array([row])
             return cls(index.labels, rows, rows)
@@ -47,7 +47,7 @@ class Asked(NamedTuple):
         return ids_at(self.labels, self.places[queries])
 
     def known(self, role: str, outcome: str) -> Asked:
-        """Without the unknown ids, of which it warns."""
+        """Leaves out the unknown ids, and warns of them."""
         # Rows that are their own places came from the model's labels, so one user's list needs no check.
         if self.rows is self.places or not (unknown := self.rows == UNKNOWN).any():
             return self
@@ -57,16 +57,16 @@ class Asked(NamedTuple):
 
 @contextmanager
 def expecting_unknown_users() -> Iterator[None]:
-    """For measuring, where they are usual. A filter of warnings would reach other threads too."""
-    token = _expects_strangers.set(True)
+    """Silences the warning of unknown users in this thread alone, which a filter of warnings cannot do."""
+    token = _expects_unknown_users.set(True)
     try:
         yield
     finally:
-        _expects_strangers.reset(token)
+        _expects_unknown_users.reset(token)
 
 
 def warn_of_unknown_users(asked: Asked) -> None:
-    if not _expects_strangers.get():
+    if not _expects_unknown_users.get():
         asked.known("user", "listing the best items overall")
 
 
@@ -77,7 +77,7 @@ def candidate_rows(index: IdIndex, candidates: Any) -> Rows | None:
 
 
 def shared_candidates(index: IdIndex, candidates: Any) -> Rows | None:
-    """For the lists that cannot have candidates of their own."""
+    """The rows of the candidates, for a method whose lists cannot each have their own."""
     given = to_pandas_or_numpy(candidates)
     advice = "these lists share their candidates: for each one's own, make a call for each"
     if isinstance(given, pd.DataFrame):
@@ -155,7 +155,7 @@ def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
 
 
 def _is_a_catalogue(frame: pd.DataFrame) -> bool:
-    """Items first, and then columns of which none is named like users."""
+    """Whether the frame starts with its items, and has no column that is named like users."""
     if frame.shape[1] < 2 or named_as("user", [*frame, *frame.index.names]):
         return False
     if items := named_as("item", frame):
@@ -164,7 +164,7 @@ def _is_a_catalogue(frame: pd.DataFrame) -> bool:
 
 
 def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked | None = None) -> Pairs | None:
-    """Likewise. A dict or frame that is keyed by items, such as one of prices, stands for those items."""
+    """As `own_exclusions`, but a dict or frame that is keyed by items, such as prices, stands for them."""
     user_ids, item_ids = ids
     if isinstance(candidates, Mapping):
         keys, values = list(candidates), list(candidates.values())
@@ -181,7 +181,7 @@ def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked |
 
 
 def _describes_items(keys: list[Any], values: list[Any], item_ids: IdIndex) -> bool:
-    """As {7: ["Comedy"]} does, where 7 is a user too: the items are numbers, and these are words."""
+    """Whether the items are numbers and the values hold words, so that {7: ["Comedy"]} is not user 7's."""
     lists = (own for own in values if isinstance(own, list | tuple | Set | Mapping) and own)
     are_words = (all(map(_is_word, own)) or (isinstance(own, tuple) and _is_word(own[0])) for own in lists)
     return (

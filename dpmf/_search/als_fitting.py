@@ -40,7 +40,7 @@ def fit_als(
 def fit_als_to_picks(
     plan: Plan, ratings: TrainingData, validation: Interactions | None, rated: Trained, like: Like
 ) -> tuple[Trained, ListSettings]:
-    """On who rated what. The lists are measured by the held-out likes, with the model of ratings `rated`."""
+    """Trains on who rated what. Held-out likes measure the lists, and `rated` is the model of ratings."""
     assert plan.picks is not None
     assert plan.lists is not None
     lists, is_open = plan.lists, set(plan.open_list_settings)
@@ -98,7 +98,7 @@ def _train(
         search = AlsSearch(trials, lists, plan.open_list_settings, _trials_on_sample(plan, holdout, like))
         report = trials.holdout.report(search.run())
         settings, run, lists = search.best.settings, search.best.run, search.lists
-        del trials, search  # and with them the Dataset, before the next is made
+        del trials, search  # frees their Dataset before the next is made
     if run is None:
         with lay_out_picks(plan.loop, data, like, lists.rarity, settings) as dataset:
             run = plan.loop.run(dataset, settings)

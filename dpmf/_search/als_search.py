@@ -152,5 +152,5 @@ class AlsSearch:
 
 
 def _ways_from(start: float, values: tuple[float, ...]) -> tuple[list[float], list[float]]:
-    """Up, and down."""
+    """The values above `start` and those below it, each in the order of a walk away from it."""
     return [value for value in values if value > start], [value for value in values[::-1] if value < start]

@@ -40,7 +40,7 @@ class Convergence(EarlyStopping):
 
 
 def gibbs_guess(asked: Settings, ratings: TrainingData) -> Settings:
-    """For ratings that are too few to hold any out."""
+    """The sampler's settings for ratings that are too few to hold any out."""
     return _with_factors(asked, ratings).with_parameters(epochs=asked["epochs"] or _UNMEASURED_SWEEPS)
 
 

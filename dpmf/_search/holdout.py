@@ -112,7 +112,7 @@ class EventHoldOut(HoldOut):
         return self.hits(self.rows_of(model), {"factors": 1.0}, REPORTED_PLACES).ndcg()
 
     def rows_of(self, model: Trainer | FactorModel) -> FactorModel:
-        """A copy of those that the lists need."""
+        """A copy of the model's rows for the held-out users and for the trained items."""
         rows = model.user_rows(self._trained_rows.clip(min=0)), model.item_rows(self._candidates)
         variances = model.variances if isinstance(model, FactorModel) else None
         if variances:

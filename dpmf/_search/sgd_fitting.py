@@ -28,7 +28,7 @@ def fit_sgd_or_gibbs(plan: Plan, data: TrainingData, validation: Interactions | 
     if not data.are_events:
         settings = replace(settings, baseline_damping=(damping.users, damping.items))
     if not split.is_validation:
-        del run  # before the next model is made
+        del run  # frees the trial's factors before the next are made
         run = plan.loop.run_once(data, settings)
     return Trained(settings, run, report, damping)
 

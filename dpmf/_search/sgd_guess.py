@@ -33,7 +33,7 @@ def first_guess(settings: Settings, ratings: TrainingData, baseline: Baseline) -
 
 
 def cautious_guess(settings: Settings, ratings: TrainingData, baseline: Baseline) -> Settings:
-    """For too few ratings to tell when to stop: an l2 so high that training can run to its end."""
+    """Where ratings are too few to tell when to stop, l2 is so high that training can run to its end."""
     guess = first_guess(settings, ratings, baseline).with_parameters(
         epochs=settings["epochs"] or _CAUTIOUS_EPOCHS
     )
@@ -73,5 +73,5 @@ def _slope(settings: Settings, ratings: TrainingData, baseline: Baseline) -> flo
 
 
 def rounded(value: float) -> float:
-    """To three digits, so that it can be printed and typed in again."""
+    """Rounds to three digits, so that a setting can be printed and typed in again."""
     return float(f"{value:.3g}")

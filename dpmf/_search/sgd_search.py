@@ -48,7 +48,7 @@ def sgd_search(split: Split, asked: Settings, patience: int | None, loop: EpochL
 def _prepare(
     split: Split, asked: Settings, patience: int | None, threads: int | None
 ) -> tuple[HoldOut, Settings]:
-    """All that needs the training part in Python, so that its copy is gone before the Dataset is made."""
+    """Does all that needs the training part in Python, so its copy is gone before the Dataset is made."""
     training = split.training()
     holdout = HoldOut.of(split, training, asked, threads)
     cautious = holdout.is_small and asked["l2"] is None and patience is None

@@ -27,7 +27,7 @@ class Split(NamedTuple):
 
     @classmethod
     def drawn(cls, interactions: TrainingData, seed: int) -> Split | None:
-        """With a random part left out, or None if they are too few."""
+        """A split with a random part left out, or None if the interactions are too few."""
         if interactions.are_events:
             return cls._if_enough(interactions, _draw_events(interactions, np.random.default_rng([seed, 1])))
         share = min(_SHARE_OF_RATINGS, _MOST_RATINGS / len(interactions))
@@ -35,7 +35,7 @@ class Split(NamedTuple):
 
     @classmethod
     def drawn_for_lists(cls, interactions: TrainingData, seed: int) -> Split | None:
-        """For the search of ALS, which measures each model once and so can afford more users."""
+        """The split for the search of ALS, which measures each model once and so affords more users."""
         return cls._if_enough(interactions, _draw_for_lists(interactions, np.random.default_rng([seed, 2])))
 
     @classmethod
@@ -52,7 +52,7 @@ class Split(NamedTuple):
         return self.left_out is None
 
     def with_relevant(self, relevant: Interactions) -> Split | None:
-        """With only this part of what is held out as relevant, or None if that is too little."""
+        """The split with only the `relevant` rows held out, or None if they are too few."""
         return (
             self._replace(held_out=relevant)
             if len(relevant) >= (1 if self.is_validation else _FEWEST)
@@ -60,7 +60,7 @@ class Split(NamedTuple):
         )
 
     def training(self) -> TrainingData:
-        """This may be a copy of nearly everything, so do not keep it."""
+        """The training part. It may be a copy of nearly everything, so do not keep it."""
         return self.interactions.without(self.left_out)
 
 

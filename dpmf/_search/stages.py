@@ -46,7 +46,7 @@ class Trained(NamedTuple):
         return self.run.kept_factors
 
     def as_fields(self) -> dict[str, Any]:
-        """Of a `Factorization`."""
+        """The fields that a `Factorization` takes from its training."""
         return {
             "factors": self.factors,
             "settings": self.settings,

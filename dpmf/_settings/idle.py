@@ -11,7 +11,7 @@ _OF_THE_THRESHOLD_RULE = ("prune_after", "rearrange", "keep_pruned_factors")
 
 
 def warn_of_idle_settings(used: Settings, *, stops_early: bool, has_holdout: bool) -> None:
-    """After a fit, since the epochs may have been chosen."""
+    """Call this after the fit, because the search may have chosen the number of epochs."""
     unpruned = int(used["prune_after"])
     if not used["prune_rate"]:
         for name in _OF_THE_THRESHOLD_RULE:

@@ -62,13 +62,13 @@ class Settings:
 
     @classmethod
     def of_als(cls, options: Mapping[str, Any], seed: int) -> Settings:
-        """With the estimator's defaults, and with the factors, l2 and epochs left to the search."""
+        """The default settings of ALS, with the factors, l2 and epochs left to the search."""
         unset = dict.fromkeys(("l2", "epochs", "loss", "model", "learning_rate", "prune_adaptive"))
         own = {"optimizer": "adagrad", "prune_rate": 0.0, "solver": "als", "options": options}
         return cls.of(unset | own | {"random_state": seed}).with_parameters(factors=None)
 
     def __getitem__(self, name: str) -> Any:
-        """As it was given, so perhaps as text; or else the table's default, which is text."""
+        """A setting as it was given, which may be text, or else the table's default, which is text."""
         return self.parameters.get(name, self.options.get(name, OPTIONS[name].default))
 
     @property
@@ -117,7 +117,7 @@ class Settings:
 
 
 def _checked(name: str, value: Any) -> Any:
-    """In the plain type of the option."""
+    """The value in the plain Python type of its option. It raises for a value of another kind."""
     option = OPTIONS[name]
     if value is None and (name in _CHOSEN_IF_NONE or option.default == "auto"):
         return None
@@ -166,7 +166,7 @@ def _checked_options(options: object, taken: set[str]) -> dict[str, Any]:
 
 
 def plain_value(value: Any) -> Any:
-    """In Python's own types, with a pair as a tuple: parameter grids and JSON both change them."""
+    """The value in Python's own types, with a pair as a tuple. Grids and JSON both change the types."""
     if isinstance(value, Mapping):
         return {name: plain_value(entry) for name, entry in value.items()}
     if isinstance(value, tuple | list | np.ndarray):

@@ -54,7 +54,7 @@ class Baseline:
 
     @classmethod
     def tuned(cls, ratings: TrainingData, users: Rows, items: Rows, values: NDArray[np.float32]) -> Baseline:
-        """With the damping that best predicts these other ratings."""
+        """The baseline of `ratings`, with the damping that best predicts the held-out `values`."""
 
         def best_damping(side: int, sums: Vector, counts: NDArray[Any], other_biases: Vector) -> float:
             rows, other_rows = (items, users) if side else (users, items)
@@ -78,7 +78,7 @@ class Baseline:
         return cls(float(ratings.mean), biases[0], biases[1], Damping(*damping))
 
     def refreshed(self, ratings: Interactions, of_users: Rows, of_items: Rows) -> Baseline:
-        """Solved again for a few users and items, given the positions of all their ratings."""
+        """Solves the biases of a few users and items again, given the positions of all their ratings."""
         old = self.user_biases, self.item_biases
         biases = [np.pad(side, (0, size - len(side))) for side, size in zip(old, ratings.shape, strict=True)]
         ids = ratings.users, ratings.items

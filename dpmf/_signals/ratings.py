@@ -33,7 +33,7 @@ class RatingModel(Factorization):
         return np.sqrt(self.factors.variances.noise + of_users.of_rows(users) + of_items.of_rows(items))
 
     def factors_for(self, visitor: Interactions) -> FactorModel:
-        """With the visitor as the one user, whose variance follows from the items that they rated."""
+        """The factors with the visitor as the one user, whose variance follows from the rated items."""
         known = self.factors.variances
         variances = known and known._replace(users=self.fold_in.variances_for(visitor.items))
         return replace(self.factors, P=self._rows_for(visitor), variances=variances)

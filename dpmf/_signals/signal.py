@@ -47,10 +47,10 @@ class Signal(Protocol):
     """
 
     def terms(self, visitor: Interactions | None) -> Term:
-        """For all the model's users, or for the one user of a visitor's history."""
+        """The signal's term for all the model's users, or for the one user of a visitor's history."""
 
     def contributions(self, user: int, item: int) -> Contributions | None:
-        """None if the term does not depend on the user's items."""
+        """What the user's items add to the pair's term, or None if the term does not depend on them."""
 
     def updated(self: Self, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Self:
         """`history` already has the batch. With no batch, it has only gained ids or features."""

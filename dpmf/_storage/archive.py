@@ -26,7 +26,7 @@ _MOST_SHRINKAGE, _ALWAYS_UNPACKED = 50, 16 << 20
 
 
 def read_arrays(file: IO[bytes], required: str) -> dict[str, NDArray[Any]] | None:
-    """From a file that holds an archive and nothing else. None if it lacks the required array."""
+    """The arrays of a file that holds one archive and nothing else, or None if it lacks `required`."""
     size = file.seek(0, io.SEEK_END)
     with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
         if required not in archive:
@@ -83,7 +83,7 @@ def take_archive(stream: IO[bytes], start: bytes) -> io.BytesIO:
 
 
 def _find_end(copy: io.BytesIO, searched: int) -> int | None:
-    """An array can hold the signature by chance, but hardly with the place where it stands."""
+    """Where the archive ends. A signature counts only with its own offset, as an array may hold one."""
     first = copy.seek(max(0, searched - _END.size - _ZIP64_SIZE))
     tail = copy.read()
     for found in re.finditer(re.escape(_END_SIGNATURE), tail):

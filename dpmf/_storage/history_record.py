@@ -59,7 +59,7 @@ def history_of(record: Stored, users: Labels, items: Labels) -> Interactions:
 
 
 def _is_sorted(items: NDArray[Any], user_counts: NDArray[Any], *, strictly: bool) -> bool:
-    """Within each user."""
+    """Whether each user's items are in rising order."""
     rises = items[1:] > items[:-1] if strictly else items[1:] >= items[:-1]
     ends = user_counts.cumsum()
     rises[ends[(ends > 0) & (ends < len(items))] - 1] = True

@@ -87,11 +87,11 @@ def read(path: PathOrFile, ratings: Any, defaults: Mapping[str, Any]) -> Model:
         baseline = _average_scores(factors)
     else:
         interactions = LocalRows(ratings, known=(users, items)).as_interactions(settings.loss)
-        if strangers := np.count_nonzero(
+        if unknown := np.count_nonzero(
             (interactions.users >= len(users)) | (interactions.items >= len(items))
         ):
             raise ValueError(
-                f"{strangers:,} rating(s) have an id that the model lacks: pass those it was trained on"
+                f"{unknown:,} rating(s) have an id that the model lacks: pass those it was trained on"
             )
         baseline = Baseline.of(interactions, Damping())
     return _model_of(factors, settings, interactions, baseline)

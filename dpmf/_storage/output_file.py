@@ -63,7 +63,7 @@ def _scratch_beside(target: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _naming(path: Path) -> Iterator[None]:
-    """The scratch file's name would mean nothing to the caller."""
+    """Puts the caller's path in an OSError, where the scratch file's name would mean nothing."""
     try:
         yield
     except OSError as error:

@@ -26,7 +26,7 @@ def unpickle(record: Record) -> Model:
 
 
 def _portable_record(model: Model) -> Record:
-    """With text ids as lists: pandas 2.2 cannot unpickle the type that pandas 3 keeps them in."""
+    """The record with text ids as lists, since pandas 2.2 cannot unpickle pandas 3's type for them."""
     record = to_record(model)
     return record | {side: record[side].tolist() for side in _IDS if record[side].inferred_type == "string"}
 

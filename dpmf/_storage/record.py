@@ -30,7 +30,7 @@ def to_record(model: Model) -> Record:
 
 
 def from_record(record: Stored) -> Model:
-    """From the current version. It raises where the parts are not what `to_record` makes."""
+    """The model in a record of the current version. It raises for what `to_record` would not make."""
     history = statistics = history_of(record.part("history"), record["users"], record["items"])
     states, tallies = record.part("signals"), None
     if record["tallies"] is not None:

@@ -35,7 +35,9 @@ class AlsPrior:
     def solve(self, partners: NDArray[np.float32], values: NDArray[Any]) -> NDArray[np.float32]:
         """The best row, given the weight of an event with each of these rows of the other side."""
         design = partners @ self.basis
-        return (self.basis @ self._divided(values.clip(min=0) @ design, design, values)).astype(np.float32)
+        return (self.basis @ self._solve_hessian(values.clip(min=0) @ design, design, values)).astype(
+            np.float32
+        )
 
     def shares(
         self, partners: NDArray[np.float32], values: NDArray[Any], target_row: NDArray[np.float32]
@@ -43,12 +45,12 @@ class AlsPrior:
         """What each partner adds to `solve(partners, values) @ target_row`. A dislike adds nothing itself."""
         design = partners @ self.basis
         shares: Doubles = values.clip(min=0) * (
-            design @ self._divided(target_row @ self.basis, design, values)
+            design @ self._solve_hessian(target_row @ self.basis, design, values)
         )
         return shares
 
-    def _divided(self, vector: Doubles, design: Doubles, weights: NDArray[Any]) -> Doubles:
-        """By the row's Hessian, through the smaller of two systems: one of factors, or one of events."""
+    def _solve_hessian(self, vector: Doubles, design: Doubles, weights: NDArray[Any]) -> Doubles:
+        """Divides the vector by the row's Hessian, through the smaller system: of factors, or of events."""
         diagonal = self.curvatures + self.l2 * np.count_nonzero(weights)
         rooted = design * np.sqrt(np.abs(weights, dtype=np.float64))[:, None]
         if len(rooted) >= len(diagonal):

@@ -135,7 +135,7 @@ class _Raters:
     def refit(
         self, design: Doubles, targets: Doubles, fit: Doubles, ridges: Doubles, inverse: Doubles
     ) -> Doubles:
-        """From the fit for everyone, whose `inverse` curvature is close to this one's."""
+        """Improves the `fit` for all partners. Its `inverse` curvature serves as the preconditioner."""
 
         def curvature(direction: Doubles) -> Doubles:
             of_ridges: Doubles = ridges[:, None] * direction @ self._moments

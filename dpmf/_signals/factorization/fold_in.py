@@ -36,14 +36,14 @@ class FoldIn:
     _priors: dict[int, Prior] = field(default_factory=dict)
 
     def prior(self, side: int) -> Prior:
-        """Of a user's row (side 0) or an item's. Each is worked out on first use."""
+        """The prior of a user's row (side 0) or an item's. Each is worked out on first use."""
         if side not in self._priors:
             self._priors[side] = prior_of(self.factors, self.data, self.settings, side)
         return self._priors[side]
 
     @cached_property
     def uncertainties(self) -> tuple[RowUncertainty, ...]:
-        """Of the users and of the items. Only a model with variances can use them."""
+        """The uncertainty of the users' rows and of the items'. It needs a model with variances."""
         return tuple(RowUncertainty(self.factors, self.data, side) for side in (0, 1))
 
     def rows_for(self, items: NDArray[np.int32], values: NDArray[Any]) -> Matrix:
@@ -58,7 +58,7 @@ class FoldIn:
         return np.array([prior.variance(self.factors.Q[items], uncertainty.moments)], np.float32)
 
     def contributions(self, user: int, item: int) -> Contributions:
-        """They explain the row that `rows_for` would give this user, which is close to the trained one."""
+        """Explains the score of the row that `rows_for` gives this user, which is near the trained one."""
         own, rows = self.data.of_users(np.array([user]))[1], self.factors.Q
         shares = self.prior(0).shares(rows[self.data.items[own]], self.data.training_values[own], rows[item])
         items, repeats = np.unique(self.data.items[own], return_inverse=True)
@@ -83,7 +83,7 @@ class FoldIn:
         return Folded(replace(self.factors, P=sides[0].rows, Q=sides[1].rows, variances=variances), *now)
 
     def _unsettled_items(self, batch: Interactions) -> Rows:
-        """The new ones and those with features alone, and for the sampler all with few ratings."""
+        """The batch's items that had no ratings, or for the sampler all those that had few."""
         items = np.unique(batch.items).astype(np.intp)
         counts = np.append(self.data.item_counts, 0)[items.clip(max=self.data.shape[1])]
         return items[np.flatnonzero(counts < (_SETTLED if self.settings.is_gibbs else 1))]
@@ -104,7 +104,7 @@ class _Side:
             self.variances = old.uncertainties[side].of_rows(rows).astype(np.float32)
 
     def solve(self, row: int, partners: Matrix, values: NDArray[np.float32], earlier: Rows) -> None:
-        """From all its ratings. `earlier` has the positions of those that the old model had."""
+        """Solves a row from all its ratings. `earlier` has the positions of those in the old model."""
         old, side = self._old, self._side
         prior = old.prior(side)
         if isinstance(prior, GaussianPrior):
@@ -123,7 +123,7 @@ class _Side:
 
 
 def _of_items(ratings: Interactions, items: Rows) -> Rows:
-    """The positions of their ratings, item by item."""
+    """The positions of these items' ratings, item by item."""
     items = items[items < ratings.shape[1]]
     if not len(items):
         return items

@@ -64,7 +64,7 @@ class GaussianPrior:
     def explaining(
         self, row: NDArray[np.float32], partners: NDArray[np.float32], values: NDArray[Any]
     ) -> GaussianPrior:
-        """With the centre from which these values lead to this row, so that its own prior is not lost."""
+        """The prior whose centre makes `solve` give this row for these values, so an update keeps it."""
         at_row = replace(self, centre=row.astype(np.float64))
         design = partners.astype(np.float64)
         return replace(self, centre=row - self.covariance @ (design.T @ at_row._pulls(design, values)))
@@ -121,7 +121,7 @@ def prior_of(factors: FactorModel, data: Interactions, settings: Settings, side:
 
 
 def _trained_rows(factors: FactorModel, data: Interactions, side: int) -> NDArray[np.float32]:
-    """Without those that came from features alone, which are much more alike."""
+    """One side's rows without those from features alone, which vary much less than trained rows."""
     rows = factors.sides[side]
     return rows[data.counts[side] > 0] if data.features[side] else rows
 

@@ -47,7 +47,7 @@ class RowUncertainty:
         return partner_moments(self.factors, self.interactions, self.side)
 
     def scaled(self, prior: GaussianPrior, variance: float) -> GaussianPrior:
-        """So that a row with no ratings has this variance."""
+        """The prior, scaled so that a row with no ratings has this variance."""
         own = np.sum(prior.covariance * self.moments)
         return replace(prior, covariance=prior.covariance * (variance / own)) if own > 0 else prior
 
