@@ -154,7 +154,11 @@ def test_bad_features_leave_the_model_as_it_was(fitted, world):
 def test_a_file_with_features_out_of_range_is_reported(fitted, tmp_path):
     fitted.save(tmp_path / "model.npz")
     arrays = dict(np.load(tmp_path / "model.npz"))
-    for name in "history/item_features/rows", "history/user_features/columns", "signals/ratings/variances/items":
+    for name in (
+        "history/item_features/rows",
+        "history/user_features/columns",
+        "signals/ratings/variances/items",
+    ):
         np.savez(tmp_path / "bad.npz", **arrays | {name: arrays[name] - 1000})
         with pytest.raises(ValueError, match="damaged"):
             dpmf.load(tmp_path / "bad.npz")
