@@ -12,6 +12,7 @@ from typing import Any
 
 from dpmf._data.feedback import Feedback, find_feedback
 from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._data.training_rows import LocalRows, Made, TrainingRows
 from dpmf._estimators.deciding import (
     decide,
@@ -28,6 +29,7 @@ from dpmf._settings.arguments import bad_value, positive_integer
 from dpmf._settings.losses import Loss, find_loss
 from dpmf._settings.picks import ALS_SETTINGS, ListSettings, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
+from dpmf._settings.warning import warn
 from dpmf._signals.popularity import Popularity
 from dpmf._training.epochs import EpochLoop
 
@@ -37,7 +39,7 @@ DEFAULT_FACTORS = 64
 _DERIVED_SIGNALS = {"popularity": Popularity.of}
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
 _LEAST_L2_OF_LIBMF = 0.25
-_MOST_FACTORS_TO_SAMPLE = 256  # unasked, since a sweep costs their square
+_MOST_FACTORS_TO_SAMPLE = 256  # above this the sampler runs only on request: a sweep costs their square
 # A little popularity answers for users of whom the factors know next to nothing.
 _FIRST_POPULARITY, _FIRST_LIKE_POWER = 0.05, 0.5
 _MOST_GROWTH = 1.25  # of the history, before partial_fit chooses the settings again
@@ -78,7 +80,7 @@ class Planner:
         return Plan(settings, self.loop, patience, derived, lists=lists)
 
     def plan_again(self, model: Model) -> Plan:
-        """For `partial_fit`, which keeps the model's loss and solver."""
+        """The plan of `partial_fit`, which keeps the model's loss and solver."""
         settings = model.primary.settings
         return self.plan("ratings", loss=settings.loss.name, solver=settings.parameters.get("solver"))
 
@@ -121,12 +123,9 @@ class RecommenderPlanner(Planner):
 
     def plan(self, feedback: Feedback, **fixed: Any) -> Plan:
         params = self.params
-        keeps_to_libmf = self._has_sgd_settings or _is_on_libmfs_scale(params["l2"])
-        if (
-            feedback != "ratings"
-            and params["solver"] is None
-            and (feedback == "counts" or not keeps_to_libmf)
-        ):
+        asks_for_libmf = self._has_sgd_settings or _is_on_libmfs_scale(params["l2"])
+        suits_als = feedback == "counts" or (feedback != "ratings" and not asks_for_libmf)
+        if suits_als and params["solver"] is None:
             fixed["solver"] = "als"
         factors = DEFAULT_FACTORS if params["factors"] is None else params["factors"]
         plan = replace(super().plan(feedback, factors=factors, **fixed), feedback=feedback)
@@ -202,7 +201,7 @@ class RecommenderPlanner(Planner):
         return not self._has_sgd_settings and self.params["l2"] is None
 
     def _given_feedback(self) -> Feedback | None:
-        """None for "auto". It refuses the parameters that contradict it."""
+        """The parameter `feedback`, or None for "auto". It raises if another parameter contradicts it."""
         feedback, rank_by = find_feedback(self.params["feedback"]), self.params["rank_by"]
         if rank_by not in ("auto", "rating"):
             raise bad_value("rank_by", rank_by, "auto or rating")
@@ -239,6 +238,15 @@ def require_use_for_features(plan: Plan) -> None:
         solver = Keyword("solver", "als" if plan.settings.loss.learns == "events" else "gibbs")
         cause = "these settings ask for one of LibMF's solvers, which take no features"
         raise ValueError(Message(f"{cause}: use ", solver, " and none of their settings"))
+
+
+def warn_if_nothing_ranks(plan: Plan, data: TrainingData) -> None:
+    """Equal ratings give no order, unless the plan also learns who rated what."""
+    if plan.picks is None and not data.are_events and len(data) > 1 and data.limits[0] == data.limits[1]:
+        warn(
+            f"every rating is {data.limits[0]:g}, so there is nothing to rank items by; "
+            "if the rows are events such as clicks, use the loss 'one_class'"
+        )
 
 
 def params_that_train(model: Model) -> dict[str, Any]:
