@@ -14,14 +14,14 @@ from dpmf._data.schema import Schema, find_schema
 Sampler = Callable[[int], "pd.Series[Any]"]  # gives the cells of a column in the rows of `sample_rows`
 
 
-def frame_schema(frame: pd.DataFrame, *, has_y: bool = False, sample: Sampler | None = None) -> Schema:
-    """Without times, which training does not use. Beside y, only the users and the items are looked for."""
-    return find_schema(frame_columns(frame, sample), Choices(ratings=not has_y))
+def frame_schema(frame: pd.DataFrame, *, ids_only: bool = False, sample: Sampler | None = None) -> Schema:
+    """Without times, which training does not use. With `ids_only`, no value is looked at."""
+    return find_schema(frame_columns(frame, sample), Choices(ratings=not ids_only))
 
 
 def pair_columns(frame: pd.DataFrame) -> tuple[int, int]:
-    """The positions of the users and the items, for which no value is looked at."""
-    schema = find_schema(frame_columns(frame), Choices(ratings=False))
+    """The positions of the users and the items."""
+    schema = frame_schema(frame, ids_only=True)
     return schema.user, schema.item
 
 

@@ -67,6 +67,11 @@ class Schema:
         return {role: index for role in ROLES if (index := getattr(self, role)) is not None}
 
     @property
+    def has_named_user(self) -> bool:
+        """Only under a name for users is a row with no user a guest's, and not an error."""
+        return bool(usual_columns([self.names[self.user]], "user"))
+
+    @property
     def has_named_rating(self) -> bool:
         """Whether a name says that there are ratings, where a position or the values only suggest it."""
         return self.rating is not None and bool(usual_columns([self.names[self.rating]], "rating"))

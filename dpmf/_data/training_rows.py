@@ -64,7 +64,8 @@ class TrainingRows(ABC, Generic[Made]):
         """Found on first use, and kept."""
 
     @abstractmethod
-    def without_guests(self) -> TrainingRows[Made]: ...
+    def without_guests(self) -> TrainingRows[Made]:
+        """Beside a y, which has to stay in step with the rows, none is left out."""
 
     @abstractmethod
     def numbers(self, role: NumberRole) -> Numbers | None:
@@ -119,10 +120,12 @@ class LocalRows(TrainingRows[Interactions]):
 
     @cached_property
     def schema(self) -> Schema:
-        return frame_schema(self.frame, has_y=self.has_y)
+        return frame_schema(self.frame, ids_only=self.has_y)
 
     def without_guests(self) -> LocalRows:
-        return replace(self, X=without_guests(self.X, self.y))
+        if self.has_y or self.is_sparse or (kept := without_guests(self.frame, self.schema)) is self.frame:
+            return self
+        return replace(self, X=kept)
 
     def pairs(self) -> Pairs:
         return Pairs.of(self.frame, self.schema.user, self.schema.item)
@@ -156,6 +159,8 @@ class LocalRows(TrainingRows[Interactions]):
             values = np.ones(len(self.frame), np.float32)
         user_ids, users = self._numbered(0, "user", self.schema.user)
         item_ids, items = self._numbered(1, "item", self.schema.item)
+        if self.is_sparse:  # its frame is a copy, which would otherwise last for the whole fit
+            del vars(self)["frame"]
         if kind == "ratings":
             return Interactions.of((user_ids, item_ids), users, items, values)
         return Interactions.of(

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from distributed import Future
 
-from dpmf._data.frame_columns import pair_columns
+from dpmf._data.frame_columns import frame_schema
 from dpmf._data.ids import UNKNOWN, IdIndex
-from dpmf._data.schema import NumberRole
-from dpmf._data.tables import named_as
+from dpmf._data.schema import NumberRole, Schema
 from dpmf._data.training_rows import Check, Kind
 from dpmf._distributed import frames
 from dpmf._distributed.blocks import Blocks, cut
@@ -44,15 +43,16 @@ class CodedFrame:
         cls,
         cluster: Cluster,
         frame: Any,
-        ids: tuple[int, int],
+        schema: Schema,
         numbers: Any = None,
         role: NumberRole = "ratings",
         *,
-        drops_guests: bool = False,
+        drops_guests: bool,
     ) -> CodedFrame:
-        """`ids` has the positions of the users and the items. `numbers` is the position of a column, or y."""
+        """`numbers` is the position of a column, or y."""
         own = [numbers] if isinstance(numbers, int) else []
-        frame = frames.only_columns(frame, [*ids, *own])
+        frame = frames.only_columns(frame, [schema.user, schema.item, *own])
+        drops_guests = drops_guests and schema.has_named_user
         if numbers is not None and not own:
             options = {"enforce_metadata": False, "transform_divisions": False, "align_dataframes": False}
             frame = frame.map_partitions(beside, numbers, meta=frames.header_of(frame), **options)
@@ -123,7 +123,5 @@ class CodedFrame:
 def blocks_of_pairs(cluster: Cluster, frame: Any, known_ids: tuple[IdIndex, IdIndex]) -> Blocks:
     """The frame's distinct pairs as events, in blocks that cover all known users. Other ids are dropped."""
     dask_frame = frames.with_ids_in_columns(frame, lambda: frames.has_repeats_in_index(cluster, frame))
-    header = frames.header_of(dask_frame)
-    drops_guests = bool(named_as("user", header.columns))
-    coded = CodedFrame.of(cluster, dask_frame, pair_columns(header), drops_guests=drops_guests)
-    return coded.as_known_pairs(known_ids)
+    schema = frame_schema(frames.header_of(dask_frame), ids_only=True)
+    return CodedFrame.of(cluster, dask_frame, schema, drops_guests=True).as_known_pairs(known_ids)

@@ -11,11 +11,10 @@ import pandas as pd
 
 from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback, are_mostly_ones
-from dpmf._data.frame_columns import frame_schema, pair_columns
+from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import warn_of_guests
 from dpmf._data.interactions import Interactions
 from dpmf._data.schema import NumberRole, Schema
-from dpmf._data.tables import named_as
 from dpmf._data.training_rows import NO_ROWS, Check, Kind, Numbers, TrainingRows
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
@@ -45,19 +44,18 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
 
     @cached_property
     def schema(self) -> Schema:
-        return frame_schema(frames.header_of(self.X), has_y=self.has_y, sample=lambda at: self._sample[at])
+        return frame_schema(frames.header_of(self.X), ids_only=self.has_y, sample=lambda at: self._sample[at])
 
     @cached_property
     def _sample(self) -> dict[int, pd.Series[Any]]:
         """Of all the columns beside the ids at once, since each pass may parse the files again."""
-        header = frames.header_of(self.X)
-        user, item = pair_columns(header)
-        others = [index for index in range(header.shape[1]) if index not in (user, item)]
-        return frames.sample_of(self.cluster, self.X, others, user if self.drops_guests else None)
+        ids = frame_schema(frames.header_of(self.X), ids_only=True)  # `schema` is waiting for this sample
+        others = [index for index in range(len(ids.names)) if index not in (ids.user, ids.item)]
+        user = ids.user if self.drops_guests and ids.has_named_user else None
+        return frames.sample_of(self.cluster, self.X, others, user)
 
     def without_guests(self) -> DistributedRows:
-        has_users = bool(named_as("user", frames.header_of(self.X).columns))
-        return replace(self, drops_guests=has_users and not self.has_y)
+        return replace(self, drops_guests=not self.has_y)
 
     def numbers(self, role: NumberRole) -> Numbers | None:
         histogram = self._coded_with(role).census.histogram
@@ -100,8 +98,9 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
 
     def _code(self, numbers: Any, role: NumberRole) -> CodedFrame:
         is_first, self._coded = self._coded is None, None
-        ids = self.schema.user, self.schema.item
-        coded = CodedFrame.of(self.cluster, self.X, ids, numbers, role, drops_guests=self.drops_guests)
+        coded = CodedFrame.of(
+            self.cluster, self.X, self.schema, numbers, role, drops_guests=self.drops_guests
+        )
         guests = [(number, report) for number, report in enumerate(coded.census.reports) if report.guests]
         count = sum(report.guests for _, report in guests)
         first = f"position {guests[0][1].first_guest} of partition {guests[0][0]}" if guests else ""

@@ -6,7 +6,9 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
+from dpmf._data.containers import is_sparse
 from dpmf._data.feedback import DESCRIPTIONS, Feedback
+from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import without_guests
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
@@ -101,7 +103,7 @@ class Recommender(MatrixFactorization):
 
     @staticmethod
     def _rows_in_use(X: Any, y: Any) -> Any:
-        return without_guests(X, y)
+        return X if y is not None or is_sparse(X) else without_guests(X, frame_schema(X, ids_only=True))
 
 
 def _list_holdout(model: Model) -> dict[str, Any] | None:

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from dpmf._data.frame_columns import pair_columns
+from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import find_guests
 from dpmf._data.ids import IdColumn, Rows
 from dpmf._data.interactions import pair_keys
@@ -93,8 +93,9 @@ def _groups(frame: pd.DataFrame, by: str) -> Rows:
 
 def _codes(frame: pd.DataFrame) -> tuple[Rows, Rows, int]:
     """Each row's user and item, and the number of guests. These count as users with one row."""
-    user, item = (frame.iloc[:, at] for at in pair_columns(frame))
-    if (is_guest := find_guests(frame)) is None:
+    schema = frame_schema(frame, ids_only=True)
+    user, item = frame.iloc[:, schema.user], frame.iloc[:, schema.item]
+    if (is_guest := find_guests(frame, schema)) is None:
         return _numbered(user, "user"), _numbered(item, "item"), 0
     users, guests = np.empty(len(frame), np.intp), int(is_guest.sum())
     users[~is_guest] = known = _numbered(user[~is_guest], "user")

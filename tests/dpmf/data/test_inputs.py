@@ -1,3 +1,4 @@
+import tracemalloc
 import uuid
 
 import numpy as np
@@ -105,6 +106,22 @@ def test_a_number_is_not_taken_for_an_id_with_leading_zeros(quick):
 def test_a_stored_zero_is_a_rating(quick):
     matrix = sparse.coo_array(([0.0, 4.0], ([0, 0], [0, 2])), shape=(3, 3))
     assert list(quick().fit(matrix).items_) == [0, 2]
+
+
+def test_a_fit_keeps_no_copy_of_a_sparse_matrix(quick):
+    matrix = sparse.csr_array(np.random.default_rng(0).integers(1, 6, (500, 400)))
+
+    def bytes_in_training(X):
+        held = []
+        tracemalloc.start()
+        try:
+            quick(epochs=1).fit(X, callback=lambda _: held.append(tracemalloc.get_traced_memory()[0]))
+        finally:
+            tracemalloc.stop()
+        return held[0]
+
+    quick(epochs=1).fit(matrix)  # so that no first import is measured
+    assert bytes_in_training(matrix) < bytes_in_training(matrix.tocoo()) + 2 * matrix.nnz
 
 
 def test_the_input_is_left_as_it_was(quick, train):
