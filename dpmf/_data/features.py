@@ -62,7 +62,7 @@ def merge_features(old: Features | None, given: Any, ids: IdIndex, counts: Rows)
     try:
         ids, rows = ids.extended(IdColumn.of(pd.Series(frame.index.to_flat_index()), ids.role))
     except (TypeError, ValueError) as error:
-        raise type(error)(Message("in ", subject, f", {error}")) from None
+        raise type(error)(Message("in ", subject, ", ", Message.of(error))) from None
     _refuse_repeats(frame, rows, subject)
     if old is None:
         _check_matches(frame, rows, ids, counts, subject)

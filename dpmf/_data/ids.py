@@ -195,6 +195,11 @@ class IdIndex:
         return {key: id_ for key, id_ in keys if key[1] is not None}
 
 
+def row_numbers_as_ids(shape: tuple[int, int]) -> tuple[IdIndex, IdIndex]:
+    """The id maps of so many users and items, whose row numbers are their ids."""
+    return IdIndex(pd.RangeIndex(shape[0]), "user"), IdIndex(pd.RangeIndex(shape[1]), "item")
+
+
 def labels_of(ids: list[Any]) -> Labels:
     """An index of the narrowest type that leaves every id as it is."""
     labels = pd.Index(ids, dtype=object, tupleize_cols=False)

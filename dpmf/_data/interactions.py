@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.amounts import log_scale_counts
 from dpmf._data.caching import cached_property
 from dpmf._data.features import Features, merge_features
-from dpmf._data.ids import IdIndex, Rows
+from dpmf._data.ids import IdIndex, Rows, row_numbers_as_ids
 from dpmf._data.repeats import Columns, find_repeats, for_each_row, merge_repeats, sort_repeats
 from dpmf._native import Dataset, FeatureColumns, order_pairs
 
+# What the numbers become. A pair's weights add up, and as amounts a row with no number counts 1.
+Kind = Literal["ratings", "weights", "amounts", "events"]
 PairChoice = Callable[[int, int], NDArray[np.bool_]]  # flags for the distinct pairs from a start to an end
 
 _COLUMNS = ("users", "items", "values", "weights", "times")
@@ -73,6 +74,21 @@ class Interactions:
         return given._with_columns(columns)
 
     @classmethod
+    def of_kind(
+        cls,
+        kind: Kind,
+        ids: tuple[IdIndex, IdIndex],
+        users: NDArray[Any],
+        items: NDArray[Any],
+        numbers: NDArray[np.float32] | None,
+    ) -> Interactions:
+        if kind == "ratings":
+            return cls.of(ids, users, items, numbers)
+        if numbers is None and kind == "amounts":
+            numbers = np.ones(len(users), np.float32)
+        return cls.of(ids, users, items, weights=numbers, are_amounts=kind == "amounts")
+
+    @classmethod
     def of_rows(
         cls,
         shape: tuple[int, int],
@@ -80,9 +96,7 @@ class Interactions:
         items: NDArray[Any],
         values: NDArray[Any] | None = None,
     ) -> Interactions:
-        """For users and items whose row numbers are their ids."""
-        ids = IdIndex(pd.RangeIndex(shape[0]), "user"), IdIndex(pd.RangeIndex(shape[1]), "item")
-        return cls.of(ids, users, items, values)
+        return cls.of(row_numbers_as_ids(shape), users, items, values)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -144,6 +158,9 @@ class Interactions:
     def without_dislikes(self) -> Interactions:
         """The events with a weight above 0, or all where there are no weights."""
         return self[self.weights > 0] if self.weights is not None and self.has_dislikes else self
+
+    def without_weights(self) -> Interactions:
+        return replace(self, weights=None, are_amounts=False)
 
     def repeats(self) -> NDArray[np.bool_]:
         """Whether each row has the user and the item of the one before it."""

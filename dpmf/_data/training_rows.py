@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import without_guests
 from dpmf._data.ids import IdColumn, IdIndex
 from dpmf._data.inputs import Pairs, as_values
-from dpmf._data.interactions import Interactions
+from dpmf._data.interactions import Interactions, Kind
 from dpmf._data.remarks import find_marker, remark_on_returns
 from dpmf._data.schema import NumberRole, Schema
 from dpmf._data.tables import as_frame
@@ -27,8 +27,6 @@ from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._settings.losses import Loss
 from dpmf._settings.warning import warn
 
-# What the numbers become. A pair's weights add up, and as amounts a row with no number counts 1.
-Kind = Literal["ratings", "weights", "amounts", "events"]
 Check = Callable[[NDArray[Any] | None], None]  # raises ValueError if any one of the numbers will not do
 Made = TypeVar("Made", bound=TrainingData)
 
@@ -155,22 +153,16 @@ class LocalRows(TrainingRows[Interactions]):
             check(values)
         # The doubles are let go here, since on large data each temporary column counts toward the peak.
         values = None if values is None or kind == "events" else values.astype(np.float32, copy=False)
-        if values is None and kind == "amounts":
-            values = np.ones(len(self.frame), np.float32)
         user_ids, users = self._numbered(0, "user", self.schema.user)
         item_ids, items = self._numbered(1, "item", self.schema.item)
         if self.is_sparse:  # its frame is a copy, which would otherwise last for the whole fit
             del vars(self)["frame"]
-        if kind == "ratings":
-            return Interactions.of((user_ids, item_ids), users, items, values)
-        return Interactions.of(
-            (user_ids, item_ids), users, items, weights=values, are_amounts=kind == "amounts"
-        )
+        return Interactions.of_kind(kind, (user_ids, item_ids), users, items, values)
 
     def unweighted(self, events: Interactions) -> Interactions | None:
         if events.weights is None or not are_mostly_ones(events.weights):
             return None
-        return replace(events, weights=None, are_amounts=False)
+        return events.without_weights()
 
     def _count_returns(self, events: Interactions) -> int:
         amounts = self.frame.iloc[:, self.schema.roles["weight"]]

@@ -9,11 +9,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from distributed import Future
 from numpy.typing import NDArray
 
-from dpmf._data.ids import IdIndex
+from dpmf._data.ids import row_numbers_as_ids
 from dpmf._data.interactions import Interactions
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.graph import Output, Step
@@ -124,10 +123,10 @@ class _Chain:
 def blocks_of(cluster: Cluster, interactions: Interactions) -> Blocks:
     """Sends local interactions to the workers, in the blocks that a Dask frame of the same rows gives."""
     bounds, starts = cut(interactions.user_counts), np.append(0, interactions.user_counts.cumsum())
-    items = IdIndex(pd.RangeIndex(interactions.shape[1]), "item")
     futures = []
     for first, end in pairwise(bounds.tolist()):
-        own, users = interactions[starts[first] : starts[end]], IdIndex(pd.RangeIndex(end - first), "user")
+        own = interactions[starts[first] : starts[end]]
+        users, items = row_numbers_as_ids((end - first, interactions.shape[1]))
         block = replace(own, user_ids=users, item_ids=items, users=own.users - np.int32(first))
         futures.append(cluster.share(block))
     return Blocks(cluster, futures, bounds)

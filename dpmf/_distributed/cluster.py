@@ -59,7 +59,7 @@ class Cluster:
 
     def share(self, value: Any) -> Future[Any]:
         """Sends a value once for many tasks. Unlike a scattered one, it outlives the worker that has it."""
-        return self.submit(_shared, value)
+        return self.submit(shared, value)
 
     def track(self, send: Callable[[], Iterable[Future[Any]]]) -> list[Future[Any]]:
         """Records the futures that `send` makes for `cancel` to end, so they must not be the user's own."""
@@ -112,5 +112,6 @@ def _arrived(_result: object) -> None:
     pass
 
 
-def _shared(value: Any) -> Any:
+def shared(value: Any) -> Any:
+    """As a task, it puts a value on a worker for other tasks to read."""
     return value

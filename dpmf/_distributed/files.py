@@ -6,7 +6,7 @@ memory for the whole job.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import Any
 import dask
 import dask.dataframe as dd
 import pandas as pd
-from distributed import Future, get_worker
+from distributed import get_worker
 
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
@@ -45,9 +45,9 @@ def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool
     members = list_files(path, source)
     if not members[1:]:
         source.note("one worker has to read all of it, as it is one file; a folder of parts is shared out")
-    (plan,) = _results([cluster.submit(_plan, members, source.name, source.options)], cluster)
+    (plan,) = _on_workers(cluster, make_plan, [(members, source.name, source.options)])
     groups = in_groups(members)
-    checks = _results(cluster.submit_all(_check, [(group, plan, every_row) for group in groups]), cluster)
+    checks = _on_workers(cluster, _check, [(group, plan, every_row) for group in groups])
     notes, rows = notes_on_all(checks, source.name), sum(check.rows for check in checks)
     if not rows:
         raise ValueError(notes[0]) if notes else source.no_rows()
@@ -65,30 +65,26 @@ def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool
     return Reading(frame, source.name, plan.description, [*source.notes, *plan.notes, *notes]), rows
 
 
-def _results(futures: Sequence[Future[Any]], cluster: Cluster) -> list[Any]:
-    """Raises the first fault."""
-    results = cluster.gather(futures)
+def _on_workers(cluster: Cluster, function: Callable[..., Any], calls: Sequence[Sequence[Any]]) -> list[Any]:
+    """Runs the calls, each of which starts with its files, and raises the fault of the earliest."""
+    results = cluster.gather(cluster.submit_all(_read_files, [(function, *call) for call in calls]))
     for result in results:
         if isinstance(result, Exception):
             raise result
     return results
 
 
-def _plan(members: Sequence[Member], name: str, options: Options) -> Plan | Exception:
+def _read_files(function: Callable[..., Any], members: Sequence[Member], *arguments: Any) -> Any:
     """A fault is a result. Raised, it would fill the worker's log, and any group's might be first."""
     try:
         _require_files(members)
-        return make_plan(members, name, options)
+        return function(members, *arguments)
     except (ValueError, OSError) as error:
         return error
 
 
-def _check(group: Sequence[Member], plan: Plan, every_row: bool) -> Findings | Exception:
-    try:
-        _require_files(group)
-        return read_group(group, plan, every_row=every_row)[1]
-    except (ValueError, OSError) as error:
-        return error
+def _check(group: Sequence[Member], plan: Plan, every_row: bool) -> Findings:
+    return read_group(group, plan, every_row=every_row)[1]
 
 
 def _rows(group: Sequence[Member], plan: Plan, every_row: bool) -> Any:

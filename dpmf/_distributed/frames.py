@@ -75,10 +75,12 @@ def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | 
     """For each column, the cells that one machine would judge it by. Rows without a `user` do not count."""
     frame = only_columns(frame, [*columns] if user is None else [user, *columns])
     partitions, drops_guests = partitions_of(frame), user is not None
-    lengths = cluster.gather(computed(cluster, [later(_length, part, drops_guests) for part in partitions]))
+    if drops_guests:
+        partitions = [later(_without_guests, partition) for partition in partitions]
+    lengths = cluster.gather(computed(cluster, [later(len, part) for part in partitions]))
     starts, rows = np.cumsum([0, *lengths]), sample_rows(sum(lengths))
     tasks = [
-        later(_take_rows, partition, own - start, drops_guests)
+        later(pd.DataFrame.take, partition, own - start)
         for partition, start, own in zip(
             partitions, starts, np.split(rows, np.searchsorted(rows, starts[1:])), strict=False
         )
@@ -88,16 +90,8 @@ def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | 
     return {column: taken.iloc[:, place] for place, column in enumerate(columns, start=drops_guests)}
 
 
-def _in_use(partition: pd.DataFrame, drops_guests: bool) -> pd.DataFrame:
-    return partition[partition.iloc[:, 0].notna().to_numpy()] if drops_guests else partition
-
-
-def _length(partition: pd.DataFrame, drops_guests: bool) -> int:
-    return len(_in_use(partition, drops_guests))
-
-
-def _take_rows(partition: pd.DataFrame, rows: Any, drops_guests: bool) -> pd.DataFrame:
-    return _in_use(partition, drops_guests).take(rows)
+def _without_guests(partition: pd.DataFrame) -> pd.DataFrame:
+    return partition[partition.iloc[:, 0].notna().to_numpy()]
 
 
 def _take_columns(partition: pd.DataFrame, positions: Sequence[int]) -> pd.DataFrame:

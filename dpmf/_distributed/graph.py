@@ -87,7 +87,7 @@ class TaskGraph:
 
 @contextmanager
 def large_graphs_allowed() -> Iterator[None]:
-    """Silences Dask's warning about large graphs in this thread, as ours hold the factors on purpose.
+    """Silences user warnings in this thread, since Dask warns of large graphs, and ours hold the factors.
 
     `warnings.catch_warnings` and Dask's own setting would act on all threads, and undo their changes.
     """
@@ -107,5 +107,5 @@ class _InThisThread:
     def __init__(self) -> None:
         self._thread = threading.get_ident()
 
-    def match(self, message: str) -> bool:
-        return threading.get_ident() == self._thread and message.startswith("Sending large graph")
+    def match(self, _message: str) -> bool:
+        return threading.get_ident() == self._thread

@@ -10,8 +10,9 @@ from distributed import Future
 
 from dpmf._data.frame_columns import frame_schema
 from dpmf._data.ids import UNKNOWN, IdIndex
+from dpmf._data.interactions import Kind
 from dpmf._data.schema import NumberRole, Schema
-from dpmf._data.training_rows import Check, Kind
+from dpmf._data.training_rows import Check
 from dpmf._distributed import frames
 from dpmf._distributed.blocks import Blocks, cut
 from dpmf._distributed.cluster import Cluster
@@ -19,15 +20,15 @@ from dpmf._distributed.interactions import DistributedInteractions
 from dpmf._distributed.partitions import (
     ROLES,
     Census,
-    Refusal,
     beside,
     census_of,
     code_partition,
-    find_refusal,
+    find_error,
     merge_censuses,
     whole_column,
 )
 from dpmf._distributed.shuffle import Numbering, shuffled
+from dpmf._messages import Message
 
 
 @dataclass
@@ -62,7 +63,7 @@ class CodedFrame:
         whole = frames.merged_in_a_tree(merge_censuses, [frames.later(census_of, part) for part in coded])
         *partitions, census = frames.computed(cluster, [*coded, whole])
         result = cls(cluster, partitions, cluster.gather([census])[0])
-        result._raise_first([report.refusal for report in result.census.reports])
+        result._raise_first([report.error for report in result.census.reports])
         result._require_one_kind(role)
         return result
 
@@ -72,7 +73,7 @@ class CodedFrame:
         try:
             check(histogram.as_numbers().values if histogram else None)
         except ValueError:
-            tasks = [self.cluster.submit(find_refusal, partition, check) for partition in self.partitions]
+            tasks = [self.cluster.submit(find_error, partition, check) for partition in self.partitions]
             self._raise_first(self.cluster.gather(tasks))
             raise
 
@@ -104,10 +105,11 @@ class CodedFrame:
         lengths = [report.length for report in self.census.reports]
         return shuffled(self.cluster, partitions, lengths, numberings, bounds, items, kind)
 
-    def _raise_first(self, refusals: list[Refusal | None]) -> None:
-        for number, (refusal, report) in enumerate(zip(refusals, self.census.reports, strict=True)):
-            if refusal:
-                raise refusal.error(number, without_guests=report.guests > 0) from None
+    def _raise_first(self, errors: list[Exception | None]) -> None:
+        for number, (error, report) in enumerate(zip(errors, self.census.reports, strict=True)):
+            if error is not None:
+                aside = " (not counting its rows without a user)" if report.guests else ""
+                raise type(error)(Message(f"partition {number}{aside}: ", Message.of(error))) from None
 
     def _require_one_kind(self, role: NumberRole) -> None:
         """Each partition by itself may hold words or numbers, but a column may not hold both."""

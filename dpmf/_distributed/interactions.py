@@ -81,11 +81,12 @@ class DistributedInteractions:
         return math.fsum(self.blocks.map(_apply, self._share(of_rows)))
 
     def residual_sums(self, side: int, other_biases: NDArray[np.float64]) -> NDArray[np.float64]:
+        sum_up = Interactions.residual_sums
         if side == 0:
-            sums = np.concatenate(self.blocks.map(_residual_sums, self._share(other_biases), side, self.mean))
+            sums = np.concatenate(self.blocks.map(sum_up, side, self._share(other_biases), self.mean))
         else:
             own = np.split(other_biases, self.blocks.bounds[1:])[:-1]
-            sums = self.blocks.reduce(_residual_sums, _add_up, side, self.mean, each=[own])
+            sums = self.blocks.reduce(sum_up, _add_up, self.mean, each=[[side] * len(own), own])
         return self._for_every_id(side, sums)
 
     def with_features(self, of_users: Any, of_items: Any) -> DistributedInteractions:
@@ -125,7 +126,9 @@ class DistributedInteractions:
 
     def mask_of_pairs(self, choose: PairChoice) -> list[Future[Any]]:
         firsts = totals_before(self._summary.pair_counts[0], self.blocks.bounds)[:-1].tolist()
-        return self.blocks.submit(_mask_of_pairs, self._share(choose), each=[firsts])
+        return self.blocks.submit(
+            Interactions.mask_of_pairs, each=[[self._share(choose)] * len(firsts), firsts]
+        )
 
     def mask_of_superseded(self, also: Sequence[Future[Any]] | None) -> list[Future[Any]]:
         if also is None:
@@ -265,16 +268,6 @@ def _join_counts(counts: list[tuple[Rows, Rows]]) -> tuple[Rows, Rows]:
 
 def _apply(block: Interactions, function: Callable[[Interactions], Any]) -> Any:
     return function(block)
-
-
-def _residual_sums(
-    block: Interactions, other_biases: NDArray[np.float64], side: int, mean: np.float64
-) -> NDArray[np.float64]:
-    return block.residual_sums(side, other_biases, mean)
-
-
-def _mask_of_pairs(block: Interactions, first: int, choose: PairChoice) -> NDArray[np.bool_]:
-    return block.mask_of_pairs(choose, first)
 
 
 def _every(block: Interactions, skipped: int, step: int) -> Interactions:

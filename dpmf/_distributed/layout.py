@@ -42,27 +42,27 @@ def regrouped(
     bounds: Sequence[int],
     layout: Layout,
     options: Options,
-    finish: Callable[..., Any],
+    lay_out: Callable[..., Any],
     *arguments: Any,
     homes: Sequence[int] | None = None,
 ) -> list[Future[Any]]:
-    """Runs `finish(ratings, range, *arguments)` for each range of the side's rows, from `in_rows`."""
+    """Runs `lay_out(ratings, range, *arguments)` for each range of the side's rows, from `in_rows`."""
     ranges = [range(first, end) for first, end in pairwise(bounds)]
     steps = rows.steps_for(_split, side, ranges, layout.shape[1 - side], options)
     sources = range(len(steps))
     for index, own in enumerate(ranges):
         pieces = [Output(source, index) for source in sources]
         steps.append(
-            Step(_lay_out_pieces, [finish, pieces, own, *arguments], homes[index] if homes else index)
+            Step(_lay_out_pieces, [lay_out, pieces, own, *arguments], homes[index] if homes else index)
         )
     return rows.cluster.graph(steps, range(len(sources), len(steps)))
 
 
-def _lay_out_pieces(finish: Callable[..., Any], pieces: Sequence[_Piece], *arguments: Any) -> Any:
+def _lay_out_pieces(lay_out: Callable[..., Any], pieces: Sequence[_Piece], *arguments: Any) -> Any:
     rows = np.concatenate([np.repeat(piece.rows, piece.counts) for piece in pieces])
     partners = np.concatenate([piece.partners for piece in pieces])
     values = [ones(len(piece.partners)) if piece.values is None else piece.values for piece in pieces]
-    return finish((rows, partners, np.concatenate(values)), *arguments)
+    return lay_out((rows, partners, np.concatenate(values)), *arguments)
 
 
 def _in_rows(block: Interactions, row_of_user: Rows, row_of_item: Rows, unit: float) -> Ratings:

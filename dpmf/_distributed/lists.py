@@ -18,7 +18,7 @@ from dpmf._data.containers import is_dask
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._distributed.blocks import Blocks, blocks_of
-from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.cluster import Cluster, threads_for
 from dpmf._distributed.ingest import blocks_of_pairs
 from dpmf._distributed.output_folder import OutputFolder, new_folder
 from dpmf._messages import Advice, Keyword, Message
@@ -60,14 +60,13 @@ def write_lists(
     rated = model.history if exclude_rated and len(model.history) else None
     with new_folder(path) as folder, connected(threads) as cluster:
         workers = cluster.threads_by_worker()
-        cluster.gather(cluster.submit_pinned(_look_for_folder, [[folder]] * len(workers)))
+        cluster.gather(cluster.submit_pinned(OutputFolder.check_open, [[folder]] * len(workers)))
         blocks = _seen_blocks(cluster, seen, model)
         if seen is not None and not any(blocks.map(len)):
             cause = " has no pair of a user and an item that the model knows: check its ids and columns"
             warn(Message(Keyword("seen"), cause))
 
-        # A worker runs a task on each of its threads, so only a cluster with few blocks has some to spare.
-        spare = min(max(1, sum(workers.values()) // len(blocks)), *workers.values())
+        spare = threads_for(len(blocks), workers.values())
         of_items = replace(model.scores, askers=model.scores.askers[:0], history=None, fallback=None)
         job = cluster.share(_Job(of_items, item_ids, n, spare, folder))
         users = [
@@ -108,10 +107,6 @@ def _users_between(first: int, end: int, side: Side, ids: pa.Array, rated: Inter
         own = RowLists(items[begins[0] : ends[-1]], begins - begins[0], ends - begins[0])
     # A slice of an Arrow array would take all of it along.
     return _Users(ids.take(users), side[first:end], own)
-
-
-def _look_for_folder(folder: OutputFolder) -> None:
-    folder.check_open()
 
 
 def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> None:

@@ -26,19 +26,6 @@ ROLES = ("user", "item")
 Partition = pd.DataFrame | tuple[pd.DataFrame, Any]  # a frame, or X and y
 
 
-class Refusal(NamedTuple):
-    """An error about a partition's rows, as data that a task can return."""
-
-    kind: type[Exception]
-    cause: Message
-    position: int | None = None  # of the first bad row, where the cause does not name it
-
-    def error(self, partition: int, *, without_guests: bool) -> Exception:
-        aside = " (not counting its rows without a user)" if without_guests else ""
-        place = "" if self.position is None else f"at position {self.position}, "
-        return self.kind(Message(f"partition {partition}{aside}: {place}", self.cause))
-
-
 class PartitionReport(NamedTuple):
     """What the client learns of one partition."""
 
@@ -46,7 +33,7 @@ class PartitionReport(NamedTuple):
     guests: int = 0
     first_guest: int = 0
     has_verdicts: bool = False
-    refusal: Refusal | None = None
+    error: Exception | None = None  # a plain ValueError or TypeError, with no traceback
 
 
 @dataclass(frozen=True)
@@ -94,7 +81,7 @@ def code_partition(partition: Partition, role: NumberRole, drops_guests: bool) -
         return _coded(frame, y, role, report) if len(frame) else CodedPartition(Census([report]))
     except (ValueError, TypeError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
-        return CodedPartition(Census([report._replace(refusal=Refusal(kind, Message.of(error)))]))
+        return CodedPartition(Census([report._replace(error=kind(Message.of(error)))]))
 
 
 def census_of(partition: CodedPartition) -> Census:
@@ -116,11 +103,11 @@ def merge_censuses(censuses: Sequence[Census]) -> Census:
     return Census(reports, (users.distinct, items.distinct), _narrowed(counts), histogram)
 
 
-def find_refusal(partition: CodedPartition, check: Check) -> Refusal | None:
+def find_error(partition: CodedPartition, check: Check) -> ValueError | None:
     if partition.numbers is None:
         return None
     position, error = first_failure(check, partition.numbers)
-    return None if error is None else Refusal(ValueError, Message.of(error), position)
+    return None if error is None else ValueError(Message(f"at position {position}, ", Message.of(error)))
 
 
 def whole_column(distinct: Labels, role: str) -> IdColumn:

@@ -10,7 +10,7 @@ from distributed import Future
 from numpy.typing import NDArray
 
 from dpmf._distributed.blocks import Blocks, cut, totals_before
-from dpmf._distributed.cluster import threads_for
+from dpmf._distributed.cluster import shared, threads_for
 from dpmf._distributed.graph import Output, Step
 from dpmf._distributed.layout import Ratings, in_rows, regrouped
 from dpmf._native.library import ffi
@@ -88,10 +88,10 @@ class RowPasses:
         bundles = _bundles(np.diff(side.rating_bounds), threads)
         options = {**self._options, "threads": threads_for(len(bundles), threads)}
         written = [index for index, array in enumerate(work.own) if array.is_written]
-        shared: list[SharedRows] | Output = [SharedRows(rows) for rows in work.shared]
+        fixed: list[SharedRows] | Output = [SharedRows(rows) for rows in work.shared]
         steps = []
         if len(bundles) > _MOST_SENT_A_COPY:
-            steps, shared = [Step(_share, [shared])], Output(0)
+            steps, fixed = [Step(shared, [fixed])], Output(0)
         first = len(steps)
         for bundle in bundles:
             blocks = [side.blocks[block] for block in bundle]
@@ -99,11 +99,9 @@ class RowPasses:
                 np.concatenate([rows[spans[block]] for block in bundle]) if is_read else rows.shape[1]
                 for rows, is_read, _ in work.own
             ]
-            steps.append(
-                Step(_rows, [blocks, work.kind, work.side, own, shared, written, options], bundle[0])
-            )
+            steps.append(Step(_rows, [blocks, work.kind, work.side, own, fixed, written, options], bundle[0]))
         futures = self._cluster.graph(steps, range(first, len(steps)))
-        del steps, own, shared  # frees the copies before the results arrive
+        del steps, own, fixed  # frees the copies before the results arrive
         for bundle, arrays in zip(bundles, self._cluster.gather(futures), strict=True):
             ends = np.diff(side.bounds)[bundle].cumsum()[:-1]
             for index, rows in zip(written, arrays, strict=True):
@@ -136,20 +134,16 @@ def _lay_out(ratings: Ratings, rows: range, partner_rows: int, options: Options)
     return lay_out_rows((ratings[0] - np.int32(rows.start), *ratings[1:]), rows, partner_rows, options)
 
 
-def _share(shared: list[SharedRows]) -> list[SharedRows]:
-    return shared
-
-
 def _rows(
     blocks: list[RowBlock],
     kind: int,
     side: int,
     own: list[Bytes | int],
-    shared: list[SharedRows],
+    fixed: list[SharedRows],
     written: list[int],
     options: Options,
 ) -> list[Bytes]:
-    arrays = run_row_pass(blocks, kind, side, own, [array.rows for array in shared], options)
+    arrays = run_row_pass(blocks, kind, side, own, [array.rows for array in fixed], options)
     return [arrays[index] for index in written]
 
 

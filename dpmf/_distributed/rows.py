@@ -13,14 +13,13 @@ from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback, are_mostly_ones
 from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import warn_of_guests
-from dpmf._data.interactions import Interactions
+from dpmf._data.interactions import Interactions, Kind
 from dpmf._data.schema import NumberRole, Schema
-from dpmf._data.training_rows import NO_ROWS, Check, Kind, Numbers, TrainingRows
+from dpmf._data.training_rows import NO_ROWS, Check, Numbers, TrainingRows
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import CodedFrame
 from dpmf._distributed.interactions import DistributedInteractions
-from dpmf._distributed.shuffle import without_weights
 
 _FEEDBACK: dict[Kind, Feedback] = {
     "ratings": "ratings",
@@ -80,7 +79,7 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
         if not are_mostly_ones(np.concatenate(weights), np.concatenate(counts)):
             return None
         # New blocks and not derived ones, so that the workers let the weights go.
-        blocks = replace(events.blocks, futures=events.blocks.submit(without_weights), steps=())
+        blocks = replace(events.blocks, futures=events.blocks.submit(Interactions.without_weights), steps=())
         return replace(events, blocks=blocks, are_amounts=False)
 
     def _count_returns(self, events: DistributedInteractions) -> int:

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from distributed import Future
 from numpy.typing import NDArray
 
-from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels
-from dpmf._data.interactions import Interactions, ones
-from dpmf._data.training_rows import Kind
+from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, row_numbers_as_ids
+from dpmf._data.interactions import Interactions, Kind, ones
 from dpmf._distributed.blocks import Blocks
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.graph import Output, Step
@@ -84,10 +82,6 @@ def shuffled(
     return Blocks(cluster, cluster.graph(steps, range(len(splits), len(steps))), bounds)
 
 
-def without_weights(block: Interactions) -> Interactions:
-    return replace(block, weights=None, are_amounts=False)
-
-
 def _groups(lengths: Sequence[int], most: int) -> list[list[int]]:
     """Runs of partitions with about as many rows each, and without the empty ones."""
     filled = np.flatnonzero(lengths)
@@ -146,11 +140,7 @@ def _end_to_end(pieces: Sequence[Piece]) -> Piece:
 
 def _join(pieces: Sequence[Piece], shape: tuple[int, int], kind: Kind) -> Interactions:
     users, items, *rest = _end_to_end(pieces or [[np.empty(0, np.int32)] * 2])
-    ids = IdIndex(pd.RangeIndex(shape[0]), "user"), IdIndex(pd.RangeIndex(shape[1]), "item")
-    numbers = rest[0] if rest else np.ones(len(users), np.float32) if kind == "amounts" else None
-    if kind == "ratings":
-        return Block.of(ids, users, items, numbers)
-    return Block.of(ids, users, items, weights=numbers, are_amounts=kind == "amounts")
+    return Block.of_kind(kind, row_numbers_as_ids(shape), users, items, rest[0] if rest else None)
 
 
 def _unpickled_block(given: dict[str, Any]) -> Block:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -99,15 +98,10 @@ def evaluate(
     if not model.implicit_:
         scores["best_rated"] = fitted.baseline.item_biases
     lists |= {name: lists_by_score(score, trained, users, n) for name, score in scores.items()}
-    return compare(lists, relevance, n, item_count=trained.shape[1])
-
-
-def compare(lists: Mapping[str, Listed], relevance: Relevance, n: int, *, item_count: int) -> pd.DataFrame:
-    """The table of `evaluate`, for lists of at most n that are given as rows."""
-    rows = [_measures(listed, relevance, n, item_count) for listed in lists.values()]
+    rows = [_measures(listed, relevance, n, trained.shape[1]) for listed in lists.values()]
     table = pd.DataFrame(rows, index=pd.Index(list(lists), name="lists"))
-    users = int(np.count_nonzero(relevance.relevant.user_counts))
-    table.attrs = {"n": n, "liked": relevance.liked, "users": users}
+    user_count = int(np.count_nonzero(relevance.relevant.user_counts))
+    table.attrs = {"n": n, "liked": relevance.liked, "users": user_count}
     return table
 
 

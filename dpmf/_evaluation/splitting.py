@@ -15,8 +15,8 @@ from dpmf._data.remarks import GUESTS
 from dpmf._data.tables import as_frame
 from dpmf._evaluation.chronology import time_ranks
 from dpmf._evaluation.parts import Source
-from dpmf._messages import Keyword, Message
-from dpmf._settings.arguments import seed_from
+from dpmf._messages import Argument, Keyword, Message
+from dpmf._settings.arguments import bad_value, seed_from
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
@@ -58,9 +58,9 @@ def split(
             single column of times or a time is missing.
     """
     if by not in ("row", "pair", "user", "time"):
-        raise ValueError(f"by must be 'row', 'pair', 'user' or 'time', got {by!r}")
+        raise bad_value("by", by, "'row', 'pair', 'user' or 'time'")
     if not 0 < test_size < 1:
-        raise ValueError(f"test_size must lie between 0 and 1, got {test_size!r}")
+        raise ValueError(Message(Argument("test_size"), f" must lie between 0 and 1, got {test_size!r}"))
     source = Source.of(ratings)
     # By row any frame can be split, whether or not it has users and items.
     frame = source.rows if by == "row" and isinstance(source.rows, pd.DataFrame) else as_frame(source.rows)

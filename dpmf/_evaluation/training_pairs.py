@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ from dpmf._wording import counted
 def training_pairs(model: Model, train: Any, users: Rows) -> Interactions:
     """The pairs in `train` of these users, who are distinct and known to the model, as events."""
     if is_dask(train):
-        wanted = _Wanted(model.users.labels.take(users))
-        train = train.map_partitions(wanted.rows_in, meta=train._meta).compute()
+        # Dask would take a bare Index among the arguments for a column to align with the frame.
+        select = partial(_rows_of, model.users.labels.take(users))
+        train = train.map_partitions(select, meta=train._meta).compute()
     owners, items = known_pairs(train, model.history.ids)
     is_wanted = np.isin(owners, users)
     owners, items = owners[is_wanted], items[is_wanted]
@@ -49,18 +51,11 @@ def as_exclusions(pairs: Interactions) -> pd.DataFrame:
     return pd.DataFrame({"user": users, "item": items})
 
 
-class _Wanted:
-    """Dask would take a bare Index among the arguments for a column to align with the frame."""
-
-    def __init__(self, users: Labels) -> None:
-        self.users = users
-
-    def rows_in(self, partition: pd.DataFrame) -> pd.DataFrame:
-        frame = as_frame(partition)
-        users = frame.iloc[:, pair_columns(frame)[0]]
-        is_kept = users.notna().to_numpy(copy=True)
-        if len(self.users) and is_kept.any():
-            rows = IdIndex(self.users, "user").rows(IdColumn.of(users[is_kept], "user"))
-            is_kept[is_kept] = rows != UNKNOWN
-            return partition[is_kept]
+def _rows_of(wanted: Labels, partition: pd.DataFrame) -> pd.DataFrame:
+    frame = as_frame(partition)
+    users = frame.iloc[:, pair_columns(frame)[0]]
+    is_kept = users.notna().to_numpy(copy=True)
+    if not (len(wanted) and is_kept.any()):
         return partition.iloc[:0]
+    is_kept[is_kept] = IdIndex(wanted, "user").rows(IdColumn.of(users[is_kept], "user")) != UNKNOWN
+    return partition[is_kept]
