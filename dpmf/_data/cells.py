@@ -7,7 +7,7 @@ UNRATED = ["not rated", "unrated", "no rating", "nr"]
 NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
 TRUTH = {"true": "1", "false": "0"}
 
-# A yes may answer any question, while these speak of taste under whatever name.
+# These words state a taste under any column's name, while a yes may answer any question.
 _TASTES = [
     ("like", "dislike"),
     ("liked", "disliked"),

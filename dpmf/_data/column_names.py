@@ -22,7 +22,7 @@ def _id_spellings(nouns: str) -> set[str]:
     return _spellings(nouns, *endings) | {"id" + noun for noun in nouns.split()}
 
 
-# Best first: where a file has both `movie_id` and `title`, the item is `movie_id`.
+# An earlier set of names wins: where a file has both `movie_id` and `title`, the item is `movie_id`.
 USUAL_NAMES = {
     "user": [
         _id_spellings("user"),
@@ -54,7 +54,7 @@ _DEEDS = "(play|listen|scrobble|stream|view|pageview|click|visit|purchase|order|
 _DONE = "(played|listened|streamed|watched|viewed|read|clicked|visited|bought|purchased|ordered|sold|spent)"
 _DOING = "(play|watch|view|listen|read|dwell)(ing)?"
 _UNITS = "(ms|millis|milliseconds|secs?|seconds|mins?|minutes|hrs|hours)"
-# Best first. An `amount` beside a `quantity` is money, and a `duration` may be the item's own length.
+# An earlier pattern wins: an `amount` beside a `quantity` is money, and a `duration` may be the item's.
 _AMOUNTS = [
     "weights?|confidences?",
     f"counts?|cnt|freq|frequency|play|{_DEEDS}s|({_DEEDS}s?|watch)(count|cnt)|(n|num|numberof|total){_DEEDS}s"
@@ -72,7 +72,7 @@ _MOMENTS = [
     # Such dates are the item's or the user's, and say nothing of when the two met.
     "(?!.*(release|birth|publi|signup|regist|join|expir|candidate|runtime|lifetime))(.*(time|date|edat)|date.*)",
 ]
-# These may count something else, such as a review's words, so they need to be the only numbers.
+# Such a column may count something else, like a review's words, so it is a weight only if it stands alone.
 _TALLIES = (
     "^(?!.*(rating|score|star|grade))(.*(?<!dis)(?<!ac)count|.*(qty|quantity|hours|minutes|seconds).*|(num(?!eric)|times).+"
     "|(download|rental|loan|checkout|read|impression|session)s|anzahl|menge|cantidad|quantit.)$"

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._data.caching import cached_property
 from dpmf._data.cells import is_missing, is_number, is_taste, to_number, verdict
 
 SAMPLE_ROWS = 1000

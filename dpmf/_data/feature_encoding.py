@@ -186,10 +186,10 @@ class _FreeTextError(Exception):
     """Nearly every row of a column has a value of its own."""
 
 
-_Counted = tuple[Code, Counter[str]]  # a code, and how many rows have each of its levels
+_CodeAndCounts = tuple[Code, Counter[str]]  # a code, and how many rows have each of its levels
 
 
-def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
+def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_CodeAndCounts]:
     numbers, gaps = as_numbers(cells), are_gaps(cells)
     known = numbers[np.isfinite(numbers)]
     distinct, texts = len(np.unique(known)), np.count_nonzero(np.isnan(numbers) & ~gaps)
@@ -215,12 +215,14 @@ def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
     yield from _levels_of(name, counts, separator, 1 if is_small else 2, len(cells))
 
 
-def _levels_of(name: str, counts: Counter[str], separator: str, fewest: int, rows: int) -> Iterator[_Counted]:
+def _levels_of(
+    name: str, counts: Counter[str], separator: str, fewest: int, rows: int
+) -> Iterator[_CodeAndCounts]:
     if levels := tuple(sorted(label for label, count in counts.items() if fewest <= count < rows)):
         yield LevelCode(name, levels, separator), counts
 
 
-def _with_commonest_levels(found: list[_Counted]) -> tuple[Code, ...]:
+def _with_commonest_levels(found: list[_CodeAndCounts]) -> tuple[Code, ...]:
     ranked = sorted(
         (-counts[level], index, level)
         for index, (code, counts) in enumerate(found)

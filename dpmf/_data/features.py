@@ -21,14 +21,14 @@ from dpmf._native import FeatureColumns
 from dpmf._settings.warning import warn
 from dpmf._wording import counted, listed
 
-_FEW_MATCHES = 0.05  # a frame that describes a smaller share of the ids with ratings gets a warning
+_FEW_MATCHES = 0.05  # a frame that covers a smaller share of the ids with ratings gets a warning
 _SHOWN = 3
 
 
 @dataclass(frozen=True)
 class Features:
     encoding: Encoding
-    described: NDArray[np.int32]  # the rows that have features, in rising order
+    rows: NDArray[np.int32]  # of the ids that have features, in rising order
     entries: Entries  # sorted by column, and then by row
     id_name: str | None  # what the first frame called its ids
 
@@ -74,7 +74,7 @@ def merge_features(old: Features | None, given: Any, ids: IdIndex, counts: Rows)
     entries = entries._replace(rows=rows[entries.rows])
     if old:
         entries = Entries.joined([old.entries.at(~np.isin(old.entries.rows, rows)), entries])
-        rows = np.union1d(old.described, rows)
+        rows = np.union1d(old.rows, rows)
     return Features(encoding, rows, entries.at(np.lexsort((entries.rows, entries.columns))), id_name), ids
 
 

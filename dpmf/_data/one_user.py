@@ -139,7 +139,7 @@ def _among_ratings(series: pd.Series[Any], trained: Interactions) -> tuple[bool,
 
 
 def _among_events(series: pd.Series[Any], trained: Interactions) -> tuple[bool, bool]:
-    """The same for a model of events. Names decide first, and then whether the model knows the values."""
+    """As `_among_ratings`, for events. Names decide first, and then whether the model knows the values."""
     if _has_items_in_index(series):
         return True, True
     if named_as("item", [series.name]):

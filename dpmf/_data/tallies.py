@@ -33,7 +33,7 @@ class Tallies:
 
     @property
     def stride(self) -> int:
-        """Between the sampled pairs."""
+        """The number of rows from one sampled pair to the next."""
         return max(1, self.total // PAIR_SAMPLE)
 
     def grown(self, shape: tuple[int, int]) -> Tallies:
@@ -101,5 +101,5 @@ class TalliedInteractions(Interactions):
         return super().every(max(1, step // self.tallies.stride), only)
 
     def without_dislikes(self) -> Interactions:
-        """As far as the items' counts go."""
+        """Only the items' counts leave the dislikes out, as the sample has no weights."""
         return replace(self, tallies=replace(self.tallies, item_counts=self.tallies.pick_counts))

@@ -78,5 +78,5 @@ class TrainingData(Protocol):
 
 
 def sample_rows(data: TrainingData, fewest: int) -> Interactions:
-    """Evenly spaced, and under twice as many. Such a sample is its own sample."""
+    """Evenly spaced rows, fewer than twice `fewest`. Sampling such a sample again changes nothing."""
     return data.every(max(1, len(data) // fewest))

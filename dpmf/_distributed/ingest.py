@@ -90,7 +90,7 @@ class CodedFrame:
     def as_known_pairs(self, known: tuple[IdIndex, IdIndex]) -> Blocks:
         counts = np.zeros(len(known[0]), np.int64)
         if self.census.ids:
-            # The items too, so that an id in the wrong form is refused here, and not in some task.
+            # The items are looked up too, so that an id in the wrong form is refused here and not in a task.
             users, _ = (
                 index.rows(whole_column(ids, index.role))
                 for index, ids in zip(known, self.census.ids, strict=True)

@@ -47,7 +47,7 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
 
     @cached_property
     def _sample(self) -> dict[int, pd.Series[Any]]:
-        """Of all the columns beside the ids at once, since each pass may parse the files again."""
+        """One pass samples all the columns beside the ids, since each pass may parse the files again."""
         ids = frame_schema(frames.header_of(self.X), ids_only=True)  # `schema` is waiting for this sample
         others = [index for index in range(len(ids.names)) if index not in (ids.user, ids.item)]
         user = ids.user if self.drops_guests and ids.has_named_user else None
@@ -78,7 +78,7 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
         weights, counts = zip(*events.blocks.map(_ones_and_others), strict=True)
         if not are_mostly_ones(np.concatenate(weights), np.concatenate(counts)):
             return None
-        # New blocks and not derived ones, so that the workers let the weights go.
+        # The blocks are made anew and not derived, so that the workers can free the weights.
         blocks = replace(events.blocks, futures=events.blocks.submit(Interactions.without_weights), steps=())
         return replace(events, blocks=blocks, are_amounts=False)
 

@@ -119,7 +119,7 @@ def _cut(
 ) -> list[Piece]:
     """`users` and `items` are the rows of the partition's distinct ids."""
     user_codes, item_codes = partition.codes
-    # Counted from 1, which leaves 0 for the rows with an unknown id. NumPy sorts such narrow keys by radix.
+    # Blocks count from 1, which leaves 0 for rows with an unknown id. NumPy sorts such narrow keys by radix.
     block_of_user = np.searchsorted(bounds, users, side="right").astype(np.min_scalar_type(len(bounds)))
     blocks = block_of_user.take(user_codes)
     if items.min() == UNKNOWN:

@@ -22,7 +22,7 @@ def features_to_record(features: Features) -> Record:
     return {
         "codes": [(_KINDS[type(code)], asdict(code)) for code in features.encoding.codes],
         "id_name": features.id_name,
-        "described": features.described,
+        "described": features.rows,
         **features.entries._asdict(),
     }
 

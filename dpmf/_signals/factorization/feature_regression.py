@@ -34,7 +34,7 @@ class FeatureRegression:
     def of(cls, factors: FactorModel, interactions: TrainingData, side: int) -> FeatureRegression:
         features, counts = interactions.features[side], interactions.counts[side]
         assert features is not None
-        known = features.described[counts[features.described] > 0]
+        known = features.rows[counts[features.rows] > 0]
         known = known[:: -(-len(known) // _MOST_ROWS)]
         # Most ratings to come are of much-rated rows. Among picks, a new row should not pass for a hit.
         weights = np.ones(len(known)) if interactions.are_events else counts[known].astype(np.float64)

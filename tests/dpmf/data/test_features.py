@@ -15,8 +15,8 @@ TAGS = [["a", "b"], ["b"], ["a", "c d"], []] * 15
 
 
 def matrix_of(frame, ratings=RATINGS):
-    described = ratings.with_features(None, frame)
-    return described.features[1].dense(np.arange(described.shape[1]))
+    with_features = ratings.with_features(None, frame)
+    return with_features.features[1].dense(np.arange(with_features.shape[1]))
 
 
 def column(cells, **keywords):

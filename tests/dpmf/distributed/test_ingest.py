@@ -31,7 +31,7 @@ def cluster(client):
     cluster.cancel()
 
 
-def spread(cluster, X, y=None):
+def distributed_rows(cluster, X, y=None):
     frame = frames.with_ids_in_columns(X, lambda: frames.has_repeats_in_index(cluster, X))
     return DistributedRows(cluster, frame, y, lambda feedback: None)
 
@@ -94,7 +94,7 @@ USERS = {
 @pytest.mark.parametrize("kind", USERS)
 def test_any_ids_get_one_machines_rows(cluster, kind):
     X = with_users(*USERS[kind])
-    assert_same(spread(cluster, X).as_interactions(None), LocalRows(X.compute()).as_interactions())
+    assert_same(distributed_rows(cluster, X).as_interactions(None), LocalRows(X.compute()).as_interactions())
 
 
 @pytest.mark.parametrize("feedback", ["ratings", "counts", "events"])
@@ -103,13 +103,16 @@ def test_repeats_in_many_partitions_are_merged_or_sorted(cluster, feedback):
     rows["rating"] = 10 ** np.random.default_rng(0).uniform(-9, 9, len(rows))
     rows.loc[::2, "user"] = 5  # one user has half of them
     X = cut_up(rows, [0, 0, 1, *range(100, 2500, 120), 3000])
-    assert_same(read_as(feedback, spread(cluster, X), None), read_as(feedback, LocalRows(rows, None), None))
+    assert_same(
+        read_as(feedback, distributed_rows(cluster, X), None), read_as(feedback, LocalRows(rows, None), None)
+    )
 
 
 def test_one_row_is_enough(cluster):
     rows = rated(1)
     assert_same(
-        spread(cluster, cut_up(rows, [0, 1])).as_interactions(None), LocalRows(rows).as_interactions()
+        distributed_rows(cluster, cut_up(rows, [0, 1])).as_interactions(None),
+        LocalRows(rows).as_interactions(),
     )
 
 
@@ -152,7 +155,7 @@ def test_the_columns_mean_what_they_do_on_one_machine(cluster, case):
         return (feedback, messages), interactions
 
     given = MEANINGS[case]
-    found, blocks = outcome(lambda: spread(cluster, cut_up(given, [200, 900])))
+    found, blocks = outcome(lambda: distributed_rows(cluster, cut_up(given, [200, 900])))
     expected, interactions = outcome(lambda: LocalRows(LocalRows(given, None).frame, None))
     assert found == expected
     assert_same(blocks, interactions)
@@ -173,7 +176,10 @@ def test_a_frame_whose_names_settle_it_is_read_once(cluster, tmp_path):
         return partition
 
     rows = with_column("plays", PLAYS, timestamp=1.7e9)
-    decide(spread(cluster, cut_up(rows, [500]).map_partitions(logged, meta=rows[:0])), may_be_ratings=True)
+    decide(
+        distributed_rows(cluster, cut_up(rows, [500]).map_partitions(logged, meta=rows[:0])),
+        may_be_ratings=True,
+    )
     assert (tmp_path / "log").read_text() == "read\n" * 2
 
 
@@ -190,7 +196,7 @@ def test_the_first_bad_row_is_named_by_partition_and_position(cluster, column, v
     rows = rated(40).astype(object)
     rows.loc[[24, 31], column] = value
     with pytest.raises(ValueError, match=message):
-        spread(cluster, cut_up(rows, [10, 20, 30])).as_interactions(LOSSES["kl"])
+        distributed_rows(cluster, cut_up(rows, [10, 20, 30])).as_interactions(LOSSES["kl"])
 
 
 @pytest.mark.parametrize(
@@ -206,18 +212,18 @@ def test_the_first_bad_row_is_named_by_partition_and_position(cluster, column, v
 )
 def test_what_only_the_whole_frame_shows_is_refused(cluster, rows, message):
     with pytest.raises(ValueError, match=message):
-        spread(cluster, cut_up(rows, [2])).without_guests().as_interactions(None)
+        distributed_rows(cluster, cut_up(rows, [2])).without_guests().as_interactions(None)
 
 
 def test_y_has_to_be_in_step_with_each_partition(cluster):
     rows = rated(10)
     with pytest.raises(ValueError, match="partition 0: X has 4 rows but y has 5 ratings"):
-        spread(cluster, cut_up(rows, [4]), cut_up(rows, [5])["rating"]).as_interactions(None)
+        distributed_rows(cluster, cut_up(rows, [4]), cut_up(rows, [5])["rating"]).as_interactions(None)
 
 
 def test_only_the_blocks_stay_on_the_workers(cluster, client):
     X = dd.from_pandas(rated(500), npartitions=3)
-    rows = spread(cluster, X)
+    rows = distributed_rows(cluster, X)
     blocks = rows.as_interactions(None).blocks
     cluster.gather(blocks.futures)
     held = {key for keys in client.has_what().values() for key in keys}
