@@ -27,7 +27,13 @@ class Source(NamedTuple):
 
     def take(self, places: Rows) -> Any:
         part = _take(self.rows, places)
-        return as_narwhals(part).lazy(self.lazy_backend).to_native() if self.lazy_backend else part
+        return _eager(part).lazy(self.lazy_backend).to_native() if self.lazy_backend else part
+
+
+def _eager(frame: Any) -> Any:
+    import narwhals as nw
+
+    return nw.from_native(frame, eager_only=True)
 
 
 def _take(rows: Any, places: Rows) -> Any:

@@ -1,5 +1,7 @@
 """Splits that keep pairs, users or moments whole."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -115,3 +117,13 @@ def test_a_user_who_is_given_as_number_and_as_text_stays_together():
 def test_any_frame_can_be_split_by_row():
     matrix = pd.DataFrame(np.ones((10, 4))).rename_axis(index="user", columns="item")
     assert [part.shape for part in dpmf.split(matrix)] == [(8, 4), (2, 4)]
+
+
+def test_a_dask_frame_gives_dask_frames():
+    dd = pytest.importorskip("dask.dataframe")
+    rows = pd.DataFrame({"user": range(10), "item": range(10)})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # narwhals is about to drop its support for Dask
+        parts = dpmf.split(dd.from_pandas(rows, npartitions=2))
+    for part, expected in zip(parts, dpmf.split(rows), strict=True):
+        assert sorted(part["user"].compute()) == sorted(expected["user"])
