@@ -16,7 +16,6 @@ from dpmf._data.feature_values import (
     are_gaps,
     as_numbers,
     count_labels,
-    doubtful_date,
     find_tag_separator,
     labels_in,
     number_label,
@@ -187,10 +186,10 @@ class _FreeTextError(Exception):
     """Nearly every row of a column has a value of its own."""
 
 
-_Counted = tuple[Code, Counter[str]]  # a code, and how many rows have each of its levels
+_CodeAndCounts = tuple[Code, Counter[str]]  # a code, and how many rows have each of its levels
 
 
-def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
+def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_CodeAndCounts]:
     numbers, gaps = as_numbers(cells), are_gaps(cells)
     known = numbers[np.isfinite(numbers)]
     distinct, texts = len(np.unique(known)), np.count_nonzero(np.isnan(numbers) & ~gaps)
@@ -216,12 +215,14 @@ def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_Counted]:
     yield from _levels_of(name, counts, separator, 1 if is_small else 2, len(cells))
 
 
-def _levels_of(name: str, counts: Counter[str], separator: str, fewest: int, rows: int) -> Iterator[_Counted]:
+def _levels_of(
+    name: str, counts: Counter[str], separator: str, fewest: int, rows: int
+) -> Iterator[_CodeAndCounts]:
     if levels := tuple(sorted(label for label, count in counts.items() if fewest <= count < rows)):
         yield LevelCode(name, levels, separator), counts
 
 
-def _with_commonest_levels(found: list[_Counted]) -> tuple[Code, ...]:
+def _with_commonest_levels(found: list[_CodeAndCounts]) -> tuple[Code, ...]:
     ranked = sorted(
         (-counts[level], index, level)
         for index, (code, counts) in enumerate(found)
@@ -246,9 +247,6 @@ def _filled_numbers(cells: Cells) -> tuple[NDArray[np.int32], NDArray[np.float64
 
 def _check_understood(code: Code, cells: Cells, entries: Entries, subject: Argument) -> None:
     column = Message("in ", subject, f", the column {quoted(code.name)} has ")
-    if isinstance(code, NumberCode) and (date := doubtful_date(cells)):
-        remark = f"dates such as {quoted(date)}, whose month is taken to be first"
-        warn(Message(column, f"{remark}: write the year first to leave no doubt"))
     is_filled = ~are_gaps(cells)
     is_lost = is_filled & ~np.isin(np.arange(len(cells)), entries.rows)
     if not is_lost.any():

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from distributed import Future
 
-from dpmf._data.frame_columns import pair_columns
+from dpmf._data.frame_columns import frame_schema
 from dpmf._data.ids import UNKNOWN, IdIndex
-from dpmf._data.schema import NumberRole
-from dpmf._data.tables import named_as
-from dpmf._data.training_rows import Check, Kind
+from dpmf._data.interactions import Kind
+from dpmf._data.schema import NumberRole, Schema
+from dpmf._data.training_rows import Check
 from dpmf._distributed import frames
 from dpmf._distributed.blocks import Blocks, cut
 from dpmf._distributed.cluster import Cluster
@@ -20,15 +20,15 @@ from dpmf._distributed.interactions import DistributedInteractions
 from dpmf._distributed.partitions import (
     ROLES,
     Census,
-    Refusal,
     beside,
     census_of,
     code_partition,
-    find_refusal,
+    find_error,
     merge_censuses,
     whole_column,
 )
 from dpmf._distributed.shuffle import Numbering, shuffled
+from dpmf._messages import Message
 
 
 @dataclass
@@ -44,15 +44,16 @@ class CodedFrame:
         cls,
         cluster: Cluster,
         frame: Any,
-        ids: tuple[int, int],
+        schema: Schema,
         numbers: Any = None,
         role: NumberRole = "ratings",
         *,
-        drops_guests: bool = False,
+        drops_guests: bool,
     ) -> CodedFrame:
-        """`ids` has the positions of the users and the items. `numbers` is the position of a column, or y."""
+        """`numbers` is the position of a column, or y."""
         own = [numbers] if isinstance(numbers, int) else []
-        frame = frames.only_columns(frame, [*ids, *own])
+        frame = frames.only_columns(frame, [schema.user, schema.item, *own])
+        drops_guests = drops_guests and schema.has_named_user
         if numbers is not None and not own:
             options = {"enforce_metadata": False, "transform_divisions": False, "align_dataframes": False}
             frame = frame.map_partitions(beside, numbers, meta=frames.header_of(frame), **options)
@@ -62,7 +63,7 @@ class CodedFrame:
         whole = frames.merged_in_a_tree(merge_censuses, [frames.later(census_of, part) for part in coded])
         *partitions, census = frames.computed(cluster, [*coded, whole])
         result = cls(cluster, partitions, cluster.gather([census])[0])
-        result._raise_first([report.refusal for report in result.census.reports])
+        result._raise_first([report.error for report in result.census.reports])
         result._require_one_kind(role)
         return result
 
@@ -72,7 +73,7 @@ class CodedFrame:
         try:
             check(histogram.as_numbers().values if histogram else None)
         except ValueError:
-            tasks = [self.cluster.submit(find_refusal, partition, check) for partition in self.partitions]
+            tasks = [self.cluster.submit(find_error, partition, check) for partition in self.partitions]
             self._raise_first(self.cluster.gather(tasks))
             raise
 
@@ -89,7 +90,7 @@ class CodedFrame:
     def as_known_pairs(self, known: tuple[IdIndex, IdIndex]) -> Blocks:
         counts = np.zeros(len(known[0]), np.int64)
         if self.census.ids:
-            # The items too, so that an id in the wrong form is refused here, and not in some task.
+            # The items are looked up too, so that an id in the wrong form is refused here and not in a task.
             users, _ = (
                 index.rows(whole_column(ids, index.role))
                 for index, ids in zip(known, self.census.ids, strict=True)
@@ -104,10 +105,11 @@ class CodedFrame:
         lengths = [report.length for report in self.census.reports]
         return shuffled(self.cluster, partitions, lengths, numberings, bounds, items, kind)
 
-    def _raise_first(self, refusals: list[Refusal | None]) -> None:
-        for number, (refusal, report) in enumerate(zip(refusals, self.census.reports, strict=True)):
-            if refusal:
-                raise refusal.error(number, without_guests=report.guests > 0) from None
+    def _raise_first(self, errors: list[Exception | None]) -> None:
+        for number, (error, report) in enumerate(zip(errors, self.census.reports, strict=True)):
+            if error is not None:
+                aside = " (not counting its rows without a user)" if report.guests else ""
+                raise type(error)(Message(f"partition {number}{aside}: ", Message.of(error))) from None
 
     def _require_one_kind(self, role: NumberRole) -> None:
         """Each partition by itself may hold words or numbers, but a column may not hold both."""
@@ -123,7 +125,5 @@ class CodedFrame:
 def blocks_of_pairs(cluster: Cluster, frame: Any, known_ids: tuple[IdIndex, IdIndex]) -> Blocks:
     """The frame's distinct pairs as events, in blocks that cover all known users. Other ids are dropped."""
     dask_frame = frames.with_ids_in_columns(frame, lambda: frames.has_repeats_in_index(cluster, frame))
-    header = frames.header_of(dask_frame)
-    drops_guests = bool(named_as("user", header.columns))
-    coded = CodedFrame.of(cluster, dask_frame, pair_columns(header), drops_guests=drops_guests)
-    return coded.as_known_pairs(known_ids)
+    schema = frame_schema(frames.header_of(dask_frame), ids_only=True)
+    return CodedFrame.of(cluster, dask_frame, schema, drops_guests=True).as_known_pairs(known_ids)
