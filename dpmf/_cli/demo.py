@@ -1,6 +1,10 @@
 """`dpmf demo`."""
 
+import io
+import os
+import sys
 from argparse import Namespace
+from contextlib import suppress
 
 from dpmf._cli.console import report
 from dpmf._cli.inputs import describe
@@ -12,6 +16,7 @@ _FAVOURITES = 5
 
 
 def run(args: Namespace) -> None:
+    _check_output()
     report(args, "MovieLens 100K: Harper and Konstan 2015, GroupLens. For research use.")
     ratings, titles = load_100k(offline=args.offline)
     report(args, f"Read {describe(ratings)}.")
@@ -30,3 +35,11 @@ def run(args: Namespace) -> None:
     report(args, f"User {args.user} liked {favourites}.")
     films = model.recommend(args.user, args.n)
     write_results(films.assign(title=films["item"].map(title))[["title", "score"]])
+
+
+def _check_output() -> None:
+    """Fails before training if standard output is closed, read-only or full, which an empty write shows."""
+    if sys.stdout is None:
+        raise ValueError("standard output is closed, so the films could not be shown")
+    with suppress(io.UnsupportedOperation):  # a notebook's standard output has no descriptor
+        os.write(sys.stdout.fileno(), b"")

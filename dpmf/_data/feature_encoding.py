@@ -16,6 +16,7 @@ from dpmf._data.feature_values import (
     are_gaps,
     as_numbers,
     count_labels,
+    doubtful_date,
     find_tag_separator,
     labels_in,
     number_label,
@@ -247,6 +248,9 @@ def _filled_numbers(cells: Cells) -> tuple[NDArray[np.int32], NDArray[np.float64
 
 def _check_understood(code: Code, cells: Cells, entries: Entries, subject: Argument) -> None:
     column = Message("in ", subject, f", the column {quoted(code.name)} has ")
+    if isinstance(code, NumberCode) and (date := doubtful_date(cells)):
+        remark = f"dates such as {quoted(date)}, whose month is taken to be first"
+        warn(Message(column, f"{remark}: write the year first to leave no doubt"))
     is_filled = ~are_gaps(cells)
     is_lost = is_filled & ~np.isin(np.arange(len(cells)), entries.rows)
     if not is_lost.any():

@@ -20,7 +20,7 @@ Cells: TypeAlias = "pd.Series[Any]"
 
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 _MONTH, _TIME = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.]?", "([ T].*)?"
-_YEAR_LAST = r"(?P<first>\d\d?)(?P<mark>[-/.])\d\d?[-/.]\d{4}"
+_YEAR_LAST = r"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)[-/.]\d{4}"
 _DATE = re.compile(
     rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|{_YEAR_LAST}|(\d\d?[- ])?{_MONTH}[- ](\d\d?,? )?\d{{4}}){_TIME}",
     re.IGNORECASE,
@@ -60,6 +60,15 @@ def _as_dates(texts: Cells) -> Cells:
         for match in found
     }
     return pd.to_datetime(texts.map(dates.get), utc=True)
+
+
+def doubtful_date(cells: Cells) -> str | None:
+    """A date whose day and month could be swapped, if no other date of the column settles their order."""
+    texts = (cell.strip() for cell in cells if isinstance(cell, str))
+    found = [match for text in texts if (match := _DATE.fullmatch(text)) and match["mark"] in ("-", "/")]
+    if any(max(int(match["first"]), int(match["second"])) > 12 for match in found):
+        return None
+    return next((match[0] for match in found if int(match["first"]) != int(match["second"])), None)
 
 
 def are_gaps(cells: Cells) -> NDArray[np.bool_]:

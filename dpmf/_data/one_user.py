@@ -39,6 +39,7 @@ def as_one_users_ratings(
     elif isinstance(ratings, pd.Series) and not isinstance(given, pd.Series):  # it came with no index
         return IdColumn.of(ratings, "item"), None
     if isinstance(ratings, pd.Series) and not _is_indexed_by_item(ratings, trained):
+        _warn_of_possible_users(ratings.to_frame("item"))
         return IdColumn.of(ratings, "item"), None
     if isinstance(ratings, Mapping | pd.Series):
         by_item = dict(ratings.items())
@@ -83,6 +84,7 @@ def _with_a_user(frame: pd.DataFrame, trained: Interactions) -> pd.DataFrame:
     if users and not (item and plain(names[users[0]]) in _SELDOM_USERS):
         return frame
     if item:
+        _warn_of_possible_users(frame)
         if item == [1] and len(names) <= 3 and _may_name_users(names[0]):
             return frame.assign(**{names[0]: 0}) if isinstance(names[0], str) else frame
         return frame.assign(user=0)
@@ -101,6 +103,23 @@ def _with_a_user(frame: pd.DataFrame, trained: Interactions) -> pd.DataFrame:
             "pass one user's items alone, or {item: weight}"
         )
     return frame.set_axis(["item", "rating"], axis=1).assign(user=0)
+
+
+def _warn_of_possible_users(frame: pd.DataFrame) -> None:
+    levels = [(name, frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names) if name]
+    for name, cells in [*frame.items(), *levels]:
+        if _may_name_users(name) and _could_be_ids(cells) and (count := len(set(map(str, cells)))) > 1:
+            warn(
+                f"these rows are taken for one user's, though {name!r} has {count} values: "
+                "if those are users, call recommend_new for each, and else leave it out"
+            )
+
+
+def _could_be_ids(cells: Any) -> bool:
+    kind = pd.api.types.infer_dtype(cells)
+    if kind == "floating":  # a gap turns integers into floats
+        return bool((cells % 1 == 0).all())
+    return kind in ("integer", "string", "categorical", "mixed-integer")
 
 
 def _may_name_users(name: Any) -> bool:

@@ -169,11 +169,17 @@ def own_candidates(candidates: Any, ids: tuple[IdIndex, IdIndex], asked: Asked |
     if isinstance(candidates, Mapping):
         keys, values = list(candidates), list(candidates.values())
         named = [user_ids] if asked is None else [user_ids, IdIndex(asked.labels, "user")]
+        if not keys:
+            return None
         if not any(map(is_collection, values)):
+            if asked and named[-1].knows(keys).all() and item_ids.knows(values).all():
+                warn("this dict's keys are taken for the items: for each user's own, pass {user: [item]}")
             return None
         if not any(index.knows(keys).any() for index in named) and item_ids.knows(keys).any():
             return None
         if _describes_items(keys, values, item_ids):
+            if asked and named[-1].knows(keys).all():
+                warn("this dict's keys are taken for the items, since its values hold none")
             return None
     elif isinstance(candidates, pd.DataFrame) and has_ids_as_columns(candidates, item_ids):
         return None

@@ -176,6 +176,7 @@ def test_a_bad_frame_is_refused(frame, message):
     [
         (pd.DataFrame({"plot": TITLES, "x": NUMBERS}), "free text in 'plot'.*left out"),
         (pd.DataFrame({"x": [*NUMBERS[1:], "19x5"]}), "'19x5' for the id '59': 1 such cell taken for gaps"),
+        (pd.DataFrame({"x": [f"03/04/{1950 + n}" for n in NUMBERS]}), "'03/04/1950', whose month is taken"),
         (pd.DataFrame({"rank": NUMBERS[::-1]}), "'rank' looks like the ids.*The index is used"),
         (pd.DataFrame({"x": NUMBERS}, index=NUMBERS + 59), "matches only 1 of 60 items"),
     ],

@@ -82,6 +82,7 @@ def test_what_is_no_list_of_ids_is_refused(model, users, message):
         (pd.Series([4, 4, 9], name="item").value_counts(), "its index is named like them"),
         (pd.Series([4, 9], pd.Index([1, 2], name="user"), name="item"), "count for every user"),
         ([(4, 0.5), (9, 0.25)], "no such user is asked about"),
+        ({1: 4, 2: 9}, "keys are taken for the items"),
     ],
 )
 def test_a_doubtful_reading_is_named(model, candidates, message):

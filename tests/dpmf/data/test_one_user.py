@@ -43,10 +43,11 @@ def test_several_users_are_refused(model, name):
     ("name", "cells"),
     [("genre", "aab"), ("author_id", [1, 1, 2]), ("kunde", [1.0, 1.0, 2.0])],
 )
-def test_a_further_column_is_ignored(model, place, name, cells):
+def test_a_column_that_may_hold_users_is_named(model, place, name, cells):
     frame = FRAME.copy()
     frame.insert(place, name, list(cells))
-    assert model.recommend_new(frame).equals(model.recommend_new(RATINGS))
+    with pytest.warns(UserWarning, match=f"'{name}' has 2 values"):
+        assert model.recommend_new(frame).equals(model.recommend_new(RATINGS))
 
 
 def test_a_series_for_a_model_of_ratings_is_read_by_its_index(model):

@@ -1,11 +1,13 @@
 """An output that cannot be written is found before any work, and the check costs nothing."""
 
+import os
 import re
+from pathlib import Path
 
 import pytest
 from unwritable import CASES, unwritable
 
-from dpmf._cli import main, split, train  # noqa: F401  (another user may be unable to import them)
+from dpmf._cli import demo, main, split, train  # noqa: F401  (another user may be unable to import them)
 from dpmf._storage.output_file import check_writable
 
 
@@ -32,3 +34,11 @@ def test_what_can_be_written_passes_untouched(model, tmp_path):
     for name in names:
         model.save(tmp_path / name)
     assert (tmp_path / "new").is_file()
+
+
+def test_the_demo_checks_its_standard_output_first(monkeypatch, capsys):
+    monkeypatch.setattr(demo, "load_100k", lambda **_: pytest.fail("it went on"))
+    with Path(os.devnull).open() as read_only:
+        monkeypatch.setattr("sys.stdout", read_only)
+        assert main(["demo"]) == 1
+    assert "Bad file descriptor" in capsys.readouterr().err
