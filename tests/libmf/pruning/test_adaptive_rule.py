@@ -28,6 +28,8 @@ from synthetic import (
 from dpmf._native import FactorModel, Progress, train
 
 ROTATED = 2  # the index of the first epoch that follows a rotation
+only_of_accuracy = pytest.mark.skipif(SANITIZED, reason="slow, and smaller tests run the same code")
+
 ADAPTIVE = {"prune_adaptive": True, "threads": 1, "epochs": ROTATED + 1}
 LOSSES = [loss for loss in POINTWISE_LOSSES if loss != 2]  # KL needs nmf, which no rotation keeps
 SCORED_BY_ACCURACY = (6, 7)
@@ -199,6 +201,7 @@ def test_a_rotation_that_cannot_pay_is_not_made(rank, epochs):
     assert bits_of(train(ratings, ADAPTIVE | options).model) == bits_of(train(ratings, options).model)
 
 
+@only_of_accuracy
 def test_rows_share_one_width_where_their_own_lengths_would_be_slower():
     ratings, test = of_rank(3, 1000, 600, 50_000, noise=0.3)
     options = {"factors": 128, "epochs": 20, "threads": 1, "l2": 0.1}
@@ -208,6 +211,7 @@ def test_rows_share_one_width_where_their_own_lengths_would_be_slower():
     assert adaptive.history[-1].validation_error < 1.01 * whole.history[-1].validation_error
 
 
+@only_of_accuracy
 @pytest.mark.parametrize(
     ("rank", "count", "noise", "l2"),
     [(40, 60_000, 0.3, 0.1), (40, 60_000, 0.3, 0.05), (5, 20_000, 1.5, 0.05)],
