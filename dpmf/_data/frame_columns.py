@@ -15,7 +15,7 @@ Sampler = Callable[[int], "pd.Series[Any]"]  # gives the cells of a column in th
 
 
 def frame_schema(frame: pd.DataFrame, *, ids_only: bool = False, sample: Sampler | None = None) -> Schema:
-    """Without times, which training does not use. With `ids_only`, no value is looked at."""
+    """Without times. With `ids_only`, no value is looked at."""
     return find_schema(frame_columns(frame, sample), Choices(ratings=not ids_only))
 
 

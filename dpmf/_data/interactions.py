@@ -14,13 +14,14 @@ from dpmf._data.caching import cached_property
 from dpmf._data.features import Features, merge_features
 from dpmf._data.ids import IdIndex, Rows, row_numbers_as_ids
 from dpmf._data.repeats import Columns, find_repeats, for_each_row, merge_repeats, sort_repeats
-from dpmf._native import Dataset, FeatureColumns, order_pairs
+from dpmf._data.timeline import Timeline
+from dpmf._native import Dataset, FeatureColumns, SparseRows, order_pairs
 
 # What the numbers become. A pair's weights add up, and as amounts a row with no number counts 1.
 Kind = Literal["ratings", "weights", "amounts", "events"]
 PairChoice = Callable[[int, int], NDArray[np.bool_]]  # flags for the distinct pairs from a start to an end
 
-_COLUMNS = ("users", "items", "values", "weights", "times")
+_COLUMNS = ("users", "items", "values", "weights")
 _CHUNK = 1 << 16
 
 
@@ -39,10 +40,10 @@ class Interactions:
     values: NDArray[np.float32]
     are_events: bool
     weights: NDArray[np.float32] | None = None
-    times: NDArray[np.datetime64] | None = None
     are_amounts: bool = False  # whether the weights are such as play counts, too uneven to train on
     rarity: float = 0.0  # an event also weighs its item's number of users to the power of minus this
     features: tuple[Features | None, Features | None] = (None, None)  # of the users, and of the items
+    timeline: Timeline | None = None  # a mask or a slice of the rows leaves it as it is
 
     @classmethod
     def of(
@@ -53,10 +54,9 @@ class Interactions:
         values: NDArray[Any] | None = None,
         *,
         weights: NDArray[np.float32] | None = None,
-        times: NDArray[np.datetime64] | None = None,
         are_amounts: bool = False,
     ) -> Interactions:
-        """From rows in any order. With no values they are events, and a pair keeps its first time."""
+        """From rows in any order. With no values they are events."""
         given = cls(
             *ids,
             users.astype(np.int32, copy=False),
@@ -64,7 +64,6 @@ class Interactions:
             ones(len(users)) if values is None else values.astype(np.float32, copy=False),
             values is None,
             weights,
-            times,
             are_amounts,
         )
         columns = given._sorted_columns()
@@ -149,6 +148,22 @@ class Interactions:
     @property
     def pairs(self) -> NDArray[np.int64]:
         return pair_keys(self.users, self.items)
+
+    def has_pairs(self, users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.bool_]:
+        own, keys = np.append(self.pairs, np.iinfo(np.int64).max), pair_keys(users, items)
+        return np.asarray(own[own.searchsorted(keys)] == keys)
+
+    @cached_property
+    def picked(self) -> SparseRows:
+        """Each user's distinct items, without those of a weight of 0 or below."""
+        rows = self.without_dislikes()
+        items = rows.items if rows.pair_counts[0].sum() == len(rows) else rows.items[~rows.repeats()]
+        return SparseRows.of(rows.pair_counts[0], items, None, self.shape[1])
+
+    @cached_property
+    def picked_by(self) -> SparseRows:
+        """The same pairs by item."""
+        return self.picked.transposed()
 
     @property
     def has_dislikes(self) -> bool:
@@ -253,6 +268,7 @@ class Interactions:
             user_ids=IdIndex(self.user_ids.labels.take(users), "user"),
             users=np.repeat(np.arange(len(users), dtype=np.int32), self.user_counts[users]),
             features=(None, None),
+            timeline=None if self.timeline is None else self.timeline.only_users(users),
         )
 
     def mask_for_users(self, mask: NDArray[np.bool_], users: Rows) -> NDArray[np.bool_]:
@@ -314,6 +330,8 @@ class Interactions:
     def updated(self, newer: Interactions) -> Interactions:
         """With `newer`, whose id maps extend these. A shared pair takes the newer rating, or both weights."""
         newer = replace(newer, features=self.features)
+        if self.timeline is not None and newer.timeline is not None:
+            newer = replace(newer, timeline=self.timeline.extended(newer.timeline))
         if self.are_events and not (self.weights is None and newer.weights is None):
             return self._with_added_weights(newer)
         known_users = np.unique(newer.users[newer.users < self.shape[0]]).astype(np.intp)
@@ -326,7 +344,7 @@ class Interactions:
             old = self[kept]
         places = np.searchsorted(old.pairs, newer.pairs)
         if any((getattr(old, name) is None) != (getattr(newer, name) is None) for name in _COLUMNS):
-            raise ValueError("the new interactions must have weights and times just where the old ones do")
+            raise ValueError("the new interactions must have weights just where the old ones do")
         return newer._map(lambda name, column: np.insert(getattr(old, name), places, column))
 
     def _with_added_weights(self, newer: Interactions) -> Interactions:
@@ -335,7 +353,7 @@ class Interactions:
             [part.values if part.weights is None else part.weights for part in (self, newer)]
         )
         both = Interactions.of(newer.ids, users, items, weights=weights, are_amounts=self.are_amounts)
-        return replace(both, features=self.features)
+        return replace(both, features=self.features, timeline=newer.timeline)
 
     def _map(self, change: Callable[[str, NDArray[Any]], NDArray[Any]]) -> Interactions:
         return self._with_columns(

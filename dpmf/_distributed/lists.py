@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from dpmf._distributed.connection import connected  # first, as it says what to do without Dask
 
@@ -23,6 +24,7 @@ from dpmf._distributed.ingest import blocks_of_pairs
 from dpmf._distributed.output_folder import OutputFolder, new_folder
 from dpmf._messages import Advice, Keyword, Message
 from dpmf._native import RowLists
+from dpmf._ranking.blend import Purpose
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Query, rank
@@ -39,6 +41,7 @@ class _Users(NamedTuple):
     ids: pa.Array
     side: Side
     rated: RowLists | None  # what the model itself holds
+    is_cold: NDArray[np.bool_]
 
 
 class _Job(NamedTuple):
@@ -57,7 +60,8 @@ def write_lists(
     if seen is None and exclude_rated and model.tallies:
         raise ValueError(lacking("it cannot leave them out by itself", Advice.PASS_SEEN))
     user_ids, item_ids = map(_for_parquet, model.history.ids)
-    rated = model.history if exclude_rated and len(model.history) else None
+    scores = model.lists(Purpose(has_repeats=not exclude_rated))
+    rated = scores.history or None
     with new_folder(path) as folder, connected(threads) as cluster:
         workers = cluster.threads_by_worker()
         cluster.gather(cluster.submit_pinned(OutputFolder.check_open, [[folder]] * len(workers)))
@@ -67,10 +71,10 @@ def write_lists(
             warn(Message(Keyword("seen"), cause))
 
         spare = threads_for(len(blocks), workers.values())
-        of_items = replace(model.scores, askers=model.scores.askers[:0], history=None, fallback=None)
+        of_items = replace(scores, askers=scores.askers[:0], history=None, is_cold=None)
         job = cluster.share(_Job(of_items, item_ids, n, spare, folder))
         users = [
-            cluster.share(_users_between(first, end, model.scores.askers, user_ids, rated))
+            cluster.share(_users_between(first, end, scores, user_ids, rated))
             for first, end in pairwise(blocks.bounds.tolist())
         ]
         blocks.map(_write_part, job, each=[range(len(blocks)), users])
@@ -100,18 +104,20 @@ def _seen_blocks(cluster: Cluster, seen: Any, model: Model) -> Blocks:
     return blocks_of(cluster, Interactions.of(ids, *known_pairs([] if seen is None else seen, ids)))
 
 
-def _users_between(first: int, end: int, side: Side, ids: pa.Array, rated: Interactions | None) -> _Users:
+def _users_between(first: int, end: int, scores: Scores, ids: pa.Array, rated: Interactions | None) -> _Users:
     users, own = np.arange(first, end), None
     if rated is not None:
         items, begins, ends = RowLists.grouped(rated.users, rated.items, users)
         own = RowLists(items[begins[0] : ends[-1]], begins - begins[0], ends - begins[0])
     # A slice of an Arrow array would take all of it along.
-    return _Users(ids.take(users), side[first:end], own)
+    return _Users(ids.take(users), scores.askers[first:end], own, scores.are_cold(users))
 
 
 def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> None:
     # The items' side is copied, so that the index built on it is freed with this task.
-    scores = replace(job.scores, askers=users.side, targets=job.scores.targets[:], history=seen)
+    scores = replace(
+        job.scores, askers=users.side, targets=job.scores.targets[:], history=seen, is_cold=users.is_cold
+    )
     count = len(users.ids)
     schema = pa.schema({"user": users.ids.type, "item": job.item_ids.type, "score": pa.float64()})
     step = max(1, _ENTRIES_AT_ONCE // min(job.n, len(job.item_ids)))

@@ -9,8 +9,9 @@ import pandas as pd
 
 from dpmf._estimators.conventions import not_fitted
 from dpmf._ranking import queries
+from dpmf._ranking.blend import Purpose
 from dpmf._ranking.model import Model
-from dpmf._settings.arguments import positive_integer
+from dpmf._settings.arguments import bad_value, positive_integer
 
 Self = TypeVar("Self", bound="Lists")
 
@@ -31,7 +32,8 @@ class Lists:
         """List the best items for each user.
 
         An unknown user gets a warning and the best items overall: those with the highest bias, or for events
-        the most users. A `Recommender` of ratings takes those that the most users liked.
+        the most users. A `Recommender` of ratings takes those that the most users liked. One that learned
+        from times takes what is popular at the end of its log, and its lists are for the weeks after that.
 
         Args:
             users: One user, or a collection of them. None (default) is every known user, or where each user
@@ -43,7 +45,8 @@ class Lists:
             exclude: Items to leave out, in the same forms, even if they are candidates. An unknown item is
                 ignored. Default None.
             exclude_rated: Whether to leave out the items that a user has in the training data. Default True.
-                A model from a cluster cannot, and warns unless you pass them as `exclude`.
+                With False, a `Recommender` still leaves out goods that were all returned. A model from a
+                cluster cannot leave items out, and warns unless you pass them as `exclude`.
 
         Returns:
             A frame with the columns "user", "item" and "score", each user's best item first. A list is
@@ -59,7 +62,33 @@ class Lists:
             >>> model.recommend(["alice", "bob"], exclude={"alice": ["Heat"]})
         """
         model, n = self._state, positive_integer(n, "n")
-        return queries.recommend(model, users, n, candidates, exclude, exclude_rated, self._threads)
+        return queries.recommend(
+            model, users, n, candidates, exclude, Purpose("later", not exclude_rated), self._threads
+        )
+
+    def recommend_again(
+        self, users: Any = None, n: int = 10, *, candidates: Any = None, exclude: Any = None
+    ) -> pd.DataFrame:
+        """List, for each user, the best of the items that they have already had: "buy it again".
+
+        An item whose amounts add up to 0 or less, as after a return, is not listed.
+
+        Args:
+            users: One user, or a collection of them. An unknown user gets a warning and no rows. None
+                (default) is every known user.
+            n: The length of each list. Default 10.
+            candidates: The only items to choose from, as in `recommend`. None (default) is every item.
+            exclude: Items to leave out, as in `recommend`. Default None.
+
+        Returns:
+            A frame as from `recommend`, with the scores that it gives with `exclude_rated=False`.
+
+        Raises:
+            ValueError: `n` is not a positive integer, or an id is missing. Or the model does not hold its
+                training data, as it is from a cluster, or from `import_libmf` without `ratings`.
+        """
+        model, n = self._state, positive_integer(n, "n")
+        return queries.recommend_again(model, users, n, candidates, exclude, self._threads)
 
     def recommend_to_parquet(
         self, path: str | os.PathLike[str], seen: Any = None, n: int = 10, *, exclude_rated: bool = True
@@ -90,12 +119,21 @@ class Lists:
         write_lists(model, path, seen, n, exclude_rated, self._threads)
 
     def recommend_new(
-        self, ratings: Any, n: int = 10, *, candidates: Any = None, exclude: Any = None
+        self,
+        ratings: Any,
+        n: int = 10,
+        *,
+        candidates: Any = None,
+        exclude: Any = None,
+        exclude_rated: bool = True,
     ) -> pd.DataFrame:
         """List the best items for someone who is not in the training data, from their ratings or events.
 
         It works out that person's factors from those of their items. The model does not change: to add the
         person to it, call `partial_fit`.
+
+        To a `Recommender` that learned from times, the items are a session or a basket, oldest first, and
+        the list is for what comes next. A frame with a column of times is put in their order.
 
         Args:
             ratings: A dict {item: rating}, or one user's rows. For a model of events, a list of items, or if
@@ -104,7 +142,8 @@ class Lists:
                 user in `recommend`.
             n: The length of the list. Default 10.
             candidates: The only items to choose from, as in `recommend`. None (default) is every item.
-            exclude: Items to leave out, besides those in `ratings`. Default None.
+            exclude: Items to leave out, as in `recommend`. Default None.
+            exclude_rated: Whether to leave out the items in `ratings`. Default True.
 
         Returns:
             A frame of up to n rows with the columns "item" and "score", best first. The score is as in
@@ -114,7 +153,7 @@ class Lists:
             ValueError: The rows are of several users, or a model of ratings is given items alone.
         """
         model, n = self._state, positive_integer(n, "n")
-        return queries.recommend_new(model, ratings, n, candidates, exclude, self._threads)
+        return queries.recommend_new(model, ratings, n, candidates, exclude, exclude_rated, self._threads)
 
     def recommend_users(
         self, items: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
@@ -141,7 +180,7 @@ class Lists:
         return queries.recommend_users(model, items, n, candidates, exclude_rated, self._threads)
 
     def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
-        """List, for each item, the other items whose factors are most like its own.
+        """List, for each item, the other items that are most like it.
 
         The factors of an item with few ratings are mostly chance, so such an item is marked down. With c as
         the number of the similar item's ratings or events, and without the biases::
@@ -149,7 +188,8 @@ class Lists:
             score = cosine(q_item, q_similar) * c / (c + 5)
 
         An item with features alone has c = 1. A model from `import_libmf` without `ratings` gives the plain
-        cosine.
+        cosine. A `Recommender` takes a share of the score from the users that the two items have in common,
+        where that did better on its hold-out (docs/recommender.md#similar-items).
 
         Args:
             items: One item, or a collection of them. An unknown item gets a warning and the best items
@@ -186,26 +226,34 @@ class Lists:
         """
         return queries.similar_users(self._state, users, positive_integer(n, "n"), candidates, self._threads)
 
-    def explain(self, user: Any, item: Any, n: int = 10) -> pd.DataFrame:
+    def explain(
+        self, user: Any, item: Any, n: int = 10, *, by: str = "item", next_event: bool = False
+    ) -> pd.DataFrame:
         """List the user's own items that add most to their score for an item: "because you liked ...".
 
-        The score that is explained is the one that `recommend_new` would give for this user's training data.
-        It is close to the score from `recommend`, but not equal (docs/lists.md#explanations).
+        An item's contribution covers every signal that depends on it. For the factors it explains the row
+        that `recommend_new` would find, which is close to the trained one (docs/lists.md#explanations).
 
         Args:
             user: One known user.
             item: One known item, whose score is to be explained.
             n: The most rows to give. Default 10.
+            by: "item" (default), or "signal" for what each signal adds, popularity and trends too. Those
+                contributions add up to the score.
+            next_event: Whether to explain the score of `recommend_next`. Default False.
 
         Returns:
-            A frame with the columns "item" and "contribution", largest first. A contribution is negative
-            where that rating speaks against the item.
+            A frame with the columns "item" (or "signal") and "contribution", largest first. A contribution is
+            negative where that rating speaks against the item.
 
         Raises:
             ValueError: The user or the item is unknown. Or the model does not hold its training data, as it
                 is from a cluster, or from `import_libmf` without `ratings`.
         """
-        return queries.explain(self._state, user, item, positive_integer(n, "n"))
+        if by not in ("item", "signal"):
+            raise bad_value("by", by, "'item' or 'signal'")
+        purpose = Purpose("next" if next_event else "later")
+        return queries.explain(self._state, user, item, positive_integer(n, "n"), by, purpose)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from typing import Any, Literal, TypeVar, overload
 
@@ -205,7 +205,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         ):
             columns = columns_of(table)
             feedback, data = planner.read(rows)
-            plan = planner.plan(feedback)
+            plan, data = planner.prepared(planner.plan(feedback), rows, data)
             if has_features:
                 require_use_for_features(plan)
             data = data.with_features(user_features, item_features)
@@ -488,7 +488,7 @@ def _opened(
 def _updated(model: Model, batch: Interactions, plan: Plan) -> Model:
     history = model.history.updated(batch)
     if needs_new_search(model, history):
-        return fitting.fit(plan, history)
+        return fitting.fit(plan, history if plan.uses_times else replace(history, timeline=None))
     return model.with_batch(history, batch, plan.loop)
 
 

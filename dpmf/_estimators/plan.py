@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
+from dpmf._data.containers import is_collection
 from dpmf._data.feedback import Feedback, find_feedback
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
@@ -23,13 +24,16 @@ from dpmf._estimators.deciding import (
     warn_of_ignored_numbers,
 )
 from dpmf._messages import Argument, Keyword, Message
+from dpmf._ranking.blend import Blend, checked_blend, signals_in
 from dpmf._ranking.model import Model
+from dpmf._reading.timelines import with_later_timeline, with_timeline
 from dpmf._search.stages import Plan
 from dpmf._settings.arguments import bad_value, positive_integer
 from dpmf._settings.losses import Loss, find_loss
-from dpmf._settings.picks import ALS_SETTINGS, ListSettings, given_for_picks
+from dpmf._settings.picks import ALS_SETTINGS, WEIGHTS, ListSettings, given_for_picks
 from dpmf._settings.settings import PICKS, Settings
 from dpmf._settings.warning import warn
+from dpmf._signals import DERIVED, needs_times
 from dpmf._signals.popularity import Popularity
 from dpmf._training.epochs import EpochLoop
 
@@ -37,6 +41,8 @@ DEFAULT_FACTORS = 64
 
 # The signals beside the factors of implicit feedback, which follow from the history with no search.
 _DERIVED_SIGNALS = {"popularity": Popularity.of}
+_BLENDED_SIGNALS = ("factors", *DERIVED)
+_OF_FACTORS_ALONE = ("popularity", "like_power")  # settings of the lists that a blend has weights for
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
 _LEAST_L2_OF_LIBMF = 0.25
 _MOST_FACTORS_TO_SAMPLE = 256  # above this the sampler runs only on request: a sweep costs their square
@@ -63,6 +69,10 @@ class Planner:
     def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
         settings = model.primary.settings
         return read_for_solver(rows, settings.loss, is_als=settings.is_als)
+
+    def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
+        """The plan as far as the rows allow it, and their interactions with all that it needs."""
+        return plan, data
 
     def possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
         """What `read` may decide on, where the columns' names allow ratings, events or either."""
@@ -114,7 +124,25 @@ class RecommenderPlanner(Planner):
         rows, feedback, settings = rows.without_guests(), feedback_of(model), model.primary.settings
         if feedback == "events" and self.params["feedback"] == "auto" and settings.is_als:
             warn_of_ignored_numbers(rows)
-        return read_as(feedback, rows, settings.loss)
+        batch, log = read_as(feedback, rows, settings.loss), model.history.timeline
+        return batch if log is None else with_later_timeline(batch, rows, feedback, log)
+
+    def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
+        if not (isinstance(rows, LocalRows) and isinstance(data, Interactions)):
+            if plan.signals:
+                fix = Message("with ", Keyword("signals", ["factors"]), " there is no such warning")
+                warn(Message("a cluster trains the factors alone, with no neighbours and no times; ", fix))
+            return self._with_lists(
+                plan, (), has_ratings=plan.picks is not None
+            ) if plan.signals else plan, data
+        if plan.uses_times and plan.feedback:
+            data = with_timeline(data, rows.without_guests(), plan.feedback)
+        named = self.params["signals"] is not None or plan.blend
+        if data.timeline is None and named and (timed := [*filter(needs_times, plan.signals)]):
+            raise ValueError(
+                f"the signal {timed[0]} needs times: give the rows a column named like 'time', or leave it out"
+            )
+        return plan, data
 
     def possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
         if feedback := self._given_feedback():
@@ -122,6 +150,13 @@ class RecommenderPlanner(Planner):
         return by_columns if self._has_sgd_settings else (*by_columns, "counts")
 
     def plan(self, feedback: Feedback, **fixed: Any) -> Plan:
+        plan = self._plan(feedback, **fixed)
+        if not plan.signals and set(self._named_signals or ()) - {"factors"}:
+            cause = "these settings rank by one factorization, with no other signal: leave out "
+            raise ValueError(Message(cause, Argument("signals"), ", or the settings for LibMF's solvers"))
+        return plan
+
+    def _plan(self, feedback: Feedback, **fixed: Any) -> Plan:
         params = self.params
         asks_for_libmf = self._has_sgd_settings or _is_on_libmfs_scale(params["l2"])
         suits_als = feedback == "counts" or (feedback != "ratings" and not asks_for_libmf)
@@ -132,7 +167,7 @@ class RecommenderPlanner(Planner):
         # ALS and the sampler choose their number of factors.
         open_factors = plan.settings.with_parameters(factors=params["factors"] and plan.settings["factors"])
         if plan.settings.is_als:
-            return self._with_lists(replace(plan, settings=open_factors), has_ratings=False)
+            return self._with_lists(replace(plan, settings=open_factors), None, has_ratings=False)
         if feedback == "counts":
             raise ValueError("only ALS takes amounts: leave the solver out")
         if feedback != "ratings":
@@ -143,7 +178,9 @@ class RecommenderPlanner(Planner):
             plan = replace(plan, gibbs_settings=open_factors.with_parameters(solver="gibbs"))
         if params["rank_by"] == "rating":
             return plan
-        return self._with_lists(replace(plan, picks=self._settings_of_picks(open_factors)), has_ratings=True)
+        return self._with_lists(
+            replace(plan, picks=self._settings_of_picks(open_factors)), None, has_ratings=True
+        )
 
     def plan_again(self, model: Model) -> Plan:
         settings = model.primary.settings
@@ -154,9 +191,13 @@ class RecommenderPlanner(Planner):
             self.plan(feedback_of(model), loss=settings.loss.name, **fixed), feedback=model.feedback
         )
 
-    def _with_lists(self, plan: Plan, *, has_ratings: bool) -> Plan:
+    def _with_lists(self, plan: Plan, signals: Sequence[str] | None, *, has_ratings: bool) -> Plan:
+        """`signals` overrules the parameters."""
         given = given_for_picks(self.params["options"], has_ratings=has_ratings)
         names = ListSettings.names(has_ratings=has_ratings)
+        signals, blend = self._blend(given, has_ratings=has_ratings) if signals is None else (signals, None)
+        if self.params["use_time"] not in (True, False):
+            raise bad_value("use_time", self.params["use_time"], "True or False")
         lists = ListSettings(
             popularity=_FIRST_POPULARITY, like_power=_FIRST_LIKE_POWER if has_ratings else 0.0
         )
@@ -164,8 +205,45 @@ class RecommenderPlanner(Planner):
             plan,
             derived_signals=_DERIVED_SIGNALS,
             lists=lists._replace(**{name: given[name] for name in names if name in given}),
-            open_list_settings=[name for name in names if name not in given],
+            open_list_settings=[
+                name for name in names if name not in given and not (signals and name in _OF_FACTORS_ALONE)
+            ],
+            signals=signals,
+            blend=blend,
+            uses_times=bool(signals and self.params["use_time"]),
         )
+
+    def _blend(self, given: Mapping[str, Any], *, has_ratings: bool) -> tuple[Sequence[str], Blend | None]:
+        """The signals that the lists may blend, and their weights if those are given.
+
+        The factors alone rank by the formula of release ceed4c9. Its `settings_` have that formula's
+        `popularity`, so giving that selects it.
+        """
+        named, weights = self._named_signals, ((self.params["options"] or {}).get(PICKS) or {}).get(WEIGHTS)
+        if (fixed := [name for name in _OF_FACTORS_ALONE if name in given]) or named == ["factors"]:
+            if weights is not None or named not in (None, ["factors"]):
+                cause = f"the {fixed[0]} in options[{PICKS!r}]" if fixed else "signals=['factors']"
+                raise ValueError(f"{cause} ranks by the factors alone: give no other signals or weights")
+            return (), None
+        if weights is None:
+            return named or _BLENDED_SIGNALS, None
+        blend = checked_blend(weights)
+        allowed = [*(named or _BLENDED_SIGNALS), "popularity", *["ratings"] * has_ratings]
+        if extra := [name for name in signals_in(blend) if name not in allowed]:
+            raise ValueError(
+                f"the weights in options[{PICKS!r}] are for {extra[0]}, which is not in use here"
+            )
+        return [name for name in signals_in(blend) if name != "ratings"] or ["popularity"], blend
+
+    @property
+    def _named_signals(self) -> list[str] | None:
+        given = self.params["signals"]
+        if given is None:
+            return None
+        names = list(given) if is_collection(given) else [given]
+        if not names or not all(isinstance(name, str) and name in _BLENDED_SIGNALS for name in names):
+            raise bad_value("signals", given, f"a list with some of {', '.join(_BLENDED_SIGNALS)}")
+        return [name for name in _BLENDED_SIGNALS if name in names]
 
     def _settings_of_picks(self, of_ratings: Settings) -> Settings:
         given = given_for_picks(self.params["options"], has_ratings=True)
@@ -257,6 +335,9 @@ def params_that_train(model: Model) -> dict[str, Any]:
         picks |= {"rarity": factors.rarity, "popularity": model.weights["popularity"]}
         if model.like:
             picks |= {"like_power": model.like.power, "like_spread": model.like.std}
+        if model.blend:
+            picks = {name: value for name, value in picks.items() if name not in _OF_FACTORS_ALONE}
+            picks[WEIGHTS] = {name: dict(weights) for name, weights in model.blend.items()}
         params["options"][PICKS] = picks
     return params
 
@@ -265,7 +346,11 @@ def with_old_params(params: dict[str, Any]) -> dict[str, Any]:
     """Keeps `MatrixFactorization(**dpmf.load(path).get_params())` working for a model of `dpmf train`."""
     if params.get("feedback") != "auto" or params.get("rank_by") not in ("auto", "rating"):
         return params
-    own = {name: value for name, value in params.items() if name not in ("feedback", "rank_by")}
+    own = {
+        name: value
+        for name, value in params.items()
+        if name not in ("feedback", "rank_by", "signals", "use_time")
+    }
     return own | ({"factors": DEFAULT_FACTORS} if own.get("factors") is None else {})
 
 

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
 
 from dpmf._data.containers import is_sparse
 from dpmf._data.feedback import DESCRIPTIONS, Feedback
@@ -14,9 +18,14 @@ from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
 from dpmf._estimators.matrix_factorization import MatrixFactorization
 from dpmf._estimators.plan import Planner, RecommenderPlanner, feedback_of
+from dpmf._evaluation.baselines import DESCRIPTIONS_OF_LISTS
+from dpmf._ranking import queries
+from dpmf._ranking.blend import Purpose, signal_of
 from dpmf._ranking.model import Model
 from dpmf._search.stages import Plan
+from dpmf._settings.arguments import positive_integer
 from dpmf._settings.warning import warn
+from dpmf._signals import SIGNALS
 from dpmf._training.epochs import EpochLoop
 
 
@@ -24,35 +33,35 @@ from dpmf._training.epochs import EpochLoop
 class Recommender(MatrixFactorization):
     """Recommendations from ratings, counts or plain events, with the settings chosen for you.
 
-    It learns which items a user is likely to choose, by alternating least squares (ALS) on who has which
-    item. The manual calls this the model of picks. From ratings it also learns a model of ratings, which
-    answers `predict`: by stochastic gradient descent (SGD) or a Gibbs sampler, whichever is more accurate.
-    The lists are ranked by::
+    A score is a weighted sum of signals. The first is the model of picks: factors from alternating least
+    squares (ALS) on who has which item. Others are popularity, close items and close users. With a column of
+    times there are also recent taste, what follows what, trends and repeats. From ratings it also learns a
+    model of ratings, which answers `predict` and adds the probability of a like to the score.
 
-        score = ((1 - popularity) * pick + popularity * share) * chance ** like_power
-
-    Here `pick` is the score from the model of picks. `share` is the item's number of users, divided by that
-    of the most popular item. `chance` is the probability that the user would rate the item highly, and is 1
-    without ratings. `fit` chooses `popularity`, `like_power` and the settings of both models on a hold-out, a
-    part of the data that it sets aside. With the default settings, the lists there are never worse than the
-    most popular items. docs/recommender.md has the details.
+    `fit` learns the weights, and chooses the other settings, on a hold-out: a part of the data that it sets
+    aside, and with times the latest part. With the default settings, the lists there are never worse than the
+    best simple list, such as what is trending. docs/recommender.md has the details.
 
     It has every parameter, method and attribute of `MatrixFactorization`. Those parameters apply to the model
     of ratings if there is one, and else to the model of picks. `options` also takes the entry "picks", a dict
     that fixes choices for the lists (docs/recommender.md#fixing-a-choice).
 
     Args:
-        factors: The number of factors, for both models. None (default) chooses it: up to 512 for the picks,
+        factors: The number of factors, for both models. None (default) chooses it: up to 256 for the picks,
             and for the ratings 64 with SGD or 8 to 128 with the sampler.
         feedback: What the numbers beside the users and items are. "ratings" (or "stars") are opinions.
             "counts" (or "amounts") are quantities such as plays or purchases, and weigh the events. With
             "events" or "times", only the pair counts. "auto" (default) decides by the columns' names and the
             numbers, and `feedback_` has its decision.
-        rank_by: "auto" (default) ranks by the formula above. "rating" learns no picks and ranks by the
+        rank_by: "auto" (default) ranks by the signals. "rating" learns no picks and ranks by the
             predicted rating, which gives the model and the lists of `MatrixFactorization`.
+        signals: The only signals to use, as a list with some of "factors", "popularity", "close_items",
+            "close_users", "recent_taste", "follows", "trending" and "repeats". None (default) is all that the
+            data allows. A signal that adds nothing is dropped.
+        use_time: Whether to learn from a column of times, if there is one. Default True.
 
     Example:
-        >>> model = dpmf.Recommender().fit(dpmf.read_ratings("ratings.csv"))
+        >>> model = dpmf.Recommender().fit(dpmf.read_ratings("log.csv", time_column=True))
         >>> model.recommend("alice", n=5)
     """
 
@@ -61,6 +70,53 @@ class Recommender(MatrixFactorization):
     factors: int | None = None  # type: ignore[assignment]
     feedback: str = "auto"
     rank_by: str = "auto"
+    signals: Collection[str] | None = None
+    use_time: bool = True
+
+    def recommend_next(
+        self,
+        users: Any = None,
+        n: int = 10,
+        *,
+        candidates: Any = None,
+        exclude: Any = None,
+        exclude_rated: bool = True,
+    ) -> pd.DataFrame:
+        """List what each user is likeliest to take right after their latest event.
+
+        Args:
+            users: One user, or a collection of them. An unknown user gets a warning and what is popular now.
+                None (default) is every known user.
+            n: The length of each list. Default 10.
+            candidates: The only items to choose from, as in `recommend`. None (default) is every item.
+            exclude: Items to leave out, as in `recommend`. Default None.
+            exclude_rated: Whether to leave out the items that a user has had. Default True.
+
+        Returns:
+            A frame as from `recommend`.
+
+        Raises:
+            ValueError: The model did not learn from times, `n` is not a positive integer, or an id is
+                missing.
+        """
+        model, n, purpose = self._state, positive_integer(n, "n"), Purpose("next", not exclude_rated)
+        return queries.recommend(model, users, n, candidates, exclude, purpose, self._threads)
+
+    @property
+    def signals_(self) -> pd.DataFrame:
+        """The weights of the signals in use, as a frame with a row for each of their terms.
+
+        Its index is "signal", and the column "term" names the term. The other columns are kinds of list:
+        "later" for `recommend`, and where they were learned "later_with_repeats", "next",
+        "next_with_repeats", "unknown" (an unknown user) and "similar". docs/recommender.md#signals has
+        the terms. A model that ranks by one factorization has one row.
+        """
+        model = self._state
+        blend = model.blend or {"later": {"factors." if model.implicit_model else "ratings.": 1.0}}
+        weights = pd.DataFrame(blend).fillna(0.0)
+        weights = weights.loc[sorted(weights.index, key=lambda name: [*SIGNALS].index(signal_of(name)))]
+        weights.insert(0, "term", [name.partition(".")[2] for name in weights.index])
+        return weights.set_axis(pd.Index([*map(signal_of, weights.index)], name="signal"))
 
     @property
     def feedback_(self) -> Feedback:
@@ -71,9 +127,16 @@ class Recommender(MatrixFactorization):
     def list_holdout_(self) -> dict[str, Any] | None:
         """How good the lists were on the hold-out, as a dict with the keys of `holdout_`.
 
-        "model" is the NDCG of the top 10 (see `ndcg_at_n`), and "baseline" is that of the most popular items.
-        Of held-out ratings, only the high ones count as relevant. It is None if nothing was held out for the
-        lists, or if they are ranked by rating alone.
+        "model" is the NDCG of the top 10 (see `ndcg_at_n`) for items that are new to the user, and "baseline"
+        is that of the best simple list. Of held-out ratings, only the high ones count as relevant. It is None
+        if nothing was held out for the lists, or if they are ranked by rating alone.
+
+        Unless the factors rank alone, it also has these keys:
+
+        - "baseline_name": that list's row in `evaluate`.
+        - "gain_low" and "gain_high": a 95% interval for "model" less "baseline".
+        - "split": how the rows were held out: "random", "time", "last" or "validation".
+        - "lists": such a dict for each kind of list that was measured, by its column in `signals_`.
         """
         return _list_holdout(self._state)
 
@@ -95,8 +158,9 @@ class Recommender(MatrixFactorization):
             print(f"Taking it that {DESCRIPTIONS[plan.feedback]}.", file=sys.stderr)
         model = super()._trained(plan, data, validation)
         if (lists := _list_holdout(model)) and lists["model"] < lists["baseline"]:
+            rival = DESCRIPTIONS_OF_LISTS[lists.get("baseline_name", "popularity")]
             warn(
-                "with these settings the lists lose to the most popular items on the hold-out, with an "
+                f"with these settings the lists lose to {rival} on the hold-out, with an "
                 f"NDCG of {lists['model']:.4f} against {lists['baseline']:.4f}; the defaults do not"
             )
         return model
@@ -108,4 +172,4 @@ class Recommender(MatrixFactorization):
 
 def _list_holdout(model: Model) -> dict[str, Any] | None:
     factors = model.implicit_model
-    return dict(factors.holdout) if factors and factors.holdout else None
+    return deepcopy(factors.holdout) if factors and factors.holdout else None

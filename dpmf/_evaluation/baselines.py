@@ -1,56 +1,32 @@
-"""Lists that need no model: one order of the items, less what each user already has."""
+"""Simple lists that need no training. Each is a blend too, so that a fit can fall back on it."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
-import numpy as np
-from numpy.typing import NDArray
+from dpmf._data.interactions import Interactions
+from dpmf._ranking.blend import Weights
+from dpmf._signals import DERIVED
+from dpmf._signals.signal import Signal
+from dpmf._signals.trending import Trending
 
-from dpmf._data.ids import Rows
-from dpmf._data.interactions import Interactions, pair_keys
-
-_USERS_AT_ONCE = 2048
-
-
-class Listed(NamedTuple):
-    """An entry for each place in a list. A user's entries come best first."""
-
-    users: Rows
-    items: Rows
+DESCRIPTIONS_OF_LISTS = {
+    "popularity": "the most popular items",
+    "trending": "the items that are most popular of late",
+    "buy_again": "each user's own items",
+}
+_FILLER = 1e-4  # small enough to order only what the user never had, and to settle ties
 
 
-def popularity(trained: Interactions) -> Rows:
-    """How many users have each item. A weight of 0 or below does not count."""
-    trained = trained.without_dislikes()
-    return trained.item_counts - np.bincount(trained.items[trained.repeats()], minlength=trained.shape[1])
+def simple_signals(history: Interactions) -> dict[str, Signal]:
+    return {name: DERIVED[name].of(history) for name in ("popularity", "trending", "repeats")}
 
 
-def lists_by_score(scores: NDArray[Any], trained: Interactions, users: Rows, n: int) -> Listed:
-    """For each of these users, the n items of highest score that are not theirs in `trained`.
-
-    Of equal scores the lower row comes first. A user beyond those of `trained` has no items.
-    """
-    order = np.argsort(-scores, kind="stable")
-    rank_of_item = np.argsort(order)
-    places = np.arange(min(n, len(order)))
-    parts = [Listed(users[:0], order[:0])]
-    for start in range(0, len(users), _USERS_AT_ONCE):
-        block = users[start : start + _USERS_AT_ONCE]
-        owners, positions = trained.of_users(np.where(block < trained.shape[0], block, -1))
-        ranks = _free_ranks(pair_keys(owners, rank_of_item[trained.items[positions]]), len(block), places)
-        exists = ranks < len(order)
-        parts.append(Listed(np.repeat(block, exists.sum(axis=1)), order[ranks[exists]]))
-    return Listed(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-
-def _free_ranks(taken: NDArray[np.int64], owner_count: int, places: Rows) -> Rows:
-    """For each owner, the lowest ranks that are not among the (owner, rank) keys `taken`."""
-    taken = np.sort(taken)
-    taken = taken[np.diff(taken, prepend=-1) != 0]
-    owner_keys = pair_keys(np.arange(owner_count), np.zeros(owner_count, np.intp))
-    starts = np.searchsorted(taken, owner_keys)
-    # An owner's i-th taken rank r has r - i free ranks before it, so it pushes back each place from there.
-    free_before = taken - (np.arange(len(taken)) - starts[taken >> 32])
-    pushes = np.searchsorted(free_before, owner_keys[:, None] + places, side="right") - starts[:, None]
-    return places + pushes
+def simple_lists(*, has_times: bool, has_repeats: bool) -> Iterator[tuple[str, Weights]]:
+    """A name may come in several forms. Whoever compares with it takes the form that does best."""
+    yield "popularity", {"popularity.log": 1.0}
+    for half_life in Trending.TERMS if has_times else ():
+        yield "trending", {f"trending.{half_life}": 1.0}
+    filler = "trending.medium" if has_times else "popularity.log"
+    for order in (("count", "lately", "recent") if has_times else ("count",)) if has_repeats else ():
+        yield "buy_again", {"repeats.had": 1.0, f"repeats.{order}": 1.0, filler: _FILLER}

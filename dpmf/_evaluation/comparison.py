@@ -2,31 +2,49 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.inputs import as_pairs
-from dpmf._data.interactions import Interactions, pair_keys
-from dpmf._evaluation.baselines import Listed, lists_by_score, popularity
-from dpmf._evaluation.metrics import Hits
+from dpmf._data.interactions import Interactions
+from dpmf._evaluation.baselines import DESCRIPTIONS_OF_LISTS, simple_lists, simple_signals
+from dpmf._evaluation.intervals import Figure
+from dpmf._evaluation.leaks import warn_if_not_later, warn_of_trained_pairs
+from dpmf._evaluation.metrics import METRICS, Hits, as_lists
 from dpmf._evaluation.relevance import Relevance
-from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
+from dpmf._evaluation.training_pairs import as_exclusions, training_pairs, with_times_of
+from dpmf._ranking.blend import Blended, Purpose, barred
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.model import Model
+from dpmf._ranking.rank import Query, rank
 from dpmf._ranking.selections import expecting_unknown_users
 from dpmf._settings.arguments import positive_integer
-from dpmf._settings.warning import warn
-from dpmf._wording import counted
+from dpmf._signals.askers import Askers
+from dpmf._signals.popularity import Popularity
+from dpmf._signals.signal import PerItem
+from dpmf._wording import quoted
+
+Figures = dict[str, Figure]  # by metric
+
+_OWN_ROWS = ("model", *DESCRIPTIONS_OF_LISTS, "best_rated")
+
+
+class Listed(NamedTuple):
+    """An entry for each place in a list. A user's entries come best first."""
+
+    users: Rows
+    items: Rows
 
 
 class Estimator(Protocol):
-    def recommend(self, users: Any, n: int, *, exclude: Any = None) -> pd.DataFrame: ...
-
-    @property
-    def implicit_(self) -> bool: ...
+    def recommend(
+        self, users: Any, n: int, *, exclude: Any = ..., exclude_rated: bool = ...
+    ) -> pd.DataFrame: ...
 
     @property
     def _state(self) -> Model: ...
@@ -35,14 +53,23 @@ class Estimator(Protocol):
 
 
 def evaluate(
-    model: Estimator, test: Any, n: int = 10, *, liked: float | None = None, train: Any = None
+    model: Estimator,
+    test: Any,
+    n: int = 10,
+    *,
+    liked: float | None = None,
+    train: Any = None,
+    exclude_rated: bool = True,
+    next_event: bool = False,
+    others: Mapping[str, Any] | None = None,
+    intervals: bool = False,
 ) -> pd.DataFrame:
     """Measure a model's lists on test data, beside simple lists that need no model.
 
-    Each test user gets a top n that leaves out their training items. It is compared with their relevant
-    items: those of the test data that they liked or, for events, chose. A user whom the model does not know
-    is scored on what `recommend` gives them, and a relevant item that it does not know is a miss. There is a
-    warning if the model was trained on a test pair. docs/evaluation.md has more on the metrics.
+    Each test user gets a top n. It is compared with their relevant items: those of the test data that they
+    liked or, for events, chose. A user whom the model does not know is scored on what `recommend` gives them,
+    and a relevant item that it does not know is a miss. There is a warning if the lists leave out a test
+    pair, or if a model that used times is tested on rows that are not later. docs/evaluation.md has more.
 
     Args:
         model: A fitted `Recommender` or `MatrixFactorization`.
@@ -53,20 +80,31 @@ def evaluate(
         liked: The lowest rating that is relevant. None (default) is the start of the top quarter of the
             training ratings' scale, such as 4 of 5 stars. If the model learned from events, None takes any
             numbers in `test` as weights.
-        train: The training pairs, for a model from a cluster, which does not hold them. The test users' rows
-            are enough, and only those are collected from a Dask frame. Any other model uses its own. Default
-            None.
+        train: The training rows. A model from a cluster needs them, as it does not hold them: the test users'
+            rows are enough, and only those are collected from a Dask frame. For any other model that did not
+            learn from times, their times give the baselines that need those. Default None.
+        exclude_rated: Whether the lists leave out the user's training items. With False they may have them,
+            and taking one again is a hit. Default True.
+        next_event: Whether to measure `recommend_next`, as after a split by "last". Default False.
+        others: Your own lists, such as those on your site today, as a dict from a name to the lists. Each is
+            rows of user and item, a user's best item first. A test user with no list scores 0. Default None.
+        intervals: Whether to give 95% intervals, in the longer form below. Default False.
 
     Returns:
-        A frame with the rows "model", "popularity" (the items with the most users) and, for a model of
-        ratings, "best_rated" (the items with the highest bias). Its `attrs` has "n", "liked" and "users", the
-        number of users with a relevant item. The first five columns are means over those users.
+        A frame with the rows "model" and "popularity" (the items with the most users), then any of "trending"
+        (with times), "buy_again" (with repeats), "best_rated" (with ratings) and the `others`. Its `attrs`
+        has "n", "liked" and "users", the number of users with a relevant item. The first five columns are
+        means over those users.
 
         - "precision", "recall" and "ndcg": see `precision_at_n`, `recall_at_n` and `ndcg_at_n`.
         - "map": the precision at each hit, summed and divided by the number of the user's relevant items.
         - "hit_rate": 1 if the list has a relevant item, and else 0.
         - "coverage": the share of the model's items that are in some list.
         - "disliked", for ratings or with `liked`: the share of the listed test pairs that are not relevant.
+
+        With `intervals`, each of those figures has a row, and the index is ("lists", "metric"). The columns
+        are "value", "low" and "high", and for its difference from the best baseline "gain", "gain_low" and
+        "gain_high". That baseline is `attrs["baseline"]`: the row with the best NDCG, other than the model.
 
     Raises:
         ValueError: No test pair is relevant, or `liked` is given for plain events. Or the training pairs are
@@ -81,54 +119,118 @@ def evaluate(
         raise cannot_measure_lists()
     if not (fitted.tallies or len(fitted.history)):
         raise ValueError("the baselines need the training ratings: pass them to dpmf.import_libmf")
+    if next_event and not hasattr(model, "recommend_next"):
+        raise ValueError("only a Recommender that learned from times has lists for the next event")
     relevance = Relevance.of(test, fitted, liked)
     tested = relevance.tested
     users = np.flatnonzero(tested.user_counts)
-    trained, left_out = fitted.history, {}
+    trained, options = fitted.history, {} if exclude_rated else dict[str, Any](exclude_rated=False)
     if fitted.tallies:
         trained = training_pairs(fitted, train, users[users < len(fitted.users)])
-        left_out = {"exclude": as_exclusions(trained)}
-    _warn_of_trained_pairs(tested, trained)
+        options |= {"exclude": as_exclusions(trained)} if exclude_rated else {}
+    elif trained.timeline is not None:
+        warn_if_not_later(relevance.rows, trained)
+    elif train is not None:
+        trained = with_times_of(train, trained)
+    if exclude_rated:
+        warn_of_trained_pairs(tested, trained)
+    brought = dict(_brought_lists(others, tested))
 
     with expecting_unknown_users():
-        answer = as_pairs(model.recommend(tested.user_ids.labels.take(users), n, **left_out))
-    lists = {"model": Listed(tested.user_ids.rows(answer.users), tested.item_ids.rows(answer.items))}
-    popular = fitted.tallies.pick_counts if fitted.tallies else popularity(trained)
-    scores: dict[str, NDArray[Any]] = {"popularity": popular}
-    if not model.implicit_:
-        scores["best_rated"] = fitted.baseline.item_biases
-    lists |= {name: lists_by_score(score, trained, users, n) for name, score in scores.items()}
-    rows = [_measures(listed, relevance, n, trained.shape[1]) for listed in lists.values()]
-    table = pd.DataFrame(rows, index=pd.Index(list(lists), name="lists"))
-    user_count = int(np.count_nonzero(relevance.relevant.user_counts))
-    table.attrs = {"n": n, "liked": relevance.liked, "users": user_count}
+        recommend = getattr(model, "recommend_next" if next_event else "recommend")
+        answer = as_pairs(recommend(tested.user_ids.labels.take(users), n, **options))
+    own = Listed(tested.user_ids.rows(answer.users), tested.item_ids.rows(answer.items))
+    baselines = _baselines(fitted, replace(trained, user_ids=tested.user_ids), users, n, not exclude_rated)
+    figures: dict[str, Figures] = {}
+    for name, listed in [("model", own), *baselines, *brought.items()]:
+        found = _figures(listed, relevance, n, trained.shape[1])
+        figures[name] = max(figures.get(name, found), found, key=lambda form: form["ndcg"].value)
+    table = _with_intervals(figures) if intervals else _values(figures)
+    table.attrs |= {
+        "n": n,
+        "liked": relevance.liked,
+        "users": int(np.count_nonzero(relevance.relevant.user_counts)),
+    }
     return table
 
 
-def _measures(listed: Listed, relevance: Relevance, n: int, item_count: int) -> dict[str, float]:
-    hits = Hits.of_rows(relevance.relevant, *listed, n)
-    measures = {
-        "precision": hits.precision(),
-        "recall": hits.recall(),
-        "ndcg": hits.ndcg(),
-        "map": hits.average_precision(),
-        "hit_rate": hits.hit_rate(),
-        "coverage": int(np.count_nonzero(np.bincount(listed.items))) / item_count,
-    }
+def _brought_lists(others: object, tested: Interactions) -> Iterator[tuple[str, Listed]]:
+    if others is not None and not isinstance(others, Mapping):
+        raise TypeError("others must be a dict from a name to lists, such as {'today': lists}")
+    for name, lists in (others or {}).items():
+        if name in _OWN_ROWS:
+            raise ValueError(
+                f"the name {quoted(name)} is taken by a row of the result: give those lists another"
+            )
+        try:
+            answer = as_lists(lists)
+        except ValueError as error:
+            raise ValueError(f"in the lists {quoted(str(name))}, {error}") from None
+        users, items = tested.user_ids.rows(answer.users), tested.item_ids.rows(answer.items)
+        is_tested = (users != UNKNOWN) & (tested.user_counts[users] > 0)
+        if not (is_tested.any() and (items != UNKNOWN).any()):
+            raise ValueError(
+                f"the lists {quoted(str(name))} have no test user, or no known item: check the ids"
+            )
+        yield name, Listed(users[is_tested], items[is_tested])
+
+
+def _baselines(
+    model: Model, trained: Interactions, users: Rows, n: int, has_repeats: bool
+) -> Iterator[tuple[str, Listed]]:
+    """`trained` has a row for each of the users."""
+    signals = simple_signals(trained) | {"popularity": Popularity.of(model.statistics)}
+    askers = Askers(trained, slice(None), trained, trained.timeline).only(users)
+    blends = [
+        (name, Blended.for_askers(signals, weights, askers))
+        for name, weights in simple_lists(has_times=trained.timeline is not None, has_repeats=has_repeats)
+    ]
+    if not model.is_implicit:
+        biases = {"": PerItem(model.baseline.item_biases)}
+        blends.append(("best_rated", Blended.of(biases, {"": 1.0}, askers.history.shape)))
+    for name, blended in blends:
+        scores = replace(blended.scores(), history=barred(askers, Purpose(has_repeats=has_repeats)))
+        found = rank(scores, Query(np.arange(len(users)), n))
+        yield name, Listed(users[found.lists], found.targets.astype(np.intp))
+
+
+def _figures(listed: Listed, relevance: Relevance, n: int, item_count: int) -> Figures:
+    hits, tested = (Hits.of_rows(pairs, *listed, n) for pairs in (relevance.relevant, relevance.tested))
+    figures = {metric: Figure.mean(hits.by_user(metric)) for metric in METRICS}
+
+    def by_test_user(users: Rows) -> Any:
+        return np.bincount(users, minlength=relevance.tested.shape[0])[relevance.tested.user_counts > 0]
+
+    is_shown = pd.Series(listed.users).groupby(listed.users).cumcount().to_numpy() < n
+    users, items = (
+        column[is_shown & (listed.items != UNKNOWN) & (listed.items < item_count)] for column in listed
+    )
+    listings = np.bincount(items, minlength=item_count)
+    # By the jackknife: without a user, the items that only their list has would be lost.
+    alone = by_test_user(users[listings[items] == 1])
+    figures["coverage"] = Figure(
+        int(np.count_nonzero(listings)) / item_count, alone * len(alone) / item_count
+    )
     if relevance.liked is not None:
-        rated = len(Hits.of_rows(relevance.tested, *listed, n).users)
-        measures["disliked"] = 1 - len(hits.users) / rated if rated else np.nan
-    return measures
+        rated = by_test_user(tested.users)
+        figures["disliked"] = Figure.ratio(rated - by_test_user(hits.users), rated)
+    return figures
 
 
-def _warn_of_trained_pairs(tested: Interactions, trained: Interactions) -> None:
-    keys, is_trained = tested.pairs, np.zeros(len(tested), dtype=bool)
-    for chunk in trained.chunks():
-        pairs = pair_keys(trained.users[chunk], trained.items[chunk])
-        nearest = np.searchsorted(keys, pairs).clip(max=len(keys) - 1)
-        is_trained[nearest[keys[nearest] == pairs]] = True
-    if is_trained.any():
-        warn(
-            f"the model was trained on {is_trained.sum():,} of these {counted(len(tested), 'pair')}: "
-            "no list holds them, so the relevant ones count as misses"
-        )
+def _values(figures: Mapping[str, Figures]) -> pd.DataFrame:
+    rows = [{metric: figure.value for metric, figure in own.items()} for own in figures.values()]
+    return pd.DataFrame(rows, index=pd.Index(list(figures), name="lists"))
+
+
+def _with_intervals(figures: Mapping[str, Figures]) -> pd.DataFrame:
+    best = max(list(figures)[1:], key=lambda name: figures[name]["ndcg"].value)
+    rows = []
+    for name, own in figures.items():
+        for metric, figure in own.items():
+            gain = figure.minus(figures[best][metric])
+            around = (0.0, 0.0) if name == best else gain.interval(-1)
+            rows.append((name, metric, figure.value, *figure.interval(), gain.value, *around))
+    columns = ["lists", "metric", "value", "low", "high", "gain", "gain_low", "gain_high"]
+    table = pd.DataFrame(rows, columns=columns).set_index(columns[:2])
+    table.attrs["baseline"] = best
+    return table

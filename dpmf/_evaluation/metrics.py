@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from dpmf._data.containers import is_sparse
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
-from dpmf._data.inputs import as_pairs, as_values
+from dpmf._data.inputs import Pairs, as_pairs, as_values
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._settings.arguments import positive_integer
+
+METRICS = ("precision", "recall", "ndcg", "map", "hit_rate")
 
 
 def rmse(actual: ArrayLike, predicted: ArrayLike) -> float:
@@ -155,13 +157,9 @@ class Hits:
 
     @classmethod
     def of_pairs(cls, relevant: Any, recommended: Any, n: int) -> Hits:
-        if isinstance(recommended, set | frozenset) or is_sparse(recommended):
-            raise TypeError("the recommendations need an order: pass rows of (user, item), best first")
-        truth, answer = as_pairs(relevant), as_pairs(recommended)
+        answer, truth = as_lists(recommended), as_pairs(relevant)
         if len(truth.users) == 0:
             raise ValueError("there are no relevant pairs to measure against")
-        if pd.Index(pair_keys(*(ids.with_twins_merged().codes for ids in answer))).has_duplicates:
-            raise ValueError("an item is recommended twice to one user")
         users, user_rows = IdIndex.of(truth.users, "user")
         items, item_rows = IdIndex.of(truth.items, "item")
         answer_users = users.rows(answer.users)
@@ -176,27 +174,42 @@ class Hits:
         return Hits(self.users[kept], self.places[kept], self.relevant_counts, min(n, self.n))
 
     def precision(self) -> float:
-        return self._mean_over_users(np.full(len(self.users), 1 / self.n))
+        return self._mean_over_users(self._credits("precision"))
 
     def recall(self) -> float:
-        return self._mean_over_users(1 / self.relevant_counts[self.users])
+        return self._mean_over_users(self._credits("recall"))
 
     def ndcg(self) -> float:
-        ideal = np.cumsum(_gain(np.arange(min(self.n, self.relevant_counts.max()))))
-        return self._mean_over_users(
-            _gain(self.places) / ideal[self.relevant_counts[self.users].clip(max=self.n) - 1]
-        )
+        return self._mean_over_users(self._credits("ndcg"))
 
-    def average_precision(self) -> float:
-        """The precision at each hit, summed and divided by all the user's relevant items, as in trec_eval."""
+    def by_user(self, metric: str) -> NDArray[np.float64]:
+        """One of METRICS for each user with a relevant item."""
+        sums = np.bincount(self.users, self._credits(metric), len(self.relevant_counts))
+        return sums[self.relevant_counts > 0].astype(np.float64)
+
+    def _credits(self, metric: str) -> NDArray[Any]:
+        """What each hit adds to its user's figure."""
+        counts = self.relevant_counts[self.users]
+        if metric == "ndcg":
+            ideal = np.cumsum(_gain(np.arange(min(self.n, self.relevant_counts.max()))))
+            return np.asarray(_gain(self.places) / ideal[counts.clip(max=self.n) - 1])
+        if metric in ("precision", "recall"):
+            return np.ones(len(counts)) / (self.n if metric == "precision" else counts)
         so_far = pd.Series(self.users).groupby(self.users).cumcount().to_numpy() + 1
-        return self._mean_over_users(so_far / (self.places + 1) / self.relevant_counts[self.users])
+        # The average precision divides by all the user's relevant items, as trec_eval does.
+        return np.asarray(so_far / (self.places + 1) / counts if metric == "map" else so_far == 1)
 
-    def hit_rate(self) -> float:
-        return self._mean_over_users(np.ones(len(np.unique(self.users))))
-
-    def _mean_over_users(self, credits: NDArray[np.float64]) -> float:
+    def _mean_over_users(self, credits: NDArray[Any]) -> float:
         return float(credits.sum() / np.count_nonzero(self.relevant_counts))
+
+
+def as_lists(recommended: Any) -> Pairs:
+    if isinstance(recommended, set | frozenset) or is_sparse(recommended):
+        raise TypeError("the recommendations need an order: pass rows of (user, item), best first")
+    answer = as_pairs(recommended)
+    if pd.Index(pair_keys(*(ids.with_twins_merged().codes for ids in answer))).has_duplicates:
+        raise ValueError("an item is recommended twice to one user")
+    return answer
 
 
 def _gain(places: Rows) -> NDArray[np.float64]:

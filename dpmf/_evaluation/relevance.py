@@ -25,6 +25,7 @@ Numbers = NDArray[Any]
 class Relevance:
     """Both sets have each pair once, in rows that extend those of the training data."""
 
+    rows: LocalRows
     tested: Interactions
     relevant: Interactions
     liked: float | None  # the lowest rating that is relevant; None for events
@@ -58,7 +59,7 @@ class Relevance:
             is_relevant &= _reaching(amounts if means is None else means, liked)
         if not is_relevant.any():
             raise ValueError("no test pair is relevant: their weights are 0 or below")
-        return cls(tested, tested[is_relevant], liked)
+        return cls(rows, tested, tested[is_relevant], liked)
 
 
 def _ratings_and_weights(rows: LocalRows) -> tuple[Numbers | None, Numbers | None]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import find_guests
@@ -13,12 +15,13 @@ from dpmf._data.ids import IdColumn, Rows
 from dpmf._data.interactions import pair_keys
 from dpmf._data.remarks import GUESTS
 from dpmf._data.tables import as_frame
-from dpmf._evaluation.chronology import time_ranks
+from dpmf._data.timeline import Times
 from dpmf._evaluation.parts import Source
 from dpmf._messages import Argument, Keyword, Message
+from dpmf._reading.frame_times import as_times, time_column
 from dpmf._settings.arguments import bad_value, seed_from
 from dpmf._settings.warning import warn
-from dpmf._wording import counted
+from dpmf._wording import counted, listed
 
 Data = TypeVar("Data")
 
@@ -28,7 +31,8 @@ def split(
     test_size: float = 0.2,
     random_state: int | None = 0,
     *,
-    by: Literal["row", "pair", "user", "time"] = "row",
+    by: Literal["row", "pair", "user", "time", "last"] = "row",
+    at: Any = None,
 ) -> tuple[Data, Data]:
     """Split ratings or events into a part to train on and a part to test on.
 
@@ -39,15 +43,20 @@ def split(
     - "pair": the rows of one user and item. Pairs are drawn at random.
     - "user": all of a user's rows. Users are drawn at random, so the test users are unknown to the model.
     - "time": rows of equal time, from a column such as "time", "timestamp" or "date". The test part has the
-      latest.
+      latest. This is how a model is used, so prefer it wherever there are times.
+    - "last": the test part has the last row of each user who has two or more. The rows' order settles equal
+      times, and `test_size` has no effect.
 
-    The last three keep the rows' order, and come as near to `test_size` as whole groups allow.
+    All but "row" keep the rows' order, and come as near to `test_size` as whole groups allow.
 
     Args:
         ratings: A frame of any library, an array, a collection of rows, or a sparse matrix.
         test_size: The share of the rows for the test part, above 0 and below 1. Default 0.2.
         random_state: The seed of the random draw. Default 0. None gives a new split each time.
-        by: "row" (default), "pair", "user" or "time".
+        by: "row" (default), "pair", "user", "time" or "last".
+        at: With `by="time"`, when the test part starts, in place of `test_size`: a date such as "2024-01-31",
+            a Unix time, or a plain number where the times are such. A date with no zone is in the zone of the
+            column, or else in UTC. Default None.
 
     Returns:
         A tuple (train, test), both of the same kind as `ratings`. A sparse matrix gives two of the same
@@ -57,8 +66,10 @@ def split(
         ValueError: `test_size` or `by` is out of range, or one part would be empty. Or, by time, there is no
             single column of times or a time is missing.
     """
-    if by not in ("row", "pair", "user", "time"):
-        raise bad_value("by", by, "'row', 'pair', 'user' or 'time'")
+    if by not in ("row", "pair", "user", "time", "last"):
+        raise bad_value("by", by, "'row', 'pair', 'user', 'time' or 'last'")
+    if at is not None and by != "time":
+        raise ValueError(Message(Argument("at"), " needs ", Keyword("by", "time")))
     if not 0 < test_size < 1:
         raise ValueError(Message(Argument("test_size"), f" must lie between 0 and 1, got {test_size!r}"))
     source = Source.of(ratings)
@@ -67,6 +78,11 @@ def split(
     count = len(frame)
     if isinstance(ratings, pd.Series) and len(ratings) != count:
         raise ValueError("this Series has several items a row: split series.explode()")
+    if by == "last" or at is not None:
+        is_test = _last_rows(frame) if by == "last" else _rows_from(frame, at)
+        return cast(Data, source.take(np.flatnonzero(~is_test))), cast(
+            Data, source.take(np.flatnonzero(is_test))
+        )
     # Rounded first, so that 0.7 of 90 is 63 and not 62.999...
     train_count = int(round(count * (1 - test_size), 6))
     if not 0 < train_count < count:
@@ -78,9 +94,61 @@ def split(
         train, test = np.split(random.permutation(count), [train_count])
         _warn_of_shared_pairs(frame, train, test)
     else:
-        ranks = time_ranks(frame) if by == "time" else _shuffled(_groups(frame, by), random)
+        ranks = _time_ranks(frame) if by == "time" else _shuffled(_groups(frame, by), random)
         train, test = _cut_between_ranks(ranks, train_count, by)
     return cast(Data, source.take(train)), cast(Data, source.take(test))
+
+
+def _times(frame: pd.DataFrame) -> tuple[pd.Series[Any], Times]:
+    if (column := time_column(frame)) is None:
+        raise ValueError(
+            f"splitting by time needs a column named like 'time', 'timestamp' or 'date', but there are only "
+            f"{listed([*map(str, frame.columns)])}; dpmf.read_ratings gives one with time_column=True"
+        )
+    times = as_times(column)
+    if (missing := np.flatnonzero(np.isnan(times.values))).size:
+        raise ValueError(
+            f"cannot split by time: it is missing in {counted(missing.size, 'row')}, the first at position "
+            f"{missing[0]}; drop or correct those rows"
+        )
+    return column, times
+
+
+def _time_ranks(frame: pd.DataFrame) -> Rows:
+    """Each row's place among the distinct times. A column's own type may be finer than a double."""
+    column, times = _times(frame)
+    return pd.factorize(column if column.dtype.kind in "iufMm" else times.values, sort=True)[0]
+
+
+def _rows_from(frame: pd.DataFrame, at: Any) -> NDArray[np.bool_]:
+    column, times = _times(frame)
+    try:
+        start = as_times(pd.Series([at]))
+        if (
+            (zone := getattr(column.dtype, "tz", None))
+            and not isinstance(at, Real)
+            and not pd.Timestamp(at).tz
+        ):
+            start = as_times(pd.Series([pd.Timestamp(start.values[0], unit="s").tz_localize(zone)]))
+    except (ValueError, TypeError):
+        raise bad_value("at", at, "a date such as '2024-01-31', or a number") from None
+    times.require_like(start, f"those such as {at!r}")
+    is_test: NDArray[np.bool_] = times.values >= start.values[0]
+    if is_test.all() or not is_test.any():
+        first, last = column.iloc[[times.values.argmin(), times.values.argmax()]]
+        raise ValueError(
+            Message(Keyword("at", at), f" leaves one part empty: the times run from {first} to {last}")
+        )
+    return is_test
+
+
+def _last_rows(frame: pd.DataFrame) -> NDArray[np.bool_]:
+    order = np.argsort(_time_ranks(frame), kind="stable")
+    users, is_last = pd.Series(_groups(frame, "user")[order]), np.zeros(len(frame), bool)
+    is_last[order] = users.duplicated(keep="first") & ~users.duplicated(keep="last")
+    if not is_last.any():
+        raise ValueError("cannot hold out each user's last row: no user has two")
+    return is_last
 
 
 def _groups(frame: pd.DataFrame, by: str) -> Rows:

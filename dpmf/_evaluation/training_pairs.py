@@ -1,4 +1,4 @@
-"""The test users' training pairs, for measuring the lists of a model that does not hold them."""
+"""What measuring lists needs of the training rows, where the model does not hold it."""
 
 from __future__ import annotations
 
@@ -13,9 +13,12 @@ from dpmf._data.frame_columns import pair_columns
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.tables import as_frame
+from dpmf._data.training_rows import LocalRows
 from dpmf._messages import Keyword, Message
 from dpmf._ranking.model import Model
 from dpmf._ranking.selections import known_pairs
+from dpmf._reading.frame_times import time_column
+from dpmf._reading.timelines import with_timeline
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
@@ -43,6 +46,16 @@ def training_pairs(model: Model, train: Any, users: Rows) -> Interactions:
             )
         )
     return Interactions.of(model.history.ids, owners, items)
+
+
+def with_times_of(train: Any, history: Interactions) -> Interactions:
+    """The history with the timeline of the training rows, if they have times."""
+    try:
+        rows = LocalRows(train).without_guests()
+        timed = not is_dask(train) and time_column(rows.frame) is not None
+    except (ValueError, TypeError):  # earlier releases never looked at it
+        return history
+    return with_timeline(history, rows, "counts" if history.are_amounts else "events") if timed else history
 
 
 def as_exclusions(pairs: Interactions) -> pd.DataFrame:

@@ -11,11 +11,14 @@ from dpmf._native.lists import (
     RowIndex,
     RowLists,
     SingleQueries,
+    SparseTerm,
+    bonuses,
     top_n_among,
 )
 from dpmf._native.model import FactorModel, Variances, check_replacement
 from dpmf._native.options import OPTIONS, Option, check_options
 from dpmf._native.results import Epoch, Fit
+from dpmf._native.sparse import NeighbourRequest, SparseRows, shared_neighbours, window_neighbours
 from dpmf._native.trainer import Dataset, FeatureColumns, Trainer
 
 __all__ = [
@@ -28,23 +31,29 @@ __all__ = [
     "FeatureColumns",
     "Fit",
     "LikeProbability",
+    "NeighbourRequest",
     "Option",
     "Progress",
     "Request",
     "RowIndex",
     "RowLists",
     "SingleQueries",
+    "SparseRows",
+    "SparseTerm",
     "Trainer",
     "Variances",
+    "bonuses",
     "check_options",
     "check_replacement",
     "library_path",
     "memory_limit",
     "number_texts",
     "order_pairs",
+    "shared_neighbours",
     "simd_levels",
     "threshold",
     "top_n_among",
     "train",
     "version",
+    "window_neighbours",
 ]

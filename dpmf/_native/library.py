@@ -28,7 +28,7 @@ def library_path() -> Path:
 def _open_library() -> Any:
     if not library_path().exists():
         raise ImportError(f"{library_path()} is missing: run `make build`, or `pip install .`")
-    names = ("dpmf.h", "dpmf_cluster.h")
+    names = ("dpmf.h", "dpmf_cluster.h", "dpmf_signals.h")
     header = "".join((_PACKAGE / "include" / name).read_text(encoding="utf-8") for name in names)
     header = re.sub(r"#ifdef __cplusplus.*?#endif", "", header, flags=re.DOTALL)
     ffi.cdef(re.sub(r"^#.*$", "", header, flags=re.MULTILINE))

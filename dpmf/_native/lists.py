@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,12 @@ from numpy.typing import NDArray
 from dpmf._native.arrays import row_numbers
 from dpmf._native.library import check, ffi, lib
 from dpmf._native.options import native_options
+from dpmf._native.sparse import SparseRows
 
 Matrix = NDArray[np.float32]
+Scale = Literal["linear", "root", "root of share"]
+
+_SCALES = {"linear": lib.DPMF_LINEAR, "root": lib.DPMF_ROOT, "root of share": lib.DPMF_ROOT_OF_SHARE}
 
 # Looked up once, since a single list takes only microseconds.
 _INT32S, _INT64S, _FLOATS, _DOUBLES = map(ffi.typeof, ("int32_t[]", "int64_t[]", "float[]", "double[]"))
@@ -52,8 +56,17 @@ class LikeProbability(NamedTuple):
     variances: Sequence[NDArray[np.float32]] = ()  # of the queries and of the targets, or none
 
 
+class SparseTerm(NamedTuple):
+    """`dpmf_sparse_term`: weight x scale(sources x links), where a share is of the query's largest sum."""
+
+    sources: SparseRows
+    links: SparseRows | None = None
+    scale: Scale = "linear"
+    weight: float = 1.0
+
+
 class Request(NamedTuple):
-    """`dpmf_request`, and the two options that a search has."""
+    """`dpmf_request`, any `dpmf_blend`, and the two options that a search has."""
 
     queries: Matrix
     asked: NDArray[Any]
@@ -62,6 +75,7 @@ class Request(NamedTuple):
     like: LikeProbability | None = None
     threads: int | None = None
     simd: str | None = None
+    blend: Sequence[SparseTerm] | None = None
 
     def of(self, queries: slice | NDArray[Any]) -> Request:
         excluded = [lists.of(queries) for lists in self.excluded]
@@ -97,7 +111,7 @@ class RowIndex:
 
     def top_n(self, request: Request) -> Answer:
         room = len(request.asked) * min(request.n, self.size)
-        return _search(lib.dpmf_top_n, [self._handle], request, room)
+        return _search(lib.dpmf_blended_top_n, [self._handle], request, room)
 
 
 class SingleQueries:
@@ -107,11 +121,17 @@ class SingleQueries:
     """
 
     def __init__(
-        self, queries: Matrix, like: LikeProbability | None, excluded: NDArray[Any], starts: NDArray[Any]
+        self,
+        queries: Matrix,
+        like: LikeProbability | None,
+        excluded: NDArray[Any],
+        starts: NDArray[Any],
+        blend: Sequence[SparseTerm] | None = None,
     ) -> None:
         borrowed = self._borrowed = _Borrowed()
         self._options = _options(1, None)
         self._queries, self._like = borrowed.matrix(queries), borrowed.like(like)
+        self._blend = borrowed.blend(blend)
         self._excluded = borrowed.pointer(_INT32S, row_numbers(excluded, "rows")), len(excluded)
         self._starts = borrowed.pointer(_INT64S, np.ascontiguousarray(starts, np.int64))
 
@@ -123,31 +143,39 @@ class SingleQueries:
         excluded = new(_ROW_LISTS, [*self._excluded, begin, begin + 1])
         request = new(_REQUEST, [self._queries, asked, 1, n, excluded, 1, self._like])
         lists = new(_LISTS, [length, ffi.from_buffer(_INT32S, rows), ffi.from_buffer(_DOUBLES, scores)])
-        check(lib.dpmf_top_n(self._options, index._handle, request, lists))
+        check(lib.dpmf_blended_top_n(self._options, index._handle, request, self._blend, lists))
         return rows[: length[0]], scores[: length[0]]
 
 
 def top_n_among(targets: Matrix, candidates: RowLists, request: Request) -> Answer:
     borrowed = _Borrowed()
-    matrix = ffi.new("dpmf_matrix *", borrowed.matrix(targets))
-    lists = ffi.new(_ROW_LISTS, borrowed.lists(candidates, len(request.asked)))
     room = int((candidates.ends - candidates.begins).clip(0, min(request.n, len(candidates.rows))).sum())
-    return _search(lib.dpmf_top_n_among, [matrix, lists], request, room)
+    return _search(lib.dpmf_blended_top_n_among, borrowed.among(targets, candidates, request), request, room)
+
+
+def bonuses(terms: Sequence[SparseTerm], candidates: RowLists, threads: int | None) -> NDArray[np.float32]:
+    """The sum of the terms for each query's candidates, end to end. Each row of the sources is a query."""
+    borrowed, (sources, links, *_) = _Borrowed(), terms[0]
+    # Of the two matrices, only the numbers of rows count.
+    queries, targets = (np.empty((rows, 1), np.float32) for rows in (len(sources), (links or sources).width))
+    request = Request(queries, np.arange(len(queries)), 1)
+    values = np.empty(int((candidates.ends - candidates.begins).clip(min=0).sum()), np.float32)
+    arguments = (
+        *borrowed.among(targets, candidates, request),
+        borrowed.request(request),
+        borrowed.blend(terms),
+    )
+    check(lib.dpmf_bonuses(_options(threads, None), *arguments, borrowed.pointer(_FLOATS, values)))
+    return values
 
 
 def _search(function: Any, subject: list[Any], request: Request, room: int) -> Answer:
-    borrowed, count = _Borrowed(), len(request.asked)
-    excluded = ffi.new("dpmf_row_lists[]", [borrowed.lists(lists, count) for lists in request.excluded])
-    like = borrowed.like(request.like)
-    asked = borrowed.pointer(_INT32S, row_numbers(request.asked, "queries"))
-    n = min(request.n, 2**31)  # no matrix has more rows
-    fields = [borrowed.matrix(request.queries), asked, count, n, excluded, len(excluded), like]
-
-    lengths, rows, scores = np.empty(count, np.int64), np.empty(room, np.int32), np.empty(room)
+    borrowed = _Borrowed()
+    lengths, rows, scores = np.empty(len(request.asked), np.int64), np.empty(room, np.int32), np.empty(room)
     pointer = borrowed.pointer
     lists = ffi.new(_LISTS, [pointer(_INT64S, lengths), pointer(_INT32S, rows), pointer(_DOUBLES, scores)])
     options = _options(request.threads, request.simd)
-    check(function(options, *subject, ffi.new(_REQUEST, fields), lists))
+    check(function(options, *subject, borrowed.request(request), borrowed.blend(request.blend), lists))
     return Answer(lengths, rows[: lists.count], scores[: lists.count], lists.scored)
 
 
@@ -167,6 +195,21 @@ class _Borrowed:
             raise ValueError(f"expected a matrix, not the shape {rows.shape}")
         return [self.pointer(_FLOATS, np.ascontiguousarray(rows, np.float32)), *rows.shape]
 
+    def among(self, targets: Matrix, candidates: RowLists, request: Request) -> list[Any]:
+        matrix = ffi.new("dpmf_matrix *", self.matrix(targets))
+        return [matrix, ffi.new(_ROW_LISTS, self.lists(candidates, len(request.asked)))]
+
+    def request(self, request: Request) -> Any:
+        count = len(request.asked)
+        excluded = ffi.new("dpmf_row_lists[]", [self.lists(lists, count) for lists in request.excluded])
+        like = self.like(request.like)
+        self._pointers += [excluded, like]
+        asked = self.pointer(_INT32S, row_numbers(request.asked, "queries"))
+        n = min(request.n, 2**31)  # no matrix has more rows
+        return ffi.new(
+            _REQUEST, [self.matrix(request.queries), asked, count, n, excluded, len(excluded), like]
+        )
+
     def like(self, like: LikeProbability | None) -> Any:
         if like is None:
             return ffi.NULL
@@ -175,6 +218,17 @@ class _Borrowed:
             raise ValueError("expected a variance for each query and each target")
         variances = [self.pointer(_FLOATS, np.ascontiguousarray(part, np.float32)) for part in like.variances]
         return ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.std, like.power, *variances])
+
+    def blend(self, terms: Sequence[SparseTerm] | None) -> Any:
+        if terms is None:
+            return ffi.NULL
+        fields = [
+            [sources.handle, ffi.NULL if links is None else links.handle, _SCALES[scale], weight]
+            for sources, links, scale, weight in terms
+        ]
+        native = ffi.new("dpmf_sparse_term[]", fields)
+        self._pointers += [terms, native]
+        return ffi.new("dpmf_blend *", [native, len(terms)])
 
     def lists(self, lists: RowLists, queries: int) -> list[Any]:
         if not lists.begins.shape == lists.ends.shape == (queries,):

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +57,10 @@ class FactorModel:
         """Write LibMF's text format, atomically."""
         with borrow_factors(self) as factors:
             check(lib.dpmf_save(factors, _c_path(path)))
+
+    def of_users(self, users: NDArray[Any] | slice) -> "FactorModel":
+        variances = self.variances and self.variances._replace(users=self.variances.users[users])
+        return replace(self, P=self.P[users], variances=variances)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "FactorModel":

@@ -7,31 +7,35 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.tallies import TalliedInteractions, Tallies
-from dpmf._native import FactorModel, RowLists, order_pairs
+from dpmf._native import FactorModel, RowLists, SparseRows, order_pairs
+from dpmf._ranking.blend import SIMILAR, UNKNOWN_USER, Blend, Blended, Purpose, barred, term_of
 from dpmf._ranking.scores import UNBOUNDED, LikeCurve, Scores, Side, user_columns
 from dpmf._ranking.similarity import Similarity
+from dpmf._signals.askers import Askers
 from dpmf._signals.baseline import Baseline
+from dpmf._signals.close_items import CloseItems
 from dpmf._signals.factorization.base import Factorization
-from dpmf._signals.factors import ImplicitModel
+from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.popularity import Popularity
 from dpmf._signals.ratings import RatingModel
-from dpmf._signals.signal import Contributions, Doubles, Signal, Term
+from dpmf._signals.signal import Doubles, Signal, Term
+from dpmf._signals.trending import decayed_counts
 from dpmf._training.epochs import EpochLoop
 
 
 @dataclass(frozen=True)
 class Model:
-    """A score is the weighted sum of the signals that have a weight, times any probability of a like.
+    """Lists come from the `blend`. With none, and in `predict`, the `weights` join the factors and popularity.
 
     A model of events has the signals "factors" and "popularity". A model of ratings has "ratings", and the
-    other two as well unless it ranks by the predicted rating.
+    other two as well unless it ranks by the predicted rating. The other signals are there for a blend.
     """
 
     history: Interactions  # with the ids. From a cluster it has no rows, and there are tallies
@@ -41,6 +45,7 @@ class Model:
     like: LikeCurve | None = None
     feedback: Feedback | None = None  # what the numbers were taken for, if that had to be decided
     tallies: Tallies | None = None
+    blend: Blend | None = None
 
     @property
     def users(self) -> IdIndex:
@@ -82,19 +87,71 @@ class Model:
         return TalliedInteractions.standing_for(self.history, self.tallies, self._limits)
 
     @cached_property
-    def scores(self) -> Scores:
-        """The scores of every item for every user."""
-        scores = Scores.of(
-            self._terms(None), self.weights, self.like, self.ratings.factors if self.ratings else None
-        )
-        limits = self._limits if "ratings" in self.weights else UNBOUNDED
-        return replace(scores, history=self.history, fallback=self._fallback(), limits=limits)
+    def askers(self) -> Askers:
+        """All the users."""
+        picks = self.implicit_model.data if self.implicit_model else self.history
+        return Askers(self.history, slice(None), picks, self.history.timeline)
 
-    def scores_for(self, visitor: Interactions) -> Scores:
-        """The scores of every item for one user whom the model does not know, from their history."""
-        ratings = self.ratings.factors_for(visitor) if self.ratings and self.scores.like else None
-        asker = Side.of(user_columns(self._terms(visitor), self.weights), ratings, 0)
-        return replace(self.scores, askers=asker, history=visitor)  # the items keep their index
+    @cached_property
+    def scores(self) -> Scores:
+        """The scores of every item for every user, by the `weights`."""
+        scores = Scores.of(self._terms(self.askers), self.weights, self.like, self._rating_factors)
+        limits = self._limits if "ratings" in self.weights else UNBOUNDED
+        return replace(scores, history=self.history, fallback=self.fallback, limits=limits)
+
+    def lists(self, purpose: Purpose) -> Scores:
+        """The scores that rank every user's lists. They are worked out on first use."""
+        if purpose not in self._lists:
+            if self.blend is None:
+                scores = replace(self.scores, history=None) if purpose.has_repeats else self.scores
+            else:
+                blended = Blended.for_askers(self.signals, purpose.weights_in(self.blend), self.askers)
+                scores = self.blended_scores(blended, self.askers, purpose)
+            self._lists[purpose] = scores
+        return self._lists[purpose]
+
+    def blended_scores(self, blended: Blended, askers: Askers, purpose: Purpose) -> Scores:
+        """For some or all of the model's users."""
+        scores = blended.scores(self.like, self._rating_factors, askers.rows)
+        is_cold = self._are_cold(askers, purpose) if blended.is_personal else None
+        return replace(scores, history=barred(askers, purpose), fallback=self.fallback, is_cold=is_cold)
+
+    def lists_for(self, visitor: Interactions, purpose: Purpose) -> Scores:
+        """The scores for one user whom the model does not know. The items keep their index."""
+        like = self.implicit_model.like if self.implicit_model else None
+        askers, scores = (
+            Askers(visitor, None, as_picks(visitor, like, 0.0), self.history.timeline),
+            self.lists(purpose),
+        )
+        ratings = self.ratings.factors_for(visitor) if self.ratings and scores.like else None
+        if self.blend is None:
+            asker = Side.of(user_columns(self._terms(askers), self.weights), ratings, 0)
+            return replace(scores, askers=asker, history=None if purpose.has_repeats else visitor)
+        asker = Blended.for_askers(self.signals, purpose.weights_in(self.blend), askers).askers(
+            scores.scales, ratings
+        )
+        return replace(
+            scores, askers=asker, history=barred(askers, purpose), is_cold=askers.items.lengths == 0
+        )
+
+    @property
+    def fallback_term(self) -> str:
+        return next(iter((self.blend or {}).get(UNKNOWN_USER, ["popularity.log"])))
+
+    @cached_property
+    def fallback(self) -> Side:
+        """What is popular, for an unknown user. Where ratings are ranked as picks, only likes count."""
+        like = self.implicit_model.like if self.implicit_model else None
+        signal, _, half_life = self.fallback_term.partition(".")
+        if signal == "trending":
+            liked = like.likes_of(self.history) if like else self.history.without_dislikes()
+            counts = decayed_counts(self.history, half_life, liked)
+        elif like is None:
+            return Side.of_baseline(self.baseline)
+        else:
+            counts = self.tallies.like_counts if self.tallies else like.likes_of(self.history).item_counts
+        assert counts is not None
+        return Side((counts / len(self.users)).astype(np.float32)[:, None])
 
     @cached_property
     def predictor(self) -> FactorModel:
@@ -109,26 +166,18 @@ class Model:
         scores[unknown] = self.baseline.predict(users[unknown], items[unknown])
         return scores.clip(*self._limits)
 
-    def contributions(self, user: int, item: int) -> Contributions:
-        like = self.like.of_pair(self.ratings.factors, user, item) if self.ratings and self.like else 1
-        parts = [
-            (part.items, part.values * (weight * like))
-            for name, weight in self.weights.items()
-            if (part := self.signals[name].contributions(user, item))
-        ]
-        own, values = map(np.concatenate, zip(*parts, strict=True))
-        if len(parts) == 1:
-            return Contributions(own, values)
-        totals = pd.Series(values).groupby(own).sum().sort_values(ascending=False, kind="stable")
-        return Contributions(totals.index.to_numpy(), totals.to_numpy())
-
     @cached_property
     def similar_users(self) -> Similarity:
         return self._similarity(0)
 
     @cached_property
     def similar_items(self) -> Similarity:
-        return self._similarity(1)
+        share = (self.blend or {}).get(SIMILAR, {}).get("close_items.all")
+        return self._similarity(1).with_neighbours(self.close_items, share) if share else self._similarity(1)
+
+    @property
+    def close_items(self) -> SparseRows:
+        return cast(CloseItems, self.signals["close_items"]).matrices["close"]
 
     @cached_property
     def users_by_item(self) -> RowLists:
@@ -138,7 +187,11 @@ class Model:
 
     def ranked_by_rating(self) -> Model:
         return replace(
-            self, signals={"ratings": self.signals["ratings"]}, weights={"ratings": 1.0}, like=None
+            self,
+            signals={"ratings": self.signals["ratings"]},
+            weights={"ratings": 1.0},
+            like=None,
+            blend=None,
         )
 
     def with_features(self, of_users: Any, of_items: Any, loop: EpochLoop) -> Model:
@@ -160,20 +213,27 @@ class Model:
     def _limits(self) -> tuple[float, float]:
         return self.ratings.limits if self.ratings else UNBOUNDED
 
-    def _terms(self, visitor: Interactions | None) -> dict[str, Term]:
-        return {name: self.signals[name].terms(visitor) for name in self.weights}
+    @property
+    def _rating_factors(self) -> FactorModel | None:
+        return self.ratings.factors if self.ratings else None
 
-    def _fallback(self) -> Side:
-        """Where ratings are ranked as picks, an unknown user gets what the most people liked."""
-        like = self.implicit_model.like if self.implicit_model else None
-        if like is None:
-            return Side.of_baseline(self.baseline)
-        counts = self.tallies.like_counts if self.tallies else like.likes_of(self.history).item_counts
-        assert counts is not None
-        return Side((counts / len(self.users)).astype(np.float32)[:, None])
+    @cached_property
+    def _lists(self) -> dict[Purpose, Scores]:
+        return {}
+
+    def _terms(self, askers: Askers) -> dict[str, Term]:
+        return {name: term_of(self.signals, name, askers) for name in self.weights}
+
+    def _are_cold(self, askers: Askers, purpose: Purpose) -> NDArray[np.bool_]:
+        """Who has no item that anyone else has, and no features. Their own items do tell of repeats."""
+        items, counts = askers.history.picked, self.history.without_dislikes().pair_counts[1]
+        telling = items.owners[counts[items.columns] > (0 if purpose.has_repeats else 1)]
+        is_cold = np.ones(len(items), bool)
+        is_cold[telling] = False
+        return is_cold & (askers.history.user_counts > 0) if self.history.features[0] else is_cold
 
     def _similarity(self, side: int) -> Similarity:
         """Compares the factors that find the lists' items, without biases. Features count as one rating."""
         signal, counts = self.implicit_model or self.primary, self.statistics.counts[side]
         rows = signal.factors.sides[side][:, : signal.settings["factors"]]
-        return Similarity(rows, counts.clip(min=1) if self.history.features[side] else counts)
+        return Similarity.of(rows, counts.clip(min=1) if self.history.features[side] else counts)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,14 @@ from numpy.typing import NDArray
 from dpmf._data.containers import to_pandas_or_numpy
 from dpmf._data.ids import UNKNOWN, IdIndex
 from dpmf._data.inputs import Pairs
-from dpmf._data.interactions import Interactions
+from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.one_user import as_one_users_ratings
+from dpmf._data.timeline import Timeline, Times
 from dpmf._messages import Advice, Keyword, Message
-from dpmf._native import RowLists
+from dpmf._native import RowLists, SparseRows
+from dpmf._ranking import explanations
+from dpmf._ranking.blend import Purpose
+from dpmf._ranking.by_item import rank_users
 from dpmf._ranking.frames import frame_of, ids_at
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
@@ -33,6 +39,7 @@ from dpmf._ranking.selections import (
     warn_of_unknown,
     warn_of_unknown_users,
 )
+from dpmf._reading.frame_times import as_times, time_column
 from dpmf._settings.warning import warn
 from dpmf._wording import quoted
 
@@ -57,20 +64,62 @@ def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
 
 
 def recommend(
-    model: Model, users: Any, n: int, candidates: Any, exclude: Any, exclude_rated: bool, threads: int | None
+    model: Model, users: Any, n: int, candidates: Any, exclude: Any, purpose: Purpose, threads: int | None
 ) -> pd.DataFrame:
+    _require_times_for(model, purpose)
     if candidates is not None or exclude is not None:
         candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
     asked = None if users is None else Asked.of(model.users, users)
     asked, among, has_own_candidates = _candidates_by_user(model, asked, candidates)
     warn_of_unknown_users(asked)
     excluded, has_own_exclusions = _exclusions_by_user(model, asked, exclude)
-    if exclude_rated and _lacks_rows_of(model, 0, asked):
+    if not purpose.has_repeats and _lacks_rows_of(model, 0, asked):
         is_narrowed = len(asked.rows) == 1 and not (candidates is None and exclude is None)
         if not (has_own_candidates or has_own_exclusions or is_narrowed):
             warn(lacking("the lists may have items that a user has seen", Advice.EXCLUDE_ITEMS))
-    found = rank(model.scores, Query(asked.rows, n, among, excluded, exclude_rated, threads))
+    found = rank(model.lists(purpose), Query(asked.rows, n, among, excluded, threads))
     return _as_frame(found, ("user", asked), ("item", model.items))
+
+
+def recommend_again(
+    model: Model, users: Any, n: int, candidates: Any, exclude: Any, threads: int | None
+) -> pd.DataFrame:
+    _require_history(model, "it cannot tell what a user has had", "recommend_again")
+    candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
+    asked = None if users is None else Asked.of(model.users, users)
+    asked, among, _ = _candidates_by_user(model, asked, candidates)
+    asked.known("user", "they get no list")
+    had = model.history.picked[asked.rows]
+    is_kept = (asked.rows != UNKNOWN)[had.owners]
+    if isinstance(among, RowLists):
+        offered = SparseRows.of(np.array([len(among.rows)]), among.rows, None, had.width).between(
+            among.begins, among.ends - among.begins
+        )
+        is_kept &= np.isin(pair_keys(had.owners, had.columns), pair_keys(offered.owners, offered.columns))
+    elif among is not None:
+        is_kept &= np.isin(had.columns, among)
+    own = RowLists.grouped(had.owners[is_kept], had.columns[is_kept], np.arange(len(had)))
+    query = Query(asked.rows, n, own, _exclusions_by_user(model, asked, exclude)[0], threads)
+    return _as_frame(
+        rank(model.lists(Purpose(has_repeats=True)), query), ("user", asked), ("item", model.items)
+    )
+
+
+def _require_times_for(model: Model, purpose: Purpose) -> None:
+    if purpose.when == "next" and not (model.blend and model.history.timeline is not None):
+        raise ValueError(
+            "this model did not learn from times, so it knows no order of events: "
+            "train a Recommender on rows with a column named like 'time', 'timestamp' or 'date'"
+        )
+
+
+def _require_history(model: Model, outcome: str, needy: str, advice: Advice | str = "") -> None:
+    if model.tallies:
+        raise ValueError(lacking(outcome, advice or "pass their items as the candidates of recommend"))
+    if not len(model.history):
+        raise ValueError(
+            f"{needy} needs the ratings that the model was trained on: pass them to dpmf.import_libmf"
+        )
 
 
 def _candidates_by_user(model: Model, asked: Asked | None, given: Any) -> tuple[Asked, Candidates, bool]:
@@ -99,12 +148,19 @@ def _lacks_rows_of(model: Model, side: int, asked: Asked) -> bool:
 
 
 def recommend_new(
-    model: Model, ratings: Any, n: int, candidates: Any, exclude: Any, threads: int | None
+    model: Model,
+    ratings: Any,
+    n: int,
+    candidates: Any,
+    exclude: Any,
+    exclude_rated: bool,
+    threads: int | None,
 ) -> pd.DataFrame:
     visitor = _as_visitor(model, ratings)
     among, excluded = choices_of_new_user(model.history.ids, candidates, exclude)
     user = np.array([0 if len(visitor) else UNKNOWN])
-    found = rank(model.scores_for(visitor), Query(user, n, among, excluded, threads=threads))
+    purpose = Purpose("later" if visitor.timeline is None else "next", not exclude_rated)
+    found = rank(model.lists_for(visitor, purpose), Query(user, n, among, excluded, threads))
     return frame_of(item=ids_at(model.items.labels, found.targets), score=found.scores)
 
 
@@ -112,6 +168,8 @@ def _as_visitor(model: Model, ratings: Any) -> Interactions:
     """The history of one user, who is row 0, with the model's items."""
     settings = model.primary.settings
     takes_weights = settings.is_als and model.feedback in (None, "counts")
+    if model.history.timeline is not None:
+        ratings = _oldest_first(ratings)
     column, values = as_one_users_ratings(ratings, model.statistics, are_weights=settings.is_als)
     if len(column) and not takes_weights:
         if values is None and not model.is_implicit:
@@ -124,9 +182,23 @@ def _as_visitor(model: Model, ratings: Any) -> Interactions:
         warn_of_unknown(unknown, "item", "they are left out")
     pairs = (IdIndex(pd.RangeIndex(1), "user"), model.items), np.zeros(known.sum(), np.intp), rows[known]
     if not model.is_implicit:
-        return Interactions.of(*pairs, np.empty(0) if values is None else values[known])
-    weights = values[known].astype(np.float32) if takes_weights and values is not None else None
-    return Interactions.of(*pairs, weights=weights, are_amounts=model.feedback is not None)
+        visitor = Interactions.of(*pairs, np.empty(0) if values is None else values[known])
+    else:
+        weights = values[known].astype(np.float32) if takes_weights and values is not None else None
+        visitor = Interactions.of(*pairs, weights=weights, are_amounts=model.feedback is not None)
+        known = known if weights is None or values is None else known & (values > 0)
+    if (log := model.history.timeline) is None:
+        return visitor
+    items = np.sort(rows[known]) if isinstance(ratings, Set) else rows[known]  # a set's order is chance
+    now = Times(np.full(len(items), log.now), log.are_dates)
+    return replace(visitor, timeline=Timeline.of(np.zeros_like(items), items, now))
+
+
+def _oldest_first(given: Any) -> Any:
+    frame = to_pandas_or_numpy(given)
+    if not isinstance(frame, pd.DataFrame) or (column := time_column(frame)) is None:
+        return given
+    return frame.iloc[np.argsort(as_times(column).values, kind="stable")].drop(columns=[column.name])
 
 
 def recommend_users(
@@ -138,14 +210,20 @@ def recommend_users(
         warn(lacking("the lists may have users who have seen the item", Advice.EXCLUDE_USERS))
     excluded = model.users_by_item.of(asked.rows) if exclude_rated else None
     query = Query(asked.rows, n, shared_candidates(model.users, candidates), excluded, threads=threads)
-    return _as_frame(rank(model.scores.transposed, query), ("item", asked), ("user", model.users))
+    scores = model.lists(Purpose(has_repeats=not exclude_rated))
+    if not exclude_rated and scores.history is not None:  # those who sent the item back
+        order = np.argsort(scores.history.items, kind="stable")
+        query = query._replace(
+            excluded=RowLists.grouped(scores.history.items[order], scores.history.users[order], asked.rows)
+        )
+    return _as_frame(rank_users(scores, query), ("item", asked), ("user", model.users))
 
 
 def similar_items(model: Model, items: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
     asked = Asked.of(model.items, items)
     has_unknown = asked.known("item", "listing the best items overall") is not asked
     query = Query(asked.rows, n, shared_candidates(model.items, candidates), threads=threads)
-    found = model.similar_items.nearest(query, model.scores.fallback if has_unknown else None)
+    found = model.similar_items.nearest(query, model.fallback if has_unknown else None)
     return _as_frame(found, ("item", asked), ("similar", model.items))
 
 
@@ -161,15 +239,18 @@ def _as_frame(found: Ranking, askers: tuple[str, Asked], targets: tuple[str, IdI
     return frame_of(**ids, score=found.scores)
 
 
-def explain(model: Model, user: Any, item: Any, n: int) -> pd.DataFrame:
-    if model.tallies:
-        raise ValueError(lacking("it cannot explain a score", Advice.USE_SIMILAR))
-    if not len(model.history):
-        raise ValueError(
-            "an explanation needs the ratings that the model was trained on: pass them to dpmf.import_libmf"
-        )
-    items, values = model.contributions(_one_known_row(model.users, user), _one_known_row(model.items, item))
-    return frame_of(item=ids_at(model.items.labels, items[:n]), contribution=values[:n])
+def explain(model: Model, user: Any, item: Any, n: int, by: str, purpose: Purpose) -> pd.DataFrame:
+    _require_history(model, "it cannot explain a score", "an explanation", Advice.USE_SIMILAR)
+    _require_times_for(model, purpose)
+    pair = _one_known_row(model.users, user), _one_known_row(model.items, item)
+    purpose = purpose._replace(has_repeats=pair[1] in model.history.picked[np.array(pair[:1])].columns)
+    if by == "signal":
+        parts = explanations.by_signal(model, *pair, purpose)[:n]
+        return pd.DataFrame({"signal": parts.index, "contribution": parts.to_numpy()})
+    parts = explanations.by_own_item(model, *pair, purpose).iloc[:n]
+    return frame_of(
+        item=ids_at(model.items.labels, parts.index.to_numpy()), contribution=parts.to_numpy(copy=True)
+    )
 
 
 def _one_known_row(index: IdIndex, id_: Any) -> int:

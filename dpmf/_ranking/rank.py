@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.ids import UNKNOWN, Rows
+from dpmf._data.ids import Rows
 from dpmf._native import Answer, Request, RowIndex, RowLists, top_n_among
 from dpmf._ranking.scores import Scores, Side
 
@@ -17,6 +17,7 @@ _CORES = os.cpu_count() or 1
 _FEWEST_FOR_OWN_INDEX = 16  # askers that share their candidates
 # What a thread takes on in one native call, since Ctrl-C has to wait for its end.
 _PRODUCTS_PER_CALL = 1 << 33
+_PRODUCTS_PER_TERM = 1 << 18  # that take as long as a sparse term
 _FEWEST_PER_CALL = 120
 
 Candidates = Rows | RowLists | None  # sorted rows for everyone, each asker's own, or all the targets
@@ -27,7 +28,6 @@ class Query(NamedTuple):
     n: int
     candidates: Candidates = None
     excluded: RowLists | None = None
-    exclude_history: bool = True
     threads: int | None = None
 
 
@@ -40,25 +40,28 @@ class Ranking(NamedTuple):
 
 
 def rank(scores: Scores, query: Query) -> Ranking:
-    askers, n, candidates, excluded, exclude_history, threads = query
-    history = scores.history if exclude_history else None
-    is_single = len(askers) == 1 and askers[0] != UNKNOWN
-    if is_single and history is not None and candidates is None and excluded is None:
+    askers, n, candidates, excluded, threads = query
+    history, is_known = scores.history, ~scores.are_cold(askers)
+    if len(askers) == 1 and is_known[0] and history is not None and candidates is None and excluded is None:
         rows, values = scores.single_lists.top_n(scores.targets.index(threads), int(askers[0]), n)
         return Ranking(np.zeros(len(rows), np.intp), rows, scores.clipped(values))
 
     left_out = [] if excluded is None else [excluded]
     if history is not None:
         left_out.append(RowLists.grouped(history.users, history.items, askers))
-    request = Request(scores.askers.rows, askers, n, left_out, scores.native_like, threads)
-    if is_single or not np.count_nonzero(askers == UNKNOWN):
+    request = Request(
+        scores.askers.rows, askers, n, left_out, scores.native_like, threads, blend=scores.blend
+    )
+    if is_known.all():
         lists, targets, values = _search(scores.targets, request, candidates)
     else:
-        lists, targets, values = _search_with_fallback(scores, request, candidates)
+        lists, targets, values = _search_with_fallback(scores, request, candidates, is_known)
     return Ranking(lists, targets, scores.clipped(values))
 
 
-def _search_with_fallback(scores: Scores, request: Request, candidates: Candidates) -> Ranking:
+def _search_with_fallback(
+    scores: Scores, request: Request, candidates: Candidates, is_known: NDArray[np.bool_]
+) -> Ranking:
     """Searches for the known askers and the unknown ones apart, and merges their lists."""
 
     def part(targets: Side, whole: Request, places: Rows) -> Ranking:
@@ -67,8 +70,10 @@ def _search_with_fallback(scores: Scores, request: Request, candidates: Candidat
         return found._replace(lists=places[found.lists])
 
     assert scores.fallback is not None
-    known, unknown = np.flatnonzero(request.asked != UNKNOWN), np.flatnonzero(request.asked == UNKNOWN)
-    anyone = request._replace(queries=np.ones((1, 1), np.float32), asked=request.asked * 0, like=None)
+    known, unknown = np.flatnonzero(is_known), np.flatnonzero(~is_known)
+    anyone = request._replace(
+        queries=np.ones((1, 1), np.float32), asked=request.asked * 0, like=None, blend=None
+    )
     parts: Sequence[Ranking] = [part(scores.targets, request, known)] if len(known) else []
     lists, targets, values = map(
         np.concatenate, zip(*parts, part(scores.fallback, anyone, unknown), strict=True)
@@ -95,6 +100,7 @@ def _search(targets: Side, request: Request, candidates: Candidates) -> Ranking:
         return index.top_n(asked)
 
     products = max(1, len(targets.rows)) * (targets.rows.shape[1] + 16)
+    products += _PRODUCTS_PER_TERM * len(request.blend or ())
     step = (request.threads or _CORES) * max(_FEWEST_PER_CALL, _PRODUCTS_PER_CALL // products)
     if count <= step:
         lengths, rows, values, _ = answer(slice(None))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,17 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
+from dpmf._data.ids import UNKNOWN
 from dpmf._data.interactions import Interactions
-from dpmf._native import FactorModel, LikeProbability, RowIndex, SingleQueries
+from dpmf._native import FactorModel, LikeProbability, RowIndex, SingleQueries, SparseRows, SparseTerm
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.signal import Dense, Matrix, PerItem, Term
 
 UNBOUNDED = (-math.inf, math.inf)
+LEAST_LIKE = 1e-6  # a blend's probability of a like is raised to this, as in the native search
+_PLACES = np.linspace(-5, 5, 501)
+_LOGARITHMS = np.log([max(math.erfc(-place / math.sqrt(2)) / 2, LEAST_LIKE) for place in _PLACES])
 
 
 class LikeCurve(NamedTuple):
     """Multiplies a positive score by Phi((rating - boundary) / std) ** power. Any other stays as it is.
 
+    In a blend, the logarithm of that factor is added to every score instead.
     The rating is the predicted one. Where it has variances, the pair's two are added to the square of `std`.
     """
 
@@ -35,22 +40,38 @@ class LikeCurve(NamedTuple):
             std = math.sqrt(std**2 + float(variances.users[user]) + float(variances.items[item]))
         return math.pow(math.erfc((self.boundary - rating) / std / math.sqrt(2)) / 2, self.power)
 
+    def logarithms(
+        self, ratings: FactorModel, users: NDArray[Any], items: NDArray[Any]
+    ) -> NDArray[np.float64]:
+        """Of the pairs' probabilities, to about four digits."""
+        variance: Any = self.std**2
+        if variances := ratings.variances:
+            variance = variance + variances.users[users] + variances.items[items]
+        places = (ratings.predict(users, items) - self.boundary) / np.sqrt(variance)
+        return np.asarray(np.interp(places, _PLACES, _LOGARITHMS), np.float64)
+
 
 class Side:
     """The users' rows or the items'. Their index is built on first use, and no copy or pickle has it."""
 
     def __init__(
-        self, rows: Matrix, rating_rows: Matrix | None = None, variances: NDArray[np.float32] | None = None
+        self,
+        rows: Matrix,
+        rating_rows: Matrix | None = None,
+        variances: NDArray[np.float32] | None = None,
+        sources: Sequence[SparseRows] = (),
     ) -> None:
         self.rows = np.ascontiguousarray(rows, np.float32)
         self.rating_rows, self.variances = rating_rows, variances  # for the probability of a like
+        self.sources = sources  # of each sparse term
         self._index: RowIndex | None = None
 
     @classmethod
-    def of(cls, rows: Matrix, ratings: FactorModel | None, side: int) -> Side:
-        if ratings is None:
-            return cls(rows)
-        return cls(rows, ratings.sides[side], ratings.variances.sides[side] if ratings.variances else None)
+    def of(
+        cls, rows: Matrix, ratings: FactorModel | None, side: int, sources: Sequence[SparseRows] = ()
+    ) -> Side:
+        variances = ratings.variances.sides[side] if ratings and ratings.variances else None
+        return cls(rows, ratings.sides[side] if ratings else None, variances, sources)
 
     @classmethod
     def of_baseline(cls, baseline: Baseline) -> Side:
@@ -58,13 +79,13 @@ class Side:
         return cls((baseline.mean + baseline.item_biases).astype(np.float32)[:, None])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Side, (self.rows, self.rating_rows, self.variances)
+        return Side, (self.rows, self.rating_rows, self.variances, self.sources)
 
-    def __getitem__(self, part: slice) -> Side:
+    def __getitem__(self, part: slice | NDArray[Any]) -> Side:
         ratings, variances = (
             None if rows is None else rows[part] for rows in (self.rating_rows, self.variances)
         )
-        return Side(self.rows[part], ratings, variances)
+        return Side(self.rows[part], ratings, variances, [sources[part] for sources in self.sources])
 
     def index(self, threads: int | None) -> RowIndex:
         # Threads that arrive together each build one, and any of them will do. A lock could hang a fork.
@@ -78,10 +99,14 @@ class Scores:
 
     askers: Side
     targets: Side
-    history: Interactions | None = None  # what each asker already has
+    history: Interactions | None = None  # the pairs that no list has
     fallback: Side | None = None  # the targets' scores for an unknown asker
     like: LikeCurve | None = None
     limits: tuple[float, float] = UNBOUNDED  # scores are clipped to these after they are ranked
+    # The rest is for a blend.
+    links: Sequence[tuple[Any, ...]] | None = None  # each sparse term, less its sources
+    scales: tuple[float, ...] = ()  # of each dense term's items
+    is_cold: NDArray[np.bool_] | None = None  # for each asker, whether they get the fallback all the same
 
     @classmethod
     def of(
@@ -91,7 +116,7 @@ class Scores:
         like: LikeCurve | None = None,
         ratings: FactorModel | None = None,
     ) -> Scores:
-        """The weighted sum: dense terms go side by side, and those per item into one more column."""
+        """One factorization and its popularity: dense terms go side by side, and those per item into one more column."""
         dense, per_item = _by_kind(terms, weights)
         columns = [term.items if weight == 1 else weight * term.items for weight, term in dense]
         if per_item:
@@ -104,6 +129,17 @@ class Scores:
     @cached_property
     def transposed(self) -> Scores:
         return Scores(self.targets, self.askers, like=self.like, limits=self.limits)
+
+    @cached_property
+    def blend(self) -> list[SparseTerm] | None:
+        if self.links is None:
+            return None
+        return [SparseTerm(own, *rest) for own, rest in zip(self.askers.sources, self.links, strict=True)]
+
+    def are_cold(self, askers: NDArray[Any]) -> NDArray[np.bool_]:
+        """Whether each gets the fallback's scores."""
+        is_unknown: NDArray[np.bool_] = askers == UNKNOWN
+        return is_unknown if self.is_cold is None else is_unknown | self.is_cold[askers]
 
     def clipped(self, scores: NDArray[Any]) -> NDArray[np.float64]:
         scores = scores.astype(np.float64, copy=False)
@@ -122,7 +158,7 @@ class Scores:
         """The prepared search for one asker at a time, among the targets that are not in their history."""
         assert self.history is not None
         starts = self.history.users.searchsorted(np.arange(len(self.askers.rows) + 1, dtype=np.int32))
-        return SingleQueries(self.askers.rows, self.native_like, self.history.items, starts)
+        return SingleQueries(self.askers.rows, self.native_like, self.history.items, starts, self.blend)
 
 
 def _by_kind(

@@ -43,7 +43,7 @@ def parse_times(written: pa.Array) -> Times:
         times = _from_iso(pc.replace_substring_regex(texts, f"^{_COMPACT}$", r"\1-\2-\3"))
     elif is_number.sum() > is_given.sum() / 2:
         numbers = pc.if_else(is_number, pc.replace_substring(texts, ",", "."), "nan").cast(pa.float64())
-        times = _from_numbers(np.asarray(numbers))
+        times = from_numbers(np.asarray(numbers))
     else:
         times = _from_dates(texts, is_given)
     if (is_bad := pd.isna(times) & is_given).any():
@@ -56,7 +56,7 @@ def parse_times(written: pa.Array) -> Times:
     return times
 
 
-def _from_numbers(numbers: NDArray[np.float64]) -> Times:
+def from_numbers(numbers: NDArray[np.float64]) -> Times:
     sizes = np.abs(numbers[np.isfinite(numbers)])
     usual = np.median(sizes) if sizes.size else 0
     if usual < _LEAST_UNIX_TIME:

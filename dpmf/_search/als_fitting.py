@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
@@ -18,11 +19,12 @@ from dpmf._search.sgd_guess import rounded
 from dpmf._search.split import Split
 from dpmf._search.stages import Plan, Trained
 from dpmf._settings.picks import ListSettings
+from dpmf._settings.settings import Settings
 from dpmf._settings.warning import warn
 from dpmf._signals.factors import as_picks
+from dpmf._training.epochs import Run
 
 _LEAST_SCORE = 1e-4  # where an event aims at 1
-_LARGEST_WEIGHT = 1e18  # the native library's limit
 _LEAST_STD = 0.02  # of the scale, so that a model with no error still gives a probability between 0 and 1
 _SWEEPS_FOR_LIKES = 4  # the lists' settings do not depend on the last digits of the error
 
@@ -30,8 +32,6 @@ _SWEEPS_FOR_LIKES = 4  # the lists' settings do not depend on the last digits of
 def fit_als(
     plan: Plan, events: TrainingData, validation: Interactions | None
 ) -> tuple[Trained, ListSettings]:
-    if not events.are_amounts and events.largest_weight > _LARGEST_WEIGHT:
-        raise ValueError(f"a weight is beyond ±{_LARGEST_WEIGHT:g}: divide them all by one number")
     split = _split(plan, events, validation)
     split = split and split.with_relevant(split.held_out.without_dislikes())
     return _train(plan, events, None, split and RankingHoldout(split))
@@ -42,31 +42,47 @@ def fit_als_to_picks(
 ) -> tuple[Trained, ListSettings]:
     """Trains on who rated what. Held-out likes measure the lists, and `rated` is the model of ratings."""
     assert plan.picks is not None
-    assert plan.lists is not None
-    lists, is_open = plan.lists, set(plan.open_list_settings)
     plan = replace(plan, settings=plan.picks, patience=None)
-    split = _split(plan, ratings, validation)
+    split, holdout = _split(plan, ratings, validation), None
     if split and (of_likes := _with_likes_relevant(split, like)):
-        unleaked, held_out = _trained_without(plan, split, rated), split.held_out
-        holdout = RankingHoldout(of_likes, unleaked)
-        error = rmse(held_out.values, unleaked.predict(held_out.users, held_out.items).clip(*ratings.limits))
-    else:
-        holdout, error = None, math.sqrt(ratings.variance)
-    if variances := rated.factors.variances:  # each pair's own uncertainty is added to this
-        error = math.sqrt(variances.noise)
-    if "like_spread" in is_open:
-        lists = lists._replace(like_spread=rounded(max(error, _LEAST_STD * like.span)))
+        holdout = RankingHoldout(of_likes, without_held_out(plan, split, rated))
+    lists = with_like_spread(plan, ratings, rated, like, split, holdout and holdout.ratings)
+    is_open = set(plan.open_list_settings)
     if math.isinf(like.boundary):  # every rating is a like
         lists, is_open = lists._replace(like_power=0.0), is_open - {"like_power"}
     return _train(replace(plan, lists=lists, open_list_settings=is_open), ratings, like, holdout)
 
 
+def with_like_spread(
+    plan: Plan,
+    ratings: TrainingData,
+    rated: Trained | None,
+    like: Like | None,
+    split: Split | None = None,
+    unleaked: FactorModel | None = None,
+) -> ListSettings:
+    """The plan's settings of the lists, with the error of a predicted rating where that is open."""
+    assert plan.lists is not None
+    if rated is None or like is None or "like_spread" not in plan.open_list_settings:
+        return plan.lists
+    if variances := rated.factors.variances:  # each pair's own uncertainty is added to this
+        error = math.sqrt(variances.noise)
+    elif split and unleaked:
+        error = rmse(split.held_out.values, unleaked.predict(*split.held_out.sides).clip(*ratings.limits))
+    else:
+        error = math.sqrt(ratings.variance)
+    return plan.lists._replace(like_spread=rounded(max(error, _LEAST_STD * like.span)))
+
+
+def has_choices(plan: Plan) -> bool:
+    is_open = any(plan.settings[name] is None for name in ("factors", "l2", "epochs"))
+    return bool(is_open or plan.patience or plan.open_list_settings)
+
+
 def _split(plan: Plan, data: TrainingData, validation: Interactions | None) -> Split | None:
     if validation is not None:
         return Split(data, validation)
-    is_open = any(plan.settings[name] is None for name in ("factors", "l2", "epochs"))
-    has_choices = is_open or plan.patience or plan.open_list_settings
-    return Split.drawn_for_lists(data, plan.settings.seed) if has_choices else None
+    return Split.drawn_for_lists(data, plan.settings.seed) if has_choices(plan) else None
 
 
 def _with_likes_relevant(split: Split, like: Like) -> Split | None:
@@ -75,7 +91,7 @@ def _with_likes_relevant(split: Split, like: Like) -> Split | None:
     return split._replace(left_out=left_out).with_relevant(like.picks_of(like.likes_of(split.held_out)))
 
 
-def _trained_without(plan: Plan, split: Split, rated: Trained) -> FactorModel:
+def without_held_out(plan: Plan, split: Split, rated: Trained) -> FactorModel:
     """A model that had seen the held-out ratings would know which of them are likes."""
     if split.is_validation:
         return rated.factors
@@ -99,12 +115,25 @@ def _train(
         report = trials.holdout.report(search.run())
         settings, run, lists = search.best.settings, search.best.run, search.lists
         del trials, search  # frees their Dataset before the next is made
+    return train_als(plan, data, like, lists.rarity, settings, run, report), lists
+
+
+def train_als(
+    plan: Plan,
+    data: TrainingData,
+    like: Like | None,
+    rarity: float,
+    settings: Settings,
+    run: Run | None,
+    report: dict[str, Any] | None,
+) -> Trained:
+    """On all the data, unless a `run` of the search already was."""
     if run is None:
-        with lay_out_picks(plan.loop, data, like, lists.rarity, settings) as dataset:
+        with lay_out_picks(plan.loop, data, like, rarity, settings) as dataset:
             run = plan.loop.run(dataset, settings)
-    if asked["l2"] is not None:
+    if plan.settings["l2"] is not None:
         _warn_if_vanished(run.kept_factors)
-    return Trained(settings, run, report), lists
+    return Trained(settings, run, report)
 
 
 def _trials_on_sample(plan: Plan, holdout: RankingHoldout, like: Like | None) -> AlsTrials | None:

@@ -151,6 +151,21 @@ class AlsSearch:
         return self.best.reported_ndcg
 
 
+class BriefSearch:
+    def __init__(self, trials, lists, open_):
+        self.trials = trials
+
+    def climb(self):
+        import os
+
+        e = lambda n, d: float(os.environ.get(n, d))
+        return self.trials.train(
+            self.trials.shape.start(self.trials.asked)._replace(
+                factors=int(e("K", 64)), rarity=e("RAR", 0.2), noise_share=e("NS", 0.4), unobserved=e("UN", 1)
+            )
+        )
+
+
 def _ways_from(start: float, values: tuple[float, ...]) -> tuple[list[float], list[float]]:
     """The values above `start` and those below it, each in the order of a walk away from it."""
     return [value for value in values if value > start], [value for value in values[::-1] if value < start]

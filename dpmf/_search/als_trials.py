@@ -38,15 +38,24 @@ class RankingHoldout(NamedTuple):
 class Trial(NamedTuple):
     point: Point
     settings: Settings
-    run: Run | None  # kept only with a validation set, where it is to be the model
+    run: Run | None  # kept only where it is to be a model
     rows: FactorModel  # those that the hold-out needs
     ndcg: float = math.nan
     reported_ndcg: float = math.nan  # of the shorter lists
 
 
 class AlsTrials:
-    def __init__(self, plan: Plan, holdout: RankingHoldout, like: Like | None, shape: EventShape) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        holdout: RankingHoldout,
+        like: Like | None,
+        shape: EventShape,
+        *,
+        keeps_runs: bool = False,
+    ) -> None:
         self.asked, self.like, self.shape = plan.settings, like, shape
+        self._keeps_runs = keeps_runs or holdout.split.is_validation
         self._split, self._patience, self._loop = holdout.split, plan.patience, plan.loop
         training = as_picks(self._split.training(), like, 0.0)
         self.holdout = EventHoldOut(self._split, training, self.asked.loss, plan.loop.threads)
@@ -54,6 +63,9 @@ class AlsTrials:
         self._datasets: dict[float, Dataset] = {}  # the last one, by its rarity
 
     def run(self, point: Point, lists: ListSettings) -> Trial:
+        return self.measured(self.train(point), lists)
+
+    def train(self, point: Point) -> Trial:
         settings, stopping = self.shape.settings_at(point, self.asked), None
         if self._patience and self.asked["epochs"] is None:
             settings = settings.with_parameters(epochs=_EPOCHS_WITH_PATIENCE)
@@ -61,10 +73,8 @@ class AlsTrials:
             stopping = EarlyStopping(self.holdout, patience=self._patience, keeps_best=True)
         title = f"k={point.factors}, l2={settings['l2']}"
         run = self._loop.run(self._dataset(point.rarity, settings), settings, stopping, title)
-        rows, kept = self.holdout.rows_of(run.kept_factors), run if self._split.is_validation else None
-        settings = settings.with_parameters(epochs=run.epochs)
-        del run  # before the lists' index is built
-        return self.measured(Trial(point, settings, kept, rows), lists)
+        rows, kept = self.holdout.rows_of(run.kept_factors), run if self._keeps_runs else None
+        return Trial(point, settings.with_parameters(epochs=run.epochs), kept, rows)
 
     def measured(self, trial: Trial, lists: ListSettings) -> Trial:
         like = like_curve(self.like, lists)

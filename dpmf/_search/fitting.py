@@ -9,30 +9,41 @@ from dpmf._data.likes import Like
 from dpmf._data.tallies import PAIR_SAMPLE, TalliedInteractions, Tallies
 from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._native import FactorModel
+from dpmf._ranking.blend import signals_in
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED
 from dpmf._search.als_fitting import fit_als, fit_als_to_picks
+from dpmf._search.blend_fitting import fit_blend
 from dpmf._search.sgd_fitting import fit_sgd_or_gibbs
 from dpmf._search.stages import Plan, Trained, like_curve
+from dpmf._signals import DERIVED
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.priors import NOISE_SAMPLE, rating_noise
 from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.ratings import RatingModel
 from dpmf._signals.signal import Signal
 
+_LARGEST_WEIGHT = 1e18  # the native library's limit
+
 
 def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) -> Model:
     """`validation` has id maps that extend those of `data`."""
-    of_ratings = of_events = like = lists = None
+    of_ratings = of_events = like = lists = blend = None
     if plan.settings.is_als:
-        of_events, lists = fit_als(plan, data, validation)
+        if not data.are_amounts and data.largest_weight > _LARGEST_WEIGHT:
+            raise ValueError(f"a weight is beyond ±{_LARGEST_WEIGHT:g}: divide them all by one number")
     elif data.are_events:
         of_events = fit_sgd_or_gibbs(plan, data, validation)
     else:
         of_ratings = fit_sgd_or_gibbs(plan, data, validation)
-        if plan.picks:
-            like = Like.of_ratings(data)
-            of_events, lists = fit_als_to_picks(plan, data, validation, of_ratings, like)
+        like = Like.of_ratings(data) if plan.picks else None
+    if plan.signals:
+        assert isinstance(data, Interactions)
+        of_events, lists, blend = fit_blend(plan, data, validation, of_ratings, like)
+    elif plan.settings.is_als:
+        of_events, lists = fit_als(plan, data, validation)
+    elif of_ratings and like:
+        of_events, lists = fit_als_to_picks(plan, data, validation, of_ratings, like)
 
     history = statistics = data.kept_in_model()
     tallies = None if len(history) else _tallies(data, of_ratings.factors if of_ratings else None, like)
@@ -41,6 +52,9 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
             history, tallies, data.limits if of_ratings else UNBOUNDED
         )
     signals: dict[str, Signal] = {name: derive(statistics) for name, derive in plan.derived_signals.items()}
+    for name in signals_in(blend or {}):
+        if name in DERIVED and name not in signals:
+            signals[name] = DERIVED[name].of(history, plan.loop.threads)
     if of_ratings:
         signals["ratings"] = _rating_model(of_ratings, data, statistics)
     if of_events:
@@ -49,7 +63,7 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
         )
     weights = lists.weights if lists and plan.lists else {"factors" if of_events else "ratings": 1.0}
     return Model(
-        history, signals, weights, len(data), lists and like_curve(like, lists), plan.feedback, tallies
+        history, signals, weights, len(data), lists and like_curve(like, lists), plan.feedback, tallies, blend
     )
 
 

@@ -134,7 +134,7 @@ class EventHoldOut(HoldOut):
         """Both models come from `rows_of`."""
         terms: dict[str, Term] = {
             "factors": Dense(*factors.sides),
-            "popularity": self._popularity.terms(None),
+            "popularity": self._popularity.shares,
         }
         scores = Scores.of(terms, weights, like, ratings)
         fallback = Side.of_baseline(self._popularity.baseline)
@@ -149,7 +149,7 @@ class EventHoldOut(HoldOut):
 
 
 def _as_columns(columns: NDArray[np.int32], events: Interactions) -> Interactions:
-    return replace(events, items=columns[events.items], weights=None, times=None)
+    return replace(events, items=columns[events.items], weights=None, timeline=None)
 
 
 def _known(rows: NDArray[Any], counts: Rows) -> Rows:

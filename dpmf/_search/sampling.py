@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from dpmf._data.ids import Rows
-from dpmf._native import FactorModel
+from dpmf._data.interactions import Interactions
+from dpmf._data.training_data import TrainingData
 from dpmf._search.als_trials import RankingHoldout
 from dpmf._search.split import Split
 
@@ -18,18 +17,24 @@ _FEWEST_AN_ITEM = 200  # on average, so that the items' rows are still well dete
 def sample_of(holdout: RankingHoldout, seed: int) -> RankingHoldout | None:
     """All the rows of the held-out users and of some others, or None unless half of the rows would do."""
     whole, held_out, left_out = holdout.split
-    size = max(_FEWEST, _FEWEST_AN_ITEM * whole.shape[1])
-    if left_out is None or 2 * size > len(whole):
+    if left_out is None or (users := _draw_users(whole, seed, held_out.user_counts)) is None:
         return None
-    order = np.random.default_rng([seed, 3]).permutation(np.flatnonzero(whole.counts[0]))
-    order = order[np.argsort(held_out.user_counts[order] == 0, kind="stable")]
-    enough = int(np.searchsorted(np.cumsum(whole.counts[0][order]), size)) + 1
-    users = np.sort(order[: max(enough, int(np.count_nonzero(held_out.user_counts)))])
     # ALS would count the absent users in its regularisation. It has no use for features.
     split = Split(whole.only_users(users), held_out.only_users(users), whole.mask_for_users(left_out, users))
-    return RankingHoldout(split, holdout.ratings and _of_users(holdout.ratings, users))
+    return RankingHoldout(split, holdout.ratings and holdout.ratings.of_users(users))
 
 
-def _of_users(model: FactorModel, users: Rows) -> FactorModel:
-    variances = model.variances and model.variances._replace(users=model.variances.users[users])
-    return replace(model, P=model.P[users], variances=variances)
+def sample_of_users(whole: Interactions, seed: int) -> Interactions:
+    """All the rows of some users, or of all unless half of the rows would do."""
+    users = _draw_users(whole, seed, np.zeros(whole.shape[0], np.intp))
+    return whole if users is None else whole.only_users(users)
+
+
+def _draw_users(whole: TrainingData, seed: int, held_out_counts: Rows) -> Rows | None:
+    size = max(_FEWEST, _FEWEST_AN_ITEM * whole.shape[1])
+    if 2 * size > len(whole):
+        return None
+    order = np.random.default_rng([seed, 3]).permutation(np.flatnonzero(whole.counts[0]))
+    order = order[np.argsort(held_out_counts[order] == 0, kind="stable")]
+    enough = int(np.searchsorted(np.cumsum(whole.counts[0][order]), size)) + 1
+    return np.sort(order[: max(enough, int(np.count_nonzero(held_out_counts)))])

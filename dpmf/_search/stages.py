@@ -10,6 +10,7 @@ from dpmf._data.feedback import Feedback
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
 from dpmf._native import FactorModel
+from dpmf._ranking.blend import Blend
 from dpmf._ranking.scores import LikeCurve
 from dpmf._settings.picks import ListSettings
 from dpmf._settings.settings import Settings
@@ -31,6 +32,9 @@ class Plan:
     picks: Settings | None = None  # of ALS on who rated what, beside a model of ratings
     lists: ListSettings | None = None  # where their search starts. With None, one factorization ranks alone
     open_list_settings: Collection[str] = ()
+    signals: Collection[str] = ()  # those that a blend may use. With none, there is no blend
+    blend: Blend | None = None  # its weights, if they are given
+    uses_times: bool = False
 
 
 class Trained(NamedTuple):

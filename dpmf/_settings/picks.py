@@ -9,6 +9,7 @@ from dpmf._settings.arguments import non_negative_number, positive_integer
 from dpmf._settings.settings import PICKS
 
 ALS_SETTINGS = ("factors", "l2", "epochs", "unobserved_weight")
+WEIGHTS = "weights"  # of a blend
 _SHARES = ("rarity", "popularity")
 
 
@@ -30,10 +31,11 @@ class ListSettings(NamedTuple):
 
 
 def given_for_picks(options: object, *, has_ratings: bool) -> dict[str, Any]:
+    """All but the weights."""
     given = options.get(PICKS) if isinstance(options, Mapping) else None
     if given is None:
         return {}
-    allowed = (*ALS_SETTINGS, *ListSettings._fields) if has_ratings else _SHARES
+    allowed = (*((*ALS_SETTINGS, *ListSettings._fields) if has_ratings else _SHARES), WEIGHTS)
     if not isinstance(given, Mapping) or not given.keys() <= set(allowed):
         data = "ratings" if has_ratings else "events, whose other settings are the estimator's own"
         raise ValueError(
@@ -44,7 +46,7 @@ def given_for_picks(options: object, *, has_ratings: bool) -> dict[str, Any]:
             value, f"options[{PICKS!r}][{name!r}]"
         )
         for name, value in given.items()
-        if value is not None
+        if value is not None and name != WEIGHTS
     }
     if any(checked.get(name, 0) > 1 for name in _SHARES) or checked.get("like_spread") == 0:
         raise ValueError(

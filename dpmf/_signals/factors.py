@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
+import numpy as np
+
+from dpmf._data.caching import cached_property
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
 from dpmf._data.tallies import TalliedInteractions
 from dpmf._data.training_data import TrainingData
+from dpmf._signals.askers import Askers
 from dpmf._signals.factorization.base import Factorization
-from dpmf._signals.signal import Matrix
+from dpmf._signals.signal import Contributions, Dense, Doubles, Matrix, Prior, Signals
 from dpmf._signals.stored import TINY, Stored
 
 Data = TypeVar("Data", bound=TrainingData)
+
+_LEAST_SQUARE = 1e-12  # smaller scores are what is left of the random start, and not worth scaling up
 
 
 def as_picks(data: Data, like: Like | None, rarity: float) -> Data:
@@ -28,8 +35,34 @@ def as_picks(data: Data, like: Like | None, rarity: float) -> Data:
 
 @dataclass(frozen=True, kw_only=True)
 class ImplicitModel(Factorization):
+    """A blend's term is p . q over the norm of all the user's scores, so that one weight suits every user."""
+
+    TERMS: ClassVar = {"scaled": Prior(5.0, 5.0, 10.0)}
+
     like: Like | None = None  # where the history has ratings
     rarity: float = 0.0  # see Interactions
+
+    def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
+        users, items = super().term(name, askers, signals)
+        return Dense(users * self._inverse_norms(users)[:, None] if name else users, items)
+
+    def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
+        items, values = super().contributions(name, asker, signals, item)
+        return Contributions(
+            items, values * self._inverse_norms(self.factors.P[asker.rows]) if name else values
+        )
+
+    @cached_property
+    def directions(self) -> Matrix:
+        return unit_rows(self.factors.Q)
+
+    def _inverse_norms(self, users: Matrix) -> Matrix:
+        squares = np.concatenate([(rows @ self._gram * rows).sum(axis=1) for rows in _in_doubles(users)])
+        return np.asarray(np.where(squares > _LEAST_SQUARE, squares, np.inf) ** -0.5, np.float32)
+
+    @cached_property
+    def _gram(self) -> Doubles:
+        return np.asarray(sum(rows.T @ rows for rows in _in_doubles(self.factors.Q)))
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"like": self.like and self.like._asdict(), "rarity": self.rarity}
@@ -51,6 +84,19 @@ class ImplicitModel(Factorization):
         events = as_picks(visitor, self.like, 0.0)
         weights = events.event_weights(self.data.item_weights if self.rarity else None)
         return self.fold_in.rows_for(events.items, weights)
+
+
+def unit_rows(rows: Matrix) -> Matrix:
+    # In doubles, because the squares of factors that have decayed to nothing underflow a float.
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=np.float64))[:, None]
+    units = np.zeros(rows.shape, np.float32)
+    with np.errstate(invalid="ignore"):  # a row that is not finite stays so, and is in no list
+        np.divide(rows, lengths, out=units, where=lengths != 0, casting="same_kind")
+    return units
+
+
+def _in_doubles(rows: Matrix) -> Iterator[Doubles]:
+    return (part.astype(np.float64) for part in np.array_split(rows, 1 + len(rows) // 4096))
 
 
 def _restored_like(state: Stored) -> Like:

@@ -3,30 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
+
+import numpy as np
 
 from dpmf._data.caching import cached_property
+from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._signals.askers import Askers
 from dpmf._signals.baseline import Baseline
-from dpmf._signals.signal import PerItem
+from dpmf._signals.signal import PerItem, Prior, Signals
 from dpmf._signals.stored import Stored
 from dpmf._training.epochs import EpochLoop
 
 
 @dataclass(frozen=True)
 class Popularity:
-    """An item's term is its number of users, divided by that of the most popular item."""
+    """A blend's term is log(1 + the item's number of users)."""
+
+    TERMS: ClassVar = {"log": Prior(0.0, 0.0, 0.0, is_signed=True)}
 
     baseline: Baseline  # it also answers for the unknown ids of a model of events
 
     @classmethod
-    def of(cls, history: Interactions) -> Popularity:
+    def of(cls, history: Interactions, threads: int | None = None, users: Rows | None = None) -> Popularity:
         return cls(Baseline.of_events(history))
 
-    def terms(self, visitor: Interactions | None) -> PerItem:
-        return self._term
+    def term(self, name: str, askers: Askers, signals: Signals) -> PerItem:
+        return self._logarithms if name else self.shares
 
-    def contributions(self, user: int, item: int) -> None:
+    def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> None:
         return None
 
     def updated(self, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Popularity:
@@ -40,6 +46,11 @@ class Popularity:
         return cls(Baseline.restored(state, history.shape))
 
     @cached_property
-    def _term(self) -> PerItem:
+    def _logarithms(self) -> PerItem:
+        return PerItem(np.log1p(self.baseline.item_biases * len(self.baseline.user_biases)))
+
+    @cached_property
+    def shares(self) -> PerItem:
+        """Each item's number of users, divided by that of the most popular item."""
         shares = self.baseline.item_biases
         return PerItem(shares / (shares.max() or 1))

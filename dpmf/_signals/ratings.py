@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,13 +16,16 @@ from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.base import Factorization
 from dpmf._signals.factorization.cold_rows import add_cold_biases
 from dpmf._signals.factorization.fold_in import Folded
-from dpmf._signals.signal import Doubles
+from dpmf._signals.signal import Doubles, Prior
 from dpmf._signals.stored import TINY, Stored
 from dpmf._training.epochs import Run
 
 
 @dataclass(frozen=True, kw_only=True)
 class RatingModel(Factorization):
+    # The search adds this term itself, as it is neither dense nor sparse.
+    TERMS: ClassVar = {"like": Prior(0.5, 0.5, 0.5)}
+
     baseline: Baseline  # for the unknown ids
     limits: tuple[float, float]  # the range that predictions are clipped to
 

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol, TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._native import SparseTerm
+from dpmf._signals.askers import Askers
 from dpmf._signals.stored import Stored
 from dpmf._training.epochs import EpochLoop
 
 Matrix = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Self = TypeVar("Self", bound="Signal")
+Signals = Mapping[str, "Signal"]
 
 
 class Dense(NamedTuple):
@@ -29,11 +35,21 @@ class PerItem(NamedTuple):
     items: Doubles
 
 
-Term = Dense | PerItem
+Term = Dense | PerItem | SparseTerm
+
+
+class Prior(NamedTuple):
+    """A term's usual weights, where the search for them starts. With None, those lists go without it."""
+
+    later: float | None = None  # in lists for the coming weeks
+    next: float | None = None  # in lists for the next event
+    timeless: float | None = None  # in lists from rows with no times
+    is_signed: bool = False  # whether a weight below 0 makes sense
+    is_for_repeats: bool = False  # whether it only matters where a user's own items may be listed
 
 
 class Contributions(NamedTuple):
-    """What each of a user's own items adds to a score, from most to least."""
+    """What a user's own items add to a score."""
 
     items: NDArray[Any]
     values: Doubles
@@ -46,11 +62,14 @@ class Signal(Protocol):
     `TalliedInteractions`, which has the true counts and only a sample of the rows.
     """
 
-    def terms(self, visitor: Interactions | None) -> Term:
-        """The signal's term for all the model's users, or for the one user of a visitor's history."""
+    # The terms that it offers to a blend. Stored models hold their names, so none may change its meaning.
+    TERMS: ClassVar[Mapping[str, Prior]]
 
-    def contributions(self, user: int, item: int) -> Contributions | None:
-        """What the user's items add to the pair's term, or None if the term does not depend on them."""
+    def term(self, name: str, askers: Askers, signals: Signals) -> Term:
+        """One of its terms, with a row for each asker. `signals` are all of the model's."""
+
+    def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions | None:
+        """How one asker's term for an item is shared among their own items, if it depends on those."""
 
     def updated(self: Self, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Self:
         """`history` already has the batch. With no batch, it has only gained ids or features."""
@@ -61,3 +80,40 @@ class Signal(Protocol):
     @classmethod
     def restored(cls: type[Self], state: Stored, history: Interactions) -> Self:
         """The inverse of `state`. It has to check all that the signal will rely on."""
+
+
+class Derived(Signal, Protocol):
+    """A signal that follows from the history, with no training."""
+
+    @classmethod
+    def of(cls, history: Interactions, threads: int | None = None, users: Rows | None = None) -> Derived:
+        """If `users` are given, only they will ask."""
+
+
+Own = TypeVar("Own", bound="FromHistory")
+
+
+@dataclass(frozen=True)
+class FromHistory:
+    """The base of a signal that is quick to work out from the history, and so stores nothing."""
+
+    history: Interactions
+
+    @classmethod
+    def of(
+        cls: type[Own], history: Interactions, threads: int | None = None, users: Rows | None = None
+    ) -> Own:
+        return cls(history)
+
+    def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions | None:
+        return None
+
+    def updated(self: Own, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Own:
+        return self.of(history)
+
+    def state(self) -> dict[str, Any]:
+        return {}
+
+    @classmethod
+    def restored(cls: type[Own], state: Stored, history: Interactions) -> Own:
+        return cls(history)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from dpmf._data.ids import IdIndex, Labels
 from dpmf._data.interactions import Interactions, ones
 from dpmf._data.tallies import Tallies
+from dpmf._data.timeline import Timeline
 from dpmf._signals.stored import LARGEST_DOUBLE, Stored
 from dpmf._storage.feature_record import features_of, features_to_record
 from dpmf._storage.migrations import Record
@@ -20,12 +21,14 @@ _LEAST_NOISE = 1e-150  # below the square of any float
 
 def history_to_record(history: Interactions) -> Record:
     """The rows are in the users' order, so the users' counts stand for that column."""
+    log = history.timeline
     return {
         "user_counts": history.user_counts.astype(np.int64),
         "items": history.items,
         "ratings": None if history.are_events else history.values,
         "weights": history.weights,
         "are_amounts": history.are_amounts,
+        "timeline": None if log is None else _timeline_to_record(log, history.shape),
         "user_features": history.features[0] and features_to_record(history.features[0]),
         "item_features": history.features[1] and features_to_record(history.features[1]),
     }
@@ -55,6 +58,26 @@ def history_of(record: Stored, users: Labels, items: Labels) -> Interactions:
         None if record["weights"] is None else record.array("weights", np.float32, (length,)),
         are_amounts=bool(record["are_amounts"]),
         features=(of_users, of_items),
+        timeline=None
+        if record["timeline"] is None
+        else _timeline_of(record.part("timeline"), len(users), len(items)),
+    )
+
+
+def _timeline_to_record(log: Timeline, shape: tuple[int, int]) -> Record:
+    counts = log.sequences(shape).lengths
+    return {"user_counts": counts, "items": log.items, "times": log.times, "are_dates": log.are_dates}
+
+
+def _timeline_of(record: Stored, user_count: int, item_count: int) -> Timeline:
+    length = len(record["items"])
+    counts = record.array("user_counts", np.int64, (user_count,), 0, length)
+    items = record.array("items", np.int32, (length,), 0, item_count - 1)
+    times = record.array("times", np.float64, (length,), -LARGEST_DOUBLE, LARGEST_DOUBLE)
+    record.require(lambda: counts.sum() == length, "the users' counts do not add up to the events")
+    record.require(lambda: _is_sorted(times, counts, strictly=False), "the events are out of order")
+    return Timeline(
+        np.repeat(np.arange(user_count, dtype=np.int32), counts), items, times, bool(record["are_dates"])
     )
 
 

@@ -34,6 +34,11 @@ def _add_tallies(record: Record) -> Record:
     return {**record, "tallies": None, "pick_tallies": None}
 
 
+def _add_blend_and_timeline(record: Record) -> Record:
+    """Version 6 had no neighbours and no times."""
+    return {**record, "blend": None, "history": {**record["history"], "timeline": None}}
+
+
 # From version 1 to 2, and so on.
 STEPS: list[Callable[[Record], Record]] = [
     _name_the_estimator,
@@ -41,6 +46,7 @@ STEPS: list[Callable[[Record], Record]] = [
     _add_variances_and_features,
     _add_tallies,
     name_the_signals,
+    _add_blend_and_timeline,
 ]
 
 

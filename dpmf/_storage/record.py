@@ -6,9 +6,10 @@ import math
 
 from dpmf._data.feedback import find_feedback
 from dpmf._data.tallies import TalliedInteractions
+from dpmf._ranking.blend import checked_blend, signals_in
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED, LikeCurve
-from dpmf._signals import SIGNALS
+from dpmf._signals import SIGNALS, needs_times
 from dpmf._signals.stored import TINY, Stored
 from dpmf._storage.history_record import history_of, history_to_record, tallies_of, tallies_to_record
 from dpmf._storage.migrations import Record, current_version
@@ -23,6 +24,7 @@ def to_record(model: Model) -> Record:
         "tallies": model.tallies and tallies_to_record(model.tallies),
         "signals": {name: signal.state() for name, signal in model.signals.items()},
         "weights": dict(model.weights),
+        "blend": model.blend,
         "like": model.like and model.like._asdict(),
         "feedback": model.feedback,
         "fitted_count": model.fitted_count,
@@ -45,6 +47,7 @@ def from_record(record: Stored) -> Model:
         None if record["like"] is None else _like_of(record.part("like")),
         None if record["feedback"] is None else find_feedback(record["feedback"]),
         tallies,
+        None if record["blend"] is None else checked_blend(record["blend"]),
     )
     record.require(lambda: _is_whole(model), "the signals do not go together")
     return model
@@ -66,4 +69,8 @@ def _is_whole(model: Model) -> bool:
         and (model.like is not None) == (has_ratings and has_factors)
         and model.weights.keys() <= model.signals.keys()
         and ("factors" if has_factors else "ratings") in model.weights
+        and model.weights.keys() <= {"factors", "popularity", "ratings"}
+        and (model.blend is None or (has_factors and not model.tallies))
+        and set(signals_in(model.blend or {})) <= model.signals.keys()
+        and (model.history.timeline is not None or not any(map(needs_times, model.signals)))
     )

@@ -6,8 +6,10 @@
 
 #include "api/dpmf.h"
 #include "api/dpmf_cluster.h"
+#include "api/dpmf_signals.h"
 #include "fork/last_error.hpp"
 #include "io/model_file.hpp"
+#include "serving/sparse_rows.hpp"
 #include "support/errors.hpp"
 #include "training/trainer.hpp"
 
@@ -22,6 +24,10 @@ struct dpmf_dataset {
 struct dpmf_model {
     dpmf::PlainModel plain;
     dpmf::Summary summary{};
+};
+
+struct dpmf_sparse {
+    dpmf::SparseRows rows;
 };
 
 namespace dpmf {

@@ -65,7 +65,21 @@ dpmf::LikeChance checked_like(const dpmf_like_chance& given, dpmf::RowsView quer
     return like;
 }
 
-dpmf::ListRequest checked_request(const dpmf_request& given, dpmf::RowsView targets) {
+dpmf::SparseTerm checked_term(const dpmf_sparse_term& given, dpmf::RowsView queries, dpmf::RowsView targets) {
+    require_pointers(given.sources);
+    require(given.scale <= DPMF_ROOT_OF_SHARE && std::isfinite(given.weight),
+            "a sparse term needs a known scale and a finite weight");
+    dpmf::SparseTerm term{
+        given.sources->rows, {}, static_cast<dpmf::SparseTerm::Scale>(given.scale), given.weight};
+    if (given.links != nullptr) term.links = given.links->rows;
+    require(term.sources.count == queries.count && (!term.links || term.links->count == term.sources.width) &&
+                term.links.value_or(term.sources).width == targets.count,
+            "a sparse term must lead from the queries to the targets");
+    return term;
+}
+
+dpmf::ListRequest checked_request(const dpmf_request& given, const dpmf_blend* blend,
+                                  dpmf::RowsView targets) {
     const dpmf::RowsView queries = checked_matrix(given.queries);
     require(queries.width == targets.width, "the queries and the targets differ in width");
     require(targets.count <= dpmf::kMostTargets, "a list can choose among 536,870,912 rows at most");
@@ -73,10 +87,14 @@ dpmf::ListRequest checked_request(const dpmf_request& given, dpmf::RowsView targ
     require(given.excluded_count >= 0, "the count of exclusions is negative");
     if (given.excluded_count > 0) require_pointers(given.excluded);
     dpmf::ListRequest request{
-        queries, checked_rows(given.asked, given.count, queries), static_cast<size_t>(given.n), {}, {}};
+        queries, checked_rows(given.asked, given.count, queries), static_cast<size_t>(given.n), {}, {}, {}};
     for (const dpmf_row_lists& lists : std::span(given.excluded, given.excluded_count))
         request.excluded.push_back(checked_lists(lists, request.asked.size(), targets));
     if (given.like != nullptr) request.like = checked_like(*given.like, queries, targets);
+    if (blend == nullptr) return request;
+    if (request.like) request.like->is_added = true;
+    for (const dpmf_sparse_term& term : std::span(blend->terms, dpmf::length_of(blend->count, blend->terms)))
+        request.terms.push_back(checked_term(term, queries, targets));
     return request;
 }
 
@@ -115,9 +133,14 @@ void dpmf_index_free(dpmf_index* index) { delete index; }
 
 dpmf_status dpmf_top_n(const dpmf_options* options, const dpmf_index* index, const dpmf_request* request,
                        dpmf_lists* lists) {
+    return dpmf_blended_top_n(options, index, request, nullptr, lists);
+}
+
+dpmf_status dpmf_blended_top_n(const dpmf_options* options, const dpmf_index* index,
+                               const dpmf_request* request, const dpmf_blend* blend, dpmf_lists* lists) {
     return status_of([&] {
         require_pointers(options, index, request, lists);
-        const dpmf::ListRequest checked = checked_request(*request, index->rows.matrix());
+        const dpmf::ListRequest checked = checked_request(*request, blend, index->rows.matrix());
         const dpmf::Resources resources = resources_for(checked.asked.size(), options->options);
         add_counts(*lists, checked,
                    dpmf::top_n(index->rows, checked, resources, checked_answer(*lists, checked)));
@@ -127,13 +150,31 @@ dpmf_status dpmf_top_n(const dpmf_options* options, const dpmf_index* index, con
 dpmf_status dpmf_top_n_among(const dpmf_options* options, const dpmf_matrix* targets,
                              const dpmf_row_lists* candidates, const dpmf_request* request,
                              dpmf_lists* lists) {
+    return dpmf_blended_top_n_among(options, targets, candidates, request, nullptr, lists);
+}
+
+dpmf_status dpmf_blended_top_n_among(const dpmf_options* options, const dpmf_matrix* targets,
+                                     const dpmf_row_lists* candidates, const dpmf_request* request,
+                                     const dpmf_blend* blend, dpmf_lists* lists) {
     return status_of([&] {
         require_pointers(options, targets, candidates, request, lists);
         const dpmf::RowsView matrix = checked_matrix(*targets);
-        const dpmf::ListRequest checked = checked_request(*request, matrix);
+        const dpmf::ListRequest checked = checked_request(*request, blend, matrix);
         const dpmf::RowLists among = checked_lists(*candidates, checked.asked.size(), matrix);
         const dpmf::Resources resources = resources_for(checked.asked.size(), options->options);
         add_counts(*lists, checked,
                    dpmf::top_n_among(matrix, among, checked, resources, checked_answer(*lists, checked)));
+    });
+}
+
+dpmf_status dpmf_bonuses(const dpmf_options* options, const dpmf_matrix* targets,
+                         const dpmf_row_lists* candidates, const dpmf_request* request,
+                         const dpmf_blend* blend, float* bonuses) {
+    return status_of([&] {
+        require_pointers(options, targets, candidates, request, blend, bonuses);
+        const dpmf::RowsView matrix = checked_matrix(*targets);
+        const dpmf::ListRequest checked = checked_request(*request, blend, matrix);
+        dpmf::write_bonuses(matrix.count, checked_lists(*candidates, checked.asked.size(), matrix), checked,
+                            resources_for(checked.asked.size(), options->options).threads, bonuses);
     });
 }

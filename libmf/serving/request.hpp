@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "serving/row_index.hpp"
+#include "serving/sparse_terms.hpp"
 
 namespace dpmf {
 
@@ -33,6 +34,7 @@ struct LikeChance {
     double power;
     const float* query_variances;  // unless null, a pair's two are added to the square of the spread
     const float* target_variances;
+    bool is_added = false;  // the logarithm of that factor is added to any score instead
 };
 
 struct ListRequest {
@@ -41,6 +43,7 @@ struct ListRequest {
     size_t length;                   // the most that a list holds
     std::vector<RowLists> excluded;
     std::optional<LikeChance> like;
+    std::vector<SparseTerm> terms;
 };
 
 // The lists lie end to end, each from best to worst.

@@ -32,6 +32,7 @@ struct RoundedRow {
 struct Probe {
     const uint32_t* code;     // from `spread_code`
     const uint64_t* blocked;  // a bit for each place in the index, set for those to pass over
+    int16_t* estimates;       // unless null, gets those of all the band's rows
     uint16_t start;           // of each sum: it cancels what kCodeOffset adds
     int16_t cutoff;           // only a higher estimate is a match
 };

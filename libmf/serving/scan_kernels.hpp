@@ -90,6 +90,7 @@ DPMF_INLINE void estimate_band_for(int count, const uint16_t* band, int pairs, c
 
 DPMF_INLINE Match* append_matches(const Estimates* estimates, const Probe& probe, int number, size_t band,
                                   Match* matches) {
+    if (probe.estimates != nullptr) __builtin_memcpy(probe.estimates, estimates, kBandRows * sizeof(int16_t));
     Estimates highest = estimates[0];
     for (int vector = 1; vector < kBandVectors; ++vector) highest = greater(highest, estimates[vector]);
     if (lanes_above(highest, probe.cutoff) == 0) return matches;

@@ -16,9 +16,9 @@ public:
     void start(size_t query);
 
     // Scores a row in full. True if that may have raised the bar.
-    bool offer(int32_t row);
+    bool offer(int32_t row, float bonus = 0);
 
-    // No row with a lower dot product can enter, whatever rounding and the chance of a like make of it.
+    // No row whose dot product and bonus add up to less can enter, whatever rounding and a like make of it.
     [[nodiscard]] double bar() const { return bar_; }
     [[nodiscard]] bool is_full() const { return entries_.size() >= request_.length; }
 
@@ -31,7 +31,7 @@ private:
     static constexpr size_t kSlackShare = 3;
     [[nodiscard]] bool is_kept_sorted() const { return request_.length <= kLongestSorted; }
 
-    [[nodiscard]] double chance_of_like(int32_t row) const;
+    [[nodiscard]] double with_chance_of_like(double score, int32_t row) const;
 
     const ListRequest& request_;
     RowsView targets_;

@@ -1,5 +1,6 @@
 #include "serving/sweep.hpp"
 
+#include <numeric>
 #include <utility>
 
 namespace dpmf {
@@ -8,7 +9,8 @@ Sweep::Sweep(const RowIndex& index, const ListRequest& request, const ScanKernel
     : index_(index),
       request_(request),
       kernels_(kernels),
-      members_(batch, Member{Shortlist(request, index.matrix(), kernels), {}, {}}),
+      bonuses_(request.terms, index.matrix().count),
+      members_(batch, Member{Shortlist(request, index.matrix(), kernels), {}, {}, {}, {}, {}, {}}),
       probes_(batch),
       matches_(new Match[batch * kBandRows]) {}
 
@@ -26,8 +28,11 @@ bool Sweep::enlist(Member& member, size_t query) {
     member.shortlist.start(query);
     if (!member.code.encode(request_.queries.row(request_.asked[query]), index_, kernels_)) return false;
     block_excluded(member, query);
+    if (!request_.terms.empty()) sort_named(member, query);
     if (!member.code.is_indifferent() || request_.like) return true;
     take_lowest_rows(member);
+    for (const Named& named : member.named) member.shortlist.offer(index_.row_at(named.place), named.bonus);
+    scored_ += std::ssize(member.named);
     return false;
 }
 
@@ -42,6 +47,30 @@ void Sweep::block_excluded(Member& member, size_t query) const {
     }
 }
 
+void Sweep::sort_named(Member& member, size_t query) {
+    const size_t bands = index_.bands().size();
+    member.starts.assign(bands + 2, 0);
+    member.best_from.assign(bands + 1, 0);
+    bonuses_.compute(request_.asked[query]);
+    allowed_.clear();
+    for (const int32_t row : bonuses_.named()) {
+        const int32_t place = index_.place_of(row);
+        if (place == RowIndex::kAbsent) continue;
+        uint64_t& word = member.blocked[place / 64];
+        const uint64_t bit = uint64_t{1} << (place % 64);
+        if ((std::exchange(word, word | bit) & bit) != 0) continue;
+        allowed_.push_back({place, bonuses_.of(row)});
+        const size_t band = place / kBandRows;
+        ++member.starts[band + 2];
+        member.best_from[band] = std::max(member.best_from[band], bonuses_.of(row));
+    }
+    std::partial_sum(member.starts.begin(), member.starts.end(), member.starts.begin());
+    member.named.resize(allowed_.size());
+    for (const Named& named : allowed_) member.named[member.starts[(named.place / kBandRows) + 1]++] = named;
+    for (size_t band = bands; band-- > 0;)
+        member.best_from[band] = std::max(member.best_from[band], member.best_from[band + 1]);
+}
+
 // No bound can separate rows that all tie.
 void Sweep::take_lowest_rows(Member& member) {
     for (int32_t row = 0; row < index_.matrix().count && !member.shortlist.is_full(); ++row) {
@@ -52,20 +81,38 @@ void Sweep::take_lowest_rows(Member& member) {
     }
 }
 
+void Sweep::offer_named(Member& member, size_t number) {
+    const RowIndex::Band band = index_.bands()[number];
+    for (uint32_t at = member.starts[number]; at < member.starts[number + 1]; ++at) {
+        const auto [place, bonus] = member.named[at];
+        const double in_vain = member.code.highest_in_vain(member.shortlist.bar() - bonus, band);
+        if (member.estimates[place % kBandRows] <= in_vain) continue;
+        member.shortlist.offer(index_.row_at(place), bonus);
+        ++scored_;
+    }
+}
+
 void Sweep::search_band(size_t number) {
     const RowIndex::Band band = index_.bands()[number];
     size_t kept = 0;
     for (Member* member : searching_) {
         const QueryCode& code = member->code;
         const double bar = member->shortlist.bar();
-        if (!code.can_reach(bar, band)) continue;
-        probes_[kept] = {code.words(), member->blocked.data(), code.start(), code.cutoff(bar, band)};
+        const bool has_named = !member->named.empty();
+        if (!code.can_reach(has_named ? bar - member->best_from[number] : bar, band)) continue;
+        probes_[kept] = {code.words(), member->blocked.data(), has_named ? member->estimates.data() : nullptr,
+                         code.start(), code.cutoff(bar, band)};
         searching_[kept++] = member;
     }
     searching_.resize(kept);
 
     const size_t count = kernels_.scan_band(index_.codes(), number, index_.pairs(), probes_.data(),
                                             static_cast<int>(kept), matches_.get());
+    for (size_t probe = 0; probe < kept && !request_.terms.empty(); ++probe) {
+        Member& member = *searching_[probe];
+        offer_named(member, number);
+        probes_[probe].cutoff = member.code.cutoff(member.shortlist.bar(), band);
+    }
     const auto row_of = [&](Match match) { return index_.row_at((number * kBandRows) + match.place); };
     constexpr size_t kAhead = 4;
     for (size_t index = 0, fetched = 0; index < count; ++index) {

@@ -1,6 +1,7 @@
 // Takes a batch of queries through an index together, so that each band is fetched once for all of them.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -22,20 +23,34 @@ public:
     Shortlist& shortlist(size_t member) { return members_[member].shortlist; }
 
 private:
+    struct Named {
+        int32_t place;
+        float bonus;
+    };
+
+    // The scan passes over the rows that have a bonus. Each is then judged by its estimate plus that bonus.
     struct Member {
         Shortlist shortlist;
         QueryCode code;
         std::vector<uint64_t> blocked;  // as in Probe
+        std::vector<Named> named;       // by band, or empty
+        std::vector<uint32_t> starts;   // of each band in `named`
+        std::vector<float> best_from;   // the highest bonus from each band on, and at least 0
+        std::array<int16_t, kBandRows> estimates;
     };
 
     bool enlist(Member& member, size_t query);
     void block_excluded(Member& member, size_t query) const;
+    void sort_named(Member& member, size_t query);
     void take_lowest_rows(Member& member);
     void search_band(size_t number);
+    void offer_named(Member& member, size_t number);
 
     const RowIndex& index_;
     const ListRequest& request_;
     const ScanKernels& kernels_;
+    Bonuses bonuses_;
+    std::vector<Named> allowed_;
     std::vector<Member> members_;
     std::vector<Member*> searching_;
     std::vector<Probe> probes_;  // one for each of those

@@ -10,6 +10,8 @@
 namespace dpmf {
 namespace {
 
+constexpr size_t kTasksPerThread = 8;
+
 // Gives each list its own stretch of the answer, so that threads can finish in any order.
 class AnswerWriter {
 public:
@@ -42,11 +44,14 @@ private:
 };
 
 // A thread has to save more time than it takes to start.
-size_t threads_worth_starting(int allowed, size_t queries, double pairs, int width) {
+size_t threads_worth_starting(int allowed, const ListRequest& request, double pairs) {
     constexpr double kWorkPerThread = 4e6;
     constexpr double kWorkPerPair = 16;  // besides its factors
-    const double worth =
-        std::min(static_cast<double>(queries), pairs * (width + kWorkPerPair) / kWorkPerThread);
+    constexpr double kWorkPerTerm = 5e4;
+    const auto queries = static_cast<double>(request.asked.size());
+    const double work = (pairs * (request.queries.width + kWorkPerPair)) +
+                        (queries * static_cast<double>(request.terms.size()) * kWorkPerTerm);
+    const double worth = std::min(queries, work / kWorkPerThread);
     return static_cast<size_t>(std::clamp<double>(worth, 1, allowed));
 }
 
@@ -61,7 +66,7 @@ size_t batch_size(const RowIndex& index, const ListRequest& request, size_t thre
 
 // `passed` is all false before and after. Returns how many it scored.
 int64_t offer_candidates(std::span<const int32_t> candidates, const ListRequest& request, size_t query,
-                         Shortlist& shortlist, std::vector<bool>& passed) {
+                         const Bonuses& bonuses, Shortlist& shortlist, std::vector<bool>& passed) {
     const auto mark_excluded = [&](bool mark) {
         for (const RowLists& lists : request.excluded) {
             for (const int32_t row : lists.of(query)) passed[row] = mark;
@@ -72,7 +77,7 @@ int64_t offer_candidates(std::span<const int32_t> candidates, const ListRequest&
     for (const int32_t row : candidates) {
         if (passed[row]) continue;
         passed[row] = true;
-        shortlist.offer(row);
+        shortlist.offer(row, bonuses.of(row));
         ++scored;
     }
     mark_excluded(false);
@@ -86,7 +91,7 @@ int64_t top_n(const RowIndex& index, const ListRequest& request, Resources resou
     const size_t queries = request.asked.size();
     if (queries == 0) return 0;
     const double pairs = static_cast<double>(queries) * static_cast<double>(index.size());
-    const size_t threads = threads_worth_starting(resources.threads, queries, pairs, index.matrix().width);
+    const size_t threads = threads_worth_starting(resources.threads, request, pairs);
     const size_t batch = batch_size(index, request, threads);
     const AnswerWriter writer(request, answer, [&](size_t) { return index.size(); });
 
@@ -109,13 +114,11 @@ int64_t top_n(const RowIndex& index, const ListRequest& request, Resources resou
 int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& request, Resources resources,
                     ListAnswer answer) {
     constexpr double kCostInFull = 8;  // of a pair, over that of its estimate
-    constexpr size_t kTasksPerThread = 8;
     const size_t queries = request.asked.size();
     double pairs = 0;
     for (size_t query = 0; query < queries; ++query)
         pairs += static_cast<double>(candidates.of(query).size());
-    const size_t threads =
-        threads_worth_starting(resources.threads, queries, kCostInFull * pairs, targets.width);
+    const size_t threads = threads_worth_starting(resources.threads, request, kCostInFull * pairs);
     const AnswerWriter writer(request, answer, [&](size_t query) { return candidates.of(query).size(); });
 
     ThreadPool pool(static_cast<int>(threads));
@@ -123,14 +126,33 @@ int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& re
     pool.for_ranges(queries, 1 + (queries / (threads * kTasksPerThread)), [&](size_t begin, size_t end) {
         Shortlist shortlist(request, targets, resources.kernels);
         std::vector<bool> passed(targets.count);
+        Bonuses bonuses(request.terms, targets.count);
         for (size_t query = begin; query < end; ++query) {
+            bonuses.compute(request.asked[query]);
             shortlist.start(query);
-            scored += offer_candidates(candidates.of(query), request, query, shortlist, passed);
+            scored += offer_candidates(candidates.of(query), request, query, bonuses, shortlist, passed);
             writer.write(query, shortlist);
         }
     });
     writer.close_gaps();
     return scored;
+}
+
+void write_bonuses(int32_t targets, RowLists candidates, const ListRequest& request, int threads,
+                   float* values) {
+    const size_t queries = request.asked.size();
+    std::vector<size_t> starts(queries + 1);
+    for (size_t query = 0; query < queries; ++query)
+        starts[query + 1] = starts[query] + candidates.of(query).size();
+    ThreadPool pool(static_cast<int>(threads_worth_starting(threads, request, 0)));
+    pool.for_ranges(queries, 1 + (queries / (pool.size() * kTasksPerThread)), [&](size_t begin, size_t end) {
+        Bonuses bonuses(request.terms, targets);
+        float* value = values + starts[begin];
+        for (size_t query = begin; query < end; ++query) {
+            bonuses.compute(request.asked[query]);
+            for (const int32_t row : candidates.of(query)) *value++ = bonuses.of(row);
+        }
+    });
 }
 
 }  // namespace dpmf

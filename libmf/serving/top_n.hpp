@@ -13,4 +13,8 @@ int64_t top_n(const RowIndex& index, const ListRequest& request, Resources resou
 int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& request, Resources resources,
                     ListAnswer answer);
 
+// Writes the bonus of each query's candidates, end to end.
+void write_bonuses(int32_t targets, RowLists candidates, const ListRequest& request, int threads,
+                   float* values);
+
 }  // namespace dpmf

@@ -32,6 +32,7 @@ PUBLIC_HEADERS = """\
 #if __has_include("api/dpmf_cluster.h")
 #include "api/dpmf.h"
 #include "api/dpmf_cluster.h"
+#include "api/dpmf_signals.h"
 #endif
 #if __has_include("mf.h")
 #include "mf.h"

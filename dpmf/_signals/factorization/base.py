@@ -13,9 +13,10 @@ from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel, check_options
 from dpmf._settings.settings import Settings
+from dpmf._signals.askers import Askers
 from dpmf._signals.factorization.cold_rows import add_cold_rows
 from dpmf._signals.factorization.fold_in import Folded, FoldIn
-from dpmf._signals.signal import Contributions, Dense, Matrix
+from dpmf._signals.signal import Contributions, Dense, Matrix, Signals
 from dpmf._signals.stored import Stored
 from dpmf._training.epochs import CURVE_COLUMNS, EpochLoop, Run, learning_curve
 
@@ -39,11 +40,13 @@ class Factorization:
     def fold_in(self) -> FoldIn:
         return FoldIn(self.factors, self.data, self.settings)
 
-    def terms(self, visitor: Interactions | None) -> Dense:
-        return Dense(self.factors.P if visitor is None else self._rows_for(visitor), self.factors.Q)
+    def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
+        users = self._rows_for(askers.history) if askers.rows is None else self.factors.P[askers.rows]
+        return Dense(users, self.factors.Q)
 
-    def contributions(self, user: int, item: int) -> Contributions:
-        return self.fold_in.contributions(user, item)
+    def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
+        assert isinstance(asker.rows, np.ndarray)
+        return self.fold_in.contributions(int(asker.rows[0]), item)
 
     def updated(self: Self, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Self:
         """Folds a few interactions in, and trains all rows again once they add up."""

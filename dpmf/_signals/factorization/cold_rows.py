@@ -50,6 +50,14 @@ def add_cold_biases(baseline: Baseline, factors: FactorModel, data: TrainingData
     return replace(baseline, user_biases=biases[0], item_biases=biases[1])
 
 
+def padded(factors: FactorModel, shape: tuple[int, int]) -> FactorModel:
+    """With zeros for the ids that training did not see."""
+    users, items = (np.nan_to_num(rows, copy=False) for rows in _padded(factors.sides, shape))
+    known = factors.variances
+    variances = known and Variances(known.noise, *map(np.nan_to_num, _padded(known.sides, shape)))
+    return replace(factors, P=users, Q=items, variances=variances)
+
+
 def _cold_ids(data: TrainingData) -> Iterator[tuple[int, Features, Rows]]:
     for side, features in enumerate(data.features):
         if features is not None and len(cold := np.flatnonzero(data.counts[side] == 0)):

@@ -61,10 +61,7 @@ class FoldIn:
         """Explains the score of the row that `rows_for` gives this user, which is near the trained one."""
         own, rows = self.data.of_users(np.array([user]))[1], self.factors.Q
         shares = self.prior(0).shares(rows[self.data.items[own]], self.data.training_values[own], rows[item])
-        items, repeats = np.unique(self.data.items[own], return_inverse=True)
-        totals = np.bincount(repeats, shares).astype(np.float64)
-        order = np.argsort(-totals, kind="stable")
-        return Contributions(items[order], totals[order])
+        return Contributions(self.data.items[own], shares)
 
     def add(self, batch: Interactions, data: Interactions) -> Folded:
         """Solves the batch's users, and then its unsettled items. `data` has the old rows and the batch."""

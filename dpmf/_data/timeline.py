@@ -1,0 +1,91 @@
+"""When things happened: every event, repeats too, in each user's order of time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpmf._data.caching import cached_property
+from dpmf._native import SparseRows, order_pairs
+
+_SAMPLE = 1_000_000
+
+
+class Times(NamedTuple):
+    """Seconds since 1970, or else plain numbers that give an order. A missing one is NaN."""
+
+    values: NDArray[np.float64]
+    are_dates: bool
+
+    def require_like(self, other: Times | Timeline, which: str) -> None:
+        if self.are_dates != other.are_dates:
+            kinds = "plain numbers", "dates or Unix times"
+            raise ValueError(
+                f"the times here are {kinds[self.are_dates]}, but {which} are {kinds[other.are_dates]}: "
+                "give both in the same form"
+            )
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Columns of one length, sorted by user and time. Events of one time keep the order that they came in."""
+
+    users: NDArray[np.int32]
+    items: NDArray[np.int32]
+    times: NDArray[np.float64]
+    are_dates: bool
+
+    @classmethod
+    def of(cls, users: NDArray[Any], items: NDArray[Any], times: Times) -> Timeline:
+        order = np.argsort(times.values, kind="stable")
+        order = order[order_pairs(users[order], np.zeros(len(order), np.int32))]
+        users, items = (column.astype(np.int32, copy=False)[order] for column in (users, items))
+        return cls(users, items, times.values[order], times.are_dates)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: NDArray[Any]) -> Timeline:
+        return replace(self, users=self.users[rows], items=self.items[rows], times=self.times[rows])
+
+    @property
+    def now(self) -> float:
+        """When the log ends."""
+        return self._ends[1]
+
+    def decayed(self, half_life: float, clock: Timeline | None = None) -> NDArray[np.float64]:
+        """What is left of each event now. The half-life is a share of the span, so that no unit matters.
+
+        `clock` is the whole log, where these are only some of its events.
+        """
+        start, now = (self if clock is None else clock)._ends
+        return np.exp2((self.times - now).clip(max=0) / (half_life * (now - start or 1)))
+
+    def sequences(self, shape: tuple[int, int]) -> SparseRows:
+        """Each user's items, oldest first."""
+        starts = self.users.searchsorted(np.arange(shape[0] + 1, dtype=np.int32))
+        return SparseRows(starts.astype(np.int64, copy=False), self.items, None, shape[1])
+
+    def only_users(self, users: NDArray[Any]) -> Timeline:
+        """The events of these users, given in rising order and numbered anew from 0."""
+        own = self[np.isin(self.users, users, kind="table")]
+        return replace(own, users=users.searchsorted(own.users).astype(np.int32))
+
+    def extended(self, newer: Timeline) -> Timeline:
+        # Complex numbers are ordered by their real part first.
+        places = np.searchsorted(self.users + 1j * self.times, newer.users + 1j * newer.times, "right")
+        users, items, times = (
+            np.insert(getattr(self, name), places, getattr(newer, name))
+            for name in ("users", "items", "times")
+        )
+        return Timeline(users, items, times, self.are_dates)
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        """Not the extremes, so that a few dates such as 1970 or 9999 do not stretch the span."""
+        sample = self.times[:: max(1, len(self) // _SAMPLE)] if len(self) else np.zeros(1)
+        start, now = np.quantile(sample, [0.01, 0.999], method="higher")
+        return float(start), float(now)

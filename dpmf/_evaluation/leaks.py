@@ -1,0 +1,51 @@
+"""Warns of test rows that a model has seen, or that lie in the past of those that it learned from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpmf._data.ids import UNKNOWN
+from dpmf._data.interactions import Interactions, pair_keys
+from dpmf._data.training_rows import LocalRows
+from dpmf._messages import Keyword, Message
+from dpmf._reading.frame_times import as_times, time_column
+from dpmf._settings.warning import warn
+from dpmf._wording import counted
+
+
+def warn_of_trained_pairs(tested: Interactions, trained: Interactions) -> None:
+    keys, is_trained = tested.pairs, np.zeros(len(tested), dtype=bool)
+    for chunk in trained.chunks():
+        pairs = pair_keys(trained.users[chunk], trained.items[chunk])
+        nearest = np.searchsorted(keys, pairs).clip(max=len(keys) - 1)
+        is_trained[nearest[keys[nearest] == pairs]] = True
+    if is_trained.any():
+        finding = f"the model was trained on {is_trained.sum():,} of these {counted(len(tested), 'pair')}: "
+        outcome = "no list holds them, so the relevant ones count as misses"
+        warn(
+            Message(
+                finding, outcome, "; if they are repeats, ", Keyword("exclude_rated", False), " counts them"
+            )
+        )
+
+
+def warn_if_not_later(test: LocalRows, trained: Interactions) -> None:
+    """A row should come after its user's training events, and an unknown user's after all of them."""
+    log = trained.timeline
+    assert log is not None
+    try:
+        times = None if (column := time_column(test.frame)) is None else as_times(column)
+    except ValueError:
+        times = None
+    if times is None or times.are_dates != log.are_dates:
+        warn(
+            "the model learned from times, and the test rows have none like them: make sure that they are later"
+        )
+        return
+    latest = np.full(trained.shape[0], -np.inf)
+    np.maximum.at(latest, log.users, log.times)
+    users = trained.user_ids.rows(test.pairs().users)
+    if count := int(np.count_nonzero(times.values < np.where(users == UNKNOWN, log.now, latest[users]))):
+        finding = f"{count:,} of these {counted(len(users), 'row')} are not later than the training events"
+        cause = ", so the figures do not say how the model does in the future; split with "
+        warn(Message(f"the model learned from times, and {finding}", cause, Keyword("by", "time")))

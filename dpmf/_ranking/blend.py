@@ -1,0 +1,173 @@
+"""Scores as a weighted sum of the terms of several signals, with a set of weights for each kind of list."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from dpmf._data.interactions import Interactions
+from dpmf._native import FactorModel, SparseTerm
+from dpmf._ranking.scores import LikeCurve, Scores, Side
+from dpmf._signals import SIGNALS
+from dpmf._signals.askers import Askers
+from dpmf._signals.signal import Dense, Matrix, PerItem, Prior, Signals, Term
+
+Weights = Mapping[str, float]  # by "signal.term"
+Blend = Mapping[str, Weights]  # by the name of a `Purpose`, or SIMILAR or UNKNOWN_USER
+
+SIMILAR, UNKNOWN_USER = "similar", "unknown"
+LIKE = "ratings.like"  # the logarithm of the probability of a like
+_LARGEST_WEIGHT = 1e6
+
+
+class Purpose(NamedTuple):
+    """What a list is for."""
+
+    when: Literal["later", "next"] = "later"
+    has_repeats: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.when + "_with_repeats" * self.has_repeats
+
+    def weights_in(self, blend: Blend) -> Weights:
+        """Where nothing was learned for this purpose, the nearest one serves."""
+        nearest = self, Purpose(self.when), Purpose(has_repeats=self.has_repeats), Purpose()
+        return next(blend[purpose.name] for purpose in nearest if purpose.name in blend)
+
+
+PURPOSES = [Purpose(when, has_repeats) for when in ("later", "next") for has_repeats in (False, True)]
+
+
+def priors_of(signals: Collection[str]) -> dict[str, Prior]:
+    return {f"{signal}.{name}": prior for signal in signals for name, prior in SIGNALS[signal].TERMS.items()}
+
+
+def usual_weights(signals: Collection[str], purpose: Purpose, *, has_times: bool) -> dict[str, float]:
+    """Has every term that such lists may use, also those whose usual weight is 0."""
+    return {
+        name: weight
+        for name, prior in priors_of(signals).items()
+        if (weight := getattr(prior, purpose.when) if has_times else prior.timeless) is not None
+        if purpose.has_repeats or not prior.is_for_repeats
+    }
+
+
+def signals_in(blend: Blend) -> list[str]:
+    used = {signal_of(name) for weights in blend.values() for name in weights}
+    return [signal for signal in SIGNALS if signal in used]
+
+
+def checked_blend(given: object) -> Blend:
+    """A copy in plain types. It raises ValueError for what no fit would give."""
+    terms = priors_of(SIGNALS).keys()
+    popular = {name for name in terms if signal_of(name) in ("popularity", "trending")}
+    allowed = {purpose.name: terms for purpose in PURPOSES} | {
+        SIMILAR: {"close_items.all"},
+        UNKNOWN_USER: popular,
+    }
+    if not (isinstance(given, Mapping) and Purpose().name in given and given.keys() <= allowed.keys()):
+        raise ValueError(f"the weights must be a dict with 'later', and any of {', '.join(allowed)}")
+    for name, weights in given.items():
+        if not (isinstance(weights, Mapping) and weights and weights.keys() <= allowed[name]):
+            raise ValueError(
+                f"the weights for {name!r} must be a dict with some of {', '.join(sorted(allowed[name]))}"
+            )
+        for term, weight in weights.items():
+            low, high = (
+                (0, 1) if name == SIMILAR else (0 if term == LIKE else -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
+            )
+            if not (isinstance(weight, Real) and low <= float(weight) <= high):
+                raise ValueError(f"the weight of {term} must lie from {low:g} to {high:g}, got {weight!r}")
+    return {
+        name: {term: float(weight) for term, weight in weights.items()} for name, weights in given.items()
+    }
+
+
+def signal_of(term: str) -> str:
+    return term.partition(".")[0]
+
+
+def term_of(signals: Signals, name: str, askers: Askers) -> Term:
+    signal, _, own_name = name.partition(".")
+    return signals[signal].term(own_name, askers, signals)
+
+
+def barred(askers: Askers, purpose: Purpose) -> Interactions:
+    """The pairs that a blend never lists. Goods that were all returned are not offered again."""
+    history = askers.history
+    if not purpose.has_repeats:
+        return history
+    return history[:0] if history.weights is None else history[history.weights <= 0]
+
+
+@dataclass(frozen=True)
+class Blended:
+    """Weighted terms. The dense ones go side by side, and those per item into one more column."""
+
+    dense: list[Dense]  # one for each distinct matrix of items, with the weights on the users' side
+    sparse: list[SparseTerm]
+    like_power: float
+
+    @classmethod
+    def of(cls, terms: Mapping[str, Term], weights: Weights, shape: tuple[int, int]) -> Blended:
+        dense: dict[int, Dense] = {}
+        sparse, per_item = [], np.zeros(shape[1])
+        for name in sorted(terms):  # the order of a sum counts in its last bits
+            term, weight = terms[name], weights[name]
+            if isinstance(term, Dense):
+                before = dense[id(term.items)].users if id(term.items) in dense else 0
+                dense[id(term.items)] = Dense(before + np.float32(weight) * term.users, term.items)
+            elif isinstance(term, PerItem):
+                per_item += weight * term.items
+            else:
+                sparse.append(term._replace(weight=weight))
+        column = Dense(np.ones((shape[0], 1), np.float32), per_item.astype(np.float32)[:, None])
+        return cls([*dense.values(), column], sparse, weights.get(LIKE, 0.0))
+
+    @classmethod
+    def for_askers(cls, signals: Signals, weights: Weights, askers: Askers) -> Blended:
+        terms = {name: term_of(signals, name, askers) for name in weights if name != LIKE}
+        return cls.of(terms, weights, askers.history.shape)
+
+    @property
+    def is_personal(self) -> bool:
+        return len(self.dense) > 1 or bool(self.sparse)
+
+    def scores(
+        self, like: LikeCurve | None = None, ratings: FactorModel | None = None, rows: Any = None
+    ) -> Scores:
+        """The askers are these `rows` of the users in the model of ratings."""
+        like = like._replace(power=self.like_power) if like and self.like_power else None
+        ratings, scales = ratings if like else None, tuple(map(_balance, self.dense))
+        items = np.hstack([part.items * scale for part, scale in zip(self.dense, scales, strict=True)])
+        links = tuple(term[1:] for term in self.sparse)
+        return Scores(
+            self.askers(scales, ratings and ratings.of_users(rows)),
+            Side.of(items, ratings, 1),
+            like=like,
+            links=links,
+            scales=scales,
+        )
+
+    def askers(self, scales: tuple[float, ...], ratings: FactorModel | None) -> Side:
+        rows = np.hstack([part.users / scale for part, scale in zip(self.dense, scales, strict=True)])
+        return Side.of(rows, ratings, 0, [term.sources for term in self.sparse])
+
+
+def _balance(term: Dense) -> float:
+    """What the items' rows are multiplied by, and the users' divided by, to give both a like length.
+
+    That tightens the bounds of the search. It is a power of 2, so it changes no bit of a score.
+    """
+    users, items = _sample(term.users), _sample(term.items)
+    ratio = np.square(users).sum(axis=1).mean() / (items.var(axis=0).sum() or 1)
+    return float(np.exp2(np.round(np.log2(ratio or 1) / 4).clip(-20, 20)))
+
+
+def _sample(rows: Matrix) -> Matrix:
+    return rows[:: 1 + len(rows) // 1000]

@@ -1,0 +1,63 @@
+"""The best users for each item. A sparse term can only be summed by user, so a blend takes them in blocks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from dpmf._data.ids import Rows
+from dpmf._native import RowLists, SparseRows, bonuses
+from dpmf._ranking.rank import Query, Ranking, rank
+from dpmf._ranking.scores import Scores, Side
+
+_PAIRS_AT_ONCE = 1 << 25
+
+
+def rank_users(scores: Scores, query: Query) -> Ranking:
+    """The query's askers are items. Its candidates are users, and the same for all."""
+    if scores.links is None:
+        return rank(scores.transposed, query)
+    assert scores.fallback is not None
+    assert not isinstance(query.candidates, RowLists)
+    everyone = Side(np.ones((len(scores.askers.rows), 1), np.float32))
+    users = np.arange(len(everyone.rows)) if query.candidates is None else query.candidates
+    cold, warm = users[scores.are_cold(users)], users[~scores.are_cold(users)]
+    best = rank(Scores(scores.fallback, everyone), query._replace(candidates=cold))
+    step = max(1, _PAIRS_AT_ONCE // max(1, len(query.askers)))
+    for start in range(0, len(warm) if len(query.askers) else 0, step):
+        best = _merged(best, _rank_block(scores, query, warm[start : start + step]), query.n)
+    return best
+
+
+def _rank_block(scores: Scores, query: Query, users: Rows) -> Ranking:
+    items, count = scores.targets[query.askers], len(query.askers)
+    links: list[tuple[None]] = []
+    if terms := replace(scores, askers=scores.askers[users]).blend:
+        sums = bonuses(terms, RowLists.shared(query.askers, len(users)), query.threads)
+        entries = np.flatnonzero(sums)
+        owners, places = np.divmod(entries, count)
+        # A sparse matrix has no negative values, so those go into a second term that is subtracted.
+        for sign in (1, -1):
+            own = np.flatnonzero(sign * sums[entries] > 0)
+            by_user = SparseRows.of(
+                np.bincount(owners[own], minlength=len(users)), places[own], sign * sums[entries[own]], count
+            )
+            by_item = by_user.transposed()
+            items.sources = [
+                *items.sources,
+                SparseRows.of(
+                    by_item.lengths, users[by_item.columns], by_item.values, len(scores.askers.rows)
+                ),
+            ]
+            links.append((None, "linear", sign))
+    turned = Scores(items, scores.askers, like=scores.like, links=links)
+    return rank(turned, query._replace(askers=np.arange(count), candidates=users))
+
+
+def _merged(first: Ranking, second: Ranking, n: int) -> Ranking:
+    lists, users, values = map(np.concatenate, zip(first, second, strict=True))
+    order = np.lexsort((users, -values, lists))
+    ordered = lists[order]
+    kept = order[np.arange(len(order)) - ordered.searchsorted(ordered) < n]
+    return Ranking(lists[kept], users[kept], values[kept])

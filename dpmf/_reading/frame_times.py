@@ -1,0 +1,62 @@
+"""The times in a frame, as numbers that compare in the same way whatever form they came in."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from dpmf._data.frame_columns import frame_columns
+from dpmf._data.schema import find_time_column
+from dpmf._data.timeline import Times
+from dpmf._reading.times import BadTimeError, from_numbers, parse_times
+
+_COMPACT_DATES = (19000101, 20991231)  # alone, or with six more digits for the time of day
+
+
+def time_column(frame: pd.DataFrame, taken: tuple[int | None, ...] = ()) -> pd.Series[Any] | None:
+    """The column that says when, unless it is at a position that is `taken` for another role."""
+    found = find_time_column(frame_columns(frame))
+    return None if found is None or found in taken else frame.iloc[:, found]
+
+
+def as_times(column: pd.Series[Any]) -> Times:
+    """From dates, Unix times or plain numbers, in any type or as text. Raises ValueError for other text."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if column.dtype.kind == "m":
+        return Times(column.dt.total_seconds().to_numpy(np.float64, na_value=np.nan), are_dates=False)
+    if column.dtype.kind == "M":
+        times = pd.DatetimeIndex(column).values
+    elif column.dtype.kind in "iuf":
+        times = _from_numbers(column)
+    else:
+        times = _from_text(column)
+    if times.dtype.kind != "M":
+        return Times(times, are_dates=False)
+    return Times((times.astype("datetime64[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s"), True)
+
+
+def _from_numbers(column: pd.Series[Any]) -> Any:
+    numbers, (first, last) = column.to_numpy(np.float64, na_value=np.nan), _COMPACT_DATES
+    if any(column.dropna().between(first * unit, (last + 1) * unit).all() for unit in (1, 10**6)):
+        with suppress(ValueError, TypeError):
+            if (dates := _from_text(column.astype("Int64"))).dtype.kind == "M":
+                return dates
+    times = from_numbers(numbers)
+    # Numbers that fit no one unit of Unix time still give an order.
+    return times if (pd.isna(times) == ~np.isfinite(numbers)).all() else numbers
+
+
+def _from_text(column: pd.Series[Any]) -> Any:
+    """Text must not be sorted as it stands: 9/30/2024 would come after 10/13/2024."""
+    codes, distinct = pd.factorize(column)
+    texts = [*map(str, distinct), ""]  # a missing time has the code -1
+    try:
+        return parse_times(pa.array(texts, pa.large_string()))[codes]
+    except BadTimeError as error:
+        position = np.argmax(codes == error.position)
+        raise ValueError(f"column {column.name!r}, position {position}: {error}") from None

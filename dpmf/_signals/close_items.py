@@ -1,0 +1,27 @@
+"""The signal "close_items": items that share many users with the asker's own."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from dpmf._data.ids import Rows
+from dpmf._data.interactions import Interactions
+from dpmf._native import SparseRows, SparseTerm
+from dpmf._signals.askers import Askers
+from dpmf._signals.neighbours import Neighbours, squared_similarities
+from dpmf._signals.signal import Prior, Signals
+
+
+class CloseItems(Neighbours):
+    TERMS: ClassVar = {"all": Prior(0.5, 0.5, 1.0), "recent": Prior(0.3, 0.5), "lately": Prior(0.3, 0.0)}
+
+    @classmethod
+    def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
+        users = history.picked_by
+        return [squared_similarities(users, rows, rows, history.picked, users.lengths, threads)]
+
+    def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
+        sources = (
+            askers.items if name == "all" else askers.latest(4) if name == "recent" else askers.lately(1 / 12)
+        )
+        return SparseTerm(sources, self.matrices["close"], "root of share")

@@ -1,0 +1,47 @@
+"""The signal "follows": items that people take soon after, or around, the asker's latest."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from dpmf._data.ids import Rows
+from dpmf._data.interactions import Interactions
+from dpmf._native import NeighbourRequest, SparseRows, SparseTerm, window_neighbours
+from dpmf._signals.askers import Askers
+from dpmf._signals.neighbours import SIZE, Neighbours, inverse_roots
+from dpmf._signals.signal import Prior, Signals
+
+# What an event counts for, by its distance from the item's own, which is in the middle.
+_WINDOWS = {"after": np.array([0, 0, 0, 0, 1, 0.5, 0.25]), "around": np.exp2(-abs(np.arange(-12, 13)) / 5)}
+_MOST_SOURCES = 20_000
+
+
+class Follows(Neighbours):
+    TERMS: ClassVar = {
+        "after": Prior(0.0, 2.0),
+        "around": Prior(0.5, 1.0),
+        "after_recent": Prior(0.0, 0.0),
+        "around_last": Prior(0.0, 0.0),
+        "around_lately": Prior(0.0, 0.0),
+    }
+    MATRICES = tuple(_WINDOWS)
+
+    @classmethod
+    def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
+        assert history.timeline is not None
+        log = history.timeline.sequences(history.shape)
+        positions = log.entries_by_column()
+        scales = inverse_roots(positions.lengths)
+        request = NeighbourRequest(positions, rows, rows, scales, _MOST_SOURCES, SIZE, threads)
+        found = [window_neighbours(request, log, window) for window in _WINDOWS.values()]
+        return [near.with_values(near.weights * scales[rows].repeat(near.lengths)) for near in found]
+
+    def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
+        sources = (
+            askers.lately(1 / 12)
+            if name == "around_lately"
+            else askers.latest(0.7 if name in ("after", "around_last") else 4)
+        )
+        return SparseTerm(sources, self.matrices[name.split("_")[0]], "root")

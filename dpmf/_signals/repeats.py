@@ -1,0 +1,65 @@
+"""The signal "repeats": the asker's own items, by how often and how lately they had them."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from dpmf._data.caching import cached_property
+from dpmf._data.interactions import Interactions
+from dpmf._native import SparseRows, SparseTerm
+from dpmf._signals.askers import Askers
+from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Signals
+
+_HALF_LIVES = {"last": 0.7, "recent": 4}  # in events
+_LATELY = 1 / 12  # of the log's span
+_DAMPING = 10  # users at the overall rate
+
+
+class Repeats(FromHistory):
+    TERMS: ClassVar = {
+        name: Prior(*weights, is_signed=True, is_for_repeats=True)
+        for name, weights in {
+            "had": (1.0, 1.0),
+            "count": (0.3, 0.3),
+            "lately": (1.0, 0.0),
+            "recent": (0.0, 0.5),
+            "last": (0.0, 0.0),
+            "rate": (0.5, 0.5),
+        }.items()
+    }
+
+    def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
+        own = askers.history.picked
+        if name == "had":
+            return SparseTerm(own)
+        if name == "rate":
+            return SparseTerm(own.with_values(self._rates[own.columns]))
+        if askers.history.timeline is None:  # the amounts stand in for the counts
+            return SparseTerm(askers.items.with_values(np.log1p(askers.items.weights)))
+        if name in _HALF_LIVES:
+            events = askers.latest(_HALF_LIVES[name])
+        else:
+            events = askers.lately(_LATELY) if name == "lately" else askers.sequences
+        counts = _added_up(askers.history, events)
+        return SparseTerm(counts.with_values(np.log1p(counts.weights)))
+
+    def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
+        own = self.term(name, asker, signals).sources
+        return Contributions(own.columns, own.weights * (own.columns == item).astype(np.float64))
+
+    @cached_property
+    def _rates(self) -> Doubles:
+        """log(1 + the share of an item's users who had it again / that share over all items)."""
+        assert self.history.timeline is not None
+        counts = _added_up(self.history, self.history.timeline.sequences(self.history.shape))
+        users, again = (np.bincount(counts.columns, counts.weights > least, counts.width) for least in (0, 1))
+        overall = (again.sum() + 1) / (users.sum() + 1)
+        return np.asarray(np.log1p((again / overall + _DAMPING) / (users + _DAMPING)), np.float64)
+
+
+def _added_up(history: Interactions, events: SparseRows) -> SparseRows:
+    """Each user's distinct items, with the sum of their events' values."""
+    pairs = Interactions.of(history.ids, events.owners, events.columns, weights=events.weights)
+    return SparseRows.of(pairs.user_counts, pairs.items, pairs.weights, events.width)
