@@ -37,19 +37,31 @@ class Timeline:
     items: NDArray[np.int32]
     times: NDArray[np.float64]
     are_dates: bool
+    are_places: bool = False  # whether the times count each user's own events, and so are no shared clock
 
     @classmethod
     def of(cls, users: NDArray[Any], items: NDArray[Any], times: Times) -> Timeline:
         order = np.argsort(times.values, kind="stable")
         order = order[order_pairs(users[order], np.zeros(len(order), np.int32))]
         users, items = (column.astype(np.int32, copy=False)[order] for column in (users, items))
-        return cls(users, items, times.values[order], times.are_dates)
+        values, is_same_user = times.values[order], users[1:] == users[:-1]
+        are_places = not times.are_dates and _are_mostly(np.diff(values)[is_same_user] == 1)
+        are_places = are_places and _are_mostly(values[1:][~is_same_user] <= 1)
+        return cls(users, items, values, times.are_dates, are_places)
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, rows: NDArray[Any]) -> Timeline:
         return replace(self, users=self.users[rows], items=self.items[rows], times=self.times[rows])
+
+    @property
+    def moments(self) -> NDArray[np.float64]:
+        """The times on one clock. Places become shares of their user's events, so that everyone ends now."""
+        if not self.are_places:
+            return self.times
+        counts = np.bincount(self.users)
+        return np.asarray((np.arange(1, len(self) + 1) - (counts.cumsum() - counts)[self.users]) / counts[self.users])
 
     @property
     def now(self) -> float:
@@ -62,7 +74,7 @@ class Timeline:
         `clock` is the whole log, where these are only some of its events.
         """
         start, now = (self if clock is None else clock)._ends
-        return np.exp2((self.times - now).clip(max=0) / (half_life * (now - start or 1)))
+        return np.exp2((self.moments - now).clip(max=0) / (half_life * (now - start or 1)))
 
     def sequences(self, shape: tuple[int, int]) -> SparseRows:
         """Each user's items, oldest first."""
@@ -81,11 +93,15 @@ class Timeline:
             np.insert(getattr(self, name), places, getattr(newer, name))
             for name in ("users", "items", "times")
         )
-        return Timeline(users, items, times, self.are_dates)
+        return replace(self, users=users, items=items, times=times)
 
     @cached_property
     def _ends(self) -> tuple[float, float]:
         """Not the extremes, so that a few dates such as 1970 or 9999 do not stretch the span."""
-        sample = self.times[:: max(1, len(self) // _SAMPLE)] if len(self) else np.zeros(1)
+        sample = self.moments[:: max(1, len(self) // _SAMPLE)] if len(self) else np.zeros(1)
         start, now = np.quantile(sample, [0.01, 0.999], method="higher")
         return float(start), float(now)
+
+
+def _are_mostly(flags: NDArray[np.bool_]) -> bool:
+    return bool(np.count_nonzero(flags) > 0.9 * len(flags))

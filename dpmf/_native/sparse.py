@@ -67,6 +67,12 @@ class SparseRows:
             raise ValueError("expected a value for each entry")
         return replace(self, values=None if values is None else np.ascontiguousarray(values, np.float32))
 
+    def as_shares(self) -> SparseRows:
+        """With each row scaled to a sum of 1."""
+        lengths = self.lengths
+        sums = np.add.reduceat(self.weights, self.starts[:-1][lengths > 0])
+        return self.with_values(self.weights / sums.repeat(lengths[lengths > 0]))
+
     def grown(self, rows: int, width: int) -> SparseRows:
         return replace(self, starts=np.pad(self.starts, (0, rows - len(self)), "edge"), width=width)
 

@@ -54,6 +54,7 @@ def usual_weights(signals: Collection[str], purpose: Purpose, *, has_times: bool
         for name, prior in priors_of(signals).items()
         if (weight := getattr(prior, purpose.when) if has_times else prior.timeless) is not None
         if purpose.has_repeats or not prior.is_for_repeats
+        if name not in __import__("os").environ.get("DROP", "").split(",")
     }
 
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from dpmf._search.als_trials import AlsTrials
+from dpmf._search.als_guess import CHEAP_EPOCH, COSTLY_EPOCH, USUAL_RARITY, Point
+from dpmf._search.als_trials import AlsTrials, Trial
 from dpmf._search.memory import IfMemoryAllows
 from dpmf._settings.picks import ListSettings
 
 _MOST_STEPS = 5
-_CHEAP_EPOCH, _COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
-_RARITIES = (0.0, 0.2, 0.35)
+_RARITIES = (0.0, USUAL_RARITY, 0.35)
 _POPULARITIES = (0.0, 0.05, 0.2, 0.5, 0.8, 0.95, 1.0)
 _LIKE_POWERS = (0.25, 0.5, 1.0, 2.0, 4.0)
-_FEWEST_HITS_FOR_LIKES = 50
+_FEWEST_HITS = 50
 
 
 class AlsSearch:
@@ -26,14 +26,16 @@ class AlsSearch:
         lists: ListSettings,
         open_list_settings: Collection[str],
         of_sample: AlsTrials | None = None,
+        start: Point | None = None,
     ) -> None:
         self._of_whole, self._trials, self._open = trials, of_sample or trials, open_list_settings
         # What l2 means depends on the weights, so where it is given they stay too.
         self._tunes = trials.asked["l2"] is None
         if self._tunes and "rarity" in open_list_settings and trials.like is None:
-            lists = lists._replace(rarity=_RARITIES[1])  # it helps on most events, and on few sets of ratings
+            lists = lists._replace(rarity=USUAL_RARITY)
         self.lists = lists
-        self.best = self._trials.run(trials.shape.start(trials.asked)._replace(rarity=lists.rarity), lists)
+        start = start or trials.shape.start(trials.asked)._replace(rarity=lists.rarity)
+        self.best = self._trials.run(start, lists)
 
     def run(self) -> float:
         """Sets `best` and `lists`, and returns their NDCG at 10."""
@@ -81,7 +83,7 @@ class AlsSearch:
         shape = self._trials.shape
         larger = sorted({min(start << doublings, shape.most_factors) for doublings in range(1, 4)} - {start})
         cheap = [factors for factors in larger if self._is_cheap(factors)]
-        costly = [factors for factors in larger if shape.work(factors) >= _COSTLY_EPOCH]
+        costly = [factors for factors in larger if shape.work(factors) >= COSTLY_EPOCH]
         for factors in cheap:  # all of them, as each doubling alone may be level
             # Too few factors regularise too, so more of them may need more l2.
             if not self._improves(factors=factors) and self._tunes and factors == cheap[0]:
@@ -113,13 +115,13 @@ class AlsSearch:
         return is_better
 
     def _is_cheap(self, factors: int) -> bool:
-        return self._trials.shape.work(factors) < _CHEAP_EPOCH
+        return self._trials.shape.work(factors) < CHEAP_EPOCH
 
     def _climb_lists(self, popularities: tuple[float, ...]) -> None:
         """The weight of popularity and the power of a like need no training."""
         choices = {"popularity": popularities}
         # With fewer hits a high power wins by luck, and it loosens the bound that prunes the lists' search.
-        if self._trials.hits(self.best.ndcg) >= _FEWEST_HITS_FOR_LIKES:
+        if self._trials.hits(self.best.ndcg) >= _FEWEST_HITS:
             choices["like_power"] = _LIKE_POWERS
         for name, values in choices.items():
             if name in self._open:
@@ -151,19 +153,26 @@ class AlsSearch:
         return self.best.reported_ndcg
 
 
-class BriefSearch:
-    def __init__(self, trials, lists, open_):
-        self.trials = trials
+class BriefSearch(AlsSearch):
+    """For a blend, whose other signals make up for most of what finer settings would add."""
 
-    def climb(self):
-        import os
-
-        e = lambda n, d: float(os.environ.get(n, d))
-        return self.trials.train(
-            self.trials.shape.start(self.trials.asked)._replace(
-                factors=int(e("K", 64)), rarity=e("RAR", 0.2), noise_share=e("NS", 0.4), unobserved=e("UN", 1)
-            )
-        )
+    def climb(self, *, has_times: bool) -> Trial:
+        """On a hold-out by time, the factors alone are a poor guide to the l2 that suits the blend."""
+        if self._trials.hits(self.best.ndcg) < _FEWEST_HITS:
+            return self.best
+        if self._trials.asked["factors"] is None:
+            start, most = self.best.point.factors, self._trials.shape.most_factors_in_blend
+            with IfMemoryAllows("more factors"):
+                self._walk("factors", [most] * (most > start))
+            if self.best.point.factors == start and not has_times:
+                for factors in filter(None, (start // 4, start // 16, start // 64)):
+                    if not (self._improves(factors=factors) or self._is_cheap(start)):
+                        break
+        if not has_times:
+            self._climb("noise_share", 1.6)
+            if self._is_cheap(self.best.point.factors) and "unobserved_weight" not in self._trials.asked.options:
+                self._climb("unobserved", 2.5)
+        return self.best
 
 
 def _ways_from(start: float, values: tuple[float, ...]) -> tuple[list[float], list[float]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,7 +15,7 @@ from dpmf._ranking.blend import SIMILAR, UNKNOWN_USER, Blend, Purpose, Weights, 
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED
 from dpmf._search.als_fitting import has_choices, train_als, with_like_spread, without_held_out
-from dpmf._search.als_guess import EventShape, Point
+from dpmf._search.als_guess import USUAL_RARITY, EventShape
 from dpmf._search.als_search import BriefSearch
 from dpmf._search.als_trials import AlsTrials, RankingHoldout, Trial
 from dpmf._search.blend_holdout import FEWEST_HELD_OUT, BlendHoldout
@@ -62,6 +61,10 @@ class _BlendSearch:
         if self.like and np.isfinite(self.like.boundary):
             self._offered.append("ratings")
         self._shape = EventShape.of(as_picks(self.data, self.like, 0.0))
+        # What l2 means depends on the weights, so where it is given they stay too.
+        is_open = "rarity" in self.plan.open_list_settings and self.plan.settings["l2"] is None
+        start = self._shape.start_in_blend(self.plan.settings, has_times=self._has_times)
+        self._start = start._replace(rarity=USUAL_RARITY if is_open and not self.like else self._lists.rarity)
 
     def learn_from(self, split: ListSplit) -> None:
         training, relevant = split.training(), split.relevant(self.like)
@@ -89,7 +92,7 @@ class _BlendSearch:
         asked = self.plan.settings
         if self.best is None:
             self._lists = with_like_spread(self.plan, self.data, self.rated, self.like)
-        point = self.best.point if self.best else self._shape.start(asked)._replace(rarity=self._lists.rarity)
+        point = self.best.point if self.best else self._start
         settings, run = self._shape.settings_at(point, asked), None
         if self.best and (self.plan.patience or self._was_validated):
             settings, run = self.best.settings, self.best.run if self._was_validated else None
@@ -139,10 +142,13 @@ class _BlendSearch:
         )
         shape = EventShape.of(as_picks(rows.interactions, self.like, 0.0))
         trials = AlsTrials(self.plan, holdout, self.like, shape, keeps_runs=True)
-        if self.best is None:
-            self.best = BriefSearch(trials, self._lists, self.plan.open_list_settings).climb()
-            return self.best
-        return trials.train(self.best.point)
+        if self.best is not None:
+            return trials.train(self.best.point)
+        if shape.is_long_tail:
+            self.best = trials.train(self._start)
+        else:
+            self.best = BriefSearch(trials, self._lists, (), start=self._start).climb(has_times=self._has_times)
+        return self.best
 
     def _model(
         self, training: Interactions, trial: Trial, ratings: FactorModel | None, relevant: Interactions

@@ -23,7 +23,7 @@ from dpmf._search.softmax import Candidates, SoftmaxRegression
 from dpmf._signals.signal import Dense, PerItem, Term
 
 FEWEST_HELD_OUT = 20
-_CANDIDATES = int(os.environ.get("NC", 200))
+_CANDIDATES = int(os.environ.get("NC", 100))
 _MOST_USERS, _MOST_FOR_SIMILAR = 8_000, 1_000
 _SHARES_OF_NEIGHBOURS = (0.0, 0.5, 0.9)
 

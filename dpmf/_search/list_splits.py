@@ -46,12 +46,12 @@ def list_splits(data: Interactions, validation: Interactions | None, seed: int) 
     if not log:
         return
     if validation is None:
-        start = np.quantile(log.times, 1 - _LATEST_SHARE, method="higher")
-        is_late = log.times >= start if (log.times >= start).mean() < 0.5 else log.times > start
+        moments = log.moments
+        start = np.quantile(moments, 1 - _LATEST_SHARE, method="higher")
+        is_late = moments >= start if (moments >= start).mean() < 0.5 else moments > start
         returning = np.intersect1d(log.users[is_late], log.users[~is_late])
         yield _split_log("time", data, is_late, random.permutation(returning)[:_MOST_USERS])
     sequences = log.sequences(data.shape)
-    # Half of the users at most, as the others' last events must be there to learn from.
     users = random.permutation(np.flatnonzero(sequences.lengths > 1))
     users = users[: min(_MOST_USERS_FOR_LAST, len(log) // 10)]
     is_last = np.zeros(len(log), bool)

@@ -13,7 +13,9 @@ from dpmf._data.interactions import Interactions
 from dpmf._data.timeline import Timeline
 from dpmf._native import SparseRows
 
+_HALF_LIVES = {"last": 0.7, "recent": 4}  # in events, back from the asker's own latest
 _HALF_LIVES_KEPT = 5
+_LATELY = 1 / 12  # a half-life as a share of the log's span, back from its end
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,13 @@ class Askers:
         assert self.history.timeline is not None
         return self.history.timeline.sequences(self.history.shape)
 
-    def latest(self, half_life: float) -> SparseRows:
-        """Each asker's last few items. The very last weighs 1, and the half-life counts events."""
+    def decayed(self, how: str) -> SparseRows:
+        """Each asker's events, with weights that fall from 1: "last", "recent" or "lately"."""
+        assert self.history.timeline is not None
+        if how == "lately":
+            return self.sequences.with_values(self.history.timeline.decayed(_LATELY, self.clock))
+        half_life = _HALF_LIVES[how]
         lengths = self.sequences.lengths.clip(max=math.ceil(_HALF_LIVES_KEPT * half_life))
         kept = self.sequences.between(self.sequences.starts[1:] - lengths, lengths)
         steps_back = np.repeat(kept.starts[1:] - 1, lengths) - np.arange(len(kept.columns))
         return kept.with_values(np.exp2(-steps_back / half_life))
-
-    def lately(self, half_life: float) -> SparseRows:
-        """Each asker's events, decayed up to the end of the log. The half-life is a share of its span."""
-        assert self.history.timeline is not None
-        return self.sequences.with_values(self.history.timeline.decayed(half_life, self.clock))

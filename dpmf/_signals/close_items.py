@@ -13,7 +13,7 @@ from dpmf._signals.signal import Prior, Signals
 
 
 class CloseItems(Neighbours):
-    TERMS: ClassVar = {"all": Prior(0.5, 0.5, 1.0), "recent": Prior(0.3, 0.5), "lately": Prior(0.3, 0.0)}
+    TERMS: ClassVar = {"all": Prior(0.5, 0.5, 2.0)}
 
     @classmethod
     def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
@@ -21,7 +21,4 @@ class CloseItems(Neighbours):
         return [squared_similarities(users, rows, rows, history.picked, users.lengths, threads)]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
-        sources = (
-            askers.items if name == "all" else askers.latest(4) if name == "recent" else askers.lately(1 / 12)
-        )
-        return SparseTerm(sources, self.matrices["close"], "root of share")
+        return SparseTerm(askers.items, self.matrices["close"], "root")

@@ -37,7 +37,7 @@ def as_picks(data: Data, like: Like | None, rarity: float) -> Data:
 class ImplicitModel(Factorization):
     """A blend's term is p . q over the norm of all the user's scores, so that one weight suits every user."""
 
-    TERMS: ClassVar = {"scaled": Prior(5.0, 5.0, 10.0)}
+    TERMS: ClassVar = {"scaled": Prior(10.0, 10.0, 30.0)}
 
     like: Like | None = None  # where the history has ratings
     rarity: float = 0.0  # see Interactions

@@ -22,7 +22,7 @@ Self = TypeVar("Self", bound="Neighbours")
 
 SIZE = 100  # of a row
 # A row costs at most the product of these, whatever a bot or a blockbuster adds.
-MOST_SOURCES, _MOST_LINKS = 1000, 200
+_MOST_SOURCES, _MOST_LINKS = 1000, 200
 _MOST_STALE = 0.05  # of all interactions
 
 
@@ -83,13 +83,13 @@ def squared_similarities(
 ) -> SparseRows:
     """The nearest of the `links`' columns for these rows. `counts` has the number of entries in each column.
 
-    Two rows are as similar as their shared sources, each weighing n ** -0.5 for its n links, divided by the
-    root of the product of their lengths. The square lets a few near neighbours outvote many far ones.
+    A similarity is the sum of n ** -0.5 over the shared sources, where a source has n links, divided by the
+    root of the neighbour's count. The square lets a few near neighbours outvote many far ones. Each row is
+    then scaled to a sum of 1.
     """
-    request = NeighbourRequest(sources, rows, selves, inverse_roots(counts), MOST_SOURCES, SIZE, threads)
+    request = NeighbourRequest(sources, rows, selves, inverse_roots(counts), _MOST_SOURCES, SIZE, threads)
     found = shared_neighbours(request, links, inverse_roots(links.lengths), _MOST_LINKS)
-    own_counts = (sources.starts[rows + 1] - sources.starts[rows]).astype(np.float32)
-    return found.with_values(np.square(found.weights) / own_counts.repeat(found.lengths))
+    return found.with_values(np.square(found.weights)).as_shares()
 
 
 def inverse_roots(counts: NDArray[Any]) -> NDArray[np.float32]:

@@ -6,21 +6,19 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from dpmf._native import SparseRows
 from dpmf._signals.askers import Askers
 from dpmf._signals.factors import ImplicitModel
 from dpmf._signals.signal import Contributions, Dense, FromHistory, Matrix, Prior, Signals
 
-_HALF_LIVES = {"last": 0.7, "recent": 4}  # in events
 
 
 class RecentTaste(FromHistory):
     """A term is the mean cosine with the asker's latest items, of which the later weigh more."""
 
-    TERMS: ClassVar = {"last": Prior(0.0, 1.0), "recent": Prior(1.0, 1.0)}
+    TERMS: ClassVar = {"last": Prior(0.5, 2.0), "recent": Prior(2.0, 2.0)}
 
     def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
-        latest, directions = _shares(askers, name), _directions(signals)
+        latest, directions = askers.decayed(name).as_shares(), _directions(signals)
         tastes, lengths = np.zeros((len(latest), directions.shape[1]), np.float32), latest.lengths
         for place in range(lengths.max(initial=0)):
             users = np.flatnonzero(lengths > place)
@@ -29,14 +27,11 @@ class RecentTaste(FromHistory):
         return Dense(tastes, directions)
 
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
-        latest, directions = _shares(asker, name), _directions(signals)
+        latest, directions = asker.decayed(name).as_shares(), _directions(signals)
         cosines = directions[latest.columns] @ directions[item].astype(np.float64)
         return Contributions(latest.columns, latest.weights * cosines)
 
 
-def _shares(askers: Askers, name: str) -> SparseRows:
-    latest = askers.latest(_HALF_LIVES[name])
-    return latest.with_values(latest.weights / np.bincount(latest.owners, latest.weights)[latest.owners])
 
 
 def _directions(signals: Signals) -> Matrix:

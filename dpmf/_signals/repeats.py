@@ -12,8 +12,6 @@ from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Signals
 
-_HALF_LIVES = {"last": 0.7, "recent": 4}  # in events
-_LATELY = 1 / 12  # of the log's span
 _DAMPING = 10  # users at the overall rate
 
 
@@ -38,11 +36,7 @@ class Repeats(FromHistory):
             return SparseTerm(own.with_values(self._rates[own.columns]))
         if askers.history.timeline is None:  # the amounts stand in for the counts
             return SparseTerm(askers.items.with_values(np.log1p(askers.items.weights)))
-        if name in _HALF_LIVES:
-            events = askers.latest(_HALF_LIVES[name])
-        else:
-            events = askers.lately(_LATELY) if name == "lately" else askers.sequences
-        counts = _added_up(askers.history, events)
+        counts = _added_up(askers.history, askers.sequences if name == "count" else askers.decayed(name))
         return SparseTerm(counts.with_values(np.log1p(counts.weights)))
 
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:

@@ -19,9 +19,9 @@ class Trending(FromHistory):
     """A term is log(0.3 + the item's decayed count of events)."""
 
     TERMS: ClassVar = {
-        "short": Prior(0.1, 0.0, is_signed=True),
-        "medium": Prior(0.2, 0.0, is_signed=True),
-        "long": Prior(0.2, 0.0, is_signed=True),
+        "short": Prior(0.2, 0.0, is_signed=True),
+        "medium": Prior(0.3, 0.1, is_signed=True),
+        "long": Prior(0.1, 0.2, is_signed=True),
     }
 
     def term(self, name: str, askers: Askers, signals: Signals) -> PerItem:
