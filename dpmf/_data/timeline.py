@@ -61,7 +61,9 @@ class Timeline:
         if not self.are_places:
             return self.times
         counts = np.bincount(self.users)
-        return np.asarray((np.arange(1, len(self) + 1) - (counts.cumsum() - counts)[self.users]) / counts[self.users])
+        return np.asarray(
+            (np.arange(1, len(self) + 1) - (counts.cumsum() - counts)[self.users]) / counts[self.users]
+        )
 
     @property
     def now(self) -> float:

@@ -42,7 +42,7 @@ DEFAULT_FACTORS = 64
 # The signals beside the factors of implicit feedback, which follow from the history with no search.
 _DERIVED_SIGNALS = {"popularity": Popularity.of}
 _BLENDED_SIGNALS = ("factors", *DERIVED)
-_OF_FACTORS_ALONE = ("popularity", "like_power")  # settings of the lists that a blend has weights for
+_OF_FACTORS_ALONE = ("popularity", "like_power", "like_spread")  # a blend has weights in their place
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
 _LEAST_L2_OF_LIBMF = 0.25
 _MOST_FACTORS_TO_SAMPLE = 256  # above this the sampler runs only on request: a sweep costs their square
@@ -331,7 +331,7 @@ def params_that_train(model: Model) -> dict[str, Any]:
     """The inverse of a plan: the parameters that give this model again with no search."""
     params, factors = model.primary.settings.as_params(), model.implicit_model
     if factors and "popularity" in model.weights:
-        picks = {name: factors.settings[name] for name in ALS_SETTINGS} if model.like else {}
+        picks = {name: factors.settings[name] for name in ALS_SETTINGS} if model.ratings else {}
         picks |= {"rarity": factors.rarity, "popularity": model.weights["popularity"]}
         if model.like:
             picks |= {"like_power": model.like.power, "like_spread": model.like.std}

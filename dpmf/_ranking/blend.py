@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dpmf._data.interactions import Interactions
-from dpmf._native import FactorModel, SparseTerm
-from dpmf._ranking.scores import LikeCurve, Scores, Side
+from dpmf._native import SparseTerm
+from dpmf._ranking.scores import Scores, Side
 from dpmf._signals import SIGNALS
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Dense, Matrix, PerItem, Prior, Signals, Term
@@ -20,7 +20,6 @@ Weights = Mapping[str, float]  # by "signal.term"
 Blend = Mapping[str, Weights]  # by the name of a `Purpose`, or SIMILAR or UNKNOWN_USER
 
 SIMILAR, UNKNOWN_USER = "similar", "unknown"
-LIKE = "ratings.like"  # the logarithm of the probability of a like
 _LARGEST_WEIGHT = 1e6
 
 
@@ -54,7 +53,6 @@ def usual_weights(signals: Collection[str], purpose: Purpose, *, has_times: bool
         for name, prior in priors_of(signals).items()
         if (weight := getattr(prior, purpose.when) if has_times else prior.timeless) is not None
         if purpose.has_repeats or not prior.is_for_repeats
-        if name not in __import__("os").environ.get("DROP", "").split(",")
     }
 
 
@@ -79,9 +77,7 @@ def checked_blend(given: object) -> Blend:
                 f"the weights for {name!r} must be a dict with some of {', '.join(sorted(allowed[name]))}"
             )
         for term, weight in weights.items():
-            low, high = (
-                (0, 1) if name == SIMILAR else (0 if term == LIKE else -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
-            )
+            low, high = (0, 1) if name == SIMILAR else (-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
             if not (isinstance(weight, Real) and low <= float(weight) <= high):
                 raise ValueError(f"the weight of {term} must lie from {low:g} to {high:g}, got {weight!r}")
     return {
@@ -112,7 +108,6 @@ class Blended:
 
     dense: list[Dense]  # one for each distinct matrix of items, with the weights on the users' side
     sparse: list[SparseTerm]
-    like_power: float
 
     @classmethod
     def of(cls, terms: Mapping[str, Term], weights: Weights, shape: tuple[int, int]) -> Blended:
@@ -128,36 +123,27 @@ class Blended:
             else:
                 sparse.append(term._replace(weight=weight))
         column = Dense(np.ones((shape[0], 1), np.float32), per_item.astype(np.float32)[:, None])
-        return cls([*dense.values(), column], sparse, weights.get(LIKE, 0.0))
+        return cls([*dense.values(), column], sparse)
 
     @classmethod
     def for_askers(cls, signals: Signals, weights: Weights, askers: Askers) -> Blended:
-        terms = {name: term_of(signals, name, askers) for name in weights if name != LIKE}
+        terms = {name: term_of(signals, name, askers) for name in weights}
         return cls.of(terms, weights, askers.history.shape)
 
     @property
     def is_personal(self) -> bool:
         return len(self.dense) > 1 or bool(self.sparse)
 
-    def scores(
-        self, like: LikeCurve | None = None, ratings: FactorModel | None = None, rows: Any = None
-    ) -> Scores:
-        """The askers are these `rows` of the users in the model of ratings."""
-        like = like._replace(power=self.like_power) if like and self.like_power else None
-        ratings, scales = ratings if like else None, tuple(map(_balance, self.dense))
+    def scores(self) -> Scores:
+        scales = tuple(map(_balance, self.dense))
         items = np.hstack([part.items * scale for part, scale in zip(self.dense, scales, strict=True)])
-        links = tuple(term[1:] for term in self.sparse)
         return Scores(
-            self.askers(scales, ratings and ratings.of_users(rows)),
-            Side.of(items, ratings, 1),
-            like=like,
-            links=links,
-            scales=scales,
+            self.askers(scales), Side(items), links=[term[1:] for term in self.sparse], scales=scales
         )
 
-    def askers(self, scales: tuple[float, ...], ratings: FactorModel | None) -> Side:
+    def askers(self, scales: tuple[float, ...]) -> Side:
         rows = np.hstack([part.users / scale for part, scale in zip(self.dense, scales, strict=True)])
-        return Side.of(rows, ratings, 0, [term.sources for term in self.sparse])
+        return Side(rows, sources=[term.sources for term in self.sparse])
 
 
 def _balance(term: Dense) -> float:

@@ -51,7 +51,7 @@ def _rank_block(scores: Scores, query: Query, users: Rows) -> Ranking:
                 ),
             ]
             links.append((None, "linear", sign))
-    turned = Scores(items, scores.askers, like=scores.like, links=links)
+    turned = Scores(items, scores.askers, links=links)
     return rank(turned, query._replace(askers=np.arange(count), candidates=users))
 
 

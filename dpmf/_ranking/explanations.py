@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 import pandas as pd
 
 from dpmf._native import RowLists, bonuses
-from dpmf._ranking.blend import LIKE, Purpose, Weights, signal_of, term_of
+from dpmf._ranking.blend import Purpose, Weights, signal_of, term_of
 from dpmf._ranking.model import Model
-from dpmf._ranking.scores import LEAST_LIKE
 from dpmf._signals.askers import Askers
-from dpmf._signals.signal import Dense, PerItem, Term
+from dpmf._signals.signal import Dense, PerItem
 
 
 def by_own_item(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series[float]:
@@ -21,7 +18,7 @@ def by_own_item(model: Model, user: int, item: int, purpose: Purpose) -> pd.Seri
     totals = np.zeros(len(model.items))
     for name, weight in _weights(model, user, item, purpose).items():
         signal, _, term = name.partition(".")
-        if name != LIKE and (part := model.signals[signal].contributions(term, asker, model.signals, item)):
+        if part := model.signals[signal].contributions(term, asker, model.signals, item):
             np.add.at(totals, part.items, weight * part.values)
     own = np.unique(asker.history.items)
     return pd.Series(totals[own], own).sort_values(ascending=False, kind="stable")
@@ -45,13 +42,7 @@ def _weights(model: Model, user: int, item: int, purpose: Purpose) -> Weights:
 
 
 def _value(model: Model, name: str, asker: Askers, item: int) -> float:
-    if name == LIKE:
-        assert model.like
-        assert model.ratings
-        assert isinstance(asker.rows, np.ndarray)
-        like = model.like._replace(power=1).of_pair(model.ratings.factors, int(asker.rows[0]), item)
-        return math.log(max(like, LEAST_LIKE))
-    term: Term = term_of(model.signals, name, asker)
+    term = term_of(model.signals, name, asker)
     if isinstance(term, Dense):
         return float(term.users[0].astype(np.float64) @ term.items[item])
     if isinstance(term, PerItem):

@@ -95,7 +95,9 @@ class Model:
     @cached_property
     def scores(self) -> Scores:
         """The scores of every item for every user, by the `weights`."""
-        scores = Scores.of(self._terms(self.askers), self.weights, self.like, self._rating_factors)
+        scores = Scores.of(
+            self._terms(self.askers), self.weights, self.like, self.ratings.factors if self.ratings else None
+        )
         limits = self._limits if "ratings" in self.weights else UNBOUNDED
         return replace(scores, history=self.history, fallback=self.fallback, limits=limits)
 
@@ -112,7 +114,7 @@ class Model:
 
     def blended_scores(self, blended: Blended, askers: Askers, purpose: Purpose) -> Scores:
         """For some or all of the model's users."""
-        scores = blended.scores(self.like, self._rating_factors, askers.rows)
+        scores = blended.scores()
         is_cold = self._are_cold(askers, purpose) if blended.is_personal else None
         return replace(scores, history=barred(askers, purpose), fallback=self.fallback, is_cold=is_cold)
 
@@ -123,13 +125,11 @@ class Model:
             Askers(visitor, None, as_picks(visitor, like, 0.0), self.history.timeline),
             self.lists(purpose),
         )
-        ratings = self.ratings.factors_for(visitor) if self.ratings and scores.like else None
         if self.blend is None:
+            ratings = self.ratings.factors_for(visitor) if self.ratings and scores.like else None
             asker = Side.of(user_columns(self._terms(askers), self.weights), ratings, 0)
             return replace(scores, askers=asker, history=None if purpose.has_repeats else visitor)
-        asker = Blended.for_askers(self.signals, purpose.weights_in(self.blend), askers).askers(
-            scores.scales, ratings
-        )
+        asker = Blended.for_askers(self.signals, purpose.weights_in(self.blend), askers).askers(scores.scales)
         return replace(
             scores, askers=asker, history=barred(askers, purpose), is_cold=askers.items.lengths == 0
         )
@@ -212,10 +212,6 @@ class Model:
     @property
     def _limits(self) -> tuple[float, float]:
         return self.ratings.limits if self.ratings else UNBOUNDED
-
-    @property
-    def _rating_factors(self) -> FactorModel | None:
-        return self.ratings.factors if self.ratings else None
 
     @cached_property
     def _lists(self) -> dict[Purpose, Scores]:

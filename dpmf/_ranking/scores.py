@@ -18,15 +18,11 @@ from dpmf._signals.baseline import Baseline
 from dpmf._signals.signal import Dense, Matrix, PerItem, Term
 
 UNBOUNDED = (-math.inf, math.inf)
-LEAST_LIKE = 1e-6  # a blend's probability of a like is raised to this, as in the native search
-_PLACES = np.linspace(-5, 5, 501)
-_LOGARITHMS = np.log([max(math.erfc(-place / math.sqrt(2)) / 2, LEAST_LIKE) for place in _PLACES])
 
 
 class LikeCurve(NamedTuple):
     """Multiplies a positive score by Phi((rating - boundary) / std) ** power. Any other stays as it is.
 
-    In a blend, the logarithm of that factor is added to every score instead.
     The rating is the predicted one. Where it has variances, the pair's two are added to the square of `std`.
     """
 
@@ -39,16 +35,6 @@ class LikeCurve(NamedTuple):
         if variances := ratings.variances:
             std = math.sqrt(std**2 + float(variances.users[user]) + float(variances.items[item]))
         return math.pow(math.erfc((self.boundary - rating) / std / math.sqrt(2)) / 2, self.power)
-
-    def logarithms(
-        self, ratings: FactorModel, users: NDArray[Any], items: NDArray[Any]
-    ) -> NDArray[np.float64]:
-        """Of the pairs' probabilities, to about four digits."""
-        variance: Any = self.std**2
-        if variances := ratings.variances:
-            variance = variance + variances.users[users] + variances.items[items]
-        places = (ratings.predict(users, items) - self.boundary) / np.sqrt(variance)
-        return np.asarray(np.interp(places, _PLACES, _LOGARITHMS), np.float64)
 
 
 class Side:
@@ -67,11 +53,10 @@ class Side:
         self._index: RowIndex | None = None
 
     @classmethod
-    def of(
-        cls, rows: Matrix, ratings: FactorModel | None, side: int, sources: Sequence[SparseRows] = ()
-    ) -> Side:
-        variances = ratings.variances.sides[side] if ratings and ratings.variances else None
-        return cls(rows, ratings.sides[side] if ratings else None, variances, sources)
+    def of(cls, rows: Matrix, ratings: FactorModel | None, side: int) -> Side:
+        if ratings is None:
+            return cls(rows)
+        return cls(rows, ratings.sides[side], ratings.variances.sides[side] if ratings.variances else None)
 
     @classmethod
     def of_baseline(cls, baseline: Baseline) -> Side:

@@ -42,36 +42,23 @@ def fit_als_to_picks(
 ) -> tuple[Trained, ListSettings]:
     """Trains on who rated what. Held-out likes measure the lists, and `rated` is the model of ratings."""
     assert plan.picks is not None
+    assert plan.lists is not None
+    lists, is_open = plan.lists, set(plan.open_list_settings)
     plan = replace(plan, settings=plan.picks, patience=None)
-    split, holdout = _split(plan, ratings, validation), None
+    split = _split(plan, ratings, validation)
     if split and (of_likes := _with_likes_relevant(split, like)):
-        holdout = RankingHoldout(of_likes, without_held_out(plan, split, rated))
-    lists = with_like_spread(plan, ratings, rated, like, split, holdout and holdout.ratings)
-    is_open = set(plan.open_list_settings)
+        unleaked, held_out = without_held_out(plan, split, rated), split.held_out
+        holdout = RankingHoldout(of_likes, unleaked)
+        error = rmse(held_out.values, unleaked.predict(held_out.users, held_out.items).clip(*ratings.limits))
+    else:
+        holdout, error = None, math.sqrt(ratings.variance)
+    if variances := rated.factors.variances:  # each pair's own uncertainty is added to this
+        error = math.sqrt(variances.noise)
+    if "like_spread" in is_open:
+        lists = lists._replace(like_spread=rounded(max(error, _LEAST_STD * like.span)))
     if math.isinf(like.boundary):  # every rating is a like
         lists, is_open = lists._replace(like_power=0.0), is_open - {"like_power"}
     return _train(replace(plan, lists=lists, open_list_settings=is_open), ratings, like, holdout)
-
-
-def with_like_spread(
-    plan: Plan,
-    ratings: TrainingData,
-    rated: Trained | None,
-    like: Like | None,
-    split: Split | None = None,
-    unleaked: FactorModel | None = None,
-) -> ListSettings:
-    """The plan's settings of the lists, with the error of a predicted rating where that is open."""
-    assert plan.lists is not None
-    if rated is None or like is None or "like_spread" not in plan.open_list_settings:
-        return plan.lists
-    if variances := rated.factors.variances:  # each pair's own uncertainty is added to this
-        error = math.sqrt(variances.noise)
-    elif split and unleaked:
-        error = rmse(split.held_out.values, unleaked.predict(*split.held_out.sides).clip(*ratings.limits))
-    else:
-        error = math.sqrt(ratings.variance)
-    return plan.lists._replace(like_spread=rounded(max(error, _LEAST_STD * like.span)))
 
 
 def has_choices(plan: Plan) -> bool:

@@ -68,7 +68,11 @@ class EventShape:
         most = self.most_factors_in_blend
         if self.is_long_tail:
             return Point(asked["factors"] or min(_FACTORS_FOR_LONG_TAIL, most))
-        return self.start(asked) if has_times or self.work(most) >= COSTLY_EPOCH else Point(asked["factors"] or most)
+        return (
+            self.start(asked)
+            if has_times or self.work(most) >= COSTLY_EPOCH
+            else Point(asked["factors"] or most)
+        )
 
     def work(self, factors: int) -> float:
         """Roughly the multiply-adds of an epoch: the events, the Gram matrices, and the eigenvectors."""

@@ -156,22 +156,21 @@ class AlsSearch:
 class BriefSearch(AlsSearch):
     """For a blend, whose other signals make up for most of what finer settings would add."""
 
-    def climb(self, *, has_times: bool) -> Trial:
-        """On a hold-out by time, the factors alone are a poor guide to the l2 that suits the blend."""
+    def climb(self) -> Trial:
         if self._trials.hits(self.best.ndcg) < _FEWEST_HITS:
             return self.best
-        if self._trials.asked["factors"] is None:
-            start, most = self.best.point.factors, self._trials.shape.most_factors_in_blend
+        start, most = self.best.point.factors, self._trials.shape.most_factors_in_blend
+        if self._trials.asked["factors"] is None and start < most:
             with IfMemoryAllows("more factors"):
-                self._walk("factors", [most] * (most > start))
-            if self.best.point.factors == start and not has_times:
-                for factors in filter(None, (start // 4, start // 16, start // 64)):
-                    if not (self._improves(factors=factors) or self._is_cheap(start)):
-                        break
-        if not has_times:
+                self._improves(factors=most)
+        elif self._trials.asked["factors"] is None:
+            for factors in filter(None, (start // 4, start // 16, start // 64)):
+                if not (self._improves(factors=factors) or self._is_cheap(start)):
+                    break
+        if self._is_cheap(self.best.point.factors):
+            self._climb_regularisation(1.6, 2.5)
+        else:
             self._climb("noise_share", 1.6)
-            if self._is_cheap(self.best.point.factors) and "unobserved_weight" not in self._trials.asked.options:
-                self._climb("unobserved", 2.5)
         return self.best
 
 

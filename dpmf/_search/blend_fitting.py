@@ -14,14 +14,14 @@ from dpmf._native import FactorModel
 from dpmf._ranking.blend import SIMILAR, UNKNOWN_USER, Blend, Purpose, Weights, signals_in, usual_weights
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED
-from dpmf._search.als_fitting import has_choices, train_als, with_like_spread, without_held_out
+from dpmf._search.als_fitting import has_choices, train_als, without_held_out
 from dpmf._search.als_guess import USUAL_RARITY, EventShape
 from dpmf._search.als_search import BriefSearch
 from dpmf._search.als_trials import AlsTrials, RankingHoldout, Trial
 from dpmf._search.blend_holdout import FEWEST_HELD_OUT, BlendHoldout
 from dpmf._search.list_splits import ListSplit, list_splits
 from dpmf._search.sampling import sample_of_users
-from dpmf._search.stages import Plan, Trained, like_curve
+from dpmf._search.stages import Plan, Trained
 from dpmf._settings.picks import ListSettings
 from dpmf._signals import DERIVED, needs_times
 from dpmf._signals.baseline import Baseline
@@ -72,8 +72,6 @@ class _BlendSearch:
         if len(relevant) < fewest:
             return
         ratings = self.rated and without_held_out(self.plan, split.rows, self.rated)
-        if self.best is None:
-            self._lists = with_like_spread(self.plan, self.data, self.rated, self.like, split.rows, ratings)
         model = self._model(training, self._factors(split, training, relevant, ratings), ratings, relevant)
         holdout = BlendHoldout(model, relevant, self._offered, self.plan.loop.threads)
         for has_repeats in (False, True) if self._has_times else (False,):
@@ -90,8 +88,6 @@ class _BlendSearch:
 
     def finish(self) -> tuple[Trained, ListSettings, Blend]:
         asked = self.plan.settings
-        if self.best is None:
-            self._lists = with_like_spread(self.plan, self.data, self.rated, self.like)
         point = self.best.point if self.best else self._start
         settings, run = self._shape.settings_at(point, asked), None
         if self.best and (self.plan.patience or self._was_validated):
@@ -144,10 +140,11 @@ class _BlendSearch:
         trials = AlsTrials(self.plan, holdout, self.like, shape, keeps_runs=True)
         if self.best is not None:
             return trials.train(self.best.point)
-        if shape.is_long_tail:
+        # With times the other signals lead, and on no set did a search of ALS add to them.
+        if self._has_times or shape.is_long_tail:
             self.best = trials.train(self._start)
         else:
-            self.best = BriefSearch(trials, self._lists, (), start=self._start).climb(has_times=self._has_times)
+            self.best = BriefSearch(trials, self._lists, (), start=self._start).climb()
         return self.best
 
     def _model(
@@ -176,4 +173,4 @@ class _BlendSearch:
                 baseline=Baseline.of_events(training),
                 limits=UNBOUNDED,
             )
-        return Model(training, signals, {}, len(training), like_curve(self.like, self._lists), blend={})
+        return Model(training, signals, {}, len(training), blend={})

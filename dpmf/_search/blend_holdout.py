@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from dpmf._evaluation.baselines import simple_lists
 from dpmf._evaluation.intervals import Figure
 from dpmf._evaluation.metrics import Hits
 from dpmf._native import FactorModel, RowLists, bonuses
-from dpmf._ranking.blend import LIKE, Blended, Purpose, Weights, priors_of, signal_of, term_of, usual_weights
+from dpmf._ranking.blend import Blended, Purpose, Weights, priors_of, signal_of, term_of, usual_weights
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Query, Ranking, rank
 from dpmf._search.holdout import REPORTED_PLACES
@@ -23,7 +22,8 @@ from dpmf._search.softmax import Candidates, SoftmaxRegression
 from dpmf._signals.signal import Dense, PerItem, Term
 
 FEWEST_HELD_OUT = 20
-_CANDIDATES = int(os.environ.get("NC", 100))
+_CANDIDATES = 100
+_MOST_ROUNDS, _MOST_OUTSIDE = 3, 0.1
 _MOST_USERS, _MOST_FOR_SIMILAR = 8_000, 1_000
 _SHARES_OF_NEIGHBOURS = (0.0, 0.5, 0.9)
 
@@ -57,8 +57,8 @@ class BlendHoldout:
             (name, weights, self._ndcg(weights, purpose))
             for name, weights in simple_lists(has_times=has_times, has_repeats=purpose.has_repeats)
         ]
-        weights = given or self._learn(purpose, usual_weights(self._offered, purpose, has_times=has_times))
-        ndcg = self._ndcg(weights, purpose)
+        usual = usual_weights(self._offered, purpose, has_times=has_times)
+        weights, ndcg = (given, self._ndcg(given, purpose)) if given else self._learn(purpose, usual)
         for _, own, figure in simple if given is None else ():
             if figure.value > ndcg.value and all(signal_of(name) in self._offered for name in own):
                 weights, ndcg = own, figure
@@ -86,46 +86,58 @@ class BlendHoldout:
 
         return max(_SHARES_OF_NEIGHBOURS, key=ndcg)
 
-    def _learn(self, purpose: Purpose, usual: Weights) -> Weights:
-        names, priors = list(usual), priors_of(self._offered)
-        weights = usual
-        for _ in range(int(os.environ.get("RN", 1))):
-            if (candidates := self._candidates(weights, names, purpose)) is None:
-                break
-            is_signed = np.array([priors[name].is_signed for name in names])
-            regression = SoftmaxRegression(candidates, np.array([*usual.values()]), is_signed)
-            signals = np.array([signal_of(name) for name in names])
-            regression.drop_idle([signals == signal for signal in np.unique(signals)])
-            weights = {name: rounded(w) for name, w in zip(names, regression.weights, strict=True) if w}
-        return {name: weight for name, weight in weights.items() if weight} or usual
+    def _learn(self, purpose: Purpose, usual: Weights) -> tuple[Weights, Figure]:
+        """The regression sees only candidates, and may come to favour items that are not among them.
 
-    def _candidates(self, weights: Weights, names: list[str], purpose: Purpose) -> Candidates | None:
-        """The best items under these weights, with their terms. A user with no hit there teaches nothing."""
-        wanted = self._wanted(purpose)
+        If it does, the lists that it makes join the candidates, and it starts again.
+        """
+        wanted, priors = self._wanted(purpose), priors_of(self._offered)
         users = np.flatnonzero(wanted.user_counts)
-        found = self._lists(
-            weights, purpose, users[:: 1 + (len(users) - 1) // _MOST_USERS], _CANDIDATES, warm=True
-        )
-        is_hit = wanted.has_pairs(found.lists, found.targets)
+        taught = users[:: 1 + (len(users) - 1) // _MOST_USERS]
+        pairs, weights = self._as_pairs(self._lists(usual, purpose, taught, _CANDIDATES, warm=True)), usual
+        is_signed = np.array([priors[name].is_signed for name in usual])
+        signals = np.array([signal_of(name) for name in usual])
+        for _ in range(_MOST_ROUNDS):
+            if candidates := self._candidates(pairs, list(usual), wanted):
+                regression = SoftmaxRegression(candidates, np.array([*usual.values()]), is_signed)
+                regression.drop_idle([signals == signal for signal in np.unique(signals)])
+                weights = dict(zip(usual, map(rounded, regression.weights), strict=True))
+            weights = {name: weight for name, weight in weights.items() if weight} or usual
+            found = self._lists(weights, purpose, users, 3 * REPORTED_PLACES)
+            is_taught = pairs.user_counts[found.lists] > 0
+            is_top = is_taught & (
+                np.arange(len(found.lists)) - found.lists.searchsorted(found.lists) < REPORTED_PLACES
+            )
+            if (
+                not candidates
+                or pairs.has_pairs(found.lists[is_top], found.targets[is_top]).mean() >= 1 - _MOST_OUTSIDE
+            ):
+                break
+            pairs = pairs.updated(
+                Interactions.of(pairs.ids, found.lists[is_taught], found.targets[is_taught])
+            )
+        return weights, _ndcg_of(found, wanted)
+
+    def _as_pairs(self, found: Ranking) -> Interactions:
+        return Interactions.of(self._askers.history.ids, found.lists, found.targets)
+
+    def _candidates(self, pairs: Interactions, names: list[str], wanted: Interactions) -> Candidates | None:
+        """The pairs with their terms. A user with no hit among them teaches nothing."""
+        is_hit = wanted.has_pairs(*pairs.sides)
         if not is_hit.any():
             return None
-        is_kept = np.isin(found.lists, found.lists[is_hit], kind="table")
-        users, items = found.lists[is_kept], found.targets[is_kept]
-        lengths = np.unique(users, return_counts=True)[1]
+        is_kept = np.isin(pairs.users, pairs.users[is_hit], kind="table")
+        kept = pairs[is_kept]
+        lengths = kept.user_counts[kept.user_counts > 0]
         is_real = np.arange(lengths.max()) < lengths[:, None]
         values, hits = np.zeros((len(names), *is_real.shape), np.float32), np.zeros(is_real.shape, bool)
         for of_term, name in zip(values, names, strict=True):
-            of_term[is_real] = self._values(name, users, items)
+            of_term[is_real] = self._values(name, *kept.sides)
         hits[is_real] = is_hit[is_kept]
         return Candidates(values, hits, is_real)
 
     def _values(self, name: str, users: NDArray[Any], items: NDArray[Any]) -> NDArray[Any]:
         """A term of each of these pairs, which are in order of user."""
-        if name == LIKE:
-            assert self._model.like
-            assert self._model.ratings
-            assert isinstance(self._askers.rows, np.ndarray)
-            return self._model.like.logarithms(self._model.ratings.factors, self._askers.rows[users], items)
         term = self._term(name)
         if isinstance(term, Dense):
             return FactorModel(0, *term, 0.0).predict(users, items)
@@ -137,13 +149,13 @@ class BlendHoldout:
     def _ndcg(self, weights: Weights, purpose: Purpose) -> Figure:
         wanted = self._wanted(purpose)
         found = self._lists(weights, purpose, np.flatnonzero(wanted.user_counts), REPORTED_PLACES)
-        return Figure.mean(Hits.of_rows(wanted, found.lists, found.targets, REPORTED_PLACES).by_user("ndcg"))
+        return _ndcg_of(found, wanted)
 
     def _lists(
         self, weights: Weights, purpose: Purpose, users: NDArray[Any], n: int, warm: bool = False
     ) -> Ranking:
         """Each list has the number of its user."""
-        terms = {name: self._term(name) for name in weights if name != LIKE}
+        terms = {name: self._term(name) for name in weights}
         blended = Blended.of(terms, weights, self._askers.history.shape)
         scores = self._model.blended_scores(blended, self._askers, purpose)
         if warm:
@@ -158,3 +170,7 @@ class BlendHoldout:
 
     def _wanted(self, purpose: Purpose) -> Interactions:
         return self._relevant if purpose.has_repeats else self._new
+
+
+def _ndcg_of(found: Ranking, wanted: Interactions) -> Figure:
+    return Figure.mean(Hits.of_rows(wanted, found.lists, found.targets, REPORTED_PLACES).by_user("ndcg"))

@@ -63,7 +63,14 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
         )
     weights = lists.weights if lists and plan.lists else {"factors" if of_events else "ratings": 1.0}
     return Model(
-        history, signals, weights, len(data), lists and like_curve(like, lists), plan.feedback, tallies, blend
+        history,
+        signals,
+        weights,
+        len(data),
+        like_curve(like, lists) if lists and not blend else None,
+        plan.feedback,
+        tallies,
+        blend,
     )
 
 

@@ -12,14 +12,11 @@ from dpmf._signals.signal import Doubles
 
 Flags = NDArray[np.bool_]
 
-import os
 
-_PRIOR_HITS = float(os.environ.get("PH", 10))  # the usual weights count for as much as so many hits
+_PRIOR_HITS = 10  # the usual weights count for as much as so many hits
 _MOST_STEPS = 20
 _SETTLED = 1e-4  # the gain that a step promises, for each hit
-_LEAST_GAIN = float(
-    os.environ.get("LG", 0.002)
-)  # in the logarithm of the likelihood of a hit, for a signal to stay
+_LEAST_GAIN = 0.002  # in the logarithm of the likelihood of a hit, for a signal to stay
 
 
 class Candidates(NamedTuple):
@@ -40,7 +37,7 @@ class SoftmaxRegression:
         self._offsets = np.where(is_real, np.float32(0), np.float32(-np.inf))
         # As in NDCG, a user with many hits counts for more, but not in proportion.
         hits = is_hit.sum(axis=1)
-        self._masses = (hits ** float(os.environ.get("MP", 0.5))).astype(np.float32)
+        self._masses = np.sqrt(hits).astype(np.float32)
         self._observed = np.einsum(
             "tuc,uc->t",
             self._values,

@@ -15,9 +15,7 @@ from dpmf._signals.signal import Prior, Signals
 
 # What an event counts for, by its distance from the item's own, which is in the middle.
 _WINDOWS = {"after": np.array([0, 0, 0, 0, 1, 0.5, 0.25]), "around": np.exp2(-abs(np.arange(-12, 13)) / 5)}
-if __import__("os").environ.get("W"): _WINDOWS["after"] = np.r_[np.zeros(9), 0.7 ** np.arange(8)]
 _MOST_SOURCES = 20_000
-import os
 
 
 class Follows(Neighbours):
@@ -39,9 +37,8 @@ class Follows(Neighbours):
         scales = inverse_roots(positions.lengths)
         request = NeighbourRequest(positions, rows, rows, scales, _MOST_SOURCES, SIZE, threads)
         found = [window_neighbours(request, log, window) for window in _WINDOWS.values()]
-        if os.environ.get("SH"): return [near.with_values(near.weights ** float(os.environ["SH"])).as_shares() for near in found]
         return [near.with_values(near.weights * scales[rows].repeat(near.lengths)) for near in found]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
         window, _, events = name.partition("_")
-        return SparseTerm(askers.decayed(events), self.matrices[window], os.environ.get("FS", "root"))
+        return SparseTerm(askers.decayed(events), self.matrices[window], "root")

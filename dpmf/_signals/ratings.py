@@ -12,22 +12,36 @@ from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel, Variances
+from dpmf._signals.askers import Askers
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.base import Factorization
 from dpmf._signals.factorization.cold_rows import add_cold_biases
 from dpmf._signals.factorization.fold_in import Folded
-from dpmf._signals.signal import Doubles, Prior
+from dpmf._signals.signal import Contributions, Dense, Doubles, Prior, Signals
 from dpmf._signals.stored import TINY, Stored
 from dpmf._training.epochs import Run
 
 
 @dataclass(frozen=True, kw_only=True)
 class RatingModel(Factorization):
-    # The search adds this term itself, as it is neither dense nor sparse.
-    TERMS: ClassVar = {"like": Prior(0.5, 0.5, 0.5)}
+    """A blend's term is the predicted rating, over the standard deviation of all ratings."""
+
+    TERMS: ClassVar = {"predicted": Prior(0.5, 0.5, 0.5)}
 
     baseline: Baseline  # for the unknown ids
     limits: tuple[float, float]  # the range that predictions are clipped to
+
+    def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
+        users, items = super().term(name, askers, signals)
+        return Dense(users / np.float32(self._unit) if name else users, items)
+
+    def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
+        items, values = super().contributions(name, asker, signals, item)
+        return Contributions(items, values / self._unit if name else values)
+
+    @property
+    def _unit(self) -> float:
+        return math.sqrt(self.data.variance) or 1.0
 
     def std(self, users: Rows, items: Rows) -> Doubles:
         """The standard deviation of each pair's rating around its prediction. It needs the variances."""

@@ -11,7 +11,6 @@ from dpmf._signals.factors import ImplicitModel
 from dpmf._signals.signal import Contributions, Dense, FromHistory, Matrix, Prior, Signals
 
 
-
 class RecentTaste(FromHistory):
     """A term is the mean cosine with the asker's latest items, of which the later weigh more."""
 
@@ -30,8 +29,6 @@ class RecentTaste(FromHistory):
         latest, directions = asker.decayed(name).as_shares(), _directions(signals)
         cosines = directions[latest.columns] @ directions[item].astype(np.float64)
         return Contributions(latest.columns, latest.weights * cosines)
-
-
 
 
 def _directions(signals: Signals) -> Matrix:

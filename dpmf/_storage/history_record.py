@@ -66,7 +66,13 @@ def history_of(record: Stored, users: Labels, items: Labels) -> Interactions:
 
 def _timeline_to_record(log: Timeline, shape: tuple[int, int]) -> Record:
     counts = log.sequences(shape).lengths
-    return {"user_counts": counts, "items": log.items, "times": log.times, "are_dates": log.are_dates, "are_places": log.are_places}
+    return {
+        "user_counts": counts,
+        "items": log.items,
+        "times": log.times,
+        "are_dates": log.are_dates,
+        "are_places": log.are_places,
+    }
 
 
 def _timeline_of(record: Stored, user_count: int, item_count: int) -> Timeline:
@@ -77,7 +83,11 @@ def _timeline_of(record: Stored, user_count: int, item_count: int) -> Timeline:
     record.require(lambda: counts.sum() == length, "the users' counts do not add up to the events")
     record.require(lambda: _is_sorted(times, counts, strictly=False), "the events are out of order")
     return Timeline(
-        np.repeat(np.arange(user_count, dtype=np.int32), counts), items, times, bool(record["are_dates"]), bool(record["are_places"])
+        np.repeat(np.arange(user_count, dtype=np.int32), counts),
+        items,
+        times,
+        bool(record["are_dates"]),
+        bool(record["are_places"]),
     )
 
 

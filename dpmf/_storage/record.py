@@ -66,7 +66,7 @@ def _is_whole(model: Model) -> bool:
     return (
         has_ratings != model.is_implicit
         and has_factors == ("popularity" in model.signals)
-        and (model.like is not None) == (has_ratings and has_factors)
+        and (model.like is not None) == (has_ratings and has_factors and model.blend is None)
         and model.weights.keys() <= model.signals.keys()
         and ("factors" if has_factors else "ratings") in model.weights
         and model.weights.keys() <= {"factors", "popularity", "ratings"}

@@ -51,7 +51,6 @@ typedef struct {
     float weight;
 } dpmf_sparse_term;
 
-/* Under a blend, the request's chance of a like adds power x log(chance) to any score. */
 typedef struct {
     const dpmf_sparse_term* terms;
     int32_t count;

@@ -92,7 +92,6 @@ dpmf::ListRequest checked_request(const dpmf_request& given, const dpmf_blend* b
         request.excluded.push_back(checked_lists(lists, request.asked.size(), targets));
     if (given.like != nullptr) request.like = checked_like(*given.like, queries, targets);
     if (blend == nullptr) return request;
-    if (request.like) request.like->is_added = true;
     for (const dpmf_sparse_term& term : std::span(blend->terms, dpmf::length_of(blend->count, blend->terms)))
         request.terms.push_back(checked_term(term, queries, targets));
     return request;

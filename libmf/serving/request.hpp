@@ -34,7 +34,6 @@ struct LikeChance {
     double power;
     const float* query_variances;  // unless null, a pair's two are added to the square of the spread
     const float* target_variances;
-    bool is_added = false;  // the logarithm of that factor is added to any score instead
 };
 
 struct ListRequest {

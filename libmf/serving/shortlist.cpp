@@ -46,8 +46,8 @@ void Shortlist::start(size_t query) {
 bool Shortlist::offer(int32_t row, float bonus) {
     double score = kernels_.exact_dot(query_.data(), targets_.row(row), targets_.width) + bonus;
     if (score < bar_ || !std::isfinite(score)) return false;
-    if (request_.like && (score > 0 || request_.like->is_added)) {
-        score = with_chance_of_like(score, row);
+    if (request_.like && score > 0) {
+        score *= chance_of_like(row);
         if (std::isnan(score)) return false;
     }
 
@@ -69,7 +69,7 @@ bool Shortlist::offer(int32_t row, float bonus) {
     return true;
 }
 
-double Shortlist::with_chance_of_like(double score, int32_t row) const {
+double Shortlist::chance_of_like(int32_t row) const {
     const LikeChance& like = *request_.like;  // NOLINT(bugprone-unchecked-optional-access)
     const double rating = kernels_.exact_dot(like_query_.data(), like.targets.row(row), like.targets.width);
     const double spread = like.query_variances == nullptr
@@ -77,9 +77,7 @@ double Shortlist::with_chance_of_like(double score, int32_t row) const {
                               : std::sqrt((like.spread * like.spread) + like.query_variances[query_row_] +
                                           like.target_variances[row]);
     const double chance = std::erfc((like.boundary - rating) / (spread * std::numbers::sqrt2)) / 2;
-    constexpr double kLeastAdded = 1e-6;  // keeps the logarithm finite
-    if (like.is_added) return score + (like.power * std::log(std::max(chance, kLeastAdded)));
-    return score * (like.power == 0.5 ? std::sqrt(chance) : std::pow(chance, like.power));
+    return like.power == 0.5 ? std::sqrt(chance) : std::pow(chance, like.power);
 }
 
 int64_t Shortlist::finish(int32_t* rows, double* scores) {
