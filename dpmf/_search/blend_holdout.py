@@ -22,7 +22,7 @@ from dpmf._search.softmax import Candidates, SoftmaxRegression
 from dpmf._signals.signal import Dense, PerItem, Term
 
 FEWEST_HELD_OUT = 20
-_CANDIDATES = 100
+_CANDIDATES = 30
 _MOST_ROUNDS, _MOST_OUTSIDE = 3, 0.1
 _MOST_USERS, _MOST_FOR_SIMILAR = 8_000, 1_000
 _SHARES_OF_NEIGHBOURS = (0.0, 0.5, 0.9)
@@ -103,7 +103,7 @@ class BlendHoldout:
                 regression.drop_idle([signals == signal for signal in np.unique(signals)])
                 weights = dict(zip(usual, map(rounded, regression.weights), strict=True))
             weights = {name: weight for name, weight in weights.items() if weight} or usual
-            found = self._lists(weights, purpose, users, 3 * REPORTED_PLACES)
+            found = self._lists(weights, purpose, users, _CANDIDATES)
             is_taught = pairs.user_counts[found.lists] > 0
             is_top = is_taught & (
                 np.arange(len(found.lists)) - found.lists.searchsorted(found.lists) < REPORTED_PLACES
