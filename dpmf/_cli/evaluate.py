@@ -1,16 +1,22 @@
 """`dpmf evaluate`."""
 
 from argparse import Namespace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import dpmf
 from dpmf._cli.cluster import cluster_of, read_on
+from dpmf._cli.console import report
 from dpmf._cli.inputs import read_file, warn_of_trained_pairs, warn_of_unknown_pairs
 from dpmf._cli.output import write_results
+from dpmf._cli.plot import check_plot, plot
 from dpmf._data.ids import UNKNOWN
 from dpmf._data.inputs import as_pairs
+from dpmf._data.training_rows import LocalRows
+from dpmf._evaluation.comparison import recommend_method
+from dpmf._evaluation.leaks import warn_if_not_later
 from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.selections import expecting_unknown_users
@@ -19,20 +25,64 @@ from dpmf._ranking.selections import expecting_unknown_users
 def run(args: Namespace) -> None:
     if args.scheduler is not None and args.train is None:
         raise ValueError("--scheduler is for reading the training pairs: give them as --train")
+    if args.plot is not None:
+        check_plot(Path(args.plot).expanduser())
     model = dpmf.load(args.model_file)
-    rows = read_file(args.ratings, args)
+    history = model._state.history
+    rows = read_file(args.ratings, args, also=() if history.timeline is None else ("time",))
     warn_of_unknown_pairs(rows, model)
-    if args.baselines:
-        train = _training_pairs(model, rows, args)
-        write_results(dpmf.evaluate(model, rows, args.n, liked=args.liked, train=train).reset_index())
+    if args.baselines or args.intervals or args.other or args.plot is not None:
+        _compare(model, rows, args)
         return
-    warn_of_trained_pairs(rows, model)
+    if history.timeline is not None:
+        warn_if_not_later(LocalRows(rows), history)
+    if not args.include_rated:
+        warn_of_trained_pairs(rows, model)
     has_errors = "rating" in rows and not model.implicit_
     metrics = _errors(model, rows) if has_errors else {}
-    if args.liked is not None or not has_errors:
+    if args.liked is not None or args.next or args.include_rated or not has_errors:
         relevant = _liked(rows, args.liked)
-        metrics |= _ranking(model, relevant, _training_pairs(model, relevant, args), args.n)
+        metrics |= _ranking(model, relevant, _training_pairs(model, relevant, args), args)
     write_results(pd.DataFrame(metrics.items(), columns=["metric", "value"]))
+
+
+def _compare(model: dpmf.MatrixFactorization, rows: pd.DataFrame, args: Namespace) -> None:
+    train = _training_pairs(model, rows, args)
+    if (
+        train is None
+        and args.train is not None
+        and args.scheduler is None
+        and model._state.history.timeline is None
+    ):
+        train = read_file(args.train, args, also=("time",))
+    table = dpmf.evaluate(
+        model,
+        rows,
+        args.n,
+        liked=args.liked,
+        train=train,
+        exclude_rated=not args.include_rated,
+        next_event=args.next,
+        others=_other_lists(args),
+        intervals=True,
+    )
+    values = table["value"].unstack(sort=False).rename_axis(columns=None)
+    write_results((table if args.intervals else values).reset_index())
+    if args.plot is not None:
+        plot(table, Path(args.plot).expanduser())
+        report(args, f"Drew {args.plot}.")
+
+
+def _other_lists(args: Namespace) -> dict[str, pd.DataFrame]:
+    lists = {}
+    for given in args.other or ():
+        name, _, path = given.partition("=")
+        if not (name and path) or name in lists:
+            raise ValueError(
+                f"--other takes a name of its own and a file, such as today=lists.csv: got {given!r}"
+            )
+        lists[name] = read_file(path, args, pairs=True)
+    return lists
 
 
 def _training_pairs(
@@ -73,9 +123,15 @@ def _liked(rows: pd.DataFrame, lowest: float | None) -> pd.DataFrame:
 
 
 def _ranking(
-    model: dpmf.MatrixFactorization, relevant: pd.DataFrame, seen: pd.DataFrame | None, n: int
+    model: dpmf.MatrixFactorization, relevant: pd.DataFrame, seen: pd.DataFrame | None, args: Namespace
 ) -> dict[str, float]:
+    n, recommend = args.n, recommend_method(model, is_next=args.next)
     with expecting_unknown_users():  # `run` has warned of them already
-        lists = model.recommend(relevant["user"].unique(), n, exclude=seen)
+        lists = recommend(
+            relevant["user"].unique(),
+            n,
+            exclude=None if args.include_rated else seen,
+            exclude_rated=not args.include_rated,
+        )
     measures = {"precision": dpmf.precision_at_n, "recall": dpmf.recall_at_n, "ndcg": dpmf.ndcg_at_n}
     return {f"{name}@{n}": measure(relevant, lists, n) for name, measure in measures.items()}

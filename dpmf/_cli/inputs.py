@@ -4,6 +4,7 @@ import dataclasses
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -25,14 +26,14 @@ STANDARD_INPUT = "-"
 
 
 def read_file(
-    path: str, args: Namespace, *, pairs: bool = False, every_role: bool = False, compact: bool = False
+    path: str, args: Namespace, *, pairs: bool = False, also: Collection[str] = (), compact: bool = False
 ) -> pd.DataFrame:
     file = sys.stdin.buffer if path == STANDARD_INPUT else path
     reading = read(
         file,
         options_for(path, args, pairs=pairs),
         every_row=pairs,
-        every_role=every_role,
+        also=also,
         compact=compact,
         verbose=False if args.quiet else None,
     )

@@ -56,7 +56,17 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
         return subcommand
 
     _train(command, is_needed="train" in argv)
-    for declare in (_split, _evaluate, _predict, _recommend, _recommend_users, _similar, _explain, _demo):
+    for declare in (
+        _split,
+        _evaluate,
+        _predict,
+        _recommend,
+        _recommend_new,
+        _recommend_users,
+        _similar,
+        _explain,
+        _demo,
+    ):
         declare(command)
     return parser
 
@@ -66,8 +76,9 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
         "train:run",
         "train RATINGS -o MODEL",
         "learn a model from a file of ratings, counts or events",
+        "A column of times is used if there is one. "
         "Settings that you leave out are chosen by testing on rows that are held out of training. "
-        "The model's result on those rows is printed beside that of a simple baseline.",
+        "The model's result on those rows is printed beside that of the best simple baseline.",
     )
     flags.add_ratings(parser)
     parser.add_argument(
@@ -84,6 +95,13 @@ def _train(command: NewCommand, *, is_needed: bool) -> None:
         "--feedback",
         metavar="KIND",
         help="what the numbers are: ratings, counts, events or times (default: decided from the data)",
+    )
+    parser.add_argument(
+        "--signals",
+        metavar="NAME[,...]",
+        type=lambda text: [name.strip().replace("-", "_") for name in text.split(",")],
+        help="use only these of factors, popularity, close_items, close_users, recent_taste, follows, "
+        "trending and repeats (default: all that the data allows)",
     )
     flags.add_features(parser, "that you can describe, with or without ratings")
     flags.add_rank_by(parser)
@@ -110,11 +128,12 @@ def _split(command: NewCommand) -> None:
     add("--test", metavar="FILE", required=True, help="where to write the test part")
     add(
         "--by",
-        choices=["row", "pair", "user", "time"],
+        choices=["row", "pair", "user", "time", "last"],
         default="row",
         help="what the test file gets: random rows (default), all the rows of random user-item pairs, "
-        "all the rows of random users, or the latest rows",
+        "all the rows of random users, the latest rows, or each user's last row",
     )
+    add("--at", metavar="TIME", help="with --by time, when the test file starts, such as 2024-01-31")
     add(
         "--test-size",
         metavar="SHARE",
@@ -152,12 +171,28 @@ def _evaluate(command: NewCommand) -> None:
     parser.add_argument(
         "--baselines",
         action="store_true",
-        help="instead, compare the model's top N with lists of the most popular and the best-rated items",
+        help="instead, compare the model's top N with simple lists, such as the most popular items",
     )
+    add = parser.add_argument
+    add(
+        "--other",
+        metavar="NAME=FILE",
+        action="append",
+        help="as --baselines, with your own lists too: rows of user and item, best first; may be repeated",
+    )
+    add("--intervals", action="store_true", help="as --baselines, with a 95%% interval for each figure")
+    add("--plot", metavar="FILE", help="as --baselines, and draw the figures to this .png, .svg or .pdf file")
+    add(
+        "--include-rated",
+        action="store_true",
+        help="let the lists have a user's own items, and count repeats",
+    )
+    add("--next", action="store_true", help="measure the lists for each user's next event")
     parser.add_argument(
         "--train",
         metavar="FILE",
-        help="the training rows, needed to measure the top N of a model trained on a cluster",
+        help="the training rows, needed to measure the top N of a model trained on a cluster; "
+        "for a model without times, their times give the baseline trending",
     )
     flags.add_scheduler(parser, "read the files of --train")
     flags.add_length(parser)
@@ -205,6 +240,9 @@ def _recommend(command: NewCommand) -> None:
         "--exclude-pairs", metavar="FILE", help="rows of user and item: never list that item for that user"
     )
     parser.add_argument("--include-rated", action="store_true", help="also list what the user has rated")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--next", action="store_true", help="list for right after each user's latest event")
+    kind.add_argument("--again", action="store_true", help="list only what each user has already had")
     flags.add_rank_by(parser)
     parser.add_argument(
         "--parquet",
@@ -214,6 +252,37 @@ def _recommend(command: NewCommand) -> None:
     flags.add_scheduler(parser, "with --parquet, read --exclude-pairs and make the lists")
     flags.add_quiet(parser)
     flags.add_file_flags(parser, ratings=False)
+
+
+def _recommend_new(command: NewCommand) -> None:
+    parser = command(
+        "queries:recommend_new",
+        "recommend-new MODEL --item ID... [-n N]",
+        "list the best items for a visitor's session or basket",
+        "The model need not know the visitor, and does not change.",
+    )
+    flags.add_model(parser)
+    add = parser.add_argument
+    add(
+        "--item",
+        metavar="ID",
+        action="append",
+        required=True,
+        help="one of their items; repeat it, oldest first",
+    )
+    add(
+        "--value",
+        metavar="X",
+        type=float,
+        action="append",
+        help="the rating or amount of each --item, in turn",
+    )
+    add("--among", metavar="ID", action="append", help="list only this item; may be repeated")
+    add("--exclude", metavar="ID", action="append", help="never list this item; may be repeated")
+    add("--include-rated", action="store_true", help="also list the visitor's own items")
+    flags.add_length(parser)
+    flags.add_features(parser)
+    flags.add_raw_ids(parser)
 
 
 def _recommend_users(command: NewCommand) -> None:
@@ -235,7 +304,7 @@ def _similar(command: NewCommand) -> None:
             f"queries:similar_{role}s",
             f"{name} MODEL [--{role} ID]... [-n N]",
             f"list the {role}s most like {'an item' if role == 'item' else 'a user'}",
-            f"The score is the cosine of the two {role}s' factors, "
+            f"The score rests on the cosine of the two {role}s' factors, "
             f"reduced if the listed {role} has few ratings.",
         )
         _add_list_arguments(parser, asked=role, listed=role)
@@ -251,6 +320,13 @@ def _explain(command: NewCommand) -> None:
     flags.add_model(parser)
     parser.add_argument("--user", metavar="ID", required=True, help="the user who would get the item")
     parser.add_argument("--item", metavar="ID", required=True, help="the item to explain")
+    parser.add_argument(
+        "--by",
+        choices=["item", "signal"],
+        default="item",
+        help="share the score among the user's items (default), or the signals",
+    )
+    parser.add_argument("--next", action="store_true", help="explain the score for the user's next event")
     flags.add_length(parser)
     flags.add_raw_ids(parser)
 

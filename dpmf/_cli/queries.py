@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+import pandas as pd
+
 import dpmf
 from dpmf._cli.features import load_with_features
 from dpmf._cli.inputs import read_file, warn_of_unknown_pairs
@@ -15,6 +17,20 @@ def predict(args: Namespace) -> None:
     answers = model.predict(pairs, return_std=True) if args.std else (model.predict(pairs),)
     columns = dict(zip(("prediction", "std"), answers, strict=False))
     write_results(pairs.assign(**columns), raw_ids=args.raw_ids)
+
+
+def recommend_new(args: Namespace) -> None:
+    model, items = load_with_features(args), args.item
+    if args.value is None and not model.implicit_:
+        raise ValueError("this model learned from ratings, so give a --value for each --item")
+    if args.value is not None:
+        if len(args.value) != len(items):
+            raise ValueError(f"there are {len(items)} of --item but {len(args.value)} of --value")
+        items = pd.DataFrame({"item": items, "weight" if model.implicit_ else "rating": args.value})
+    lists = model.recommend_new(
+        items, args.n, candidates=args.among, exclude=args.exclude, exclude_rated=not args.include_rated
+    )
+    write_results(lists, raw_ids=args.raw_ids)
 
 
 def recommend_users(args: Namespace) -> None:
@@ -37,4 +53,6 @@ def similar_users(args: Namespace) -> None:
 
 def explain(args: Namespace) -> None:
     model = dpmf.load(args.model_file)
-    write_results(model.explain(args.user, args.item, args.n), raw_ids=args.raw_ids)
+    write_results(
+        model.explain(args.user, args.item, args.n, by=args.by, next_event=args.next), raw_ids=args.raw_ids
+    )

@@ -12,6 +12,7 @@ from dpmf._cli.features import load_with_features
 from dpmf._cli.flags import flag_for, given
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_unknown
 from dpmf._cli.output import write_results
+from dpmf._evaluation.comparison import recommend_method
 from dpmf._wording import counted
 
 
@@ -33,7 +34,11 @@ def run(args: Namespace) -> None:
 def _check_parquet_flags(args: Namespace) -> None:
     if args.parquet is None and args.scheduler is not None:
         raise ValueError("a cluster writes its lists to a folder: name a new one with --parquet")
-    if args.parquet is not None and (narrowing := given(args, ["user", "among", "among_pairs", "exclude"])):
+    narrowing = [
+        *given(args, ["user", "among", "among_pairs", "exclude"]),
+        *filter(vars(args).get, ["next", "again"]),
+    ]
+    if args.parquet is not None and narrowing:
         raise ValueError(
             f"--parquet writes every user's list from all items: leave out {flag_for(min(narrowing))}"
         )
@@ -56,9 +61,13 @@ def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
         if exclude:
             candidates = _without(exclude, model.items_ if candidates is None else candidates)
         exclude = read_file(args.exclude_pairs, args, pairs=True)
-    lists = model.recommend(
-        args.user, args.n, candidates=candidates, exclude=exclude, exclude_rated=not args.include_rated
-    )
+    choices = {"candidates": candidates, "exclude": exclude}
+    if args.again:
+        lists = model.recommend_again(args.user, args.n, **choices)
+    else:
+        lists = recommend_method(model, is_next=args.next)(
+            args.user, args.n, **choices, exclude_rated=not args.include_rated
+        )
     write_results(lists, raw_ids=args.raw_ids)
 
 

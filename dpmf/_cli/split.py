@@ -25,12 +25,14 @@ def run(args: Namespace) -> None:
         _check_output(path, args)
     if _are_one_file(*paths):
         raise ValueError("--train and --test name the same file")
-    if args.by == "time" and args.time_column is False:
-        raise ValueError("--by time needs the times, which --no-time leaves out")
-    if args.by == "time" and args.time_column is None:
+    if args.at is not None and args.by == "row":
+        args.by = "time"
+    if args.by in ("time", "last") and args.time_column is False:
+        raise ValueError(f"--by {args.by} needs the times, which --no-time leaves out")
+    if args.by in ("time", "last") and args.time_column is None:
         args.time_column = True
-    rows = read_file(args.ratings, args, every_role=True)
-    parts = dpmf.split(rows, args.test_size, args.seed, by=args.by)
+    rows = read_file(args.ratings, args, also=("weight", "time"))
+    parts = dpmf.split(rows, args.test_size, args.seed, by=args.by, at=args.at)
     # Neither file is replaced until both are written.
     with replacing(paths[0]) as train_file, replacing(paths[1]) as test_file:
         for part, path, file in zip(parts, paths, (train_file, test_file), strict=True):

@@ -18,19 +18,22 @@ from dpmf._cli.output import write_results
 from dpmf._data.feedback import DESCRIPTIONS
 from dpmf._estimators.on_cluster import check_settings
 from dpmf._estimators.plan import command_line_params
+from dpmf._evaluation.baselines import DESCRIPTIONS_OF_LISTS
 from dpmf._storage.model_file import is_model
 from dpmf._storage.output_file import check_writable
 from dpmf._training.epochs import EpochLoop
 from dpmf._wording import counted
 
 _SHOWN_SETTINGS = ("model", "loss", "factors", "epochs", "l2")
+_SPLITS = {"time": " from the latest tenth of the log", "last": ", each a user's last"}
 _SHOWN_OF_THE_SAMPLER = ("solver", "factors", "epochs")
 
 
 def run(args: Namespace) -> None:
     _check_output(Path(args.output).expanduser())
     if args.scheduler is None:
-        ratings = read_file(args.ratings, args, compact=True)
+        wants_times = _recommender(args).signals != ["factors"]
+        ratings = read_file(args.ratings, args, also=("time",) if wants_times else (), compact=True)
         validation = _read_validation(args)
         model = fit(ratings, args, validation)
     else:
@@ -65,6 +68,8 @@ def fit(ratings: Any, args: Namespace, validation: pd.DataFrame | None = None) -
     model.fit(ratings, validation=validation, **features)
     if not model.verbose:
         report(args, f"Took it that {DESCRIPTIONS[model.feedback_]}.")
+    if model._state.blend:
+        report(args, f"The lists use {', '.join(model.signals_.index.unique())}.")
     report(args, f"Trained in {time.perf_counter() - start:.1f} s: {main_settings(model)}.")
     return model
 
@@ -81,14 +86,19 @@ def holdout_results(model: dpmf.Recommender) -> list[tuple[str, dict[str, Any]]]
     if (of_ratings := model.holdout_) and not model.implicit_:
         rows = counted(of_ratings["ratings"], "held-out rating")
         results.append((f"on {rows}, beside a baseline of each user's and item's average", of_ratings))
-    if of_lists := model.list_holdout_:
-        rows = counted(of_lists["ratings"], "held-out event" if model.implicit_ else "held-out like")
-        results.append((f"on {rows}, beside a baseline of the most popular items", of_lists))
+    of_lists = model.list_holdout_ or {}
+    for purpose, result in of_lists.get("lists", {"later": of_lists} if of_lists else {}).items():
+        rows = counted(result["ratings"], "held-out event" if model.implicit_ else "held-out like")
+        baseline = DESCRIPTIONS_OF_LISTS[result.get("baseline_name", "popularity")]
+        metric = f"{result['metric']} {purpose.removeprefix('later').replace('_', ' ').strip()}".strip()
+        description = f"on {rows}{_SPLITS.get(result.get('split'), '')}, beside a baseline of {baseline}"
+        results.append((description, result | {"metric": metric}))
     return results
 
 
 def _recommender(args: Namespace) -> dpmf.Recommender:
     model = dpmf.Recommender(verbose=sys.stderr.isatty() and not args.quiet)
+    model.use_time = getattr(args, "time_column", None) is not False
     return model.set_params(**given_params(args, list(model.get_params())))
 
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -42,10 +42,6 @@ class Listed(NamedTuple):
 
 
 class Estimator(Protocol):
-    def recommend(
-        self, users: Any, n: int, *, exclude: Any = ..., exclude_rated: bool = ...
-    ) -> pd.DataFrame: ...
-
     @property
     def _state(self) -> Model: ...
 
@@ -119,8 +115,7 @@ def evaluate(
         raise cannot_measure_lists()
     if not (fitted.tallies or len(fitted.history)):
         raise ValueError("the baselines need the training ratings: pass them to dpmf.import_libmf")
-    if next_event and not hasattr(model, "recommend_next"):
-        raise ValueError("only a Recommender that learned from times has lists for the next event")
+    recommend = recommend_method(model, is_next=next_event)
     relevance = Relevance.of(test, fitted, liked)
     tested = relevance.tested
     users = np.flatnonzero(tested.user_counts)
@@ -137,7 +132,6 @@ def evaluate(
     brought = dict(_brought_lists(others, tested))
 
     with expecting_unknown_users():
-        recommend = getattr(model, "recommend_next" if next_event else "recommend")
         answer = as_pairs(recommend(tested.user_ids.labels.take(users), n, **options))
     own = Listed(tested.user_ids.rows(answer.users), tested.item_ids.rows(answer.items))
     baselines = _baselines(fitted, replace(trained, user_ids=tested.user_ids), users, n, not exclude_rated)
@@ -152,6 +146,12 @@ def evaluate(
         "users": int(np.count_nonzero(relevance.relevant.user_counts)),
     }
     return table
+
+
+def recommend_method(model: Any, *, is_next: bool) -> Callable[..., pd.DataFrame]:
+    if is_next and not hasattr(model, "recommend_next"):
+        raise ValueError("only a Recommender that learned from times has lists for the next event")
+    return cast(Callable[..., pd.DataFrame], model.recommend_next if is_next else model.recommend)
 
 
 def _brought_lists(others: object, tested: Interactions) -> Iterator[tuple[str, Listed]]:

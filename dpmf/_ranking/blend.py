@@ -48,12 +48,17 @@ def priors_of(signals: Collection[str]) -> dict[str, Prior]:
 
 def usual_weights(signals: Collection[str], purpose: Purpose, *, has_times: bool) -> dict[str, float]:
     """Has every term that such lists may use, also those whose usual weight is 0."""
-    return {
+    weights = {
         name: weight
         for name, prior in priors_of(signals).items()
         if (weight := getattr(prior, purpose.when) if has_times else prior.timeless) is not None
         if purpose.has_repeats or not prior.is_for_repeats
     }
+    return weights if any(weights.values()) else weights | {"popularity.log": 1.0}
+
+
+def without_zeros(weights: Weights) -> Weights:
+    return {name: weight for name, weight in weights.items() if weight}
 
 
 def signals_in(blend: Blend) -> list[str]:

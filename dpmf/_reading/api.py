@@ -1,7 +1,7 @@
 """`read_ratings`, and the fuller answer that the command line asks for."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple, cast
 
@@ -127,14 +127,14 @@ def read(
     options: Options,
     *,
     every_row: bool = False,
-    every_role: bool = False,
+    also: Collection[str] = (),
     compact: bool = False,
     verbose: bool | None = False,
 ) -> Reading:
     """Read a file. `every_row` gives the user and item of each row, with none left out or merged.
 
-    `every_role` also takes the weights and times that were not asked for, where there are any. `compact`
-    gives the ids as categories and the numbers in single precision, which is all that training needs.
+    `also` has the roles to take where a column has them, unasked: "weight" beside ratings, and "time".
+    `compact` gives the ids as categories and the numbers in single precision, which is all that training needs.
     """
     source = Source(_name_of(file), options, meter=Meter(verbose))
     with source.resources:
@@ -142,7 +142,7 @@ def read(
         source.resources.callback(source.meter.close)
         stream = one_rating_a_row(_open(file, source))
         table = Table(stream)
-        roles = load_columns(table, stream.source, every_role=every_role)
+        roles = load_columns(table, stream.source, also=also)
         frame = pairs_frame(table, roles) if every_row else ratings_frame(table, roles, compact=compact)
     return Reading(frame, stream.source.name, f"{stream.form}; {in_words(table, roles)}", list(source.notes))
 

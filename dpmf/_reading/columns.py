@@ -11,13 +11,13 @@ from dpmf._reading.source import Notes, Options, Source
 from dpmf._reading.table import Table
 
 
-def find_columns(table: Table, source: Source, *, every_role: bool = False) -> dict[str, int]:
-    """The index of each role's column. `every_role` also takes weights and times that nobody asked for."""
+def find_columns(table: Table, source: Source, *, also: Collection[str] = ()) -> dict[str, int]:
+    """The index of each role's column. `also` has the roles to take although nobody asked for them."""
     options, header = source.options, table.header
     names, line = (header.cells, header.line or None) if header else ([""] * table.width, None)
     columns = Columns(names, table.content, table.label, "row" if line else "names" if header else None)
     try:
-        schema = find_schema(columns, _choices(options, every_role=every_role))
+        schema = find_schema(columns, _choices(options, also=also))
     except ColumnError as error:
         raise source.error(Message.of(error), line if header else table.line_of(0)) from None
     for remark in schema.remarks:
@@ -32,18 +32,16 @@ def find_columns(table: Table, source: Source, *, every_role: bool = False) -> d
     return schema.roles
 
 
-def load_columns(table: Table, source: Source, *, every_role: bool = False) -> dict[str, int]:
+def load_columns(table: Table, source: Source, *, also: Collection[str] = ()) -> dict[str, int]:
     """Find the columns and read them: in one pass, if the first rows foretell which they are."""
     try:
-        likely = list(
-            find_columns(table.preview(), replace(source, notes=Notes()), every_role=every_role).values()
-        )
+        likely = list(find_columns(table.preview(), replace(source, notes=Notes()), also=also).values())
     except ValueError:  # the rest of the file may yet settle it
         likely = [0]
     table.load(likely)
     if not table.length:
         raise source.no_rows()
-    roles = find_columns(table, source, every_role=every_role)
+    roles = find_columns(table, source, also=also)
     table.load(roles.values())
     return roles
 
@@ -59,11 +57,11 @@ def in_words(table: Table, roles: dict[str, int]) -> str:
     return ", ".join(f"{role}s in {table.label(index)}" for role, index in roles.items())
 
 
-def _choices(options: Options, *, every_role: bool) -> Choices:
-    weights: Literal["always", "without ratings"] = "always" if every_role else "without ratings"
+def _choices(options: Options, *, also: Collection[str]) -> Choices:
+    weights: Literal["always", "without ratings"] = "always" if "weight" in also else "without ratings"
     return Choices(
         options.chosen_columns,
         ratings=options.wants_ratings,
         weights="never" if options.weight_column is False else weights,
-        times=options.time_column is True or (every_role and options.time_column is None),
+        times=options.time_column is True or ("time" in also and options.time_column is None),
     )

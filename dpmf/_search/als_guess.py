@@ -16,7 +16,7 @@ from dpmf._settings.settings import Settings
 CHEAP_EPOCH, COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
 USUAL_RARITY = 0.2  # it helps on most events, and on few sets of ratings
 _USUAL_FACTORS, _MOST_FACTORS = 64, 512
-_FACTORS_FOR_LONG_TAIL, _MOST_FACTORS_IN_BLEND = 16, 256
+_FACTORS_FOR_LONG_TAIL, _MOST_FACTORS_IN_TRIALS = 16, 256
 _FLOATS_ANYWAY, _FLOATS_AN_EVENT = 1 << 26, 8  # what the factors may take
 _FEWEST_EPOCHS, _MOST_EPOCHS = 4, 8
 _MULTIPLY_ADDS_A_RUN = 4e9
@@ -55,22 +55,17 @@ class EventShape:
         return Point(asked["factors"] or min(_USUAL_FACTORS, self.most_factors))
 
     @property
-    def most_factors_in_blend(self) -> int:
-        return min(_MOST_FACTORS_IN_BLEND, self.most_factors)
+    def most_factors_in_trials(self) -> int:
+        return min(_MOST_FACTORS_IN_TRIALS, self.most_factors)
 
-    @property
-    def is_long_tail(self) -> bool:
-        """Whether most rows have about one event, from which factors can learn nothing."""
-        return self.events < 1.5 * (self.users + self.items)
-
-    def start_in_blend(self, asked: Settings, *, has_times: bool) -> Point:
+    def start_in_blend(self, asked: Settings, *, has_times: bool, is_long_tail: bool) -> Point:
         """Without times a blend gains from many factors, even where the factors alone do not."""
-        most = self.most_factors_in_blend
-        if self.is_long_tail:
+        most = self.most_factors_in_trials
+        if is_long_tail:
             return Point(asked["factors"] or min(_FACTORS_FOR_LONG_TAIL, most))
         return (
             self.start(asked)
-            if has_times or self.work(most) >= COSTLY_EPOCH
+            if has_times or self.work(most) >= 2 * CHEAP_EPOCH
             else Point(asked["factors"] or most)
         )
 
@@ -100,6 +95,11 @@ class EventShape:
         noise = self.weight * (math.sqrt(of_user) + math.sqrt(of_item))
         pairs = math.sqrt((of_user + unobserved * self.items) * (of_item + unobserved * self.users))
         return rounded(point.noise_share * noise / pairs) if math.isfinite(pairs) else 0.0
+
+
+def is_long_tail(data: TrainingData) -> bool:
+    """Whether most users or items have about one row, from which factors can learn nothing."""
+    return bool(len(data) < 1.5 * sum(np.count_nonzero(counts) for counts in data.counts))
 
 
 def _size_of_weights(events: Interactions) -> float:

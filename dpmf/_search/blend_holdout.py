@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,25 +14,35 @@ from dpmf._evaluation.baselines import simple_lists
 from dpmf._evaluation.intervals import Figure
 from dpmf._evaluation.metrics import Hits
 from dpmf._native import FactorModel, RowLists, bonuses
-from dpmf._ranking.blend import Blended, Purpose, Weights, priors_of, signal_of, term_of, usual_weights
+from dpmf._ranking.blend import (
+    UNKNOWN_USER,
+    Blended,
+    Purpose,
+    Weights,
+    priors_of,
+    signal_of,
+    term_of,
+    usual_weights,
+    without_zeros,
+)
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Query, Ranking, rank
 from dpmf._search.holdout import REPORTED_PLACES
 from dpmf._search.sgd_guess import rounded
 from dpmf._search.softmax import Candidates, SoftmaxRegression
+from dpmf._signals import SIGNALS
 from dpmf._signals.signal import Dense, PerItem, Term
 
-FEWEST_HELD_OUT = 20
-_CANDIDATES = 30
+_CANDIDATES = 60
 _MOST_ROUNDS, _MOST_OUTSIDE = 3, 0.1
 _MOST_USERS, _MOST_FOR_SIMILAR = 8_000, 1_000
 _SHARES_OF_NEIGHBOURS = (0.0, 0.5, 0.9)
 
 
-class Outcome(NamedTuple):
+class _SimpleList(NamedTuple):
+    name: str
     weights: Weights
-    report: dict[str, Any]
-    most_popular: str  # the term of the best list that is the same for everyone
+    ndcg: Figure
 
 
 class BlendHoldout:
@@ -45,31 +56,35 @@ class BlendHoldout:
         own = self._askers.history
         self._new = self._relevant[~own.has_pairs(*self._relevant.sides)]
         self._items = np.flatnonzero(model.history.item_counts)  # no list could have the others yet
+        self._has_times = model.history.timeline is not None
+        self._simple: dict[bool, list[_SimpleList]] = {}
         self._terms: dict[str, Term] = {}
 
-    def can_judge(self, purpose: Purpose, fewest: int) -> bool:
-        return (len(self._relevant) - len(self._new) if purpose.has_repeats else len(self._new)) >= fewest
+    def count_for(self, purpose: Purpose) -> int:
+        """The held-out pairs that set this purpose apart: those that are repeats, or those that are new."""
+        return len(self._relevant) - len(self._new) if purpose.has_repeats else len(self._new)
 
-    def choose(self, purpose: Purpose, given: Weights | None = None) -> Outcome:
-        """The learned weights, unless a simple list does better with the signals that are offered."""
-        has_times = self._model.history.timeline is not None
-        simple = [
-            (name, weights, self._ndcg(weights, purpose))
-            for name, weights in simple_lists(has_times=has_times, has_repeats=purpose.has_repeats)
-        ]
-        usual = usual_weights(self._offered, purpose, has_times=has_times)
-        weights, ndcg = (given, self._ndcg(given, purpose)) if given else self._learn(purpose, usual)
-        for _, own, figure in simple if given is None else ():
-            if figure.value > ndcg.value and all(signal_of(name) in self._offered for name in own):
-                weights, ndcg = own, figure
-        name, _, best = max(simple, key=lambda entry: entry[2].value)
-        (most_popular,) = max(
-            (entry for entry in simple if len(entry[1]) == 1), key=lambda entry: entry[2].value
-        )[1]
-        low, high = ndcg.minus(best).interval(-1)
-        figures = {"model": ndcg.value, "baseline": best.value, "ratings": len(self._wanted(purpose))}
-        gain = {"baseline_name": name, "gain_low": low, "gain_high": high}
-        return Outcome(weights, {"metric": f"ndcg@{REPORTED_PLACES}", **figures, **gain}, most_popular)
+    def most_popular(self) -> Weights:
+        """The best of the lists that are the same for everyone."""
+        return max(self._simple_lists(Purpose()), key=lambda simple: simple.ndcg.value).weights
+
+    def give_unknown_users(self, weights: Weights | None) -> None:
+        """A held-out user whose history says nothing gets the same."""
+        self._model = replace(self._model, blend={UNKNOWN_USER: weights} if weights else {})
+
+    def choose(self, purpose: Purpose, given: Weights | None) -> tuple[Weights, dict[str, Any]]:
+        """Weights and their report. A simple list of the offered signals replaces learned ones that it beats."""
+        weights, ndcg = (given, self._ndcg(given, purpose)) if given else self._learn(purpose)
+        for simple in () if given else self._simple_lists(purpose):
+            if simple.ndcg.value > ndcg.value and all(
+                signal_of(name) in self._offered for name in simple.weights
+            ):
+                weights, ndcg = simple.weights, simple.ndcg
+        best = max(self._simple_lists(purpose), key=lambda simple: simple.ndcg.value)
+        low, high = ndcg.minus(best.ndcg).interval(-1)
+        figures = {"model": ndcg.value, "baseline": best.ndcg.value, "ratings": len(self._wanted(purpose))}
+        gain = {"baseline_name": best.name, "gain_low": low, "gain_high": high}
+        return weights, {"metric": f"ndcg@{REPORTED_PLACES}", **figures, **gain}
 
     def share_of_neighbours(self) -> float:
         """For `similar_items`: the one under which one of a user's items best leads to their held-out ones."""
@@ -86,40 +101,45 @@ class BlendHoldout:
 
         return max(_SHARES_OF_NEIGHBOURS, key=ndcg)
 
-    def _learn(self, purpose: Purpose, usual: Weights) -> tuple[Weights, Figure]:
+    def _simple_lists(self, purpose: Purpose) -> list[_SimpleList]:
+        if purpose.has_repeats not in self._simple:
+            self._simple[purpose.has_repeats] = [
+                _SimpleList(name, weights, self._ndcg(weights, purpose))
+                for name, weights in simple_lists(has_times=self._has_times, has_repeats=purpose.has_repeats)
+            ]
+        return self._simple[purpose.has_repeats]
+
+    def _learn(self, purpose: Purpose) -> tuple[Weights, Figure]:
         """The regression sees only candidates, and may come to favour items that are not among them.
 
         If it does, the lists that it makes join the candidates, and it starts again.
         """
-        wanted, priors = self._wanted(purpose), priors_of(self._offered)
+        usual = usual_weights(self._offered, purpose, has_times=self._has_times)
+        wanted, priors, weights = self._wanted(purpose), priors_of(SIGNALS), without_zeros(usual)
         users = np.flatnonzero(wanted.user_counts)
-        taught = users[:: 1 + (len(users) - 1) // _MOST_USERS]
-        pairs, weights = self._as_pairs(self._lists(usual, purpose, taught, _CANDIDATES, warm=True)), usual
+        found = self._lists(
+            weights, purpose, users[:: 1 + (len(users) - 1) // _MOST_USERS], _CANDIDATES, warm=True
+        )
+        pairs = Interactions.of(wanted.ids, found.lists, found.targets)
         is_signed = np.array([priors[name].is_signed for name in usual])
         signals = np.array([signal_of(name) for name in usual])
         for _ in range(_MOST_ROUNDS):
             if candidates := self._candidates(pairs, list(usual), wanted):
                 regression = SoftmaxRegression(candidates, np.array([*usual.values()]), is_signed)
                 regression.drop_idle([signals == signal for signal in np.unique(signals)])
-                weights = dict(zip(usual, map(rounded, regression.weights), strict=True))
-            weights = {name: weight for name, weight in weights.items() if weight} or usual
-            found = self._lists(weights, purpose, users, _CANDIDATES)
+                weights = (
+                    without_zeros(dict(zip(usual, map(rounded, regression.weights), strict=True))) or weights
+                )
+            found = self._lists(weights, purpose, users, _CANDIDATES // 2)
             is_taught = pairs.user_counts[found.lists] > 0
-            is_top = is_taught & (
-                np.arange(len(found.lists)) - found.lists.searchsorted(found.lists) < REPORTED_PLACES
-            )
-            if (
-                not candidates
-                or pairs.has_pairs(found.lists[is_top], found.targets[is_top]).mean() >= 1 - _MOST_OUTSIDE
-            ):
+            is_top = np.arange(len(found.lists)) - found.lists.searchsorted(found.lists) < REPORTED_PLACES
+            is_outside = ~pairs.has_pairs(found.lists, found.targets)[is_top & is_taught]
+            if not candidates or is_outside.mean() <= _MOST_OUTSIDE:
                 break
             pairs = pairs.updated(
                 Interactions.of(pairs.ids, found.lists[is_taught], found.targets[is_taught])
             )
         return weights, _ndcg_of(found, wanted)
-
-    def _as_pairs(self, found: Ranking) -> Interactions:
-        return Interactions.of(self._askers.history.ids, found.lists, found.targets)
 
     def _candidates(self, pairs: Interactions, names: list[str], wanted: Interactions) -> Candidates | None:
         """The pairs with their terms. A user with no hit among them teaches nothing."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
+from dpmf._search.als_guess import is_long_tail
 from dpmf._search.gibbs_search import gibbs_guess, gibbs_search
 from dpmf._search.holdout import HoldOut
 from dpmf._search.memory import IfMemoryAllows
@@ -56,7 +57,8 @@ def _search(plan: Plan, split: Split) -> tuple[Trial, HoldOut]:
         holdout = HoldOut.of(split, split.training(), plan.settings, plan.loop.threads)
         return gibbs_search(split, plan.settings, plan.patience, holdout, plan.loop), holdout
     best, holdout = sgd_search(split, plan.settings, plan.patience, plan.loop)
-    if plan.gibbs_settings:
+    # Where most rows have one rating, the sampler learns no more than the biases, unless it has features.
+    if plan.gibbs_settings and (any(split.interactions.features) or not is_long_tail(split.interactions)):
         with IfMemoryAllows("the solver gibbs"):
             trial = gibbs_search(split, plan.gibbs_settings, plan.patience, holdout, plan.loop)
             best = trial if trial.run.measure < best.run.measure else best

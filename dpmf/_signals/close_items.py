@@ -13,7 +13,7 @@ from dpmf._signals.signal import Prior, Signals
 
 
 class CloseItems(Neighbours):
-    TERMS: ClassVar = {"all": Prior(0.5, 0.5, 2.0)}
+    TERMS: ClassVar = {"all": Prior(0.2, 0.2, 1.0)}
 
     @classmethod
     def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
@@ -21,4 +21,4 @@ class CloseItems(Neighbours):
         return [squared_similarities(users, rows, rows, history.picked, users.lengths, threads)]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
-        return SparseTerm(askers.items, self.matrices["close"], "root")
+        return SparseTerm(askers.items, self.matrices["close"], "root of share")

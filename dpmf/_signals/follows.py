@@ -14,7 +14,11 @@ from dpmf._signals.neighbours import SIZE, Neighbours, inverse_roots
 from dpmf._signals.signal import Prior, Signals
 
 # What an event counts for, by its distance from the item's own, which is in the middle.
-_WINDOWS = {"after": np.array([0, 0, 0, 0, 1, 0.5, 0.25]), "around": np.exp2(-abs(np.arange(-12, 13)) / 5)}
+_WINDOWS = {
+    "after": np.r_[np.zeros(4), 1, 0.5, 0.25],
+    "ahead": np.r_[np.zeros(21), np.exp2(-np.arange(20) / 8)],
+    "around": np.exp2(-abs(np.arange(-12, 13)) / 5),
+}
 _MOST_SOURCES = 20_000
 
 
@@ -22,10 +26,10 @@ class Follows(Neighbours):
     """A term is named for its window, and for which of the asker's events it starts from."""
 
     TERMS: ClassVar = {
-        "after_last": Prior(0.5, 4.0),
+        "after_last": Prior(0.3, 3.0),
+        "ahead_recent": Prior(0.3, 0.5),
         "around_last": Prior(None, 1.0),
-        "around_recent": Prior(0.5, 0.5),
-        "around_lately": Prior(0.5),
+        "around_lately": Prior(0.3),
     }
     MATRICES = tuple(_WINDOWS)
 
@@ -37,7 +41,8 @@ class Follows(Neighbours):
         scales = inverse_roots(positions.lengths)
         request = NeighbourRequest(positions, rows, rows, scales, _MOST_SOURCES, SIZE, threads)
         found = [window_neighbours(request, log, window) for window in _WINDOWS.values()]
-        return [near.with_values(near.weights * scales[rows].repeat(near.lengths)) for near in found]
+        # With roots, an item that follows several of the asker's beats one that follows a single one closely.
+        return [near.with_values(np.sqrt(near.weights * scales[rows].repeat(near.lengths))) for near in found]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
         window, _, events = name.partition("_")

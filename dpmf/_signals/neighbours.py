@@ -84,12 +84,13 @@ def squared_similarities(
     """The nearest of the `links`' columns for these rows. `counts` has the number of entries in each column.
 
     A similarity is the sum of n ** -0.5 over the shared sources, where a source has n links, divided by the
-    root of the neighbour's count. The square lets a few near neighbours outvote many far ones. Each row is
-    then scaled to a sum of 1.
+    root of the product of the two counts. The square lets a few near neighbours outvote many far ones.
     """
     request = NeighbourRequest(sources, rows, selves, inverse_roots(counts), _MOST_SOURCES, SIZE, threads)
     found = shared_neighbours(request, links, inverse_roots(links.lengths), _MOST_LINKS)
-    return found.with_values(np.square(found.weights)).as_shares()
+    return found.with_values(
+        np.square(found.weights * inverse_roots(sources.lengths[rows]).repeat(found.lengths))
+    )
 
 
 def inverse_roots(counts: NDArray[Any]) -> NDArray[np.float32]:
