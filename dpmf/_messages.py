@@ -53,6 +53,7 @@ class Advice(Enum):
     EXCLUDE_USERS = "drop them from the result yourself, and say exclude_rated=False"
     PASS_SEEN = "pass the training pairs as seen=, or say exclude_rated=False"
     PASS_TRAIN = "call dpmf.evaluate(model, test, train=pairs) with the training pairs"
+    FACTORS_ALONE = "signals=['factors']"
     USE_SIMILAR = "call similar_items for the item, and look there for the user's own"
 
     def __str__(self) -> str:

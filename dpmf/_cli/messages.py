@@ -15,6 +15,7 @@ USER_ERRORS = (ValueError, OSError, MemoryError, DivergenceError, ClusterError)
 
 _IRREGULAR: dict[Term, str] = {
     Argument("random_state"): "--seed",
+    Keyword("exclude_rated", False): "--include-rated",
     Keyword("seen"): "--exclude-pairs",
     Keyword("separator", " "): "--separator space",
     Keyword("separator", "\t"): "--separator tab",
@@ -22,12 +23,14 @@ _IRREGULAR: dict[Term, str] = {
     Advice.EXCLUDE_USERS: "drop them from the result yourself, and say --include-rated",
     Advice.PASS_SEEN: "give the training pairs as --exclude-pairs, or say --include-rated",
     Advice.PASS_TRAIN: "give them as --train",
+    Advice.FACTORS_ALONE: "--signals factors",
     Advice.USE_SIMILAR: "run dpmf similar for the item, and look there for the user's own",
 }
 _TURNED_OFF = {
     "rating_column": "--no-rating",
     "weight_column": "--no-weight",
     "time_column": "--no-time",
+    "use_time": "--no-time",
     "unrated": "--unrated none",
 }
 

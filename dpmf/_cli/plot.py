@@ -45,7 +45,8 @@ def plot(table: pd.DataFrame, path: Path) -> None:
     gain, low, high = table[["gain", "gain_low", "gain_high"]].xs("ndcg", level="metric").to_numpy()[0]
     verdict = "beats" if low > 0 else "loses to" if high < 0 else "cannot be told from"
     figure.suptitle(
-        f"The model {verdict} the best baseline, {shorten(baseline, 40)}: NDCG {gain:+.3f} ({low:+.3f} to {high:+.3f})",
+        f"The model {verdict} the best baseline, {shorten(baseline, 40)}: "
+        f"NDCG {gain:+.3f} ({low:+.3f} to {high:+.3f})",
         parse_math=False,
     )
     figure.supxlabel(

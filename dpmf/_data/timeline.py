@@ -76,7 +76,7 @@ class Timeline:
         `clock` is the whole log, where these are only some of its events.
         """
         start, now = (self if clock is None else clock)._ends
-        return np.exp2((self.moments - now).clip(max=0) / (half_life * (now - start or 1)))
+        return np.asarray(np.exp2((self.moments - now).clip(max=0) / (half_life * (now - start or 1))))
 
     def sequences(self, shape: tuple[int, int]) -> SparseRows:
         """Each user's items, oldest first."""

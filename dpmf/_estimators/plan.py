@@ -23,7 +23,7 @@ from dpmf._estimators.deciding import (
     require_positive,
     warn_of_ignored_numbers,
 )
-from dpmf._messages import Argument, Keyword, Message
+from dpmf._messages import Advice, Argument, Keyword, Message
 from dpmf._ranking.blend import Blend, checked_blend, signals_in
 from dpmf._ranking.model import Model
 from dpmf._reading.timelines import with_later_timeline, with_timeline
@@ -130,7 +130,7 @@ class RecommenderPlanner(Planner):
     def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
         if not (isinstance(rows, LocalRows) and isinstance(data, Interactions)):
             if plan.signals:
-                fix = Message("with ", Keyword("signals", ["factors"]), " there is no such warning")
+                fix = Message("with ", Advice.FACTORS_ALONE, " there is no such warning")
                 warn(Message("a cluster trains the factors alone, with no neighbours and no times; ", fix))
             return self._with_lists(
                 plan, (), has_ratings=plan.picks is not None
@@ -140,7 +140,7 @@ class RecommenderPlanner(Planner):
         named = self.params["signals"] is not None or plan.blend
         if data.timeline is None and named and (timed := [*filter(needs_times, plan.signals)]):
             raise ValueError(
-                f"the signal {timed[0]} needs times: give the rows a column named like 'time', or leave it out"
+                f"the signal {timed[0]} needs times: add a column named like 'time', or leave it out"
             )
         return plan, data
 

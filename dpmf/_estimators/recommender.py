@@ -47,7 +47,7 @@ class Recommender(MatrixFactorization):
     that fixes choices for the lists (docs/recommender.md#fixing-a-choice).
 
     Args:
-        factors: The number of factors, for both models. None (default) chooses it: up to 512 for the picks,
+        factors: The number of factors, for both models. None (default) chooses it: up to 256 for the picks,
             and for the ratings 64 with SGD or 8 to 128 with the sampler.
         feedback: What the numbers beside the users and items are. "ratings" (or "stars") are opinions.
             "counts" (or "amounts") are quantities such as plays or purchases, and weigh the events. With

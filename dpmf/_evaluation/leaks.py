@@ -38,9 +38,7 @@ def warn_if_not_later(test: LocalRows, trained: Interactions) -> None:
     except ValueError:
         times = None
     if times is None or times.are_dates != log.are_dates:
-        warn(
-            "the model learned from times, and the test rows have none like them: make sure that they are later"
-        )
+        warn("the model learned from times, and the test rows have none like them: check that they are later")
         return
     latest = np.full(trained.shape[0], -np.inf)
     np.maximum.at(latest, log.users, log.times)

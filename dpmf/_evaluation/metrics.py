@@ -149,7 +149,7 @@ class Hits:
     n: int
 
     @classmethod
-    def of_rows(cls, relevant: Interactions, users: Rows, items: Rows, n: int) -> Hits:
+    def of_rows(cls, relevant: Interactions, users: Rows, items: NDArray[Any], n: int) -> Hits:
         places = np.asarray(pd.Series(users).groupby(users).cumcount(), dtype=np.intp)
         # Unknown rows give negative keys or items past the last, which match nothing.
         hit = (places < n) & np.isin(pair_keys(users, items), relevant.pairs)

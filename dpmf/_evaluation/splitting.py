@@ -135,7 +135,7 @@ def _rows_from(frame: pd.DataFrame, at: Any) -> NDArray[np.bool_]:
     times.require_like(start, f"those such as {at!r}")
     is_test: NDArray[np.bool_] = times.values >= start.values[0]
     if is_test.all() or not is_test.any():
-        first, last = column.iloc[[times.values.argmin(), times.values.argmax()]]
+        first, last = column.iloc[np.argsort(times.values)[[0, -1]]]
         raise ValueError(
             Message(Keyword("at", at), f" leaves one part empty: the times run from {first} to {last}")
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def rank_users(scores: Scores, query: Query) -> Ranking:
 
 def _rank_block(scores: Scores, query: Query, users: Rows) -> Ranking:
     items, count = scores.targets[query.askers], len(query.askers)
-    links: list[tuple[None]] = []
+    links: list[tuple[None, str, int]] = []
     if terms := replace(scores, askers=scores.askers[users]).blend:
         sums = bonuses(terms, RowLists.shared(query.askers, len(users)), query.threads)
         entries = np.flatnonzero(sums)
@@ -56,7 +57,8 @@ def _rank_block(scores: Scores, query: Query, users: Rows) -> Ranking:
 
 
 def _merged(first: Ranking, second: Ranking, n: int) -> Ranking:
-    lists, users, values = map(np.concatenate, zip(first, second, strict=True))
+    columns: list[Any] = [np.concatenate(pair) for pair in zip(first, second, strict=True)]
+    lists, users, values = columns
     order = np.lexsort((users, -values, lists))
     ordered = lists[order]
     kept = order[np.arange(len(order)) - ordered.searchsorted(ordered) < n]

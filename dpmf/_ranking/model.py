@@ -32,7 +32,7 @@ from dpmf._training.epochs import EpochLoop
 
 @dataclass(frozen=True)
 class Model:
-    """Lists come from the `blend`. With none, and in `predict`, the `weights` join the factors and popularity.
+    """Lists come from the `blend`. With none, and in `predict`, `weights` joins the factors and popularity.
 
     A model of events has the signals "factors" and "popularity". A model of ratings has "ratings", and the
     other two as well unless it ranks by the predicted rating. The other signals are there for a blend.
@@ -145,7 +145,7 @@ class Model:
         signal, _, half_life = self.fallback_term.partition(".")
         if signal == "trending":
             liked = like.likes_of(self.history) if like else self.history.without_dislikes()
-            counts = decayed_counts(self.history, half_life, liked)
+            counts: NDArray[Any] | None = decayed_counts(self.history, half_life, liked)
         elif like is None:
             return Side.of_baseline(self.baseline)
         else:

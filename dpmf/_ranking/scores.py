@@ -101,7 +101,7 @@ class Scores:
         like: LikeCurve | None = None,
         ratings: FactorModel | None = None,
     ) -> Scores:
-        """One factorization and its popularity: dense terms go side by side, and those per item into one more column."""
+        """Dense terms go side by side, and those per item into one more column."""
         dense, per_item = _by_kind(terms, weights)
         columns = [term.items if weight == 1 else weight * term.items for weight, term in dense]
         if per_item:

@@ -134,7 +134,7 @@ def read(
     """Read a file. `every_row` gives the user and item of each row, with none left out or merged.
 
     `also` has the roles to take where a column has them, unasked: "weight" beside ratings, and "time".
-    `compact` gives the ids as categories and the numbers in single precision, which is all that training needs.
+    `compact` gives the ids as categories and the numbers in single precision, as training needs no more.
     """
     source = Source(_name_of(file), options, meter=Meter(verbose))
     with source.resources:

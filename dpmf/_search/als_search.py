@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -15,7 +16,6 @@ _RARITIES = (0.0, USUAL_RARITY, 0.35)
 _POPULARITIES = (0.0, 0.05, 0.2, 0.5, 0.8, 0.95, 1.0)
 _LIKE_POWERS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _FEWEST_HITS = 50
-_CLEAR_GAIN = 1.08
 
 
 class AlsSearch:
@@ -157,27 +157,24 @@ class AlsSearch:
 class BriefSearch(AlsSearch):
     """For a blend, whose other signals make up for most of what finer settings would add."""
 
-    def climb(self) -> tuple[Trial, int]:
-        """The best trial, and the number of factors for the final model."""
-        start, shape = self.best.point.factors, self._trials.shape
+    def climb(self) -> Trial:
+        (start, _, usual, _), shape = self.best.point, self._trials.shape
         if self._trials.hits(self.best.ndcg) < _FEWEST_HITS:
-            return self.best, start
+            return self.best
         is_open = self._trials.asked["factors"] is None
-        if is_open and start == shape.most_factors_in_trials:
+        if is_open and start == shape.most_factors_in_blend:
             for factors in filter(None, (start // 4, start // 16, start // 64)):
                 if not (self._improves(factors=factors) or self._is_cheap(start)):
                     break
         self._climb("noise_share", 1.6)
         if self._is_cheap(self.best.point.factors) and "unobserved_weight" not in self._trials.asked.options:
             self._climb("unobserved", 2.5)
-        if is_open and start < shape.most_factors_in_trials:
-            before = self.best.ndcg
+        if is_open and start < shape.most_factors_in_blend:
+            # Few factors hold the model back in place of l2, which may so have come out too low.
+            noise_share = max(self.best.point.noise_share, math.sqrt(self.best.point.noise_share * usual))
             with IfMemoryAllows("more factors"):
-                self._improves(factors=shape.most_factors_in_trials)
-            # After so clear a gain one more doubling is safe without a trial, and the weights carry over.
-            if self.best.ndcg > _CLEAR_GAIN * before and shape.work(self.best.point.factors) < COSTLY_EPOCH:
-                return self.best, shape.most_factors
-        return self.best, self.best.point.factors
+                self._improves(factors=shape.most_factors_in_blend, noise_share=noise_share)
+        return self.best
 
 
 def _ways_from(start: float, values: tuple[float, ...]) -> tuple[list[float], list[float]]:

@@ -43,7 +43,7 @@ _FEWEST_HELD_OUT = 20
 def fit_blend(
     plan: Plan, data: Interactions, validation: Interactions | None, rated: Trained | None, like: Like | None
 ) -> tuple[Trained, ListSettings, Blend]:
-    """Also trains the factors on all the data. With ratings, `rated` is their model, and likes are the hits."""
+    """Also trains the factors on all the data. `rated` is the model of any ratings, whose likes are hits."""
     plan = replace(plan, settings=plan.picks, patience=None) if plan.picks else plan
     search = _BlendSearch(plan, data, rated, like)
     if validation is not None or plan.blend is None or has_choices(plan):
@@ -87,7 +87,9 @@ class _BlendSearch:
             if purpose == Purpose() and UNKNOWN_USER in self._weights:
                 self._weights[UNKNOWN_USER] = holdout.most_popular()
             holdout.give_unknown_users((given or self._weights).get(UNKNOWN_USER))
-            self._weights[purpose.name], report = holdout.choose(purpose, given and purpose.weights_in(given))
+            self._weights[purpose.name], report = holdout.choose(
+                purpose, purpose.weights_in(given) if given else None
+            )
             self._reports[purpose.name] = report | {"split": split.name}
         if SIMILAR not in self._weights and "close_items" in self._offered and not given:
             self._weights[SIMILAR] = {"close_items.all": holdout.share_of_neighbours()}
@@ -146,11 +148,11 @@ class _BlendSearch:
         trials = AlsTrials(plan, RankingHoldout(rows), self._like, shape, keeps_runs=True)
         # With times the other signals lead, and the factors alone are a poor guide to what suits the blend.
         if self._has_times or is_long_tail(self._data):
-            trial, factors = trials.train(self.point), self.point.factors
+            trial = trials.train(self.point)
         else:
             assert plan.lists is not None
-            trial, factors = BriefSearch(trials, plan.lists, (), start=self.point).climb()
-        self.point = trial.point._replace(factors=factors)
+            trial = BriefSearch(trials, plan.lists, (), start=self.point).climb()
+        self.point = trial.point
         if rows.is_validation or (plan.patience and not self._kept):
             self._kept = trial if rows.is_validation else trial._replace(run=None)
         return trial

@@ -73,7 +73,7 @@ class BlendHoldout:
         self._model = replace(self._model, blend={UNKNOWN_USER: weights} if weights else {})
 
     def choose(self, purpose: Purpose, given: Weights | None) -> tuple[Weights, dict[str, Any]]:
-        """Weights and their report. A simple list of the offered signals replaces learned ones that it beats."""
+        """Weights and their report. A simple list of the offered signals replaces a blend that it beats."""
         weights, ndcg = (given, self._ndcg(given, purpose)) if given else self._learn(purpose)
         for simple in () if given else self._simple_lists(purpose):
             if simple.ndcg.value > ndcg.value and all(
@@ -87,7 +87,7 @@ class BlendHoldout:
         return weights, {"metric": f"ndcg@{REPORTED_PLACES}", **figures, **gain}
 
     def share_of_neighbours(self) -> float:
-        """For `similar_items`: the one under which one of a user's items best leads to their held-out ones."""
+        """For `similar_items`: the one with which an item of a user best leads to their held-out ones."""
         own = self._askers.items
         users = np.flatnonzero(own.lengths * self._new.user_counts)
         users = users[:: 1 + len(users) // _MOST_FOR_SIMILAR]
@@ -121,7 +121,8 @@ class BlendHoldout:
             weights, purpose, users[:: 1 + (len(users) - 1) // _MOST_USERS], _CANDIDATES, warm=True
         )
         pairs = Interactions.of(wanted.ids, found.lists, found.targets)
-        is_signed = np.array([priors[name].is_signed for name in usual])
+        # A random hold-out rewards rare items more than the future does, so without times none is below 0.
+        is_signed = np.array([priors[name].is_signed and self._has_times for name in usual])
         signals = np.array([signal_of(name) for name in usual])
         for _ in range(_MOST_ROUNDS):
             if candidates := self._candidates(pairs, list(usual), wanted):

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+import numpy as np
+
+from dpmf._data.caching import cached_property
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.neighbours import Neighbours, squared_similarities
-from dpmf._signals.signal import Prior, Signals
+from dpmf._signals.signal import Prior, Priors, Signals
 
 
 class CloseItems(Neighbours):
-    TERMS: ClassVar = {"all": Prior(0.2, 0.2, 1.0)}
+    TERMS: ClassVar[Priors] = {"all": Prior(0.5, 0.5, 2.0)}
 
     @classmethod
     def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
@@ -21,4 +24,11 @@ class CloseItems(Neighbours):
         return [squared_similarities(users, rows, rows, history.picked, users.lengths, threads)]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
-        return SparseTerm(askers.items, self.matrices["close"], "root of share")
+        return SparseTerm(askers.items, self._balanced, "root")
+
+    @cached_property
+    def _balanced(self) -> SparseRows:
+        """An item that is a neighbour of many says less about each, so the columns are scaled to 1 as well."""
+        close = self.matrices["close"]
+        totals = np.bincount(close.columns, close.weights).astype(np.float32)
+        return close.with_values(close.weights / totals[close.columns]).as_shares()

@@ -11,11 +11,11 @@ from dpmf._data.interactions import Interactions
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.neighbours import Neighbours, inverse_roots, shares_of_sources, squared_similarities
-from dpmf._signals.signal import Contributions, Prior, Signals
+from dpmf._signals.signal import Contributions, Prior, Priors, Signals
 
 
 class CloseUsers(Neighbours):
-    TERMS: ClassVar = {"all": Prior(0.5, 0.5, 1.0)}
+    TERMS: ClassVar[Priors] = {"all": Prior(0.5, 0.5, 1.0)}
     SIDE = 0
 
     @classmethod

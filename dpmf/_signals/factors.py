@@ -15,7 +15,7 @@ from dpmf._data.tallies import TalliedInteractions
 from dpmf._data.training_data import TrainingData
 from dpmf._signals.askers import Askers
 from dpmf._signals.factorization.base import Factorization
-from dpmf._signals.signal import Contributions, Dense, Doubles, Matrix, Prior, Signals
+from dpmf._signals.signal import Contributions, Dense, Doubles, Matrix, Prior, Priors, Signals
 from dpmf._signals.stored import TINY, Stored
 
 Data = TypeVar("Data", bound=TrainingData)
@@ -37,7 +37,7 @@ def as_picks(data: Data, like: Like | None, rarity: float) -> Data:
 class ImplicitModel(Factorization):
     """A blend's term is p . q over the norm of all the user's scores, so that one weight suits every user."""
 
-    TERMS: ClassVar = {"scaled": Prior(10.0, 10.0, 30.0)}
+    TERMS: ClassVar[Priors] = {"scaled": Prior(10.0, 10.0, 30.0)}
 
     like: Like | None = None  # where the history has ratings
     rarity: float = 0.0  # see Interactions

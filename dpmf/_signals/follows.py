@@ -11,7 +11,7 @@ from dpmf._data.interactions import Interactions
 from dpmf._native import NeighbourRequest, SparseRows, SparseTerm, window_neighbours
 from dpmf._signals.askers import Askers
 from dpmf._signals.neighbours import SIZE, Neighbours, inverse_roots
-from dpmf._signals.signal import Prior, Signals
+from dpmf._signals.signal import Prior, Priors, Signals
 
 # What an event counts for, by its distance from the item's own, which is in the middle.
 _WINDOWS = {
@@ -25,7 +25,7 @@ _MOST_SOURCES = 20_000
 class Follows(Neighbours):
     """A term is named for its window, and for which of the asker's events it starts from."""
 
-    TERMS: ClassVar = {
+    TERMS: ClassVar[Priors] = {
         "after_last": Prior(0.3, 3.0),
         "ahead_recent": Prior(0.3, 0.5),
         "around_last": Prior(None, 1.0),

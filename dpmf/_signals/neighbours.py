@@ -23,6 +23,7 @@ Self = TypeVar("Self", bound="Neighbours")
 SIZE = 100  # of a row
 # A row costs at most the product of these, whatever a bot or a blockbuster adds.
 _MOST_SOURCES, _MOST_LINKS = 1000, 200
+_LEAST, _LARGEST = 1e-30, 1e6  # of a stored value
 _MOST_STALE = 0.05  # of all interactions
 
 
@@ -84,13 +85,12 @@ def squared_similarities(
     """The nearest of the `links`' columns for these rows. `counts` has the number of entries in each column.
 
     A similarity is the sum of n ** -0.5 over the shared sources, where a source has n links, divided by the
-    root of the product of the two counts. The square lets a few near neighbours outvote many far ones.
+    root of the neighbour's count. The square lets a few near neighbours outvote many far ones. Each row is
+    then scaled to a sum of 1.
     """
     request = NeighbourRequest(sources, rows, selves, inverse_roots(counts), _MOST_SOURCES, SIZE, threads)
     found = shared_neighbours(request, links, inverse_roots(links.lengths), _MOST_LINKS)
-    return found.with_values(
-        np.square(found.weights * inverse_roots(sources.lengths[rows]).repeat(found.lengths))
-    )
+    return found.with_values(np.square(found.weights)).as_shares()
 
 
 def inverse_roots(counts: NDArray[Any]) -> NDArray[np.float32]:
@@ -113,4 +113,4 @@ def _restored(state: Stored, size: int) -> SparseRows:
     lengths = state.array("lengths", np.int64, (size,), 0, size)
     shape = (int(lengths.sum()),)
     columns = state.array("columns", np.int32, shape, 0, size - 1)
-    return SparseRows.of(lengths, columns, state.array("values", np.float32, shape, 0), size)
+    return SparseRows.of(lengths, columns, state.array("values", np.float32, shape, _LEAST, _LARGEST), size)

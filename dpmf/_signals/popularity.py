@@ -12,7 +12,7 @@ from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._signals.askers import Askers
 from dpmf._signals.baseline import Baseline
-from dpmf._signals.signal import PerItem, Prior, Signals
+from dpmf._signals.signal import PerItem, Prior, Priors, Signals
 from dpmf._signals.stored import Stored
 from dpmf._training.epochs import EpochLoop
 
@@ -21,7 +21,7 @@ from dpmf._training.epochs import EpochLoop
 class Popularity:
     """A blend's term is log(1 + the item's number of users)."""
 
-    TERMS: ClassVar = {"log": Prior(0.0, 0.0, 0.0, is_signed=True)}
+    TERMS: ClassVar[Priors] = {"log": Prior(0.0, 0.0, 0.0, is_signed=True)}
 
     baseline: Baseline  # it also answers for the unknown ids of a model of events
 

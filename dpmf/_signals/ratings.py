@@ -17,7 +17,7 @@ from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.base import Factorization
 from dpmf._signals.factorization.cold_rows import add_cold_biases
 from dpmf._signals.factorization.fold_in import Folded
-from dpmf._signals.signal import Contributions, Dense, Doubles, Prior, Signals
+from dpmf._signals.signal import Contributions, Dense, Doubles, Prior, Priors, Signals
 from dpmf._signals.stored import TINY, Stored
 from dpmf._training.epochs import Run
 
@@ -26,7 +26,7 @@ from dpmf._training.epochs import Run
 class RatingModel(Factorization):
     """A blend's term is the predicted rating, over the standard deviation of all ratings."""
 
-    TERMS: ClassVar = {"predicted": Prior(0.5, 0.5, 0.5)}
+    TERMS: ClassVar[Priors] = {"predicted": Prior(0.5, 0.5, 0.5)}
 
     baseline: Baseline  # for the unknown ids
     limits: tuple[float, float]  # the range that predictions are clipped to

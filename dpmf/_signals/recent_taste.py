@@ -8,13 +8,13 @@ import numpy as np
 
 from dpmf._signals.askers import Askers
 from dpmf._signals.factors import ImplicitModel
-from dpmf._signals.signal import Contributions, Dense, FromHistory, Matrix, Prior, Signals
+from dpmf._signals.signal import Contributions, Dense, FromHistory, Matrix, Prior, Priors, Signals
 
 
 class RecentTaste(FromHistory):
     """A term is the mean cosine with the asker's latest items, of which the later weigh more."""
 
-    TERMS: ClassVar = {"last": Prior(0.5, 2.0), "recent": Prior(2.0, 2.0)}
+    TERMS: ClassVar[Priors] = {"last": Prior(0.5, 2.0), "recent": Prior(2.0, 2.0)}
 
     def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
         latest, directions = askers.decayed(name).as_shares(), _directions(signals)

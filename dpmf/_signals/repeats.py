@@ -10,13 +10,13 @@ from dpmf._data.caching import cached_property
 from dpmf._data.interactions import Interactions
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
-from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Signals
+from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Priors, Signals
 
 _DAMPING = 10  # users at the overall rate
 
 
 class Repeats(FromHistory):
-    TERMS: ClassVar = {
+    TERMS: ClassVar[Priors] = {
         name: Prior(*weights, is_signed=True, is_for_repeats=True)
         for name, weights in {
             "had": (1.0, 1.0),

@@ -48,6 +48,9 @@ class Prior(NamedTuple):
     is_for_repeats: bool = False  # whether it only matters where a user's own items may be listed
 
 
+Priors = Mapping[str, Prior]
+
+
 class Contributions(NamedTuple):
     """What a user's own items add to a score."""
 
@@ -63,7 +66,7 @@ class Signal(Protocol):
     """
 
     # The terms that it offers to a blend. Stored models hold their names, so none may change its meaning.
-    TERMS: ClassVar[Mapping[str, Prior]]
+    TERMS: ClassVar[Priors]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> Term:
         """One of its terms, with a row for each asker. `signals` are all of the model's."""

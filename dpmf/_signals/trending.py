@@ -9,7 +9,7 @@ import numpy as np
 from dpmf._data.caching import cached_property
 from dpmf._data.interactions import Interactions
 from dpmf._signals.askers import Askers
-from dpmf._signals.signal import Doubles, FromHistory, PerItem, Prior, Signals
+from dpmf._signals.signal import Doubles, FromHistory, PerItem, Prior, Priors, Signals
 
 _HALF_LIVES = {"short": 1 / 200, "medium": 1 / 40, "long": 1 / 8}  # as shares of the log's span
 _FLOOR = 0.3
@@ -18,7 +18,7 @@ _FLOOR = 0.3
 class Trending(FromHistory):
     """A term is log(0.3 + the item's decayed count of events)."""
 
-    TERMS: ClassVar = {
+    TERMS: ClassVar[Priors] = {
         "short": Prior(0.2, 0.0, is_signed=True),
         "medium": Prior(0.3, 0.1, is_signed=True),
         "long": Prior(0.1, 0.2, is_signed=True),

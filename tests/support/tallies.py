@@ -5,14 +5,13 @@ from dataclasses import replace
 
 from dpmf._data.likes import Like
 from dpmf._data.tallies import PAIR_SAMPLE, Tallies
-from dpmf._evaluation.baselines import popularity
 from dpmf._signals.factorization.priors import NOISE_SAMPLE, rating_noise
 
 
 def tallies_of(model):
     data = model.history
     sample = data.items[:: max(1, len(data) // PAIR_SAMPLE)].copy()
-    tallies = Tallies(*data.counts, data.pair_counts[0], popularity(data), sample)
+    tallies = Tallies(*data.counts, data.pair_counts[0], data.without_dislikes().pair_counts[1], sample)
     if data.are_events:
         return tallies
     liked = Like.of(data.values).rating

@@ -16,15 +16,15 @@ some_rows = st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1, max_size=3
 
 
 def numbered(rows, first=0, *, events=False):
-    """Each row's position, from `first`, is its weight and its time."""
+    """Each row's position, from `first`, is its weight."""
     users, items, values = np.array(rows).T
     positions = first + np.arange(len(rows))
-    extras = {"weights": positions.astype(np.float32), "times": positions.astype("datetime64[s]")}
-    return Interactions.of(IDS, users, items, None if events else values, **extras)
+    return Interactions.of(
+        IDS, users, items, None if events else values, weights=positions.astype(np.float32)
+    )
 
 
 def rows_of(interactions):
-    np.testing.assert_array_equal(interactions.weights, interactions.times.astype(int))
     return list(zip(*interactions.columns, interactions.weights, strict=True))
 
 
@@ -37,12 +37,12 @@ def test_ratings_are_sorted_and_all_kept(rows):
 
 
 @given(some_rows)
-def test_a_repeated_event_keeps_its_first_time_and_the_sum_of_its_weights(rows):
+def test_a_repeated_event_has_the_sum_of_its_weights(rows):
     pairs = sorted({row[:2] for row in rows})
     positions = [[at for at, row in enumerate(rows) if row[:2] == pair] for pair in pairs]
     events = numbered(rows, events=True)
-    found = zip(events.users, events.items, events.training_values, events.times.astype(int), strict=True)
-    assert list(found) == [(*pair, sum(own), own[0]) for pair, own in zip(pairs, positions, strict=True)]
+    found = zip(events.users, events.items, events.training_values, strict=True)
+    assert list(found) == [(*pair, sum(own)) for pair, own in zip(pairs, positions, strict=True)]
 
 
 @given(some_rows, some_rows)
@@ -53,7 +53,7 @@ def test_an_update_replaces_the_pairs_that_it_has(old_rows, new_rows):
 
 
 def test_an_update_without_the_old_columns_is_refused():
-    with pytest.raises(ValueError, match="weights and times"):
+    with pytest.raises(ValueError, match="weights just where"):
         numbered([(0, 0, 1)]).updated(Interactions.of(IDS, np.ones(1), np.ones(1), np.ones(1)))
 
 

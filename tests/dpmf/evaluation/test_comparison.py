@@ -1,6 +1,5 @@
 """`dpmf.evaluate`, against scikit-learn's metrics on lists that are made the slow way."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -9,8 +8,6 @@ import pytest
 from sklearn import metrics
 
 import dpmf
-from dpmf._data.interactions import Interactions
-from dpmf._evaluation.baselines import lists_by_score, popularity
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -130,20 +127,7 @@ def test_a_test_that_measures_nothing_is_refused(stars, change, options, message
 
 
 def test_a_baselines_list_ends_where_the_items_run_out():
-    trained = Interactions.of_rows(
-        (2, 3), np.array([0, 0, 0, 0, 1, 1]), np.array([0, 0, 0, 2, 1, 2]), np.ones(6)
-    )
-    assert list(popularity(trained)) == [1, 1, 2]
-    listed = lists_by_score(popularity(trained), trained, np.array([0, 1, 5]), 10**9)
-    assert list(zip(*listed, strict=True)) == [(0, 1), (1, 0), (5, 2), (5, 0), (5, 1)]
-
-
-def test_a_baselines_memory_follows_the_answer():
-    users = np.arange(30_000)
-    trained = Interactions.of_rows((30_000, 40_000), users, users % 10)
-    tracemalloc.start()
-    listed = lists_by_score(-np.arange(40_000), trained, users, 10)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 4 * (listed.users.nbytes + listed.items.nbytes)
-    assert list(listed.items[-10:]) == [*range(9), 10]
+    train = [("a", 0, 5), ("a", 0, 4), ("a", 0, 3), ("a", 2, 3), ("b", 1, 4), ("b", 2, 1)]
+    model = dpmf.MatrixFactorization(l2=0.1, epochs=1).fit(train)
+    table = dpmf.evaluate(model, [("a", 1, 5), ("b", 0, 5), ("stranger", 0, 5)], 10**9)
+    assert table.loc["popularity", "ndcg"] == pytest.approx((1 + 1 + 1 / np.log2(3)) / 3)

@@ -194,7 +194,7 @@ def test_times_with_the_name_of_the_month(read, written, time):
 )
 def test_a_split_does_without_what_it_cannot_read_and_was_not_asked_for(columns):
     content = IDS.assign(rating=STARS, **columns).to_csv(index=False).encode()
-    reading = read_fully(io.BytesIO(content), Options(), every_role=True)
+    reading = read_fully(io.BytesIO(content), Options(), also=("weight", "time"))
     assert list(reading.frame) == ["user", "item", "rating"]
     assert "left out" in reading.notes[0]
 
