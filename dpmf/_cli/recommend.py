@@ -63,6 +63,8 @@ def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
         exclude = read_file(args.exclude_pairs, args, pairs=True)
     choices = {"candidates": candidates, "exclude": exclude}
     if args.again:
+        if not isinstance(model, dpmf.Recommender):
+            raise ValueError("--again needs a Recommender, such as dpmf train makes")
         lists = model.recommend_again(args.user, args.n, **choices)
     else:
         lists = recommend_method(model, is_next=args.next)(

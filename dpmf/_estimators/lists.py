@@ -66,30 +66,6 @@ class Lists:
             model, users, n, candidates, exclude, Purpose("later", not exclude_rated), self._threads
         )
 
-    def recommend_again(
-        self, users: Any = None, n: int = 10, *, candidates: Any = None, exclude: Any = None
-    ) -> pd.DataFrame:
-        """List, for each user, the best of the items that they have already had: "buy it again".
-
-        An item whose amounts add up to 0 or less, as after a return, is not listed.
-
-        Args:
-            users: One user, or a collection of them. An unknown user gets a warning and no rows. None
-                (default) is every known user.
-            n: The length of each list. Default 10.
-            candidates: The only items to choose from, as in `recommend`. None (default) is every item.
-            exclude: Items to leave out, as in `recommend`. Default None.
-
-        Returns:
-            A frame as from `recommend`, with the scores that it gives with `exclude_rated=False`.
-
-        Raises:
-            ValueError: `n` is not a positive integer, or an id is missing. Or the model does not hold its
-                training data, as it is from a cluster, or from `import_libmf` without `ratings`.
-        """
-        model, n = self._state, positive_integer(n, "n")
-        return queries.recommend_again(model, users, n, candidates, exclude, self._threads)
-
     def recommend_to_parquet(
         self, path: str | os.PathLike[str], seen: Any = None, n: int = 10, *, exclude_rated: bool = True
     ) -> None:

@@ -41,7 +41,6 @@ DEFAULT_FACTORS = 64
 
 # The signals beside the factors of implicit feedback, which follow from the history with no search.
 _DERIVED_SIGNALS = {"popularity": Popularity.of}
-_BLENDED_SIGNALS = ("factors", *DERIVED)
 _OF_FACTORS_ALONE = ("popularity", "like_power", "like_spread")  # a blend has weights in their place
 _OPTIONS_OF_ALS = {"unobserved_weight", "simd", PICKS}
 _LEAST_L2_OF_LIBMF = 0.25
@@ -226,9 +225,9 @@ class RecommenderPlanner(Planner):
                 raise ValueError(f"{cause} ranks by the factors alone: give no other signals or weights")
             return (), None
         if weights is None:
-            return named or _BLENDED_SIGNALS, None
+            return named or _known_signals(), None
         blend = checked_blend(weights)
-        allowed = [*(named or _BLENDED_SIGNALS), "popularity", *["ratings"] * has_ratings]
+        allowed = [*(named or _known_signals()), "popularity", *["ratings"] * has_ratings]
         if extra := [name for name in signals_in(blend) if name not in allowed]:
             raise ValueError(
                 f"the weights in options[{PICKS!r}] are for {extra[0]}, which is not in use here"
@@ -241,9 +240,9 @@ class RecommenderPlanner(Planner):
         if given is None:
             return None
         names = list(given) if is_collection(given) else [given]
-        if not names or not all(isinstance(name, str) and name in _BLENDED_SIGNALS for name in names):
-            raise bad_value("signals", given, f"a list with some of {', '.join(_BLENDED_SIGNALS)}")
-        return [name for name in _BLENDED_SIGNALS if name in names]
+        if not names or not all(isinstance(name, str) and name in _known_signals() for name in names):
+            raise bad_value("signals", given, f"a list with some of {', '.join(_known_signals())}")
+        return [name for name in _known_signals() if name in names]
 
     def _settings_of_picks(self, of_ratings: Settings) -> Settings:
         given = given_for_picks(self.params["options"], has_ratings=True)
@@ -301,6 +300,10 @@ class RecommenderPlanner(Planner):
                 f"the feedback is {feedback}, but loss {loss.name!r} needs ratings: leave it out"
             )
         return feedback
+
+
+def _known_signals() -> list[str]:
+    return ["factors", *DERIVED]
 
 
 def feedback_of(model: Model) -> Feedback:

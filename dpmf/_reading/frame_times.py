@@ -30,7 +30,7 @@ def as_times(column: pd.Series[Any]) -> Times:
     if column.dtype.kind == "m":
         return Times(column.dt.total_seconds().to_numpy(np.float64, na_value=np.nan), are_dates=False)
     if column.dtype.kind == "M":
-        times = pd.DatetimeIndex(column).values
+        times = pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()
     elif column.dtype.kind in "iuf":
         times = _from_numbers(column)
     else:

@@ -15,7 +15,9 @@ _MOST_STEPS = 5
 _RARITIES = (0.0, USUAL_RARITY, 0.35)
 _POPULARITIES = (0.0, 0.05, 0.2, 0.5, 0.8, 0.95, 1.0)
 _LIKE_POWERS = (0.25, 0.5, 1.0, 2.0, 4.0)
-_FEWEST_HITS = 50
+_FEWEST_HITS_FOR_LIKES = 50
+_FEWER_FACTORS = (64, 16, 8, 4)
+_GAIN_FOR_FEWER = 0.02  # a blend does better with many factors than the factors alone show
 
 
 class AlsSearch:
@@ -105,13 +107,13 @@ class AlsSearch:
         all(self._improves(**{name: value}) for value in values)
         return self.best is not start
 
-    def _improves(self, **changes: Any) -> bool:
+    def _improves(self, least_gain: float = 0.0, **changes: Any) -> bool:
         trial = self._trials.run(self.best.point._replace(**changes), self.lists)
         margin = self._trials.noise_margin(self.best.ndcg)
         if trial.point.factors > self.best.point.factors:
             # The final model has more events to fill them, so cheap factors need only a hint of a gain.
             margin = margin / 4 if self._is_cheap(trial.point.factors) else margin + 0.005
-        if is_better := trial.ndcg > self.best.ndcg * (1 + margin):
+        if is_better := trial.ndcg > self.best.ndcg * (1 + margin + least_gain):
             self.best = trial
         return is_better
 
@@ -122,7 +124,7 @@ class AlsSearch:
         """The weight of popularity and the power of a like need no training."""
         choices = {"popularity": popularities}
         # With fewer hits a high power wins by luck, and it loosens the bound that prunes the lists' search.
-        if self._trials.hits(self.best.ndcg) >= _FEWEST_HITS:
+        if self._trials.hits(self.best.ndcg) >= _FEWEST_HITS_FOR_LIKES:
             choices["like_power"] = _LIKE_POWERS
         for name, values in choices.items():
             if name in self._open:
@@ -159,12 +161,10 @@ class BriefSearch(AlsSearch):
 
     def climb(self) -> Trial:
         (start, _, usual, _), shape = self.best.point, self._trials.shape
-        if self._trials.hits(self.best.ndcg) < _FEWEST_HITS:
-            return self.best
         is_open = self._trials.asked["factors"] is None
         if is_open and start == shape.most_factors_in_blend:
-            for factors in filter(None, (start // 4, start // 16, start // 64)):
-                if not (self._improves(factors=factors) or self._is_cheap(start)):
+            for factors in (fewer for fewer in _FEWER_FACTORS if fewer < start):
+                if not (self._improves(_GAIN_FOR_FEWER, factors=factors) or self._is_cheap(start)):
                     break
         self._climb("noise_share", 1.6)
         if self._is_cheap(self.best.point.factors) and "unobserved_weight" not in self._trials.asked.options:

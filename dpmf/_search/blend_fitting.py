@@ -38,6 +38,7 @@ from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.ratings import RatingModel
 
 _FEWEST_HELD_OUT = 20
+_LEAST_WITH_FEATURES = {"factors.scaled": 10.0}
 
 
 def fit_blend(
@@ -79,7 +80,11 @@ class _BlendSearch:
         fewest = 1 if split.name == "validation" else _FEWEST_HELD_OUT
         if len(relevant) < fewest:
             return
-        holdout = BlendHoldout(self._model(split, relevant), relevant, self._offered, self._plan.loop.threads)
+        # Only the factors can place an id that has features alone, and no hold-out has such an id.
+        least = _LEAST_WITH_FEATURES if any(self._data.features) and "factors" in self._offered else {}
+        holdout = BlendHoldout(
+            self._model(split, relevant), relevant, self._offered, least, self._plan.loop.threads
+        )
         for has_repeats in (False, True) if self._has_times else (False,):
             purpose = Purpose("next" if split.name == "last" else "later", has_repeats)
             if holdout.count_for(purpose) < fewest:

@@ -36,7 +36,7 @@ from dpmf._signals.signal import Dense, PerItem, Term
 _CANDIDATES = 60
 _MOST_ROUNDS, _MOST_OUTSIDE = 3, 0.1
 _MOST_USERS, _MOST_FOR_SIMILAR = 8_000, 1_000
-_SHARES_OF_NEIGHBOURS = (0.0, 0.5, 0.9)
+_SHARES_OF_NEIGHBOURS = (0.5, 0.9)
 
 
 class _SimpleList(NamedTuple):
@@ -47,15 +47,24 @@ class _SimpleList(NamedTuple):
 
 class BlendHoldout:
     def __init__(
-        self, model: Model, relevant: Interactions, offered: Collection[str], threads: int | None
+        self,
+        model: Model,
+        relevant: Interactions,
+        offered: Collection[str],
+        least: Weights,
+        threads: int | None,
     ) -> None:
-        """The lists may use the signals that are `offered`. The model also has those of the simple lists."""
+        """The lists may use the signals that are `offered`. The model also has those of the simple lists.
+
+        No learned weight falls below its `least`.
+        """
         users = np.flatnonzero(relevant.user_counts)
         self._model, self._offered, self._threads = model, offered, threads
         self._askers, self._relevant = model.askers.only(users), relevant.only_users(users)
         own = self._askers.history
         self._new = self._relevant[~own.has_pairs(*self._relevant.sides)]
         self._items = np.flatnonzero(model.history.item_counts)  # no list could have the others yet
+        self._least = least
         self._has_times = model.history.timeline is not None
         self._simple: dict[bool, list[_SimpleList]] = {}
         self._terms: dict[str, Term] = {}
@@ -87,7 +96,10 @@ class BlendHoldout:
         return weights, {"metric": f"ndcg@{REPORTED_PLACES}", **figures, **gain}
 
     def share_of_neighbours(self) -> float:
-        """For `similar_items`: the one with which an item of a user best leads to their held-out ones."""
+        """For `similar_items`: the one with which an item of a user best leads to their held-out ones.
+
+        It is 0 unless the gain is beyond chance.
+        """
         own = self._askers.items
         users = np.flatnonzero(own.lengths * self._new.user_counts)
         users = users[:: 1 + len(users) // _MOST_FOR_SIMILAR]
@@ -95,11 +107,15 @@ class BlendHoldout:
         had = RowLists(own.columns, own.starts[users], own.starts[users + 1])
         query = Query(items, REPORTED_PLACES, None, had, self._threads)
 
-        def ndcg(share: float) -> float:
+        def ndcg(share: float) -> Figure:
             found = self._model.similar_items.with_neighbours(self._model.close_items, share).nearest(query)
-            return Hits.of_rows(self._new, users[found.lists], found.targets, REPORTED_PLACES).ndcg()
+            return _ndcg_of(found._replace(lists=users[found.lists]), self._new)
 
-        return max(_SHARES_OF_NEIGHBOURS, key=ndcg)
+        if not len(users):
+            return 0.0
+        plain = ndcg(0.0)
+        gains = {share: ndcg(share).minus(plain).interval(-1)[0] for share in _SHARES_OF_NEIGHBOURS}
+        return max(gains, key=gains.__getitem__) if max(gains.values()) > 0 else 0.0
 
     def _simple_lists(self, purpose: Purpose) -> list[_SimpleList]:
         if purpose.has_repeats not in self._simple:
@@ -131,6 +147,9 @@ class BlendHoldout:
                 weights = (
                     without_zeros(dict(zip(usual, map(rounded, regression.weights), strict=True))) or weights
                 )
+            weights = {**weights} | {
+                name: max(least, weights.get(name, 0)) for name, least in self._least.items()
+            }
             found = self._lists(weights, purpose, users, _CANDIDATES // 2)
             is_taught = pairs.user_counts[found.lists] > 0
             is_top = np.arange(len(found.lists)) - found.lists.searchsorted(found.lists) < REPORTED_PLACES

@@ -14,6 +14,7 @@ Flags = NDArray[np.bool_]
 
 
 _PRIOR_HITS = 10  # the usual weights count for as much as so many hits
+_PLACES, _FEWEST_USERS_FOR_NDCG = 20, 200
 _MOST_STEPS = 20
 _SETTLED = 1e-4  # the gain that a step promises, for each hit
 _LEAST_GAIN = 0.002  # in the logarithm of the likelihood of a hit, for a signal to stay
@@ -48,23 +49,40 @@ class SoftmaxRegression:
         self._precisions = (
             _PRIOR_HITS * self._values[:, :500].var(axis=2).mean(axis=1).astype(np.float64) + 1e-3
         )
-        self._prior, self._is_signed = prior, is_signed
+        self._prior, self._is_signed, self._is_hit = prior, is_signed, is_hit
         self._is_used = np.ones(len(prior), bool)
         self.weights = prior.copy()
         self._solve()
 
     def drop_idle(self, groups: Sequence[Flags]) -> None:
-        """Sets to 0, one by one, each group of weights that the others can make up for."""
+        """Sets to 0 each group of weights that the others can make up for, or that makes the lists worse."""
         groups = list(groups)
         while len(groups) > 1:
             losses = [self._loss_without(group) for group in groups]
             if min(losses) > _LEAST_GAIN * self._total:
-                return
+                break
             group = groups.pop(int(np.argmin(losses)))
             self._is_used &= ~group
             if self.weights[group].any():
                 self.weights[group] = 0
                 self._solve()
+        for group in groups if len(self._is_hit) >= _FEWEST_USERS_FOR_NDCG else ():
+            without = np.where(group, 0, self.weights)
+            if without.any() and self._ndcg(without) > self._ndcg(self.weights):
+                self.weights = without
+
+    def _ndcg(self, weights: Doubles) -> float:
+        """Among the candidates."""
+        hits = np.take_along_axis(
+            self._is_hit, np.argsort(-self._scores(weights), kind="stable")[:, :_PLACES], 1
+        )
+        gains = 1 / np.log2(2 + np.arange(hits.shape[1]))
+        return float(
+            np.mean(hits @ gains / gains.cumsum()[self._is_hit.sum(axis=1).clip(max=len(gains)) - 1])
+        )
+
+    def _scores(self, weights: Doubles) -> NDArray[np.float32]:
+        return np.asarray(np.tensordot(weights.astype(np.float32), self._values, 1) + self._offsets)
 
     def _loss_without(self, group: Flags) -> float:
         """By the loss's curvature at its lowest point, as in Wald's test."""
@@ -102,7 +120,7 @@ class SoftmaxRegression:
 
     def _loss(self, weights: Doubles) -> tuple[float, NDArray[np.float32]]:
         """And each candidate's share of its user's softmax."""
-        scores = np.tensordot(weights.astype(np.float32), self._values, 1) + self._offsets
+        scores = self._scores(weights)
         highest = scores.max(axis=1)
         shares = np.exp(scores - highest[:, None])
         totals = shares.sum(axis=1)

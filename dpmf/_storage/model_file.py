@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from functools import reduce
 from operator import getitem
@@ -37,6 +37,8 @@ def write(path: PathOrFile, saved: SavedModel) -> None:
     params = dict(saved.params)
     if not isinstance(params["random_state"], int | np.integer | None):
         params["random_state"] = saved.model.primary.settings.seed
+    if isinstance(params.get("signals"), Set):
+        params["signals"] = sorted(params["signals"])
     record = to_record(saved.model)
     record.update(estimator=saved.estimator, params=plain_value(params))
     arrays: dict[str, Any] = {}
@@ -96,7 +98,10 @@ def _model_of(arrays: dict[str, Any], name: str) -> SavedModel:
     record = Stored(migrated(header | {side: decode_ids(header[side]) for side in _IDS}), is_trusted=False)
     record.require(lambda: isinstance(record["estimator"], str), "the estimator has no name")
     # The parameters are whatever `set_params` left, valid or not, and are checked when they are used.
-    return SavedModel(record["estimator"], plain_value(dict(record["params"])), from_record(record))
+    params = plain_value(dict(record["params"]))
+    if isinstance(params.get("signals"), tuple):
+        params["signals"] = list(params["signals"])
+    return SavedModel(record["estimator"], params, from_record(record))
 
 
 def is_model(path: Path) -> bool:

@@ -69,7 +69,6 @@ def _is_whole(model: Model) -> bool:
         and (model.like is not None) == (has_ratings and has_factors and model.blend is None)
         and model.weights.keys() <= model.signals.keys()
         and ("factors" if has_factors else "ratings") in model.weights
-        and model.weights.keys() <= {"factors", "popularity", "ratings"}
         and (model.blend is None or (has_factors and not model.tallies))
         and set(signals_in(model.blend or {})) <= model.signals.keys()
         and (model.history.timeline is not None or not any(map(needs_times, model.signals)))

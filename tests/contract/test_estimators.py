@@ -31,6 +31,10 @@ ESTIMATORS = {
     "recommender by sgd": (partial(dpmf.Recommender, factors=16, l2=0.05), "ratings"),
     "recommender of ratings": (partial(dpmf.Recommender, factors=16), "ratings"),
     "recommender of counts": (partial(dpmf.Recommender, factors=16), "counts"),
+    "recommender of the factors alone": (
+        partial(dpmf.Recommender, factors=16, signals=["factors"]),
+        "counts",
+    ),
     "recommender of events": (dpmf.Recommender, "events"),
 }
 
@@ -97,8 +101,8 @@ def test_another_seed_gives_another_model(make, data, fitted):
 
 
 def test_lists_are_the_best_unseen_items_by_the_factors(fitted, data):
-    if isinstance(fitted, dpmf.Recommender) and not fitted.implicit_:
-        pytest.skip("its lists come from two models: test_recommender.py has their formula")
+    if isinstance(fitted, dpmf.Recommender) and not (fitted.implicit_ and fitted.signals):
+        pytest.skip("its lists come from several signals: test_blends.py has their formula")
     scores = fitted.user_factors_.astype(float) @ fitted.item_factors_.T
 
     def places(frame):

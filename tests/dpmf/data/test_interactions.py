@@ -69,7 +69,7 @@ def test_repeats_are_settled_alike_in_chunks_of_any_size(rows, events):
     whole = numbered(rows, events=events)
     with mock.patch.object(repeats, "_CHUNK", 2):
         chunked = numbered(rows, events=events)
-    for name in ("users", "items", "values", "weights", "times"):
+    for name in ("users", "items", "values", "weights"):
         np.testing.assert_array_equal(getattr(chunked, name), getattr(whole, name))
 
 

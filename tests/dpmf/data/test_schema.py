@@ -39,7 +39,8 @@ def test_rival_times_are_a_doubt_that_stops_no_fit():
     schema = with_times(frame)
     assert schema.time is None
     assert "'order_date', 'ship_date' could be the time" in schema.doubts["time"]
-    assert fitted(frame).feedback_ == "events"
+    with pytest.warns(UserWarning, match="left out the times, since each of"):
+        assert fitted(frame).feedback_ == "events"
 
 
 def test_rival_amounts_stop_only_the_fit_that_needs_them():

@@ -12,15 +12,16 @@ from dpmf._training.epochs import EpochLoop
 
 FEEDBACK = {"ratings": "ratings", "skewed": "ratings", "amounts": "counts", "events": "events"}
 ALS = {"solver": "als", "factors": 4}
+ALONE = {"factors": 4, "signals": ["factors"]}
 CASES = {
     "sgd": (dpmf.MatrixFactorization(factors=4), "ratings", ()),
     "sgd with validation": (dpmf.MatrixFactorization(factors=4, early_stopping=1), "skewed", ["validation"]),
     "gibbs": (dpmf.MatrixFactorization(solver="gibbs", factors=4), "skewed", ["features"]),
     "als": (dpmf.MatrixFactorization(**ALS, l2=0.01, early_stopping=1, epochs=3), "events", ()),
-    "ratings": (dpmf.Recommender(factors=4), "ratings", ["features"]),
-    "ratings with validation": (dpmf.Recommender(**ALS | {"solver": "gibbs"}), "skewed", ["validation"]),
-    "amounts": (dpmf.Recommender(factors=4), "amounts", ()),
-    "events": (dpmf.Recommender(factors=4), "events", ["validation", "features"]),
+    "ratings": (dpmf.Recommender(**ALONE), "ratings", ["features"]),
+    "ratings with validation": (dpmf.Recommender(**ALONE, solver="gibbs"), "skewed", ["validation"]),
+    "amounts": (dpmf.Recommender(**ALONE), "amounts", ()),
+    "events": (dpmf.Recommender(**ALONE), "events", ["validation", "features"]),
 }
 
 

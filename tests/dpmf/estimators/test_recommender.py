@@ -72,7 +72,9 @@ def test_a_new_users_ratings_steer_both_models(of_stars):
     assert (lists["item"] % 6 == 2).all()
     assert (lists["item"] < 75).all()
     grown = copy.copy(of_stars).partial_fit([("new", *entry) for entry in own.items()])
-    assert grown.recommend("new", n=5)["item"].tolist() == lists["item"].tolist()
+    assert set(grown.recommend("new", n=5)["item"]) == set(
+        lists["item"]
+    )  # the counts and neighbours have moved
 
 
 @pytest.mark.parametrize("share", [0.02, 0.1, 0.5], ids=["folded in", "trained again", "searched again"])
@@ -153,9 +155,11 @@ def test_it_does_not_lose_to_popularity_where_there_is_nothing_else_to_learn(see
     )
     result = model.fit(train, validation=test).list_holdout_
     assert result["model"] >= result["baseline"]
-    assert model.settings_["options"]["picks"]["popularity"] >= 0.5
-    if not has_ratings:
-        assert model.score(test) == pytest.approx(result["model"])
+    assert has_ratings or model.score(test) == pytest.approx(result["model"])
+    assert model.signals_.loc["popularity", "later"] > 0
+    alone = model.set_params(signals=["factors"]).fit(train, validation=test)
+    assert alone.list_holdout_["model"] >= alone.list_holdout_["baseline"]
+    assert alone.settings_["options"]["picks"]["popularity"] >= 0.5
 
 
 def test_a_few_hits_do_not_move_the_power_of_a_like(stars, monkeypatch):
@@ -166,9 +170,9 @@ def test_a_few_hits_do_not_move_the_power_of_a_like(stars, monkeypatch):
         return measured(self, trial, lists)
 
     monkeypatch.setattr(AlsTrials, "measured", record)
-    assert dpmf.Recommender().fit(stars[stars["user"] < 60]).list_holdout_
+    assert dpmf.Recommender(signals=["factors"]).fit(stars[stars["user"] < 60]).list_holdout_
     assert powers == {0.5}
-    dpmf.Recommender().fit(stars)
+    dpmf.Recommender(signals=["factors"]).fit(stars)
     assert len(powers) > 1
 
 
@@ -190,7 +194,7 @@ def test_the_held_out_likes_are_unknown_to_both_models(stars, monkeypatch):
         AlsTrials, "__init__", lambda self, *given: judged.append(given[1]) or start(self, *given)
     )
     noise = stars.assign(rating=RANDOM.integers(1, 6, len(stars)))
-    model = dpmf.Recommender(l2=0.001, epochs=60).fit(noise)
+    model = dpmf.Recommender(l2=0.001, epochs=60, signals=["factors"]).fit(noise)
     liked = judged[0].split.held_out
     assert judged[0].ratings.predict(liked.users, liked.items).mean() < 3.5
     assert model.predict(np.c_[liked.users, liked.items]).mean() > 4.2

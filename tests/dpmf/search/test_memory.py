@@ -47,7 +47,7 @@ def test_als_keeps_the_factors_that_fit(refuse, events):
     tried = []
     refuse(lambda settings: tried.append(settings["factors"]) or tried[-1] > tried[0])
     with pytest.warns(UserWarning, match="could not try more factors"):
-        model = dpmf.Recommender(l2=0.02, epochs=2).fit(events)
+        model = dpmf.Recommender(l2=0.02, epochs=2, signals=["factors"]).fit(events)
     assert model.settings_["factors"] <= tried[0]
     assert sum(factors > tried[0] for factors in tried) == 1
 

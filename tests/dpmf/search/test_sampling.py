@@ -61,7 +61,8 @@ def test_there_is_no_sample_unless_half_will_do(holdout, limits, fewest, an_item
 
 @pytest.mark.usefixtures("holdout")
 @pytest.mark.parametrize("columns", [["user", "item"], ["user", "item", "rating"]])
-def test_the_search_starts_on_the_sample_and_ends_on_the_whole(frame, limits, monkeypatch, columns):
+@pytest.mark.parametrize("signals", [["factors"], None])
+def test_the_search_starts_on_the_sample_and_ends_on_the_whole(frame, limits, monkeypatch, columns, signals):
     limits(1500)
     users, run = [], AlsTrials.run
 
@@ -70,8 +71,9 @@ def test_the_search_starts_on_the_sample_and_ends_on_the_whole(frame, limits, mo
         return run(trials, point, lists)
 
     monkeypatch.setattr(AlsTrials, "run", recorded)
-    model = dpmf.Recommender(factors=4, threads=1).fit(frame[columns])
+    model = dpmf.Recommender(factors=4, threads=1, signals=signals).fit(frame[columns])
     assert users[0] < 150
-    assert users[-1] == 400
+    assert users[-1] == (400 if signals else users[0])  # a blend needs no trial on the whole
+    assert len(model.users_) == 400
     again = dpmf.Recommender(**model.settings_, threads=1).fit(frame[columns])
     pd.testing.assert_frame_equal(model.recommend(model.users_), again.recommend(model.users_))

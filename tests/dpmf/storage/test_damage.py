@@ -35,14 +35,18 @@ def files(planted):
     counts = ratings.assign(rating=ratings["rating"].abs() * 9)
     described = pd.DataFrame({"year": np.arange(13.0) ** 2, "genre": ["a|b", "b", "c"] * 4 + ["a"]})
     small = {"factors": 3, "epochs": 2, "threads": 1}
+    alone = small | {"signals": ["factors"]}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         models = {
             "ratings": dpmf.MatrixFactorization(l2=0.1, **small).fit(ratings.astype({"user": str})),
             "events": dpmf.MatrixFactorization(l2=0.1, **small).fit(ratings[["user", "item"]]),
             "gibbs": dpmf.MatrixFactorization(solver="gibbs", **small).fit(ratings, item_features=described),
-            "picks": dpmf.Recommender(feedback="ratings", solver="gibbs", **small).fit(ratings),
-            "counts": dpmf.Recommender(feedback="counts", **small).fit(counts, item_features=described),
+            "picks": dpmf.Recommender(feedback="ratings", solver="gibbs", **alone).fit(ratings),
+            "counts": dpmf.Recommender(feedback="counts", **alone).fit(counts, item_features=described),
+            "timed": dpmf.Recommender(feedback="ratings", **small).fit(
+                ratings.assign(time=np.arange(len(ratings)) * 2.0)
+            ),
         }
     models |= {f"tallied {kind}": without_rows(models[kind]) for kind in ("ratings", "picks", "counts")}
     streams = {kind: io.BytesIO() for kind in models}
@@ -161,6 +165,11 @@ def test_impossible_numbers_are_refused(files, kind, name, first_values):
         ("picks", ["users", 0], None),
         ("picks", ["users", 0], 1),
         ("ratings", ["weights"], {}),
+        ("timed", ["blend"], None),
+        ("timed", ["blend", "later"], {}),
+        ("timed", ["blend", "later", "follows.never"], 1),
+        ("timed", ["blend", "later", "factors.scaled"], "1"),
+        ("timed", ["blend", "unknown"], {"factors.scaled": 1}),
         ("tallied ratings", ["tallies", "noise"], 0),
         ("tallied ratings", ["tallies", "liked"], None),
         ("tallied picks", ["tallies"], None),

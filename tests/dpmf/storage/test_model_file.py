@@ -39,7 +39,7 @@ def test_the_version_1_file_still_loads():
 
 
 def test_numpy_alone_finds_each_array_under_its_signals_name(train, tmp_path):
-    model = dpmf.Recommender(factors=4, l2=0.05, epochs=2).fit(train)
+    model = dpmf.Recommender(factors=4, l2=0.05, epochs=2, signals=["factors"]).fit(train)
     model.save(tmp_path / "model")
     with np.load(tmp_path / "model") as archive:
         assert {name.split("/")[1] for name in archive if name.startswith("signals/")} == {
