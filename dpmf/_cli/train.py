@@ -103,7 +103,7 @@ def _recommender(args: Namespace) -> dpmf.Recommender:
 
 
 def _read_validation(args: Namespace) -> pd.DataFrame | None:
-    return None if args.validation is None else read_file(args.validation, args)
+    return None if args.validation is None else read_file(args.validation, args, also=("time",))
 
 
 def _short(setting: Any) -> str:

@@ -64,3 +64,4 @@ class Choices:
     ratings: bool = True  # without them, no weights are looked for either
     weights: Literal["never", "without ratings", "always"] = "always"
     times: bool = False
+    insists_on_times: bool = False  # if not, a column that may hold durations is not taken for them

@@ -14,9 +14,11 @@ from dpmf._data.schema import Schema, find_schema
 Sampler = Callable[[int], "pd.Series[Any]"]  # gives the cells of a column in the rows of `sample_rows`
 
 
-def frame_schema(frame: pd.DataFrame, *, ids_only: bool = False, sample: Sampler | None = None) -> Schema:
-    """Without times. With `ids_only`, no value is looked at."""
-    return find_schema(frame_columns(frame, sample), Choices(ratings=not ids_only))
+def frame_schema(
+    frame: pd.DataFrame, *, ids_only: bool = False, times: bool = False, sample: Sampler | None = None
+) -> Schema:
+    """With `ids_only`, no value is looked at."""
+    return find_schema(frame_columns(frame, sample), Choices(ratings=not ids_only, times=times))
 
 
 def pair_columns(frame: pd.DataFrame) -> tuple[int, int]:

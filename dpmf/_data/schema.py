@@ -23,6 +23,7 @@ from dpmf._data.column_names import (
     is_verdict_name,
     may_name_durations,
     may_name_feedback,
+    plain,
     time_columns,
     usual_columns,
 )
@@ -101,7 +102,10 @@ def find_schema(columns: Columns, choices: Choices) -> Schema:
     if choices.ratings and choices.weights == "always" and "weight" not in roles:
         search.take_only("weight", search.amount_columns())
     if choices.times and "time" not in roles:
-        search.take_only("time", search.time_columns())
+        found = search.time_columns()
+        search.take_only(
+            "time", [at for at in found if choices.insists_on_times or not search.may_be_durations(at)]
+        )
     if needs_numbers and not (roles.keys() & {"rating", "weight"} or search.doubts.keys() - {"time"}):
         search.note_what_events_lose()
     return Schema(columns.names, **roles, remarks=search.remarks, doubts=search.doubts)
@@ -217,6 +221,14 @@ class _Search:
             if not columns.header or is_time_name(names[index]) or (content.holds_dates and not named)
         ]
         return [index for index in named if index in dated] or dated or named
+
+    def may_be_durations(self, index: int) -> bool:
+        """Small numbers under a name such as `hover_time`. Under `time` itself they give an order."""
+        if plain(self._names[index]) == "time" or not may_name_durations(self._names[index]):
+            return False
+        return self._columns.kind(index) == "m" or (
+            self._content(index).is_numeric and not self._content(index).is_time
+        )
 
     def note_what_events_lose(self) -> None:
         """Remarks on the columns that may say how much someone liked an item, in a form that is not read."""

@@ -20,14 +20,6 @@ class Times(NamedTuple):
     values: NDArray[np.float64]
     are_dates: bool
 
-    def require_like(self, other: Times | Timeline, which: str) -> None:
-        if self.are_dates != other.are_dates:
-            kinds = "plain numbers", "dates or Unix times"
-            raise ValueError(
-                f"the times here are {kinds[self.are_dates]}, but {which} are {kinds[other.are_dates]}: "
-                "give both in the same form"
-            )
-
 
 @dataclass(frozen=True)
 class Timeline:
@@ -37,7 +29,7 @@ class Timeline:
     items: NDArray[np.int32]
     times: NDArray[np.float64]
     are_dates: bool
-    are_places: bool = False  # whether the times count each user's own events, and so are no shared clock
+    are_positions: bool = False  # whether the times count each user's own events, and so are no shared clock
 
     @classmethod
     def of(cls, users: NDArray[Any], items: NDArray[Any], times: Times) -> Timeline:
@@ -45,9 +37,9 @@ class Timeline:
         order = order[order_pairs(users[order], np.zeros(len(order), np.int32))]
         users, items = (column.astype(np.int32, copy=False)[order] for column in (users, items))
         values, is_same_user = times.values[order], users[1:] == users[:-1]
-        are_places = not times.are_dates and _are_mostly(np.diff(values)[is_same_user] == 1)
-        are_places = are_places and _are_mostly(values[1:][~is_same_user] <= 1)
-        return cls(users, items, values, times.are_dates, are_places)
+        are_positions = not times.are_dates and _are_mostly(np.diff(values)[is_same_user] == 1)
+        are_positions = are_positions and _are_mostly(values[1:][~is_same_user] <= 1)
+        return cls(users, items, values, times.are_dates, are_positions)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -57,8 +49,8 @@ class Timeline:
 
     @property
     def moments(self) -> NDArray[np.float64]:
-        """The times on one clock. Places become shares of their user's events, so that everyone ends now."""
-        if not self.are_places:
+        """The times on one clock. Positions become shares of their user's events, so that all end now."""
+        if not self.are_positions:
             return self.times
         counts = np.bincount(self.users)
         return np.asarray(
@@ -77,6 +69,11 @@ class Timeline:
         """
         start, now = (self if clock is None else clock)._ends
         return np.asarray(np.exp2((self.moments - now).clip(max=0) / (half_life * (now - start or 1))))
+
+    def latest_of(self, users: NDArray[Any]) -> NDArray[np.float64]:
+        """The time of each user's last event, or minus infinity for one who has none."""
+        lasts = self.users.searchsorted(users.astype(np.int32), "right") - 1
+        return np.where((lasts >= 0) & (self.users[lasts] == users), self.times[lasts], -np.inf)
 
     def sequences(self, shape: tuple[int, int]) -> SparseRows:
         """Each user's items, oldest first."""
@@ -99,7 +96,7 @@ class Timeline:
 
     @cached_property
     def _ends(self) -> tuple[float, float]:
-        """Not the extremes, so that a few dates such as 1970 or 9999 do not stretch the span."""
+        """Not the extremes, so that a few stray times do not stretch the span."""
         sample = self.moments[:: max(1, len(self) // _SAMPLE)] if len(self) else np.zeros(1)
         start, now = np.quantile(sample, [0.01, 0.999], method="higher")
         return float(start), float(now)

@@ -109,6 +109,7 @@ class LocalRows(TrainingRows[Interactions]):
     X: Any
     y: Any = None
     known: tuple[IdIndex, IdIndex] | None = None  # the ids that keep their rows; new ones come after them
+    has_times: bool = False  # whether the schema looks for a column of them
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -118,7 +119,7 @@ class LocalRows(TrainingRows[Interactions]):
 
     @cached_property
     def schema(self) -> Schema:
-        return frame_schema(self.frame, ids_only=self.has_y)
+        return frame_schema(self.frame, ids_only=self.has_y, times=self.has_times)
 
     def without_guests(self) -> LocalRows:
         if self.has_y or self.is_sparse or (kept := without_guests(self.frame, self.schema)) is self.frame:

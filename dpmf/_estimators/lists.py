@@ -45,8 +45,8 @@ class Lists:
             exclude: Items to leave out, in the same forms, even if they are candidates. An unknown item is
                 ignored. Default None.
             exclude_rated: Whether to leave out the items that a user has in the training data. Default True.
-                With False, a `Recommender` still leaves out goods that were all returned. A model from a
-                cluster cannot leave items out, and warns unless you pass them as `exclude`.
+                With False, a `Recommender` of several signals still leaves out goods that were all returned.
+                A model from a cluster cannot leave items out, and warns unless you pass them as `exclude`.
 
         Returns:
             A frame with the columns "user", "item" and "score", each user's best item first. A list is

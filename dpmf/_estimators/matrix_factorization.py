@@ -203,7 +203,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             self._planning(callback) as planner,
             _opened(X, y, planner, has_features) as (rows, table),
         ):
-            columns = columns_of(table)
+            columns, rows = columns_of(table), planner.in_use(rows)
             feedback, data = planner.read(rows)
             plan, data = planner.prepared(planner.plan(feedback), rows, data)
             if has_features:
@@ -212,7 +212,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             if validation is not None:
                 held, values = as_X_and_y(validation)
                 held = LocalRows(in_order_of(columns, as_table(held)), values, data.ids)
-                validation = planner.read_validation(held, plan)
+                plan, validation = planner.read_validation(held, plan, data)
             model = self._trained(plan, data, validation)
             warn_of_idle_settings(
                 model.primary.settings,

@@ -26,7 +26,7 @@ from dpmf._estimators.deciding import (
 from dpmf._messages import Advice, Argument, Keyword, Message
 from dpmf._ranking.blend import Blend, checked_blend, signals_in
 from dpmf._ranking.model import Model
-from dpmf._reading.timelines import with_later_timeline, with_timeline
+from dpmf._reading.timelines import are_later, with_later_timeline, with_timeline
 from dpmf._search.stages import Plan
 from dpmf._settings.arguments import bad_value, positive_integer
 from dpmf._settings.losses import Loss, find_loss
@@ -57,13 +57,17 @@ class Planner:
     params: Mapping[str, Any]
     loop: EpochLoop
 
+    def in_use(self, rows: TrainingRows[Any]) -> TrainingRows[Any]:
+        """The rows that `read` and `prepared` are given."""
+        return rows
+
     def read(self, rows: TrainingRows[Made]) -> tuple[Feedback, Made]:
         interactions = read_for_solver(rows, self._loss, is_als=self.params["solver"] == "als")
         rows.warn_of_meaning(interactions)
         return "events" if interactions.are_events else "ratings", interactions
 
-    def read_validation(self, rows: LocalRows, plan: Plan) -> Interactions:
-        return read_for_solver(rows, plan.settings.loss, is_als=plan.settings.is_als)
+    def read_validation(self, rows: LocalRows, plan: Plan, data: TrainingData) -> tuple[Plan, Interactions]:
+        return plan, read_for_solver(rows, plan.settings.loss, is_als=plan.settings.is_als)
 
     def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
         settings = model.primary.settings
@@ -101,8 +105,13 @@ class Planner:
 class RecommenderPlanner(Planner):
     """A `Recommender` decides what the numbers are, and ranks by ALS unless a parameter rules that out."""
 
+    def in_use(self, rows: TrainingRows[Any]) -> TrainingRows[Any]:
+        if isinstance(rows, LocalRows) and self.params["use_time"] and self._named_signals != ["factors"]:
+            rows = replace(rows, has_times=True)
+        return rows.without_guests()
+
     def read(self, rows: TrainingRows[Made]) -> tuple[Feedback, Made]:
-        feedback, rows = self._given_feedback(), rows.without_guests()
+        feedback = self._given_feedback()
         if feedback is not None:
             interactions = read_as(feedback, rows, self._loss)
         elif self._has_sgd_settings:
@@ -115,9 +124,12 @@ class RecommenderPlanner(Planner):
         rows.warn_of_meaning(interactions)
         return feedback, interactions
 
-    def read_validation(self, rows: LocalRows, plan: Plan) -> Interactions:
-        assert plan.feedback is not None
-        return read_as(plan.feedback, rows.without_guests(), self._loss)
+    def read_validation(self, rows: LocalRows, plan: Plan, data: TrainingData) -> tuple[Plan, Interactions]:
+        rows, feedback = rows.without_guests(), plan.feedback
+        assert feedback is not None
+        if isinstance(data, Interactions) and data.timeline is not None:
+            plan = replace(plan, is_validation_later=are_later(rows, feedback, data.timeline))
+        return plan, read_as(feedback, rows, self._loss)
 
     def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
         rows, feedback, settings = rows.without_guests(), feedback_of(model), model.primary.settings
@@ -127,20 +139,18 @@ class RecommenderPlanner(Planner):
         return batch if log is None else with_later_timeline(batch, rows, feedback, log)
 
     def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
+        if not plan.signals:
+            return plan, data
         if not (isinstance(rows, LocalRows) and isinstance(data, Interactions)):
-            if plan.signals:
-                fix = Message("with ", Advice.FACTORS_ALONE, " there is no such warning")
-                warn(Message("a cluster trains the factors alone, with no neighbours and no times; ", fix))
-            return self._with_lists(
-                plan, (), has_ratings=plan.picks is not None
-            ) if plan.signals else plan, data
+            fix = Message("with ", Advice.FACTORS_ALONE, " there is no such warning")
+            warn(Message("a cluster trains the factors alone, with no neighbours and no times; ", fix))
+            return self._with_lists(plan, has_ratings=plan.picks is not None, factors_alone=True), data
         if plan.uses_times and plan.feedback:
-            data = with_timeline(data, rows.without_guests(), plan.feedback)
+            data = with_timeline(data, rows, plan.feedback)
         named = self.params["signals"] is not None or plan.blend
         if data.timeline is None and named and (timed := [*filter(needs_times, plan.signals)]):
-            raise ValueError(
-                f"the signal {timed[0]} needs times: add a column named like 'time', or leave it out"
-            )
+            cause = "add a column named like 'time'" if plan.uses_times else "they were refused"
+            raise ValueError(f"the signal {timed[0]} needs times: {cause}")
         return plan, data
 
     def possible_feedback(self, by_columns: Sequence[Feedback]) -> Sequence[Feedback]:
@@ -166,7 +176,7 @@ class RecommenderPlanner(Planner):
         # ALS and the sampler choose their number of factors.
         open_factors = plan.settings.with_parameters(factors=params["factors"] and plan.settings["factors"])
         if plan.settings.is_als:
-            return self._with_lists(replace(plan, settings=open_factors), None, has_ratings=False)
+            return self._with_lists(replace(plan, settings=open_factors), has_ratings=False)
         if feedback == "counts":
             raise ValueError("only ALS takes amounts: leave the solver out")
         if feedback != "ratings":
@@ -177,9 +187,7 @@ class RecommenderPlanner(Planner):
             plan = replace(plan, gibbs_settings=open_factors.with_parameters(solver="gibbs"))
         if params["rank_by"] == "rating":
             return plan
-        return self._with_lists(
-            replace(plan, picks=self._settings_of_picks(open_factors)), None, has_ratings=True
-        )
+        return self._with_lists(replace(plan, picks=self._settings_of_picks(open_factors)), has_ratings=True)
 
     def plan_again(self, model: Model) -> Plan:
         settings = model.primary.settings
@@ -190,11 +198,10 @@ class RecommenderPlanner(Planner):
             self.plan(feedback_of(model), loss=settings.loss.name, **fixed), feedback=model.feedback
         )
 
-    def _with_lists(self, plan: Plan, signals: Sequence[str] | None, *, has_ratings: bool) -> Plan:
-        """`signals` overrules the parameters."""
+    def _with_lists(self, plan: Plan, *, has_ratings: bool, factors_alone: bool = False) -> Plan:
         given = given_for_picks(self.params["options"], has_ratings=has_ratings)
         names = ListSettings.names(has_ratings=has_ratings)
-        signals, blend = self._blend(given, has_ratings=has_ratings) if signals is None else (signals, None)
+        signals, blend = ((), None) if factors_alone else self._blend(given, has_ratings=has_ratings)
         if self.params["use_time"] not in (True, False):
             raise bad_value("use_time", self.params["use_time"], "True or False")
         lists = ListSettings(
@@ -215,14 +222,16 @@ class RecommenderPlanner(Planner):
     def _blend(self, given: Mapping[str, Any], *, has_ratings: bool) -> tuple[Sequence[str], Blend | None]:
         """The signals that the lists may blend, and their weights if those are given.
 
-        The factors alone rank by the formula of release ceed4c9. Its `settings_` have that formula's
-        `popularity`, so giving that selects it.
+        The factors alone rank by a formula of their own. The `settings_` of older models have its
+        `popularity`, so giving that selects it. Those of a blend have 0 there, beside their weights.
         """
         named, weights = self._named_signals, ((self.params["options"] or {}).get(PICKS) or {}).get(WEIGHTS)
-        if (fixed := [name for name in _OF_FACTORS_ALONE if name in given]) or named == ["factors"]:
-            if weights is not None or named not in (None, ["factors"]):
-                cause = f"the {fixed[0]} in options[{PICKS!r}]" if fixed else "signals=['factors']"
-                raise ValueError(f"{cause} ranks by the factors alone: give no other signals or weights")
+        fixed = [name for name in _OF_FACTORS_ALONE if name in given and (weights is None or given[name])]
+        if fixed and named not in (None, ["factors"]):
+            raise ValueError(
+                f"the {fixed[0]} in options[{PICKS!r}] is for the factors alone: give no signals"
+            )
+        if fixed or named == ["factors"]:
             return (), None
         if weights is None:
             return named or _known_signals(), None
@@ -339,7 +348,7 @@ def params_that_train(model: Model) -> dict[str, Any]:
         if model.like:
             picks |= {"like_power": model.like.power, "like_spread": model.like.std}
         if model.blend:
-            picks = {name: value for name, value in picks.items() if name not in _OF_FACTORS_ALONE}
+            picks |= {"like_power": 0.0, "like_spread": None} if model.ratings else {}
             picks[WEIGHTS] = {name: dict(weights) for name, weights in model.blend.items()}
         params["options"][PICKS] = picks
     return params

@@ -87,10 +87,10 @@ def evaluate(
         intervals: Whether to give 95% intervals, in the longer form below. Default False.
 
     Returns:
-        A frame with the rows "model" and "popularity" (the items with the most users), then any of "trending"
-        (with times), "buy_again" (with repeats), "best_rated" (with ratings) and the `others`. Its `attrs`
-        has "n", "liked" and "users", the number of users with a relevant item. The first five columns are
-        means over those users.
+        A frame with the rows "model" and "popularity" (the items with the most users), then any of
+        "best_rated" (with ratings), "trending" (with times), "buy_again" (with repeats) and the `others`. Its
+        `attrs` has "n", "liked" and "users", the number of users with a relevant item. The first five columns
+        are means over those users.
 
         - "precision", "recall" and "ndcg": see `precision_at_n`, `recall_at_n` and `ndcg_at_n`.
         - "map": the precision at each hit, summed and divided by the number of the user's relevant items.
@@ -186,8 +186,8 @@ def _baselines(
         for name, weights in simple_lists(has_times=trained.timeline is not None, has_repeats=has_repeats)
     ]
     if not model.is_implicit:
-        biases = {"": PerItem(model.baseline.item_biases)}
-        blends.append(("best_rated", Blended.of(biases, {"": 1.0}, askers.history.shape)))
+        biases = {"bias": PerItem(model.baseline.item_biases)}
+        blends.insert(1, ("best_rated", Blended.of(biases, {"bias": 1.0}, askers.history.shape)))
     for name, blended in blends:
         scores = replace(blended.scores(), history=barred(askers, Purpose(has_repeats=has_repeats)))
         found = rank(scores, Query(np.arange(len(users)), n))

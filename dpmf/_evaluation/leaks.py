@@ -34,16 +34,16 @@ def warn_if_not_later(test: LocalRows, trained: Interactions) -> None:
     log = trained.timeline
     assert log is not None
     try:
-        times = None if (column := time_column(test.frame)) is None else as_times(column)
+        times = None if (column := time_column(test.frame)) is None else as_times(column, log.are_dates)
     except ValueError:
         times = None
-    if times is None or times.are_dates != log.are_dates:
+    if times is None:
         warn("the model learned from times, and the test rows have none like them: check that they are later")
         return
-    latest = np.full(trained.shape[0], -np.inf)
-    np.maximum.at(latest, log.users, log.times)
     users = trained.user_ids.rows(test.pairs().users)
-    if count := int(np.count_nonzero(times.values < np.where(users == UNKNOWN, log.now, latest[users]))):
+    latest = np.where(users == UNKNOWN, log.now, log.latest_of(users))
+    # Equal times are usual where they are whole days, but then some rows are later too.
+    if count := int(np.count_nonzero(times.values < latest)) if (times.values > latest).any() else len(users):
         finding = f"{count:,} of these {counted(len(users), 'row')} are not later than the training events"
         cause = ", so the figures do not say how the model does in the future; split with "
         warn(Message(f"the model learned from times, and {finding}", cause, Keyword("by", "time")))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from numbers import Real
+import re
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
@@ -123,17 +123,16 @@ def _time_ranks(frame: pd.DataFrame) -> Rows:
 def _rows_from(frame: pd.DataFrame, at: Any) -> NDArray[np.bool_]:
     column, times = _times(frame)
     try:
-        start = as_times(pd.Series([at]))
-        if (
-            (zone := getattr(column.dtype, "tz", None))
-            and not isinstance(at, Real)
-            and not pd.Timestamp(at).tz
-        ):
-            start = as_times(pd.Series([pd.Timestamp(start.values[0], unit="s").tz_localize(zone)]))
+        (start,) = as_times(pd.Series([at]), times.are_dates).values
+        is_unix = re.fullmatch(r"[\d.]{9,13}|\d{15,}", str(at))
+        if (zone := getattr(column.dtype, "tz", None)) and not is_unix and not pd.Timestamp(str(at)).tz:
+            start = pd.Timestamp(start, unit="s").tz_localize(zone).timestamp()
     except (ValueError, TypeError):
-        raise bad_value("at", at, "a date such as '2024-01-31', or a number") from None
-    times.require_like(start, f"those such as {at!r}")
-    is_test: NDArray[np.bool_] = times.values >= start.values[0]
+        form = (
+            "a date such as '2024-01-31', or a Unix time" if times.are_dates else "a number, as the times are"
+        )
+        raise bad_value("at", at, form) from None
+    is_test: NDArray[np.bool_] = times.values >= start
     if is_test.all() or not is_test.any():
         first, last = column.iloc[np.argsort(times.values)[[0, -1]]]
         raise ValueError(

@@ -131,7 +131,10 @@ class Model:
             return replace(scores, askers=asker, history=None if purpose.has_repeats else visitor)
         asker = Blended.for_askers(self.signals, purpose.weights_in(self.blend), askers).askers(scores.scales)
         return replace(
-            scores, askers=asker, history=barred(askers, purpose), is_cold=askers.items.lengths == 0
+            scores,
+            askers=asker,
+            history=barred(askers, purpose),
+            is_cold=None if scores.is_cold is None else self._are_cold(askers, purpose),
         )
 
     @property
@@ -221,12 +224,33 @@ class Model:
         return {name: term_of(self.signals, name, askers) for name in self.weights}
 
     def _are_cold(self, askers: Askers, purpose: Purpose) -> NDArray[np.bool_]:
-        """Who has no item that anyone else has, and no features. Their own items do tell of repeats."""
-        items, counts = askers.history.picked, self.history.without_dislikes().pair_counts[1]
-        telling = items.owners[counts[items.columns] > (0 if purpose.has_repeats else 1)]
-        is_cold = np.ones(len(items), bool)
-        is_cold[telling] = False
-        return is_cold & (askers.history.user_counts > 0) if self.history.features[0] else is_cold
+        """Whose history says nothing: none of their items leads, through someone else, to another item."""
+        own, log, (has_user_features, has_item_features) = (
+            askers.history.picked,
+            askers.history.timeline,
+            self.history.features,
+        )
+        itself = 0 if askers.rows is None else (own.lengths > 1).repeat(own.lengths)
+        is_telling = self._linking_users[own.columns] > itself
+        if has_item_features:
+            is_telling |= self.history.item_counts[own.columns] == 0
+        is_cold = np.ones(len(own), bool)
+        is_cold[own.owners[is_telling]] = False
+        if purpose.has_repeats and log is not None:  # a user's own repeats say something too
+            is_cold &= askers.sequences.lengths <= own.lengths
+        if has_user_features and askers.rows is not None:
+            is_cold &= askers.history.user_counts > 0
+        return is_cold
+
+    @cached_property
+    def _linking_users(self) -> NDArray[np.int32]:
+        """For each item, how many of its users have another item."""
+        picked = self.history.picked
+        only_items = picked.columns[picked.starts[:-1][picked.lengths == 1]]
+        counts = self.history.without_dislikes().pair_counts[1] - np.bincount(
+            only_items, minlength=picked.width
+        )
+        return np.asarray(counts, np.int32)
 
     def _similarity(self, side: int) -> Similarity:
         """Compares the factors that find the lists' items, without biases. Features count as one rating."""

@@ -109,7 +109,7 @@ def _require_times_for(model: Model, purpose: Purpose) -> None:
     if purpose.when == "next" and not (model.blend and model.history.timeline is not None):
         raise ValueError(
             "this model did not learn from times, so it knows no order of events: "
-            "train a Recommender on rows with a column named like 'time', 'timestamp' or 'date'"
+            "that takes a Recommender with more signals than the factors, and a column named like 'time'"
         )
 
 
@@ -196,9 +196,14 @@ def _as_visitor(model: Model, ratings: Any) -> Interactions:
 
 def _oldest_first(given: Any) -> Any:
     frame = to_pandas_or_numpy(given)
-    if not isinstance(frame, pd.DataFrame) or (column := time_column(frame)) is None:
+    try:
+        if not isinstance(frame, pd.DataFrame) or (column := time_column(frame)) is None:
+            return given
+        order = np.argsort(as_times(column).values, kind="stable")
+    except ValueError as error:
+        warn(Message("these rows are taken in their own order, since ", Message.of(error)))
         return given
-    return frame.iloc[np.argsort(as_times(column).values, kind="stable")].drop(columns=[column.name])
+    return frame.iloc[order].drop(columns=[column.name])
 
 
 def recommend_users(

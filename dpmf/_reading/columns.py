@@ -64,4 +64,5 @@ def _choices(options: Options, *, also: Collection[str]) -> Choices:
         ratings=options.wants_ratings,
         weights="never" if options.weight_column is False else weights,
         times=options.time_column is True or ("time" in also and options.time_column is None),
+        insists_on_times=options.time_column is True,
     )

@@ -14,23 +14,40 @@ from dpmf._data.schema import find_time_column
 from dpmf._data.timeline import Times
 from dpmf._reading.times import BadTimeError, from_numbers, parse_times
 
+_LEAST_UNIX_TIME = 1e7
 _COMPACT_DATES = (19000101, 20991231)  # alone, or with six more digits for the time of day
 
 
-def time_column(frame: pd.DataFrame, taken: tuple[int | None, ...] = ()) -> pd.Series[Any] | None:
-    """The column that says when, unless it is at a position that is `taken` for another role."""
+def time_column(frame: pd.DataFrame) -> pd.Series[Any] | None:
+    """The column that says when, in a frame that need not have users and items."""
     found = find_time_column(frame_columns(frame))
-    return None if found is None or found in taken else frame.iloc[:, found]
+    return None if found is None else frame.iloc[:, found]
 
 
-def as_times(column: pd.Series[Any]) -> Times:
-    """From dates, Unix times or plain numbers, in any type or as text. Raises ValueError for other text."""
+def as_times(column: pd.Series[Any], are_dates: bool | None = None) -> Times:
+    """From dates, Unix times or plain numbers, in any type or as text. Raises ValueError for other text.
+
+    `are_dates` is the form of the earlier times that these go with. A few numbers alone may not show theirs.
+    """
+    times = _as_given(column)
+    if are_dates in (None, times.are_dates):
+        return times
+    numbers = pd.to_numeric(column, errors="coerce") if column.dtype.kind in "iufO" else None
+    if numbers is not None and (numbers.min() >= _LEAST_UNIX_TIME if are_dates else numbers.notna().any()):
+        return Times(numbers.to_numpy(np.float64, na_value=np.nan), bool(are_dates))
+    kinds = "plain numbers", "dates or Unix times"
+    raise ValueError(
+        f"the times here are {kinds[times.are_dates]}, but the log's are {kinds[bool(are_dates)]}"
+    )
+
+
+def _as_given(column: pd.Series[Any]) -> Times:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.start_time
     if column.dtype.kind == "m":
         return Times(column.dt.total_seconds().to_numpy(np.float64, na_value=np.nan), are_dates=False)
     if column.dtype.kind == "M":
-        times = pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()
+        times: Any = pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy()
     elif column.dtype.kind in "iuf":
         times = _from_numbers(column)
     else:

@@ -44,7 +44,7 @@ def ratings_frame(table: Table, roles: dict[str, int], *, compact: bool) -> pd.D
     }
     made = side_by_side(steps, len(rows))
     repeated, first_repeat = made.pop("repeats")
-    if repeated:
+    if repeated and not (times and rule == "keep" and "rating" not in columns):  # a log has repeats
         _note_repeats(rows, repeated, first_repeat)
     _note_odd_numbers(rows, numbers, has_repeats=repeated > 0)
     frame = pd.DataFrame(made | times, copy=False)

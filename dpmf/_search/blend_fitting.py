@@ -49,7 +49,7 @@ def fit_blend(
     search = _BlendSearch(plan, data, rated, like)
     if validation is not None or plan.blend is None or has_choices(plan):
         sample = data if validation is not None else sample_of_users(data, plan.settings.seed)
-        for split in list_splits(sample, validation, plan.settings.seed):
+        for split in list_splits(sample, validation, plan.settings.seed, is_later=plan.is_validation_later):
             search.learn_from(split)
     return search.train(), ListSettings(search.point.rarity), plan.blend or search.blend()
 
@@ -80,6 +80,9 @@ class _BlendSearch:
         fewest = 1 if split.name == "validation" else _FEWEST_HELD_OUT
         if len(relevant) < fewest:
             return
+        if split.name == "validation" and not self._plan.is_validation_later:
+            self._factors(split, relevant)  # its weights would serve the past, and not the future
+            return
         # Only the factors can place an id that has features alone, and no hold-out has such an id.
         least = _LEAST_WITH_FEATURES if any(self._data.features) and "factors" in self._offered else {}
         holdout = BlendHoldout(
@@ -91,7 +94,7 @@ class _BlendSearch:
                 continue
             if purpose == Purpose() and UNKNOWN_USER in self._weights:
                 self._weights[UNKNOWN_USER] = holdout.most_popular()
-            holdout.give_unknown_users((given or self._weights).get(UNKNOWN_USER))
+            holdout.set_fallback((given or self._weights).get(UNKNOWN_USER))
             self._weights[purpose.name], report = holdout.choose(
                 purpose, purpose.weights_in(given) if given else None
             )

@@ -35,7 +35,7 @@ from dpmf._signals.signal import Dense, PerItem, Term
 
 _CANDIDATES = 60
 _MOST_ROUNDS, _MOST_OUTSIDE = 3, 0.1
-_MOST_USERS, _MOST_FOR_SIMILAR = 8_000, 1_000
+_MOST_TO_LEARN_FROM, _MOST_FOR_SIMILAR = 8_000, 1_000
 _SHARES_OF_NEIGHBOURS = (0.5, 0.9)
 
 
@@ -51,12 +51,12 @@ class BlendHoldout:
         model: Model,
         relevant: Interactions,
         offered: Collection[str],
-        least: Weights,
+        lowest_weights: Weights,
         threads: int | None,
     ) -> None:
         """The lists may use the signals that are `offered`. The model also has those of the simple lists.
 
-        No learned weight falls below its `least`.
+        No learned weight falls below its entry in `lowest_weights`.
         """
         users = np.flatnonzero(relevant.user_counts)
         self._model, self._offered, self._threads = model, offered, threads
@@ -64,7 +64,7 @@ class BlendHoldout:
         own = self._askers.history
         self._new = self._relevant[~own.has_pairs(*self._relevant.sides)]
         self._items = np.flatnonzero(model.history.item_counts)  # no list could have the others yet
-        self._least = least
+        self._lowest_weights = lowest_weights
         self._has_times = model.history.timeline is not None
         self._simple: dict[bool, list[_SimpleList]] = {}
         self._terms: dict[str, Term] = {}
@@ -77,7 +77,7 @@ class BlendHoldout:
         """The best of the lists that are the same for everyone."""
         return max(self._simple_lists(Purpose()), key=lambda simple: simple.ndcg.value).weights
 
-    def give_unknown_users(self, weights: Weights | None) -> None:
+    def set_fallback(self, weights: Weights | None) -> None:
         """A held-out user whose history says nothing gets the same."""
         self._model = replace(self._model, blend={UNKNOWN_USER: weights} if weights else {})
 
@@ -134,7 +134,11 @@ class BlendHoldout:
         wanted, priors, weights = self._wanted(purpose), priors_of(SIGNALS), without_zeros(usual)
         users = np.flatnonzero(wanted.user_counts)
         found = self._lists(
-            weights, purpose, users[:: 1 + (len(users) - 1) // _MOST_USERS], _CANDIDATES, warm=True
+            weights,
+            purpose,
+            users[:: 1 + (len(users) - 1) // _MOST_TO_LEARN_FROM],
+            _CANDIDATES,
+            skip_cold=True,
         )
         pairs = Interactions.of(wanted.ids, found.lists, found.targets)
         # A random hold-out rewards rare items more than the future does, so without times none is below 0.
@@ -148,7 +152,7 @@ class BlendHoldout:
                     without_zeros(dict(zip(usual, map(rounded, regression.weights), strict=True))) or weights
                 )
             weights = {**weights} | {
-                name: max(least, weights.get(name, 0)) for name, least in self._least.items()
+                name: max(least, weights.get(name, 0)) for name, least in self._lowest_weights.items()
             }
             found = self._lists(weights, purpose, users, _CANDIDATES // 2)
             is_taught = pairs.user_counts[found.lists] > 0
@@ -192,13 +196,13 @@ class BlendHoldout:
         return _ndcg_of(found, wanted)
 
     def _lists(
-        self, weights: Weights, purpose: Purpose, users: NDArray[Any], n: int, warm: bool = False
+        self, weights: Weights, purpose: Purpose, users: NDArray[Any], n: int, skip_cold: bool = False
     ) -> Ranking:
         """Each list has the number of its user."""
         terms = {name: self._term(name) for name in weights}
         blended = Blended.of(terms, weights, self._askers.history.shape)
         scores = self._model.blended_scores(blended, self._askers, purpose)
-        if warm:
+        if skip_cold:
             users = users[~scores.are_cold(users)]
         found = rank(scores, Query(users, n, self._items, threads=self._threads))
         return found._replace(lists=users[found.lists])

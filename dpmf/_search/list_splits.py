@@ -37,7 +37,10 @@ class ListSplit(NamedTuple):
         return like.picks_of(like.likes_of(held_out)) if like else held_out.without_dislikes()
 
 
-def list_splits(data: Interactions, validation: Interactions | None, seed: int) -> Iterator[ListSplit]:
+def list_splits(
+    data: Interactions, validation: Interactions | None, seed: int, *, is_later: bool
+) -> Iterator[ListSplit]:
+    """A validation set replaces the hold-out by time only if it `is_later` than the log."""
     log, random = data.timeline, np.random.default_rng([seed, 4])
     if validation is not None:
         yield ListSplit("validation", Split(data, validation), log)
@@ -45,7 +48,7 @@ def list_splits(data: Interactions, validation: Interactions | None, seed: int) 
         yield ListSplit("random", split, None)
     if not log:
         return
-    if validation is None:
+    if validation is None or not is_later:
         moments = log.moments
         start = np.quantile(moments, 1 - _LATEST_SHARE, method="higher")
         is_late = moments >= start if (moments >= start).mean() < 0.5 else moments > start

@@ -35,6 +35,7 @@ class Plan:
     signals: Collection[str] = ()  # those that a blend may use. With none, there is no blend
     blend: Blend | None = None  # its weights, if they are given
     uses_times: bool = False
+    is_validation_later: bool = True  # False where a log has times, and the validation set does not follow it
 
 
 class Trained(NamedTuple):

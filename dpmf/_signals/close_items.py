@@ -28,7 +28,7 @@ class CloseItems(Neighbours):
 
     @cached_property
     def _balanced(self) -> SparseRows:
-        """An item that is a neighbour of many says less about each, so the columns are scaled to 1 as well."""
+        """An item that is a neighbour of many says less about each, so the columns are scaled to 1 too."""
         close = self.matrices["close"]
         totals = np.bincount(close.columns, close.weights).astype(np.float32)
         return close.with_values(close.weights / totals[close.columns]).as_shares()

@@ -69,7 +69,10 @@ class Signal(Protocol):
     TERMS: ClassVar[Priors]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> Term:
-        """One of its terms, with a row for each asker. `signals` are all of the model's."""
+        """One of its terms, with a row for each asker. `signals` are all of the model's.
+
+        The empty name is for a model that has no blend.
+        """
 
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions | None:
         """How one asker's term for an item is shared among their own items, if it depends on those."""

@@ -71,7 +71,7 @@ def _timeline_to_record(log: Timeline, shape: tuple[int, int]) -> Record:
         "items": log.items,
         "times": log.times,
         "are_dates": log.are_dates,
-        "are_places": log.are_places,
+        "are_positions": log.are_positions,
     }
 
 
@@ -87,7 +87,7 @@ def _timeline_of(record: Stored, user_count: int, item_count: int) -> Timeline:
         items,
         times,
         bool(record["are_dates"]),
-        bool(record["are_places"]),
+        bool(record["are_positions"]),
     )
 
 

@@ -31,6 +31,7 @@ dpmf::NeighbourRequest checked_neighbours(const dpmf_options* options, const dpm
                                          given->columns, given->values);
     require(are_below({given->asked, count}, given->sources->rows.count), "a row lies outside its matrix");
     require(given->width == links->rows.width, "the neighbours need a scale for each column");
+    if (given->width > 0) require_pointers(given->column_scales);
     require(given->most_sources > 0 && given->size > 0, "the limits of a row must be above 0");
     return {given->sources->rows,
             {given->asked, count},
@@ -64,6 +65,7 @@ dpmf_status dpmf_shared_neighbours(const dpmf_options* options, const dpmf_neigh
     return status_of([&] {
         const dpmf::NeighbourRequest request = checked_neighbours(options, neighbours, links);
         require(request.sources.width == links->rows.count && most_links > 0, "each source needs its links");
+        if (links->rows.count > 0) require_pointers(scales);
         dpmf::find_neighbours(request, dpmf::SharedLinks{links->rows, scales, most_links},
                               {neighbours->lengths, neighbours->columns, neighbours->values});
     });

@@ -29,7 +29,7 @@ public:
     }
 
     // A row of this band whose estimate is no higher cannot reach the bar.
-    [[nodiscard]] double highest_in_vain(double bar, const RowIndex::Band& band) const {
+    [[nodiscard]] double unclamped_cutoff(double bar, const RowIndex::Band& band) const {
         constexpr double kRoundingMargin = 2;  // for the cast, and for the rounding of doubles
         const double scaled = (((bar - centre_score_) * scale_) - (error_ * band.norm)) * band.scale;
         return scaled - (code_norm_ * band.error) - kRoundingMargin;
@@ -37,7 +37,7 @@ public:
 
     // The same, in the range of the scan.
     [[nodiscard]] int16_t cutoff(double bar, const RowIndex::Band& band) const {
-        return static_cast<int16_t>(std::clamp<double>(highest_in_vain(bar, band), INT16_MIN, INT16_MAX));
+        return static_cast<int16_t>(std::clamp<double>(unclamped_cutoff(bar, band), INT16_MIN, INT16_MAX));
     }
 
     [[nodiscard]] const uint32_t* words() const { return words_.data(); }

@@ -28,7 +28,7 @@ bool Sweep::enlist(Member& member, size_t query) {
     member.shortlist.start(query);
     if (!member.code.encode(request_.queries.row(request_.asked[query]), index_, kernels_)) return false;
     block_excluded(member, query);
-    if (!request_.terms.empty()) sort_named(member, query);
+    if (!request_.terms.empty()) group_by_band(member, query);
     if (!member.code.is_indifferent() || request_.like) return true;
     take_lowest_rows(member);
     for (const Named& named : member.named) member.shortlist.offer(index_.row_at(named.place), named.bonus);
@@ -47,7 +47,7 @@ void Sweep::block_excluded(Member& member, size_t query) const {
     }
 }
 
-void Sweep::sort_named(Member& member, size_t query) {
+void Sweep::group_by_band(Member& member, size_t query) {
     const size_t bands = index_.bands().size();
     member.starts.assign(bands + 2, 0);
     member.best_from.assign(bands + 1, 0);
@@ -85,8 +85,8 @@ void Sweep::offer_named(Member& member, size_t number) {
     const RowIndex::Band band = index_.bands()[number];
     for (uint32_t at = member.starts[number]; at < member.starts[number + 1]; ++at) {
         const auto [place, bonus] = member.named[at];
-        const double in_vain = member.code.highest_in_vain(member.shortlist.bar() - bonus, band);
-        if (member.estimates[place % kBandRows] <= in_vain) continue;
+        const double cutoff = member.code.unclamped_cutoff(member.shortlist.bar() - bonus, band);
+        if (member.estimates[place % kBandRows] <= cutoff) continue;
         member.shortlist.offer(index_.row_at(place), bonus);
         ++scored_;
     }

@@ -41,7 +41,7 @@ private:
 
     bool enlist(Member& member, size_t query);
     void block_excluded(Member& member, size_t query) const;
-    void sort_named(Member& member, size_t query);
+    void group_by_band(Member& member, size_t query);
     void take_lowest_rows(Member& member);
     void search_band(size_t number);
     void offer_named(Member& member, size_t number);

@@ -15,6 +15,8 @@ from scripts.bench import (
     als,
     als_scale,
     big_file,
+    blend_scale,
+    blend_top_n,
     breakdown,
     cluster,
     cluster_estimate,
@@ -22,12 +24,15 @@ from scripts.bench import (
     gibbs,
     lists,
     losses,
+    over_time,
     programs,
     pruning,
     race,
     reading,
+    release,
     report,
     roofline,
+    sasrec,
     scale,
     spark,
     stock,
@@ -39,7 +44,7 @@ from scripts.bench import (
 from scripts.bench.section import Bench
 
 _OF_RATINGS = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
-_OF_LISTS = als, top_n, whole_fit, lists, als_scale
+_OF_LISTS = als, top_n, blend_top_n, whole_fit, release, lists, over_time, sasrec, als_scale, blend_scale
 _OF_THE_SAMPLER = accuracy, gibbs, sweeps
 _OF_FILES = reading, big_file
 _OF_CLUSTERS = cluster, spark, cluster_scale, cluster_estimate

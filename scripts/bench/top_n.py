@@ -55,9 +55,9 @@ def _every_user(bench: Bench, ours: dpmf.MatrixFactorization, theirs: Lister) ->
         fresh = pickle.loads(stored)  # so that whatever a first query prepares is on the clock
         return peers.seconds_of(lambda: answers.update(ours=fresh.recommend(n=N)))
 
-    threads, ask = _fastest_threads(theirs, theirs.call_for(users[:TRIAL_USERS])), theirs.call_for(users)
-    time_theirs = partial(_seconds_with, theirs, threads, lambda: answers.update(theirs=ask()))
-    row = _timed(bench, time_ours, time_theirs, threads, calls=1)
+    threads, ask = fastest_threads(theirs, theirs.call_for(users[:TRIAL_USERS])), theirs.call_for(users)
+    time_theirs = partial(seconds_with, theirs, threads, lambda: answers.update(theirs=ask()))
+    row = timed(bench, time_ours, time_theirs, threads, calls=1)
     alike = percent_alike(answers["ours"], *theirs.as_arrays(answers["theirs"]))
     return {"query": "every user", **row, "percent_alike": alike}
 
@@ -74,26 +74,26 @@ def _one_user(bench: Bench, ours: dpmf.MatrixFactorization, theirs: Lister) -> R
 
     lists = pd.concat([own.assign(user=at) for at, own in enumerate(ask_ours())], ignore_index=True)
     alike = percent_alike(lists, *map(np.vstack, zip(*map(theirs.as_arrays, ask_theirs()), strict=True)))
-    threads = _fastest_threads(theirs, ask_theirs)
-    time_theirs = partial(_seconds_with, theirs, threads, ask_theirs)
-    row = _timed(bench, partial(peers.seconds_of, ask_ours), time_theirs, threads, calls=len(users))
+    threads = fastest_threads(theirs, ask_theirs)
+    time_theirs = partial(seconds_with, theirs, threads, ask_theirs)
+    row = timed(bench, partial(peers.seconds_of, ask_ours), time_theirs, threads, calls=len(users))
     return {"query": "one user", **row, "percent_alike": alike}
 
 
-def _fastest_threads(theirs: Lister, ask: Callable[[], object]) -> tuple[int, int]:
+def fastest_threads(theirs: Lister, ask: Callable[[], object]) -> tuple[int, int]:
     """For the library's own loop and for BLAS."""
     choices = product((1, THREADS), (1, THREADS))
-    seconds = peers.in_turn(2, {choice: partial(_seconds_with, theirs, choice, ask) for choice in choices})
+    seconds = peers.in_turn(2, {choice: partial(seconds_with, theirs, choice, ask) for choice in choices})
     return min(seconds, key=lambda choice: min(seconds[choice]))
 
 
-def _seconds_with(theirs: Lister, threads: tuple[int, int], ask: Callable[[], object]) -> float:
+def seconds_with(theirs: Lister, threads: tuple[int, int], ask: Callable[[], object]) -> float:
     theirs.use_threads(threads[0])
     with peers.blas_threads(threads[1]):
         return peers.seconds_of(ask)
 
 
-def _timed(
+def timed(
     bench: Bench, ours: Callable[[], float], theirs: Callable[[], float], threads: tuple[int, int], calls: int
 ) -> Row:
     seconds = peers.in_turn(bench.repeats, {"ours": ours, "theirs": theirs})

@@ -133,10 +133,49 @@ def whole_fit(results: Results) -> str:
     return table(results.bench("whole_fit"), columns)
 
 
-def top_n(results: Results) -> str:
+def _lists_against_peers(rows: pd.DataFrame) -> str:
     columns = {"Data": "{label}, k = {k:.0f}", "A call for": "{query}", "dpmf, ms": "{ms:,.2f}"}
     peer = {"Against": "{library}", "Its ms": "{their_ms:,.2f}", "dpmf's speedup": TIMES}
-    return table(results.bench("top_n"), columns | peer)
+    return table(rows, columns | peer)
+
+
+def top_n(results: Results) -> str:
+    return _lists_against_peers(results.bench("top_n"))
+
+
+def blend_top_n(results: Results) -> str:
+    return _lists_against_peers(results.bench("blend_top_n"))
+
+
+def over_time(results: Results) -> str:
+    columns = {
+        "Data": "{label}",
+        "Test": "{test}",
+        "`dpmf.Recommender`": "**{value:.3f}**",
+        "Best simple list": "{baseline_value:.3f} ({baseline})",
+        "Gain over it": "{gain:+.3f} ({gain_low:+.3f} to {gain_high:+.3f})",
+        "Factors alone": "{factors_alone:.3f}",
+    }
+    return table(results.bench("over_time"), columns)
+
+
+def sasrec(results: Results) -> str:
+    columns = {"Library": "{library}", "NDCG at 10": "{value:.3f} ({low:.3f} to {high:.3f})"}
+    return table(results.bench("sasrec"), columns | {"Fit, s": "{seconds:,.1f}"})
+
+
+def release(results: Results) -> str:
+    columns = {"Data": "{label}", "Job": "{job}", "Release ceed4c9, s": "{release_seconds:.2g}"}
+    return table(results.bench("release"), columns | {"Now, s": "{seconds:.2g}", "Times faster": TIMES})
+
+
+def blend_scale(results: Results) -> str:
+    columns = {
+        "Events": "{events:,.0f}, {kind}",
+        "Seconds": "{seconds:.1f}",
+        "ns an event": "{ns_an_event:,.0f}",
+    }
+    return table(results.bench("blend_scale"), columns | {"Peak bytes an event": "{bytes_an_event:.0f}"})
 
 
 def accuracy(results: Results) -> str:
@@ -227,6 +266,7 @@ TABLES: dict[str, Callable[[Results], str]] = {
     make.__name__: make
     for make in (
         *(origin, jobs, libmf, losses, threads, paper, adaptive, als, list_quality, plain_lists, whole_fit),
+        *(over_time, sasrec, release, blend_top_n, blend_scale),
         *(top_n, accuracy, gibbs, race, spark, cluster, cluster_scale, cluster_estimate, big_file, scale),
     )
 }

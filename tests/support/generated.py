@@ -82,3 +82,33 @@ def real_set():
         return [pd.DataFrame(dict(zip(columns, part, strict=True))) for part in (dataset.train, dataset.test)]
 
     return load
+
+
+@pytest.fixture(scope="session")
+def log():
+    """A year of a shop with 120 items, in order of time, in which every signal has something to find.
+
+    After an item a user mostly takes the one with the next number. Each has a staple that they buy again.
+    Items 0 to 2 sell well in the first half of the year, and 117 to 119 in its last two months.
+    """
+    random, rows = np.random.default_rng(0), []
+    for user in range(500):
+        item = staple = int(random.integers(5, 110))
+        for day in np.sort(random.random(14)) * 365:
+            draw = random.random()
+            if draw < 0.2 and not 180 < day < 305:
+                taken = int(random.integers(3)) + 117 * (day > 180)
+            elif draw > 0.8:
+                taken = staple
+            else:
+                taken = item = 5 + (item - 4) % 105
+            rows.append(
+                (f"u{user}", taken, pd.Timestamp("2024-01-01") + pd.Timedelta(seconds=int(day * 86400)))
+            )
+    return pd.DataFrame(rows, columns=["user", "item", "time"]).sort_values("time", ignore_index=True)
+
+
+@pytest.fixture(scope="session")
+def log_model(log):
+    """Fitted with the defaults. Tests that change it work on a copy."""
+    return dpmf.Recommender().fit(log)

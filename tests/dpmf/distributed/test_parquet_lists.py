@@ -54,6 +54,21 @@ def test_a_model_with_its_ratings_leaves_them_out_too(client, quick, ratings, tm
     assert_written(tmp_path / "all", model.recommend(exclude_rated=False))
 
 
+@pytest.mark.parametrize("exclude_rated", [True, False])
+def test_the_lists_of_a_blend_are_one_machines(client, log, tmp_path, exclude_rated):
+    model = dpmf.Recommender().fit(pd.concat([log, log[:1].assign(user="loner", item=999)]))
+    model.recommend_to_parquet(tmp_path, exclude_rated=exclude_rated)
+    assert_written(tmp_path, model.recommend(exclude_rated=exclude_rated))
+
+
+def test_a_dask_frame_trains_the_factors_alone_and_says_so(client, log):
+    given = {"factors": 3, "l2": 0.05, "epochs": 1, "options": {"picks": {"rarity": 0}}}
+    with pytest.warns(UserWarning, match="a cluster trains the factors alone"):
+        model = dpmf.Recommender(**given).fit(dd.from_pandas(log, npartitions=2))
+    here = dpmf.Recommender(**given, signals=["factors"]).fit(log)
+    assert_frame_equal(model.recommend(exclude=log), here.recommend())
+
+
 def test_a_block_is_written_in_batches(client, quick, tmp_path):
     pairs = pd.DataFrame({"user": np.arange(2400), "item": np.arange(2400) % 1000})
     model = quick(factors=2, epochs=1, l2=0.3).fit(pairs)

@@ -8,7 +8,7 @@ import pytest
 
 import dpmf
 from harness import datasets
-from scripts.bench import als, als_scale, cli, lists, peers, top_n
+from scripts.bench import als, als_scale, cli, lists, logs, peers, top_n
 from scripts.bench.events import Events
 
 
@@ -85,3 +85,24 @@ def test_a_quick_run_without_the_other_libraries_reports_our_own_figures(
     report = (tmp_path / "README.md").read_text()
     assert "Left out: irspack, which is not installed" in report
     assert "Left out: Gowalla" in report
+
+
+def test_a_quick_run_measures_what_came_later_and_the_growth(dataset, log, use_only, tmp_path, monkeypatch):
+    use_only(dataset)
+    monkeypatch.setattr(datasets, "load", lambda name, offline: dataset)
+    log.assign(time=log["time"].astype("datetime64[s]").astype(int)).to_csv(
+        path := tmp_path / "log.csv", sep="\t", header=False, index=False
+    )
+    monkeypatch.setattr(
+        logs, "find", lambda name: path if name.startswith(("ml-100k", "yoochoose")) else None
+    )
+    sections = "over_time,sasrec,release,blend_scale"
+    assert cli.main(["--quick", "--only", sections, "--out", str(tmp_path)]) == 0
+    later, scale = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("over_time", "blend_scale"))
+    later = later.dropna(subset="value")
+    assert later["test"].tolist() == ["last tenth", "last event, with repeats"]
+    assert (later["value"] > later[["baseline_value", "factors_alone"]].max(axis=1)).all()
+    assert scale["events"].tolist()[1::2] == [1500, 1500]
+    assert (
+        "Left out: dpmf-ceed4c9, which a quick run does not install" in (tmp_path / "README.md").read_text()
+    )
