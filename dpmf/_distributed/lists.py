@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
 from dpmf._distributed.connection import connected  # first, as it says what to do without Dask
 
@@ -41,7 +40,6 @@ class _Users(NamedTuple):
     ids: pa.Array
     side: Side
     rated: RowLists | None  # what the model itself holds
-    is_cold: NDArray[np.bool_]
 
 
 class _Job(NamedTuple):
@@ -71,10 +69,10 @@ def write_lists(
             warn(Message(Keyword("seen"), cause))
 
         spare = threads_for(len(blocks), workers.values())
-        of_items = replace(scores, askers=scores.askers[:0], history=None, is_cold=None)
+        of_items = replace(scores, askers=scores.askers[:0], history=None, fallback=None)
         job = cluster.share(_Job(of_items, item_ids, n, spare, folder))
         users = [
-            cluster.share(_users_between(first, end, scores, user_ids, rated))
+            cluster.share(_users_between(first, end, scores.askers, user_ids, rated))
             for first, end in pairwise(blocks.bounds.tolist())
         ]
         blocks.map(_write_part, job, each=[range(len(blocks)), users])
@@ -104,20 +102,18 @@ def _seen_blocks(cluster: Cluster, seen: Any, model: Model) -> Blocks:
     return blocks_of(cluster, Interactions.of(ids, *known_pairs([] if seen is None else seen, ids)))
 
 
-def _users_between(first: int, end: int, scores: Scores, ids: pa.Array, rated: Interactions | None) -> _Users:
+def _users_between(first: int, end: int, side: Side, ids: pa.Array, rated: Interactions | None) -> _Users:
     users, own = np.arange(first, end), None
     if rated is not None:
         items, begins, ends = RowLists.grouped(rated.users, rated.items, users)
         own = RowLists(items[begins[0] : ends[-1]], begins - begins[0], ends - begins[0])
     # A slice of an Arrow array would take all of it along.
-    return _Users(ids.take(users), scores.askers[first:end], own, scores.are_cold(users))
+    return _Users(ids.take(users), side[first:end], own)
 
 
 def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> None:
     # The items' side is copied, so that the index built on it is freed with this task.
-    scores = replace(
-        job.scores, askers=users.side, targets=job.scores.targets[:], history=seen, is_cold=users.is_cold
-    )
+    scores = replace(job.scores, askers=users.side, targets=job.scores.targets[:], history=seen)
     count = len(users.ids)
     schema = pa.schema({"user": users.ids.type, "item": job.item_ids.type, "score": pa.float64()})
     step = max(1, _ENTRIES_AT_ONCE // min(job.n, len(job.item_ids)))

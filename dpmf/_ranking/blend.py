@@ -8,9 +8,10 @@ from numbers import Real
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions
-from dpmf._native import SparseTerm
+from dpmf._native import SparseRows, SparseTerm
 from dpmf._ranking.scores import Scores, Side
 from dpmf._signals import SIGNALS
 from dpmf._signals.askers import Askers
@@ -20,6 +21,7 @@ Weights = Mapping[str, float]  # by "signal.term"
 Blend = Mapping[str, Weights]  # by the name of a `Purpose`, or SIMILAR or UNKNOWN_USER
 
 SIMILAR, UNKNOWN_USER = "similar", "unknown"
+LEAD_OF_OWN = 100.0  # what a cold asker's own items gain
 _LARGEST_WEIGHT = 1e6
 
 
@@ -139,6 +141,19 @@ class Blended:
     def is_personal(self) -> bool:
         return len(self.dense) > 1 or bool(self.sparse)
 
+    def with_fallback(self, is_cold: NDArray[np.bool_], fallback: Side, own: SparseRows | None) -> Blended:
+        """Cold askers get these scores for the dense terms. Their sparse ones name only their own items.
+
+        Given every asker's `own` items, those of the cold ones come first.
+        """
+        if not self.is_personal:
+            return self
+        flags = is_cold.astype(np.float32)[:, None]
+        dense = [Dense(users * (1 - flags), items) for users, items in self.dense]
+        first = [] if own is None else [own.between(own.starts[:-1], own.lengths * is_cold)]
+        sparse = [*self.sparse, *(SparseTerm(items, weight=LEAD_OF_OWN) for items in first)]
+        return Blended([*dense, Dense(flags, fallback.rows)], sparse)
+
     def scores(self) -> Scores:
         scales = tuple(map(_balance, self.dense))
         items = np.hstack([part.items * scale for part, scale in zip(self.dense, scales, strict=True)])
@@ -157,8 +172,8 @@ def _balance(term: Dense) -> float:
     That tightens the bounds of the search. It is a power of 2, so it changes no bit of a score.
     """
     users, items = _sample(term.users), _sample(term.items)
-    ratio = np.square(users).sum(axis=1).mean() / (items.var(axis=0).sum() or 1)
-    return float(np.exp2(np.round(np.log2(ratio or 1) / 4).clip(-20, 20)))
+    ratio = (np.square(users).sum(axis=1).mean() or 1) / (items.var(axis=0).sum() or 1)
+    return float(np.exp2(np.round(np.log2(ratio) / 4).clip(-20, 20)))
 
 
 def _sample(rows: Matrix) -> Matrix:

@@ -10,7 +10,7 @@ import numpy as np
 from dpmf._data.ids import Rows
 from dpmf._native import RowLists, SparseRows, bonuses
 from dpmf._ranking.rank import Query, Ranking, rank
-from dpmf._ranking.scores import Scores, Side
+from dpmf._ranking.scores import Scores
 
 _PAIRS_AT_ONCE = 1 << 25
 
@@ -19,15 +19,12 @@ def rank_users(scores: Scores, query: Query) -> Ranking:
     """The query's askers are items. Its candidates are users, and the same for all."""
     if scores.links is None:
         return rank(scores.transposed, query)
-    assert scores.fallback is not None
     assert not isinstance(query.candidates, RowLists)
-    everyone = Side(np.ones((len(scores.askers.rows), 1), np.float32))
-    users = np.arange(len(everyone.rows)) if query.candidates is None else query.candidates
-    cold, warm = users[scores.are_cold(users)], users[~scores.are_cold(users)]
-    best = rank(Scores(scores.fallback, everyone), query._replace(candidates=cold))
+    users = np.arange(len(scores.askers.rows)) if query.candidates is None else query.candidates
+    best = Ranking(users[:0], users[:0], np.empty(0))
     step = max(1, _PAIRS_AT_ONCE // max(1, len(query.askers)))
-    for start in range(0, len(warm) if len(query.askers) else 0, step):
-        best = _merged(best, _rank_block(scores, query, warm[start : start + step]), query.n)
+    for start in range(0, len(users) if len(query.askers) else 0, step):
+        best = _merged(best, _rank_block(scores, query, users[start : start + step]), query.n)
     return best
 
 

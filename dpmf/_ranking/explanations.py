@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
-from dpmf._native import RowLists, bonuses
-from dpmf._ranking.blend import Purpose, Weights, signal_of, term_of
+from dpmf._native import RowLists, SparseTerm, bonuses
+from dpmf._ranking.blend import LEAD_OF_OWN, Blended, Purpose, Weights, signal_of, term_of
 from dpmf._ranking.model import Model
 from dpmf._signals.askers import Askers
-from dpmf._signals.signal import Dense, PerItem
+from dpmf._signals.signal import Dense, PerItem, Term
 
 
 def by_own_item(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series[float]:
     """By the row of each of the user's items, largest first."""
-    asker = model.askers.only(np.array([user]))
-    totals = np.zeros(len(model.items))
-    for name, weight in _weights(model, user, item, purpose).items():
+    asker, totals = model.askers.only(np.array([user])), np.zeros(len(model.items))
+    for name, weight in _weights(model, asker, (user, item), purpose).items():
         signal, _, term = name.partition(".")
         if part := model.signals[signal].contributions(term, asker, model.signals, item):
             np.add.at(totals, part.items, weight * part.values)
@@ -26,23 +27,35 @@ def by_own_item(model: Model, user: int, item: int, purpose: Purpose) -> pd.Seri
 
 def by_signal(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series[float]:
     """By each signal's name, largest first. They add up to the score, before any clipping."""
-    if model.lists(purpose).are_cold(np.array([user]))[0]:
-        return pd.Series({signal_of(model.fallback_term): float(model.fallback.rows[item, 0])})
-    asker, totals = model.askers.only(np.array([user])), dict[str, float]()
-    for name, weight in _weights(model, user, item, purpose).items():
-        totals[signal_of(name)] = totals.get(signal_of(name), 0.0) + weight * _value(model, name, asker, item)
+    asker, totals = model.askers.only(np.array([user])), defaultdict[str, float](float)
+    for name, weight in _weights(model, asker, (user, item), purpose).items():
+        totals[signal_of(name)] += weight * _value(term_of(model.signals, name, asker), item)
+    if _gets_fallback(model, asker, purpose):
+        totals[signal_of(model.fallback_term)] += float(model.fallback.rows[item, 0])
+        if purpose.has_repeats:  # the item is their own
+            totals["repeats"] += LEAD_OF_OWN
     return pd.Series(totals, dtype=np.float64).sort_values(ascending=False, kind="stable")
 
 
-def _weights(model: Model, user: int, item: int, purpose: Purpose) -> Weights:
-    if model.blend:
-        return {} if model.lists(purpose).are_cold(np.array([user]))[0] else purpose.weights_in(model.blend)
-    like = model.like.of_pair(model.ratings.factors, user, item) if model.ratings and model.like else 1
-    return {name: weight * like for name, weight in model.weights.items()}
+def _weights(model: Model, asker: Askers, pair: tuple[int, int], purpose: Purpose) -> Weights:
+    if model.blend is None:
+        like = model.like.of_pair(model.ratings.factors, *pair) if model.ratings and model.like else 1
+        return {name: weight * like for name, weight in model.weights.items()}
+    weights = purpose.weights_in(model.blend)
+    if not _gets_fallback(model, asker, purpose):
+        return weights
+    return {
+        name: weights[name] for name in weights if isinstance(term_of(model.signals, name, asker), SparseTerm)
+    }
 
 
-def _value(model: Model, name: str, asker: Askers, item: int) -> float:
-    term = term_of(model.signals, name, asker)
+def _gets_fallback(model: Model, asker: Askers, purpose: Purpose) -> bool:
+    if model.blend is None or not model.are_cold(asker)[0]:
+        return False
+    return Blended.for_askers(model.signals, purpose.weights_in(model.blend), asker).is_personal
+
+
+def _value(term: Term, item: int) -> float:
     if isinstance(term, Dense):
         return float(term.users[0].astype(np.float64) @ term.items[item])
     if isinstance(term, PerItem):

@@ -114,9 +114,8 @@ class Model:
 
     def blended_scores(self, blended: Blended, askers: Askers, purpose: Purpose) -> Scores:
         """For some or all of the model's users."""
-        scores = blended.scores()
-        is_cold = self._are_cold(askers, purpose) if blended.is_personal else None
-        return replace(scores, history=barred(askers, purpose), fallback=self.fallback, is_cold=is_cold)
+        scores = self._with_fallback(blended, askers, purpose).scores()
+        return replace(scores, history=barred(askers, purpose), fallback=self.fallback)
 
     def lists_for(self, visitor: Interactions, purpose: Purpose) -> Scores:
         """The scores for one user whom the model does not know. The items keep their index."""
@@ -129,13 +128,22 @@ class Model:
             ratings = self.ratings.factors_for(visitor) if self.ratings and scores.like else None
             asker = Side.of(user_columns(self._terms(askers), self.weights), ratings, 0)
             return replace(scores, askers=asker, history=None if purpose.has_repeats else visitor)
-        asker = Blended.for_askers(self.signals, purpose.weights_in(self.blend), askers).askers(scores.scales)
-        return replace(
-            scores,
-            askers=asker,
-            history=barred(askers, purpose),
-            is_cold=None if scores.is_cold is None else self._are_cold(askers, purpose),
-        )
+        blended = Blended.for_askers(self.signals, purpose.weights_in(self.blend), askers)
+        asker = self._with_fallback(blended, askers, purpose).askers(scores.scales)
+        return replace(scores, askers=asker, history=barred(askers, purpose))
+
+    def are_cold(self, askers: Askers) -> NDArray[np.bool_]:
+        """Whose history says nothing: none of their items leads, through someone else, to another item."""
+        own, (has_user_features, has_item_features) = askers.history.picked, self.history.features
+        itself = 0 if askers.rows is None else (own.lengths > 1).repeat(own.lengths)
+        is_telling = self._linking_users[own.columns] > itself
+        if has_item_features:
+            is_telling |= self.history.item_counts[own.columns] == 0
+        is_cold = np.ones(len(own), bool)
+        is_cold[own.owners[is_telling]] = False
+        if has_user_features and askers.rows is not None:
+            is_cold &= askers.history.user_counts > 0
+        return is_cold
 
     @property
     def fallback_term(self) -> str:
@@ -220,27 +228,12 @@ class Model:
     def _lists(self) -> dict[Purpose, Scores]:
         return {}
 
+    def _with_fallback(self, blended: Blended, askers: Askers, purpose: Purpose) -> Blended:
+        own = askers.history.picked if purpose.has_repeats else None
+        return blended.with_fallback(self.are_cold(askers), self.fallback, own)
+
     def _terms(self, askers: Askers) -> dict[str, Term]:
         return {name: term_of(self.signals, name, askers) for name in self.weights}
-
-    def _are_cold(self, askers: Askers, purpose: Purpose) -> NDArray[np.bool_]:
-        """Whose history says nothing: none of their items leads, through someone else, to another item."""
-        own, log, (has_user_features, has_item_features) = (
-            askers.history.picked,
-            askers.history.timeline,
-            self.history.features,
-        )
-        itself = 0 if askers.rows is None else (own.lengths > 1).repeat(own.lengths)
-        is_telling = self._linking_users[own.columns] > itself
-        if has_item_features:
-            is_telling |= self.history.item_counts[own.columns] == 0
-        is_cold = np.ones(len(own), bool)
-        is_cold[own.owners[is_telling]] = False
-        if purpose.has_repeats and log is not None:  # a user's own repeats say something too
-            is_cold &= askers.sequences.lengths <= own.lengths
-        if has_user_features and askers.rows is not None:
-            is_cold &= askers.history.user_counts > 0
-        return is_cold
 
     @cached_property
     def _linking_users(self) -> NDArray[np.int32]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.ids import Rows
+from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._native import Answer, Request, RowIndex, RowLists, top_n_among
 from dpmf._ranking.scores import Scores, Side
 
@@ -41,7 +41,7 @@ class Ranking(NamedTuple):
 
 def rank(scores: Scores, query: Query) -> Ranking:
     askers, n, candidates, excluded, threads = query
-    history, is_known = scores.history, ~scores.are_cold(askers)
+    history, is_known = scores.history, askers != UNKNOWN
     if len(askers) == 1 and is_known[0] and history is not None and candidates is None and excluded is None:
         rows, values = scores.single_lists.top_n(scores.targets.index(threads), int(askers[0]), n)
         return Ranking(np.zeros(len(rows), np.intp), rows, scores.clipped(values))

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
-from dpmf._data.ids import UNKNOWN
 from dpmf._data.interactions import Interactions
 from dpmf._native import FactorModel, LikeProbability, RowIndex, SingleQueries, SparseRows, SparseTerm
 from dpmf._signals.baseline import Baseline
@@ -91,7 +90,6 @@ class Scores:
     # The rest is for a blend.
     links: Sequence[tuple[Any, ...]] | None = None  # each sparse term, less its sources
     scales: tuple[float, ...] = ()  # of each dense term's items
-    is_cold: NDArray[np.bool_] | None = None  # for each asker, whether they get the fallback all the same
 
     @classmethod
     def of(
@@ -120,11 +118,6 @@ class Scores:
         if self.links is None:
             return None
         return [SparseTerm(own, *rest) for own, rest in zip(self.askers.sources, self.links, strict=True)]
-
-    def are_cold(self, askers: NDArray[Any]) -> NDArray[np.bool_]:
-        """Whether each gets the fallback's scores."""
-        is_unknown: NDArray[np.bool_] = askers == UNKNOWN
-        return is_unknown if self.is_cold is None else is_unknown | self.is_cold[askers]
 
     def clipped(self, scores: NDArray[Any]) -> NDArray[np.float64]:
         scores = scores.astype(np.float64, copy=False)

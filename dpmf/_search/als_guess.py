@@ -13,10 +13,9 @@ from dpmf._data.training_data import TrainingData
 from dpmf._search.sgd_guess import rounded
 from dpmf._settings.settings import Settings
 
-CHEAP_EPOCH, COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
 USUAL_RARITY = 0.2  # it helps on most events, and on few sets of ratings
 _USUAL_FACTORS, _MOST_FACTORS = 64, 512
-_FACTORS_FOR_LONG_TAIL, _MOST_FACTORS_IN_BLEND = 16, 256
+_MOST_FACTORS_IN_BLEND = 256
 _FLOATS_ANYWAY, _FLOATS_AN_EVENT = 1 << 26, 8  # what the factors may take
 _FEWEST_EPOCHS, _MOST_EPOCHS = 4, 8
 _MULTIPLY_ADDS_A_RUN = 4e9
@@ -57,17 +56,6 @@ class EventShape:
     @property
     def most_factors_in_blend(self) -> int:
         return min(_MOST_FACTORS_IN_BLEND, self.most_factors)
-
-    def start_in_blend(self, asked: Settings, *, has_times: bool, is_long_tail: bool) -> Point:
-        """Without times a blend gains from many factors, even where the factors alone do not."""
-        most = self.most_factors_in_blend
-        if is_long_tail:
-            return Point(asked["factors"] or min(_FACTORS_FOR_LONG_TAIL, most))
-        return (
-            self.start(asked)
-            if has_times or self.work(most) >= 2 * CHEAP_EPOCH
-            else Point(asked["factors"] or most)
-        )
 
     def work(self, factors: int) -> float:
         """Roughly the multiply-adds of an epoch: the events, the Gram matrices, and the eigenvectors."""

@@ -6,18 +6,19 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from dpmf._search.als_guess import CHEAP_EPOCH, COSTLY_EPOCH, USUAL_RARITY, Point
+from dpmf._search.als_guess import USUAL_RARITY, Point
 from dpmf._search.als_trials import AlsTrials, Trial
 from dpmf._search.memory import IfMemoryAllows
 from dpmf._settings.picks import ListSettings
 
 _MOST_STEPS = 5
+_CHEAP_EPOCH, _COSTLY_EPOCH = 3e9, 2e10  # multiply-adds
 _RARITIES = (0.0, USUAL_RARITY, 0.35)
 _POPULARITIES = (0.0, 0.05, 0.2, 0.5, 0.8, 0.95, 1.0)
 _LIKE_POWERS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _FEWEST_HITS_FOR_LIKES = 50
-_FEWER_FACTORS = (64, 16, 8, 4)
-_GAIN_FOR_FEWER = 0.02  # a blend does better with many factors than the factors alone show
+_FEWER_FACTORS = (16, 8, 4)
+_EDGE_OF_MANY = 0.03  # a blend does better with many factors than the factors alone show
 
 
 class AlsSearch:
@@ -86,7 +87,7 @@ class AlsSearch:
         shape = self._trials.shape
         larger = sorted({min(start << doublings, shape.most_factors) for doublings in range(1, 4)} - {start})
         cheap = [factors for factors in larger if self._is_cheap(factors)]
-        costly = [factors for factors in larger if shape.work(factors) >= COSTLY_EPOCH]
+        costly = [factors for factors in larger if shape.work(factors) >= _COSTLY_EPOCH]
         for factors in cheap:  # all of them, as each doubling alone may be level
             # Too few factors regularise too, so more of them may need more l2.
             if not self._improves(factors=factors) and self._tunes and factors == cheap[0]:
@@ -118,7 +119,7 @@ class AlsSearch:
         return is_better
 
     def _is_cheap(self, factors: int) -> bool:
-        return self._trials.shape.work(factors) < CHEAP_EPOCH
+        return self._trials.shape.work(factors) < _CHEAP_EPOCH
 
     def _climb_lists(self, popularities: tuple[float, ...]) -> None:
         """The weight of popularity and the power of a like need no training."""
@@ -161,19 +162,19 @@ class BriefSearch(AlsSearch):
 
     def climb(self) -> Trial:
         (start, _, usual, _), shape = self.best.point, self._trials.shape
-        is_open = self._trials.asked["factors"] is None
-        if is_open and start == shape.most_factors_in_blend:
-            for factors in (fewer for fewer in _FEWER_FACTORS if fewer < start):
-                if not (self._improves(_GAIN_FOR_FEWER, factors=factors) or self._is_cheap(start)):
-                    break
+        most = shape.most_factors_in_blend
         self._climb("noise_share", 1.6)
-        if self._is_cheap(self.best.point.factors) and "unobserved_weight" not in self._trials.asked.options:
+        if self._is_cheap(most) and "unobserved_weight" not in self._trials.asked.options:
             self._climb("unobserved", 2.5)
-        if is_open and start < shape.most_factors_in_blend:
+        if self._trials.asked["factors"] is None and start < most:
             # Few factors hold the model back in place of l2, which may so have come out too low.
             noise_share = max(self.best.point.noise_share, math.sqrt(self.best.point.noise_share * usual))
+            least_gain = -_EDGE_OF_MANY if shape.work(most) < _COSTLY_EPOCH else 0.0
             with IfMemoryAllows("more factors"):
-                self._improves(factors=shape.most_factors_in_blend, noise_share=noise_share)
+                self._improves(least_gain, factors=most, noise_share=noise_share)
+        if self._trials.asked["factors"] is None and self.best.point.factors == start:
+            for factors in (fewer for fewer in _FEWER_FACTORS if fewer < start):
+                self._improves(_EDGE_OF_MANY, factors=factors)
         return self.best
 
 

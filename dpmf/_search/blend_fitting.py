@@ -38,6 +38,7 @@ from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.ratings import RatingModel
 
 _FEWEST_HELD_OUT = 20
+_FACTORS_FOR_LONG_TAIL = 16
 _LEAST_WITH_FEATURES = {"factors.scaled": 10.0}
 
 
@@ -65,9 +66,9 @@ class _BlendSearch:
         self._shape = EventShape.of(as_picks(data, like, 0.0))
         # What l2 means depends on the weights, so where it is given they stay too.
         is_open = "rarity" in plan.open_list_settings and plan.settings["l2"] is None
-        start = self._shape.start_in_blend(
-            plan.settings, has_times=self._has_times, is_long_tail=is_long_tail(data)
-        )
+        start = self._shape.start(plan.settings)
+        if is_long_tail(data) and plan.settings["factors"] is None:
+            start = start._replace(factors=min(start.factors, _FACTORS_FOR_LONG_TAIL))
         self.point = start._replace(rarity=USUAL_RARITY if is_open and not like else plan.lists.rarity)
         self._kept: Trial | None = None  # one whose epochs, or whose very factors, the model takes over
         self._reports: dict[str, dict[str, Any]] = {}

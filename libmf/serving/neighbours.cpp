@@ -14,7 +14,7 @@ public:
     explicit RowPruner(int32_t width) : sum(width) {}
 
     // Writes the sum's largest entries and empties it. Returns how many there are.
-    int64_t prune(const NeighbourRequest& request, int32_t self, float scale, int32_t* columns,
+    int64_t prune(const NeighbourRequest& request, size_t size, int32_t self, float scale, int32_t* columns,
                   float* values) {
         if (keys_.size() < sum.size()) keys_.resize(sum.size());
         size_t count = 0;
@@ -24,7 +24,6 @@ public:
             keys_[count] = (uint64_t{bits} << 32) | ~static_cast<uint32_t>(column);
             count += static_cast<size_t>(column != self);
         });
-        const auto size = static_cast<size_t>(request.size);
         if (count > size) select_falling({keys_.data(), count}, size - 1);
         const std::span kept(keys_.data(), std::min(count, size));
         sort_falling(kept, most_splits(kept.size()));
@@ -60,9 +59,10 @@ void build_rows(const NeighbourRequest& request, int32_t width, NeighbourAnswer 
             for (int64_t step = 0; step < taken; ++step)
                 add_source(own[taken == length ? step : step * length / taken], pruner->sum);
             const float scale = static_cast<float>(length) / static_cast<float>(std::max<int64_t>(taken, 1));
+            const auto size = static_cast<size_t>(std::min<int64_t>(request.size, kEntriesPerSource * taken));
             const size_t start = row * request.size;
-            answer.lengths[row] = pruner->prune(request, request.selves[row], scale, answer.columns + start,
-                                                answer.values + start);
+            answer.lengths[row] = pruner->prune(request, size, request.selves[row], scale,
+                                                answer.columns + start, answer.values + start);
         }
     });
     for (size_t row = 0, end = 0; row < rows; end += answer.lengths[row++]) {

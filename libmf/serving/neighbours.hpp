@@ -6,6 +6,9 @@
 
 namespace dpmf {
 
+// A row with few sources keeps fewer entries. Most of them tie, and a long tail has very many such rows.
+inline constexpr int64_t kEntriesPerSource = 25;
+
 struct NeighbourRequest {
     SparseRows sources;
     std::span<const int32_t> asked;  // rows of `sources`

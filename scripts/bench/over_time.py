@@ -21,7 +21,7 @@ def measure(bench: Bench) -> Iterator[Row]:
             dpmf.Recommender(threads=THREADS, signals=["factors"]),
         )
         seconds = peers.seconds_of(partial(model.fit, train))
-        alone.fit(train)
+        alone.fit(train[logs.PAIR])
         for has_repeats in WITH_REPEATS.get(name, (False,)):
             wanted = test if has_repeats else logs.only_new(train, test)
             table = dpmf.evaluate(

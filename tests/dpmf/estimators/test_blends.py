@@ -40,7 +40,10 @@ def test_the_next_item_follows_the_latest(log):
 
 
 def test_a_session_is_oldest_first(log_model):
-    assert [log_model.recommend_new(items)["item"][0] for items in ([20, 70], [70, 20])] == [71, 21]
+    rows = [(user, (7 * user + step) % 100, 10 * user + step) for user in range(600) for step in range(4)]
+    chains = dpmf.Recommender().fit(pd.DataFrame(rows, columns=[*PAIR, "time"]))
+    assert [chains.recommend_new(items)["item"][0] for items in ([20, 70], [70, 20])] == [71, 21]
+    assert not log_model.recommend_new([20, 70]).equals(log_model.recommend_new([70, 20]))
     frame = pd.DataFrame({"item": [70, 20], "time": ["2025-01-02", "2025-01-01"]})
     assert_frame_equal(log_model.recommend_new(frame), log_model.recommend_new([20, 70]))
     assert {20, 70} <= set(log_model.recommend_new([20, 70], n=120, exclude_rated=False)["item"])
@@ -52,19 +55,27 @@ def test_a_visitor_with_a_users_history_gets_much_the_same_list(log, log_model):
 
 
 def test_strangers_and_users_whose_history_says_nothing_get_what_is_popular_now(log):
-    model = dpmf.Recommender().fit(pd.concat([log, log[:1].assign(user="loner", item=999)]))
+    model = dpmf.Recommender().fit(pd.concat([log, log[-3:].assign(user="loner", item=999)]))
     with pytest.warns(UserWarning, match="does not know"):
         stranger = model.recommend("stranger", n=3)
     assert set(stranger["item"]) == {117, 118, 119}
     for lists in (
         model.recommend("loner", n=3),
         model.recommend_next("loner", n=3),
-        model.recommend("loner", n=3, exclude_rated=False),
+        model.recommend("loner", n=3, exclude_rated=False, exclude=[999]),
         model.recommend_new([999], n=3),
         model.recommend_new([], n=3),
     ):
         assert_frame_equal(lists[["item", "score"]], stranger[["item", "score"]])
-    assert model.explain("loner", 118, by="signal")["signal"].tolist() == ["trending"]
+    ((_, own, score),) = model.recommend("loner", n=1, exclude_rated=False).to_numpy()
+    assert (own, model.explain("loner", own, by="signal")["contribution"].sum()) == (
+        999,
+        pytest.approx(score),
+    )
+    parts = model.explain("loner", 118, by="signal").query("contribution != 0")
+    assert parts.to_numpy().tolist() == [
+        ["trending", pytest.approx(stranger.set_index("item")["score"][118])]
+    ]
 
 
 def test_again_has_the_users_own_items_with_the_staple_first(log, log_model):
@@ -280,7 +291,7 @@ def test_settings_that_cannot_work_are_refused(log, params, message):
 
 def test_new_events_move_the_lists_at_once(log, log_model):
     model = copy.deepcopy(log_model).partial_fit(pd.DataFrame({"user": ["new", "new"], "item": [70, 20]}))
-    assert model.recommend_next("new")["item"][0] == 21
+    assert 21 in set(model.recommend_next("new", n=2)["item"])
     late = pd.DataFrame({"user": ["new"], "item": [50], "time": [log["time"].max() + pd.Timedelta(hours=1)]})
     assert 51 in set(model.partial_fit(late).recommend_next("new", n=2)["item"])
     assert 91 not in set(

@@ -71,6 +71,12 @@ def test_a_bot_adds_only_a_run_of_its_links():
     assert len(np.unique(found.columns)) == 20
 
 
+def test_a_row_keeps_25_entries_for_each_source_up_to_its_size():
+    has = np.ones((200, 5))
+    has[0, 1:], has[1, 3:] = 0, 0
+    assert close_rows(has, size=100).lengths[:3].tolist() == [25, 75, 100]
+
+
 def test_a_blockbusters_sources_are_sampled_and_scaled_up():
     has = np.zeros((3, 1000))
     has[0], has[1, :500], has[2, 1] = 1, 1, 1
