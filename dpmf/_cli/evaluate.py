@@ -37,7 +37,7 @@ def run(args: Namespace) -> None:
     if history.timeline is not None:
         warn_if_not_later(LocalRows(rows), history)
     if not args.include_rated:
-        warn_of_trained_pairs(rows, model)
+        warn_of_trained_pairs(rows, model, "; if they are repeats, --include-rated counts them")
     has_errors = "rating" in rows and not model.implicit_
     metrics = _errors(model, rows) if has_errors else {}
     if args.liked is not None or args.next or args.include_rated or not has_errors:

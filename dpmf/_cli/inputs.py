@@ -84,7 +84,7 @@ def warn_of_unknown_pairs(pairs: pd.DataFrame, model: dpmf.MatrixFactorization) 
         warn_of_unknown(pairs[role], known, role, "their rows fall back on the averages")
 
 
-def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization) -> None:
+def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization, advice: str = "") -> None:
     """Measuring a model on what it has learned is an easy mistake, and the numbers do not show it."""
     fitted, pairs = model._state, as_pairs(rows)
     # The key of a pair with an unknown id is that of no rating.
@@ -92,6 +92,6 @@ def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization) -
     if trained := int(np.isin(keys, fitted.history.pairs).sum()):
         warnings.warn(
             f"the model was trained on {trained:,} of these {counted(len(rows), 'pair')}: "
-            "their error is too low, and they are never among the top N",
+            f"their error is too low, and they are never among the top N{advice}",
             stacklevel=1,
         )

@@ -104,3 +104,10 @@ def test_a_term_is_what_the_manual_says_and_is_explained(rows, name):
         assert by_item == 0
     elif not is_rated:  # whose biases belong to no item
         assert by_item == pytest.approx(scores[3, item], rel=0.15 if name.startswith("factors") else 1e-5)
+
+
+def test_a_bots_items_are_not_summed_for_those_close_to_it():
+    rows = [*(("bot", item) for item in range(2001)), ("ann", 0), ("bob", 0), ("bob", 1)]
+    picks = {"rarity": 0, "weights": {"later": {"close_users.all": 1}}}
+    model = dpmf.Recommender(factors=2, l2=0.01, epochs=1, options={"picks": picks}).fit(rows)
+    assert model.recommend("ann", n=2001).query("score > 0")["item"].tolist() == [1]
