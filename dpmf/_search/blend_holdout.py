@@ -35,6 +35,7 @@ from dpmf._signals.signal import Dense, PerItem, Term
 
 _CANDIDATES = 60
 _MOST_ROUNDS, _MOST_OUTSIDE = 3, 0.1
+_FEWEST_TO_REPEAT = 50  # users with a hit. Fewer leave the weights near the usual ones
 _MOST_TO_LEARN_FROM, _MOST_FOR_SIMILAR = 8_000, 1_000
 _SHARES_OF_NEIGHBOURS = (0.5, 0.9)
 
@@ -144,7 +145,7 @@ class BlendHoldout:
         # A random hold-out rewards rare items more than the future does, so without times none is below 0.
         is_signed = np.array([priors[name].is_signed and self._has_times for name in usual])
         signals = np.array([signal_of(name) for name in usual])
-        for _ in range(_MOST_ROUNDS):
+        for turn in range(1, _MOST_ROUNDS + 1):
             if candidates := self._candidates(pairs, list(usual), wanted):
                 regression = SoftmaxRegression(candidates, np.array([*usual.values()]), is_signed)
                 regression.drop_idle([signals == signal for signal in np.unique(signals)])
@@ -154,15 +155,14 @@ class BlendHoldout:
             weights = {**weights} | {
                 name: max(least, weights.get(name, 0)) for name, least in self._lowest_weights.items()
             }
-            found = self._lists(weights, purpose, users, _CANDIDATES // 2)
-            is_taught = pairs.user_counts[found.lists] > 0
-            is_top = np.arange(len(found.lists)) - found.lists.searchsorted(found.lists) < REPORTED_PLACES
-            is_outside = ~pairs.has_pairs(found.lists, found.targets)[is_top & is_taught]
-            if not candidates or is_outside.mean() <= _MOST_OUTSIDE:
+            found = self._lists(weights, purpose, users, REPORTED_PLACES)
+            if not candidates or len(candidates.is_hit) < _FEWEST_TO_REPEAT or turn == _MOST_ROUNDS:
                 break
-            pairs = pairs.updated(
-                Interactions.of(pairs.ids, found.lists[is_taught], found.targets[is_taught])
-            )
+            is_inside = pairs.has_pairs(found.lists, found.targets)[pairs.user_counts[found.lists] > 0]
+            if is_inside.mean() >= 1 - _MOST_OUTSIDE:
+                break
+            more = self._lists(weights, purpose, np.flatnonzero(pairs.user_counts), _CANDIDATES // 2)
+            pairs = pairs.updated(Interactions.of(pairs.ids, more.lists, more.targets))
         return weights, _ndcg_of(found, wanted)
 
     def _candidates(self, pairs: Interactions, names: list[str], wanted: Interactions) -> Candidates | None:

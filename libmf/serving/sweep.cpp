@@ -94,11 +94,12 @@ void Sweep::offer_named(Member& member, size_t number) {
 
 void Sweep::search_band(size_t number) {
     const RowIndex::Band band = index_.bands()[number];
+    const bool has_terms = !request_.terms.empty();
     size_t kept = 0;
     for (Member* member : searching_) {
         const QueryCode& code = member->code;
         const double bar = member->shortlist.bar();
-        const bool has_named = !member->named.empty();
+        const bool has_named = has_terms && !member->named.empty();
         if (!code.can_reach(has_named ? bar - member->best_from[number] : bar, band)) continue;
         probes_[kept] = {code.words(), member->blocked.data(), has_named ? member->estimates.data() : nullptr,
                          code.start(), code.cutoff(bar, band)};
@@ -108,7 +109,7 @@ void Sweep::search_band(size_t number) {
 
     const size_t count = kernels_.scan_band(index_.codes(), number, index_.pairs(), probes_.data(),
                                             static_cast<int>(kept), matches_.get());
-    for (size_t probe = 0; probe < kept && !request_.terms.empty(); ++probe) {
+    for (size_t probe = 0; probe < kept && has_terms; ++probe) {
         Member& member = *searching_[probe];
         offer_named(member, number);
         probes_[probe].cutoff = member.code.cutoff(member.shortlist.bar(), band);

@@ -137,8 +137,8 @@ def test_times_may_be_the_only_numbers(log, log_model):
 
 def test_each_users_own_order_is_no_shared_clock():
     """Only the longest histories reach a high place, and their items are not what is popular now."""
-    rows = [(user, (user + place) % 20, place) for user in range(200) for place in range(6)]
-    rows += [(user, 100 + place, place) for user in range(3) for place in range(6, 60)]
+    rows = [(user, (user + place) % 20, place) for user in range(400) for place in range(6)]
+    rows += [(user, 100 + (user + place) % 60, place) for user in range(10) for place in range(6, 50)]
     model = dpmf.Recommender().fit(pd.DataFrame(rows, columns=[*PAIR, "time"]))
     assert (model.recommend_new([])["item"] < 20).all()
 
