@@ -1,9 +1,7 @@
 /* Neighbour matrices, and lists whose scores have sparse terms. This header is private to the Python package,
- * and may change in any release. */
+ * and may change in any release. Include dpmf.h first. */
 #ifndef DPMF_SIGNALS_H
 #define DPMF_SIGNALS_H
-
-#include "dpmf.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -3,6 +3,7 @@
 import functools
 import json
 import pickle
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -76,6 +77,17 @@ def test_it_takes_new_ratings_unless_it_came_from_libmf_or_a_cluster(path):
     else:
         unrated = model.partial_fit(batch).recommend("newcomer", 99)["item"]
         assert set(unrated) == set(model.items_[1:])
+
+
+@pytest.mark.parametrize("kind", ["events", "counts"])
+def test_a_released_recommenders_settings_train_the_same_model(kind):
+    stored = dpmf.load(Path(__file__).parent / "ceed4c9" / f"{kind}.npz")
+    rows = released_models.events(text_ids=True) if kind == "events" else released_models.counts()
+    again = dpmf.Recommender(**stored.settings_).fit(rows)
+    assert again.settings_ == stored.settings_
+    assert again.recommend(n=3)["score"].tolist() == pytest.approx(
+        stored.recommend(n=3)["score"].tolist(), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("release", releases.folders_with("names.pkl"), ids=lambda folder: folder.name)
