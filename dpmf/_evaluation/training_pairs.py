@@ -50,9 +50,11 @@ def training_pairs(model: Model, train: Any, users: Rows) -> Interactions:
 
 def with_times_of(train: Any, history: Interactions) -> Interactions:
     """The history with the timeline of the training rows, if they have times."""
+    if is_dask(train):
+        return history
     try:
         rows = LocalRows(train).without_guests()
-        timed = not is_dask(train) and time_column(rows.frame) is not None
+        timed = time_column(rows.frame) is not None
     except (ValueError, TypeError):  # earlier releases never looked at it
         return history
     return with_timeline(history, rows, "counts" if history.are_amounts else "events") if timed else history

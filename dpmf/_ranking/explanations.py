@@ -17,7 +17,8 @@ from dpmf._signals.signal import Dense, PerItem, Term
 def by_own_item(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series[float]:
     """By the row of each of the user's items, largest first."""
     asker, totals = model.askers.only(np.array([user])), np.zeros(len(model.items))
-    for name, weight in _weights(model, asker, (user, item), purpose).items():
+    gets_fallback = _gets_fallback(model, asker, purpose)
+    for name, weight in _weights(model, asker, (user, item), purpose, gets_fallback=gets_fallback).items():
         signal, _, term = name.partition(".")
         if part := model.signals[signal].contributions(term, asker, model.signals, item):
             np.add.at(totals, part.items, weight * part.values)
@@ -28,21 +29,24 @@ def by_own_item(model: Model, user: int, item: int, purpose: Purpose) -> pd.Seri
 def by_signal(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series[float]:
     """By each signal's name, largest first. They add up to the score, before any clipping."""
     asker, totals = model.askers.only(np.array([user])), defaultdict[str, float](float)
-    for name, weight in _weights(model, asker, (user, item), purpose).items():
+    gets_fallback = _gets_fallback(model, asker, purpose)
+    for name, weight in _weights(model, asker, (user, item), purpose, gets_fallback=gets_fallback).items():
         totals[signal_of(name)] += weight * _value(term_of(model.signals, name, asker), item)
-    if _gets_fallback(model, asker, purpose):
+    if gets_fallback:
         totals[signal_of(model.fallback_term)] += float(model.fallback.rows[item, 0])
         if purpose.has_repeats:  # the item is their own
             totals["repeats"] += LEAD_OF_OWN
     return pd.Series(totals, dtype=np.float64).sort_values(ascending=False, kind="stable")
 
 
-def _weights(model: Model, asker: Askers, pair: tuple[int, int], purpose: Purpose) -> Weights:
+def _weights(
+    model: Model, asker: Askers, pair: tuple[int, int], purpose: Purpose, *, gets_fallback: bool
+) -> Weights:
     if model.blend is None:
         like = model.like.of_pair(model.ratings.factors, *pair) if model.ratings and model.like else 1
         return {name: weight * like for name, weight in model.weights.items()}
     weights = purpose.weights_in(model.blend)
-    if not _gets_fallback(model, asker, purpose):
+    if not gets_fallback:
         return weights
     return {
         name: weights[name] for name in weights if isinstance(term_of(model.signals, name, asker), SparseTerm)

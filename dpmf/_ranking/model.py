@@ -120,10 +120,8 @@ class Model:
     def lists_for(self, visitor: Interactions, purpose: Purpose) -> Scores:
         """The scores for one user whom the model does not know. The items keep their index."""
         like = self.implicit_model.like if self.implicit_model else None
-        askers, scores = (
-            Askers(visitor, None, as_picks(visitor, like, 0.0), self.history.timeline),
-            self.lists(purpose),
-        )
+        askers = Askers(visitor, None, as_picks(visitor, like, 0.0), self.history.timeline)
+        scores = self.lists(purpose)
         if self.blend is None:
             ratings = self.ratings.factors_for(visitor) if self.ratings and scores.like else None
             asker = Side.of(user_columns(self._terms(askers), self.weights), ratings, 0)

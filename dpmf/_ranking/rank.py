@@ -41,8 +41,9 @@ class Ranking(NamedTuple):
 
 def rank(scores: Scores, query: Query) -> Ranking:
     askers, n, candidates, excluded, threads = query
-    history, is_known = scores.history, askers != UNKNOWN
-    if len(askers) == 1 and is_known[0] and history is not None and candidates is None and excluded is None:
+    history = scores.history
+    is_single = len(askers) == 1 and askers[0] != UNKNOWN
+    if is_single and history is not None and candidates is None and excluded is None:
         rows, values = scores.single_lists.top_n(scores.targets.index(threads), int(askers[0]), n)
         return Ranking(np.zeros(len(rows), np.intp), rows, scores.clipped(values))
 
@@ -52,16 +53,14 @@ def rank(scores: Scores, query: Query) -> Ranking:
     request = Request(
         scores.askers.rows, askers, n, left_out, scores.native_like, threads, blend=scores.blend
     )
-    if is_known.all():
+    if is_single or not np.count_nonzero(askers == UNKNOWN):
         lists, targets, values = _search(scores.targets, request, candidates)
     else:
-        lists, targets, values = _search_with_fallback(scores, request, candidates, is_known)
+        lists, targets, values = _search_with_fallback(scores, request, candidates)
     return Ranking(lists, targets, scores.clipped(values))
 
 
-def _search_with_fallback(
-    scores: Scores, request: Request, candidates: Candidates, is_known: NDArray[np.bool_]
-) -> Ranking:
+def _search_with_fallback(scores: Scores, request: Request, candidates: Candidates) -> Ranking:
     """Searches for the known askers and the unknown ones apart, and merges their lists."""
 
     def part(targets: Side, whole: Request, places: Rows) -> Ranking:
@@ -70,7 +69,7 @@ def _search_with_fallback(
         return found._replace(lists=places[found.lists])
 
     assert scores.fallback is not None
-    known, unknown = np.flatnonzero(is_known), np.flatnonzero(~is_known)
+    known, unknown = np.flatnonzero(request.asked != UNKNOWN), np.flatnonzero(request.asked == UNKNOWN)
     anyone = request._replace(
         queries=np.ones((1, 1), np.float32), asked=request.asked * 0, like=None, blend=None
     )

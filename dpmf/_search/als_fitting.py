@@ -73,9 +73,7 @@ def _split(plan: Plan, data: TrainingData, validation: Interactions | None) -> S
 
 
 def _with_likes_relevant(split: Split, like: Like) -> Split | None:
-    """Leaves one rating of each pair to train on, so that the picks of those need no copy."""
-    left_out = None if split.left_out is None else split.interactions.mask_of_superseded(split.left_out)
-    return split._replace(left_out=left_out).with_relevant(like.picks_of(like.likes_of(split.held_out)))
+    return split.without_superseded().with_relevant(like.picks_of(like.likes_of(split.held_out)))
 
 
 def without_held_out(plan: Plan, split: Split, rated: Trained) -> FactorModel:

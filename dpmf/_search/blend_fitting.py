@@ -37,7 +37,6 @@ from dpmf._signals.factorization.cold_rows import padded
 from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.ratings import RatingModel
 
-_FEWEST_HELD_OUT = 20
 _FACTORS_FOR_LONG_TAIL = 16
 _LEAST_WITH_FEATURES = {"factors.scaled": 10.0}
 
@@ -78,7 +77,7 @@ class _BlendSearch:
 
     def learn_from(self, split: ListSplit) -> None:
         relevant, given = split.relevant(self._like), self._plan.blend
-        fewest = 1 if split.name == "validation" else _FEWEST_HELD_OUT
+        fewest = split.rows.fewest_relevant
         if len(relevant) < fewest:
             return
         if split.name == "validation" and not self._plan.is_validation_later:
@@ -124,11 +123,9 @@ class _BlendSearch:
     def _model(self, split: ListSplit, relevant: Interactions) -> Model:
         """A model of the split's training part, which only the held-out users will ask."""
         training, users = split.training(), np.flatnonzero(relevant.user_counts)
-        trial, signals = (
-            self._factors(split, relevant[~training.has_pairs(*relevant.sides)] or relevant),
-            simple_signals(training),
-        )
+        trial = self._factors(split, relevant[~training.has_pairs(*relevant.sides)] or relevant)
         assert trial.run is not None
+        signals = simple_signals(training)
         signals["factors"] = ImplicitModel(
             data=as_picks(training, self._like, trial.point.rarity),
             factors=padded(trial.run.kept_factors, training.shape),
@@ -151,8 +148,8 @@ class _BlendSearch:
     def _factors(self, split: ListSplit, new: Interactions) -> Trial:
         """Trains ALS without the hold-out, after a brief search where that pays."""
         rows, plan = split.rows._replace(held_out=new), self._plan
-        if self._like and rows.left_out is not None:
-            rows = rows._replace(left_out=rows.interactions.mask_of_superseded(rows.left_out))
+        if self._like:
+            rows = rows.without_superseded()
         shape = EventShape.of(as_picks(rows.interactions, self._like, 0.0))
         trials = AlsTrials(plan, RankingHoldout(rows), self._like, shape, keeps_runs=True)
         # With times the other signals lead, and the factors alone are a poor guide to what suits the blend.

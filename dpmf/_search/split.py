@@ -51,13 +51,20 @@ class Split(NamedTuple):
     def is_validation(self) -> bool:
         return self.left_out is None
 
+    @property
+    def fewest_relevant(self) -> int:
+        """A validation set is the caller's choice, however small."""
+        return 1 if self.is_validation else _FEWEST
+
     def with_relevant(self, relevant: Interactions) -> Split | None:
         """The split with only the `relevant` rows held out, or None if they are too few."""
-        return (
-            self._replace(held_out=relevant)
-            if len(relevant) >= (1 if self.is_validation else _FEWEST)
-            else None
-        )
+        return self._replace(held_out=relevant) if len(relevant) >= self.fewest_relevant else None
+
+    def without_superseded(self) -> Split:
+        """Leaves one rating of each pair to train on, so that the picks of those need no copy."""
+        if self.left_out is None:
+            return self
+        return self._replace(left_out=self.interactions.mask_of_superseded(self.left_out))
 
     def training(self) -> TrainingData:
         """The training part. It may be a copy of nearly everything, so do not keep it."""
