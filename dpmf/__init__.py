@@ -8,6 +8,7 @@ _MODULES = {
     "DivergenceError": "_native",
     "MatrixFactorization": "_estimators.matrix_factorization",
     "Recommender": "_estimators.recommender",
+    "Rules": "_ranking.rules",
     "evaluate": "_evaluation.comparison",
     "import_libmf": "_estimators.loading",
     "load": "_estimators.loading",
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from dpmf._evaluation.metrics import rmse as rmse
     from dpmf._evaluation.splitting import split as split
     from dpmf._native import DivergenceError as DivergenceError
+    from dpmf._ranking.rules import Rules as Rules
     from dpmf._reading import read_ratings as read_ratings
 
     __version__: str

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.caching import cached_property
 from dpmf._data.feature_values import (
+    WORDS,
     Cells,
     are_gaps,
     as_numbers,
@@ -29,6 +31,7 @@ _GAP = ""  # the level of a row that has none
 _MOST_LEVELS = 1024  # of all columns together
 _FEW_LEVELS = 10
 _LEAST_SHARED = 0.2  # a column is free text if a smaller share of its rows have a level in common
+_PHRASE = 3  # labels of so many words on average are descriptions
 _FEW_CODES = 24  # whole numbers that are this few, or that come up often, may be codes of categories
 _KNOTS = 6
 _MOST_TO_BEND = 40  # in a frame with more columns than this, each number keeps a straight line
@@ -103,7 +106,7 @@ class BendCode:
 
 @dataclass(frozen=True)
 class LevelCode:
-    """A column of the matrix for each category or tag. A row has norm 1, and unknown levels are ignored."""
+    """A column of the matrix for each category, tag or word. A row has norm 1, and others are ignored."""
 
     name: str
     levels: tuple[str, ...]
@@ -113,9 +116,13 @@ class LevelCode:
     def width(self) -> int:
         return len(self.levels)
 
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        columns = {level: column for column, level in enumerate(self.levels)}
+        return {number_label(level): column for level, column in columns.items()} | columns
+
     def encode(self, cells: Cells) -> Entries:
-        columns = {number_label(level): column for column, level in enumerate(self.levels)}
-        columns |= {level: column for column, level in enumerate(self.levels)}
+        columns = self._columns
         found = [
             (row, columns[label])
             for row, cell in enumerate(cells)
@@ -145,8 +152,8 @@ class Encoding:
         if texts:
             message = Message(
                 subject,
-                f" has free text in {listed(texts)}: nearly every value is different, so nothing can be "
-                "learned from it; turn it into categories, tags or numbers, or drop it",
+                f" has free text in {listed(texts)}: few rows have a word in common, so nothing can "
+                "be learned from it; turn it into categories, tags or numbers, or drop it",
             )
             if not found:
                 raise ValueError(message)
@@ -162,14 +169,19 @@ class Encoding:
 
     @property
     def refinements(self) -> NDArray[np.int64]:
-        """How far each column goes beyond a straight line through a number: 0 not, 1 a bend, 2 a level."""
+        """How far each column goes beyond a straight line through a number: 1 a bend, 2 a level, 3 a word."""
         numbers = {code.name for code in self.codes if isinstance(code, NumberCode)}
         ranks = NumberCode, BendCode, LevelCode
-        return np.array([ranks.index(type(code)) if code.name in numbers else 0 for code in self.codes])[
-            self.groups
+        of_codes = [
+            3 if _is_of_words(code) else ranks.index(type(code)) if code.name in numbers else 0
+            for code in self.codes
         ]
+        return np.array(of_codes)[self.groups]
 
     def encode(self, frame: pd.DataFrame, subject: Argument) -> Entries:
+        for name in (code.name for code in self.codes if _is_of_words(code) and code.name not in frame):
+            warn(Message(subject, f" lacks {quoted(name)}, so these rows count as having no words there"))
+            frame = frame.assign(**{name: None})
         if missing := list(dict.fromkeys(code.name for code in self.codes if code.name not in frame)):
             problem = f" lacks {listed(missing)}, which the model learned from"
             present = listed(list(frame.columns)) or "no columns"
@@ -183,8 +195,12 @@ class Encoding:
         return Entries.joined(parts)
 
 
+def _is_of_words(code: Code) -> bool:
+    return isinstance(code, LevelCode) and code.separator == WORDS
+
+
 class _FreeTextError(Exception):
-    """Nearly every row of a column has a value of its own."""
+    """Nearly every row of a column has a value of its own, and words of its own."""
 
 
 _CodeAndCounts = tuple[Code, Counter[str]]  # a code, and how many rows have each of its levels
@@ -206,14 +222,20 @@ def _codes_of(name: str, cells: Cells, *, may_bend: bool) -> Iterator[_CodeAndCo
             knots = np.unique(np.quantile(known, np.linspace(0, 1, _KNOTS)))
             yield BendCode(name, tuple(knots.tolist())), Counter()
         return
-    separator = find_tag_separator(cells)
-    rows = [labels_in(cell, separator) for cell in cells]
-    counts = count_labels(labels or [_GAP] for labels in rows)
-    is_small = len(counts) <= _FEW_LEVELS and all(len(label.split()) <= 3 for label in counts)
-    shares_a_level = [any(counts[label] > 1 for label in labels) for labels in rows if labels]
-    if not is_small and np.mean(shares_a_level) < _LEAST_SHARED:
-        raise _FreeTextError
-    yield from _levels_of(name, counts, separator, 1 if is_small else 2, len(cells))
+    for separator in find_tag_separator(cells), WORDS:
+        rows = [labels_in(cell, separator) for cell in cells]
+        counts = count_labels(labels or [_GAP] for labels in rows)
+        lengths = [len(label.split()) for label in counts]
+        is_small = len(counts) <= _FEW_LEVELS and max(lengths) <= _PHRASE and separator != WORDS
+        most = len(cells) - (separator == WORDS)  # a word that every row has says nothing
+        is_shared = [any(1 < counts[label] <= most for label in labels) for labels in rows if labels] or [
+            False
+        ]
+        are_descriptions = len(counts) > _FEW_LEVELS and np.mean(lengths) >= _PHRASE
+        if is_small or (np.mean(is_shared) >= _LEAST_SHARED and not are_descriptions):
+            yield from _levels_of(name, counts, separator, 1 if is_small else 2, len(cells))
+            return
+    raise _FreeTextError
 
 
 def _levels_of(
@@ -225,12 +247,12 @@ def _levels_of(
 
 def _with_commonest_levels(found: list[_CodeAndCounts]) -> tuple[Code, ...]:
     ranked = sorted(
-        (-counts[level], index, level)
+        (_is_of_words(code), -counts[level], index, level)
         for index, (code, counts) in enumerate(found)
         if isinstance(code, LevelCode)
         for level in code.levels
     )
-    kept = {(index, level) for _, index, level in ranked[:_MOST_LEVELS]}
+    kept = {(index, level) for *_, index, level in ranked[:_MOST_LEVELS]}
     codes = (
         replace(code, levels=tuple(level for level in code.levels if (index, level) in kept))
         if isinstance(code, LevelCode)

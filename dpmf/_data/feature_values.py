@@ -25,6 +25,8 @@ _DATE = re.compile(
     rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|{_YEAR_LAST}|(\d\d?[- ])?{_MONTH}[- ](\d\d?,? )?\d{{4}}){_TIME}",
     re.IGNORECASE,
 )
+WORDS = " "  # as the separator of tags, for the words of a description
+_WORD = re.compile(r"\w\w+")
 _SAMPLE = 2_000
 _SECONDS_A_DAY = 86_400
 
@@ -96,6 +98,8 @@ def number_label(label: str) -> str:
 
 def labels_in(cell: Any, separator: str) -> list[str]:
     """One label for a category, each distinct tag for a list of tags, and none for a gap."""
+    if separator == WORDS:
+        return sorted(set(_WORD.findall(_label(cell).casefold())))
     if isinstance(cell, str):
         cell = _literal_list(cell)
     if isinstance(cell, str):

@@ -37,6 +37,10 @@ class Features:
         starts = np.searchsorted(self.entries.columns, np.arange(len(groups) + 1))
         return FeatureColumns(starts, self.entries.rows, self.entries.values, groups)
 
+    def describes(self, rows: NDArray[Any]) -> NDArray[np.bool_]:
+        keys = rows.astype(np.int32)
+        return np.asarray(self.rows.searchsorted(keys) < self.rows.searchsorted(keys, "right"))
+
     def dense(self, rows: NDArray[Any]) -> NDArray[np.float64]:
         """The matrix of features for these rows, which must be in rising order."""
         entries = self.entries.at(np.isin(self.entries.rows, rows))
@@ -45,10 +49,12 @@ class Features:
         return matrix
 
 
-def merge_features(old: Features | None, given: Any, ids: IdIndex, counts: Rows) -> tuple[Features, IdIndex]:
-    """The features with this frame's rows in place of any old ones, and the ids with its new ones."""
+def merge_features(
+    old: Features | None, given: Any, ids: IdIndex, counts: Rows
+) -> tuple[Features, IdIndex, Rows]:
+    """The features with this frame's in place of any old ones, the ids with its new ones, and its rows."""
     subject = Argument(f"{ids.role}_features")
-    frame = _as_frame(given, ids.role, subject)
+    frame = as_frame_by_id(given, ids.role, subject)
     if old is None:
         frame = flatten_vectors(indexed_by_id(frame, ids, subject))
         id_name = None if frame.index.name is None else str(frame.index.name)
@@ -63,7 +69,7 @@ def merge_features(old: Features | None, given: Any, ids: IdIndex, counts: Rows)
         ids, rows = ids.extended(IdColumn.of(pd.Series(frame.index.to_flat_index()), ids.role))
     except (TypeError, ValueError) as error:
         raise type(error)(Message("in ", subject, ", ", Message.of(error))) from None
-    _refuse_repeats(frame, rows, subject)
+    refuse_repeats(frame, rows, subject)
     if old is None:
         _check_matches(frame, rows, ids, counts, subject)
     order = np.argsort(rows)  # so that no order of the frame's rows or columns changes the model
@@ -74,11 +80,13 @@ def merge_features(old: Features | None, given: Any, ids: IdIndex, counts: Rows)
     entries = entries._replace(rows=rows[entries.rows])
     if old:
         entries = Entries.joined([old.entries.at(~np.isin(old.entries.rows, rows)), entries])
-        rows = np.union1d(old.rows, rows)
-    return Features(encoding, rows, entries.at(np.lexsort((entries.rows, entries.columns))), id_name), ids
+    # A stable sort takes one pass over what is in order already.
+    described = np.sort(np.append(old.rows, rows[~old.describes(rows)]), kind="stable") if old else rows
+    order = np.argsort(entries.columns.astype(np.int64) * len(ids) + entries.rows, kind="stable")
+    return Features(encoding, described, entries.at(order), id_name), ids, rows.astype(np.intp)
 
 
-def _as_frame(given: Any, role: str, subject: Argument) -> pd.DataFrame:
+def as_frame_by_id(given: Any, role: str, subject: Argument) -> pd.DataFrame:
     frame = to_pandas_or_numpy(given)
     if isinstance(frame, pd.Series) and isinstance(given, pd.Series):
         frame = frame.to_frame()
@@ -99,7 +107,7 @@ def _as_frame(given: Any, role: str, subject: Argument) -> pd.DataFrame:
     return frame.assign(**{name: without_arrow_dtype(frame[name]).array for name in in_arrow})
 
 
-def _refuse_repeats(frame: pd.DataFrame, rows: NDArray[np.int32], subject: Argument) -> None:
+def refuse_repeats(frame: pd.DataFrame, rows: NDArray[np.int32], subject: Argument) -> None:
     if len(repeated := frame.index[pd.Index(rows).duplicated()].unique()):
         problem = f" has {counted(len(repeated), 'repeated id')} ({_examples(repeated)})"
         raise ValueError(Message(subject, problem, ": give each id one row, with its tags in one cell"))

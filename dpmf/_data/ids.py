@@ -113,6 +113,11 @@ class IdIndex:
         except (KeyError, OverflowError):
             return None
 
+    @property
+    def are_plain(self) -> bool:
+        """Whether `row_of_plain_id` finds every id."""
+        return self.labels.inferred_type == "string" or self.labels.dtype == np.int64
+
     def knows(self, ids: list[Any]) -> NDArray[np.bool_]:
         """Whether each id is known. If any is no valid id, such as a list, none counts as known."""
         try:
@@ -138,9 +143,19 @@ class IdIndex:
         restated = pd.Series([self._in_own_form(id_) for id_ in column.distinct[unknown]], dtype=object)
         new, new_rows = IdIndex.of(IdColumn.of(restated, self.role), self.role)
         rows[unknown] = len(self) + new_rows
-        alike = new.labels.dtype == self.labels.dtype and self.labels.dtype != object
-        labels = self.labels.append(new.labels) if alike else labels_of([*self.labels, *new.labels])
-        return IdIndex(labels, self.role), rows[column.codes]
+        return self._followed_by(new), rows[column.codes]
+
+    @property
+    def flat(self) -> IdIndex:
+        """The same ids in one part."""
+        return self
+
+    def label_of(self, row: int) -> tuple[Labels, int]:
+        """Some labels that hold this row's id, and its place among them."""
+        return self.labels, row
+
+    def _followed_by(self, new: IdIndex) -> IdIndex:
+        return GrownIndex(self, new)
 
     def as_integers(self) -> list[int | None]:
         """Each id as an integer, be it 42 or "42"; None for any other."""
@@ -165,8 +180,10 @@ class IdIndex:
 
     def _refuse_lookalikes(self, unknown: Labels) -> None:
         """7 against "007" means that one side lost its zeros: neither a match nor a new id is safe."""
-        kinds = pd.api.types.is_string_dtype, pd.api.types.is_numeric_dtype
-        if any(is_kind(unknown) and is_kind(self.labels) for is_kind in kinds):
+        is_numeric = pd.api.types.is_numeric_dtype
+        if is_numeric(unknown) and is_numeric(self.labels):
+            return
+        if self._are_texts and pd.api.types.is_string_dtype(unknown):
             return
         for id_ in unknown.tolist():
             twin = self._by_number.get((not isinstance(id_, str), _as_number(id_)))
@@ -177,8 +194,12 @@ class IdIndex:
                 )
 
     def _in_own_form(self, id_: Hashable) -> Hashable:
-        own = pd.api.types.is_string_dtype if isinstance(id_, int) else pd.api.types.is_integer_dtype
-        return _other_form(id_) if own(self.labels) else id_
+        is_other = self._are_texts if isinstance(id_, int) else pd.api.types.is_integer_dtype(self.labels)
+        return _other_form(id_) if is_other else id_
+
+    @cached_property
+    def _are_texts(self) -> bool:
+        return bool(pd.api.types.is_string_dtype(self.labels))
 
     @cached_property
     def _searchable(self) -> Labels:
@@ -193,6 +214,55 @@ class IdIndex:
         """The ids that read as numbers, by whether they are text and by that number."""
         keys = (((isinstance(id_, str), _as_number(id_)), id_) for id_ in self.labels.tolist())
         return {key: id_ for key, id_ in keys if key[1] is not None}
+
+
+class GrownIndex(IdIndex):
+    """An index and the ids that came after it. One more id costs no pass over the first part."""
+
+    def __init__(self, first: IdIndex, later: IdIndex) -> None:
+        self.first, self.later, self.role = first, later, first.role
+
+    def __len__(self) -> int:
+        return len(self.first) + len(self.later)
+
+    @cached_property
+    def labels(self) -> Labels:  # type: ignore[override]
+        return _joined(self.first.labels, self.later.labels)
+
+    @cached_property
+    def flat(self) -> IdIndex:
+        return IdIndex(self.labels, self.role)
+
+    def label_of(self, row: int) -> tuple[Labels, int]:
+        return (
+            (self.first.labels, row) if row < len(self.first) else (self.later.labels, row - len(self.first))
+        )
+
+    def row_of_plain_id(self, id_: Any) -> int | None:
+        if (row := self.later.row_of_plain_id(id_)) is None:
+            return self.first.row_of_plain_id(id_)
+        return len(self.first) + row
+
+    @property
+    def are_plain(self) -> bool:
+        return self.first.are_plain and self.later.are_plain
+
+    def _followed_by(self, new: IdIndex) -> IdIndex:
+        return GrownIndex(self.first, IdIndex(_joined(self.later.labels, new.labels), self.role))
+
+    def _find(self, ids: Labels) -> Rows:
+        rows = self.first._find(ids)
+        if len(missed := np.flatnonzero(rows == UNKNOWN)):
+            later = self.later._find(ids[missed])
+            rows[missed] = np.where(later == UNKNOWN, UNKNOWN, len(self.first) + later)
+        return rows
+
+    def _in_own_form(self, id_: Hashable) -> Hashable:
+        return self.first._in_own_form(id_)
+
+
+def _joined(first: Labels, later: Labels) -> Labels:
+    return first.append(later) if first.dtype == later.dtype != object else labels_of([*first, *later])
 
 
 def row_numbers_as_ids(shape: tuple[int, int]) -> tuple[IdIndex, IdIndex]:

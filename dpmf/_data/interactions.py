@@ -13,9 +13,9 @@ from dpmf._data.amounts import log_scale_counts
 from dpmf._data.caching import cached_property
 from dpmf._data.features import Features, merge_features
 from dpmf._data.ids import IdIndex, Rows, row_numbers_as_ids
-from dpmf._data.repeats import Columns, find_repeats, for_each_row, merge_repeats, sort_repeats
+from dpmf._data.repeats import LARGEST, Columns, find_repeats, for_each_row, merge_repeats, sort_repeats
 from dpmf._data.timeline import Timeline
-from dpmf._native import Dataset, FeatureColumns, SparseRows, order_pairs
+from dpmf._native import Dataset, FeatureColumns, SparseRows, order_pairs, positions_in
 
 # What the numbers become. A pair's weights add up, and as amounts a row with no number counts 1.
 Kind = Literal["ratings", "weights", "amounts", "events"]
@@ -100,7 +100,7 @@ class Interactions:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, mask: NDArray[np.bool_] | slice) -> Interactions:
+    def __getitem__(self, mask: NDArray[Any] | slice) -> Interactions:
         return self._map(lambda _, column: column[mask])
 
     def chunks(self) -> Iterator[slice]:
@@ -164,6 +164,10 @@ class Interactions:
     def picked_by(self) -> SparseRows:
         """The same pairs by item."""
         return self.picked.transposed()
+
+    @cached_property
+    def positions_by_item(self) -> SparseRows:
+        return SparseRows.of(self.user_counts, self.items, None, self.shape[1]).entries_by_column()
 
     @property
     def has_dislikes(self) -> bool:
@@ -244,22 +248,16 @@ class Interactions:
             np.subtract.at(of_side, column[repeats], 1)
         return counts
 
+    @property
+    def users_of_items(self) -> Rows:
+        """Each item's distinct users, those who dislike it too."""
+        return self.item_counts if self.are_events else self.pair_counts[1]
+
     def with_features(self, of_users: Any, of_items: Any) -> Interactions:
         """Takes in the caller's frames of features. An id that only they have gets a row after the others."""
         if of_users is None and of_items is None:
             return self
         return replace(self, **add_features(self.ids, self.features, self.counts, (of_users, of_items)))
-
-    @cached_property
-    def _user_starts(self) -> Rows:
-        return np.cumsum(self.user_counts) - self.user_counts
-
-    def of_users(self, users: Rows) -> tuple[Rows, Rows]:
-        """For every interaction of these users: which of them it is of, and its position here."""
-        counts = np.where(users >= 0, self.user_counts[users], 0)
-        owners = np.repeat(np.arange(len(users)), counts)
-        shifts = self._user_starts[users] - (np.cumsum(counts) - counts)
-        return owners, np.arange(len(owners)) + shifts[owners]
 
     def only_users(self, users: Rows) -> Interactions:
         """The rows of these users, given in rising order and numbered anew from 0, without features."""
@@ -329,31 +327,28 @@ class Interactions:
 
     def updated(self, newer: Interactions) -> Interactions:
         """With `newer`, whose id maps extend these. A shared pair takes the newer rating, or both weights."""
-        newer = replace(newer, features=self.features)
-        if self.timeline is not None and newer.timeline is not None:
-            newer = replace(newer, timeline=self.timeline.extended(newer.timeline))
-        if self.are_events and not (self.weights is None and newer.weights is None):
-            return self._with_added_weights(newer)
-        known_users = np.unique(newer.users[newer.users < self.shape[0]]).astype(np.intp)
-        nearby = self.of_users(known_users)[1]
-        replaced = nearby[np.isin(pair_keys(self.users[nearby], self.items[nearby]), newer.pairs)]
-        old = self
-        if len(replaced):
-            kept = np.ones(len(self), dtype=bool)
-            kept[replaced] = False
-            old = self[kept]
-        places = np.searchsorted(old.pairs, newer.pairs)
-        if any((getattr(old, name) is None) != (getattr(newer, name) is None) for name in _COLUMNS):
+        old, new, keys, new_keys = self._own_columns(), newer._own_columns(), self.pairs, newer.pairs
+        begins, ends = keys.searchsorted(new_keys), keys.searchsorted(new_keys, "right")
+        is_shared = begins < ends
+        if not self.are_events and old.keys() != new.keys():
             raise ValueError("the new interactions must have weights just where the old ones do")
-        return newer._map(lambda name, column: np.insert(getattr(old, name), places, column))
-
-    def _with_added_weights(self, newer: Interactions) -> Interactions:
-        users, items = np.append(self.users, newer.users), np.append(self.items, newer.items)
-        weights = np.concatenate(
-            [part.values if part.weights is None else part.weights for part in (self, newer)]
+        if self.are_events and "weights" in old.keys() | new.keys():
+            old.setdefault("weights", self.values)
+            sums = new.get("weights", newer.values).astype(np.float64)
+            sums[is_shared] += old["weights"][begins[is_shared]]
+            new["weights"] = sums.clip(-LARGEST, LARGEST).astype(np.float32)
+        replaced = np.unique(positions_in(begins, ends - begins))
+        places = begins - replaced.searchsorted(begins)
+        columns = {name: _spliced(old[name], replaced, places, new[name]) for name in new}
+        timeline = newer.timeline
+        if self.timeline is not None and timeline is not None:
+            timeline = self.timeline.extended(timeline)
+        return replace(
+            newer._with_columns(columns),
+            are_amounts=self.are_amounts,
+            features=self.features,
+            timeline=timeline,
         )
-        both = Interactions.of(newer.ids, users, items, weights=weights, are_amounts=self.are_amounts)
-        return replace(both, features=self.features, timeline=newer.timeline)
 
     def _map(self, change: Callable[[str, NDArray[Any]], NDArray[Any]]) -> Interactions:
         return self._with_columns(
@@ -384,7 +379,9 @@ def ones(length: int) -> NDArray[np.float32]:
 def rarity_weights(item_counts: Rows, rarity: float) -> NDArray[np.float32]:
     """Each item's count to the power of `-rarity`, scaled so that the mean over the events is 1."""
     weights = item_counts.clip(min=1) ** -float(rarity)
-    return np.asarray(weights * max(int(item_counts.sum()), 1) / (weights @ item_counts or 1), np.float32)
+    return np.asarray(
+        weights * max(int(item_counts.sum()), 1) / ((weights * item_counts).sum() or 1), np.float32
+    )
 
 
 def add_features(
@@ -394,7 +391,7 @@ def add_features(
     ids, features = list(ids), list(features)
     for side, frame in enumerate(frames):
         if frame is not None:
-            features[side], ids[side] = merge_features(features[side], frame, ids[side], counts[side])
+            features[side], ids[side], _ = merge_features(features[side], frame, ids[side], counts[side])
     return {"user_ids": ids[0], "item_ids": ids[1], "features": tuple(features)}
 
 
@@ -404,6 +401,10 @@ def pair_keys(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.int64]:
     keys <<= 32
     keys += items
     return keys
+
+
+def _spliced(column: NDArray[Any], removed: Rows, places: Rows, new: NDArray[Any]) -> NDArray[Any]:
+    return np.insert(np.delete(column, removed) if len(removed) else column, places, new)
 
 
 def _chunks(length: int) -> Iterator[slice]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Columns = dict[str, NDArray[Any]]
 
 _CHUNK = 1 << 16
-_LARGEST = float(np.finfo(np.float32).max)
+LARGEST = float(np.finfo(np.float32).max)
 
 
 def find_repeats(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.bool_]:
@@ -28,7 +28,7 @@ def merge_repeats(columns: Columns, repeats: NDArray[np.bool_]) -> None:
         for chunk in chunks_of_whole_users(columns["users"]):
             firsts = np.flatnonzero(is_first[chunk])
             sums = np.add.reduceat(columns["weights"][chunk], firsts, dtype=np.float64)
-            columns["weights"][chunk][firsts] = sums.clip(-_LARGEST, _LARGEST)
+            columns["weights"][chunk][firsts] = sums.clip(-LARGEST, LARGEST)
     for name in columns:  # each is freed before the next is copied
         columns[name] = columns[name][is_first]
 

@@ -30,6 +30,7 @@ class Timeline:
     times: NDArray[np.float64]
     are_dates: bool
     are_positions: bool = False  # whether the times count each user's own events, and so are no shared clock
+    held_ends: tuple[float, float] | None = None  # a model's clock stands still between two refreshes
 
     @classmethod
     def of(cls, users: NDArray[Any], items: NDArray[Any], times: Times) -> Timeline:
@@ -60,14 +61,14 @@ class Timeline:
     @property
     def now(self) -> float:
         """When the log ends."""
-        return self._ends[1]
+        return self.ends[1]
 
     def decayed(self, half_life: float, clock: Timeline | None = None) -> NDArray[np.float64]:
         """What is left of each event now. The half-life is a share of the span, so that no unit matters.
 
         `clock` is the whole log, where these are only some of its events.
         """
-        start, now = (self if clock is None else clock)._ends
+        start, now = (self if clock is None else clock).ends
         return np.asarray(np.exp2((self.moments - now).clip(max=0) / (half_life * (now - start or 1))))
 
     def latest_of(self, users: NDArray[Any]) -> NDArray[np.float64]:
@@ -95,8 +96,10 @@ class Timeline:
         return replace(self, users=users, items=items, times=times)
 
     @cached_property
-    def _ends(self) -> tuple[float, float]:
+    def ends(self) -> tuple[float, float]:
         """Not the extremes, so that a few stray times do not stretch the span."""
+        if self.held_ends:
+            return self.held_ends
         sample = self.moments[:: max(1, len(self) // _SAMPLE)] if len(self) else np.zeros(1)
         start, now = np.quantile(sample, [0.01, 0.999], method="higher")
         return float(start), float(now)

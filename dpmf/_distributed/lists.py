@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -26,10 +28,13 @@ from dpmf._native import RowLists
 from dpmf._ranking.blend import Purpose
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
-from dpmf._ranking.rank import Query, rank
+from dpmf._ranking.rank import Filter, Query, rank
+from dpmf._ranking.reranking import by_rules
+from dpmf._ranking.rules import Prepared, Rules
 from dpmf._ranking.scores import Scores, Side
 from dpmf._ranking.selections import known_pairs
 from dpmf._settings.warning import warn
+from dpmf._signals.signal import Matrix
 
 _ENTRIES_AT_ONCE = 1 << 19
 
@@ -50,16 +55,33 @@ class _Job(NamedTuple):
     n: int
     threads: int
     folder: OutputFolder
+    rules: Prepared
+    vectors: Matrix  # of the items, if the rules ask for variety
+    cells: dict[str, pa.Array]  # the catalogue's columns
 
 
 def write_lists(
-    model: Model, path: str | os.PathLike[str], seen: Any, n: int, exclude_rated: bool, threads: int | None
+    model: Model,
+    path: str | os.PathLike[str],
+    seen: Any,
+    n: int,
+    exclude_rated: bool,
+    rules: Rules | None,
+    threads: int | None,
 ) -> None:
     if seen is None and exclude_rated and model.tallies:
         raise ValueError(lacking("it cannot leave them out by itself", Advice.PASS_SEEN))
     user_ids, item_ids = map(_for_parquet, model.history.ids)
     scores = model.lists(Purpose(has_repeats=not exclude_rated))
-    rated = scores.history or None
+    rated, items = scores.history or None, np.arange(len(model.items))
+    prepared = rules._prepared(model.items) if rules else Prepared()
+    if prepared.filter:
+        prepared = prepared._replace(filter=Filter(prepared.filter.passes, {}))
+    vectors = model.item_vectors(items if prepared.variety else items[:0])
+    cells = {
+        name: pa.array(pd.Series(own))
+        for name, own in (rules._cells(model.items, items) if rules else {}).items()
+    }
     with new_folder(path) as folder, connected(threads) as cluster:
         workers = cluster.threads_by_worker()
         cluster.gather(cluster.submit_pinned(OutputFolder.check_open, [[folder]] * len(workers)))
@@ -70,7 +92,7 @@ def write_lists(
 
         spare = threads_for(len(blocks), workers.values())
         of_items = replace(scores, askers=scores.askers[:0], history=None, fallback=None)
-        job = cluster.share(_Job(of_items, item_ids, n, spare, folder))
+        job = cluster.share(_Job(of_items, item_ids, n, spare, folder, prepared, vectors, cells))
         users = [
             cluster.share(_users_between(first, end, scores.askers, user_ids, rated))
             for first, end in pairwise(blocks.bounds.tolist())
@@ -115,13 +137,19 @@ def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> No
     # The items' side is copied, so that the index built on it is freed with this task.
     scores = replace(job.scores, askers=users.side, targets=job.scores.targets[:], history=seen)
     count = len(users.ids)
-    schema = pa.schema({"user": users.ids.type, "item": job.item_ids.type, "score": pa.float64()})
+    schema = pa.schema(
+        {"user": users.ids.type, "item": job.item_ids.type, "score": pa.float64()}
+        | {name: cells.type for name, cells in job.cells.items()}
+    )
+    rules = job.rules._replace(filter=job.rules.filter and job.rules.filter._replace(indexes={}))
     step = max(1, _ENTRIES_AT_ONCE // min(job.n, len(job.item_ids)))
     with job.folder.part(number) as stream, pq.ParquetWriter(stream, schema) as writer:
         for start in range(0, count, step):
             job.folder.check_open()
             asked = np.arange(start, min(start + step, count))
             rated = users.rated and users.rated.of(asked)
-            found = rank(scores, Query(asked, job.n, excluded=rated, threads=job.threads))
+            query = Query(asked, job.n, excluded=rated, threads=job.threads)
+            found = by_rules(partial(rank, scores), query, rules, job.vectors.__getitem__)
             ids = users.ids.take(asked[found.lists]), job.item_ids.take(found.targets)
-            writer.write_table(pa.table([*ids, found.scores], schema=schema))
+            cells = (own.take(found.targets) for own in job.cells.values())
+            writer.write_table(pa.table([*ids, found.scores, *cells], schema=schema))

@@ -11,6 +11,7 @@ from dpmf._estimators.conventions import not_fitted
 from dpmf._ranking import queries
 from dpmf._ranking.blend import Purpose
 from dpmf._ranking.model import Model
+from dpmf._ranking.rules import Rules, checked_rules
 from dpmf._settings.arguments import bad_value, positive_integer
 
 Self = TypeVar("Self", bound="Lists")
@@ -28,6 +29,7 @@ class Lists:
         candidates: Any = None,
         exclude: Any = None,
         exclude_rated: bool = True,
+        rules: Rules | None = None,
     ) -> pd.DataFrame:
         """List the best items for each user.
 
@@ -47,6 +49,7 @@ class Lists:
             exclude_rated: Whether to leave out the items that a user has in the training data. Default True.
                 With False, a `Recommender` of several signals still leaves out goods that were all returned.
                 A model from a cluster cannot leave items out, and warns unless you pass them as `exclude`.
+            rules: What the lists must respect, from `dpmf.Rules`. Default None.
 
         Returns:
             A frame with the columns "user", "item" and "score", each user's best item first. A list is
@@ -61,13 +64,17 @@ class Lists:
             >>> model.recommend("alice", n=5)
             >>> model.recommend(["alice", "bob"], exclude={"alice": ["Heat"]})
         """
-        model, n = self._state, positive_integer(n, "n")
-        return queries.recommend(
-            model, users, n, candidates, exclude, Purpose("later", not exclude_rated), self._threads
-        )
+        model, choice = self._live_state, self._choice(n, candidates, exclude, rules)
+        return queries.recommend(model, users, choice, Purpose("later", not exclude_rated))
 
     def recommend_to_parquet(
-        self, path: str | os.PathLike[str], seen: Any = None, n: int = 10, *, exclude_rated: bool = True
+        self,
+        path: str | os.PathLike[str],
+        seen: Any = None,
+        n: int = 10,
+        *,
+        exclude_rated: bool = True,
+        rules: Rules | None = None,
     ) -> None:
         """Have the workers of a Dask cluster write every user's list to a folder of Parquet files.
 
@@ -84,6 +91,7 @@ class Lists:
             n: The length of each list. Default 10.
             exclude_rated: Whether to also leave out the training pairs that the model holds. Default True.
                 With False, no model needs `seen`.
+            rules: What the lists must respect, from `dpmf.Rules`. Default None.
 
         Raises:
             ValueError: A model from a cluster lacks `seen`, the folder is not empty, or the ids are tuples or
@@ -92,7 +100,7 @@ class Lists:
         model, n = self._state, positive_integer(n, "n")
         from dpmf._distributed.lists import write_lists  # only here, as Dask is optional
 
-        write_lists(model, path, seen, n, exclude_rated, self._threads)
+        write_lists(model, path, seen, n, exclude_rated, checked_rules(rules), self._threads)
 
     def recommend_new(
         self,
@@ -102,6 +110,7 @@ class Lists:
         candidates: Any = None,
         exclude: Any = None,
         exclude_rated: bool = True,
+        rules: Rules | None = None,
     ) -> pd.DataFrame:
         """List the best items for someone who is not in the training data, from their ratings or events.
 
@@ -120,6 +129,7 @@ class Lists:
             candidates: The only items to choose from, as in `recommend`. None (default) is every item.
             exclude: Items to leave out, as in `recommend`. Default None.
             exclude_rated: Whether to leave out the items in `ratings`. Default True.
+            rules: What the lists must respect, from `dpmf.Rules`. Default None.
 
         Returns:
             A frame of up to n rows with the columns "item" and "score", best first. The score is as in
@@ -128,8 +138,8 @@ class Lists:
         Raises:
             ValueError: The rows are of several users, or a model of ratings is given items alone.
         """
-        model, n = self._state, positive_integer(n, "n")
-        return queries.recommend_new(model, ratings, n, candidates, exclude, exclude_rated, self._threads)
+        model, choice = self._live_state, self._choice(n, candidates, exclude, rules)
+        return queries.recommend_new(model, ratings, choice, exclude_rated)
 
     def recommend_users(
         self, items: Any = None, n: int = 10, *, candidates: Any = None, exclude_rated: bool = True
@@ -155,7 +165,9 @@ class Lists:
         model, n = self._state, positive_integer(n, "n")
         return queries.recommend_users(model, items, n, candidates, exclude_rated, self._threads)
 
-    def similar_items(self, items: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
+    def similar_items(
+        self, items: Any = None, n: int = 10, *, candidates: Any = None, rules: Rules | None = None
+    ) -> pd.DataFrame:
         """List, for each item, the other items that are most like it.
 
         The factors of an item with few ratings are mostly chance, so such an item is marked down. With c as
@@ -173,6 +185,7 @@ class Lists:
             n: The length of each list. Default 10.
             candidates: The only items to choose from, the same for every list. An unknown item is left out,
                 with a warning. None (default) is every item.
+            rules: What the lists must respect, from `dpmf.Rules`. Default None.
 
         Returns:
             A frame with the columns "item", "similar" and "score", and up to n rows for each item, most
@@ -181,7 +194,7 @@ class Lists:
         Raises:
             ValueError: `n` is not a positive integer, or an id is missing.
         """
-        return queries.similar_items(self._state, items, positive_integer(n, "n"), candidates, self._threads)
+        return queries.similar_items(self._live_state, items, self._choice(n, candidates, None, rules))
 
     def similar_users(self, users: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
         """List, for each user, the other users whose factors are most like their own.
@@ -229,7 +242,7 @@ class Lists:
         if by not in ("item", "signal"):
             raise bad_value("by", by, "'item' or 'signal'")
         purpose = Purpose("next" if next_event else "later")
-        return queries.explain(self._state, user, item, positive_integer(n, "n"), by, purpose)
+        return queries.explain(self._live_state, user, item, positive_integer(n, "n"), by, purpose)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
@@ -242,8 +255,18 @@ class Lists:
         vars(twin).update(vars(self))
         return twin
 
+    def _choice(self, n: int, candidates: Any, exclude: Any, rules: Rules | None) -> queries.Choice:
+        return queries.Choice(
+            positive_integer(n, "n"), candidates, exclude, checked_rules(rules), self._threads
+        )
+
     @property
     def _state(self) -> Model:
+        return self._live_state.whole
+
+    @property
+    def _live_state(self) -> Model:
+        """For the calls that can work with a `LiveModel`."""
         if not self.__sklearn_is_fitted__():
             raise not_fitted(self)
         return self._fitted

@@ -27,18 +27,19 @@ from dpmf._estimators.on_cluster import distributed_rows
 from dpmf._estimators.plan import (
     DEFAULT_FACTORS,
     Planner,
-    needs_new_search,
     params_that_train,
     require_use_for_features,
     warn_if_nothing_ranks,
     with_old_params,
 )
 from dpmf._estimators.routing import Routing
+from dpmf._estimators.updating import require_updatable, with_batch
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
-from dpmf._ranking import queries
-from dpmf._ranking.missing_rows import cannot_measure_lists, lacking
+from dpmf._ranking import live, queries
+from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.model import Model
-from dpmf._ranking.selections import expecting_unknown_users
+from dpmf._ranking.selections import Asked, expecting_unknown_users
+from dpmf._reading.event_store import position_in
 from dpmf._search import fitting
 from dpmf._search.stages import Plan
 from dpmf._settings.idle import warn_of_idle_settings
@@ -213,7 +214,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                 held, values = as_X_and_y(validation)
                 held = LocalRows(in_order_of(columns, as_table(held)), values, data.ids)
                 plan, validation = planner.read_validation(held, plan, data)
-            model = self._trained(plan, data, validation)
+            model = replace(self._trained(plan, data, validation), store_position=position_in(table))
             warn_of_idle_settings(
                 model.primary.settings,
                 stops_early=bool(plan.patience),
@@ -228,7 +229,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """Add ratings or features to the model, for new users and items too.
 
         A few ratings are taken in without training, and the model trains again once they add up
-        (docs/python.md#how-partial_fit-updates). On an estimator that is not fitted, this is `fit`.
+        (docs/updates.md). On an estimator that is not fitted, this is `fit`.
 
         Args:
             X: The new rows, in any form that `fit` takes. A fitted model brings a Dask frame into this
@@ -236,8 +237,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                 old one. None (default) adds features alone.
             y: The ratings, if X has only users and items. Default None.
             user_features: A frame with a row for each user, as in `fit`. It replaces a known user's features.
-                A user with no ratings gets factors at once, and the others' features count from the next
-                training run. Default None.
+                A user with no ratings gets factors at once, and the others' features count from their next
+                update or the next training run. Default None.
             item_features: The same for the items. Default None.
 
         Returns:
@@ -252,24 +253,47 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         with writing(self):
             if not self.__sklearn_is_fitted__():
                 return self.fit(X, y, **(features if has_features else {}))
-            model = self._state
-            if model.primary.settings["epochs"] is None:
-                raise ValueError(
-                    "partial_fit needs the settings of training, which a LibMF file lacks: call fit"
-                )
-            if model.tallies and (X is not None or not has_features):
-                advice = "call fit on the old and the new rows together, or recommend_new for one new user"
-                raise ValueError(lacking("partial_fit cannot add to them", advice))
+            model = self._live_state
+            require_updatable(model, features_alone=X is None and has_features)
             X = self._as_in_fit([] if X is None and has_features else X)
             with self._planning() as planner:
                 plan = planner.plan_again(model)
                 if has_features:
                     require_use_for_features(plan)
-                    model = model.with_features(user_features, item_features, plan.loop)
+                    model = live.with_features(model, (user_features, item_features))
                 if not has_features or is_sparse(X) or len(X):
                     batch = planner.read_batch(LocalRows(X, to_pandas_or_numpy(y), model.history.ids), model)
-                    model = _updated(model, batch, plan)
+                    model = with_batch(model, batch, plan)
             self._fitted = model
+        return self
+
+    def forget(self: Self, users: Any = None, items: Any = None) -> Self:
+        """Remove users or items, with all their ratings, events and features.
+
+        Nothing that names them is left in the model, or in a file that it is saved to from then on. What they
+        taught the other ids' factors stays until the next training (docs/updates.md#forgetting). An id that
+        is left with no ratings and no features is removed too.
+
+        Args:
+            users: One user, or a collection of them. An unknown one gets a warning. Default None.
+            items: The same for the items. Default None.
+
+        Returns:
+            The estimator itself.
+
+        Raises:
+            ValueError: Nothing would be left, or the model is from a cluster.
+        """
+        with writing(self):
+            model = self._live_state
+            rows = [
+                Asked.of(ids, [] if given is None else given)
+                .known(ids.role, "there is nothing to forget")
+                .rows
+                for ids, given in zip(model.history.ids, (users, items), strict=True)
+            ]
+            if any(map(len, rows)):
+                self._fitted = live.without(model, *rows)
         return self
 
     @overload
@@ -379,7 +403,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
         It includes those who have features and no ratings.
         """
-        return self._state.users.labels
+        return self._live_state.users.labels
 
     @property
     def items_(self) -> Labels:
@@ -387,7 +411,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
         It includes those that have features and no ratings.
         """
-        return self._state.items.labels
+        return self._live_state.items.labels
 
     @property
     def user_factors_(self) -> NDArray[np.float32]:
@@ -415,7 +439,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         data with no search. That also holds after a fit with `validation`, for which "options" may have the
         entry "planned_epochs".
         """
-        return params_that_train(self._state)
+        return params_that_train(self._live_state)
 
     @property
     def history_(self) -> pd.DataFrame:
@@ -428,7 +452,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         - "train": the training error that `mf-train` prints, such as the RMSE for the squared loss.
         - "validation": the metric of `holdout_` on the `validation` data of `fit`, or NaN without any.
         """
-        return self._state.primary.curve.copy()
+        return self._live_state.primary.curve.copy()
 
     @property
     def holdout_(self) -> dict[str, Any] | None:
@@ -441,13 +465,13 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
         The settings were chosen on these same rows, so measure on a test set for an unbiased figure.
         """
-        holdout = self._state.primary.holdout
+        holdout = self._live_state.primary.holdout
         return holdout and dict(holdout)
 
     @property
     def implicit_(self) -> bool:
         """True if the model learned from events (implicit feedback), so that its scores are not ratings."""
-        return self._state.is_implicit
+        return self._live_state.is_implicit
 
     @contextmanager
     def _planning(self, callback: Callback | None = None) -> Iterator[Planner]:
@@ -483,13 +507,6 @@ def _opened(
         return distributed_rows(X, y, planner, has_features)
     table = as_table(X)
     return nullcontext((LocalRows(table, to_pandas_or_numpy(y)), table))
-
-
-def _updated(model: Model, batch: Interactions, plan: Plan) -> Model:
-    history = model.history.updated(batch)
-    if needs_new_search(model, history):
-        return fitting.fit(plan, history if plan.uses_times else replace(history, timeline=None))
-    return model.with_batch(history, batch, plan.loop)
 
 
 def _read_only(rows: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -47,7 +47,6 @@ _LEAST_L2_OF_LIBMF = 0.25
 _MOST_FACTORS_TO_SAMPLE = 256  # above this the sampler runs only on request: a sweep costs their square
 # A little popularity answers for users of whom the factors know next to nothing.
 _FIRST_POPULARITY, _FIRST_LIKE_POWER = 0.05, 0.5
-_MOST_GROWTH = 1.25  # of the history, before partial_fit chooses the settings again
 
 
 @dataclass(frozen=True)
@@ -135,8 +134,7 @@ class RecommenderPlanner(Planner):
         rows, feedback, settings = rows.without_guests(), feedback_of(model), model.primary.settings
         if feedback == "events" and self.params["feedback"] == "auto" and settings.is_als:
             warn_of_ignored_numbers(rows)
-        batch, log = read_as(feedback, rows, settings.loss), model.history.timeline
-        return batch if log is None else with_later_timeline(batch, rows, feedback, log)
+        return with_later_timeline(read_as(feedback, rows, settings.loss), rows, feedback, model.log)
 
     def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
         if not plan.signals:
@@ -317,10 +315,6 @@ def _known_signals() -> list[str]:
 
 def feedback_of(model: Model) -> Feedback:
     return model.feedback or ("events" if model.is_implicit else "ratings")
-
-
-def needs_new_search(model: Model, history: Interactions) -> bool:
-    return len(history) > _MOST_GROWTH * model.fitted_count
 
 
 def require_use_for_features(plan: Plan) -> None:

@@ -22,8 +22,8 @@ from dpmf._evaluation.baselines import DESCRIPTIONS_OF_LISTS
 from dpmf._ranking import queries
 from dpmf._ranking.blend import Purpose, signal_of
 from dpmf._ranking.model import Model
+from dpmf._ranking.rules import Rules
 from dpmf._search.stages import Plan
-from dpmf._settings.arguments import positive_integer
 from dpmf._settings.warning import warn
 from dpmf._signals import SIGNALS
 from dpmf._training.epochs import EpochLoop
@@ -74,7 +74,13 @@ class Recommender(MatrixFactorization):
     use_time: bool = True
 
     def recommend_again(
-        self, users: Any = None, n: int = 10, *, candidates: Any = None, exclude: Any = None
+        self,
+        users: Any = None,
+        n: int = 10,
+        *,
+        candidates: Any = None,
+        exclude: Any = None,
+        rules: Rules | None = None,
     ) -> pd.DataFrame:
         """List, for each user, the best of the items that they have already had: "buy it again".
 
@@ -86,6 +92,7 @@ class Recommender(MatrixFactorization):
             n: The length of each list. Default 10.
             candidates: The only items to choose from, as in `recommend`. None (default) is every item.
             exclude: Items to leave out, as in `recommend`. Default None.
+            rules: What the lists must respect, from `dpmf.Rules`. Default None.
 
         Returns:
             A frame as from `recommend`, with the scores that it gives with `exclude_rated=False`.
@@ -94,8 +101,7 @@ class Recommender(MatrixFactorization):
             ValueError: `n` is not a positive integer, or an id is missing. Or the model does not hold its
                 training data, as it is from a cluster, or from `import_libmf` without `ratings`.
         """
-        model, n = self._state, positive_integer(n, "n")
-        return queries.recommend_again(model, users, n, candidates, exclude, self._threads)
+        return queries.recommend_again(self._live_state, users, self._choice(n, candidates, exclude, rules))
 
     def recommend_next(
         self,
@@ -105,6 +111,7 @@ class Recommender(MatrixFactorization):
         candidates: Any = None,
         exclude: Any = None,
         exclude_rated: bool = True,
+        rules: Rules | None = None,
     ) -> pd.DataFrame:
         """List what each user is likeliest to take right after their latest event.
 
@@ -115,6 +122,7 @@ class Recommender(MatrixFactorization):
             candidates: The only items to choose from, as in `recommend`. None (default) is every item.
             exclude: Items to leave out, as in `recommend`. Default None.
             exclude_rated: Whether to leave out the items that a user has had. Default True.
+            rules: What the lists must respect, from `dpmf.Rules`. Default None.
 
         Returns:
             A frame as from `recommend`.
@@ -123,8 +131,8 @@ class Recommender(MatrixFactorization):
             ValueError: The model did not learn from times, `n` is not a positive integer, or an id is
                 missing.
         """
-        model, n, purpose = self._state, positive_integer(n, "n"), Purpose("next", not exclude_rated)
-        return queries.recommend(model, users, n, candidates, exclude, purpose, self._threads)
+        model, choice = self._live_state, self._choice(n, candidates, exclude, rules)
+        return queries.recommend(model, users, choice, Purpose("next", not exclude_rated))
 
     @property
     def signals_(self) -> pd.DataFrame:
@@ -135,7 +143,7 @@ class Recommender(MatrixFactorization):
         "next_with_repeats", "unknown" (an unknown user) and "similar". docs/recommender.md#signals has
         the terms. A model that ranks by one factorization has one row.
         """
-        model = self._state
+        model = self._live_state
         blend = model.blend or {"later": {"factors." if model.implicit_model else "ratings.": 1.0}}
         weights = pd.DataFrame(blend).fillna(0.0)
         weights = weights.loc[sorted(weights.index, key=lambda name: [*SIGNALS].index(signal_of(name)))]
@@ -145,7 +153,7 @@ class Recommender(MatrixFactorization):
     @property
     def feedback_(self) -> Feedback:
         """Whether `fit` read the numbers in the data as "ratings", "counts", "events" or "times"."""
-        return feedback_of(self._state)
+        return feedback_of(self._live_state)
 
     @property
     def list_holdout_(self) -> dict[str, Any] | None:
@@ -162,7 +170,7 @@ class Recommender(MatrixFactorization):
         - "split": how the rows were held out: "random", "time", "last" or "validation".
         - "lists": such a dict for each kind of list that was measured, by its column in `signals_`.
         """
-        return _list_holdout(self._state)
+        return _list_holdout(self._live_state)
 
     @property
     def settings_(self) -> dict[str, Any]:

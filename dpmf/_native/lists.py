@@ -63,6 +63,16 @@ class SparseTerm(NamedTuple):
     links: SparseRows | None = None
     scale: Scale = "linear"
     weight: float = 1.0
+    trust: NDArray[np.float32] | None = None
+
+
+class Patch(NamedTuple):
+    """`dpmf_patch`: the targets that have changed or been added since an index was made."""
+
+    rows: NDArray[Any]
+    targets: Matrix
+    like_targets: Matrix | None = None
+    variances: NDArray[np.float32] | None = None
 
 
 class Request(NamedTuple):
@@ -76,6 +86,7 @@ class Request(NamedTuple):
     threads: int | None = None
     simd: str | None = None
     blend: Sequence[SparseTerm] | None = None
+    patch: Patch | None = None
 
     def of(self, queries: slice | NDArray[Any]) -> Request:
         excluded = [lists.of(queries) for lists in self.excluded]
@@ -110,7 +121,8 @@ class RowIndex:
         self._handle = ffi.gc(created[0], lib.dpmf_index_free)
 
     def top_n(self, request: Request) -> Answer:
-        room = len(request.asked) * min(request.n, self.size)
+        size = self.size + (len(request.patch.rows) if request.patch else 0)
+        room = len(request.asked) * min(request.n, size)
         return _search(lib.dpmf_blended_top_n, [self._handle], request, room)
 
 
@@ -155,9 +167,12 @@ def top_n_among(targets: Matrix, candidates: RowLists, request: Request) -> Answ
 
 def bonuses(terms: Sequence[SparseTerm], candidates: RowLists, threads: int | None) -> NDArray[np.float32]:
     """The sum of the terms for each query's candidates, end to end. Each row of the sources is a query."""
-    borrowed, (sources, links, *_) = _Borrowed(), terms[0]
+    borrowed, sources = _Borrowed(), terms[0].sources
+    width = max(
+        int(candidates.rows.max(initial=0)) + 1, *((term.links or term.sources).width for term in terms)
+    )
     # Of the two matrices, only the numbers of rows count.
-    queries, targets = (np.empty((rows, 1), np.float32) for rows in (len(sources), (links or sources).width))
+    queries, targets = (np.empty((rows, 1), np.float32) for rows in (len(sources), width))
     request = Request(queries, np.arange(len(queries)), 1)
     values = np.empty(int((candidates.ends - candidates.begins).clip(min=0).sum()), np.float32)
     arguments = (
@@ -175,7 +190,8 @@ def _search(function: Any, subject: list[Any], request: Request, room: int) -> A
     pointer = borrowed.pointer
     lists = ffi.new(_LISTS, [pointer(_INT64S, lengths), pointer(_INT32S, rows), pointer(_DOUBLES, scores)])
     options = _options(request.threads, request.simd)
-    check(function(options, *subject, borrowed.request(request), borrowed.blend(request.blend), lists))
+    blend = borrowed.blend(request.blend, request.patch)
+    check(function(options, *subject, borrowed.request(request), blend, lists))
     return Answer(lengths, rows[: lists.count], scores[: lists.count], lists.scored)
 
 
@@ -219,16 +235,34 @@ class _Borrowed:
         variances = [self.pointer(_FLOATS, np.ascontiguousarray(part, np.float32)) for part in like.variances]
         return ffi.new("dpmf_like_chance *", [*matrices, like.boundary, like.std, like.power, *variances])
 
-    def blend(self, terms: Sequence[SparseTerm] | None) -> Any:
-        if terms is None:
+    def blend(self, terms: Sequence[SparseTerm] | None, patch: Patch | None = None) -> Any:
+        if terms is None and patch is None:
             return ffi.NULL
         fields = [
             [sources.handle, ffi.NULL if links is None else links.handle, _SCALES[scale], weight]
-            for sources, links, scale, weight in terms
+            + (
+                []
+                if trust is None
+                else [self.pointer(_FLOATS, np.ascontiguousarray(trust, np.float32)), len(trust)]
+            )
+            for sources, links, scale, weight, trust in terms or ()
         ]
         native = ffi.new("dpmf_sparse_term[]", fields)
-        self._pointers += [terms, native]
-        return ffi.new("dpmf_blend *", [native, len(terms)])
+        native_patch = ffi.NULL if patch is None else self._patch(*patch)
+        self._pointers += [terms, native, native_patch]
+        return ffi.new("dpmf_blend *", [native, len(fields), native_patch])
+
+    def _patch(
+        self, rows: NDArray[Any], targets: Matrix, like: Matrix | None, variances: Matrix | None
+    ) -> Any:
+        if len(rows) != len(targets) or (variances is not None and len(variances) != len(rows)):
+            raise ValueError("expected a target and any variance for each row of a patch")
+        fields = [self.pointer(_INT32S, row_numbers(rows, "rows")), self.matrix(targets)]
+        fields += [] if like is None else [self.matrix(like)]
+        fields += (
+            [] if variances is None else [self.pointer(_FLOATS, np.ascontiguousarray(variances, np.float32))]
+        )
+        return ffi.new("dpmf_patch *", fields)
 
     def lists(self, lists: RowLists, queries: int) -> list[Any]:
         if not lists.begins.shape == lists.ends.shape == (queries,):

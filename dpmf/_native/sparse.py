@@ -33,6 +33,18 @@ class SparseRows:
         np.cumsum(lengths, out=starts[1:])
         return cls(starts, row_numbers(columns, "columns"), None, width).with_values(values)
 
+    @classmethod
+    def of_column(cls, values: Numbers) -> SparseRows:
+        return cls.of(values > 0, np.zeros(np.count_nonzero(values > 0), np.int32), values[values > 0], 1)
+
+    @classmethod
+    def by_sign(cls, row: Numbers) -> list[tuple[SparseRows, int]]:
+        """Matrices of one row, each with its sign, that add up to this dense one."""
+        parts = [(np.flatnonzero(row > 0), 1), (np.flatnonzero(row < 0), -1)]
+        return [
+            (cls.of(np.array([len(at)]), at, sign * row[at], len(row)), sign) for at, sign in parts if len(at)
+        ]
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 
@@ -45,7 +57,7 @@ class SparseRows:
 
     def between(self, begins: Numbers, lengths: Numbers) -> SparseRows:
         """A row for each of these runs of entries."""
-        entries = np.arange(lengths.sum()) + np.repeat(begins - (lengths.cumsum() - lengths), lengths)
+        entries = positions_in(begins, lengths)
         values = None if self.values is None else self.values[entries]
         return SparseRows.of(lengths, self.columns[entries], values, self.width)
 
@@ -73,8 +85,17 @@ class SparseRows:
         sums = np.add.reduceat(self.weights, self.starts[:-1][lengths > 0])
         return self.with_values(self.weights / sums.repeat(lengths[lengths > 0]))
 
+    def where(self, is_kept: NDArray[np.bool_], width: int) -> SparseRows:
+        """Only the flagged entries."""
+        starts = np.append(0, is_kept.cumsum())[self.starts]
+        return SparseRows(
+            starts, self.columns[is_kept], None if self.values is None else self.values[is_kept], width
+        )
+
     def grown(self, rows: int, width: int) -> SparseRows:
-        return replace(self, starts=np.pad(self.starts, (0, rows - len(self)), "edge"), width=width)
+        return replace(
+            self, starts=np.append(self.starts, self.starts[-1:].repeat(rows - len(self))), width=width
+        )
 
     def with_rows(self, rows: Numbers, new: SparseRows) -> SparseRows:
         """With the rows of `new` in place of these."""
@@ -108,6 +129,11 @@ class SparseRows:
             )
             vars(self).setdefault("_handle", ffi.gc(created[0], lib.dpmf_sparse_free))
         return vars(self)["_handle"]
+
+
+def positions_in(begins: Numbers, lengths: Numbers) -> NDArray[np.intp]:
+    """Every position in these runs, end to end."""
+    return np.asarray(np.arange(lengths.sum()) + np.repeat(begins - (lengths.cumsum() - lengths), lengths))
 
 
 class NeighbourRequest(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Literal, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions
+from dpmf._data.patched import Patched
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._ranking.scores import Scores, Side
 from dpmf._signals import SIGNALS
@@ -156,14 +157,20 @@ class Blended:
 
     def scores(self) -> Scores:
         scales = tuple(map(_balance, self.dense))
-        items = np.hstack([part.items * scale for part, scale in zip(self.dense, scales, strict=True)])
-        return Scores(
-            self.askers(scales), Side(items), links=[term[1:] for term in self.sparse], scales=scales
-        )
+        items = [
+            Patched.of(part.items).whole() * scale for part, scale in zip(self.dense, scales, strict=True)
+        ]
+        return self.against(Scores(Side(items[0][:0]), Side(np.hstack(items)), links=[], scales=scales))
 
-    def askers(self, scales: tuple[float, ...]) -> Side:
-        rows = np.hstack([part.users / scale for part, scale in zip(self.dense, scales, strict=True)])
-        return Side(rows, sources=[term.sources for term in self.sparse])
+    def against(self, targets: Scores) -> Scores:
+        """The scores of these askers for the targets of others, which had the same terms."""
+        rows = np.hstack([part.users / scale for part, scale in zip(self.dense, targets.scales, strict=True)])
+        askers = Side(rows, sources=[term.sources for term in self.sparse])
+        return replace(
+            targets,
+            askers=askers,
+            links=None if targets.links is None else [term[1:] for term in self.sparse],
+        )
 
 
 def _balance(term: Dense) -> float:
@@ -171,7 +178,7 @@ def _balance(term: Dense) -> float:
 
     That tightens the bounds of the search. It is a power of 2, so it changes no bit of a score.
     """
-    users, items = _sample(term.users), _sample(term.items)
+    users, items = _sample(term.users), _sample(Patched.of(term.items).base)
     ratio = (np.square(users).sum(axis=1).mean() or 1) / (items.var(axis=0).sum() or 1)
     return float(np.exp2(np.round(np.log2(ratio) / 4).clip(-20, 20)))
 

@@ -14,24 +14,24 @@ from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Dense, PerItem, Term
 
 
-def by_own_item(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series[float]:
-    """By the row of each of the user's items, largest first."""
-    asker, totals = model.askers.only(np.array([user])), np.zeros(len(model.items))
-    gets_fallback = _gets_fallback(model, asker, purpose)
-    for name, weight in _weights(model, asker, (user, item), purpose, gets_fallback=gets_fallback).items():
+def by_own_item(model: Model, asker: Askers, item: int, purpose: Purpose) -> pd.Series[float]:
+    """By the row of each of the asker's items, largest first."""
+    own = np.unique(asker.history.items)
+    totals, gets_fallback = np.zeros(len(own)), _gets_fallback(model, asker, purpose)
+    for name, weight in _weights(model, asker, item, purpose, gets_fallback=gets_fallback).items():
         signal, _, term = name.partition(".")
         if part := model.signals[signal].contributions(term, asker, model.signals, item):
-            np.add.at(totals, part.items, weight * part.values)
-    own = np.unique(asker.history.items)
-    return pd.Series(totals[own], own).sort_values(ascending=False, kind="stable")
+            np.add.at(
+                totals, own.searchsorted(part.items), weight * _trust(model, name, asker, item) * part.values
+            )
+    return pd.Series(totals, own).sort_values(ascending=False, kind="stable")
 
 
-def by_signal(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series[float]:
+def by_signal(model: Model, asker: Askers, item: int, purpose: Purpose) -> pd.Series[float]:
     """By each signal's name, largest first. They add up to the score, before any clipping."""
-    asker, totals = model.askers.only(np.array([user])), defaultdict[str, float](float)
-    gets_fallback = _gets_fallback(model, asker, purpose)
-    for name, weight in _weights(model, asker, (user, item), purpose, gets_fallback=gets_fallback).items():
-        totals[signal_of(name)] += weight * _value(term_of(model.signals, name, asker), item)
+    totals, gets_fallback = defaultdict[str, float](float), _gets_fallback(model, asker, purpose)
+    for name, weight in _weights(model, asker, item, purpose, gets_fallback=gets_fallback).items():
+        totals[signal_of(name)] += weight * _value(model.term(name, asker), item)
     if gets_fallback:
         totals[signal_of(model.fallback_term)] += float(model.fallback.rows[item, 0])
         if purpose.has_repeats:  # the item is their own
@@ -39,11 +39,17 @@ def by_signal(model: Model, user: int, item: int, purpose: Purpose) -> pd.Series
     return pd.Series(totals, dtype=np.float64).sort_values(ascending=False, kind="stable")
 
 
-def _weights(
-    model: Model, asker: Askers, pair: tuple[int, int], purpose: Purpose, *, gets_fallback: bool
-) -> Weights:
+def _weights(model: Model, asker: Askers, item: int, purpose: Purpose, *, gets_fallback: bool) -> Weights:
     if model.blend is None:
-        like = model.like.of_pair(model.ratings.factors, *pair) if model.ratings and model.like else 1
+        like = 1.0
+        if (ratings := model.ratings) and model.like:
+            rows, own = ratings.rows_with_variances(asker)
+            variance = (
+                float(own[0]) + float(ratings.variances.items[item])
+                if ratings.variances and own is not None
+                else 0
+            )
+            like = model.like.probability(_value(Dense(rows, ratings.sides[1]), item), variance)
         return {name: weight * like for name, weight in model.weights.items()}
     weights = purpose.weights_in(model.blend)
     if not gets_fallback:
@@ -51,6 +57,11 @@ def _weights(
     return {
         name: weights[name] for name in weights if isinstance(term_of(model.signals, name, asker), SparseTerm)
     }
+
+
+def _trust(model: Model, name: str, asker: Askers, item: int) -> float:
+    trust = None if model.trust is None else getattr(model.term(name, asker), "trust", None)
+    return 1.0 if trust is None else float(trust[item])
 
 
 def _gets_fallback(model: Model, asker: Askers, purpose: Purpose) -> bool:
@@ -61,7 +72,7 @@ def _gets_fallback(model: Model, asker: Askers, purpose: Purpose) -> bool:
 
 def _value(term: Term, item: int) -> float:
     if isinstance(term, Dense):
-        return float(term.users[0].astype(np.float64) @ term.items[item])
+        return float(np.sum(term.users.astype(np.float64) * term.items[np.array([item])]))
     if isinstance(term, PerItem):
         return float(term.items[item])
     return float(bonuses([term], RowLists.shared(np.array([item]), 1), 1)[0])

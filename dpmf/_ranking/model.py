@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,14 @@ from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.likes import Like
+from dpmf._data.log import Addends, Backlog, Log, item_totals
 from dpmf._data.tallies import TalliedInteractions, Tallies
-from dpmf._native import FactorModel, RowLists, SparseRows, order_pairs
-from dpmf._ranking.blend import SIMILAR, UNKNOWN_USER, Blend, Blended, Purpose, barred, term_of
-from dpmf._ranking.scores import UNBOUNDED, LikeCurve, Scores, Side, user_columns
+from dpmf._native import FactorModel, RowLists, SparseRows, SparseTerm, order_pairs
+from dpmf._ranking.blend import SIMILAR, UNKNOWN_USER, Blend, Blended, Purpose, barred, signal_of, term_of
+from dpmf._ranking.scores import UNBOUNDED, LikeCurve, Scores, Side, dense_parts
 from dpmf._ranking.similarity import Similarity
+from dpmf._reading.event_store import StorePosition
 from dpmf._signals.askers import Askers
 from dpmf._signals.baseline import Baseline
 from dpmf._signals.close_items import CloseItems
@@ -25,9 +28,15 @@ from dpmf._signals.factorization.base import Factorization
 from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.popularity import Popularity
 from dpmf._signals.ratings import RatingModel
-from dpmf._signals.signal import Doubles, Signal, Term
-from dpmf._signals.trending import decayed_counts
-from dpmf._training.epochs import EpochLoop
+from dpmf._signals.signal import Doubles, Matrix, PerItem, Signal, Term
+from dpmf._signals.trending import decayed_events
+
+_SAMPLED_USERS = 1000
+
+
+class ItemTotals(NamedTuple):
+    linking_users: Rows  # those of the item's users who have another item
+    popularity: NDArray[Any]  # the likes or the decayed events that an unknown user's list goes by
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,8 @@ class Model:
     feedback: Feedback | None = None  # what the numbers were taken for, if that had to be decided
     tallies: Tallies | None = None
     blend: Blend | None = None
+    backlog: Backlog = Backlog()  # noqa: RUF009
+    store_position: StorePosition | None = None
 
     @property
     def users(self) -> IdIndex:
@@ -71,6 +82,20 @@ class Model:
     def primary(self) -> Factorization:
         """The factorization that the estimator's parameters apply to."""
         return self.ratings or cast(Factorization, self.implicit_model)
+
+    @property
+    def list_factors(self) -> Factorization:
+        """The factorization that finds the lists' items."""
+        return self.implicit_model or self.primary
+
+    @property
+    def whole(self) -> Model:
+        """See `LiveModel`."""
+        return self
+
+    @property
+    def log(self) -> Log:
+        return Log.of(self.history)
 
     @property
     def baseline(self) -> Baseline:
@@ -101,46 +126,96 @@ class Model:
         limits = self._limits if "ratings" in self.weights else UNBOUNDED
         return replace(scores, history=self.history, fallback=self.fallback, limits=limits)
 
+    def askers_of(self, users: Rows) -> Askers:
+        """A few of the users, given in rising order."""
+        history = self.log.only_users(users)
+        return Askers(history, users, as_picks(history, self._like, 0.0), self.history.timeline)
+
+    def as_visitor(self, history: Interactions) -> Askers:
+        return Askers(history, None, as_picks(history, self._like, 0.0), self.history.timeline)
+
     def lists(self, purpose: Purpose) -> Scores:
         """The scores that rank every user's lists. They are worked out on first use."""
         if purpose not in self._lists:
             if self.blend is None:
                 scores = replace(self.scores, history=None) if purpose.has_repeats else self.scores
             else:
-                blended = Blended.for_askers(self.signals, purpose.weights_in(self.blend), self.askers)
-                scores = self.blended_scores(blended, self.askers, purpose)
+                scores = self.scores_for(self.askers, purpose)
             self._lists[purpose] = scores
         return self._lists[purpose]
 
+    def lists_of(self, users: Rows, purpose: Purpose) -> tuple[Scores, Rows]:
+        """Scores for at least these users, who may be UNKNOWN, and each one's row there."""
+        return self.lists(purpose), users
+
+    def few_lists(self, users: Rows, purpose: Purpose) -> tuple[Scores, Rows]:
+        """As `lists_of`, but nothing is worked out or kept for the other users."""
+        if not len(known := np.unique(users[users != UNKNOWN])):
+            return replace(self.targets(purpose), history=None, fallback=self.fallback), users
+        scores = self.scores_for(self.askers_of(known), purpose)
+        return scores, np.where(users == UNKNOWN, UNKNOWN, known.searchsorted(users))
+
+    def targets(self, purpose: Purpose) -> Scores:
+        """The items' side of all lists for a purpose, which so share one index. Its askers mean nothing."""
+        if self.blend is None:
+            return self.scores
+        if purpose not in self._targets:
+            sample = self.askers_of(np.arange(0, len(self.users), 1 + len(self.users) // _SAMPLED_USERS))
+            self._targets[purpose] = self._blended(sample, purpose).scores()
+        return self._targets[purpose]
+
+    def scores_for(self, askers: Askers, purpose: Purpose) -> Scores:
+        blended, targets = self._blended(askers, purpose), self.targets(purpose)
+        scores = replace(blended.against(targets), history=barred(askers, purpose), fallback=self.fallback)
+        if self.blend is None:
+            scores = replace(scores, history=None if purpose.has_repeats else askers.history)
+            scores = replace(scores, limits=self._limits if "ratings" in self.weights else UNBOUNDED)
+            if scores.like and self.ratings:
+                scores = replace(
+                    scores, askers=Side(scores.askers.rows, *self.ratings.rows_with_variances(askers))
+                )
+        return self._with_live_items(scores, blended, purpose)
+
     def blended_scores(self, blended: Blended, askers: Askers, purpose: Purpose) -> Scores:
-        """For some or all of the model's users."""
+        """For weights that are not the model's own."""
         scores = self._with_fallback(blended, askers, purpose).scores()
         return replace(scores, history=barred(askers, purpose), fallback=self.fallback)
 
-    def lists_for(self, visitor: Interactions, purpose: Purpose) -> Scores:
-        """The scores for one user whom the model does not know. The items keep their index."""
-        like = self.implicit_model.like if self.implicit_model else None
-        askers = Askers(visitor, None, as_picks(visitor, like, 0.0), self.history.timeline)
-        scores = self.lists(purpose)
-        if self.blend is None:
-            ratings = self.ratings.factors_for(visitor) if self.ratings and scores.like else None
-            asker = Side.of(user_columns(self._terms(askers), self.weights), ratings, 0)
-            return replace(scores, askers=asker, history=None if purpose.has_repeats else visitor)
-        blended = Blended.for_askers(self.signals, purpose.weights_in(self.blend), askers)
-        asker = self._with_fallback(blended, askers, purpose).askers(scores.scales)
-        return replace(scores, askers=asker, history=barred(askers, purpose))
+    def term(self, name: str, askers: Askers) -> Term:
+        """For a blend. An item's neighbours and trends count as far as they can be trusted."""
+        term, trust = term_of(self.signals, name, askers), self.trust
+        if trust is not None and isinstance(term, SparseTerm) and term.links is not None:
+            return term._replace(trust=trust)
+        if trust is not None and isinstance(term, PerItem):
+            usual = term.items[self.list_factors.item_counts > 0].mean()
+            return PerItem(usual + trust * (term.items - usual))
+        return term
+
+    @cached_property
+    def trust(self) -> Matrix | None:
+        """For each item. A few events are mostly chance, and would drown what its features say."""
+        signal, features = self.list_factors, self.history.features[1]
+        if features is None or (regression := signal.regressions[1]) is None:
+            return None
+        if not any(signal_of(name) == "factors" for name in (self.blend or {}).get("later", ())):
+            return None
+        trust = np.ones(len(self.items), np.float32)
+        trust[features.rows] = regression.trust(signal.item_counts[features.rows])
+        return trust
 
     def are_cold(self, askers: Askers) -> NDArray[np.bool_]:
-        """Whose history says nothing: none of their items leads, through someone else, to another item."""
-        own, (has_user_features, has_item_features) = askers.history.picked, self.history.features
+        """Whose history says nothing: no item of theirs has features, or leads via someone to another."""
+        own, (user_features, item_features) = askers.history.picked, self.history.features
         itself = 0 if askers.rows is None else (own.lengths > 1).repeat(own.lengths)
-        is_telling = self._linking_users[own.columns] > itself
-        if has_item_features:
-            is_telling |= self.history.item_counts[own.columns] == 0
+        is_telling = self.totals.linking_users[own.columns] > itself
+        if item_features:
+            is_telling |= item_features.describes(own.columns)
         is_cold = np.ones(len(own), bool)
         is_cold[own.owners[is_telling]] = False
-        if has_user_features and askers.rows is not None:
-            is_cold &= askers.history.user_counts > 0
+        if user_features and askers.rows is not None:
+            is_cold &= ~user_features.describes(
+                np.arange(len(own)) if isinstance(askers.rows, slice) else askers.rows
+            )
         return is_cold
 
     @property
@@ -150,17 +225,20 @@ class Model:
     @cached_property
     def fallback(self) -> Side:
         """What is popular, for an unknown user. Where ratings are ranked as picks, only likes count."""
-        like = self.implicit_model.like if self.implicit_model else None
-        signal, _, half_life = self.fallback_term.partition(".")
-        if signal == "trending":
-            liked = like.likes_of(self.history) if like else self.history.without_dislikes()
-            counts: NDArray[Any] | None = decayed_counts(self.history, half_life, liked)
-        elif like is None:
-            return Side.of_baseline(self.baseline)
-        else:
-            counts = self.tallies.like_counts if self.tallies else like.likes_of(self.history).item_counts
-        assert counts is not None
-        return Side((counts / len(self.users)).astype(np.float32)[:, None])
+        return Side(self._fallback_scores())
+
+    @property
+    def totals(self) -> ItemTotals:
+        return self._totals
+
+    @property
+    def addends_of_totals(self) -> tuple[Addends, Addends]:
+        return self._linking_users, self._popularity
+
+    def item_vectors(self, items: Rows) -> Matrix:
+        """The factors by which items are alike, which leaves out any biases."""
+        signal = self.list_factors
+        return signal.sides[1][items][:, : signal.settings["factors"]]
 
     @cached_property
     def predictor(self) -> FactorModel:
@@ -203,21 +281,6 @@ class Model:
             blend=None,
         )
 
-    def with_features(self, of_users: Any, of_items: Any, loop: EpochLoop) -> Model:
-        """Ids with no ratings get their rows at once. The others' features count when next trained."""
-        new = self.statistics.with_features(of_users, of_items)
-        history = replace(self.history, user_ids=new.user_ids, item_ids=new.item_ids, features=new.features)
-        grown = replace(self, history=history, tallies=self.tallies and self.tallies.grown(new.shape))
-        return grown._with_updated_signals(None, loop)
-
-    def with_batch(self, history: Interactions, batch: Interactions, loop: EpochLoop) -> Model:
-        """`history` is the model's own with the batch added."""
-        return replace(self, history=history)._with_updated_signals(batch, loop)
-
-    def _with_updated_signals(self, batch: Interactions | None, loop: EpochLoop) -> Model:
-        signals = {name: old.updated(self.statistics, batch, loop) for name, old in self.signals.items()}
-        return replace(self, signals=signals)
-
     @property
     def _limits(self) -> tuple[float, float]:
         return self.ratings.limits if self.ratings else UNBOUNDED
@@ -226,25 +289,62 @@ class Model:
     def _lists(self) -> dict[Purpose, Scores]:
         return {}
 
+    @cached_property
+    def _targets(self) -> dict[Purpose, Scores]:
+        return {}
+
+    @property
+    def _like(self) -> Like | None:
+        return self.implicit_model.like if self.implicit_model else None
+
+    def _blended(self, askers: Askers, purpose: Purpose) -> Blended:
+        if self.blend is None:
+            return Blended(dense_parts(self._terms(askers), self.weights), [])
+        weights = purpose.weights_in(self.blend)
+        blended = Blended.of(
+            {name: self.term(name, askers) for name in weights}, weights, askers.history.shape
+        )
+        return self._with_fallback(blended, askers, purpose)
+
     def _with_fallback(self, blended: Blended, askers: Askers, purpose: Purpose) -> Blended:
         own = askers.history.picked if purpose.has_repeats else None
         return blended.with_fallback(self.are_cold(askers), self.fallback, own)
 
+    def _with_live_items(self, scores: Scores, blended: Blended, purpose: Purpose) -> Scores:
+        return scores
+
     def _terms(self, askers: Askers) -> dict[str, Term]:
         return {name: term_of(self.signals, name, askers) for name in self.weights}
 
+    def _fallback_scores(self) -> Matrix:
+        if self._like is None and not self.fallback_term.startswith("trending"):
+            return self.baseline.item_scores
+        counts = self.tallies.like_counts if self.tallies else self.totals.popularity
+        assert counts is not None
+        return np.asarray(counts / len(self.users), np.float32)[:, None]
+
     @cached_property
-    def _linking_users(self) -> NDArray[np.int32]:
-        """For each item, how many of its users have another item."""
-        picked = self.history.picked
-        only_items = picked.columns[picked.starts[:-1][picked.lengths == 1]]
-        counts = self.history.without_dislikes().pair_counts[1] - np.bincount(
-            only_items, minlength=picked.width
-        )
-        return np.asarray(counts, np.int32)
+    def _totals(self) -> ItemTotals:
+        return ItemTotals(*(item_totals(self.history, addends) for addends in self.addends_of_totals))
+
+    def _linking_users(self, rows: Interactions) -> tuple[NDArray[np.int32], int]:
+        if self.blend is None:
+            return rows.items[:0], 1
+        lengths = rows.picked.lengths
+        return rows.picked.columns[(lengths > 1).repeat(lengths)], 1
+
+    def _popularity(self, rows: Interactions) -> tuple[NDArray[np.int32], Any]:
+        signal, _, half_life = self.fallback_term.partition(".")
+        liked = self._like.likes_of(rows) if self._like else rows.without_dislikes()
+        if signal != "trending" or rows.timeline is None:
+            return liked.items if self._like else rows.items[:0], 1
+        items, weights = decayed_events(half_life, self.history.timeline, rows)
+        return items, weights if liked is rows else weights * liked.has_pairs(rows.timeline.users, items)
 
     def _similarity(self, side: int) -> Similarity:
-        """Compares the factors that find the lists' items, without biases. Features count as one rating."""
-        signal, counts = self.implicit_model or self.primary, self.statistics.counts[side]
-        rows = signal.factors.sides[side][:, : signal.settings["factors"]]
-        return Similarity.of(rows, counts.clip(min=1) if self.history.features[side] else counts)
+        signal, counts = self.list_factors, self._damped_by(self.statistics.counts[side], side)
+        return Similarity.of(signal.factors.sides[side], signal.settings["factors"], counts)
+
+    def _damped_by(self, counts: Rows, side: int) -> Rows:
+        """Features count as one rating."""
+        return counts.clip(min=1) if self.history.features[side] else counts

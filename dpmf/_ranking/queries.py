@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Set
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.containers import to_pandas_or_numpy
-from dpmf._data.ids import UNKNOWN, IdIndex
+from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.one_user import as_one_users_ratings
@@ -25,6 +26,8 @@ from dpmf._ranking.frames import frame_of, ids_at
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Candidates, Query, Ranking, rank
+from dpmf._ranking.reranking import Search, by_rules
+from dpmf._ranking.rules import Rules
 from dpmf._ranking.selections import (
     Asked,
     candidate_rows,
@@ -42,6 +45,16 @@ from dpmf._ranking.selections import (
 from dpmf._reading.frame_times import as_times, time_column
 from dpmf._settings.warning import warn
 from dpmf._wording import quoted
+
+
+class Choice(NamedTuple):
+    """What the lists of items have in common."""
+
+    n: int
+    candidates: Any
+    exclude: Any
+    rules: Rules | None
+    threads: int | None
 
 
 def predict(model: Model, pairs: Pairs) -> NDArray[np.float64]:
@@ -63,10 +76,9 @@ def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
     return model.ratings.std(model.users.rows(pairs.users), model.items.rows(pairs.items))
 
 
-def recommend(
-    model: Model, users: Any, n: int, candidates: Any, exclude: Any, purpose: Purpose, threads: int | None
-) -> pd.DataFrame:
-    _require_times_for(model, purpose)
+def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> pd.DataFrame:
+    n, candidates, exclude, rules, threads = choice
+    require_times_for(model, purpose)
     if candidates is not None or exclude is not None:
         candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
     asked = None if users is None else Asked.of(model.users, users)
@@ -77,19 +89,20 @@ def recommend(
         is_narrowed = len(asked.rows) == 1 and not (candidates is None and exclude is None)
         if not (has_own_candidates or has_own_exclusions or is_narrowed):
             warn(lacking("the lists may have items that a user has seen", Advice.EXCLUDE_ITEMS))
-    found = rank(model.lists(purpose), Query(asked.rows, n, among, excluded, threads))
-    return _as_frame(found, ("user", asked), ("item", model.items))
+    scores, rows = model.lists_of(asked.rows, purpose)
+    found = ranked(model, partial(rank, scores), Query(rows, n, among, excluded, threads), rules)
+    return _as_frame(found, ("user", asked), ("item", model.items), rules)
 
 
-def recommend_again(
-    model: Model, users: Any, n: int, candidates: Any, exclude: Any, threads: int | None
-) -> pd.DataFrame:
+def recommend_again(model: Model, users: Any, choice: Choice) -> pd.DataFrame:
+    n, candidates, exclude, rules, threads = choice
     _require_history(model, "it cannot tell what a user has had", "recommend_again")
     candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
     asked = None if users is None else Asked.of(model.users, users)
     asked, among, _ = _candidates_by_user(model, asked, candidates)
     asked.known("user", "they get no list")
-    had = model.history.picked[asked.rows]
+    distinct, places = np.unique(asked.rows, return_inverse=True)
+    had = model.log.only_users(distinct).picked[places]
     is_kept = (asked.rows != UNKNOWN)[had.owners]
     if isinstance(among, RowLists):
         offered = SparseRows.of(np.array([len(among.rows)]), among.rows, None, had.width).between(
@@ -99,13 +112,21 @@ def recommend_again(
     elif among is not None:
         is_kept &= np.isin(had.columns, among)
     own = RowLists.grouped(had.owners[is_kept], had.columns[is_kept], np.arange(len(had)))
-    query = Query(asked.rows, n, own, _exclusions_by_user(model, asked, exclude)[0], threads)
-    return _as_frame(
-        rank(model.lists(Purpose(has_repeats=True)), query), ("user", asked), ("item", model.items)
+    scores, rows = model.lists_of(asked.rows, Purpose(has_repeats=True))
+    query = Query(rows, n, own, _exclusions_by_user(model, asked, exclude)[0], threads)
+    found = ranked(model, partial(rank, scores), query, rules)
+    return _as_frame(found, ("user", asked), ("item", model.items), rules)
+
+
+def ranked(model: Model, search: Search, query: Query, rules: Rules | None) -> Ranking:
+    return (
+        search(query)
+        if rules is None
+        else by_rules(search, query, rules._prepared(model.items), model.item_vectors)
     )
 
 
-def _require_times_for(model: Model, purpose: Purpose) -> None:
+def require_times_for(model: Model, purpose: Purpose) -> None:
     if purpose.when == "next" and not (model.blend and model.history.timeline is not None):
         raise ValueError(
             "this model did not learn from times, so it knows no order of events: "
@@ -147,51 +168,54 @@ def _lacks_rows_of(model: Model, side: int, asked: Asked) -> bool:
     return bool(model.tallies and model.statistics.counts[side][asked.rows[asked.rows != UNKNOWN]].any())
 
 
-def recommend_new(
-    model: Model,
-    ratings: Any,
-    n: int,
-    candidates: Any,
-    exclude: Any,
-    exclude_rated: bool,
-    threads: int | None,
-) -> pd.DataFrame:
+def recommend_new(model: Model, ratings: Any, choice: Choice, exclude_rated: bool) -> pd.DataFrame:
+    n, candidates, exclude, rules, threads = choice
     visitor = _as_visitor(model, ratings)
     among, excluded = choices_of_new_user(model.history.ids, candidates, exclude)
     user = np.array([0 if len(visitor) else UNKNOWN])
     purpose = Purpose("later" if visitor.timeline is None else "next", not exclude_rated)
-    found = rank(model.lists_for(visitor, purpose), Query(user, n, among, excluded, threads))
-    return frame_of(item=ids_at(model.items.labels, found.targets), score=found.scores)
+    search = partial(rank, model.scores_for(model.as_visitor(visitor), purpose))
+    found = ranked(model, search, Query(user, n, among, excluded, threads), rules)
+    lists = frame_of(item=ids_at(model.items.labels, found.targets), score=found.scores)
+    return _with_cells(lists, model.items, found, rules)
 
 
 def _as_visitor(model: Model, ratings: Any) -> Interactions:
-    """The history of one user, who is row 0, with the model's items."""
     settings = model.primary.settings
-    takes_weights = settings.is_als and model.feedback in (None, "counts")
     if model.history.timeline is not None:
         ratings = _oldest_first(ratings)
     column, values = as_one_users_ratings(ratings, model.statistics, are_weights=settings.is_als)
-    if len(column) and not takes_weights:
+    if len(column) and not _takes_weights(model):
         if values is None and not model.is_implicit:
             raise ValueError("this model learned from ratings, so give them too: {item: rating, ...}")
         settings.loss.check(values)
     rows = model.items.rows(column)
+    if (is_unknown := rows == UNKNOWN).any():
+        warn_of_unknown(
+            column.distinct.take(np.unique(column.codes[is_unknown])), "item", "they are left out"
+        )
+    order = rows.argsort() if isinstance(ratings, Set) else slice(None)  # a set's own order is chance
+    return visitor_of(model, rows[order], None if values is None else values[order])
+
+
+def _takes_weights(model: Model) -> bool:
+    return model.primary.settings.is_als and model.feedback in (None, "counts")
+
+
+def visitor_of(model: Model, rows: Rows, values: NDArray[Any] | None) -> Interactions:
+    """The history of one user, who is row 0. The items are oldest first, and an UNKNOWN one is left out."""
     known = rows != UNKNOWN
-    if not known.all():
-        unknown = column.distinct.take(np.unique(column.codes[~known]))
-        warn_of_unknown(unknown, "item", "they are left out")
     pairs = (IdIndex(pd.RangeIndex(1), "user"), model.items), np.zeros(known.sum(), np.intp), rows[known]
     if not model.is_implicit:
         visitor = Interactions.of(*pairs, np.empty(0) if values is None else values[known])
     else:
-        weights = values[known].astype(np.float32) if takes_weights and values is not None else None
+        weights = values[known].astype(np.float32) if _takes_weights(model) and values is not None else None
         visitor = Interactions.of(*pairs, weights=weights, are_amounts=model.feedback is not None)
         known = known if weights is None or values is None else known & (values > 0)
     if (log := model.history.timeline) is None:
         return visitor
-    items = np.sort(rows[known]) if isinstance(ratings, Set) else rows[known]  # a set's order is chance
-    now = Times(np.full(len(items), log.now), log.are_dates)
-    return replace(visitor, timeline=Timeline.of(np.zeros_like(items), items, now))
+    now = Times(np.full(known.sum(), log.now), log.are_dates)
+    return replace(visitor, timeline=Timeline.of(np.zeros_like(rows[known]), rows[known], now))
 
 
 def _oldest_first(given: Any) -> Any:
@@ -224,12 +248,13 @@ def recommend_users(
     return _as_frame(rank_users(scores, query), ("item", asked), ("user", model.users))
 
 
-def similar_items(model: Model, items: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
+def similar_items(model: Model, items: Any, choice: Choice) -> pd.DataFrame:
+    n, candidates, _, rules, threads = choice
     asked = Asked.of(model.items, items)
     has_unknown = asked.known("item", "listing the best items overall") is not asked
     query = Query(asked.rows, n, shared_candidates(model.items, candidates), threads=threads)
-    found = model.similar_items.nearest(query, model.fallback if has_unknown else None)
-    return _as_frame(found, ("item", asked), ("similar", model.items))
+    search = partial(model.similar_items.nearest, fallback=model.fallback if has_unknown else None)
+    return _as_frame(ranked(model, search, query, rules), ("item", asked), ("similar", model.items), rules)
 
 
 def similar_users(model: Model, users: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
@@ -238,17 +263,25 @@ def similar_users(model: Model, users: Any, n: int, candidates: Any, threads: in
     return _as_frame(model.similar_users.nearest(query), ("user", asked), ("similar", model.users))
 
 
-def _as_frame(found: Ranking, askers: tuple[str, Asked], targets: tuple[str, IdIndex]) -> pd.DataFrame:
+def _as_frame(
+    found: Ranking, askers: tuple[str, Asked], targets: tuple[str, IdIndex], rules: Rules | None = None
+) -> pd.DataFrame:
     """Each side comes with the name of its column."""
     ids = {askers[0]: askers[1].ids(found.lists), targets[0]: ids_at(targets[1].labels, found.targets)}
-    return frame_of(**ids, score=found.scores)
+    return _with_cells(frame_of(**ids, score=found.scores), targets[1], found, rules)
+
+
+def _with_cells(lists: pd.DataFrame, items: IdIndex, found: Ranking, rules: Rules | None) -> pd.DataFrame:
+    for name, cells in rules._cells(items, found.targets).items() if rules else ():
+        lists[name] = cells
+    return lists
 
 
 def explain(model: Model, user: Any, item: Any, n: int, by: str, purpose: Purpose) -> pd.DataFrame:
     _require_history(model, "it cannot explain a score", "an explanation", Advice.USE_SIMILAR)
-    _require_times_for(model, purpose)
-    pair = _one_known_row(model.users, user), _one_known_row(model.items, item)
-    purpose = purpose._replace(has_repeats=pair[1] in model.history.picked[np.array(pair[:1])].columns)
+    require_times_for(model, purpose)
+    pair = model.askers_of(np.array([_one_known_row(model.users, user)])), _one_known_row(model.items, item)
+    purpose = purpose._replace(has_repeats=pair[1] in pair[0].history.picked.columns)
     if by == "signal":
         parts = explanations.by_signal(model, *pair, purpose)[:n]
         return pd.DataFrame({"signal": parts.index, "contribution": parts.to_numpy()})

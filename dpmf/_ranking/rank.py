@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import MutableMapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, Rows
-from dpmf._native import Answer, Request, RowIndex, RowLists, top_n_among
-from dpmf._ranking.scores import Scores, Side
+from dpmf._native import Answer, Request, RowIndex, RowLists, SparseRows, top_n_among
+from dpmf._ranking.scores import Scores, Side, shared_terms
 
 _CORES = os.cpu_count() or 1
 _FEWEST_FOR_OWN_INDEX = 16  # askers that share their candidates
@@ -23,12 +24,41 @@ _FEWEST_PER_CALL = 120
 Candidates = Rows | RowLists | None  # sorted rows for everyone, each asker's own, or all the targets
 
 
+class Filter(NamedTuple):
+    """The targets that many queries may list. They get an index of their own, which is kept."""
+
+    passes: NDArray[np.bool_]
+    indexes: MutableMapping[Side, RowIndex]
+
+    def index_of(self, targets: Side, threads: int | None) -> RowIndex:
+        if (index := self.indexes.get(targets)) is None:
+            rows = np.flatnonzero(self.passes[: len(targets.rows)])
+            index = self.indexes[targets] = RowIndex(targets.rows, rows, threads)
+        return index
+
+    def narrowed(self, candidates: Rows | RowLists) -> Rows | RowLists:
+        if not isinstance(candidates, RowLists):
+            return np.asarray(candidates[self.passes[candidates]])
+        is_kept = self.passes[candidates.rows]
+        places = np.append(0, is_kept.cumsum())
+        return RowLists(candidates.rows[is_kept], places[candidates.begins], places[candidates.ends])
+
+
 class Query(NamedTuple):
     askers: Rows  # a row for each list, or UNKNOWN
     n: int
     candidates: Candidates = None
     excluded: RowLists | None = None
     threads: int | None = None
+    filter: Filter | None = None
+    boosts: Sequence[
+        tuple[SparseRows, int]
+    ] = ()  # what `SparseRows.by_sign` makes of a number for each target
+
+    def of(self, places: Rows) -> Query:
+        candidates = self.candidates.of(places) if isinstance(self.candidates, RowLists) else self.candidates
+        excluded = self.excluded and self.excluded.of(places)
+        return self._replace(askers=self.askers[places], candidates=candidates, excluded=excluded)
 
 
 class Ranking(NamedTuple):
@@ -40,53 +70,76 @@ class Ranking(NamedTuple):
 
 
 def rank(scores: Scores, query: Query) -> Ranking:
-    askers, n, candidates, excluded, threads = query
-    history = scores.history
+    askers, n, candidates, excluded, threads, passing, boosts = query
+    history, targets = scores.history, scores.targets
     is_single = len(askers) == 1 and askers[0] != UNKNOWN
-    if is_single and history is not None and candidates is None and excluded is None:
-        rows, values = scores.single_lists.top_n(scores.targets.index(threads), int(askers[0]), n)
+    if is_single and history is not None and candidates is None and not (excluded or boosts or scores.patch):
+        index = passing.index_of(targets, threads) if passing else targets.index(threads)
+        rows, values = scores.single_lists.top_n(index, int(askers[0]), n)
         return Ranking(np.zeros(len(rows), np.intp), rows, scores.clipped(values))
 
     left_out = [] if excluded is None else [excluded]
     if history is not None:
         left_out.append(RowLists.grouped(history.users, history.items, askers))
     request = Request(
-        scores.askers.rows, askers, n, left_out, scores.native_like, threads, blend=scores.blend
+        scores.askers.rows,
+        askers,
+        n,
+        left_out,
+        scores.native_like,
+        threads,
+        blend=scores.blend,
+        patch=scores.patch,
     )
     if is_single or not np.count_nonzero(askers == UNKNOWN):
-        lists, targets, values = _search(scores.targets, request, candidates)
+        found = _search(targets, request, query)
     else:
-        lists, targets, values = _search_with_fallback(scores, request, candidates)
-    return Ranking(lists, targets, scores.clipped(values))
+        found = _search_with_fallback(scores, request, query)
+    return found if boosts else found._replace(scores=scores.clipped(found.scores))
 
 
-def _search_with_fallback(scores: Scores, request: Request, candidates: Candidates) -> Ranking:
+def joined(parts: Sequence[Ranking]) -> Ranking:
+    """For parts that share no list."""
+    lists, targets, values = map(np.concatenate, zip(*parts, strict=True))
+    order = lists.argsort(kind="stable")
+    return Ranking(lists[order], targets[order], values[order])
+
+
+def _search_with_fallback(scores: Scores, request: Request, query: Query) -> Ranking:
     """Searches for the known askers and the unknown ones apart, and merges their lists."""
 
     def part(targets: Side, whole: Request, places: Rows) -> Ranking:
-        among = candidates.of(places) if isinstance(candidates, RowLists) else candidates
-        found = _search(targets, whole.of(places), among)
+        found = _search(targets, whole.of(places), query.of(places))
         return found._replace(lists=places[found.lists])
 
     assert scores.fallback is not None
     known, unknown = np.flatnonzero(request.asked != UNKNOWN), np.flatnonzero(request.asked == UNKNOWN)
     anyone = request._replace(
-        queries=np.ones((1, 1), np.float32), asked=request.asked * 0, like=None, blend=None
+        queries=np.ones((1, 1), np.float32), asked=request.asked * 0, like=None, blend=None, patch=None
     )
-    parts: Sequence[Ranking] = [part(scores.targets, request, known)] if len(known) else []
-    lists, targets, values = map(
-        np.concatenate, zip(*parts, part(scores.fallback, anyone, unknown), strict=True)
-    )
-    order = lists.argsort(kind="stable")
-    return Ranking(lists[order], targets[order], values[order])
+    parts = [part(scores.targets, request, known)] if len(known) else []
+    return joined([*parts, part(scores.fallback, anyone, unknown)])
 
 
-def _search(targets: Side, request: Request, candidates: Candidates) -> Ranking:
-    count, index = len(request.asked), None
+@lru_cache(maxsize=4)
+def _everyone(count: int) -> SparseRows:
+    return SparseRows.of_column(np.ones(count))
+
+
+def _search(targets: Side, request: Request, query: Query) -> Ranking:
+    count, candidates, passing, index = len(request.asked), query.candidates, query.filter, None
+    if query.boosts:
+        boosts = shared_terms(_everyone(len(request.queries)), query.boosts)
+        request = request._replace(blend=[*(request.blend or ()), *boosts])
+    if candidates is None and targets.is_fleeting:
+        candidates = np.arange(len(targets.rows))
     if candidates is None:
-        index = targets.index(request.threads)
-    elif not isinstance(candidates, RowLists):
-        if count >= _FEWEST_FOR_OWN_INDEX:
+        index = passing.index_of(targets, request.threads) if passing else targets.index(request.threads)
+        if passing and (patch := request.patch):
+            barred = RowLists.shared(patch.rows[~passing.passes[patch.rows]], count)
+            request = request._replace(excluded=[*request.excluded, barred])
+    elif not isinstance(candidates := passing.narrowed(candidates) if passing else candidates, RowLists):
+        if count >= _FEWEST_FOR_OWN_INDEX and not request.patch:
             index = RowIndex(targets.rows, candidates, request.threads)
         else:
             candidates = RowLists.shared(candidates, count)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.interactions import Interactions
-from dpmf._native import FactorModel, LikeProbability, RowIndex, SingleQueries, SparseRows, SparseTerm
-from dpmf._signals.baseline import Baseline
+from dpmf._native import FactorModel, LikeProbability, Patch, RowIndex, SingleQueries, SparseRows, SparseTerm
 from dpmf._signals.signal import Dense, Matrix, PerItem, Term
 
 UNBOUNDED = (-math.inf, math.inf)
@@ -29,10 +28,8 @@ class LikeCurve(NamedTuple):
     std: float
     power: float
 
-    def of_pair(self, ratings: FactorModel, user: int, item: int) -> float:
-        rating, std = float(ratings.P[user] @ ratings.Q[item]), self.std
-        if variances := ratings.variances:
-            std = math.sqrt(std**2 + float(variances.users[user]) + float(variances.items[item]))
+    def probability(self, rating: float, variance: float) -> float:
+        std = math.sqrt(self.std**2 + variance)
         return math.pow(math.erfc((self.boundary - rating) / std / math.sqrt(2)) / 2, self.power)
 
 
@@ -45,22 +42,21 @@ class Side:
         rating_rows: Matrix | None = None,
         variances: NDArray[np.float32] | None = None,
         sources: Sequence[SparseRows] = (),
+        *,
+        is_fleeting: bool = False,
     ) -> None:
         self.rows = np.ascontiguousarray(rows, np.float32)
         self.rating_rows, self.variances = rating_rows, variances  # for the probability of a like
         self.sources = sources  # of each sparse term
+        self.is_fleeting = is_fleeting  # whether it will be searched too seldom for an index to pay
         self._index: RowIndex | None = None
+        self._columns: dict[int, Matrix] = {}
 
     @classmethod
     def of(cls, rows: Matrix, ratings: FactorModel | None, side: int) -> Side:
         if ratings is None:
             return cls(rows)
         return cls(rows, ratings.sides[side], ratings.variances.sides[side] if ratings.variances else None)
-
-    @classmethod
-    def of_baseline(cls, baseline: Baseline) -> Side:
-        """Each item's score for a user of whom nothing is known."""
-        return cls((baseline.mean + baseline.item_biases).astype(np.float32)[:, None])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Side, (self.rows, self.rating_rows, self.variances, self.sources)
@@ -70,6 +66,11 @@ class Side:
             None if rows is None else rows[part] for rows in (self.rating_rows, self.variances)
         )
         return Side(self.rows[part], ratings, variances, [sources[part] for sources in self.sources])
+
+    def column(self, number: int) -> Matrix:
+        if number not in self._columns:
+            self._columns[number] = self.rows[:, number].copy()
+        return self._columns[number]
 
     def index(self, threads: int | None) -> RowIndex:
         # Threads that arrive together each build one, and any of them will do. A lock could hang a fork.
@@ -90,6 +91,7 @@ class Scores:
     # The rest is for a blend.
     links: Sequence[tuple[Any, ...]] | None = None  # each sparse term, less its sources
     scales: tuple[float, ...] = ()  # of each dense term's items
+    patch: Patch | None = None  # of the targets, for a live model
 
     @classmethod
     def of(
@@ -100,14 +102,13 @@ class Scores:
         ratings: FactorModel | None = None,
     ) -> Scores:
         """Dense terms go side by side, and those per item into one more column."""
-        dense, per_item = _by_kind(terms, weights)
-        columns = [term.items if weight == 1 else weight * term.items for weight, term in dense]
-        if per_item:
-            columns.append(np.sum([weight * term.items for weight, term in per_item], axis=0)[:, None])
+        parts = dense_parts(terms, weights)
         if like is None or not like.power:  # with a power of 0 it would change nothing
             like = ratings = None
-        users, items = user_columns(terms, weights), _side_by_side(columns)
-        return cls(Side.of(users, ratings, 0), Side.of(items, ratings, 1), like=like)
+        users, items = (side_by_side([part[side] for part in parts]) for side in (0, 1))
+        return cls(
+            Side.of(users, ratings, 0), Side.of(items, ratings, 1), like=like, scales=(1,) * len(parts)
+        )
 
     @cached_property
     def transposed(self) -> Scores:
@@ -118,6 +119,15 @@ class Scores:
         if self.links is None:
             return None
         return [SparseTerm(own, *rest) for own, rest in zip(self.askers.sources, self.links, strict=True)]
+
+    def with_terms(self, terms: Sequence[SparseTerm]) -> Scores:
+        if not terms:
+            return self
+        own = self.askers
+        askers = Side(
+            own.rows, own.rating_rows, own.variances, [*own.sources, *(term.sources for term in terms)]
+        )
+        return replace(self, askers=askers, links=[*(self.links or ()), *(term[1:] for term in terms)])
 
     def clipped(self, scores: NDArray[Any]) -> NDArray[np.float64]:
         scores = scores.astype(np.float64, copy=False)
@@ -139,25 +149,25 @@ class Scores:
         return SingleQueries(self.askers.rows, self.native_like, self.history.items, starts, self.blend)
 
 
-def _by_kind(
-    terms: Mapping[str, Term], weights: Mapping[str, float]
-) -> tuple[list[tuple[float, Dense]], list[tuple[float, PerItem]]]:
+def dense_parts(terms: Mapping[str, Term], weights: Mapping[str, float]) -> list[Dense]:
+    """The parts of `Scores.of`."""
     weighted = [(weight, terms[name]) for name, weight in weights.items()]
-    return (
-        [(weight, term) for weight, term in weighted if isinstance(term, Dense)],
-        [(weight, term) for weight, term in weighted if isinstance(term, PerItem) and weight],
-    )
+    parts = [
+        term if weight == 1 else Dense(term.users, weight * term.items)
+        for weight, term in weighted
+        if isinstance(term, Dense)
+    ]
+    if per_item := [weight * term.items for weight, term in weighted if isinstance(term, PerItem) and weight]:
+        column = np.sum(per_item, axis=0).astype(np.float32)[:, None]
+        parts.append(Dense(np.ones((len(parts[0].users), 1), np.float32), column))
+    return parts
 
 
-def user_columns(terms: Mapping[str, Term], weights: Mapping[str, float]) -> Matrix:
-    """The users' rows of `Scores.of`."""
-    dense, per_item = _by_kind(terms, weights)
-    columns = [term.users for _, term in dense]
-    if per_item:
-        columns.append(np.ones((len(columns[0]), 1), np.float32))
-    return _side_by_side(columns)
+def shared_terms(askers: SparseRows, by_sign: Sequence[tuple[SparseRows, int]]) -> list[SparseTerm]:
+    """Adds one number for each target, times each asker's entry in a column."""
+    return [SparseTerm(askers, targets, weight=sign) for targets, sign in by_sign]
 
 
-def _side_by_side(columns: list[NDArray[Any]]) -> Matrix:
+def side_by_side(columns: list[Any]) -> Matrix:
     """A single matrix is not copied."""
-    return columns[0] if len(columns) == 1 else np.concatenate(columns, axis=1, dtype=np.float32)
+    return np.asarray(columns[0]) if len(columns) == 1 else np.concatenate(columns, axis=1, dtype=np.float32)

@@ -36,9 +36,12 @@ class Asked(NamedTuple):
     @classmethod
     def of(cls, index: IdIndex, ids: Any) -> Asked:
         """With `ids` of None, every id of the index is asked about."""
-        if ids is None or (row := index.row_of_plain_id(ids)) is not None:
-            rows = np.arange(len(index)) if ids is None else np.array([row])
+        if ids is None:
+            rows = np.arange(len(index))
             return cls(index.labels, rows, rows)
+        if (row := index.row_of_plain_id(ids)) is not None:
+            (labels, place), rows = index.label_of(row), np.array([row])
+            return cls(labels, rows if place == row else np.array([place]), rows)
         distinct = as_ids(ids, index).distinct
         places = np.arange(len(distinct))
         return cls(distinct, places, index.rows(IdColumn(distinct, places)))

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from dpmf._messages import Message
 from dpmf._reading.columns import in_words, load_columns
+from dpmf._reading.event_store import is_event_store, with_stored_events
 from dpmf._reading.files import Bytes, File, Files
 from dpmf._reading.folders import stored_members
 from dpmf._reading.formats import one_rating_a_row, read_format
@@ -51,17 +52,19 @@ def read_ratings(
     layout: LayoutName | None = None,
     unrated: float | Sequence[float] | Literal[False] | None = None,
     verbose: bool | None = None,
+    table: str | None = None,
 ) -> pd.DataFrame:
     """Read ratings or events from a file, or from many, into a pandas frame.
 
-    It reads delimited text such as CSV, and JSON, Excel and Parquet, also compressed or in an archive. The
+    It reads delimited text such as CSV, and JSON, Excel, Parquet and SQLite, also compressed or archived. The
     format, layout, encoding, separator, header and columns are found from the content, so most files need no
     options. A row without a user, an item or a rating is left out. Whatever is left out, merged or guessed is
     reported by a `UserWarning`. docs/files.md has the rules.
 
     Args:
         file: The path of a file or a folder, a pattern such as `part-*.csv`, a list of paths, or a file
-            opened in binary mode.
+            opened in binary mode. If a list has the file of events of `dpmf serve`, its events follow the
+            others' rows, and the ids that were deleted there are left out.
         user_column: The users' column, by name or by number counted from 1. None (default) finds it.
         item_column: The items' column, by name or number. None (default) finds it.
         rating_column: The ratings' column, by name or number, or False to read the rows as events (pairs with
@@ -88,6 +91,7 @@ def read_ratings(
             says that there is no such marker. With None (default), a likely marker gets a warning.
         verbose: Whether to show a progress bar. None (default) shows it on a terminal, if the reading takes a
             while.
+        table: The table or view to read from an SQLite database. None (default) finds it.
 
     Returns:
         A frame in the file's order, with the columns "user" and "item", as strings exactly as written, and
@@ -115,6 +119,7 @@ def read_ratings(
         max_bytes=max_bytes,
         layout=layout,
         unrated=unrated,
+        table=table,
     )
     reading = read(file, options, verbose=verbose)
     for note in reading.notes:
@@ -136,15 +141,40 @@ def read(
     `also` has the roles to take where a column has them, unasked: "weight" beside ratings, and "time".
     `compact` gives the ids as categories and the numbers in single precision, as training needs no more.
     """
+    paths = list(file) if isinstance(file, list | tuple) else [file]
+    if stores := [path for path in paths if is_event_store(path)]:
+        if stores[1:]:
+            raise ValueError(f"{stores[1]} is a second file of a server's events, and only one can be read")
+        if others := [path for path in paths if path is not stores[0]]:
+            rest = cast(Files, others if others[1:] else others[0])
+            first = read(rest, options, every_row=every_row, also=also, compact=compact, verbose=verbose)
+        else:
+            first = None
+        roles = [] if every_row else _possible_roles(options, also)
+        frame = with_stored_events(first and first.frame, Path(cast(str, stores[0])).expanduser(), roles)
+        if first is None:
+            return Reading(frame, str(stores[0]), "a server's events", [])
+        return first._replace(frame=frame, layout=f"{first.layout}; then the events of {stores[0]}")
     source = Source(_name_of(file), options, meter=Meter(verbose))
     with source.resources:
         source.resources.callback(pa.default_memory_pool().release_unused)
         source.resources.callback(source.meter.close)
         stream = one_rating_a_row(_open(file, source))
         table = Table(stream)
-        roles = load_columns(table, stream.source, also=also)
-        frame = pairs_frame(table, roles) if every_row else ratings_frame(table, roles, compact=compact)
-    return Reading(frame, stream.source.name, f"{stream.form}; {in_words(table, roles)}", list(source.notes))
+        columns = load_columns(table, stream.source, also=also)
+        frame = pairs_frame(table, columns) if every_row else ratings_frame(table, columns, compact=compact)
+    return Reading(
+        frame, stream.source.name, f"{stream.form}; {in_words(table, columns)}", list(source.notes)
+    )
+
+
+def _possible_roles(options: Options, also: Collection[str]) -> list[str]:
+    wanted = {
+        "rating": options.wants_ratings,
+        "weight": options.weight_column is not False,
+        "time": "time" in also if options.time_column is None else options.time_column is not False,
+    }
+    return [role for role in wanted if wanted[role]]
 
 
 def _open(file: Files, source: Source) -> Stream:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
 from dpmf._reading.cells import Column
+from dpmf._reading.database import read_database
 from dpmf._reading.delimited import Text, first_lines
 from dpmf._reading.files import Bytes, File
 from dpmf._reading.header import TableStart, align_header, is_comment, recurs, skip_title, usual_width
@@ -27,8 +28,13 @@ from dpmf._reading.workbook import read_workbook
 from dpmf._wording import listed, quoted
 
 
-def read_features(given_file: File, source: Source, role: str, known: "pd.Index[Any]") -> pd.DataFrame:
-    """Indexed by id: the column that is named like one, or else the first."""
+def read_features(
+    given_file: File, source: Source, role: str, known: "pd.Index[Any]", keeps_zeros: bool = False
+) -> pd.DataFrame:
+    """Indexed by id: the column that is named like one, or else the first.
+
+    With `keeps_zeros`, a column of codes such as 007 stays text.
+    """
     found = unpack(Bytes.of(given_file, source), source.options.member)
     if isinstance(found, list):
         raise source.error(f"it holds {listed([member.name for member in found])}; give one file alone")
@@ -39,14 +45,16 @@ def read_features(given_file: File, source: Source, role: str, known: "pd.Index[
             raise file.source.error("this is JSON, not a table as text, Excel or Parquet")
         case "parquet":
             return _from_parquet(file, role, texts)
+        case "database":
+            return _from_cells(read_database(file), role, texts, keeps_zeros)
         case "workbook":
-            return _from_cells(read_workbook(file, start_of), role, texts)
+            return _from_cells(read_workbook(file, start_of), role, texts, keeps_zeros)
         case "text":
             text = Text(file, source.options.separator or find_evenest_separator(first_lines(file), source))
-            return _from_cells(text.stream(start_of(text.head(), file.source)), role, texts)
+            return _from_cells(text.stream(start_of(text.head(), file.source)), role, texts, keeps_zeros)
 
 
-def _from_cells(stream: Stream, role: str, known: "pd.Index[str]") -> pd.DataFrame:
+def _from_cells(stream: Stream, role: str, known: "pd.Index[str]", keeps_zeros: bool) -> pd.DataFrame:
     table, source, given = Table(stream), stream.source, stream.names
     table.load(range(table.width))
     names = [name or f"column {number}" for number, name in enumerate(given, 1)]
@@ -64,7 +72,8 @@ def _from_cells(stream: Stream, role: str, known: "pd.Index[str]") -> pd.DataFra
     skipped = {at, 0} if table.header and not given[0] else {at}
     others = [index for index in range(table.width) if index not in skipped]
     frame = pd.DataFrame(
-        {index: _values(table.column(index), source) for index in others}, pd.RangeIndex(table.length)
+        {index: _values(table.column(index), source, keeps_zeros) for index in others},
+        pd.RangeIndex(table.length),
     )
     labels = pd.Index(ids.strings().to_pylist(), name=names[at] if given[at] or not table.header else None)
     return frame.set_axis(labels).set_axis([names[index] for index in others], axis=1).iloc[:length]
@@ -122,9 +131,10 @@ def _starts_table(row: Row, below: list[Row], role: str, known: "pd.Index[str]")
     return is_full and (not is_comment(row.cells) or len(row.cells) == usual_width(below))
 
 
-def _values(column: Column, source: Source) -> Any:
+def _values(column: Column, source: Source, keeps_zeros: bool) -> Any:
     """Numbers where all are, and else texts. A gap is NaN."""
-    for marks in ([None], [".", ","]):  # with thousands marks, one decimal mark alone has to fit
+    are_codes = keeps_zeros and pc.any(pc.match_substring_regex(column.texts, r"^(0\d|\d{16})")).as_py()
+    for marks in () if are_codes else ([None], [".", ","]):  # with thousands marks, only one mark may fit
         readings = []
         for mark in marks:
             with suppress(ValueError):

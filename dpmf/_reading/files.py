@@ -84,6 +84,18 @@ class Bytes:
         """For the formats that are read from their end. Compressed content goes to a temporary file."""
         if not self.decompressors:
             return self
+        return self._copied()
+
+    def path(self) -> Path:
+        """For a library that opens the file itself. Any other content goes to a temporary file."""
+        with self.open_stored() as stored:
+            return (
+                Path(stored.name)
+                if _is_unread_file(stored) and not self.decompressors
+                else self._copied().path()
+            )
+
+    def _copied(self) -> "Bytes":
         with self._open() as (stream, _):
             chunks = iter(partial(stream.read, CHUNK_BYTES), b"")
             return _in_temporary_file(chunks, self.source, self.source.size_limit)

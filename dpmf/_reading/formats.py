@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from dpmf._reading.database import read_database
 from dpmf._reading.delimited import Text, first_lines
 from dpmf._reading.files import Bytes
 from dpmf._reading.header import find_start
@@ -26,6 +27,8 @@ def read_format(file: Unpacked) -> Stream:
             return read_workbook(file.content)
         case "parquet":
             return Parquet(file.content).stream()
+        case "database":
+            return read_database(file.content)
 
 
 def one_rating_a_row(stream: Stream) -> Stream:

@@ -47,6 +47,7 @@ class Options:
     max_bytes: int | None = None
     layout: LayoutName | None = None
     unrated: float | Sequence[float] | Literal[False] | None = None
+    table: str | None = None
 
     def __post_init__(self) -> None:
         def refuse(name: str, expected: str) -> NoReturn:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dpmf._data.feedback import Feedback
 from dpmf._data.ids import UNKNOWN
 from dpmf._data.interactions import Interactions
+from dpmf._data.log import Log
 from dpmf._data.timeline import Timeline, Times
 from dpmf._data.training_rows import LocalRows
 from dpmf._messages import Keyword, Message
@@ -38,18 +39,18 @@ def with_timeline(data: Interactions, rows: LocalRows, feedback: Feedback) -> In
     return _timed(data, rows, feedback, times._replace(values=_filled(values, earliest, "earliest")))
 
 
-def with_later_timeline(
-    batch: Interactions, rows: LocalRows, feedback: Feedback, log: Timeline
-) -> Interactions:
+def with_later_timeline(batch: Interactions, rows: LocalRows, feedback: Feedback, log: Log) -> Interactions:
     """A row with no time happens at the end of the log, and after all of its user's."""
+    if (clock := log.settled.timeline) is None:
+        return batch
     try:
-        times = _times_of(rows, feedback, log.are_dates)
+        times = _times_of(rows, feedback, clock.are_dates)
     except ValueError as error:
         warn(Message("these rows count as the latest, since ", Message.of(error)))
         times = None
-    latest = log.latest_of(batch.user_ids.rows(rows.pairs().users)).clip(min=log.now)
+    latest = log.latest_of(batch.user_ids.rows(rows.pairs().users))
     values = latest if times is None else _filled(times.values, latest, "latest")
-    return _timed(batch, rows, feedback, Times(values, log.are_dates))
+    return _timed(batch, rows, feedback, Times(values, clock.are_dates))
 
 
 def are_later(rows: LocalRows, feedback: Feedback, log: Timeline) -> bool:

@@ -20,7 +20,7 @@ from dpmf._reading.json.values import is_json
 from dpmf._reading.members import Member, choose, is_one_file
 from dpmf._reading.source import Source
 
-Format = Literal["text", "json", "workbook", "parquet"]
+Format = Literal["text", "json", "workbook", "parquet", "database"]
 
 _MOST_LAYERS = 3
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
@@ -37,7 +37,6 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _FOREIGN = {
     "a 7z or RAR archive": rb"7z\xbc\xaf|Rar!\x1a",
     "a PDF document": rb"%PDF-",
-    "an SQLite database": rb"SQLite format 3",
     "a Matrix Market file": rb"%%MatrixMarket",
     "a Git LFS pointer": rb"version https://git-lfs",
     "HTML or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)",
@@ -76,7 +75,9 @@ def unpack(file: Bytes, wanted: str | None) -> Unpacked | list[Member]:
 def _format(file: Bytes) -> Format:
     for name, mark in _FOREIGN.items():
         if re.match(mark, file.head):
-            raise file.source.error(f"this is {name}, not a table as text, JSON, Excel or Parquet")
+            raise file.source.error(f"this is {name}, not a table as text, JSON, Excel, Parquet or SQLite")
+    if file.head.startswith(b"SQLite format 3\0"):
+        return "database"
     if _PARQUET.match(file.head):
         return "parquet"
     if _XLS.match(file.head):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions
+from dpmf._data.patched import Patched
 from dpmf._evaluation.baselines import simple_lists
 from dpmf._evaluation.intervals import Figure
 from dpmf._evaluation.metrics import Hits
@@ -184,7 +185,7 @@ class BlendHoldout:
         """A term of each of these pairs, which are in order of user."""
         term = self._term(name)
         if isinstance(term, Dense):
-            return FactorModel(0, *term, 0.0).predict(users, items)
+            return FactorModel(0, term.users, Patched.of(term.items).base, 0.0).predict(users, items)
         if isinstance(term, PerItem):
             return np.asarray(term.items[items])
         everyone = np.arange(len(term.sources))

@@ -77,7 +77,7 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
 def _rating_model(trained: Trained, data: TrainingData, statistics: Interactions) -> RatingModel:
     baseline = Baseline.of_ratings(data, trained.damping)
     model = RatingModel(data=statistics, baseline=baseline, limits=data.limits, **trained.as_fields())
-    return model.with_cold_rows(data)
+    return model.with_feature_rows(data)
 
 
 def _implicit_model(
@@ -85,7 +85,7 @@ def _implicit_model(
 ) -> ImplicitModel:
     picks = as_picks(statistics, like, rarity)
     model = ImplicitModel(data=picks, like=like, rarity=rarity, **trained.as_fields())
-    return model.with_cold_rows(as_picks(data, like, rarity)) if any(data.features) else model
+    return model.with_feature_rows(as_picks(data, like, rarity)) if any(data.features) else model
 
 
 def _tallies(data: TrainingData, ratings: FactorModel | None, like: Like | None) -> Tallies:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.training_data import TrainingData, sample_rows
-from dpmf._native import FactorModel, Trainer
+from dpmf._native import FactorModel, Trainer, one_blas_thread
 from dpmf._search.early_stopping import EarlyStopping, stopping_rule
 from dpmf._search.holdout import HoldOut
 from dpmf._search.memory import IfMemoryAllows
@@ -84,6 +84,7 @@ def _wants_more_factors(trial: Trial, ratings: TrainingData) -> bool:
     return bool(weakest.sum() > _STRONG_ENOUGH * ratings.variance)
 
 
+@one_blas_thread()
 def _strengths(model: FactorModel, factors: int, ratings: TrainingData) -> NDArray[np.float64]:
     """What each principal direction adds to the mean square of a score, from least to most."""
     moments = []

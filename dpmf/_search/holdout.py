@@ -137,7 +137,7 @@ class EventHoldOut(HoldOut):
             "popularity": self._popularity.shares,
         }
         scores = Scores.of(terms, weights, like, ratings)
-        fallback = Side.of_baseline(self._popularity.baseline)
+        fallback = Side(self._popularity.baseline.item_scores)
         users = np.where(self._trained_rows == UNKNOWN, UNKNOWN, np.arange(len(self._asked)))
         owners, items = [], []
         for part, seen in self._seen:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._native import one_blas_thread
 from dpmf._signals.signal import Doubles
 
 Flags = NDArray[np.bool_]
@@ -31,6 +32,7 @@ class Candidates(NamedTuple):
 class SoftmaxRegression:
     """Newton's method, with a Gaussian prior. A weight that is not signed stays at 0 or above."""
 
+    @one_blas_thread()
     def __init__(self, candidates: Candidates, prior: Doubles, is_signed: Flags) -> None:
         values, is_hit, is_real = candidates
         # Only the differences within a user count, and without the rest single precision is enough.
@@ -54,6 +56,7 @@ class SoftmaxRegression:
         self.weights = prior.copy()
         self._solve()
 
+    @one_blas_thread()
     def drop_idle(self, groups: Sequence[Flags]) -> None:
         """Sets to 0 each group of weights that the others can make up for, or that makes the lists worse."""
         groups = list(groups)

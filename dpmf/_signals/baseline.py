@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
-from dpmf._data.interactions import Interactions
+from dpmf._data.patched import grown
+from dpmf._data.removal import Removal
 from dpmf._data.training_data import TrainingData
 from dpmf._native import FactorModel
 from dpmf._signals.stored import LARGEST_DOUBLE, TINY, Stored
@@ -77,20 +78,32 @@ class Baseline:
             biases[side] = sums / (counts[side] + damping[side])
         return cls(float(ratings.mean), biases[0], biases[1], Damping(*damping))
 
-    def refreshed(self, ratings: Interactions, of_users: Rows, of_items: Rows) -> Baseline:
-        """Solves the biases of a few users and items again, given the positions of all their ratings."""
-        old = self.user_biases, self.item_biases
-        biases = [np.pad(side, (0, size - len(side))) for side, size in zip(old, ratings.shape, strict=True)]
-        ids = ratings.users, ratings.items
-        for side, positions in ((0, of_users), (1, of_items)):
-            rows, others = ids[side][positions], ids[1 - side][positions]
-            residuals = ratings.values[positions] - self.mean - biases[1 - side][others]
-            solved, owners, counts = np.unique(rows, return_inverse=True, return_counts=True)
-            biases[side][solved] = np.bincount(owners, residuals) / (counts + self.damping[side])
+    def refreshed(self, shape: tuple[int, int], solved: Sequence[Sequence[NDArray[Any]]]) -> Baseline:
+        """Solves some users' biases again and then some items', given the columns of all their ratings."""
+        biases = list(map(grown, (self.user_biases, self.item_biases), shape))
+        for side, columns in enumerate(solved):
+            residuals = columns[2] - self.mean - biases[1 - side][columns[1 - side]]
+            rows, owners, counts = np.unique(columns[side], return_inverse=True, return_counts=True)
+            biases[side][rows] = np.bincount(owners, residuals) / (counts + self.damping[side])
         return Baseline(self.mean, biases[0], biases[1], self.damping)
+
+    def with_biases(self, side: int, rows: Rows, values: Vector) -> Baseline:
+        biases = [self.user_biases, self.item_biases]
+        biases[side] = biases[side].copy()
+        biases[side][rows] = values
+        return Baseline(self.mean, biases[0], biases[1], self.damping)
+
+    def without(self, removal: Removal) -> Baseline:
+        users, items = removal.kept
+        return Baseline(self.mean, self.user_biases[users], self.item_biases[items], self.damping)
 
     def predict(self, users: NDArray[Any], items: NDArray[Any]) -> Vector:
         return self.mean + _at(self.user_biases, users) + _at(self.item_biases, items)
+
+    @property
+    def item_scores(self) -> NDArray[np.float32]:
+        """A column with each item's score for a user of whom nothing is known."""
+        return (self.mean + self.item_biases).astype(np.float32)[:, None]
 
     def as_factors(self) -> FactorModel:
         p = np.column_stack([self.mean + self.user_biases, np.ones_like(self.user_biases)])

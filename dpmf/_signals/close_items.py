@@ -11,7 +11,7 @@ from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
-from dpmf._signals.neighbours import Neighbours, squared_similarities
+from dpmf._signals.neighbours import Neighbours, SharedLinks
 from dpmf._signals.signal import Prior, Priors, Signals
 
 
@@ -21,7 +21,7 @@ class CloseItems(Neighbours):
     @classmethod
     def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
         users = history.picked_by
-        return [squared_similarities(users, rows, rows, history.picked, users.lengths, threads)]
+        return [SharedLinks.of(history.picked, users.lengths).nearest(users, rows, rows, threads)]
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
         return SparseTerm(askers.items, self._balanced, "root")

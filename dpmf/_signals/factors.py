@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from dpmf._data.caching import cached_property
-from dpmf._data.interactions import Interactions
+from dpmf._data.ids import Rows
+from dpmf._data.interactions import Interactions, rarity_weights
 from dpmf._data.likes import Like
+from dpmf._data.log import Change
+from dpmf._data.patched import Patched
 from dpmf._data.tallies import TalliedInteractions
 from dpmf._data.training_data import TrainingData
+from dpmf._native import one_blas_thread
 from dpmf._signals.askers import Askers
 from dpmf._signals.factorization.base import Factorization
+from dpmf._signals.factorization.live_rows import LiveRows, Pairs
 from dpmf._signals.signal import Contributions, Dense, Doubles, Matrix, Prior, Priors, Signals
 from dpmf._signals.stored import TINY, Stored
 
@@ -33,6 +38,13 @@ def as_picks(data: Data, like: Like | None, rarity: float) -> Data:
     return cast(Data, events.with_rarity(rarity))
 
 
+class _OfItems(NamedTuple):
+    """What follows from the items' rows."""
+
+    gram: Doubles
+    directions: Patched
+
+
 @dataclass(frozen=True, kw_only=True)
 class ImplicitModel(Factorization):
     """A blend's term is p . q over the norm of all the user's scores, so that one weight suits every user."""
@@ -41,6 +53,7 @@ class ImplicitModel(Factorization):
 
     like: Like | None = None  # where the history has ratings
     rarity: float = 0.0  # see Interactions
+    live_items: _OfItems | None = None  # counts only beside `live_rows`
 
     def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
         users, items = super().term(name, askers, signals)
@@ -48,21 +61,23 @@ class ImplicitModel(Factorization):
 
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
         items, values = super().contributions(name, asker, signals, item)
-        return Contributions(
-            items, values * self._inverse_norms(self.factors.P[asker.rows]) if name else values
-        )
+        return Contributions(items, values * self._inverse_norms(self._rows_of(asker)) if name else values)
 
     @cached_property
-    def directions(self) -> Matrix:
-        return unit_rows(self.factors.Q)
+    def directions(self) -> Matrix | Patched:
+        return self.live_items.directions if self.live_rows and self.live_items else unit_rows(self.factors.Q)
 
+    @one_blas_thread()
     def _inverse_norms(self, users: Matrix) -> Matrix:
         squares = np.concatenate([(rows @ self._gram * rows).sum(axis=1) for rows in _in_doubles(users)])
         return np.asarray(np.where(squares > _LEAST_SQUARE, squares, np.inf) ** -0.5, np.float32)
 
     @cached_property
     def _gram(self) -> Doubles:
-        return np.asarray(sum(rows.T @ rows for rows in _in_doubles(self.factors.Q)))
+        return self.live_items.gram if self.live_rows and self.live_items else _gram_of(self.factors.Q)
+
+    def merged(self, history: Interactions) -> ImplicitModel:
+        return replace(super().merged(history), live_items=None)
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"like": self.like and self.like._asdict(), "rarity": self.rarity}
@@ -79,11 +94,24 @@ class ImplicitModel(Factorization):
     def _data_of(self, history: Interactions) -> Interactions:
         return as_picks(history, self.like, self.rarity)
 
-    def _rows_for(self, visitor: Interactions) -> Matrix:
-        """The items' rarity is that among the model's users, which one visitor cannot tell."""
-        events = as_picks(visitor, self.like, 0.0)
-        weights = events.event_weights(self.data.item_weights if self.rarity else None)
-        return self.fold_in.rows_for(events.items, weights)
+    def _as_pairs(self, rows: Interactions, item_counts: Rows, are_histories: bool) -> Pairs:
+        """An amount is weighed against its user's others. Without those it gets their mean weight, 1."""
+        events = as_picks(rows, self.like, 0.0)
+        if events.are_amounts and events.weights is not None and not are_histories:
+            events = replace(events, weights=np.sign(events.weights), are_amounts=False)
+        item_weights = rarity_weights(item_counts, self.rarity) if self.rarity else None
+        return Pairs(*events.sides, events.event_weights(item_weights))
+
+    def _moved(self, change: Change, rows: LiveRows, solved: tuple[Pairs, Pairs]) -> ImplicitModel:
+        gram, directions = self._gram, Patched.of(self.directions)
+        new_items = np.arange(change.old.shape[1], change.batch.shape[1])
+        if len(items := np.unique(np.concatenate([solved[1].items, change.described[1], new_items]))):
+            old, new = self.sides[1][items[items < change.old.shape[1]]], rows.sides[1][items]
+            gram, directions = (
+                gram - _gram_of(old) + _gram_of(new),
+                directions.with_rows(items, unit_rows(new)),
+            )
+        return replace(self, live_items=_OfItems(gram, directions))
 
 
 def unit_rows(rows: Matrix) -> Matrix:
@@ -93,6 +121,11 @@ def unit_rows(rows: Matrix) -> Matrix:
     with np.errstate(invalid="ignore"):  # a row that is not finite stays so, and is in no list
         np.divide(rows, lengths, out=units, where=lengths != 0, casting="same_kind")
     return units
+
+
+@one_blas_thread()
+def _gram_of(matrix: Matrix) -> Doubles:
+    return np.asarray(sum(rows.T @ rows for rows in _in_doubles(matrix)))
 
 
 def _in_doubles(rows: Matrix) -> Iterator[Doubles]:

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.log import Change
+from dpmf._data.patched import PatchedSparse
+from dpmf._data.removal import Removal
 from dpmf._native import NeighbourRequest, SparseRows, SparseTerm, shared_neighbours
 from dpmf._signals.askers import Askers
-from dpmf._signals.signal import Contributions, Doubles, Signals
+from dpmf._signals.signal import Contributions, Doubles, Refresh, Signals
 from dpmf._signals.stored import Stored
-from dpmf._training.epochs import EpochLoop
 
 Self = TypeVar("Self", bound="Neighbours")
 
@@ -55,17 +57,27 @@ class Neighbours(ABC):
         term = self.term(name, asker, signals)
         return Contributions(term.sources.columns, shares_of_sources(term, item))
 
-    def updated(self: Self, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Self:
-        """Builds the batch's own rows again, and all rows once the batches add up."""
-        count, size = self.stale_count + len(batch or ()), history.shape[self.SIDE]
-        if count > _MOST_STALE * len(history):
-            return self.of(history, loop.threads)
+    def live(self: Self, change: Change) -> Self:
+        """The matrices wait for the next refresh. The askers' latest items lead into them at once."""
+        return self
+
+    def merged(self: Self, history: Interactions) -> Self:
+        size = history.shape[self.SIDE]
         matrices = {name: matrix.grown(size, size) for name, matrix in self.matrices.items()}
-        if batch is not None:
-            rows = np.unique(batch.sides[self.SIDE]).astype(np.intp)
-            for name, new in zip(self.MATRICES, self.rows_of(history, rows, loop.threads), strict=True):
-                matrices[name] = matrices[name].with_rows(rows, new)
-        return type(self)(history, matrices, count)
+        return type(self)(history, matrices, self.stale_count)
+
+    def refreshed(self: Self, refresh: Refresh) -> Self:
+        """Builds the backlog's own rows again, and all rows once the backlogs add up."""
+        history, threads = refresh.history, refresh.loop.threads
+        if (count := self.stale_count + refresh.backlog.size) > _MOST_STALE * len(history):
+            return self.of(history, threads)
+        rows, old = np.unique(refresh.backlog[self.SIDE]).astype(np.intp), self.merged(history).matrices
+        built = zip(self.MATRICES, self.rows_of(history, rows, threads), strict=True)
+        return type(self)(history, {name: old[name].with_rows(rows, new) for name, new in built}, count)
+
+    def without(self: Self, removal: Removal, history: Interactions) -> Self:
+        matrices = {name: removal.of_square(matrix, self.SIDE) for name, matrix in self.matrices.items()}
+        return type(self)(history, matrices, self.stale_count)
 
     def state(self) -> dict[str, Any]:
         return {"stale_count": self.stale_count} | {
@@ -79,18 +91,27 @@ class Neighbours(ABC):
         return cls(history, matrices, state.count("stale_count"))
 
 
-def squared_similarities(
-    sources: SparseRows, rows: Rows, selves: Rows, links: SparseRows, counts: Rows, threads: int | None
-) -> SparseRows:
-    """The nearest of the `links`' columns for these rows. `counts` has the number of entries in each column.
+@dataclass(frozen=True)
+class SharedLinks:
+    """Finds the nearest of the `links`' columns. `counts` has the number of entries in each column.
 
     A similarity is the sum of n ** -0.5 over the shared sources, where a source has n links, divided by the
     root of the neighbour's count. The square lets a few near neighbours outvote many far ones. Each row is
     then scaled to a sum of 1.
     """
-    request = NeighbourRequest(sources, rows, selves, inverse_roots(counts), _MOST_SOURCES, SIZE, threads)
-    found = shared_neighbours(request, links, inverse_roots(links.lengths), _MOST_LINKS)
-    return found.with_values(np.square(found.weights)).as_shares()
+
+    links: SparseRows
+    scales: NDArray[np.float32]
+    column_scales: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, links: SparseRows, counts: Rows) -> SharedLinks:
+        return cls(links, inverse_roots(links.lengths), inverse_roots(counts))
+
+    def nearest(self, sources: SparseRows, rows: Rows, selves: Rows, threads: int | None) -> SparseRows:
+        request = NeighbourRequest(sources, rows, selves, self.column_scales, _MOST_SOURCES, SIZE, threads)
+        found = shared_neighbours(request, self.links, self.scales, _MOST_LINKS)
+        return found.with_values(np.square(found.weights)).as_shares()
 
 
 def inverse_roots(counts: NDArray[Any]) -> NDArray[np.float32]:
@@ -100,7 +121,7 @@ def inverse_roots(counts: NDArray[Any]) -> NDArray[np.float32]:
 def shares_of_sources(term: SparseTerm, item: int) -> Doubles:
     """One asker's term for an item, shared among its sources by what each adds to the sum."""
     assert term.links is not None
-    links = term.links[term.sources.columns]
+    links = PatchedSparse(term.links).take(term.sources.columns, term.links.width)
     addends = links.weights * term.sources.weights[links.owners]
     parts = np.bincount(links.owners, addends * (links.columns == item), len(links))
     if not (total := parts.sum()):

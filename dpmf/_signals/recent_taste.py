@@ -6,9 +6,11 @@ from typing import ClassVar, cast
 
 import numpy as np
 
+from dpmf._data.log import Change
+from dpmf._data.patched import Patched
 from dpmf._signals.askers import Askers
 from dpmf._signals.factors import ImplicitModel
-from dpmf._signals.signal import Contributions, Dense, FromHistory, Matrix, Prior, Priors, Signals
+from dpmf._signals.signal import Contributions, Dense, FromHistory, Prior, Priors, Signals
 
 
 class RecentTaste(FromHistory):
@@ -17,19 +19,22 @@ class RecentTaste(FromHistory):
     TERMS: ClassVar[Priors] = {"last": Prior(0.5, 2.0), "recent": Prior(2.0, 2.0)}
 
     def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
-        latest, directions = askers.decayed(name).as_shares(), _directions(signals)
-        tastes, lengths = np.zeros((len(latest), directions.shape[1]), np.float32), latest.lengths
+        latest, directions = askers.decayed(name).as_shares(), Patched.of(_factors(signals).directions)
+        tastes, lengths = np.zeros((len(latest), directions.base.shape[1]), np.float32), latest.lengths
         for place in range(lengths.max(initial=0)):
             users = np.flatnonzero(lengths > place)
             entries = latest.starts[users] + place
             tastes[users] += latest.weights[entries, None] * directions[latest.columns[entries]]
-        return Dense(tastes, directions)
+        return Dense(tastes, _factors(signals).directions)
 
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
-        latest, directions = asker.decayed(name).as_shares(), _directions(signals)
-        cosines = directions[latest.columns] @ directions[item].astype(np.float64)
+        latest, directions = asker.decayed(name).as_shares(), _factors(signals).directions
+        cosines = np.sum(directions[latest.columns] * directions[np.array([item])], axis=1, dtype=np.float64)
         return Contributions(latest.columns, latest.weights * cosines)
 
+    def live(self, change: Change) -> RecentTaste:
+        return self
 
-def _directions(signals: Signals) -> Matrix:
-    return cast(ImplicitModel, signals["factors"]).directions
+
+def _factors(signals: Signals) -> ImplicitModel:
+    return cast(ImplicitModel, signals["factors"])

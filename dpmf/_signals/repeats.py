@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
+from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.log import Change, item_totals
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Priors, Signals
@@ -15,6 +20,7 @@ from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Pri
 _DAMPING = 10  # users at the overall rate
 
 
+@dataclass(frozen=True)
 class Repeats(FromHistory):
     TERMS: ClassVar[Priors] = {
         name: Prior(*weights, is_signed=True, is_for_repeats=True)
@@ -28,12 +34,14 @@ class Repeats(FromHistory):
         }.items()
     }
 
+    live_counts: tuple[Rows, Rows] | None = None
+
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
         own = askers.history.picked
         if name == "had":
             return SparseTerm(own)
         if name == "rate":
-            return SparseTerm(own.with_values(self._rates[own.columns]))
+            return SparseTerm(own.with_values(self._rates(own.columns)))
         if askers.history.timeline is None:  # the amounts stand in for the counts
             return SparseTerm(askers.items.with_values(np.log1p(askers.items.weights)))
         counts = _added_up(askers.history, askers.sequences if name == "count" else askers.decayed(name))
@@ -43,14 +51,36 @@ class Repeats(FromHistory):
         own = self.term(name, asker, signals).sources
         return Contributions(own.columns, own.weights * (own.columns == item).astype(np.float64))
 
+    def live(self, change: Change) -> Repeats:
+        if self.history.timeline is None:
+            return self
+        users, again = map(change.shifted, self._counts, _ADDENDS)
+        return Repeats(self.history, (users, again))
+
     @cached_property
-    def _rates(self) -> Doubles:
+    def _counts(self) -> tuple[Rows, Rows]:
+        """Each item's users, and those of them who had it again."""
+        return self.live_counts or (
+            item_totals(self.history, _ADDENDS[0]),
+            item_totals(self.history, _ADDENDS[1]),
+        )
+
+    def _rates(self, items: NDArray[np.int32]) -> Doubles:
         """log(1 + the share of an item's users who had it again / that share over all items)."""
-        assert self.history.timeline is not None
-        counts = _added_up(self.history, self.history.timeline.sequences(self.history.shape))
-        users, again = (np.bincount(counts.columns, counts.weights > least, counts.width) for least in (0, 1))
+        users, again = self._counts
         overall = (again.sum() + 1) / (users.sum() + 1)
-        return np.asarray(np.log1p((again / overall + _DAMPING) / (users + _DAMPING)), np.float64)
+        return np.asarray(
+            np.log1p((again[items] / overall + _DAMPING) / (users[items] + _DAMPING)), np.float64
+        )
+
+
+def _had_more_than(times: int, history: Interactions) -> tuple[NDArray[np.int32], int]:
+    assert history.timeline is not None
+    counts = _added_up(history, history.timeline.sequences(history.shape))
+    return counts.columns[counts.weights > times], 1
+
+
+_ADDENDS = partial(_had_more_than, 0), partial(_had_more_than, 1)
 
 
 def _added_up(history: Interactions, events: SparseRows) -> SparseRows:

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.log import Backlog, Change
+from dpmf._data.patched import Patched
+from dpmf._data.removal import Removal
 from dpmf._native import SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.stored import Stored
@@ -26,7 +29,7 @@ class Dense(NamedTuple):
     """The term of a pair is the dot product of its two rows."""
 
     users: Matrix
-    items: Matrix
+    items: Matrix | Patched  # a live signal's is patched, if the row of an old item can have moved
 
 
 class PerItem(NamedTuple):
@@ -58,6 +61,15 @@ class Contributions(NamedTuple):
     values: Doubles
 
 
+class Refresh(NamedTuple):
+    """The occasional pass over the whole history."""
+
+    change: Change  # the batch that made it due, which no signal has yet
+    history: Interactions  # with that batch
+    backlog: Backlog  # likewise
+    loop: EpochLoop
+
+
 class Signal(Protocol):
     """A signal never changes: an update gives a new one, so that readers need no lock.
 
@@ -77,8 +89,20 @@ class Signal(Protocol):
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions | None:
         """How one asker's term for an item is shared among their own items, if it depends on those."""
 
-    def updated(self: Self, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Self:
-        """`history` already has the batch. With no batch, it has only gained ids or features."""
+    def live(self: Self, change: Change) -> Self:
+        """With a small change, in a time that should not depend on the history's length.
+
+        A live signal is never asked for all users at once, and never stored. It is `merged` first.
+        """
+
+    def merged(self: Self, history: Interactions) -> Self:
+        """An ordinary signal with the same terms as this live one. `history` has all its changes."""
+
+    def refreshed(self: Self, refresh: Refresh) -> Self:
+        """An ordinary signal, which catches up on whatever `live` leaves as it was."""
+
+    def without(self: Self, removal: Removal, history: Interactions) -> Self:
+        """For an ordinary signal. `history` has lost the same ids."""
 
     def state(self) -> dict[str, Any]:
         """What a file or a pickle keeps: arrays, JSON's values, and dicts of these."""
@@ -114,7 +138,17 @@ class FromHistory:
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions | None:
         return None
 
-    def updated(self: Own, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Own:
+    def live(self: Own, change: Change) -> Own:
+        """Right for any signal, but it passes over the history."""
+        return self.of(change.new.whole)
+
+    def merged(self: Own, history: Interactions) -> Own:
+        return self.of(history)
+
+    def refreshed(self: Own, refresh: Refresh) -> Own:
+        return self.of(refresh.history)
+
+    def without(self: Own, removal: Removal, history: Interactions) -> Own:
         return self.of(history)
 
     def state(self) -> dict[str, Any]:

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.interactions import Interactions
+from dpmf._data.log import Addends, Change, item_totals
+from dpmf._data.timeline import Timeline
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Doubles, FromHistory, PerItem, Prior, Priors, Signals
 
@@ -15,6 +21,7 @@ _HALF_LIVES = {"short": 1 / 200, "medium": 1 / 40, "long": 1 / 8}  # as shares o
 _FLOOR = 0.3
 
 
+@dataclass(frozen=True)
 class Trending(FromHistory):
     """A term is log(0.3 + the item's decayed count of events)."""
 
@@ -24,18 +31,34 @@ class Trending(FromHistory):
         "long": Prior(0.1, 0.2, is_signed=True),
     }
 
+    live_counts: Mapping[str, Doubles] | None = None
+
     def term(self, name: str, askers: Askers, signals: Signals) -> PerItem:
+        if name not in self._terms:
+            self._terms[name] = PerItem(np.log(_FLOOR + self._counts[name]))
         return self._terms[name]
+
+    def live(self, change: Change) -> Trending:
+        counts = {name: change.shifted(old, self._addends(name)) for name, old in self._counts.items()}
+        return Trending(self.history, counts)
 
     @cached_property
     def _terms(self) -> dict[str, PerItem]:
-        return {name: PerItem(np.log(_FLOOR + decayed_counts(self.history, name))) for name in _HALF_LIVES}
+        return {}
+
+    @cached_property
+    def _counts(self) -> Mapping[str, Doubles]:
+        return self.live_counts or {
+            name: item_totals(self.history, self._addends(name)) for name in _HALF_LIVES
+        }
+
+    def _addends(self, name: str) -> Addends:
+        return partial(decayed_events, name, self.history.timeline)
 
 
-def decayed_counts(history: Interactions, name: str, only: Interactions | None = None) -> Doubles:
-    """Each item's events under a term's half-life. Given some of the history's pairs, `only` theirs."""
-    assert history.timeline is not None
-    weights = history.timeline.decayed(_HALF_LIVES[name])
-    if only is not None:
-        weights *= only.has_pairs(history.timeline.users, history.timeline.items)
-    return np.asarray(np.bincount(history.timeline.items, weights, history.shape[1]), np.float64)
+def decayed_events(
+    name: str, clock: Timeline | None, rows: Interactions
+) -> tuple[NDArray[np.int32], Doubles]:
+    """Each event's item, and what is left of it under a term's half-life."""
+    assert rows.timeline is not None
+    return rows.timeline.items, rows.timeline.decayed(_HALF_LIVES[name], clock)

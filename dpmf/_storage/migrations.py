@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from dpmf._storage.version_5 import name_the_signals
 
 Record = dict[str, Any]
@@ -39,6 +41,19 @@ def _add_blend_and_timeline(record: Record) -> Record:
     return {**record, "blend": None, "history": {**record["history"], "timeline": None}}
 
 
+def _add_what_updates_need(record: Record) -> Record:
+    """Version 7 kept no regression of the features, and nothing of how far updates had gone."""
+    added = {"trained_counts": None, "user_regression": None, "item_regression": None}
+    signals = {
+        name: own | added if name in ("factors", "ratings") else own
+        for name, own in record["signals"].items()
+    }
+    history = {**record["history"]}
+    history["timeline"] = history["timeline"] and history["timeline"] | {"held_ends": None}
+    backlog = {side: np.empty(0, np.int32) for side in ("users", "items")}
+    return {**record, "signals": signals, "history": history, "backlog": backlog, "store_position": None}
+
+
 # From version 1 to 2, and so on.
 STEPS: list[Callable[[Record], Record]] = [
     _name_the_estimator,
@@ -47,6 +62,7 @@ STEPS: list[Callable[[Record], Record]] = [
     _add_tallies,
     name_the_signals,
     _add_blend_and_timeline,
+    _add_what_updates_need,
 ]
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpmf._data.ids import labels_of
+from dpmf._ranking.live import LiveModel
 from dpmf._ranking.model import Model
 from dpmf._signals.stored import Stored
 from dpmf._storage.migrations import Record, migrated
@@ -32,7 +33,8 @@ def _portable_record(model: Model) -> Record:
 
 
 def register() -> None:
-    copyreg.pickle(Model, lambda model: (unpickle, (_portable_record(model),)))
+    for kind in Model, LiveModel:
+        copyreg.pickle(kind, lambda model: (unpickle, (_portable_record(model),)))
 
 
 class OldObject:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from dpmf._data.feedback import find_feedback
+from dpmf._data.log import Backlog
 from dpmf._data.tallies import TalliedInteractions
 from dpmf._ranking.blend import checked_blend, signals_in
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED, LikeCurve
+from dpmf._reading.event_store import StorePosition
 from dpmf._signals import SIGNALS, needs_times
 from dpmf._signals.stored import TINY, Stored
 from dpmf._storage.history_record import history_of, history_to_record, tallies_of, tallies_to_record
@@ -16,6 +20,7 @@ from dpmf._storage.migrations import Record, current_version
 
 
 def to_record(model: Model) -> Record:
+    model = model.whole
     return {
         "version": current_version(),
         "users": model.users.labels,
@@ -28,6 +33,8 @@ def to_record(model: Model) -> Record:
         "like": model.like and model.like._asdict(),
         "feedback": model.feedback,
         "fitted_count": model.fitted_count,
+        "backlog": model.backlog._asdict(),
+        "store_position": model.store_position and model.store_position._asdict(),
     }
 
 
@@ -48,9 +55,22 @@ def from_record(record: Stored) -> Model:
         None if record["feedback"] is None else find_feedback(record["feedback"]),
         tallies,
         None if record["blend"] is None else checked_blend(record["blend"]),
+        _backlog_of(record.part("backlog"), history.shape),
+        None if record["store_position"] is None else _position_of(record.part("store_position")),
     )
     record.require(lambda: _is_whole(model), "the signals do not go together")
     return model
+
+
+def _backlog_of(record: Stored, shape: tuple[int, int]) -> Backlog:
+    sides = zip(Backlog._fields, shape, strict=True)
+    return Backlog(
+        *(record.array(side, np.int32, (len(record["users"]),), 0, size - 1) for side, size in sides)
+    )
+
+
+def _position_of(record: Stored) -> StorePosition:
+    return StorePosition(str(record["store"]), record.count("events"), record.count("deletions"))
 
 
 def _like_of(record: Stored) -> LikeCurve:

@@ -41,17 +41,31 @@ dpmf_status dpmf_window_neighbours(const dpmf_options* options, const dpmf_neigh
 typedef enum { DPMF_LINEAR, DPMF_ROOT, DPMF_ROOT_OF_SHARE } dpmf_scale;
 
 /* Adds weight x scale(sources x links) to the scores, in single precision. `sources` has a row for each row
- * of the queries. With NULL for `links`, its columns are the targets. */
+ * of the queries. With NULL for `links`, its columns are the targets. The links may lack the last rows
+ * and columns, which then count as empty. */
 typedef struct {
     const dpmf_sparse* sources;
     const dpmf_sparse* links;
     dpmf_scale scale;
     float weight;
+    const float* trust; /* unless NULL, a further weight for each target */
+    int32_t trust_count;
 } dpmf_sparse_term;
+
+/* Targets that have changed or been added since an index was made. Every search scores them in full, even
+ * with an index of other rows. `rows` are in rising order, and those past the matrix's end follow it with no
+ * gap. With a chance of a like, the last two fields are what it has for each of these targets. */
+typedef struct {
+    const int32_t* rows;
+    dpmf_matrix targets;
+    dpmf_matrix like_targets;
+    const float* variances;
+} dpmf_patch;
 
 typedef struct {
     const dpmf_sparse_term* terms;
     int32_t count;
+    const dpmf_patch* patch; /* or NULL */
 } dpmf_blend;
 
 /* As dpmf_top_n and dpmf_top_n_among, which have NULL for the blend. */

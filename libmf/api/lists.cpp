@@ -23,17 +23,16 @@ dpmf::RowsView checked_matrix(const dpmf_matrix& matrix) {
     return {matrix.values, matrix.rows, matrix.width};
 }
 
-std::span<const int32_t> checked_rows(const int32_t* rows, int64_t count, dpmf::RowsView matrix) {
+std::span<const int32_t> checked_rows(const int32_t* rows, int64_t count, int32_t end) {
     require(count >= 0, "a count of rows is negative");
     if (count > 0) require_pointers(rows);
     const std::span span(rows, static_cast<size_t>(count));
-    require(
-        std::all_of(span.begin(), span.end(), [&](int32_t row) { return 0 <= row && row < matrix.count; }),
-        "a row number lies outside its matrix");
+    require(std::all_of(span.begin(), span.end(), [&](int32_t row) { return 0 <= row && row < end; }),
+            "a row number lies outside its matrix");
     return span;
 }
 
-dpmf::RowLists checked_lists(const dpmf_row_lists& lists, size_t queries, dpmf::RowsView targets) {
+dpmf::RowLists checked_lists(const dpmf_row_lists& lists, size_t queries, int32_t targets) {
     if (queries > 0) require_pointers(lists.begins, lists.ends);
     if (lists.count > 0) require_pointers(lists.rows);
     for (size_t query = 0; query < queries; ++query) {
@@ -65,16 +64,38 @@ dpmf::LikeChance checked_like(const dpmf_like_chance& given, dpmf::RowsView quer
     return like;
 }
 
-dpmf::SparseTerm checked_term(const dpmf_sparse_term& given, dpmf::RowsView queries, dpmf::RowsView targets) {
+bool are_rising(std::span<const int32_t> rows) {
+    return std::adjacent_find(rows.begin(), rows.end(), std::greater_equal()) == rows.end();
+}
+
+void add_patch(const dpmf_patch& given, dpmf::ListRequest& request) {
+    const dpmf::RowsView targets = checked_matrix(given.targets);
+    const auto rows = checked_rows(given.rows, targets.count, dpmf::kMostTargets);
+    request.patch = {rows, targets, {}, given.variances};
+    require(are_rising(rows) && targets.width == request.queries.width,
+            "a patch needs rows in rising order, as wide as the queries");
+    for (const int32_t row : rows) {
+        require(row <= request.target_count, "a patch must leave no gap after the targets");
+        request.target_count = std::max(request.target_count, row + 1);
+    }
+    if (!request.like || rows.empty()) return;
+    const dpmf::RowsView like = request.patch.like_targets = checked_matrix(given.like_targets);
+    require(like.count == targets.count && like.width == request.like->targets.width &&
+                (given.variances == nullptr) == (request.like->target_variances == nullptr),
+            "a patch needs all that the chance of a like has for a target");
+}
+
+dpmf::SparseTerm checked_term(const dpmf_sparse_term& given, dpmf::RowsView queries, int32_t targets) {
     require_pointers(given.sources);
     require(given.scale <= DPMF_ROOT_OF_SHARE && std::isfinite(given.weight),
             "a sparse term needs a known scale and a finite weight");
     dpmf::SparseTerm term{
-        given.sources->rows, {}, static_cast<dpmf::SparseTerm::Scale>(given.scale), given.weight};
+        given.sources->rows, {}, static_cast<dpmf::SparseTerm::Scale>(given.scale), given.weight, given.trust};
     if (given.links != nullptr) term.links = given.links->rows;
-    require(term.sources.count == queries.count && (!term.links || term.links->count == term.sources.width) &&
-                term.links.value_or(term.sources).width == targets.count,
+    require(term.sources.count == queries.count && (!term.links || term.links->count <= term.sources.width) &&
+                term.links.value_or(term.sources).width <= targets,
             "a sparse term must lead from the queries to the targets");
+    require(term.trust == nullptr || given.trust_count >= targets, "a sparse term needs a trust for each target");
     return term;
 }
 
@@ -86,14 +107,15 @@ dpmf::ListRequest checked_request(const dpmf_request& given, const dpmf_blend* b
     require(given.n > 0, "n must be above 0");
     require(given.excluded_count >= 0, "the count of exclusions is negative");
     if (given.excluded_count > 0) require_pointers(given.excluded);
-    dpmf::ListRequest request{
-        queries, checked_rows(given.asked, given.count, queries), static_cast<size_t>(given.n), {}, {}, {}};
-    for (const dpmf_row_lists& lists : std::span(given.excluded, given.excluded_count))
-        request.excluded.push_back(checked_lists(lists, request.asked.size(), targets));
+    const auto asked = checked_rows(given.asked, given.count, queries.count);
+    dpmf::ListRequest request{queries, asked, static_cast<size_t>(given.n), {}, {}, {}, {}, targets.count};
     if (given.like != nullptr) request.like = checked_like(*given.like, queries, targets);
+    if (blend != nullptr && blend->patch != nullptr) add_patch(*blend->patch, request);
+    for (const dpmf_row_lists& lists : std::span(given.excluded, given.excluded_count))
+        request.excluded.push_back(checked_lists(lists, request.asked.size(), request.target_count));
     if (blend == nullptr) return request;
     for (const dpmf_sparse_term& term : std::span(blend->terms, dpmf::length_of(blend->count, blend->terms)))
-        request.terms.push_back(checked_term(term, queries, targets));
+        request.terms.push_back(checked_term(term, queries, request.target_count));
     return request;
 }
 
@@ -121,9 +143,9 @@ dpmf_status dpmf_index_create(const dpmf_options* options, const dpmf_matrix* ta
         const dpmf::RowsView matrix = checked_matrix(*targets);
         std::vector<int32_t> all(among == nullptr ? matrix.count : 0);
         std::iota(all.begin(), all.end(), 0);
-        const std::span<const int32_t> rows = among == nullptr ? all : checked_rows(among, count, matrix);
-        require(std::adjacent_find(rows.begin(), rows.end(), std::greater_equal()) == rows.end(),
-                "the rows of an index must be given in rising order, each once");
+        const std::span<const int32_t> rows =
+            among == nullptr ? all : checked_rows(among, count, matrix.count);
+        require(are_rising(rows), "the rows of an index must be given in rising order, each once");
         *index = new dpmf_index{{matrix, rows, resources_for(rows.size(), options->options)}};
     });
 }
@@ -159,7 +181,7 @@ dpmf_status dpmf_blended_top_n_among(const dpmf_options* options, const dpmf_mat
         require_pointers(options, targets, candidates, request, lists);
         const dpmf::RowsView matrix = checked_matrix(*targets);
         const dpmf::ListRequest checked = checked_request(*request, blend, matrix);
-        const dpmf::RowLists among = checked_lists(*candidates, checked.asked.size(), matrix);
+        const dpmf::RowLists among = checked_lists(*candidates, checked.asked.size(), checked.target_count);
         const dpmf::Resources resources = resources_for(checked.asked.size(), options->options);
         add_counts(*lists, checked,
                    dpmf::top_n_among(matrix, among, checked, resources, checked_answer(*lists, checked)));
@@ -173,7 +195,7 @@ dpmf_status dpmf_bonuses(const dpmf_options* options, const dpmf_matrix* targets
         require_pointers(options, targets, candidates, request, blend, bonuses);
         const dpmf::RowsView matrix = checked_matrix(*targets);
         const dpmf::ListRequest checked = checked_request(*request, blend, matrix);
-        dpmf::write_bonuses(matrix.count, checked_lists(*candidates, checked.asked.size(), matrix), checked,
+        dpmf::write_bonuses(checked_lists(*candidates, checked.asked.size(), checked.target_count), checked,
                             resources_for(checked.asked.size(), options->options).threads, bonuses);
     });
 }

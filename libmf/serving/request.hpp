@@ -1,6 +1,7 @@
 // What a search is asked, and where it answers.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -36,6 +37,20 @@ struct LikeChance {
     const float* target_variances;
 };
 
+// As dpmf_patch.
+struct Patch {
+    std::span<const int32_t> rows;
+    RowsView targets;
+    RowsView like_targets;
+    const float* variances = nullptr;
+
+    [[nodiscard]] std::optional<size_t> place_of(int32_t row) const {
+        const auto found = std::ranges::lower_bound(rows, row);
+        if (found == rows.end() || *found != row) return std::nullopt;
+        return found - rows.begin();
+    }
+};
+
 struct ListRequest {
     RowsView queries;
     std::span<const int32_t> asked;  // a row of `queries` for each list
@@ -43,6 +58,8 @@ struct ListRequest {
     std::vector<RowLists> excluded;
     std::optional<LikeChance> like;
     std::vector<SparseTerm> terms;
+    Patch patch;
+    int32_t target_count;  // with those that only the patch has
 };
 
 // The lists lie end to end, each from best to worst.

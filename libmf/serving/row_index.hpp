@@ -58,7 +58,7 @@ public:
     [[nodiscard]] int pairs() const { return (matrix_.width + 1) / 2; }
     [[nodiscard]] size_t size() const { return rows_.size(); }
     [[nodiscard]] int32_t row_at(size_t place) const { return rows_[place]; }
-    [[nodiscard]] int32_t place_of(int32_t row) const { return places_[row]; }
+    [[nodiscard]] int32_t place_of(int32_t row) const { return row < matrix_.count ? places_[row] : kAbsent; }
     [[nodiscard]] const std::vector<Band>& bands() const { return bands_; }
     [[nodiscard]] const uint16_t* codes() const { return reinterpret_cast<const uint16_t*>(codes_.get()); }
     [[nodiscard]] const std::vector<double>& centre() const { return centre_; }

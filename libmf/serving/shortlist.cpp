@@ -44,10 +44,12 @@ void Shortlist::start(size_t query) {
 }
 
 bool Shortlist::offer(int32_t row, float bonus) {
-    double score = kernels_.exact_dot(query_.data(), targets_.row(row), targets_.width) + bonus;
+    const std::optional<size_t> patched = request_.patch.place_of(row);
+    const float* target = patched ? request_.patch.targets.row(*patched) : targets_.row(row);
+    double score = kernels_.exact_dot(query_.data(), target, targets_.width) + bonus;
     if (score < bar_ || !std::isfinite(score)) return false;
     if (request_.like && score > 0) {
-        score *= chance_of_like(row);
+        score *= chance_of_like(row, patched);
         if (std::isnan(score)) return false;
     }
 
@@ -69,13 +71,15 @@ bool Shortlist::offer(int32_t row, float bonus) {
     return true;
 }
 
-double Shortlist::chance_of_like(int32_t row) const {
+double Shortlist::chance_of_like(int32_t row, std::optional<size_t> patched) const {
     const LikeChance& like = *request_.like;  // NOLINT(bugprone-unchecked-optional-access)
-    const double rating = kernels_.exact_dot(like_query_.data(), like.targets.row(row), like.targets.width);
-    const double spread = like.query_variances == nullptr
-                              ? like.spread
-                              : std::sqrt((like.spread * like.spread) + like.query_variances[query_row_] +
-                                          like.target_variances[row]);
+    const float* target = patched ? request_.patch.like_targets.row(*patched) : like.targets.row(row);
+    const double rating = kernels_.exact_dot(like_query_.data(), target, like.targets.width);
+    double spread = like.spread;
+    if (like.query_variances != nullptr) {
+        const float variance = patched ? request_.patch.variances[*patched] : like.target_variances[row];
+        spread = std::sqrt((spread * spread) + like.query_variances[query_row_] + variance);
+    }
     const double chance = std::erfc((like.boundary - rating) / (spread * std::numbers::sqrt2)) / 2;
     return like.power == 0.5 ? std::sqrt(chance) : std::pow(chance, like.power);
 }

@@ -31,7 +31,7 @@ private:
     static constexpr size_t kSlackShare = 3;
     [[nodiscard]] bool is_kept_sorted() const { return request_.length <= kLongestSorted; }
 
-    [[nodiscard]] double chance_of_like(int32_t row) const;
+    [[nodiscard]] double chance_of_like(int32_t row, std::optional<size_t> patched) const;
 
     const ListRequest& request_;
     RowsView targets_;

@@ -22,6 +22,7 @@ void Bonuses::compute(int32_t query_row) {
             const SparseRows& links = *term.links;
             for (int64_t entry = begin; entry < end; ++entry) {
                 const int32_t source = term.sources.columns[entry];
+                if (source >= links.count) continue;
                 sum_.add(links, links.starts[source], links.starts[source + 1], term.sources.value(entry));
             }
         } else {
@@ -31,7 +32,8 @@ void Bonuses::compute(int32_t query_row) {
         const float unit = term.scale == SparseTerm::Scale::kRootOfShare ? std::sqrt(sum_.largest()) : 1;
         const float weight = term.weight / unit;
         sum_.drain([&](int32_t target, float total) {
-            totals_[target] += weight * (is_rooted ? std::sqrt(total) : total);
+            const float value = weight * (is_rooted ? std::sqrt(total) : total);
+            totals_[target] += term.trust == nullptr ? value : value * term.trust[target];
             named_[count] = target;
             count += 1 - std::exchange(is_named_[target], 1);
         });

@@ -18,6 +18,7 @@ struct SparseTerm {
     std::optional<SparseRows> links;
     Scale scale;
     float weight;
+    const float* trust;
 };
 
 // A target's *bonus* is the sum of its sparse terms.

@@ -9,7 +9,7 @@ Sweep::Sweep(const RowIndex& index, const ListRequest& request, const ScanKernel
     : index_(index),
       request_(request),
       kernels_(kernels),
-      bonuses_(request.terms, index.matrix().count),
+      bonuses_(request.terms, request.target_count),
       members_(batch, Member{Shortlist(request, index.matrix(), kernels), {}, {}, {}, {}, {}, {}}),
       probes_(batch),
       matches_(new Match[batch * kBandRows]) {}
@@ -29,8 +29,10 @@ bool Sweep::enlist(Member& member, size_t query) {
     if (!member.code.encode(request_.queries.row(request_.asked[query]), index_, kernels_)) return false;
     block_excluded(member, query);
     if (!request_.terms.empty()) group_by_band(member, query);
-    if (!member.code.is_indifferent() || request_.like) return true;
-    take_lowest_rows(member);
+    const bool needs_scan = !member.code.is_indifferent() || request_.like;
+    if (!needs_scan) take_lowest_rows(member);
+    if (!request_.patch.rows.empty()) offer_patch(member, query);
+    if (needs_scan) return true;
     for (const Named& named : member.named) member.shortlist.offer(index_.row_at(named.place), named.bonus);
     scored_ += std::ssize(member.named);
     return false;
@@ -40,10 +42,27 @@ void Sweep::block_excluded(Member& member, size_t query) const {
     const auto block = [&](size_t place) { member.blocked[place / 64] |= uint64_t{1} << (place % 64); };
     member.blocked.assign(index_.bands().size() * kBandWords, 0);
     for (size_t place = index_.size(); place % kBandRows != 0; ++place) block(place);
-    for (const RowLists& lists : request_.excluded) {
-        for (const int32_t row : lists.of(query)) {
+    const auto block_rows = [&](std::span<const int32_t> rows) {
+        for (const int32_t row : rows) {
             if (const int32_t place = index_.place_of(row); place != RowIndex::kAbsent) block(place);
         }
+    };
+    for (const RowLists& lists : request_.excluded) block_rows(lists.of(query));
+    block_rows(request_.patch.rows);  // the index has their old values
+}
+
+void Sweep::offer_patch(Member& member, size_t query) {
+    const Patch& patch = request_.patch;
+    is_left_out_.assign(patch.rows.size(), false);
+    for (const RowLists& lists : request_.excluded) {
+        for (const int32_t row : lists.of(query)) {
+            if (const auto place = patch.place_of(row)) is_left_out_[*place] = true;
+        }
+    }
+    for (size_t place = 0; place < patch.rows.size(); ++place) {
+        if (is_left_out_[place]) continue;
+        member.shortlist.offer(patch.rows[place], bonuses_.of(patch.rows[place]));
+        ++scored_;
     }
 }
 

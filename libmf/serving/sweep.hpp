@@ -43,6 +43,7 @@ private:
     void block_excluded(Member& member, size_t query) const;
     void group_by_band(Member& member, size_t query);
     void take_lowest_rows(Member& member);
+    void offer_patch(Member& member, size_t query);
     void search_band(size_t number);
     void offer_named(Member& member, size_t number);
 
@@ -51,6 +52,7 @@ private:
     const ScanKernels& kernels_;
     Bonuses bonuses_;
     std::vector<Named> allowed_;
+    std::vector<bool> is_left_out_;  // for each row of the patch
     std::vector<Member> members_;
     std::vector<Member*> searching_;
     std::vector<Probe> probes_;  // one for each of those

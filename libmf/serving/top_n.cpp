@@ -93,7 +93,8 @@ int64_t top_n(const RowIndex& index, const ListRequest& request, Resources resou
     const double pairs = static_cast<double>(queries) * static_cast<double>(index.size());
     const size_t threads = threads_worth_starting(resources.threads, request, pairs);
     const size_t batch = batch_size(index, request, threads);
-    const AnswerWriter writer(request, answer, [&](size_t) { return index.size(); });
+    const AnswerWriter writer(request, answer,
+                              [&](size_t) { return index.size() + request.patch.rows.size(); });
 
     ThreadPool pool(static_cast<int>(threads));
     std::vector<std::unique_ptr<Sweep>> sweeps(threads);
@@ -125,8 +126,8 @@ int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& re
     std::atomic<int64_t> scored = 0;
     pool.for_ranges(queries, 1 + (queries / (threads * kTasksPerThread)), [&](size_t begin, size_t end) {
         Shortlist shortlist(request, targets, resources.kernels);
-        std::vector<bool> passed(targets.count);
-        Bonuses bonuses(request.terms, targets.count);
+        std::vector<bool> passed(request.target_count);
+        Bonuses bonuses(request.terms, request.target_count);
         for (size_t query = begin; query < end; ++query) {
             bonuses.compute(request.asked[query]);
             shortlist.start(query);
@@ -138,15 +139,14 @@ int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& re
     return scored;
 }
 
-void write_bonuses(int32_t targets, RowLists candidates, const ListRequest& request, int threads,
-                   float* values) {
+void write_bonuses(RowLists candidates, const ListRequest& request, int threads, float* values) {
     const size_t queries = request.asked.size();
     std::vector<size_t> starts(queries + 1);
     for (size_t query = 0; query < queries; ++query)
         starts[query + 1] = starts[query] + candidates.of(query).size();
     ThreadPool pool(static_cast<int>(threads_worth_starting(threads, request, 0)));
     pool.for_ranges(queries, 1 + (queries / (pool.size() * kTasksPerThread)), [&](size_t begin, size_t end) {
-        Bonuses bonuses(request.terms, targets);
+        Bonuses bonuses(request.terms, request.target_count);
         float* value = values + starts[begin];
         for (size_t query = begin; query < end; ++query) {
             bonuses.compute(request.asked[query]);

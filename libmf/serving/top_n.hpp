@@ -14,7 +14,6 @@ int64_t top_n_among(RowsView targets, RowLists candidates, const ListRequest& re
                     ListAnswer answer);
 
 // Writes the bonus of each query's candidates, end to end.
-void write_bonuses(int32_t targets, RowLists candidates, const ListRequest& request, int threads,
-                   float* values);
+void write_bonuses(RowLists candidates, const ListRequest& request, int threads, float* values);
 
 }  // namespace dpmf

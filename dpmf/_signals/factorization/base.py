@@ -9,21 +9,28 @@ import numpy as np
 import pandas as pd
 
 from dpmf._data.caching import cached_property
+from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
+from dpmf._data.log import Change
+from dpmf._data.patched import Patched, grown
+from dpmf._data.removal import Removal
 from dpmf._data.training_data import TrainingData
-from dpmf._native import FactorModel, check_options
+from dpmf._native import FactorModel, Variances, check_options, one_blas_thread
 from dpmf._settings.settings import Settings
 from dpmf._signals.askers import Askers
-from dpmf._signals.factorization.cold_rows import add_cold_rows
-from dpmf._signals.factorization.fold_in import Folded, FoldIn
-from dpmf._signals.signal import Contributions, Dense, Matrix, Signals
+from dpmf._signals.factorization.cold_rows import Regressions, add_feature_rows
+from dpmf._signals.factorization.feature_regression import FeatureRegression
+from dpmf._signals.factorization.fold_in import Evidence, FoldIn
+from dpmf._signals.factorization.live_rows import LiveRows, Pairs
+from dpmf._signals.signal import Contributions, Dense, Matrix, Refresh, Signals
 from dpmf._signals.stored import Stored
-from dpmf._training.epochs import CURVE_COLUMNS, EpochLoop, Run, learning_curve
+from dpmf._training.epochs import CURVE_COLUMNS, Run, learning_curve
 
 Self = TypeVar("Self", bound="Factorization")
 
 _MOST_FOLDED = 0.05  # of all interactions
 _FOLDING_LOSSES = ("squared", "absolute", "one_class")
+_REGRESSIONS = ("user_regression", "item_regression")
 _HOLDOUT_TYPES = {"metric": (str,), "model": (int, float), "baseline": (int, float), "ratings": (int,)}
 
 
@@ -35,45 +42,127 @@ class Factorization:
     curve: pd.DataFrame = field(default_factory=lambda: learning_curve([]))
     holdout: dict[str, Any] | None = None
     folded_count: int = 0  # the interactions that have come since all rows were last trained
+    trained_counts: Rows | None = None  # each item's users at that time, or None if they are those of `data`
+    regressions: Regressions = (None, None)  # from the features to the trained rows
+    live_rows: LiveRows | None = None  # with these, `data` and `factors` lack the latest batches
 
     @cached_property
     def fold_in(self) -> FoldIn:
-        return FoldIn(self.factors, self.data, self.settings)
+        return self.live_rows.fold_in if self.live_rows else FoldIn(self.factors, self.data, self.settings)
+
+    @property
+    def sides(self) -> tuple[Matrix, Matrix] | tuple[Patched, Patched]:
+        """The users' rows and the items', up to date."""
+        return self.live_rows.sides if self.live_rows else self.factors.sides
+
+    @property
+    def item_counts(self) -> Rows:
+        """Each item's distinct users, up to date."""
+        return self.live_rows.item_counts if self.live_rows else self.data.users_of_items
+
+    @property
+    def can_fold(self) -> bool:
+        """Whether a row that is solved alone is as good as a trained one."""
+        return self.settings.loss.name in _FOLDING_LOSSES and not self.settings.is_constrained
 
     def term(self, name: str, askers: Askers, signals: Signals) -> Dense:
-        users = self._rows_for(askers.history) if askers.rows is None else self.factors.P[askers.rows]
-        return Dense(users, self.factors.Q)
+        return Dense(self._rows_of(askers), self.sides[1])
 
+    @one_blas_thread()
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
-        assert isinstance(asker.rows, np.ndarray)
-        return self.fold_in.contributions(int(asker.rows[0]), item)
+        """Explains the row that a visitor with this history would get, which is near the trained one."""
+        _, items, values = self._as_pairs(asker.history, self.item_counts, True)
+        rows = self.sides[1]
+        return Contributions(
+            items, self.fold_in.prior(0).shares(rows[items], values, rows[np.array([item])][0])
+        )
 
-    def updated(self: Self, history: Interactions, batch: Interactions | None, loop: EpochLoop) -> Self:
-        """Folds a few interactions in, and trains all rows again once they add up."""
-        data = self._data_of(history)
-        if batch is None:
-            return replace(self, data=data).with_cold_rows(data)
-        count = self.folded_count + len(batch)
-        can_fold = self.settings.loss.name in _FOLDING_LOSSES and not self.settings.is_constrained
-        if can_fold and count <= _MOST_FOLDED * len(data):
-            return replace(self._folded(self.fold_in.add(batch, data), data), folded_count=count)
-        return self._retrained(loop.run_once(data, self.settings), data).with_cold_rows(data)
+    @one_blas_thread()
+    def live(self: Self, change: Change) -> Self:
+        regressions, trained_counts = self._regressions_for(change), self._trained_counts
+        old = self.live_rows or LiveRows.of(self.fold_in)
+        rows, solved = old.after(change, trained_counts, regressions, self._as_pairs)
+        return replace(
+            self._moved(change, rows, solved),
+            live_rows=rows,
+            regressions=regressions,
+            trained_counts=trained_counts,
+            folded_count=self.folded_count + len(change.batch),
+        )
 
-    def with_cold_rows(self: Self, data: TrainingData) -> Self:
-        """`data` is the signal's own, or during a fit on a cluster the rows that are still there."""
-        return replace(self, factors=add_cold_rows(self.factors, data))
+    def merged(self: Self, history: Interactions) -> Self:
+        factors = self.live_rows.whole() if self.live_rows else self.factors
+        counts = grown(self._trained_counts, history.shape[1])
+        return replace(
+            self, data=self._data_of(history), factors=factors, trained_counts=counts, live_rows=None
+        )
+
+    def refreshed(self: Self, refresh: Refresh) -> Self:
+        """Trains all rows again once the interactions that were folded in add up."""
+        data = self._data_of(refresh.history)
+        if self.can_fold and self.folded_count + len(refresh.change.batch) <= _MOST_FOLDED * len(data):
+            return self.live(refresh.change).merged(refresh.history)
+        return self._retrained(refresh.loop.run_once(data, self.settings), data).with_feature_rows(data)
+
+    def without(self: Self, removal: Removal, history: Interactions) -> Self:
+        (users, items), known = removal.kept, self.factors.variances
+        variances = known and Variances(known.noise, known.users[users], known.items[items])
+        factors = replace(self.factors, P=self.factors.P[users], Q=self.factors.Q[items], variances=variances)
+        counts = self._trained_counts[items]
+        return replace(self, data=self._data_of(history), factors=factors, trained_counts=counts)
+
+    def with_feature_rows(self: Self, data: TrainingData) -> Self:
+        """Right after training. `data` is the signal's own, or on a cluster the rows that are still there."""
+        if not any(data.features):
+            return self
+        users, items = (
+            None
+            if features is None
+            else FeatureRegression.of(self.factors, data, side, features) or self.regressions[side]
+            for side, features in enumerate(data.features)
+        )
+        factors = add_feature_rows(self.factors, data, (users, items), is_als=self.settings.is_als)
+        return replace(self, factors=factors, regressions=(users, items))
+
+    def _regressions_for(self, change: Change) -> Regressions:
+        """A side has none if its features came after training, or in a file of format 7 or less."""
+        found = list(self.regressions)
+        for side, features in enumerate(change.batch.features):
+            if features is not None and found[side] is None:
+                rows = change.batch.sides[side]
+                rows = rows[rows < self.data.shape[side]]
+                if len(change.described[side]) or not self.data.counts[side][rows].all():
+                    found[side] = FeatureRegression.of(self.factors, self.data, side, features)
+                if len(change.described[side]) and found[side] is None:
+                    raise ValueError(
+                        "no id with ratings has features, so there is nothing to learn them from"
+                    )
+        return found[0], found[1]
+
+    @property
+    def _trained_counts(self) -> Rows:
+        return self.data.users_of_items if self.trained_counts is None else self.trained_counts
 
     def _data_of(self, history: Interactions) -> Interactions:
         return history
 
-    def _rows_for(self, visitor: Interactions) -> Matrix:
-        return self.fold_in.rows_for(visitor.items, visitor.training_values)
+    def _as_pairs(self, rows: Interactions, item_counts: Rows, are_histories: bool) -> Pairs:
+        return Pairs(*rows.columns)
 
-    def _folded(self: Self, folded: Folded, data: Interactions) -> Self:
-        return replace(self, data=data, factors=folded.factors)
+    def _rows_of(self, askers: Askers) -> Matrix:
+        if askers.rows is not None:
+            return self.factors.P if isinstance(askers.rows, slice) else self.sides[0][askers.rows]
+        _, items, values = self._as_pairs(askers.history, self.item_counts, True)
+        with one_blas_thread():
+            return self.fold_in.solved(0, Evidence(self.sides[1][items], values), None)[None]
+
+    def _moved(self: Self, change: Change, rows: LiveRows, solved: tuple[Pairs, Pairs]) -> Self:
+        """With all else that a subclass keeps up to date. `solved` has the users' pairs and the items'."""
+        return self
 
     def _retrained(self: Self, run: Run, data: Interactions) -> Self:
-        return replace(self, data=data, factors=run.kept_factors, curve=run.curve, folded_count=0)
+        trained = replace(self, data=data, factors=run.kept_factors, curve=run.curve)
+        return replace(trained, folded_count=0, trained_counts=None, live_rows=None)
 
     def state(self) -> dict[str, Any]:
         return {
@@ -84,6 +173,11 @@ class Factorization:
             "curve": self.curve.to_numpy(np.float64),
             "holdout": self.holdout,
             "folded_count": self.folded_count,
+            "trained_counts": None if self.trained_counts is None else self.trained_counts.astype(np.int64),
+            **{
+                name: own and dict(vars(own))
+                for name, own in zip(_REGRESSIONS, self.regressions, strict=True)
+            },
         }
 
     @staticmethod
@@ -104,6 +198,13 @@ class Factorization:
             "curve": learning_curve(curve),
             "holdout": holdout,
             "folded_count": state.count("folded_count"),
+            "trained_counts": None
+            if state["trained_counts"] is None
+            else state.array("trained_counts", np.int64, data.shape[1:], 0),
+            "regressions": tuple(
+                None if state[name] is None else FeatureRegression.restored(state.part(name), features, width)
+                for name, features in zip(_REGRESSIONS, data.features, strict=True)
+            ),
         }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +12,17 @@ from numpy.typing import NDArray
 from dpmf._data.features import Features
 from dpmf._data.tallies import PAIR_SAMPLE
 from dpmf._data.training_data import TrainingData, sample_rows
-from dpmf._native import FactorModel
+from dpmf._native import FactorModel, one_blas_thread
 from dpmf._signals.factorization.uncertainty import partner_moments
 from dpmf._signals.signal import Doubles
+from dpmf._signals.stored import Stored
 
 _FOLDS = 5
 _RIDGES = np.logspace(-2, 4, 13)
-_MOST_ROWS = 20_000
+_MOST_ROWS, _ROWS_AT_ONCE = 20_000, 10_000
 _MOST_FLOATS = 1 << 24  # in the sample of partners
+_FEW, _SHARE_OF_FEW, _FADED = (2, 25), 0.05, 6
+_TELLING = 0.05  # the share of the scores' variance from which on features count in full
 _STEPS = 4  # of conjugate gradients
 _SHARE_FOR_EVERY_DIRECTION = 0.05  # of the mean moment, so that a factor which partners lack stays small
 
@@ -29,12 +32,17 @@ class FeatureRegression:
     intercept: Doubles
     coefficients: Doubles
     variance: float  # that a row from it adds to a rating's
+    few: float  # the number of events at which they count as much as the features
 
     @classmethod
-    def of(cls, factors: FactorModel, interactions: TrainingData, side: int) -> FeatureRegression:
-        features, counts = interactions.features[side], interactions.counts[side]
-        assert features is not None
-        known = features.rows[counts[features.rows] > 0]
+    @one_blas_thread()
+    def of(
+        cls, factors: FactorModel, interactions: TrainingData, side: int, features: Features
+    ) -> FeatureRegression | None:
+        """None if no id has both features and interactions."""
+        counts = interactions.counts[side]
+        if not len(known := np.intersect1d(features.rows, np.flatnonzero(counts))):
+            return None
         known = known[:: -(-len(known) // _MOST_ROWS)]
         # Most ratings to come are of much-rated rows. Among picks, a new row should not pass for a hit.
         weights = np.ones(len(known)) if interactions.are_events else counts[known].astype(np.float64)
@@ -47,6 +55,7 @@ class FeatureRegression:
 
         moments = partner_moments(factors, sample_rows(interactions, PAIR_SAMPLE), side)
         error, ridge, columns = _cross_validated(features, design, targets, weights, moments)
+        explained = 1 - error * len(known) / (np.sum((targets.T * weights) @ targets * moments) or np.inf)
         # The last column is the constant, which is not shrunk.
         design = np.column_stack([design[:, columns], np.ones(len(known))])
         ridges = np.append(np.full(columns.sum(), ridge), 0)
@@ -62,10 +71,46 @@ class FeatureRegression:
         coefficients[columns] = fit[:-1]
         if factors.variances:
             error += float(np.average(factors.variances.sides[side][known], weights=weights))
-        return cls(target_mean + fit[-1] - design_mean @ coefficients, coefficients, error)
+        return cls(
+            target_mean + fit[-1] - design_mean @ coefficients,
+            coefficients,
+            error,
+            _few_of(counts, explained),
+        )
 
-    def rows_for(self, features: Doubles) -> Doubles:
-        return self.intercept + features @ self.coefficients
+    def fading(self, counts: NDArray[Any]) -> Doubles:
+        """How much of the row from its features an id of ALS keeps, on top of what so many events give it.
+
+        ALS shrinks a row with a few events to almost nothing, which would say less than the features did.
+        """
+        return np.asarray(np.square((1 - counts / (_FADED * self.few)).clip(min=0)))
+
+    def trust(self, counts: NDArray[Any]) -> Doubles:
+        """The weight of whatever else follows from so many events."""
+        return np.asarray(1 - 1 / (1 + np.square(counts / self.few)))
+
+    @one_blas_thread()
+    def rows_for(self, features: Features, rows: NDArray[Any]) -> Doubles:
+        """The rows must be in rising order."""
+        chunks = np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE)
+        return np.concatenate(
+            [self.intercept + features.dense(chunk) @ self.coefficients for chunk in chunks]
+        )
+
+    @classmethod
+    def restored(cls, state: Stored, features: Features | None, width: int) -> FeatureRegression:
+        state.require(lambda: features is not None, "a regression has no features")
+        assert features is not None
+        coefficients = state.array("coefficients", np.float64, (len(features.encoding.groups), width))
+        intercept = state.array("intercept", np.float64, (width,))
+        return cls(intercept, coefficients, state.number("variance", 0), state.number("few", 0.01))
+
+
+def _few_of(counts: NDArray[Any], explained: float) -> float:
+    """The ids with fewer events hold a small share of all. Features that explain little give way sooner."""
+    rising = np.sort(counts)
+    few = np.clip(rising[rising.cumsum().searchsorted(_SHARE_OF_FEW * rising.sum())], *_FEW)
+    return float(few * np.clip(explained / _TELLING, 0.01, 1))
 
 
 def _cross_validated(
@@ -84,20 +129,17 @@ def _cross_validated(
     for columns in (refinements <= most for most in np.unique(refinements)):
         errors, square = np.full(len(_RIDGES), of_the_mean), np.ix_(columns, columns)
         for held_gram, held_cross in held_out:
-            for index, fit in enumerate(
-                _ridge_fits((gram - held_gram)[square], (cross - held_cross)[columns])
-            ):
-                errors[index] += np.sum(fit @ moments * (held_gram[square] @ fit - 2 * held_cross[columns]))
+            # Along the axes of the Gram matrix a ridge only scales each row of the fit, so all share this.
+            values, axes = np.linalg.eigh((gram - held_gram)[square])
+            along_axes = axes.T @ (cross - held_cross)[columns]
+            weighted, scales = along_axes @ moments, 1 / (values.clip(min=0) + _RIDGES[:, None])
+            quadratic = (axes.T @ held_gram[square] @ axes) * (weighted @ along_axes.T)
+            linear = np.sum(weighted * (axes.T @ held_cross[columns]), axis=1)
+            errors += np.sum(scales * (scales @ quadratic - 2 * linear), axis=1)
         results.append(
             (max(0.0, float(errors.min()) / len(design)), float(_RIDGES[errors.argmin()]), columns)
         )
     return min(results, key=lambda result: result[0])
-
-
-def _ridge_fits(gram: Doubles, cross: Doubles) -> Iterator[Doubles]:
-    values, axes = np.linalg.eigh(gram)
-    along_axes = axes.T @ cross
-    return (axes @ (along_axes / (values.clip(min=0) + ridge)[:, None]) for ridge in _RIDGES)
 
 
 class _Raters:

@@ -11,10 +11,11 @@ from dpmf._data.caching import cached_property
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.tallies import PAIR_SAMPLE
-from dpmf._native import FactorModel
+from dpmf._native import FactorModel, one_blas_thread
 from dpmf._signals.factorization.priors import GaussianPrior
 
 
+@one_blas_thread()
 def partner_moments(factors: FactorModel, interactions: Interactions, side: int) -> NDArray[np.float64]:
     """M, by which a change d in a row of this side changes its scores by d M d in the mean square."""
     partners = _of_sampled_ratings(factors, interactions, 1 - side)[0]
@@ -36,6 +37,7 @@ class RowUncertainty:
         return variances
 
     @cached_property
+    @one_blas_thread()
     def of_unknown(self) -> float:
         """An unknown row could be any of the known ones."""
         rows, numbers = _of_sampled_ratings(self.factors, self.interactions, self.side)

@@ -1,0 +1,45 @@
+"""Adds a batch to a model: live, or once the batches add up with a refresh, a pass over the history."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from dpmf._data.interactions import Interactions
+from dpmf._data.log import Backlog, Change
+from dpmf._ranking import live
+from dpmf._ranking.missing_rows import lacking
+from dpmf._ranking.model import Model
+from dpmf._search import fitting
+from dpmf._search.stages import Plan
+from dpmf._signals.signal import Refresh
+
+# Of the history, before the settings are chosen again. With times, the weights are those of its latest part.
+_MOST_GROWTH, _MOST_GROWTH_WITH_TIMES = 1.25, 1.05
+
+
+def require_updatable(model: Model, *, features_alone: bool = False) -> None:
+    if model.primary.settings["epochs"] is None:
+        raise ValueError("partial_fit needs the settings of training, which a LibMF file lacks: call fit")
+    if model.tallies and not features_alone:
+        advice = "call fit on the old and the new rows together, or recommend_new for one new user"
+        raise ValueError(lacking("partial_fit cannot add to them", advice))
+
+
+def with_batch(model: Model, batch: Interactions, plan: Plan) -> Model:
+    return _refreshed(model, batch, plan) if live.is_due(model, len(batch)) else live.with_batch(model, batch)
+
+
+def _refreshed(model: Model, batch: Interactions, plan: Plan) -> Model:
+    change = Change(model.log, replace(batch, features=model.history.features))
+    history = change.new.whole
+    if history.timeline is not None:
+        history = replace(history, timeline=replace(history.timeline, held_ends=None))
+    if (
+        len(history)
+        > (_MOST_GROWTH if history.timeline is None else _MOST_GROWTH_WITH_TIMES) * model.fitted_count
+    ):
+        fitted = fitting.fit(plan, history if plan.uses_times else replace(history, timeline=None))
+        return replace(fitted, store_position=model.store_position)
+    refresh = Refresh(change, history, model.backlog.extended(batch), plan.loop)
+    signals = {name: signal.refreshed(refresh) for name, signal in model.signals.items()}
+    return replace(live.base_of(model), history=history, signals=signals, backlog=Backlog())
