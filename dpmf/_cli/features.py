@@ -18,7 +18,7 @@ from dpmf._reading.features import read_features
 from dpmf._reading.source import Options, Source
 from dpmf._wording import counted, listed
 
-_FILE_OPTIONS = ("encoding", "member", "separator", "sheet")
+_FILE_OPTIONS = ("encoding", "member", "separator", "sheet", "table")
 _FILES = ("ratings", "validation", "pairs", "among_pairs", "exclude_pairs", "user_features", "item_features")
 
 
@@ -28,7 +28,8 @@ def given_features(args: Namespace, known: Mapping[str, Any]) -> dict[str, pd.Da
     if STANDARD_INPUT in paths.values() and [*given(args, _FILES).values()].count(STANDARD_INPUT) > 1:
         raise ValueError("only one file can come from standard input")
     return {
-        name: _read(str(path), name[:4], _distinct(known[name[:4]]), args) for name, path in paths.items()
+        name: read_table(str(path), name[:4], _distinct(known[name[:4]]), args)
+        for name, path in paths.items()
     }
 
 
@@ -46,12 +47,16 @@ def _distinct(ids: Any) -> "pd.Index[Any]":
     return at_hand.unique()
 
 
-def _read(path: str, role: str, known: "pd.Index[Any]", args: Namespace) -> pd.DataFrame:
+def read_table(
+    path: str, role: str, known: "pd.Index[Any]", args: Namespace, *, keeps_zeros: bool = False
+) -> pd.DataFrame:
     limit: dict[str, Any] = given(args, ["max_bytes"])
     source = Source(path, Options(**limit))
     try:
         with source.resources:
-            frame = read_features(sys.stdin.buffer if path == STANDARD_INPUT else path, source, role, known)
+            frame = read_features(
+                sys.stdin.buffer if path == STANDARD_INPUT else path, source, role, known, keeps_zeros
+            )
     except ValueError as error:
         raise ValueError(_for_features(Message.of(error))) from None
     for note in source.notes:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 FILES = (
-    "as text, JSON, Excel or Parquet, compressed or not, in a file, folder or quoted pattern; "
+    "as text, JSON, Excel, Parquet or SQLite, compressed or not, in a file, folder or quoted pattern; "
     "- is standard input"
 )
 
@@ -44,6 +44,26 @@ def add_features(parser: argparse.ArgumentParser, purpose: str = "that the model
     for role in ("user", "item"):
         text = f"a table with a row of numbers, categories or tags for each {role} {purpose}"
         parser.add_argument(f"--{role}-features", metavar="FILE", help=text)
+
+
+def add_catalogue(parser: "argparse._ActionsContainer") -> None:
+    text = "a table with a row for each item, for rules; a column such as name or title joins the lists"
+    parser.add_argument("--catalogue", metavar="FILE", help=text)
+
+
+def add_rules(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("rules", "A COLUMN is one of the catalogue's. Most may be repeated.")
+    add_catalogue(group)
+    for flag, value, text in (
+        ("--only", "COLUMN=VALUE", "list only such items; values for one column are alternatives"),
+        ("--never", "ID", "never list this item"),
+        ("--at-most", "COLUMN=COUNT", "list at most so many items with one value in this column"),
+        ("--boost", "COLUMN[=WEIGHT]", "add this column's numbers to the scores"),
+        ("--columns", "COLUMN", "print this column beside each item, in place of its name"),
+    ):
+        group.add_argument(flag, metavar=value, action="append", default=[], help=text)
+    text = "from 0 (default) to 1, how much to mark down an item that is like one higher in its list"
+    group.add_argument("--variety", metavar="X", type=float, default=0.0, help=text)
 
 
 def add_scheduler(parser: argparse.ArgumentParser, work: str) -> None:
@@ -104,6 +124,7 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
     )
     add("--encoding", metavar="NAME", help="the text encoding, such as utf-8 or cp1250")
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or the key of the records in JSON")
+    add("--table", metavar="NAME", help="the table or view of an SQLite database")
     add("--member", metavar="NAME", help="the file, subfolder or pattern to read in a folder or an archive")
     add(
         "--max-bytes",
@@ -126,6 +147,12 @@ def flag_for(keyword: str) -> str:
 def positive_integer(text: str) -> int:
     if not text.isdecimal() or not 0 < int(text) < 2**31:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {2**31 - 1}")
+    return int(text)
+
+
+def port(text: str) -> int:
+    if not text.isdecimal() or int(text) >= 2**16:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to {2**16 - 1}")
     return int(text)
 
 

@@ -4,7 +4,7 @@ import dataclasses
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from dpmf._data.inputs import as_pairs
 from dpmf._data.interactions import pair_keys
 from dpmf._ranking import selections
 from dpmf._reading.api import Reading, read
+from dpmf._reading.event_store import is_event_store
 from dpmf._reading.source import Options
 from dpmf._storage.model_file import is_model
 from dpmf._wording import counted
@@ -26,11 +27,19 @@ STANDARD_INPUT = "-"
 
 
 def read_file(
-    path: str, args: Namespace, *, pairs: bool = False, also: Collection[str] = (), compact: bool = False
+    path: str,
+    args: Namespace,
+    *,
+    pairs: bool = False,
+    also: Collection[str] = (),
+    compact: bool = False,
+    more: Sequence[str] = (),
 ) -> pd.DataFrame:
-    file = sys.stdin.buffer if path == STANDARD_INPUT else path
+    file: Any = sys.stdin.buffer if path == STANDARD_INPUT else path
+    if path == STANDARD_INPUT and not all(map(is_event_store, more)):
+        raise ValueError("standard input can only be read alone, or with the file of a server's events")
     reading = read(
-        file,
+        [file, *more] if more else file,
         options_for(path, args, pairs=pairs),
         every_row=pairs,
         also=also,

@@ -65,6 +65,7 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
         _recommend_users,
         _similar,
         _explain,
+        _serve,
         _demo,
     ):
         declare(command)
@@ -74,13 +75,16 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
 def _train(command: NewCommand, *, is_needed: bool) -> None:
     parser = command(
         "train:run",
-        "train RATINGS -o MODEL",
+        "train RATINGS [MORE]... -o MODEL",
         "learn a model from a file of ratings, counts or events",
         "A column of times is used if there is one. "
         "Settings that you leave out are chosen by testing on rows that are held out of training. "
         "The model's result on those rows is printed beside that of the best simple baseline.",
     )
     flags.add_ratings(parser)
+    parser.add_argument("more", metavar="MORE", nargs="*", help="more files with the same columns")
+    text = "also learn from this file of dpmf serve, and leave out the ids that were deleted there"
+    parser.add_argument("--events", metavar="FILE", help=text)
     parser.add_argument(
         "-o",
         "--output",
@@ -244,6 +248,7 @@ def _recommend(command: NewCommand) -> None:
     kind.add_argument("--next", action="store_true", help="list for right after each user's latest event")
     kind.add_argument("--again", action="store_true", help="list only what each user has already had")
     flags.add_rank_by(parser)
+    flags.add_rules(parser)
     parser.add_argument(
         "--parquet",
         metavar="FOLDER",
@@ -280,6 +285,7 @@ def _recommend_new(command: NewCommand) -> None:
     add("--among", metavar="ID", action="append", help="list only this item; may be repeated")
     add("--exclude", metavar="ID", action="append", help="never list this item; may be repeated")
     add("--include-rated", action="store_true", help="also list the visitor's own items")
+    flags.add_rules(parser)
     flags.add_length(parser)
     flags.add_features(parser)
     flags.add_raw_ids(parser)
@@ -308,6 +314,8 @@ def _similar(command: NewCommand) -> None:
             f"reduced if the listed {role} has few ratings.",
         )
         _add_list_arguments(parser, asked=role, listed=role)
+        if role == "item":
+            flags.add_rules(parser)
 
 
 def _explain(command: NewCommand) -> None:
@@ -329,6 +337,29 @@ def _explain(command: NewCommand) -> None:
     parser.add_argument("--next", action="store_true", help="explain the score for the user's next event")
     flags.add_length(parser)
     flags.add_raw_ids(parser)
+
+
+def _serve(command: NewCommand) -> None:
+    parser = command(
+        "serve:run",
+        "serve MODEL",
+        "answer requests for lists over HTTP, and learn from new events",
+        "A new file at MODEL takes over with no restart. The page /docs describes the routes.",
+    )
+    flags.add_model(parser)
+    add = parser.add_argument
+    add(
+        "--host",
+        default="127.0.0.1",
+        help="the address to listen on (default: 127.0.0.1); others need a token",
+    )
+    add("--port", type=flags.port, default=8000, help="the port, or 0 for any free one (default: 8000)")
+    add("--workers", metavar="N", type=flags.positive_integer, default=1, help="processes (default: 1)")
+    add(
+        "--events", metavar="FILE", help="the SQLite file of events (default: for model.npz, model.events.db)"
+    )
+    flags.add_catalogue(parser)
+    add("--token", help="what each request must carry (default: $DPMF_TOKEN, which ps does not show)")
 
 
 def _add_list_arguments(

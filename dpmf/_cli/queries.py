@@ -8,6 +8,7 @@ import dpmf
 from dpmf._cli.features import load_with_features
 from dpmf._cli.inputs import read_file, warn_of_unknown_pairs
 from dpmf._cli.output import write_results
+from dpmf._cli.rules import given_rules, write_lists
 
 
 def predict(args: Namespace) -> None:
@@ -28,9 +29,14 @@ def recommend_new(args: Namespace) -> None:
             raise ValueError(f"there are {len(items)} of --item but {len(args.value)} of --value")
         items = pd.DataFrame({"item": items, "weight" if model.implicit_ else "rating": args.value})
     lists = model.recommend_new(
-        items, args.n, candidates=args.among, exclude=args.exclude, exclude_rated=not args.include_rated
+        items,
+        args.n,
+        candidates=args.among,
+        exclude=args.exclude,
+        exclude_rated=not args.include_rated,
+        rules=given_rules(args, model),
     )
-    write_results(lists, raw_ids=args.raw_ids)
+    write_lists(lists, args)
 
 
 def recommend_users(args: Namespace) -> None:
@@ -38,12 +44,13 @@ def recommend_users(args: Namespace) -> None:
     lists = model.recommend_users(
         args.item, args.n, candidates=args.among, exclude_rated=not args.include_rated
     )
-    write_results(lists, raw_ids=args.raw_ids)
+    write_lists(lists, args)
 
 
 def similar_items(args: Namespace) -> None:
     model = load_with_features(args)
-    write_results(model.similar_items(args.item, args.n, candidates=args.among), raw_ids=args.raw_ids)
+    lists = model.similar_items(args.item, args.n, candidates=args.among, rules=given_rules(args, model))
+    write_lists(lists, args)
 
 
 def similar_users(args: Namespace) -> None:

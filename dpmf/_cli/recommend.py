@@ -11,7 +11,7 @@ from dpmf._cli.console import report
 from dpmf._cli.features import load_with_features
 from dpmf._cli.flags import flag_for, given
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_unknown
-from dpmf._cli.output import write_results
+from dpmf._cli.rules import given_rules, write_lists
 from dpmf._evaluation.comparison import recommend_method
 from dpmf._wording import counted
 
@@ -47,7 +47,9 @@ def _check_parquet_flags(args: Namespace) -> None:
 def _write_parquet(model: dpmf.MatrixFactorization, args: Namespace) -> None:
     with cluster_of(args) as cluster:
         seen = None if args.exclude_pairs is None else read_on(cluster, args.exclude_pairs, args, pairs=True)
-        model.recommend_to_parquet(args.parquet, seen, args.n, exclude_rated=not args.include_rated)
+        model.recommend_to_parquet(
+            args.parquet, seen, args.n, exclude_rated=not args.include_rated, rules=given_rules(args, model)
+        )
     report(args, f"Wrote the lists of {counted(len(model.users_), 'user')} to {args.parquet}.")
 
 
@@ -61,7 +63,7 @@ def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
         if exclude:
             candidates = _without(exclude, model.items_ if candidates is None else candidates)
         exclude = read_file(args.exclude_pairs, args, pairs=True)
-    choices = {"candidates": candidates, "exclude": exclude}
+    choices = {"candidates": candidates, "exclude": exclude, "rules": given_rules(args, model)}
     if args.again:
         if not isinstance(model, dpmf.Recommender):
             raise ValueError("--again needs a Recommender, such as dpmf train makes")
@@ -70,7 +72,7 @@ def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
         lists = recommend_method(model, is_next=args.next)(
             args.user, args.n, **choices, exclude_rated=not args.include_rated
         )
-    write_results(lists, raw_ids=args.raw_ids)
+    write_lists(lists, args)
 
 
 def _without(items: list[str], candidates: Any) -> Any:

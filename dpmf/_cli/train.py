@@ -19,6 +19,7 @@ from dpmf._data.feedback import DESCRIPTIONS
 from dpmf._estimators.on_cluster import check_settings
 from dpmf._estimators.plan import command_line_params
 from dpmf._evaluation.baselines import DESCRIPTIONS_OF_LISTS
+from dpmf._reading.event_store import is_event_store
 from dpmf._storage.model_file import is_model
 from dpmf._storage.output_file import check_writable
 from dpmf._training.epochs import EpochLoop
@@ -31,9 +32,16 @@ _SHOWN_OF_THE_SAMPLER = ("solver", "factors", "epochs")
 
 def run(args: Namespace) -> None:
     _check_output(Path(args.output).expanduser())
+    if args.events is not None and not is_event_store(args.events):
+        raise ValueError(f"{args.events} is not a file of events from dpmf serve")
+    more = [*args.more, *filter(None, [args.events])]
+    if args.scheduler is not None and more:
+        raise ValueError("a cluster reads one file, folder or pattern, and no file of a server's events")
     if args.scheduler is None:
         wants_times = _recommender(args).signals != ["factors"]
-        ratings = read_file(args.ratings, args, also=("time",) if wants_times else (), compact=True)
+        ratings = read_file(
+            args.ratings, args, also=("time",) if wants_times else (), compact=True, more=more
+        )
         validation = _read_validation(args)
         model = fit(ratings, args, validation)
     else:

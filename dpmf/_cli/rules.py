@@ -1,0 +1,37 @@
+"""The flags for rules, as `dpmf.Rules`."""
+
+from argparse import Namespace
+
+import pandas as pd
+
+import dpmf
+from dpmf._cli.features import read_table
+from dpmf._cli.output import write_results
+from dpmf._data.ids import Labels
+from dpmf._ranking.catalogue import Catalogue
+from dpmf._ranking.rule_texts import rules_of_texts
+
+
+def read_catalogue(args: Namespace, items: Labels) -> Catalogue:
+    table = read_table(args.catalogue, "item", items, args, keeps_zeros=True)
+    return Catalogue(table.convert_dtypes(convert_string=False, convert_floating=False))
+
+
+def write_lists(lists: pd.DataFrame, args: Namespace) -> None:
+    """The catalogue's columns follow the scores, and are printed as text."""
+    for name in lists.columns[list(lists.columns).index("score") + 1 :]:
+        lists[name] = lists[name].astype(object).map(str).where(lists[name].notna(), "")
+    write_results(lists, raw_ids=args.raw_ids)
+
+
+def given_rules(args: Namespace, model: dpmf.MatrixFactorization) -> dpmf.Rules | None:
+    if not any([args.catalogue, args.only, args.never, args.at_most, args.boost, args.variety, args.columns]):
+        return None
+    catalogue = read_catalogue(args, model.items_) if args.catalogue else None
+    return dpmf.Rules(
+        catalogue,
+        **rules_of_texts(args.only, args.at_most, args.boost),
+        never=args.never,
+        variety=args.variety,
+        columns=args.columns or (catalogue and catalogue.name_columns),
+    )
