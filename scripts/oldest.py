@@ -10,7 +10,7 @@ from pathlib import Path
 from scripts.check_install import ROOT, run
 
 UV = (sys.executable, "-m", "uv")
-USER_EXTRAS = ("dask", "plot", "harness")
+USER_EXTRAS = ("dask", "plot", "harness", "serve")
 
 
 def find_python(version: str) -> str:

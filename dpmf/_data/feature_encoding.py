@@ -178,6 +178,17 @@ class Encoding:
         ]
         return np.array(of_codes)[self.groups]
 
+    def without_labels(self, columns: set[int]) -> Encoding:
+        """The levels in these columns of the matrix keep their places, under a label that no cell has."""
+        codes, first = [], 0
+        for code in self.codes:
+            if isinstance(code, LevelCode):
+                levels = ("\0" if at in columns else level for at, level in enumerate(code.levels, first))
+                code = replace(code, levels=tuple(levels))
+            codes.append(code)
+            first += code.width
+        return Encoding(tuple(codes))
+
     def encode(self, frame: pd.DataFrame, subject: Argument) -> Entries:
         for name in (code.name for code in self.codes if _is_of_words(code) and code.name not in frame):
             warn(Message(subject, f" lacks {quoted(name)}, so these rows count as having no words there"))

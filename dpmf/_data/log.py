@@ -29,8 +29,7 @@ class Log:
 
     @classmethod
     def of(cls, history: Interactions) -> Log:
-        timeline = None if history.timeline is None else history.timeline[_NO_ROWS]
-        return cls(history, replace(history[:0], timeline=timeline))
+        return cls(history, emptied(history))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -42,7 +41,7 @@ class Log:
         users, items = (ids.flat for ids in self.recent.ids)
         whole = self.settled.updated(self.recent) if len(self.recent) else self.settled
         if whole.timeline is not None and self.settled.timeline is not None:
-            whole = replace(whole, timeline=replace(whole.timeline, held_ends=self.settled.timeline.ends))
+            whole = replace(whole, timeline=replace(whole.timeline, held_marks=self.settled.timeline.marks))
         return replace(whole, user_ids=users, item_ids=items, features=self.recent.features)
 
     def only_users(self, users: Rows) -> Interactions:
@@ -117,6 +116,10 @@ class Backlog(NamedTuple):
 
     def extended(self, batch: Interactions) -> Backlog:
         return Backlog(np.append(self.users, batch.users), np.append(self.items, batch.items))
+
+
+def emptied(rows: Interactions) -> Interactions:
+    return replace(rows[:0], timeline=None if rows.timeline is None else rows.timeline[_NO_ROWS])
 
 
 def item_totals(history: Interactions, addends: Addends) -> NDArray[Any]:

@@ -70,6 +70,8 @@ class Removal:
             return None
         kept = self.kept[side]
         entries = features.entries.at(kept[features.entries.rows])
+        unused = np.setdiff1d(features.entries.columns, entries.columns)
+        features = replace(features, encoding=features.encoding.without_labels(set(unused.tolist())))
         entries = entries._replace(rows=self._renumbered(side, entries.rows))
         return replace(
             features, rows=self._renumbered(side, features.rows[kept[features.rows]]), entries=entries

@@ -12,6 +12,7 @@ from dpmf._data.caching import cached_property
 from dpmf._native import SparseRows, order_pairs
 
 _SAMPLE = 1_000_000
+_PAUSE_SHARE, _PAUSE_STEPS = 0.05, 10  # a pause is over this share of the span, and so many usual gaps
 
 
 class Times(NamedTuple):
@@ -30,7 +31,7 @@ class Timeline:
     times: NDArray[np.float64]
     are_dates: bool
     are_positions: bool = False  # whether the times count each user's own events, and so are no shared clock
-    held_ends: tuple[float, float] | None = None  # a model's clock stands still between two refreshes
+    held_marks: tuple[float, ...] | None = None  # a model's clock stands still between two refreshes
 
     @classmethod
     def of(cls, users: NDArray[Any], items: NDArray[Any], times: Times) -> Timeline:
@@ -61,15 +62,19 @@ class Timeline:
     @property
     def now(self) -> float:
         """When the log ends."""
-        return self.ends[1]
+        return self.marks[-1]
 
     def decayed(self, half_life: float, clock: Timeline | None = None) -> NDArray[np.float64]:
         """What is left of each event now. The half-life is a share of the span, so that no unit matters.
 
         `clock` is the whole log, where these are only some of its events.
         """
-        start, now = (self if clock is None else clock).ends
-        return np.asarray(np.exp2((self.moments - now).clip(max=0) / (half_life * (now - start or 1))))
+        start, *pauses, now = (self if clock is None else clock).marks
+        ages, span = (now - self.moments).clip(min=0), now - start
+        for begin, end in zip(pauses[::2], pauses[1::2], strict=True):
+            ages -= (end - self.moments).clip(0, end - begin)
+            span -= end - begin
+        return np.asarray(np.exp2(-ages / (half_life * (span or 1))))
 
     def latest_of(self, users: NDArray[Any]) -> NDArray[np.float64]:
         """The time of each user's last event, or minus infinity for one who has none."""
@@ -96,13 +101,23 @@ class Timeline:
         return replace(self, users=users, items=items, times=times)
 
     @cached_property
-    def ends(self) -> tuple[float, float]:
-        """Not the extremes, so that a few stray times do not stretch the span."""
-        if self.held_ends:
-            return self.held_ends
+    def marks(self) -> tuple[float, ...]:
+        """The log's start, the begin and end of each pause, and its end.
+
+        The two ends are not the extremes, so that a few stray times do not stretch the span. Nothing ages in
+        a pause, or the first events after an old export would wipe out its trends.
+        """
+        if self.held_marks:
+            return self.held_marks
         sample = self.moments[:: max(1, len(self) // _SAMPLE)] if len(self) else np.zeros(1)
         start, now = np.quantile(sample, [0.01, 0.999], method="higher")
-        return float(start), float(now)
+        times = np.unique(sample[(start <= sample) & (sample <= now)])
+        gaps = np.diff(times)
+        usual = np.median(gaps) if len(gaps) else 0
+        is_long = gaps > _PAUSE_STEPS * usual
+        is_pause = is_long & (gaps > _PAUSE_SHARE * (now - start - gaps.max(initial=0)))
+        pauses = np.column_stack([times[:-1][is_pause] + usual, times[1:][is_pause]])
+        return float(start), *pauses.ravel().tolist(), float(now)
 
 
 def _are_mostly(flags: NDArray[np.bool_]) -> bool:

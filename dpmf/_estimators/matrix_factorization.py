@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import wraps
 from typing import Any, Literal, TypeVar, overload
 
@@ -33,13 +33,12 @@ from dpmf._estimators.plan import (
     with_old_params,
 )
 from dpmf._estimators.routing import Routing
-from dpmf._estimators.updating import require_updatable, with_batch
+from dpmf._estimators.updating import as_of_store, require_updatable, updated
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
 from dpmf._ranking import live, queries
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.model import Model
 from dpmf._ranking.selections import Asked, expecting_unknown_users
-from dpmf._reading.event_store import position_in
 from dpmf._search import fitting
 from dpmf._search.stages import Plan
 from dpmf._settings.idle import warn_of_idle_settings
@@ -214,7 +213,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                 held, values = as_X_and_y(validation)
                 held = LocalRows(in_order_of(columns, as_table(held)), values, data.ids)
                 plan, validation = planner.read_validation(held, plan, data)
-            model = replace(self._trained(plan, data, validation), store_position=position_in(table))
+            model = as_of_store(self._trained(plan, data, validation), table)
             warn_of_idle_settings(
                 model.primary.settings,
                 stops_early=bool(plan.patience),
@@ -263,7 +262,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
                     model = live.with_features(model, (user_features, item_features))
                 if not has_features or is_sparse(X) or len(X):
                     batch = planner.read_batch(LocalRows(X, to_pandas_or_numpy(y), model.history.ids), model)
-                    model = with_batch(model, batch, plan)
+                    model = updated(model, batch, plan)
             self._fitted = model
         return self
 

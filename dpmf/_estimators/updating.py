@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.log import Backlog, Change
 from dpmf._ranking import live
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
+from dpmf._reading.event_store import deleted_in, position_in
 from dpmf._search import fitting
 from dpmf._search.stages import Plan
 from dpmf._signals.signal import Refresh
@@ -25,7 +29,18 @@ def require_updatable(model: Model, *, features_alone: bool = False) -> None:
         raise ValueError(lacking("partial_fit cannot add to them", advice))
 
 
-def with_batch(model: Model, batch: Interactions, plan: Plan) -> Model:
+def as_of_store(model: Model, table: Any) -> Model:
+    """For a model that was fitted on a server's events. A table of features may still have a deleted id."""
+    if any(model.history.features) and any(deleted := deleted_in(table)):
+        users, items = (
+            np.flatnonzero(ids.labels.astype(str).isin(gone))
+            for ids, gone in zip(model.history.ids, deleted, strict=True)
+        )
+        model = live.without(model, users, items)
+    return replace(model, store_position=position) if (position := position_in(table)) else model
+
+
+def updated(model: Model, batch: Interactions, plan: Plan) -> Model:
     return _refreshed(model, batch, plan) if live.is_due(model, len(batch)) else live.with_batch(model, batch)
 
 
@@ -33,7 +48,7 @@ def _refreshed(model: Model, batch: Interactions, plan: Plan) -> Model:
     change = Change(model.log, replace(batch, features=model.history.features))
     history = change.new.whole
     if history.timeline is not None:
-        history = replace(history, timeline=replace(history.timeline, held_ends=None))
+        history = replace(history, timeline=replace(history.timeline, held_marks=None))
     if (
         len(history)
         > (_MOST_GROWTH if history.timeline is None else _MOST_GROWTH_WITH_TIMES) * model.fitted_count

@@ -149,7 +149,7 @@ class SingleQueries:
 
     def top_n(self, index: RowIndex, query: int, n: int) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """The rows and their scores. `query` must be a row of the queries."""
-        n, new = min(n, index.size), ffi.new
+        n, new = min(n, index.size or 1), ffi.new
         rows, scores = np.empty(n, np.int32), np.empty(n)
         asked, length, begin = new(_INT32S, [query]), new(_INT64S, 1), self._starts + query
         excluded = new(_ROW_LISTS, [*self._excluded, begin, begin + 1])
@@ -169,7 +169,8 @@ def bonuses(terms: Sequence[SparseTerm], candidates: RowLists, threads: int | No
     """The sum of the terms for each query's candidates, end to end. Each row of the sources is a query."""
     borrowed, sources = _Borrowed(), terms[0].sources
     width = max(
-        int(candidates.rows.max(initial=0)) + 1, *((term.links or term.sources).width for term in terms)
+        int(candidates.rows.max(initial=0)) + 1,
+        *((term.sources if term.links is None else term.links).width for term in terms),
     )
     # Of the two matrices, only the numbers of rows count.
     queries, targets = (np.empty((rows, 1), np.float32) for rows in (len(sources), width))

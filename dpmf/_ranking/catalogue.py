@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from decimal import Decimal
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -9,15 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.cells import TRUTH
 from dpmf._data.column_names import plain
 from dpmf._data.feature_ids import indexed_by_id
-from dpmf._data.feature_values import are_gaps, as_numbers, labels_in, number_label
+from dpmf._data.feature_values import are_gaps, as_numbers, labels_in
 from dpmf._data.features import as_frame_by_id, refuse_repeats
 from dpmf._data.ids import UNKNOWN, GrownIndex, IdColumn, IdIndex, Rows
 from dpmf._messages import Argument, Message
 from dpmf._wording import listed, quoted
 
 _SUBJECT = Argument("catalogue")
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+_OWN_COLUMNS = ("user", "item", "similar", "score", "because")
 _NAMES = ("name", "title", "productname", "itemname", "description")
 
 
@@ -28,15 +33,14 @@ class Tags(NamedTuple):
     labels: dict[str, int]
 
     def matching(self, value: Any) -> list[int]:
-        """A value as it is written, or else by what it means: 1, "1.0", True and "true" are all the same."""
-        found = []
-        for label in labels_in(value, "|"):
-            if isinstance(value, str) and label in self.labels and number_label(label) not in ("0", "1"):
-                found.append(self.labels[label])
-            else:
-                meaning = number_label(label)
-                found += [code for own, code in self.labels.items() if number_label(own) == meaning]
-        return found
+        wanted = set(map(_meaning, labels_in(value, "|")))
+        return [code for label, code in self.labels.items() if _meaning(label) in wanted]
+
+
+def _meaning(label: str) -> str | Decimal:
+    """1, "1.0", True and "true" are all the same. A code such as "01" is not."""
+    number = str(TRUTH.get(label.lower(), label))
+    return Decimal(number) if _NUMBER.fullmatch(number) else label
 
 
 class Catalogue:
@@ -67,7 +71,7 @@ class Catalogue:
             labels: dict[str, int] = {}
             rows = [
                 [labels.setdefault(label, len(labels)) for label in labels_in(cell, "|")]
-                for cell in self.column(name, rule)
+                for cell in self.column(name, rule).array
             ]
             lengths = np.array([*map(len, rows), 0])
             codes = np.full((len(lengths), max(1, lengths.max())), UNKNOWN, np.int32)
@@ -87,7 +91,16 @@ class Catalogue:
         return np.append(numbers, 0)
 
     def cells(self, name: str, places: Rows) -> Any:
-        return pd.api.extensions.take(self._frame[name].array, places, allow_fill=True)
+        column = self._frame[name]
+        if column.dtype.kind in "iub":  # a gap would turn these into floats or objects
+            column = column.convert_dtypes()
+        return pd.api.extensions.take(column.array, places, allow_fill=True)
+
+    def shown(self, name: str) -> pd.Series[Any]:
+        """A column that may stand beside a list."""
+        if name in _OWN_COLUMNS:
+            raise ValueError(Message(Argument("columns"), f" cannot have {name!r}, which the lists have"))
+        return self.column(name, "columns")
 
     def places(self, items: IdIndex) -> Rows:
         """The row here of each of a model's items, or UNKNOWN."""

@@ -1,7 +1,9 @@
 """A model that takes a few events, and answers a few askers, in a time that does not depend on its history.
 
-It shares the arrays and the index of a settled model, and keeps what has changed beside them. Every other
-call gets its `whole`: an ordinary model, which costs a pass over the history and gives the same scores.
+It shares the arrays and the index of a *settled* model, an ordinary one, and keeps what has changed beside
+them. Every other call gets its `whole`: a settled model into which the changes are *merged*, at the cost of
+a pass over the history, and which gives the same scores. A *refresh* goes further: it finds new neighbours
+for the *backlog* of pairs since the last one, moves the clock, and may train.
 """
 
 from __future__ import annotations
@@ -17,7 +19,7 @@ from dpmf._data.caching import cached_property
 from dpmf._data.features import merge_features
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
-from dpmf._data.log import Change, Log
+from dpmf._data.log import Change, Log, emptied
 from dpmf._data.patched import Patched, grown
 from dpmf._data.removal import Removal
 from dpmf._native import Patch, SparseRows, SparseTerm
@@ -60,6 +62,7 @@ class LiveModel(Model):
         return replace(model, signals=signals, backlog=self.backlog)
 
     def lists_of(self, users: Rows, purpose: Purpose) -> tuple[Scores, Rows]:
+        """A merge makes every later list quicker, so it pays once this state has been asked enough."""
         is_worth_merging = next(self._calls) > _FEWEST_LISTS + len(self.history) / _ROWS_PER_LIST
         if is_worth_merging or len(users) > _MOST_ASKERS:
             return self.whole.lists_of(users, purpose)
@@ -147,7 +150,7 @@ def with_features(model: Model, frames: tuple[Any, Any]) -> Model:
             is_rated = counts.take(rows, mode="clip") * (rows < len(counts)) > 0
             cold[side] = rows[~(is_rated | np.isin(rows, log.recent.sides[side]))]
     batch = replace(
-        Log.of(log.recent).recent, user_ids=ids[0], item_ids=ids[1], features=(features[0], features[1])
+        emptied(log.recent), user_ids=ids[0], item_ids=ids[1], features=(features[0], features[1])
     )
     live = _changed(model, Change(log, batch, (cold[0], cold[1])))
     new_ids = sum(batch.shape) - sum(settled.shape)

@@ -55,6 +55,7 @@ class Model:
     feedback: Feedback | None = None  # what the numbers were taken for, if that had to be decided
     tallies: Tallies | None = None
     blend: Blend | None = None
+    fewest_users: int = 0  # of any item that had some, when the weights were learned
     backlog: Backlog = Backlog()  # noqa: RUF009
     store_position: StorePosition | None = None
 
@@ -184,6 +185,9 @@ class Model:
     def term(self, name: str, askers: Askers) -> Term:
         """For a blend. An item's neighbours and trends count as far as they can be trusted."""
         term, trust = term_of(self.signals, name, askers), self.trust
+        if name == "popularity.log" and isinstance(term, PerItem) and self.fewest_users > 1:
+            # Under a negative weight, an item far rarer than any that it was learned on would top every list.
+            term = PerItem(term.items.clip(min=np.log1p(self.fewest_users)))
         if trust is not None and isinstance(term, SparseTerm) and term.links is not None:
             return term._replace(trust=trust)
         if trust is not None and isinstance(term, PerItem):

@@ -24,7 +24,6 @@ from dpmf._settings.warning import warn
 from dpmf._wording import quoted
 
 _LARGEST_BOOST = 1e12
-_OWN_COLUMNS = ("user", "item", "similar", "score")
 
 
 class Prepared(NamedTuple):
@@ -87,11 +86,9 @@ class Rules:
         self._boosts: NDArray[np.float64] | None = self._summed(
             _by_column("boost", {boost: 1} if isinstance(boost, str) else boost)
         )
-        self._columns: list[str] = list(dict.fromkeys(_as_list(columns)))
+        self._columns: list[str] = list(dict.fromkeys(map(str, _as_list(columns))))
         for name in self._columns:
-            self._needed("columns").column(name, "columns")
-            if name in _OWN_COLUMNS:
-                raise ValueError(Message(Argument("columns"), f" cannot have {name!r}, which the lists have"))
+            self._needed("columns").shown(name)
         self._start_caches()
 
     def __getstate__(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -68,11 +68,13 @@ def _choose_table(connection: sqlite3.Connection, file: Bytes) -> str:
         if not tables:
             raise source.no_rows("the database has no table")
         return tables[0]
-    named = [
-        name
-        for name in tables
-        if named_roles(_columns_of(connection, name), source.options) >= {"user", "item"}
-    ]
+
+    def has_ids(table: str) -> bool:
+        with suppress(sqlite3.OperationalError):  # from a view of something that is gone
+            return named_roles(_columns_of(connection, table), source.options) >= {"user", "item"}
+        return False
+
+    named = [*filter(has_ids, tables)]
     if len(named) != 1:
         raise source.error(Message(f"the database has the tables {listed(tables)}; choose one with ", _TABLE))
     source.note(

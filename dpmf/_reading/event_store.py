@@ -13,7 +13,7 @@ from dpmf._reading.database import reporting_failure, snapshot
 
 APPLICATION_ID = int.from_bytes(b"dpmf", "big")
 VERSION = 1
-_ATTRIBUTE = "event_store"
+_POSITION, _DELETED = "event_store", "deleted_ids"  # in a frame's attrs
 
 
 class StorePosition(NamedTuple):
@@ -36,8 +36,7 @@ class Event(NamedTuple):
 class News(NamedTuple):
     """A deletion erases the events before it, so the deletions apply first."""
 
-    deleted_users: list[str]
-    deleted_items: list[str]
+    deleted: tuple[list[str], list[str]]  # users, and items
     events: list[Event]
     position: StorePosition
 
@@ -64,8 +63,7 @@ def read_news(connection: sqlite3.Connection, since: StorePosition | None, most:
         [start.events, most],
     ).fetchall()
     return News(
-        [user for _, user, _ in deletions if user is not None],
-        [item for _, _, item in deletions if item is not None],
+        ([user for _, user, _ in deletions if user], [item for _, _, item in deletions if item]),
         [Event(*event[1:]) for event in events if event[1] is not None],
         StorePosition(
             name,
@@ -76,7 +74,7 @@ def read_news(connection: sqlite3.Connection, since: StorePosition | None, most:
 
 
 def with_stored_events(frame: pd.DataFrame | None, path: Path, roles: Collection[str]) -> pd.DataFrame:
-    """The frame without the deleted ids, and then the events. With no frame, they may have these `roles`."""
+    """The frame without the deleted ids, and then the events. The events may add any of these `roles`."""
     with reporting_failure(path), closing(snapshot(path)) as connection:
         news = read_news(connection, None)
     events = pd.DataFrame(news.events, columns=list(Event._fields)).astype(
@@ -87,7 +85,14 @@ def with_stored_events(frame: pd.DataFrame | None, path: Path, roles: Collection
         frame = _empty_frame(events, roles, path)
     else:
         counts = frame.attrs
-    is_gone = frame["user"].isin(news.deleted_users) | frame["item"].isin(news.deleted_items)
+    if (
+        "weight" in roles
+        and {"rating", "weight"}.isdisjoint(frame)
+        and (events["weight"].fillna(1) != 1).any()
+    ):
+        frame = frame.copy(deep=False)
+        frame.insert(2, "weight", 1.0)
+    is_gone = frame["user"].isin(news.deleted[0]) | frame["item"].isin(news.deleted[1])
     if len(rated := events.loc[events["rating"].notna(), ["user", "item"]]):  # a new rating replaces the old
         events = events.drop(rated.index[rated.duplicated(keep="last")])
         nearby = frame.loc[frame["user"].isin(rated["user"]), ["user", "item"]].astype(object)
@@ -95,17 +100,23 @@ def with_stored_events(frame: pd.DataFrame | None, path: Path, roles: Collection
             pd.MultiIndex.from_frame(rated.astype(object))
         )
     joined = pd.DataFrame({str(name): _appended(column[~is_gone], events) for name, column in frame.items()})
-    joined.attrs = {
-        **counts,
-        "rows_read": counts["rows_read"] + len(news.events),
-        _ATTRIBUTE: [*news.position],
-    }
+    gone = [
+        sorted(set(ids) - set(events[role])) for role, ids in zip(("user", "item"), news.deleted, strict=True)
+    ]
+    joined.attrs = {**counts, "rows_read": counts["rows_read"] + len(news.events)}
+    joined.attrs |= {_POSITION: [*news.position], _DELETED: gone}
     return joined
+
+
+def deleted_in(table: Any) -> tuple[list[str], list[str]]:
+    """For rows that `with_stored_events` gave: the users and items that were deleted, and never came back."""
+    users, items = table.attrs.get(_DELETED, ([], [])) if isinstance(table, pd.DataFrame) else ([], [])
+    return users, items
 
 
 def position_in(table: Any) -> StorePosition | None:
     """For rows that `with_stored_events` gave."""
-    found = table.attrs.get(_ATTRIBUTE) if isinstance(table, pd.DataFrame) else None
+    found = table.attrs.get(_POSITION) if isinstance(table, pd.DataFrame) else None
     return StorePosition(*found) if found else None
 
 
@@ -113,8 +124,6 @@ def _empty_frame(events: pd.DataFrame, roles: Collection[str], path: Path) -> pd
     if not len(events):
         raise ValueError(f"{path}: there are no events yet; give the original data beside this file")
     numbers = ["rating"] if "rating" in roles and events["rating"].notna().any() else []
-    if not numbers and "weight" in roles and (events["weight"].fillna(1) != 1).any():
-        numbers = ["weight"]
     frame = events.iloc[:0][["user", "item", *numbers]]
     return frame.assign(time=pd.Series(dtype="datetime64[us]")) if "time" in roles else frame
 

@@ -71,7 +71,13 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
         plan.feedback,
         tallies,
         blend,
+        _fewest_users(history) if blend else 0,
     )
+
+
+def _fewest_users(history: Interactions) -> int:
+    counts = history.without_dislikes().users_of_items
+    return int(counts.min(initial=len(history), where=counts > 0))
 
 
 def _rating_model(trained: Trained, data: TrainingData, statistics: Interactions) -> RatingModel:

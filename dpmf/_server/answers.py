@@ -34,7 +34,7 @@ Record = dict[str, Any]
 _RULES_KEPT = 32  # each filter has an index of its own
 _REASONS, _MATCHES = 2, 20
 _USUAL = Purpose()
-_OWN_KEYS = ("item", "score", "because")
+_NO_ID = ALIAS_MARK * 2
 
 
 class Answers:
@@ -89,7 +89,9 @@ class Answers:
     def matching(self, side: int, text: str) -> list[Record]:
         """A few users or items whose id or name has this text."""
         ids = self.follower.model.history.ids[side]
-        matches = np.array(ids.labels.astype(str).str.contains(text, case=False, regex=False))
+        matches = np.array(
+            pd.Index(map(str, self._labels_of(ids))).str.contains(text, case=False, regex=False)
+        )
         for name in self._names if side and self._catalogue else ():
             assert self._catalogue is not None
             names = pd.Series(self._catalogue.cells(name, self._catalogue.places(ids))).astype("string")
@@ -117,9 +119,9 @@ class Answers:
         rank(model.lists(_USUAL), Query(np.array([UNKNOWN]), 1))
         model.similar_items.nearest(Query(np.zeros(1, np.intp), 1))
         rating = None if model.ratings is None else model.ratings.limits[1]
-        events = [Event(user, item, rating, 1, None, 0), Event(user, ALIAS_MARK, rating, 1, None, 0)]
+        events = [Event(user, item, rating, 1, None, 0), Event(user, _NO_ID, rating, 1, None, 0)]
         with suppress(ValueError):  # from a model that takes no events
-            trial = live.with_batch(model, follower.read([*events, events[0]._replace(user=ALIAS_MARK)]))
+            trial = live.with_batch(model, follower.read([*events, events[0]._replace(user=_NO_ID)]))
             trial.few_lists(np.zeros(1, np.intp), _USUAL)
             trial.log.only_items(np.zeros(1, np.intp))
 
@@ -183,9 +185,7 @@ class Answers:
             raise ValueError(
                 Message(Argument("columns"), " needs a server that was started with a catalogue")
             )
-        if name in _OWN_KEYS:
-            raise ValueError(Message(Argument("columns"), f" cannot have {name!r}, which the lists have"))
-        column: Any = self._catalogue.column(name, "columns")
+        column: Any = self._catalogue.shown(name)
         return [*json.loads(column.to_json(orient="values", date_format="iso", default_handler=str)), None]
 
 

@@ -64,10 +64,10 @@ def number_of(model: Model, entry: Entry, place: Place) -> float:
 
 def _time_of(model: Model, event: NewEvent, place: Place) -> float | None:
     """Unix seconds, or for a log whose times only give an order, the number as it is."""
-    log, given = model.history.timeline, event.time
+    timeline, given = model.history.timeline, event.time
     if given is None:
         return None
-    if log is not None and not log.are_dates:
+    if timeline is not None and not timeline.are_dates:
         if isinstance(given, datetime):
             raise refusal(place, "this model's times are plain numbers, so give a number or no time")
         return given

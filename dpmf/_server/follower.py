@@ -14,13 +14,13 @@ from dpmf._data.ids import UNKNOWN, IdColumn
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_rows import LocalRows
 from dpmf._estimators.matrix_factorization import MatrixFactorization
-from dpmf._estimators.updating import require_updatable, with_batch
+from dpmf._estimators.updating import require_updatable, updated
 from dpmf._ranking import live
 from dpmf._reading.event_store import Event, News
 from dpmf._server.store import EventStore
 from dpmf._training.epochs import EpochLoop
 
-log = logging.getLogger("dpmf")
+logger = logging.getLogger("dpmf")
 
 ALIAS_MARK = "\0"  # no id in a request has it
 _EVENTS_AT_ONCE = 5000
@@ -68,22 +68,26 @@ class Follower:
     def settle(self) -> None:
         """Takes in all news as `forget` and `partial_fit` do, which may train the model."""
         news = self.store.news(self.position)
+        if news.events and self.position is None:
+            logger.info(
+                "The model was not trained on this file of events, so it gets all %d.", len(news.events)
+            )
         users, items = (
             np.array([row for id_ in deleted if (row := self.row_of(side, id_)) != UNKNOWN], np.intp)
-            for side, deleted in enumerate(news[:2])
+            for side, deleted in enumerate(news.deleted)
         )
         try:
             if len(users) or len(items):
                 self.model = live.without(self.model, users, items)
         except ValueError as error:
-            log.warning("The deleted ids are only hidden, since %s.", error)
+            logger.warning("The deleted ids are only hidden, since %s.", error)
             self._hide(news)
         self._learn(news.events, may_refresh=not any(self.hidden))
         self.model, self.position = self.model.whole, news.position
 
     def read(self, events: Sequence[Event]) -> Interactions:
         """Raises ValueError for events that the model cannot take."""
-        model, log_of_times = self.model, self.model.history.timeline
+        model, timeline = self.model, self.model.history.timeline
         require_updatable(model)
         users, items, ratings, weights, times, received = zip(*events, strict=True)
         columns: dict[str, object] = {
@@ -97,14 +101,14 @@ class Follower:
         ):
             columns["weight"] = [1.0 if weight is None else weight for weight in weights]
         given = np.array(times, np.float64)
-        if log_of_times is not None and log_of_times.are_dates:
+        if timeline is not None and timeline.are_dates:
             columns["time"] = (np.where(np.isnan(given), received, given) * 1e6).astype("datetime64[us]")
-        elif log_of_times is not None and not np.isnan(given).all():
+        elif timeline is not None and not np.isnan(given).all():
             columns["time"] = given
         return self._planner.read_batch(LocalRows(pd.DataFrame(columns), None, model.history.ids), model)
 
     def _hide(self, news: News) -> None:
-        for side, deleted in enumerate((news.deleted_users, news.deleted_items)):
+        for side, deleted in enumerate(news.deleted):
             for id_ in deleted:
                 if (row := self.row_of(side, id_)) != UNKNOWN:
                     self.hidden[side].add(row)
@@ -116,10 +120,10 @@ class Follower:
             batch = self.read(events) if events else None
         except ValueError as error:
             usable = self._usable(events)
-            log.warning("The model goes without %d stored events: %s", len(events) - len(usable), error)
+            logger.warning("The model goes without %d stored events: %s", len(events) - len(usable), error)
             batch = self.read(usable) if usable else None
         if batch is not None and may_refresh:
-            self.model = with_batch(self.model, batch, self._planner.plan_again(self.model))
+            self.model = updated(self.model, batch, self._planner.plan_again(self.model))
         elif batch is not None:
             self.model = live.with_batch(self.model, batch)
 

@@ -65,6 +65,8 @@ class EventStore:
             erased = ", ".join(f"{field} = NULL" for field in Event._fields)
             connection.execute(f"UPDATE events SET {erased} WHERE {role} = ?", [id_])
             connection.execute(f"INSERT INTO deletions ({role}, received) VALUES (?, ?)", [id_, time.time()])
+        with self._writer:  # the write-ahead log still has the erased rows
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def close(self) -> None:
         while self._connections:

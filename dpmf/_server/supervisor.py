@@ -32,7 +32,7 @@ from dpmf._server.routes import make_app
 from dpmf._server.store import EventStore
 from dpmf._server.worker import RETIRE, SIGNALS, work
 
-log = logging.getLogger("dpmf")
+logger = logging.getLogger("dpmf")
 
 _TICK, _LEAST_REST, _LONGEST_WAIT = 0.2, 5, 60  # seconds
 _REST_PER_WORK = 10  # so that settling takes a tenth of a core at most
@@ -69,7 +69,7 @@ class Supervisor:
                 self._watch_files()
                 self._watch_events()
         except KeyboardInterrupt:
-            log.info("Stopping.")
+            logger.info("Stopping.")
         finally:
             for stop in signal.SIGINT, signal.SIGTERM:
                 signal.signal(stop, signal.SIG_DFL)
@@ -85,9 +85,11 @@ class Supervisor:
         catalogue = setup.read_catalogue(follower.model.items.labels) if setup.catalogue else None
         self._publish(follower, catalogue, model_time)
         self._metrics.count_incident("model_loads")
-        log.info("Loaded %s: %d users and %d items.", setup.model, *follower.model.history.shape)
+        logger.info("Loaded %s: %d users and %d items.", setup.model, *follower.model.history.shape)
         if follower.model.tallies:
-            log.warning("This model is from a cluster: it takes no events, and may list what a user has had.")
+            logger.warning(
+                "This model is from a cluster: it takes no events, and may list what a user has had."
+            )
 
     def _publish(self, follower: Follower, catalogue: Catalogue | None, model_time: float) -> None:
         """If anything here fails, the workers and the model that they have stay as they are."""
@@ -126,7 +128,7 @@ class Supervisor:
                 self._load(copy.copy(self._follower), self._model_time)
         except Exception as error:
             self._metrics.count_incident("refused_files")
-            log.error("Refused the new file, and kept what was running: %s", error)
+            logger.error("Refused the new file, and kept what was running: %s", error)
 
     def _watch_events(self) -> None:
         start, follower = time.monotonic(), self._follower
@@ -138,13 +140,17 @@ class Supervisor:
             if news.position == follower.position:
                 self._settled_at = start
             is_late = start > self._settled_at + _LONGEST_WAIT
-            if any(news[:2]) or is_late or (news.events and live.is_due(follower.model, len(news.events))):
+            if (
+                any(news.deleted)
+                or is_late
+                or (news.events and live.is_due(follower.model, len(news.events)))
+            ):
                 self._publish(copy.copy(follower), self._catalogue, self._model_time)
             else:
                 self._rests_until = start + 1
         except Exception as error:
             self._rest(start)
-            log.error("The workers go on with a model that could not be refreshed: %s", error)
+            logger.error("The workers go on with a model that could not be refreshed: %s", error)
 
     def _files(self) -> list[tuple[int, int, int] | None]:
         def state(path: Path | None) -> tuple[int, int, int] | None:
@@ -163,14 +169,16 @@ class Supervisor:
                 del self._slots[worker]
                 if worker not in self._retiring:
                     self._metrics.count_incident("worker_restarts")
-                    log.warning("Worker %d died, and is replaced.", worker)
+                    logger.warning("Worker %d died, and is replaced.", worker)
                 self._retiring.discard(worker)
             while len(self._slots) - len(self._retiring) < self._setup.workers:
                 slot, supervisor = (
                     next(slot for slot in count() if slot not in self._slots.values()),
                     os.getpid(),
                 )
-                self._slots[os.fork() or self._work(slot, supervisor)] = slot
+                if not (worker := os.fork()):
+                    self._work(slot, supervisor)
+                self._slots[worker] = slot
         finally:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
 
@@ -179,6 +187,6 @@ class Supervisor:
             self._metrics.slot = slot % SLOTS
             work(self._guard, self._follower, self._listener, supervisor)
         except Exception:
-            log.exception("A worker failed.")
+            logger.exception("A worker failed.")
         finally:
             os._exit(0)

@@ -72,7 +72,7 @@ def _timeline_to_record(log: Timeline, shape: tuple[int, int]) -> Record:
         "times": log.times,
         "are_dates": log.are_dates,
         "are_positions": log.are_positions,
-        "held_ends": log.held_ends and np.array(log.held_ends),
+        "held_marks": log.held_marks and np.array(log.held_marks),
     }
 
 
@@ -83,18 +83,19 @@ def _timeline_of(record: Stored, user_count: int, item_count: int) -> Timeline:
     times = record.array("times", np.float64, (length,), -LARGEST_DOUBLE, LARGEST_DOUBLE)
     record.require(lambda: counts.sum() == length, "the users' counts do not add up to the events")
     record.require(lambda: _is_sorted(times, counts, strictly=False), "the events are out of order")
-    ends = None
-    if record["held_ends"] is not None:
-        start, now = record.array("held_ends", np.float64, (2,), -LARGEST_DOUBLE, LARGEST_DOUBLE).tolist()
-        record.require(lambda: start <= now, "the log ends before it starts")
-        ends = start, now
+    marks = record["held_marks"]
+    if marks is not None:
+        marks = record.array(
+            "held_marks", np.float64, (max(2, len(marks) // 2 * 2),), -LARGEST_DOUBLE, LARGEST_DOUBLE
+        )
+        record.require(lambda: (np.diff(marks) >= 0).all(), "the log's clock is out of order")
     return Timeline(
         np.repeat(np.arange(user_count, dtype=np.int32), counts),
         items,
         times,
         bool(record["are_dates"]),
         bool(record["are_positions"]),
-        ends,
+        None if marks is None else tuple(marks.tolist()),
     )
 
 

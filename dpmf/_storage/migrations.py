@@ -49,9 +49,10 @@ def _add_what_updates_need(record: Record) -> Record:
         for name, own in record["signals"].items()
     }
     history = {**record["history"]}
-    history["timeline"] = history["timeline"] and history["timeline"] | {"held_ends": None}
+    history["timeline"] = history["timeline"] and history["timeline"] | {"held_marks": None}
     backlog = {side: np.empty(0, np.int32) for side in ("users", "items")}
-    return {**record, "signals": signals, "history": history, "backlog": backlog, "store_position": None}
+    new = {"fewest_users": 0, "backlog": backlog, "store_position": None}
+    return {**record, "signals": signals, "history": history, **new}
 
 
 # From version 1 to 2, and so on.

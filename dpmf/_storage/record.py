@@ -33,6 +33,7 @@ def to_record(model: Model) -> Record:
         "like": model.like and model.like._asdict(),
         "feedback": model.feedback,
         "fitted_count": model.fitted_count,
+        "fewest_users": model.fewest_users,
         "backlog": model.backlog._asdict(),
         "store_position": model.store_position and model.store_position._asdict(),
     }
@@ -55,6 +56,7 @@ def from_record(record: Stored) -> Model:
         None if record["feedback"] is None else find_feedback(record["feedback"]),
         tallies,
         None if record["blend"] is None else checked_blend(record["blend"]),
+        record.count("fewest_users"),
         _backlog_of(record.part("backlog"), history.shape),
         None if record["store_position"] is None else _position_of(record.part("store_position")),
     )

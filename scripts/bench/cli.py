@@ -24,6 +24,7 @@ from scripts.bench import (
     gibbs,
     lists,
     losses,
+    new_items,
     over_time,
     programs,
     pruning,
@@ -32,25 +33,31 @@ from scripts.bench import (
     release,
     report,
     roofline,
+    rules,
     sasrec,
     scale,
+    serving,
+    serving_memory,
     spark,
     stock,
+    streams,
     sweeps,
     threads,
     top_n,
+    updates,
     whole_fit,
 )
 from scripts.bench.section import Bench
 
 _OF_RATINGS = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
 _OF_LISTS = als, top_n, blend_top_n, whole_fit, release, lists, over_time, sasrec, als_scale, blend_scale
+_OF_A_SITE = updates, streams, new_items, rules, serving, serving_memory
 _OF_THE_SAMPLER = accuracy, gibbs, sweeps
 _OF_FILES = reading, big_file
 _OF_CLUSTERS = cluster, spark, cluster_scale, cluster_estimate
 SECTIONS = {
     module.SECTION.name: module.SECTION
-    for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_THE_SAMPLER, *_OF_FILES, *_OF_CLUSTERS)
+    for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_A_SITE, *_OF_THE_SAMPLER, *_OF_FILES, *_OF_CLUSTERS)
 }
 RESULTS = ROOT / "figures" / "bench"
 QUICK_RESULTS = ROOT / "figures" / "quick" / "bench"

@@ -1,10 +1,12 @@
 """Each generated part of the manual: which rows of the results it shows, and in which columns."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
 
 from harness.prose import markdown_table
+from scripts.bench.cli import SECTIONS
 from scripts.bench.report import cell
 from scripts.bench.stock import WIDE, WIDE_ADAPTIVE
 from scripts.manual import overview
@@ -262,6 +264,12 @@ def scale(results: Results) -> str:
     return table(results.bench("scale").query("variant == 'unpruned'"), columns)
 
 
+def _as_in_the_report(section: str, results: Results) -> str:
+    return table(results.bench(section), SECTIONS[section].columns)
+
+
+_OF_A_SITE = "updates", "streams", "new_items", "rules", "serving", "serving_memory"
+
 TABLES: dict[str, Callable[[Results], str]] = {
     make.__name__: make
     for make in (
@@ -269,4 +277,4 @@ TABLES: dict[str, Callable[[Results], str]] = {
         *(over_time, sasrec, release, blend_top_n, blend_scale),
         *(top_n, accuracy, gibbs, race, spark, cluster, cluster_scale, cluster_estimate, big_file, scale),
     )
-}
+} | {name: partial(_as_in_the_report, name) for name in _OF_A_SITE}

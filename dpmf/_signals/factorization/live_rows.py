@@ -17,8 +17,8 @@ from dpmf._native import FactorModel, Variances
 from dpmf._signals.factorization.cold_rows import Regressions
 from dpmf._signals.factorization.fold_in import Evidence, FoldIn
 
-_SETTLED = 200  # ratings, after which a few more hardly move one of the sampler's items
-_MOST_EACH_TIME = 500  # past so many users, an item is solved whenever they have grown by one in so many
+_ENOUGH_FOR_SAMPLER = 200  # ratings, after which a few more hardly move one of the sampler's items
+_LEAST_GROWTH = 0.002  # of its users, for a young item to be solved again, so that a hit costs no more
 
 
 class Pairs(NamedTuple):
@@ -80,9 +80,9 @@ class LiveRows:
         before, trained = (
             old.take(items, mode="clip") * (items < len(old)) for old in (self.item_counts, trained_counts)
         )
-        steps_before, steps_now = (np.floor(np.log1p(users) * _MOST_EACH_TIME) for users in (before, now))
-        is_young = (now >= 2 * trained) & ((now <= _MOST_EACH_TIME) | (steps_now > steps_before))
-        return np.asarray(items[is_young | (self.fold_in.settings.is_gibbs & (before < _SETTLED))])
+        steps_before, steps_now = (np.floor(np.log1p(users) / _LEAST_GROWTH) for users in (before, now))
+        is_young = (now >= 2 * trained) & ((now <= 1 / _LEAST_GROWTH) | (steps_now > steps_before))
+        return np.asarray(items[is_young | (self.fold_in.settings.is_gibbs & (before < _ENOUGH_FOR_SAMPLER))])
 
 
 class _Update:

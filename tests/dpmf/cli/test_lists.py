@@ -73,3 +73,26 @@ def test_a_mistake_is_named(run, line, status, message):
     result = run(line)
     assert result.status == status
     assert message in result.err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "recommend model.npz --user alice --include-rated",
+        "similar model.npz --item Heat",
+        "recommend-new model.npz --item Heat --value 5",
+    ],
+)
+def test_rules_choose_the_items_and_the_catalogue_names_them(run, command):
+    rows = [
+        "item;title;stock;sku;margin",
+        "i2;=Two;TRUE;002;0,5",
+        "i3;;true;003;90",
+        "i4;Four;FALSE;004;1",
+        "i5;Five;TRUE;005;1",
+    ]
+    Path("items.csv").write_text("\n".join(rows))
+    line = f"{command} --catalogue items.csv --only stock=true --never i5 --boost margin"
+    assert run(line).table["title"].tolist() == ["", "'=Two"]
+    assert run(f"{line} --columns sku").out.splitlines()[1].endswith(",003")
+    assert "--at-most must be COLUMN=COUNT" in run(f"{line} --at-most stock").err

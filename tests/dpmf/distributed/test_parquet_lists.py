@@ -43,6 +43,14 @@ def test_the_lists_are_one_machines(client, whole, ratings, tmp_path):
     assert_written(tmp_path, whole.recommend(n=7))
 
 
+def test_they_take_rules(client, whole, tmp_path):
+    catalogue = pd.DataFrame({"item": range(30), "kind": np.arange(30) % 4, "margin": np.arange(30) / 50})
+    given = {"only": {"kind": [0, 1, 2]}, "at_most": {"kind": 2}, "boost": "margin", "variety": 0.3}
+    rules = dpmf.Rules(catalogue, **given, columns="margin")
+    whole.recommend_to_parquet(tmp_path, rules=rules)
+    assert_written(tmp_path, whole.recommend(rules=rules))
+
+
 def test_a_model_with_its_ratings_leaves_them_out_too(client, quick, ratings, tmp_path):
     model, more = quick().fit(ratings), pd.DataFrame({"user": ["u0", "u77", None], "item": ["3", "4", "5"]})
     model.recommend_to_parquet(tmp_path / "own", n=100)

@@ -164,6 +164,16 @@ def test_one_mistyped_date_in_a_batch_does_not_date_the_next(log, log_model):
     assert set(model.partial_fit(log[PAIR][3000:3020]).recommend_new([], n=3)["item"]) == {117, 118, 119}
 
 
+def test_a_pause_before_new_events_does_not_wipe_out_the_trends(log, log_model):
+    lists = [
+        copy.copy(log_model)
+        .partial_fit(log[-30:].assign(time=log["time"] + pd.Timedelta(days=days)))
+        .recommend_new([])
+        for days in (1, 900)
+    ]
+    assert lists[1]["score"].tolist() == pytest.approx(lists[0]["score"].tolist(), rel=0.15)
+
+
 def test_without_times_it_is_the_model_of_the_other_columns(log):
     refused, plain = dpmf.Recommender(use_time=False).fit(log), dpmf.Recommender().fit(log[PAIR])
     assert_frame_equal(refused.recommend(), plain.recommend())

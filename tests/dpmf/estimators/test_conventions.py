@@ -48,12 +48,12 @@ def test_neither_scikit_learn_nor_scipy_is_needed():
 def test_the_public_names_are_the_promised_ones():
     assert set(dpmf.__all__) == {
         *("MatrixFactorization", "DivergenceError", "load", "import_libmf", "read_ratings", "split"),
-        *("rmse", "mae", "precision_at_n", "recall_at_n", "ndcg_at_n", "Recommender", "evaluate"),
+        *("rmse", "mae", "precision_at_n", "recall_at_n", "ndcg_at_n", "Recommender", "evaluate", "Rules"),
     }
     assert {name for name in dir(dpmf.MatrixFactorization) if not name.startswith("_")} == {
         *dpmf.MatrixFactorization().get_params(),
         *("fit", "partial_fit", "predict", "score", "recommend", "recommend_new", "similar_items"),
-        *("similar_users", "recommend_users", "explain", "recommend_to_parquet"),
+        *("similar_users", "recommend_users", "explain", "recommend_to_parquet", "forget"),
         *("save", "export_libmf", "get_params", "set_params"),
         *("users_", "items_", "user_factors_", "item_factors_"),
         *("n_features_in_", "feature_names_in_", "get_metadata_routing"),

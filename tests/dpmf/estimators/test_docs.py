@@ -32,7 +32,7 @@ def test_the_examples_run(planted, tmp_path, monkeypatch):
     (tmp_path / "films.csv").write_text("".join(["item,year,genres\n", *films]))
     monkeypatch.chdir(tmp_path)
     names = {}
-    pages = (DOCS / "guide.md").read_text() + (DOCS / "lists.md").read_text()
+    pages = "".join((DOCS / f"{name}.md").read_text() for name in ("guide", "lists", "rules", "updates"))
     for example in re.findall(r"```python\n(.*?)```", pages, re.DOTALL):
         exec(example, names)
     assert list(names["top"]["user"]) == ["alice"] * 10

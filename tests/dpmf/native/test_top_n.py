@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dpmf._native import LikeProbability, Request, RowIndex, RowLists, simd_levels, top_n_among
+from dpmf._native import LikeProbability, Patch, Request, RowIndex, RowLists, simd_levels, top_n_among
 
 every_level = pytest.mark.parametrize("simd", [level for level in simd_levels() if level != "scalar"])
 
@@ -203,3 +203,20 @@ def test_a_bad_request_is_refused(change, message):
 def test_bad_rows_for_an_index_are_refused(among, message):
     with pytest.raises(ValueError, match=message):
         RowIndex(ONES, np.array(among))
+
+
+@pytest.mark.parametrize("n", [5, 999])
+def test_a_patch_stands_in_for_old_rows_and_adds_new_ones(n):
+    random = np.random.default_rng(0)
+    p, old, new = floats(*(random.normal(size=(size, 9)).round() for size in (23, 600, 603)))
+    p[0] = 0
+    rows = np.array([0, 7, 599, 600, 601, 602])
+    new = np.where(np.isin(np.arange(603), rows)[:, None], 2 * new, np.resize(old, new.shape))
+    is_excluded = random.random((23, 603)) < 0.3
+    request = Request(p, np.arange(23), n, [lists_of(is_excluded)], patch=Patch(rows, new[rows]))
+    expected = brute_force(np.where(is_excluded, np.nan, products(p, new)), n)
+    assert_same(RowIndex(old).top_n(request), expected)
+    assert_same(top_n_among(old, RowLists.shared(np.arange(603), 23), request), expected)
+    for bad in [7, 0], [0, 601]:
+        with pytest.raises(ValueError, match="a patch"):
+            RowIndex(old).top_n(request._replace(patch=Patch(np.array(bad), new[:2])))

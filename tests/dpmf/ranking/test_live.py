@@ -100,6 +100,12 @@ def test_its_scores_are_those_of_its_saved_copy_with_no_merge(models, call):
     )
 
 
+def test_a_user_with_only_a_new_item_can_be_explained(models):
+    fitted = models[0]
+    model = copy.copy(fitted).partial_fit([("loner", "novelty", 4)])
+    assert np.isfinite(model.explain("loner", "i3", by="signal")["contribution"]).all()
+
+
 def test_a_short_list_is_the_start_of_the_whole(models):
     for user in ASKED:
         pd.testing.assert_frame_equal(models[1].recommend(user, 7), models[1].recommend(user, 999)[:7])

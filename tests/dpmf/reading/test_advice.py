@@ -4,9 +4,13 @@ import gzip
 import io
 import re
 import shlex
+import sqlite3
 import zipfile
+from contextlib import closing
 from dataclasses import fields
 from itertools import permutations
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 import pytest
@@ -36,6 +40,14 @@ def two_members():
         for name in ("may.csv", "june.csv"):
             archive.writestr(name, PLAIN)
     return saved.getvalue()
+
+
+def two_tables():
+    with TemporaryDirectory() as folder:
+        with closing(sqlite3.connect(path := Path(folder, "shop.db"))) as connection:
+            for name in ("may", "june"):
+                pd.read_csv(io.StringIO(PLAIN)).to_sql(name, connection, index=False)
+        return path.read_bytes()
 
 
 def numbered(user, item, rating):
@@ -83,6 +95,7 @@ CASES = [
     ("user,a,b\nann,4,2\n", {}, {"layout": "matrix"}, [("ann", "a", 4), ("ann", "b", 2)]),
     ("user,items\nann,[1 2]\n", {}, {"layout": "rows"}, [("ann", "[1 2]")]),
     (",a,b\nann,0,1\n", {}, {"unrated": False}, [("ann", "a", 0), ("ann", "b", 1)]),
+    (two_tables(), {}, {"table": "june"}, ROWS),
 ]
 every_case = pytest.mark.parametrize(
     ("content", "given", "advised", "rows"),

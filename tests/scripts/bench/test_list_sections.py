@@ -106,3 +106,23 @@ def test_a_quick_run_measures_what_came_later_and_the_growth(dataset, log, use_o
     assert (
         "Left out: dpmf-ceed4c9, which a quick run does not install" in (tmp_path / "README.md").read_text()
     )
+
+
+def test_a_quick_run_measures_a_site(dataset, log, use_only, tmp_path, monkeypatch):
+    use_only(dataset)
+    monkeypatch.setattr(datasets, "load", lambda name, offline: dataset)
+    sales = log.assign(
+        item="P" + log["item"].astype(str), words="Big thing no" + (log["item"] // 3).astype(str)
+    )
+    sales.set_axis(["CustomerID", "StockCode", "InvoiceDate", "Description"], axis=1).assign(
+        Quantity=1
+    ).to_csv(path := tmp_path / "log.csv")
+    monkeypatch.setattr(logs, "find", lambda name: path if name.startswith("online-retail") else None)
+    names = ["streams", "new_items", "rules", "serving", "serving_memory", "updates"]
+    assert cli.main(["--quick", "--only", *names, "--out", str(tmp_path)]) == 0
+    streams, new, rules, rates, memory, updates = (pd.read_csv(tmp_path / f"{name}.csv") for name in names)
+    assert streams["streamed"][0] == pytest.approx(streams["retrained"][0], rel=0.1)
+    assert (new["after_0"] > 0).all()
+    assert rules["ndcg"][2] < rules["ndcg"][0]
+    assert rates["errors"].sum() == memory["errors"].sum() == 0
+    assert (updates["longest_ms"] > updates["median_ms"]).all()

@@ -1,0 +1,65 @@
+"""`dpmf serve` as a child process, on a free port of the loopback address."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Server:
+    process: "subprocess.Popen[bytes]"
+    port: int
+    log: Path
+
+    @property
+    def workers(self) -> list[int]:
+        pid = self.process.pid
+        return [*map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
+
+    @property
+    def memory(self) -> int:
+        """The bytes of all its processes, in which a shared page counts once."""
+        totals = (Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in [self.process.pid, *self.workers])
+        return 1024 * sum(int(re.findall(r"^Pss: +(\d+)", text, re.MULTILINE)[0]) for text in totals)
+
+    def kill(self) -> None:
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+
+
+def wait_for(condition: Callable[[], Found], seconds: float = 60) -> Found:
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"the server did not get there in {seconds} s")
+        time.sleep(0.05)
+    return found
+
+
+@contextmanager
+def serving(model: Path, *flags: object) -> Iterator[Server]:
+    log = model.with_suffix(".log")
+    command = [sys.executable, "-m", "dpmf", "serve", str(model), "--port", "0", *map(str, flags)]
+    with log.open("wb") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
+
+    def ports() -> list[str]:
+        if process.poll() is not None:
+            raise OSError(f"the server stopped: {log.read_text()}")
+        return re.findall(r"Serving on http://\S+:(\d+)/", log.read_text())
+
+    try:
+        yield Server(process, int(wait_for(ports, 300)[0]), log)
+    finally:
+        Server(process, 0, log).kill()
