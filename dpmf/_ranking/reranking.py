@@ -60,7 +60,7 @@ def _choose(found: Ranking, count: int, n: int, rules: Prepared, vectors: Vector
     chosen: list[Rows] = []
     while len(chosen) < n and is_open.any():
         if rules.variety:
-            merits = (1 - rules.variety) * relevance - rules.variety * likeness
+            merits = (1 - rules.variety) * relevance - rules.variety * 2 * likeness**4  # near twins pay most
         best = np.where(is_open, merits, -np.inf).argmax(axis=1)
         chosen.append(np.where(is_open[lists, best], entries[lists, best], UNKNOWN))
         is_open[lists, best] = False

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from datetime import datetime
 from typing import Annotated, Any, TypeVar
-from urllib.parse import parse_qsl
 
 from fastapi import Request
 from fastapi.exceptions import RequestValidationError
@@ -70,7 +69,7 @@ class RulesInQuery(ListOptions):
     @classmethod
     def of(cls: type[Self], request: Request) -> Self:
         given: dict[str, Any] = {}
-        for name, value in parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True):
+        for name, value in request.query_params.multi_items():
             if name in _REPEATABLE:
                 given.setdefault(name, []).append(value)
             elif given.setdefault(name, value) != value:

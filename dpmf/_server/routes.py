@@ -34,11 +34,14 @@ def make_app(answers: Answers, metrics: Metrics, model_time: float) -> FastAPI:
     app.add_exception_handler(RequestValidationError, _bad_request)
     app.add_exception_handler(sqlite3.Error, _store_failure)
 
-    @app.get("/recommend", response_model=ItemList, openapi_extra=ForUser.openapi())
     async def recommend(request: Request) -> Response:
         """The best items for a user. One whom the model does not know gets what is popular."""
         follower.catch_up()
         return _json(answers.for_user(ForUser.of(request)))
+
+    # The first answers, without FastAPI's work on arguments, of which it has none. The second describes it.
+    app.add_route("/recommend", recommend, ["GET"])
+    app.get("/recommend", response_model=ItemList, openapi_extra=ForUser.openapi())(recommend)
 
     @app.get("/health")
     async def health() -> Response:

@@ -22,7 +22,7 @@ def measure(bench: Bench) -> Iterator[Row]:
         most=draws < 0.9, few=draws < 0.01, margin=draws, family=products.index.str[:3]
     )
     choices = {
-        "None": None,
+        "No rules": None,
         "`only`, which 90% pass": dpmf.Rules(catalogue, only={"most": True}),
         "`only`, which 1% pass": dpmf.Rules(catalogue, only={"few": True}),
         "`boost` of 0 to 1 for every item": dpmf.Rules(catalogue, boost="margin"),
@@ -40,7 +40,7 @@ def measure(bench: Bench) -> Iterator[Row]:
         yield {
             "rules": name,
             "ms": 1000 * np.median(rounds[name]),
-            **paired_ratio(rounds[name], rounds["None"]),
+            **paired_ratio(rounds[name], rounds["No rules"]),
             "ndcg": dpmf.ndcg_at_n(test, own[logs.PAIR]),
             "alike": own["item"].map(products["name"]).groupby(own["user"]).agg(_has_three_alike).mean(),
         }
