@@ -38,7 +38,7 @@ from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.ratings import RatingModel
 
 _FACTORS_FOR_LONG_TAIL = 16
-_LEAST_WITH_FEATURES = {"factors.scaled": 10.0}
+_LEAST_FOR_FACTORS, _LEAST_WITH_FEATURES = 2.0, 10.0
 
 
 def fit_blend(
@@ -83,8 +83,9 @@ class _BlendSearch:
         if split.name == "validation" and not self._plan.is_validation_later:
             self._factors(split, relevant)  # its weights would serve the past, and not the future
             return
-        # Only the factors can place an id that has features alone, and no hold-out has such an id.
-        least = _LEAST_WITH_FEATURES if any(self._data.features) and "factors" in self._offered else {}
+        # Only the factors can place an id that has features alone or has just come, and no hold-out has one.
+        lowest = _LEAST_WITH_FEATURES if any(self._data.features) else _LEAST_FOR_FACTORS
+        least = {"factors.scaled": lowest} if "factors" in self._offered else {}
         holdout = BlendHoldout(
             self._model(split, relevant), relevant, self._offered, least, self._plan.loop.threads
         )

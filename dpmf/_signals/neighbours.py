@@ -27,6 +27,7 @@ SIZE = 100  # of a row
 _MOST_SOURCES, _MOST_LINKS = 1000, 200
 _LEAST, _LARGEST = 1e-30, 1e6  # of a stored value
 _MOST_STALE = 0.05  # of all interactions
+_GROWTH_STEP = 0.2  # in the logarithm of an item's count
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,20 @@ class Neighbours(ABC):
         history, threads = refresh.history, refresh.loop.threads
         if (count := self.stale_count + refresh.backlog.size) > _MOST_STALE * len(history):
             return self.of(history, threads)
-        rows, old = np.unique(refresh.backlog[self.SIDE]).astype(np.intp), self.merged(history).matrices
-        built = zip(self.MATRICES, self.rows_of(history, rows, threads), strict=True)
-        return type(self)(history, {name: old[name].with_rows(rows, new) for name, new in built}, count)
+        rows, added = np.unique(refresh.backlog[self.SIDE], return_counts=True)
+        matrices = self._with_new_rows(self.merged(history).matrices, rows, refresh)
+        if self.SIDE:  # an item that has grown by a step also has to enter its neighbours' rows
+            counts = history.item_counts[rows]
+            before, now = (np.floor(np.log1p(own) / _GROWTH_STEP) for own in ((counts - added).clip(min=0), counts))
+            near = np.concatenate([matrix[rows[now > before]].columns for matrix in matrices.values()])
+            matrices = self._with_new_rows(matrices, np.setdiff1d(near, rows), refresh)
+        return type(self)(history, matrices, count)
+
+    def _with_new_rows(self, old: Mapping[str, SparseRows], rows: Rows, refresh: Refresh) -> Mapping[str, SparseRows]:
+        if not len(rows):
+            return old
+        built = zip(self.MATRICES, self.rows_of(refresh.history, rows, refresh.loop.threads), strict=True)
+        return {name: old[name].with_rows(rows, new) for name, new in built}
 
     def without(self: Self, removal: Removal, history: Interactions) -> Self:
         matrices = {name: removal.of_square(matrix, self.SIDE) for name, matrix in self.matrices.items()}
