@@ -38,7 +38,7 @@ from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.ratings import RatingModel
 
 _FACTORS_FOR_LONG_TAIL = 16
-_LEAST_FOR_FACTORS, _LEAST_WITH_FEATURES = 2.0, 10.0
+_LEAST_FOR_FACTORS, _LEAST_WITH_FEATURES = 1.0, 10.0
 
 
 def fit_blend(
@@ -66,7 +66,7 @@ class _BlendSearch:
         # What l2 means depends on the weights, so where it is given they stay too.
         is_open = "rarity" in plan.open_list_settings and plan.settings["l2"] is None
         start = self._shape.start(plan.settings)
-        if is_long_tail(data) and plan.settings["factors"] is None:
+        if is_long_tail(data) and plan.settings["factors"] is None and not any(data.features):
             start = start._replace(factors=min(start.factors, _FACTORS_FOR_LONG_TAIL))
         self.point = start._replace(rarity=USUAL_RARITY if is_open and not like else plan.lists.rarity)
         self._kept: Trial | None = None  # one whose epochs, or whose very factors, the model takes over

@@ -33,6 +33,7 @@ Record = dict[str, Any]
 
 _RULES_KEPT = 32  # each filter has an index of its own
 _REASONS, _MATCHES = 2, 20
+_LEAST_REASON = 0.25  # of the strongest
 _USUAL = Purpose()
 _NO_ID = ALIAS_MARK * 2
 
@@ -157,7 +158,9 @@ class Answers:
             own = np.empty(0, np.intp)
             if asker is not None and len(asker.history):
                 parts = explanations.by_own_item(self.follower.model, asker, item, purpose)
-                own = parts.index[(parts > 0) & ~parts.index.isin(self.follower.hidden[1])].to_numpy()
+                own = parts.index[
+                    (parts > max(0, _LEAST_REASON * parts.max())) & ~parts.index.isin(self.follower.hidden[1])
+                ].to_numpy()
             record["because"] = self._described(own[:_REASONS], self._names)
 
     def _described(self, rows: Any, columns: Sequence[str]) -> list[Record]:

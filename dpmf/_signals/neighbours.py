@@ -76,12 +76,16 @@ class Neighbours(ABC):
         matrices = self._with_new_rows(self.merged(history).matrices, rows, refresh)
         if self.SIDE:  # an item that has grown by a step also has to enter its neighbours' rows
             counts = history.item_counts[rows]
-            before, now = (np.floor(np.log1p(own) / _GROWTH_STEP) for own in ((counts - added).clip(min=0), counts))
+            before, now = (
+                np.floor(np.log1p(own) / _GROWTH_STEP) for own in ((counts - added).clip(min=0), counts)
+            )
             near = np.concatenate([matrix[rows[now > before]].columns for matrix in matrices.values()])
             matrices = self._with_new_rows(matrices, np.setdiff1d(near, rows), refresh)
         return type(self)(history, matrices, count)
 
-    def _with_new_rows(self, old: Mapping[str, SparseRows], rows: Rows, refresh: Refresh) -> Mapping[str, SparseRows]:
+    def _with_new_rows(
+        self, old: Mapping[str, SparseRows], rows: NDArray[Any], refresh: Refresh
+    ) -> Mapping[str, SparseRows]:
         if not len(rows):
             return old
         built = zip(self.MATRICES, self.rows_of(refresh.history, rows, refresh.loop.threads), strict=True)

@@ -29,8 +29,8 @@ def add_feature_rows(
         counts = data.counts[side][features.rows]
         shares = regression.fading(counts) if is_als else 1.0 * (counts == 0)
         cold, young = features.rows[counts == 0], features.rows[shares > 0]
-        factors.sides[side][cold] = 0
-        factors.sides[side][young] += regression.rows_for(features, young) * shares[shares > 0, None]
+        rows, kept = factors.sides[side], shares[shares > 0, None]
+        rows[young] = kept * regression.rows_for(features, young) + (1 - kept) * rows[young]
         if factors.variances:
             factors.variances.sides[side][cold] = regression.variance
     return factors

@@ -79,9 +79,9 @@ class FeatureRegression:
         )
 
     def fading(self, counts: NDArray[Any]) -> Doubles:
-        """How much of the row from its features an id of ALS keeps, on top of what so many events give it.
+        """The share of the features in a row of ALS with so many events.
 
-        ALS shrinks a row with a few events to almost nothing, which would say less than the features did.
+        From a few events ALS makes a row of almost nothing, or of chance, which says less than the features.
         """
         return np.asarray(np.square((1 - counts / (_FADED * self.few)).clip(min=0)))
 

@@ -119,13 +119,14 @@ class _Update:
                     side, solved[at], variances[at], old, evidence
                 )
             elif fold_in.settings.is_als:
-                solved[at] = fold_in.solved(side, evidence, None) + starts.get(row, 0)
+                start, share = starts.get(row, (0, 0))
+                solved[at] = share * start + (1 - share) * fold_in.solved(side, evidence, None)
             else:
-                solved[at] = fold_in.solved(side, evidence, starts.get(row))
+                solved[at] = fold_in.solved(side, evidence, starts[row][0] if row in starts else None)
         self._put(side, rows, solved, variances)
 
     def _starts(self, side: int, rows: Rows, counts: Rows) -> dict[int, Any]:
-        """What the features say of each of these rows that has any. For ALS that fades as events come."""
+        """What the features say of each of these rows that has any, and its share in a row of ALS."""
         features, regression = self._features[side], self._regressions[side]
         if features is None or regression is None:
             return {}
@@ -133,7 +134,7 @@ class _Update:
         has_share = features.describes(rows) & (shares > 0)
         if not has_share.any():
             return {}
-        starts = self._from_features(side, rows[has_share]) * shares[has_share, None]
+        starts = zip(self._from_features(side, rows[has_share]), shares[has_share], strict=True)
         return dict(zip(rows[has_share].tolist(), starts, strict=True))
 
     def _from_features(self, side: int, rows: Rows) -> NDArray[Any]:

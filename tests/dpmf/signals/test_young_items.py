@@ -67,6 +67,20 @@ def test_words_place_a_new_item_and_a_stray_first_event_does_not_undo_that(circl
     assert share_in_circle(model) > 0.95
 
 
+def test_a_users_features_still_count_beside_one_event():
+    users = np.arange(2400)
+    rows = pd.DataFrame({"user": users, "item": users % KINDS + KINDS * (users // KINDS % 8)})
+    people = pd.DataFrame({"user": users, "segment": [COLOURS[user % KINDS] for user in users]})
+    lists = dpmf.Recommender().fit(rows, user_features=people).recommend(n=5)
+    assert np.mean((lists["user"] - lists["item"]) % KINDS == 0) > 0.9
+
+
+def test_a_growing_item_enters_its_neighbours_rows(circles):
+    model = dpmf.Recommender(signals=["close_items"]).fit(circles).partial_fit([(3, 999)])
+    model.partial_fit([(user, 999) for user in range(3, 1000, KINDS)])
+    assert (model.recommend(range(1003, USERS, KINDS))["item"] == 999).sum() > 15
+
+
 def test_many_events_overrule_the_words(circles):
     model = dpmf.Recommender().fit(circles[circles["item"] < 240], item_features=WORDS[:241])
     assert np.mean(model.similar_items(240)["similar"] % KINDS == 0) > 0.8
