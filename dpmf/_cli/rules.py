@@ -14,6 +14,7 @@ from dpmf._ranking.rule_texts import rules_of_texts
 
 def read_catalogue(args: Namespace, items: Labels) -> Catalogue:
     table = read_table(args.catalogue, "item", items, args, keeps_zeros=True)
+    table = table.map(lambda cell: cell.strip() if isinstance(cell, str) else cell)
     return Catalogue(table.convert_dtypes(convert_string=False, convert_floating=False))
 
 

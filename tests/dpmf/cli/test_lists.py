@@ -86,7 +86,7 @@ def test_a_mistake_is_named(run, line, status, message):
 def test_rules_choose_the_items_and_the_catalogue_names_them(run, command):
     rows = [
         "item;title;stock;sku;margin",
-        "i2;=Two;TRUE;002;0,5",
+        "i2; =Two;TRUE;002;0,5",
         "i3;;true;003;90",
         "i4;Four;FALSE;004;1",
         "i5;Five;TRUE;005;1",

@@ -51,6 +51,7 @@ def models(request):
     items = np.where(
         random.random(9000) < 0.8, users % KINDS + KINDS * random.integers(0, 25, 9000), users % ITEMS
     )
+    items[np.flatnonzero(items >= ITEMS - 3)[12:]] -= KINDS  # so that these are young, and their rows move
     takes_features = request.param not in ("sgd", "one_class")
     fitted = make().fit(
         rows_of(users, items, columns, random), item_features=FEATURES[:ITEMS] if takes_features else None

@@ -5,8 +5,10 @@ import os
 import shutil
 import signal
 import sqlite3
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from http.client import HTTPConnection
 from itertools import repeat
 from pathlib import Path
 
@@ -123,6 +125,18 @@ def test_no_request_fails_through_a_new_model_a_damaged_one_and_a_killed_worker(
         metrics = site("GET", "/metrics").text
         assert "dpmf_refused_files_total 1.0" in metrics
         assert "dpmf_worker_restarts_total 1.0" in metrics
+
+
+def test_an_idle_connection_outlasts_a_new_model(start, log_model, tmp_path):
+    with start(tmp_path) as site, closing(HTTPConnection("127.0.0.1", site.server.port)) as connection:
+        for closes in None, "close":
+            connection.request("GET", "/health")
+            (response := connection.getresponse()).read()
+            assert (response.status, response.getheader("Connection")) == (200, closes)
+            if not closes:
+                log_model.save(tmp_path / "model.npz")
+                wait_for(lambda: site.server.log.read_text().count("Loaded") == 2)
+                time.sleep(0.6)
 
 
 def test_new_stock_is_picked_up_and_events_are_settled_into_new_workers(start, catalogue, tmp_path):
