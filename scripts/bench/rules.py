@@ -16,7 +16,8 @@ from scripts.bench.section import Bench, Row, Section
 def measure(bench: Bench) -> Iterator[Row]:
     if not (parts := logs.load(bench, "retail")):
         return
-    model, test, products = dpmf.Recommender().fit(parts[0]), logs.only_new(*parts), logs.products()
+    train, test = (part.astype({"user": int}) for part in parts)  # floats take a slower way to their rows
+    model, test, products = dpmf.Recommender().fit(train), logs.only_new(train, test), logs.products()
     draws, users = np.random.default_rng(0).random(len(products)), test["user"].unique().tolist()
     catalogue = products.assign(
         most=draws < 0.9, few=draws < 0.01, margin=draws, family=products.index.str[:3]
