@@ -6,10 +6,12 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 NAVIGATION = {
-    "Start": ["docs/install", "docs/guide", "examples/ratings_to_lists", "docs/choosing"],
+    "Start": ["docs/install", "docs/guide", "examples/ratings_to_lists", "docs/choosing", "docs/serving"],
     "Topics": [
         "docs/recommender",
         "docs/lists",
+        "docs/rules",
+        "docs/updates",
         "docs/evaluation",
         "docs/features",
         "docs/bayesian",

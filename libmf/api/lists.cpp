@@ -89,13 +89,17 @@ dpmf::SparseTerm checked_term(const dpmf_sparse_term& given, dpmf::RowsView quer
     require_pointers(given.sources);
     require(given.scale <= DPMF_ROOT_OF_SHARE && std::isfinite(given.weight),
             "a sparse term needs a known scale and a finite weight");
-    dpmf::SparseTerm term{
-        given.sources->rows, {}, static_cast<dpmf::SparseTerm::Scale>(given.scale), given.weight, given.trust};
+    dpmf::SparseTerm term{given.sources->rows,
+                          {},
+                          static_cast<dpmf::SparseTerm::Scale>(given.scale),
+                          given.weight,
+                          given.trust};
     if (given.links != nullptr) term.links = given.links->rows;
     require(term.sources.count == queries.count && (!term.links || term.links->count <= term.sources.width) &&
                 term.links.value_or(term.sources).width <= targets,
             "a sparse term must lead from the queries to the targets");
-    require(term.trust == nullptr || given.trust_count >= targets, "a sparse term needs a trust for each target");
+    require(term.trust == nullptr || given.trust_count >= targets,
+            "a sparse term needs a trust for each target");
     return term;
 }
 

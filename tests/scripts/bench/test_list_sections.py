@@ -112,7 +112,9 @@ def test_a_quick_run_measures_a_site(dataset, log, use_only, tmp_path, monkeypat
     use_only(dataset)
     monkeypatch.setattr(datasets, "load", lambda name, offline: dataset)
     sales = log.assign(
-        item="P" + log["item"].astype(str), words="Big thing no" + (log["item"] // 3).astype(str)
+        user=log["user"].str[1:],
+        item="P" + log["item"].astype(str),
+        words="Big thing no" + (log["item"] // 3).astype(str),
     )
     sales.set_axis(["CustomerID", "StockCode", "InvoiceDate", "Description"], axis=1).assign(
         Quantity=1
