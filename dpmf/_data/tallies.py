@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions, ones
+from dpmf._data.patched import grown
 
 PAIR_SAMPLE = 20_000
 
@@ -38,17 +39,14 @@ class Tallies:
 
     def grown(self, shape: tuple[int, int]) -> Tallies:
         """For so many users and items, of which the new ones have no interactions."""
-
-        def padded(counts: Rows, side: int) -> Rows:
-            return np.pad(counts, (0, shape[side] - len(counts)))
-
+        users, items = shape
         return replace(
             self,
-            user_counts=padded(self.user_counts, 0),
-            item_counts=padded(self.item_counts, 1),
-            user_pair_counts=padded(self.user_pair_counts, 0),
-            pick_counts=padded(self.pick_counts, 1),
-            like_counts=None if self.like_counts is None else padded(self.like_counts, 1),
+            user_counts=grown(self.user_counts, users),
+            item_counts=grown(self.item_counts, items),
+            user_pair_counts=grown(self.user_pair_counts, users),
+            pick_counts=grown(self.pick_counts, items),
+            like_counts=None if self.like_counts is None else grown(self.like_counts, items),
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dpmf._data.interactions import Interactions
-from dpmf._data.log import Backlog, Change
+from dpmf._data.log import Backlog
 from dpmf._ranking import live
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
@@ -45,7 +45,7 @@ def updated(model: Model, batch: Interactions, plan: Plan) -> Model:
 
 
 def _refreshed(model: Model, batch: Interactions, plan: Plan) -> Model:
-    change = Change(model.log, replace(batch, features=model.history.features))
+    change = live.change_of(model, batch)
     history = change.new.whole
     if history.timeline is not None:
         history = replace(history, timeline=replace(history.timeline, held_marks=None))

@@ -49,6 +49,7 @@ class Catalogue:
     def __init__(self, table: Any) -> None:
         self._frame = as_frame_by_id(table, "item", _SUBJECT).copy()
         self._tags: dict[str, Tags] = {}
+        self._nullable: dict[str, Any] = {}
         self._ids: tuple[IdIndex, Rows] | None = None
         self._places: WeakKeyDictionary[IdIndex, Rows] = WeakKeyDictionary()
 
@@ -91,10 +92,12 @@ class Catalogue:
         return np.append(numbers, 0)
 
     def cells(self, name: str, places: Rows) -> Any:
-        column = self._frame[name]
-        if column.dtype.kind in "iub":  # a gap would turn these into floats or objects
-            column = column.convert_dtypes()
-        return pd.api.extensions.take(column.array, places, allow_fill=True)
+        if name not in self._nullable:
+            column = self._frame[name]
+            if column.dtype.kind in "iub":  # a gap would turn these into floats or objects
+                column = column.convert_dtypes()
+            self._nullable[name] = column.array
+        return pd.api.extensions.take(self._nullable[name], places, allow_fill=True)
 
     def shown(self, name: str) -> pd.Series[Any]:
         """A column that may stand beside a list."""

@@ -132,7 +132,11 @@ class LiveModel(Model):
 
 def with_batch(model: Model, batch: Interactions) -> LiveModel:
     """However long the backlog gets. `is_due` tells when a refresh should take its place."""
-    return _changed(model, Change(model.log, replace(batch, features=model.history.features)))
+    return _changed(model, change_of(model, batch))
+
+
+def change_of(model: Model, batch: Interactions) -> Change:
+    return Change(model.log, replace(batch, features=model.history.features))
 
 
 def with_features(model: Model, frames: tuple[Any, Any]) -> Model:

@@ -44,6 +44,7 @@ from dpmf._ranking.selections import (
 )
 from dpmf._reading.frame_times import as_times, time_column
 from dpmf._settings.warning import warn
+from dpmf._signals.askers import Askers
 from dpmf._wording import quoted
 
 
@@ -172,12 +173,17 @@ def recommend_new(model: Model, ratings: Any, choice: Choice, exclude_rated: boo
     n, candidates, exclude, rules, threads = choice
     visitor = _as_visitor(model, ratings)
     among, excluded = choices_of_new_user(model.history.ids, candidates, exclude)
-    user = np.array([0 if len(visitor) else UNKNOWN])
-    purpose = Purpose("later" if visitor.timeline is None else "next", not exclude_rated)
-    search = partial(rank, model.scores_for(model.as_visitor(visitor), purpose))
+    search, user, _ = search_for_visitor(model, model.as_visitor(visitor), exclude_rated)
     found = ranked(model, search, Query(user, n, among, excluded, threads), rules)
     lists = frame_of(item=ids_at(model.items.labels, found.targets), score=found.scores)
     return _with_cells(lists, model.items, found, rules)
+
+
+def search_for_visitor(model: Model, asker: Askers, exclude_rated: bool) -> tuple[Search, Rows, Purpose]:
+    """Also gives the row to ask for. A visitor with no known item is an unknown user."""
+    purpose = Purpose("later" if asker.history.timeline is None else "next", not exclude_rated)
+    row = 0 if len(asker.history) else UNKNOWN
+    return partial(rank, model.scores_for(asker, purpose)), np.array([row]), purpose
 
 
 def _as_visitor(model: Model, ratings: Any) -> Interactions:

@@ -51,9 +51,7 @@ class Query(NamedTuple):
     excluded: RowLists | None = None
     threads: int | None = None
     filter: Filter | None = None
-    boosts: Sequence[
-        tuple[SparseRows, int]
-    ] = ()  # what `SparseRows.by_sign` makes of a number for each target
+    boosts: Sequence[tuple[SparseRows, int]] = ()  # `SparseRows.by_sign` of a number for each target
 
     def of(self, places: Rows) -> Query:
         candidates = self.candidates.of(places) if isinstance(self.candidates, RowLists) else self.candidates

@@ -27,7 +27,7 @@ def by_rules(search: Search, query: Query, rules: Prepared, vectors: Vectors) ->
     if not (len(query.askers) and (rules.caps or rules.variety)):
         return search(query)
     parts, waiting = [], np.arange(len(query.askers))
-    pool = max(_LEAST_POOL, _POOL_PER_PLACE * query.n)
+    pool = _first_pool(query.n)
     while len(waiting):
         short = []
         for places in np.array_split(waiting, min(len(waiting), 1 + len(waiting) * pool // _ENTRIES_AT_ONCE)):
@@ -42,6 +42,10 @@ def by_rules(search: Search, query: Query, rules: Prepared, vectors: Vectors) ->
             short.append(places[is_short])
         waiting, pool = np.concatenate(short), pool * _GROWTH
     return joined(parts)
+
+
+def _first_pool(n: int) -> int:
+    return max(_LEAST_POOL, _POOL_PER_PLACE * n)
 
 
 def _choose(found: Ranking, count: int, n: int, rules: Prepared, vectors: Vectors) -> Rows:
@@ -75,6 +79,6 @@ def _choose(found: Ranking, count: int, n: int, rules: Prepared, vectors: Vector
 
 def _relevance(scores: NDArray[Any], lengths: Rows, n: int) -> NDArray[np.float64]:
     """0 for a list's best score, and -1 for that at the end of its first pool, so that no unit matters."""
-    ends = lengths.clip(1, max(_LEAST_POOL, _POOL_PER_PLACE * n)) - 1
+    ends = lengths.clip(1, _first_pool(n)) - 1
     spans = scores[:, 0] - scores[np.arange(len(scores)), ends]
     return np.asarray((scores - scores[:, :1]) / np.where(spans > 0, spans, 1)[:, None])

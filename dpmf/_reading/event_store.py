@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dpmf._reading.database import reporting_failure, snapshot
+from dpmf._reading.unpacking import SQLITE_MARK
 
 APPLICATION_ID = int.from_bytes(b"dpmf", "big")
 VERSION = 1
@@ -46,7 +47,7 @@ def is_event_store(file: object) -> bool:
         return False
     with path.open("rb") as stream:
         head = stream.read(72)
-    return head.startswith(b"SQLite format 3\0") and head[68:] == APPLICATION_ID.to_bytes(4, "big")
+    return head.startswith(SQLITE_MARK) and head[68:] == APPLICATION_ID.to_bytes(4, "big")
 
 
 def read_news(connection: sqlite3.Connection, since: StorePosition | None, most: int = -1) -> News:

@@ -22,6 +22,8 @@ from dpmf._reading.source import Source
 
 Format = Literal["text", "json", "workbook", "parquet", "database"]
 
+SQLITE_MARK = b"SQLite format 3\0"
+
 _MOST_LAYERS = 3
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
 _TAR = re.compile(rb"(?s).{257}ustar(\x00|  \x00)")
@@ -76,7 +78,7 @@ def _format(file: Bytes) -> Format:
     for name, mark in _FOREIGN.items():
         if re.match(mark, file.head):
             raise file.source.error(f"this is {name}, not a table as text, JSON, Excel, Parquet or SQLite")
-    if file.head.startswith(b"SQLite format 3\0"):
+    if file.head.startswith(SQLITE_MARK):
         return "database"
     if _PARQUET.match(file.head):
         return "parquet"

@@ -18,7 +18,7 @@ from dpmf._native import RowLists
 from dpmf._ranking import explanations, live
 from dpmf._ranking.blend import PURPOSES, Purpose
 from dpmf._ranking.catalogue import Catalogue
-from dpmf._ranking.queries import ranked, require_times_for, visitor_of
+from dpmf._ranking.queries import ranked, require_times_for, search_for_visitor, visitor_of
 from dpmf._ranking.rank import Query, Ranking, rank
 from dpmf._ranking.reranking import Search
 from dpmf._ranking.rule_texts import rules_of_texts
@@ -72,9 +72,8 @@ class Answers:
         )
         visitor = visitor_of(model, rows, numbers)
         asker = model.as_visitor(visitor)
-        purpose = Purpose("later" if visitor.timeline is None else "next", not asked.exclude_rated)
-        query = Query(np.array([0 if len(visitor) else UNKNOWN]), asked.n)
-        found = self._ranked(partial(rank, model.scores_for(asker, purpose)), query, asked)
+        search, user, purpose = search_for_visitor(model, asker, asked.exclude_rated)
+        found = self._ranked(search, Query(user, asked.n), asked)
         items = self._records(found, asked)
         if asked.reasons:
             self._add_reasons(items, found, asker if len(visitor) else None, purpose)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dpmf._data.caching import cached_property
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
-from dpmf._data.log import Change, item_totals
+from dpmf._data.log import Change
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Priors, Signals
@@ -60,10 +60,14 @@ class Repeats(FromHistory):
     @cached_property
     def _counts(self) -> tuple[Rows, Rows]:
         """Each item's users, and those of them who had it again."""
-        return self.live_counts or (
-            item_totals(self.history, _ADDENDS[0]),
-            item_totals(self.history, _ADDENDS[1]),
+        if self.live_counts:
+            return self.live_counts
+        counts = _event_counts(self.history)
+        users, again = (
+            np.bincount(items, minlength=counts.width)
+            for items in (counts.columns, counts.columns[counts.weights > 1])
         )
+        return users, again
 
     def _rates(self, items: NDArray[np.int32]) -> Doubles:
         """log(1 + the share of an item's users who had it again / that share over all items)."""
@@ -74,9 +78,13 @@ class Repeats(FromHistory):
         )
 
 
-def _had_more_than(times: int, history: Interactions) -> tuple[NDArray[np.int32], int]:
+def _event_counts(history: Interactions) -> SparseRows:
     assert history.timeline is not None
-    counts = _added_up(history, history.timeline.sequences(history.shape))
+    return _added_up(history, history.timeline.sequences(history.shape))
+
+
+def _had_more_than(times: int, history: Interactions) -> tuple[NDArray[np.int32], int]:
+    counts = _event_counts(history)
     return counts.columns[counts.weights > times], 1
 
 
