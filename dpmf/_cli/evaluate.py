@@ -14,9 +14,11 @@ from dpmf._cli.output import write_results
 from dpmf._cli.plot import check_plot, plot
 from dpmf._data.ids import UNKNOWN
 from dpmf._data.inputs import as_pairs
+from dpmf._data.remarks import warn_if_off_the_scale
 from dpmf._data.training_rows import LocalRows
 from dpmf._evaluation.comparison import recommend_method
 from dpmf._evaluation.leaks import warn_if_not_later
+from dpmf._evaluation.mismatch import IN_LISTS, IN_PREDICTIONS
 from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.selections import expecting_unknown_users
@@ -30,17 +32,21 @@ def run(args: Namespace) -> None:
     model = dpmf.load(args.model_file)
     history = model._state.history
     rows = read_file(args.ratings, args, also=() if history.timeline is None else ("time",))
-    warn_of_unknown_pairs(rows, model)
     if args.baselines or args.intervals or args.other or args.plot is not None:
         _compare(model, rows, args)
         return
+    has_errors = "rating" in rows and not model.implicit_
+    has_lists = args.liked is not None or args.next or args.include_rated or not has_errors
+    outcomes = [IN_PREDICTIONS] * has_errors + [IN_LISTS] * has_lists
+    warn_of_unknown_pairs(rows, model, [*map(", and ".join, zip(*outcomes, strict=True))])
+    if has_errors:
+        warn_if_off_the_scale(rows["rating"].to_numpy(), model._state.scale)
     if history.timeline is not None:
         warn_if_not_later(LocalRows(rows), history)
     if not args.include_rated:
-        warn_of_trained_pairs(rows, model, "; if they are repeats, --include-rated counts them")
-    has_errors = "rating" in rows and not model.implicit_
+        warn_of_trained_pairs(rows, model)
     metrics = _errors(model, rows) if has_errors else {}
-    if args.liked is not None or args.next or args.include_rated or not has_errors:
+    if has_lists:
         relevant = _liked(rows, args.liked)
         metrics |= _ranking(model, relevant, _training_pairs(model, relevant, args), args)
     write_results(pd.DataFrame(metrics.items(), columns=["metric", "value"]))
@@ -81,7 +87,7 @@ def _other_lists(args: Namespace) -> dict[str, pd.DataFrame]:
             raise ValueError(
                 f"--other takes a name of its own and a file, such as today=lists.csv: got {given!r}"
             )
-        lists[name] = read_file(path, args, pairs=True)
+        lists[name] = read_file(path, args, pairs=True, also=("order",))
     return lists
 
 

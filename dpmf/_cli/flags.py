@@ -94,9 +94,16 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
             ("rating", "ratings", "ignore any ratings, and read the rows as events"),
             ("weight", "amounts, such as play counts", "ignore any amounts"),
             ("time", "Unix times or dates", "ignore any times"),
+            ("kind", "kinds of event, such as view or purchase", "let all kinds of event count the same"),
         ):
             add(f"--{role}-column", metavar="COLUMN", type=_column, help=f"the column of {content}")
             add(f"--no-{role}", dest=f"{role}_column", action="store_const", const=False, help=without)
+        add(
+            "--kind-weights",
+            metavar="KIND=X,...",
+            type=_weights,
+            help="a weight for each kind of event, such as view=1,purchase=5,refund=-5; 0 leaves a kind out",
+        )
         add(
             "--repeats",
             choices=["keep", "last", "mean"],
@@ -178,6 +185,13 @@ def _markers(text: str) -> list[float]:
         return [] if text == "none" else [float(number) for number in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number, or none") from None
+
+
+def _weights(text: str) -> dict[str, float]:
+    try:
+        return {kind: float(weight) for kind, weight in (entry.rsplit("=", 1) for entry in text.split(","))}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as view=1,purchase=5") from None
 
 
 def _separator(text: str) -> str:

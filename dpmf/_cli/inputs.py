@@ -16,6 +16,7 @@ from dpmf._cli.console import report
 from dpmf._cli.flags import given
 from dpmf._data.inputs import as_pairs
 from dpmf._data.interactions import pair_keys
+from dpmf._evaluation.mismatch import IN_PREDICTIONS
 from dpmf._ranking import selections
 from dpmf._reading.api import Reading, read
 from dpmf._reading.event_store import is_event_store
@@ -55,7 +56,7 @@ def options_for(path: str, args: Namespace, *, pairs: bool) -> Options:
         raise ValueError(f"{path} is a model, where a file of {'pairs' if pairs else 'ratings'} should be")
     options: dict[str, Any] = given(args, [field.name for field in dataclasses.fields(Options)])
     if pairs:
-        options["rating_column"] = False
+        options |= {"rating_column": False, "kind_column": False, "kind_weights": None}
     return Options(**options)
 
 
@@ -88,12 +89,14 @@ def warn_of_unknown(
         selections.warn_of_unknown(unknown, role, outcome)
 
 
-def warn_of_unknown_pairs(pairs: pd.DataFrame, model: dpmf.MatrixFactorization) -> None:
-    for role, known in (("user", model.users_), ("item", model.items_)):
-        warn_of_unknown(pairs[role], known, role, "their rows fall back on the averages")
+def warn_of_unknown_pairs(
+    pairs: pd.DataFrame, model: dpmf.MatrixFactorization, outcomes: Sequence[str] = IN_PREDICTIONS
+) -> None:
+    for role, known, outcome in zip(("user", "item"), (model.users_, model.items_), outcomes, strict=True):
+        warn_of_unknown(pairs[role], known, role, outcome)
 
 
-def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization, advice: str = "") -> None:
+def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization) -> None:
     """Measuring a model on what it has learned is an easy mistake, and the numbers do not show it."""
     fitted, pairs = model._state, as_pairs(rows)
     # The key of a pair with an unknown id is that of no rating.
@@ -101,6 +104,7 @@ def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization, a
     if trained := int(np.isin(keys, fitted.history.pairs).sum()):
         warnings.warn(
             f"the model was trained on {trained:,} of these {counted(len(rows), 'pair')}: "
-            f"their error is too low, and they are never among the top N{advice}",
+            "their error is too low, and they are never among the top N; if they are repeats, "
+            "--include-rated counts them",
             stacklevel=1,
         )

@@ -16,6 +16,7 @@ USER_ERRORS = (ValueError, OSError, MemoryError, DivergenceError, ClusterError)
 _IRREGULAR: dict[Term, str] = {
     Argument("random_state"): "--seed",
     Keyword("exclude_rated", False): "--include-rated",
+    Keyword("candidates"): "--among",
     Keyword("seen"): "--exclude-pairs",
     Keyword("separator", " "): "--separator space",
     Keyword("separator", "\t"): "--separator tab",
@@ -30,6 +31,7 @@ _TURNED_OFF = {
     "rating_column": "--no-rating",
     "weight_column": "--no-weight",
     "time_column": "--no-time",
+    "kind_column": "--no-kind",
     "use_time": "--no-time",
     "unrated": "--unrated none",
 }

@@ -12,7 +12,7 @@ import dpmf
 from dpmf._cli.cluster import cluster_of, read_on
 from dpmf._cli.console import report
 from dpmf._cli.features import given_features
-from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_trained_pairs
+from dpmf._cli.inputs import STANDARD_INPUT, read_file
 from dpmf._cli.model_flags import given_params
 from dpmf._cli.output import write_results
 from dpmf._data.feedback import DESCRIPTIONS
@@ -51,8 +51,6 @@ def run(args: Namespace) -> None:
             model = fit(read_on(cluster, args.ratings, args), args, validation)
     model.save(args.output)
     report(args, f"Saved {args.output}.")
-    if validation is not None:
-        warn_of_trained_pairs(validation, model)
     results = holdout_results(model)
     if not results:
         other = "factors" if args.solver == "gibbs" else "l2"

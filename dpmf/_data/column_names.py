@@ -77,6 +77,10 @@ _TALLIES = (
     "^(?!.*(rating|score|star|grade))(.*(?<!dis)(?<!ac)count|.*(qty|quantity|hours|minutes|seconds).*|(num(?!eric)|times).+"
     "|(download|rental|loan|checkout|read|impression|session)s|anzahl|menge|cantidad|quantit.)$"
 )
+_ORDERS = {
+    "rank": "(rec|recommendation|item|list)?(rank|ranking|position|pos|place)",
+    "score": "(rec|recommendation|model|pred|predicted|relevance)?scores?|predict(ion|ed)(rating)?|pred|est",
+}
 _LISTS = {"history", "basket", "cart", "sequence", "playlist", "skus"}
 _VERDICTS = "like|love|enjoy|thumb|recommend|vote|favou?rite|helpful|satisf|positive|relevant|feedback"
 _COMPLAINTS = "^(is|was)?(dislike|dissatis|unlike|unhelp|not(like|rec|int)|hate|skip|block)|down$"
@@ -157,6 +161,14 @@ def amount_columns(header: Sequence[str]) -> list[int]:
 def time_columns(header: Sequence[str]) -> list[int]:
     """The columns with the best claim to say when."""
     return _best_matches(["" if is_amount_name(name) else name for name in header], _MOMENTS)
+
+
+def order_column(header: Sequence[str]) -> dict[str, int]:
+    """The column that orders the items of a list, as "rank" or else as "score", if there is one."""
+    for role, pattern in _ORDERS.items():
+        if found := _best_matches(header, [pattern]):
+            return {role: found[0]}
+    return {}
 
 
 def usual_columns(header: Sequence[str], role: str) -> list[int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -65,3 +65,5 @@ class Choices:
     weights: Literal["never", "without ratings", "always"] = "always"
     times: bool = False
     insists_on_times: bool = False  # if not, a column that may hold durations is not taken for them
+    kinds: Collection[str] | None = None  # those that have a weight; None looks for no column of kinds
+    order: bool = False  # whether to look for the ranks or the scores of lists

@@ -17,8 +17,10 @@ TELLING_ROWS = 20
 
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}([ T].*)?"
 _COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{6})?"
-# 1985 to 2096, in seconds, milliseconds, microseconds and nanoseconds since 1970.
-_UNIX_TIMES = [(5e8 * 1000**power, 4e9 * 1000**power) for power in range(4)]
+UNIX_TIMES = {  # from 1985 to 2096
+    f"{prefix}seconds": (5e8 * 1000**power, 4e9 * 1000**power)
+    for power, prefix in enumerate(["", "milli", "micro", "nano"])
+}
 
 
 @dataclass(frozen=True)
@@ -109,4 +111,4 @@ def sample_rows(length: int) -> NDArray[np.int64]:
 def _is_time(value: str) -> bool:
     if re.fullmatch(f"{_DATE}|{_COMPACT_DATE}", value):
         return True
-    return is_number(value) and any(first <= to_number(value) < last for first, last in _UNIX_TIMES)
+    return is_number(value) and any(first <= to_number(value) < last for first, last in UNIX_TIMES.values())

@@ -18,7 +18,8 @@ def frame_schema(
     frame: pd.DataFrame, *, ids_only: bool = False, times: bool = False, sample: Sampler | None = None
 ) -> Schema:
     """With `ids_only`, no value is looked at."""
-    return find_schema(frame_columns(frame, sample), Choices(ratings=not ids_only, times=times))
+    choices = Choices(ratings=not ids_only, times=times, kinds=None if ids_only else ())
+    return find_schema(frame_columns(frame, sample), choices)
 
 
 def pair_columns(frame: pd.DataFrame) -> tuple[int, int]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,10 +38,24 @@ def id_series(given: Any, index: IdIndex) -> pd.Series[Any]:
         if is_sparse(ids) or ids.shape[1:] not in ((), (1,)):
             raise ValueError(f"expected one column of {role} ids, got a matrix of shape {ids.shape}")
         return pd.Series(ids.ravel())
+    if isinstance(ids, Mapping):
+        ids = selected_keys(ids)
     many = list(ids) if is_collection(ids) and not is_one_tuple(ids, index) else [ids]
     if are_rows(many, index):
         return _column_of_ids(from_rows(many), index)
     return pd.Series(many, dtype=object)
+
+
+def selected_keys(given: Mapping[Any, Any]) -> list[Any]:
+    """A dict stands for its keys, and one of True and False for those that are True."""
+    if all(isinstance(value, bool | np.bool_) for value in given.values()):
+        return [key for key, value in given.items() if value]
+    if count := sum(
+        value is None or (isinstance(value, Real | np.bool_) and not value) for value in given.values()
+    ):
+        finding = f"all of this dict's keys count, even the {count:,} whose value is 0, False or None"
+        warn(f"{finding}: pass [key for key in given if given[key]] to leave those out")
+    return list(given)
 
 
 def is_one_tuple(given: Any, index: IdIndex) -> bool:
@@ -61,6 +77,9 @@ def are_rows(entries: Any, index: IdIndex) -> bool:
 
 def _column_of_ids(frame: pd.DataFrame, index: IdIndex) -> pd.Series[Any]:
     role, names = index.role, list(frame.columns)
+    for name, column in frame.items():
+        if column.dtype.kind == "b" and not column.all():
+            warn(f"every row of this frame counts, even where {name!r} is False: filter it first")
     if len(named := named_as(role, names)) == 1:
         return frame.iloc[:, named[0]]
     if len(named := named_as(role, frame.index.names)) == 1:

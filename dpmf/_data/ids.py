@@ -11,17 +11,20 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.containers import plain_scalar, without_arrow_dtype
 from dpmf._data.id_order import PLAIN_INTEGER, sorting_order
+from dpmf._data.id_spellings import other_spellings, remark_on_lookalikes, remarks_on_ids
 from dpmf._settings.warning import warn
 
 Rows: TypeAlias = NDArray[np.intp]
 Labels: TypeAlias = "pd.Index[Any]"
 
 UNKNOWN = -1
+_MOST_RESPELLED = 2000  # new ids. Where a whole export changed its spelling, a sample shows it
 _TEXT = pd.Index(["text"]).dtype  # object before pandas 3, and str from then on
 
 
@@ -143,6 +146,7 @@ class IdIndex:
         restated = pd.Series([self._in_own_form(id_) for id_ in column.distinct[unknown]], dtype=object)
         new, new_rows = IdIndex.of(IdColumn.of(restated, self.role), self.role)
         rows[unknown] = len(self) + new_rows
+        self._warn_of_respelled(new.labels)
         return self._followed_by(new), rows[column.codes]
 
     @property
@@ -192,6 +196,20 @@ class IdIndex:
                     f"{self.role} {id_!r} is unknown, but the model knows {twin!r}: give ids in the form "
                     "they had in training (dpmf.read_ratings keeps them as text, exactly as written)"
                 )
+
+    def _warn_of_respelled(self, new: Labels) -> None:
+        if new.inferred_type != "string" or not len(self):
+            return
+        width, step = len(str(self.label_of(0)[0][0])), 1 + len(new) // _MOST_RESPELLED
+        twins = [
+            (known, text)
+            for text in new[::step].tolist()
+            for known in other_spellings(text, width)
+            if self.row_of_plain_id(known) is not None
+        ]
+        if twins:
+            remark = remark_on_lookalikes(*twins[0], self.role, min(step * len(twins), len(new)))
+            warn(f"{remark}: if they are one, write the new ids as the earlier ones")
 
     def _in_own_form(self, id_: Hashable) -> Hashable:
         is_other = self._are_texts if isinstance(id_, int) else pd.api.types.is_integer_dtype(self.labels)
@@ -364,6 +382,14 @@ def _as_text(id_: Hashable) -> Hashable:
     return str(id_) if isinstance(id_, int | float) else id_
 
 
+def warn_of_odd_ids(ids: Labels, role: str) -> None:
+    """Says of distinct ids what `read_ratings` would."""
+    if ids.inferred_type == "string":
+        with suppress(UnicodeEncodeError):  # Arrow has no strings with half a surrogate pair
+            for remark in remarks_on_ids(pa.table({role: ids})[0].combine_chunks(), role):
+                warn(remark.text)
+
+
 def _warn_of_lookalikes(ids: Labels, role: str) -> None:
     for one, other in islice(_lookalikes(ids), 1):
         warn(f"{one!r} and {other!r} are taken for two {role}s: if they are one, give it in one form")
@@ -371,11 +397,7 @@ def _warn_of_lookalikes(ids: Labels, role: str) -> None:
 
 def _lookalikes(ids: Labels) -> Iterator[tuple[Hashable, str]]:
     """Two forms of what may be one id, which `with_twins_merged` leaves apart."""
-    if ids.inferred_type == "string":
-        # What `astype(str)` makes of a part whose integers had become floats.
-        whole = [text[:-2] for text in ids[ids.str.endswith(".0")] if PLAIN_INTEGER.fullmatch(text[:-2])]
-        yield from ((text, f"{text}.0") for text in (ids[ids.isin(whole)] if whole else ()))
-    elif ids.dtype == object and ids.inferred_type.startswith("mixed"):
+    if ids.dtype == object and ids.inferred_type.startswith("mixed"):
         numbers: dict[Any, Hashable] = {id_: id_ for id_ in ids if isinstance(id_, int | float)}
         for text in (id_ for id_ in ids if numbers and isinstance(id_, str)):
             twin = numbers.get(_as_number(text))

@@ -85,6 +85,8 @@ class Interactions:
             return cls.of(ids, users, items, numbers)
         if numbers is None and kind == "amounts":
             numbers = np.ones(len(users), np.float32)
+        elif numbers is not None and not numbers.all():  # someone who had none of an item has not seen it
+            users, items, numbers = (column[numbers != 0] for column in (users, items, numbers))
         return cls.of(ids, users, items, weights=numbers, are_amounts=kind == "amounts")
 
     @classmethod
@@ -188,6 +190,13 @@ class Interactions:
     def superseded(self) -> NDArray[np.bool_]:
         """Whether each row is followed by one of the same pair, whose rating is then at least as high."""
         return np.roll(self.repeats(), -1)
+
+    def one_row_a_pair(self) -> Interactions:
+        """The item's number picks it, since a mean or a median is easier to predict than a rating."""
+        firsts = np.flatnonzero(~self.repeats())
+        if len(firsts) == len(self):
+            return self
+        return self[firsts + self.items[firsts] % np.diff(firsts, append=len(self))]
 
     @cached_property
     def mean(self) -> np.float64:
@@ -301,7 +310,7 @@ class Interactions:
         return rows[np.isin(rows.sides[side], ids, kind="table")]
 
     def collected(self) -> Interactions:
-        """All rows in this process, if there are few distinct pairs. A cluster may leave out some repeats."""
+        """All rows in this process. It is for a part of the data, such as a hold-out."""
         return self
 
     def in_pieces(self) -> Iterable[tuple[slice, Interactions]]:

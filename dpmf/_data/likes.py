@@ -13,6 +13,7 @@ from dpmf._data.training_data import TrainingData, sample_rows
 
 _PICK_WEIGHTS = (0.25, 1.25)
 _TOP_OF_SCALE = 0.75  # 4 of 5 stars, 8 of 10, and yes of yes and no
+_FAIR = 0.6  # of the lowest like, so that in data with only 4 and 5 stars no rating is bad
 _LEAST_SHARE = 0.1  # so that a few stray large values do not set the scale
 _SAMPLE = 1_000_000
 
@@ -21,6 +22,7 @@ class Like(NamedTuple):
     rating: float  # the lowest rating that is a like
     boundary: float  # halfway from it to the rating below
     span: float  # of the scale
+    lowest_fair: float = -np.inf  # below it are 1 or 2 of 5 stars, up to 4 of 10, and no
 
     @classmethod
     def of(cls, ratings: NDArray[Any]) -> Like:
@@ -37,7 +39,8 @@ class Like(NamedTuple):
         )
         first = max(np.searchsorted(sample, start), np.searchsorted(sample, lowest, side="right"))
         rating, below = float(sample[first]), float(sample[first - 1])
-        return cls(rating, (below + rating) / 2, (rating - lowest) / _TOP_OF_SCALE)
+        span = (rating - lowest) / _TOP_OF_SCALE
+        return cls(rating, (below + rating) / 2, span, min(lowest + span / 2, _FAIR * rating))
 
     @classmethod
     def of_ratings(cls, ratings: TrainingData) -> Like:

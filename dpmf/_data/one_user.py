@@ -68,7 +68,7 @@ def _from_frame(
     frame: pd.DataFrame, trained: Interactions, are_weights: bool
 ) -> tuple[IdColumn, NDArray[Any] | None]:
     rows = LocalRows(_with_a_user(frame, trained))
-    values, (users, items) = rows.values("weights" if are_weights else "ratings"), rows.pairs()
+    values, (users, items) = rows.values("weights" if are_weights else "ratings"), rows.pairs
     if (count := len(users.with_twins_merged().distinct)) > 1:
         raise ValueError(
             f"expected the ratings of one user, got {count} users: call recommend_new for each, "

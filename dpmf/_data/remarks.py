@@ -7,10 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.content import TELLING_ROWS
+from dpmf._messages import Keyword, Message
+from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
 GUESTS = "a user (a guest, say)"
+ZEROS_EVERYWHERE = Message(
+    "most pairs have a row and most ratings are 0, and no list has an item that its user rated: ",
+    Message("if 0 means none, leave those rows out or set ", Keyword("feedback", "counts")),
+)
 
+_SLACK = 0.1  # of a scale
 _USUAL_MARKERS = re.compile(r"-?9{2,}|255")
 
 
@@ -29,6 +36,16 @@ def find_marker(ratings: NDArray[Any], counts: NDArray[Any]) -> tuple[float, str
                 f"the rating {marker:g} may stand for not rated, as {others}; it was kept as a rating",
             )
     return None
+
+
+def warn_if_off_the_scale(ratings: NDArray[Any], scale: tuple[float, float]) -> None:
+    """`scale` is the range of the training ratings. Measurements may stray a little beyond it."""
+    low, high = scale
+    slack = _SLACK * (high - low or abs(high))
+    is_off = (ratings < low - slack) | (ratings > high + slack) | ((ratings == 0) & (low >= 0.5))
+    if is_off.any():
+        finding = f"the rating {ratings[is_off][0]:g} is outside the model's scale of {low:g} to {high:g}"
+        warn(f"{finding}; it counts as it is, so leave it out if it means not rated, or convert the scale")
 
 
 def remark_on_returns(count: int) -> str:

@@ -5,7 +5,7 @@ The caller's choices decide first, then the usual names, then the columns' order
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -23,6 +23,7 @@ from dpmf._data.column_names import (
     is_verdict_name,
     may_name_durations,
     may_name_feedback,
+    order_column,
     plain,
     time_columns,
     usual_columns,
@@ -30,13 +31,14 @@ from dpmf._data.column_names import (
 from dpmf._data.column_order import frame_order, guess_file_order
 from dpmf._data.columns import RATING_COLUMN, WEIGHT_COLUMN, Choices, ColumnError, Columns
 from dpmf._data.content import Content
+from dpmf._data.event_kinds import find_kinds
 from dpmf._data.feedback import guess_feedback
 from dpmf._messages import Keyword, Message
 from dpmf._wording import counted, listed, quoted
 
 NumberRole = Literal["ratings", "weights"]
 
-ROLES = ("user", "item", "rating", "weight", "time")
+ROLES = ("user", "item", "rating", "weight", "time", "kind", "rank", "score")
 _CHOOSE_NUMBERS = Message(
     Message("set ", RATING_COLUMN, " to the ratings, ", WEIGHT_COLUMN, " to amounts, "),
     Message("or ", Keyword("rating_column", False), " to read the rows as events"),
@@ -60,6 +62,9 @@ class Schema:
     rating: int | None = None
     weight: int | None = None
     time: int | None = None
+    kind: int | None = None
+    rank: int | None = None
+    score: int | None = None
     remarks: Sequence[Message] = ()
     doubts: Mapping[str, Message] = field(default_factory=dict)
 
@@ -95,6 +100,10 @@ def find_schema(columns: Columns, choices: Choices) -> Schema:
     is_by_order = not roles.keys() >= {"user", "item"}
     if is_by_order:
         search.take_usual_order()
+    if choices.kinds is not None and "kind" not in roles:
+        search.take_kinds(choices.kinds)
+    if choices.order:
+        search.take_order()
     # The guess at a file's order has already accounted for every column.
     needs_numbers = choices.ratings and "rating" not in roles and (columns.is_frame or not is_by_order)
     if needs_numbers:
@@ -174,6 +183,15 @@ class _Search:
                 fix = Message(fix, ", or none with ", Keyword(f"{role}_column", False))
             self.doubts[role] = Message(f"each of {rivals} could be the {role}; ", fix)
 
+    def take_kinds(self, weighted: Collection[str]) -> None:
+        if "weight" in self._names and not weighted:  # the caller has weighed the rows already
+            return
+        if (found := find_kinds(self._columns, self._free(), weighted, "rating" in self.roles)) is not None:
+            self.roles["kind"] = found
+
+    def take_order(self) -> None:
+        self.roles |= order_column(self._free_names())
+
     def take_rating_or_weight(self) -> None:
         """Looks for numbers among the other columns, so that rows are not taken for events in silence."""
         wants_weights = self._choices.weights != "never"
@@ -237,10 +255,8 @@ class _Search:
             is_amount, may_be_duration = is_amount_name(name), may_name_durations(name)
             if not (is_amount or may_be_duration or may_name_feedback(name)):
                 continue
-            if (content := self._content(index)).has_dislikes:
-                finding = f"{label} has dislikes among other words, but every row was read as an event"
-                self.remarks.append(Message(f"{finding}; leave those rows out, or give each word a weight"))
-            elif is_verdict_name(name) and content.has_few_words:
+            content = self._content(index)
+            if is_verdict_name(name) and content.has_few_words:
                 finding = f"left out {label}, whose words are not just yes and no"
                 self.remarks.append(Message(f"{finding}; if they are ratings, write them as numbers"))
             elif may_be_duration and content.is_numeric and not content.is_time:

@@ -48,6 +48,11 @@ def as_frame(X: Any) -> pd.DataFrame:
     return _with_ids_from_index(from_rows(X))
 
 
+def was_read(X: Any) -> bool:
+    """Whether `read_ratings` has had its say on all these rows."""
+    return isinstance(X, pd.DataFrame) and len(X) <= X.attrs.get("rows_read", -1)
+
+
 def named_as(role: str, names: Iterable[Any]) -> list[int]:
     """The places of the names with the best claim to be the user, the item or the rating."""
     return usual_columns([name if isinstance(name, str) else "" for name in names], role)

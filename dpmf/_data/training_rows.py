@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -14,18 +15,20 @@ from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.containers import is_sparse
+from dpmf._data.event_kinds import remark_on_kinds
 from dpmf._data.feedback import are_mostly_ones
 from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import without_guests
-from dpmf._data.ids import IdColumn, IdIndex
+from dpmf._data.ids import IdColumn, IdIndex, Labels, warn_of_odd_ids
 from dpmf._data.inputs import Pairs, as_values
 from dpmf._data.interactions import Interactions, Kind
-from dpmf._data.remarks import find_marker, remark_on_returns
+from dpmf._data.remarks import ZEROS_EVERYWHERE, find_marker, remark_on_returns, warn_if_off_the_scale
 from dpmf._data.schema import NumberRole, Schema
-from dpmf._data.tables import as_frame
+from dpmf._data.tables import as_frame, was_read
 from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._settings.losses import Loss
 from dpmf._settings.warning import warn
+from dpmf._wording import counted
 
 Check = Callable[[NDArray[Any] | None], None]  # raises ValueError if any one of the numbers will not do
 Made = TypeVar("Made", bound=TrainingData)
@@ -84,24 +87,56 @@ class TrainingRows(ABC, Generic[Made]):
     def _count_returns(self, events: Made) -> int:
         """The rows with a negative amount, if the rows of some pair were added up."""
 
+    @abstractmethod
+    def _cells(self, column: int) -> pd.Series[Any]:
+        """On a cluster, a sample of them."""
+
     def as_interactions(self, loss: Loss | None = None, role: NumberRole = "ratings") -> Made:
         """Ratings that suit the loss. With no numbers, or under a loss for events, they are events."""
         kind: Kind = "events" if loss and loss.learns == "events" else "ratings"
         return self.read(kind, role, loss.check if loss else None)
 
-    def warn_of_meaning(self, interactions: Made) -> None:
-        """Tells whoever trains on a frame what `read_ratings` would have told them of a file."""
-        if isinstance(self.X, pd.DataFrame) and "rows_read" in self.X.attrs:  # it came from `read_ratings`
+    def warn_of_columns(self, ids: Iterable[Labels]) -> None:
+        """Says of a frame's columns and its distinct users and items what `read_ratings` says of a file's."""
+        if was_read(self.X):
             return
         for remark in self.schema.remarks:
             warn(remark)
-        if not interactions.are_events:
-            limits = np.array(interactions.limits, np.float32)
+        if (index := self.schema.kind) is not None:
+            name = self.schema.names[index]
+            if kinds := remark_on_kinds(f"column {name!r}", self._cells(index).dropna().unique()):
+                weigh = f"frame.assign(weight=frame[{name!r}].map({{kind: weight, ...}}))"
+                warn(f"{kinds}; give each a weight with {weigh}, or drop the column")
+        for labels, role in zip(ids, ("user", "item"), strict=True):
+            warn_of_odd_ids(labels, role)
+
+    def warn_of_meaning(self, interactions: Made, scale: tuple[float, float] | None = None) -> None:
+        """The checks of all rows that a model learns from. `scale` is that of its earlier ratings, if any."""
+        self.warn_of_columns(self._distinct_ids(interactions))
+        if interactions.are_events:
+            may_have_returns = not was_read(self.X) and self.schema.weight is not None
+            if may_have_returns and (count := self._count_returns(interactions)):
+                warn(remark_on_returns(count))
+            return
+        pairs = int(interactions.pair_counts[0].sum())
+        told = self.X.attrs.get("repeated_pairs", 0) if was_read(self.X) else 0
+        if (count := len(interactions) - pairs) > told:
+            fix = "each counts as a rating of its own, so drop them if they are copies"
+            warn(f"{counted(count, 'row')} with the user and item of another: {fix}")
+        limits = np.array(interactions.limits, np.float32)
+        if scale:
+            warn_if_off_the_scale(limits, scale)
+            return
+        is_full = 2 * pairs > math.prod(interactions.shape)
+        if is_full or not was_read(self.X):
             sample = np.append(sample_rows(interactions, _MARKER_SAMPLE).values, limits)
-            if found := find_marker(*np.unique(sample, return_counts=True)):
+            if is_full and limits[0] == 0 and np.mean(sample == 0) > 0.5:
+                warn(ZEROS_EVERYWHERE)
+            elif not was_read(self.X) and (found := find_marker(*np.unique(sample, return_counts=True))):
                 warn(f"{found[1]}; if it is none, leave those rows out")
-        elif self.schema.weight is not None and (count := self._count_returns(interactions)):
-            warn(remark_on_returns(count))
+
+    def _distinct_ids(self, interactions: Made) -> Iterable[Labels]:
+        return (ids.labels for ids in interactions.ids)
 
 
 @dataclass(frozen=True)
@@ -126,6 +161,7 @@ class LocalRows(TrainingRows[Interactions]):
             return self
         return replace(self, X=kept)
 
+    @cached_property
     def pairs(self) -> Pairs:
         return Pairs.of(self.frame, self.schema.user, self.schema.item)
 
@@ -167,11 +203,20 @@ class LocalRows(TrainingRows[Interactions]):
 
     def _count_returns(self, events: Interactions) -> int:
         amounts = self.frame.iloc[:, self.schema.roles["weight"]]
-        were_added_up = events.weights is not None and len(events) < len(amounts)
+        were_added_up = events.weights is not None and len(events) < (amounts != 0).sum()
         return int((amounts < 0).sum()) if were_added_up and amounts.dtype.kind in "if" else 0
 
+    def _cells(self, column: int) -> pd.Series[Any]:
+        return self.frame.iloc[:, column]
+
+    def _distinct_ids(self, interactions: Interactions) -> Iterable[Labels]:
+        """The id maps of a later batch have all the model's ids too."""
+        return (ids.distinct for ids in self.pairs) if self.known else super()._distinct_ids(interactions)
+
     def _numbered(self, side: int, role: str, position: int) -> tuple[IdIndex, NDArray[np.int32]]:
+        if self.known:
+            return self.known[side].extended(self.pairs[side])
         column = IdColumn.of(self.frame.iloc[:, position], role, in_any_order=True)
         if len(column) > _MANY_ROWS:  # numbering text leaves Arrow holding several columns' worth
             pa.default_memory_pool().release_unused()
-        return self.known[side].extended(column) if self.known else IdIndex.of(column, role)
+        return IdIndex.of(column, role)

@@ -52,7 +52,8 @@ def read_files(cluster: Cluster, path: str, options: Options, *, every_row: bool
     if not rows:
         raise ValueError(notes[0]) if notes else source.no_rows()
 
-    header = pd.DataFrame({role: pd.Series(dtype=_TYPES[role]) for role in plan.roles if role in _TYPES})
+    roles = [*plan.roles, *["weight"] * bool(options.kind_weights)]
+    header = pd.DataFrame({role: pd.Series(dtype=_TYPES[role]) for role in _TYPES if role in roles})
     if every_row:
         header = header[["user", "item"]].astype(object)
     partitions = [

@@ -148,9 +148,7 @@ class DistributedInteractions:
         return self._gathered(blocks)
 
     def collected(self) -> Interactions:
-        if len(self) <= _ROWS_AT_ONCE:
-            return self._gathered(self.blocks)
-        return self._gathered(self.blocks.derived(_with_fewer_repeats, -(-len(self) // _ROWS_AT_ONCE)))
+        return self._gathered(self.blocks)
 
     def in_pieces(self) -> Iterable[tuple[slice, Interactions]]:
         return self._gathered(self.blocks).in_pieces() if len(self) <= _ROWS_AT_ONCE else _Pieces(self)
@@ -276,13 +274,6 @@ def _every(block: Interactions, skipped: int, step: int) -> Interactions:
 
 def _only(block: Interactions, ids: Rows, side: int) -> Interactions:
     return block.every(1, only=(side, ids))
-
-
-def _with_fewer_repeats(block: Interactions, step: int) -> Interactions:
-    """Each pair's best rating, which decides whether it is a like, and a share of the others."""
-    is_kept = ~block.superseded()
-    is_kept[::step] = True
-    return block[is_kept]
 
 
 def _numbered_from(block: Interactions, first: int) -> Interactions:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from dpmf._distributed.connection import connected  # first, as it says what to do without Dask
 
@@ -32,7 +33,7 @@ from dpmf._ranking.rank import Filter, Query, rank
 from dpmf._ranking.reranking import by_rules
 from dpmf._ranking.rules import Prepared, Rules
 from dpmf._ranking.scores import Scores, Side
-from dpmf._ranking.selections import known_pairs
+from dpmf._ranking.selections import known_pairs, without_zero_amounts
 from dpmf._settings.warning import warn
 from dpmf._signals.signal import Matrix
 
@@ -45,6 +46,7 @@ class _Users(NamedTuple):
     ids: pa.Array
     side: Side
     rated: RowLists | None  # what the model itself holds
+    lack_taste: NDArray[np.bool_] | None
 
 
 class _Job(NamedTuple):
@@ -91,10 +93,10 @@ def write_lists(
             warn(Message(Keyword("seen"), cause))
 
         spare = threads_for(len(blocks), workers.values())
-        of_items = replace(scores, askers=scores.askers[:0], history=None, fallback=None)
+        of_items = replace(scores, askers=scores.askers[:0], history=None, lack_taste=None)
         job = cluster.share(_Job(of_items, item_ids, n, spare, folder, prepared, vectors, cells))
         users = [
-            cluster.share(_users_between(first, end, scores.askers, user_ids, rated))
+            cluster.share(_users_between(first, end, scores, user_ids, rated))
             for first, end in pairwise(blocks.bounds.tolist())
         ]
         blocks.map(_write_part, job, each=[range(len(blocks)), users])
@@ -119,26 +121,36 @@ def _for_parquet(index: IdIndex) -> pa.Array:
 
 def _seen_blocks(cluster: Cluster, seen: Any, model: Model) -> Blocks:
     ids = model.history.ids
+    if seen is not None and model.primary.settings.is_als:
+        seen = without_zero_amounts(seen)
     if is_dask(seen):
         return blocks_of_pairs(cluster, seen, ids)
     return blocks_of(cluster, Interactions.of(ids, *known_pairs([] if seen is None else seen, ids)))
 
 
-def _users_between(first: int, end: int, side: Side, ids: pa.Array, rated: Interactions | None) -> _Users:
+def _users_between(first: int, end: int, scores: Scores, ids: pa.Array, rated: Interactions | None) -> _Users:
     users, own = np.arange(first, end), None
     if rated is not None:
         items, begins, ends = RowLists.grouped(rated.users, rated.items, users)
         own = RowLists(items[begins[0] : ends[-1]], begins - begins[0], ends - begins[0])
+    lack_taste = None if scores.lack_taste is None else scores.lack_taste[first:end]
     # A slice of an Arrow array would take all of it along.
-    return _Users(ids.take(users), side[first:end], own)
+    return _Users(ids.take(users), scores.askers[first:end], own, lack_taste)
 
 
 def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> None:
     # The items' side is copied, so that the index built on it is freed with this task.
-    scores = replace(job.scores, askers=users.side, targets=job.scores.targets[:], history=seen)
+    scores = replace(
+        job.scores,
+        askers=users.side,
+        targets=job.scores.targets[:],
+        history=seen,
+        lack_taste=users.lack_taste,
+    )
     count = len(users.ids)
     schema = pa.schema(
         {"user": users.ids.type, "item": job.item_ids.type, "score": pa.float64()}
+        | ({"rank": pa.int64()} if job.rules.variety else {})
         | {name: cells.type for name, cells in job.cells.items()}
     )
     rules = job.rules._replace(filter=job.rules.filter and job.rules.filter._replace(indexes={}))
@@ -151,5 +163,6 @@ def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> No
             query = Query(asked, job.n, excluded=rated, threads=job.threads)
             found = by_rules(partial(rank, scores), query, rules, job.vectors.__getitem__)
             ids = users.ids.take(asked[found.lists]), job.item_ids.take(found.targets)
+            ranks = [found.ranks] if job.rules.variety else []
             cells = (own.take(found.targets) for own in job.cells.values())
-            writer.write_table(pa.table([*ids, found.scores, *cells], schema=schema))
+            writer.write_table(pa.table([*ids, found.scores, *ranks, *cells], schema=schema))

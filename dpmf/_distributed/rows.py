@@ -85,9 +85,13 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
     def _count_returns(self, events: DistributedInteractions) -> int:
         assert self._coded is not None
         census = self._coded.census
-        if census.histogram is None or len(events) == len(census):
+        if census.histogram is None:
             return 0
-        return int(census.histogram.counts[census.histogram.values < 0].sum())
+        amounts, counts = census.histogram.values, census.histogram.counts
+        return int(counts[amounts < 0].sum()) if len(events) < counts[amounts != 0].sum() else 0
+
+    def _cells(self, column: int) -> pd.Series[Any]:
+        return self._sample[column]
 
     def _coded_with(self, role: NumberRole) -> CodedFrame:
         column = self.schema.column_of(role)

@@ -151,7 +151,8 @@ class Lists:
                 (default) is every known item.
             n: The length of each list. Default 10.
             candidates: The only users to choose from, the same for every item. An unknown user is left out,
-                with a warning. None (default) is every user.
+                with a warning. None (default) is every user but bots and those with only bad ratings
+                (docs/lists.md).
             exclude_rated: Whether to leave out the users who have the item in the training data. Default
                 True. A model from a cluster cannot, and warns.
 

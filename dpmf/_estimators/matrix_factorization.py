@@ -35,6 +35,7 @@ from dpmf._estimators.plan import (
 from dpmf._estimators.routing import Routing
 from dpmf._estimators.updating import as_of_store, require_updatable, updated
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
+from dpmf._evaluation.mismatch import IN_LISTS, IN_PREDICTIONS, warn_of_mismatch
 from dpmf._ranking import live, queries
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.model import Model
@@ -206,6 +207,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             columns, rows = columns_of(table), planner.in_use(rows)
             feedback, data = planner.read(rows)
             plan, data = planner.prepared(planner.plan(feedback), rows, data)
+            if not len(data):
+                raise ValueError("every amount is 0, so there are no events to learn from")
             if has_features:
                 require_use_for_features(plan)
             data = data.with_features(user_features, item_features)
@@ -350,18 +353,20 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             raise cannot_measure_lists()
         if sample_weight is None:  # no row may be left out beside weights, which go by position
             X = estimator._rows_in_use(X, y)
+        rows = LocalRows(X, y, has_times=True)
         if model.is_implicit:
             if sample_weight is not None:
                 raise ValueError("sample_weight is for a model of ratings: NDCG counts every user the same")
-            if model.history.weights is not None:
-                weights = (rows := LocalRows(X, y)).values("weights")
-                X = rows.frame if weights is None else rows.frame[weights > 0]
+            if model.history.weights is not None and (weights := rows.values("weights")) is not None:
+                X = rows.frame[weights > 0]
+            warn_of_mismatch(rows, None, model, IN_LISTS)
             with expecting_unknown_users():
                 return ndcg_at_n(X, estimator.recommend(as_pairs(X).users.with_twins_merged().distinct))
-        values = (rows := LocalRows(X, y)).values("ratings")
+        values = rows.values("ratings")
         model.primary.settings.loss.check(values)
         assert values is not None
-        return r_squared(values, queries.predict(model, rows.pairs()), sample_weight)
+        warn_of_mismatch(rows, values, model, IN_PREDICTIONS)
+        return r_squared(values, queries.predict(model, rows.pairs), sample_weight)
 
     def save(self, path: PathOrFile) -> None:
         """Write the model to one file, which `dpmf.load` reads.

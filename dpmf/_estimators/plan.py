@@ -23,6 +23,7 @@ from dpmf._estimators.deciding import (
     require_positive,
     warn_of_ignored_numbers,
 )
+from dpmf._evaluation.leaks import count_trained_pairs
 from dpmf._messages import Advice, Argument, Keyword, Message
 from dpmf._ranking.blend import Blend, checked_blend, signals_in
 from dpmf._ranking.model import Model
@@ -36,6 +37,7 @@ from dpmf._settings.warning import warn
 from dpmf._signals import DERIVED, needs_times
 from dpmf._signals.popularity import Popularity
 from dpmf._training.epochs import EpochLoop
+from dpmf._wording import counted
 
 DEFAULT_FACTORS = 64
 
@@ -66,11 +68,15 @@ class Planner:
         return "events" if interactions.are_events else "ratings", interactions
 
     def read_validation(self, rows: LocalRows, plan: Plan, data: TrainingData) -> tuple[Plan, Interactions]:
-        return plan, read_for_solver(rows, plan.settings.loss, is_als=plan.settings.is_als)
+        return plan, _as_validation(
+            rows, read_for_solver(rows, plan.settings.loss, is_als=plan.settings.is_als), data
+        )
 
     def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
         settings = model.primary.settings
-        return read_for_solver(rows, settings.loss, is_als=settings.is_als)
+        batch = read_for_solver(rows, settings.loss, is_als=settings.is_als)
+        rows.warn_of_meaning(batch, model.scale)
+        return batch
 
     def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
         """The plan as far as the rows allow it, and their interactions with all that it needs."""
@@ -105,9 +111,10 @@ class RecommenderPlanner(Planner):
     """A `Recommender` decides what the numbers are, and ranks by ALS unless a parameter rules that out."""
 
     def in_use(self, rows: TrainingRows[Any]) -> TrainingRows[Any]:
-        if isinstance(rows, LocalRows) and self.params["use_time"] and self._named_signals != ["factors"]:
-            rows = replace(rows, has_times=True)
-        return rows.without_guests()
+        return (self._timed(rows) if isinstance(rows, LocalRows) else rows).without_guests()
+
+    def _timed(self, rows: LocalRows) -> LocalRows:
+        return replace(rows, has_times=bool(self.params["use_time"]) and self._named_signals != ["factors"])
 
     def read(self, rows: TrainingRows[Made]) -> tuple[Feedback, Made]:
         feedback = self._given_feedback()
@@ -124,17 +131,23 @@ class RecommenderPlanner(Planner):
         return feedback, interactions
 
     def read_validation(self, rows: LocalRows, plan: Plan, data: TrainingData) -> tuple[Plan, Interactions]:
-        rows, feedback = rows.without_guests(), plan.feedback
+        rows, feedback = self._timed(rows).without_guests(), plan.feedback
         assert feedback is not None
         if isinstance(data, Interactions) and data.timeline is not None:
             plan = replace(plan, is_validation_later=are_later(rows, feedback, data.timeline))
-        return plan, read_as(feedback, rows, self._loss)
+        return plan, _as_validation(rows, read_as(feedback, rows, self._loss), data)
 
     def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
-        rows, feedback, settings = rows.without_guests(), feedback_of(model), model.primary.settings
+        rows, feedback, settings = (
+            self._timed(rows).without_guests(),
+            feedback_of(model),
+            model.primary.settings,
+        )
         if feedback == "events" and self.params["feedback"] == "auto" and settings.is_als:
             warn_of_ignored_numbers(rows)
-        return with_later_timeline(read_as(feedback, rows, settings.loss), rows, feedback, model.log)
+        batch = read_as(feedback, rows, settings.loss)
+        rows.warn_of_meaning(batch, model.scale)
+        return with_later_timeline(batch, rows, feedback, model.log)
 
     def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
         if not plan.signals:
@@ -146,7 +159,10 @@ class RecommenderPlanner(Planner):
         if plan.uses_times and plan.feedback:
             data = with_timeline(data, rows, plan.feedback)
         named = self.params["signals"] is not None or plan.blend
-        if data.timeline is None and named and (timed := [*filter(needs_times, plan.signals)]):
+        timed = [
+            name for name in plan.signals if needs_times(name) or (name == "repeats" and not data.are_amounts)
+        ]
+        if data.timeline is None and named and timed:
             cause = "add a column named like 'time'" if plan.uses_times else "they were refused"
             raise ValueError(f"the signal {timed[0]} needs times: {cause}")
         return plan, data
@@ -307,6 +323,15 @@ class RecommenderPlanner(Planner):
                 f"the feedback is {feedback}, but loss {loss.name!r} needs ratings: leave it out"
             )
         return feedback
+
+
+def _as_validation(rows: LocalRows, held_out: Interactions, data: TrainingData) -> Interactions:
+    rows.warn_of_meaning(held_out, None if data.are_events else data.limits)
+    if not isinstance(data, Interactions) or (data.are_events and data.timeline):  # a log may repeat itself
+        return held_out
+    if count := count_trained_pairs(held_out, data):
+        warn(f"the model is trained on {counted(count, 'pair')} of the validation set, whose figures mislead")
+    return held_out
 
 
 def _known_signals() -> list[str]:

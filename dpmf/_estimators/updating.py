@@ -41,6 +41,8 @@ def as_of_store(model: Model, table: Any) -> Model:
 
 
 def updated(model: Model, batch: Interactions, plan: Plan) -> Model:
+    if not len(batch):  # every amount was 0
+        return model
     return _refreshed(model, batch, plan) if live.is_due(model, len(batch)) else live.with_batch(model, batch)
 
 

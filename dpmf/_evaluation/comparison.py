@@ -83,7 +83,8 @@ def evaluate(
             and taking one again is a hit. Default True.
         next_event: Whether to measure `recommend_next`, as after a split by "last". Default False.
         others: Your own lists, such as those on your site today, as a dict from a name to the lists. Each is
-            rows of user and item, a user's best item first. A test user with no list scores 0. Default None.
+            rows of user and item, in order as for `ndcg_at_n`. A test user with no list scores 0.
+            Default None.
         intervals: Whether to give 95% intervals, in the longer form below. Default False.
 
     Returns:

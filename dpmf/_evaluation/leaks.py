@@ -13,14 +13,18 @@ from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
 
-def warn_of_trained_pairs(tested: Interactions, trained: Interactions) -> None:
+def count_trained_pairs(tested: Interactions, trained: Interactions) -> int:
     keys, is_trained = tested.pairs, np.zeros(len(tested), dtype=bool)
-    for chunk in trained.chunks():
+    for chunk in trained.chunks() if len(keys) else ():
         pairs = pair_keys(trained.users[chunk], trained.items[chunk])
         nearest = np.searchsorted(keys, pairs).clip(max=len(keys) - 1)
         is_trained[nearest[keys[nearest] == pairs]] = True
-    if is_trained.any():
-        finding = f"the model was trained on {is_trained.sum():,} of these {counted(len(tested), 'pair')}: "
+    return int(is_trained.sum())
+
+
+def warn_of_trained_pairs(tested: Interactions, trained: Interactions) -> None:
+    if count := count_trained_pairs(tested, trained):
+        finding = f"the model was trained on {count:,} of these {counted(len(tested), 'pair')}: "
         outcome = "no list holds them, so the relevant ones count as misses"
         warn(
             Message(
@@ -35,12 +39,13 @@ def warn_if_not_later(test: LocalRows, trained: Interactions) -> None:
     assert log is not None
     try:
         times = None if (column := time_column(test.frame)) is None else as_times(column, log.are_dates)
-    except ValueError:
-        times = None
+    except ValueError as error:
+        warn(Message("cannot tell whether the test rows are later, since ", Message.of(error)))
+        return
     if times is None:
         warn("the model learned from times, and the test rows have none like them: check that they are later")
         return
-    users = trained.user_ids.rows(test.pairs().users)
+    users = trained.user_ids.rows(test.pairs.users)
     latest = np.where(users == UNKNOWN, log.now, log.latest_of(users))
     # Equal times are usual where they are whole days, but then some rows are later too.
     if count := int(np.count_nonzero(times.values < latest)) if (times.values > latest).any() else len(users):

@@ -9,11 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from dpmf._data.column_names import order_column
 from dpmf._data.containers import is_sparse
-from dpmf._data.ids import UNKNOWN, IdIndex, Rows
+from dpmf._data.frame_columns import pair_columns
+from dpmf._data.ids import IdColumn, IdIndex, Rows
 from dpmf._data.inputs import Pairs, as_pairs, as_values
 from dpmf._data.interactions import Interactions, pair_keys
+from dpmf._data.tables import as_frame
 from dpmf._settings.arguments import positive_integer
+from dpmf._settings.warning import warn
+from dpmf._wording import quoted
 
 METRICS = ("precision", "recall", "ndcg", "map", "hit_rate")
 
@@ -80,6 +85,7 @@ def precision_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
         relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
             Every pair counts, whatever its rating, so filter out the low ratings first.
         recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
+            A column named like "rank", or else "score", overrules the order of the rows.
         n: How many places of each list count. Default 10.
 
     Returns:
@@ -103,6 +109,7 @@ def recall_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
         relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
             Every pair counts, whatever its rating, so filter out the low ratings first.
         recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
+            A column named like "rank", or else "score", overrules the order of the rows.
         n: How many places of each list count. Default 10.
 
     Returns:
@@ -127,6 +134,7 @@ def ndcg_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
         relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
             Every pair counts, whatever its rating, so filter out the low ratings first.
         recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
+            A column named like "rank", or else "score", overrules the order of the rows.
         n: How many places of each list count. Default 10.
 
     Returns:
@@ -162,11 +170,11 @@ class Hits:
             raise ValueError("there are no relevant pairs to measure against")
         users, user_rows = IdIndex.of(truth.users, "user")
         items, item_rows = IdIndex.of(truth.items, "item")
-        answer_users = users.rows(answer.users)
-        if len(answer_users) and np.all(answer_users == UNKNOWN):
+        answer_users, answer_items = users.extended(answer.users)[1], items.extended(answer.items)[1]
+        if len(answer_users) and answer_users.min() >= len(users):
             raise ValueError("the relevant pairs and the recommendations have no user in common")
         events = Interactions.of((users, items), user_rows, item_rows)
-        return cls.of_rows(events, answer_users, items.rows(answer.items), positive_integer(n, "n"))
+        return cls.of_rows(events, answer_users.astype(np.intp), answer_items, positive_integer(n, "n"))
 
     def first(self, n: int) -> Hits:
         """The hits that lists of only n items would have."""
@@ -206,9 +214,18 @@ class Hits:
 def as_lists(recommended: Any) -> Pairs:
     if isinstance(recommended, set | frozenset) or is_sparse(recommended):
         raise TypeError("the recommendations need an order: pass rows of (user, item), best first")
-    answer = as_pairs(recommended)
+    frame = as_frame(recommended)
+    answer = Pairs.of(frame, *pair_columns(frame))
     if pd.Index(pair_keys(*(ids.with_twins_merged().codes for ids in answer))).has_duplicates:
         raise ValueError("an item is recommended twice to one user")
+    for role, index in order_column([*map(str, frame.columns)]).items():
+        keys = pd.to_numeric(frame.iloc[:, index], errors="coerce").to_numpy(np.float64, na_value=np.nan)
+        users = answer.users.with_twins_merged().codes
+        order = np.lexsort((keys if role == "rank" else -keys, users))
+        if not np.array_equal(order, users.argsort(kind="stable")):
+            name = quoted(str(frame.columns[index]))
+            warn(f"the lists were put in order of {name}: to go by the order of the rows, drop that column")
+            return Pairs(*(IdColumn(ids.distinct, ids.codes[order]) for ids in answer))
     return answer
 
 

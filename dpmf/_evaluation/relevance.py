@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from dpmf._data.inputs import as_values
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.likes import Like
-from dpmf._data.tables import as_frame
+from dpmf._data.tables import as_table
 from dpmf._data.training_rows import LocalRows
+from dpmf._evaluation.mismatch import IN_LISTS, warn_of_mismatch
 from dpmf._messages import Keyword, Message
 from dpmf._ranking.model import Model
 
@@ -38,14 +39,15 @@ class Relevance:
             isinstance(liked, bool) or not isinstance(liked, Real) or not math.isfinite(liked)
         ):
             raise ValueError(Message(Keyword("liked"), f" must be a finite number, got {liked!r}"))
-        rows = LocalRows(as_frame(test)).without_guests()
+        rows = LocalRows(as_table(test), has_times=True).without_guests()
         ratings, weights = _ratings_and_weights(rows)
+        warn_of_mismatch(rows, ratings, model, IN_LISTS)
         if liked is None and ratings is not None:
             if not model.is_implicit:
                 liked = model.tallies.liked if model.tallies else Like.of(trained.values).rating
             elif weights is None:
                 weights = ratings
-        users, items = rows.pairs()
+        users, items = rows.pairs
         user_ids, user_rows = trained.user_ids.extended(users)
         item_ids, item_rows = trained.item_ids.extended(items)
         tested = Interactions.of((user_ids, item_ids), user_rows, item_rows)

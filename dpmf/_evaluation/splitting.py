@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from dpmf._data.frame_columns import frame_schema
 from dpmf._data.guests import find_guests
-from dpmf._data.ids import IdColumn, Rows
+from dpmf._data.ids import IdColumn, Rows, warn_of_odd_ids
 from dpmf._data.interactions import pair_keys
 from dpmf._data.remarks import GUESTS
-from dpmf._data.tables import as_frame
+from dpmf._data.tables import as_frame, was_read
 from dpmf._data.timeline import Times
 from dpmf._evaluation.parts import Source
 from dpmf._messages import Argument, Keyword, Message
@@ -45,7 +45,7 @@ def split(
     - "time": rows of equal time, from a column such as "time", "timestamp" or "date". The test part has the
       latest. This is how a model is used, so prefer it wherever there are times.
     - "last": the test part has the last row of each user who has two or more. The rows' order settles equal
-      times, and `test_size` has no effect.
+      times, copies of that row go with it, and `test_size` has no effect.
 
     All but "row" keep the rows' order, and come as near to `test_size` as whole groups allow.
 
@@ -142,9 +142,13 @@ def _rows_from(frame: pd.DataFrame, at: Any) -> NDArray[np.bool_]:
 
 
 def _last_rows(frame: pd.DataFrame) -> NDArray[np.bool_]:
-    order = np.argsort(_time_ranks(frame), kind="stable")
-    users, is_last = pd.Series(_groups(frame, "user")[order]), np.zeros(len(frame), bool)
-    is_last[order] = users.duplicated(keep="first") & ~users.duplicated(keep="last")
+    ranks, (users, items) = _time_ranks(frame), _drawn_codes(frame, "user")
+    order, lasts = np.argsort(ranks, kind="stable"), np.zeros(users.max() + 1, np.intp)
+    np.maximum.at(lasts, users[order], np.arange(len(order)))
+    own = order[lasts][users]
+    # Copies of the last row go with it, since they would give it away.
+    is_last: NDArray[np.bool_] = (items == items[own]) & (ranks == ranks[own])
+    is_last &= np.bincount(users, ~is_last)[users] > 0
     if not is_last.any():
         raise ValueError("cannot hold out each user's last row: no user has two")
     return is_last
@@ -152,26 +156,34 @@ def _last_rows(frame: pd.DataFrame) -> NDArray[np.bool_]:
 
 def _groups(frame: pd.DataFrame, by: str) -> Rows:
     """Each row's user or pair, numbered from 0."""
+    users, items = _drawn_codes(frame, by)
+    return users if by == "user" else pd.factorize(pair_keys(users, items))[0]
+
+
+def _drawn_codes(frame: pd.DataFrame, by: str) -> tuple[Rows, Rows]:
     users, items, guests = _codes(frame)
     if guests:
         warn(f"kept {counted(guests, 'row')} without {GUESTS}, and drew each as a {by} of its own")
-    return users if by == "user" else pd.factorize(pair_keys(users, items))[0]
+    return users, items
 
 
 def _codes(frame: pd.DataFrame) -> tuple[Rows, Rows, int]:
     """Each row's user and item, and the number of guests. These count as users with one row."""
+
+    def numbered(ids: pd.Series[Any], role: str) -> Rows:
+        column = IdColumn.of(ids, role)
+        if not was_read(frame):
+            warn_of_odd_ids(column.distinct, role)
+        return column.with_twins_merged().codes.astype(np.intp, copy=False)
+
     schema = frame_schema(frame, ids_only=True)
     user, item = frame.iloc[:, schema.user], frame.iloc[:, schema.item]
     if (is_guest := find_guests(frame, schema)) is None:
-        return _numbered(user, "user"), _numbered(item, "item"), 0
+        return numbered(user, "user"), numbered(item, "item"), 0
     users, guests = np.empty(len(frame), np.intp), int(is_guest.sum())
-    users[~is_guest] = known = _numbered(user[~is_guest], "user")
+    users[~is_guest] = known = numbered(user[~is_guest], "user")
     users[is_guest] = known.max() + 1 + np.arange(guests)
-    return users, _numbered(item, "item"), guests
-
-
-def _numbered(ids: pd.Series[Any], role: str) -> Rows:
-    return IdColumn.of(ids, role).with_twins_merged().codes.astype(np.intp, copy=False)
+    return users, numbered(item, "item"), guests
 
 
 def _shuffled(groups: Rows, random: np.random.Generator) -> Rows:

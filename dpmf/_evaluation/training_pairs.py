@@ -16,7 +16,7 @@ from dpmf._data.tables import as_frame
 from dpmf._data.training_rows import LocalRows
 from dpmf._messages import Keyword, Message
 from dpmf._ranking.model import Model
-from dpmf._ranking.selections import known_pairs
+from dpmf._ranking.selections import known_pairs, without_zero_amounts
 from dpmf._reading.frame_times import time_column
 from dpmf._reading.timelines import with_timeline
 from dpmf._settings.warning import warn
@@ -29,6 +29,7 @@ def training_pairs(model: Model, train: Any, users: Rows) -> Interactions:
         # Dask would take a bare Index among the arguments for a column to align with the frame.
         select = partial(_rows_of, model.users.labels.take(users))
         train = train.map_partitions(select, meta=train._meta).compute()
+    train = without_zero_amounts(train) if model.primary.settings.is_als else train
     owners, items = known_pairs(train, model.history.ids)
     is_wanted = np.isin(owners, users)
     owners, items = owners[is_wanted], items[is_wanted]

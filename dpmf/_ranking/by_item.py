@@ -8,11 +8,31 @@ from typing import Any
 import numpy as np
 
 from dpmf._data.ids import Rows
+from dpmf._messages import Keyword, Message
 from dpmf._native import RowLists, SparseRows, bonuses
+from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Query, Ranking, rank
 from dpmf._ranking.scores import Scores
+from dpmf._settings.warning import warn
+from dpmf._wording import counted, listed
 
 _PAIRS_AT_ONCE = 1 << 25
+_BOTS_SHARE, _BOTS_FACTOR = 0.25, 10  # of all items, and times as many as the median user
+
+
+def audience(model: Model, scores: Scores) -> Rows | None:
+    """The users whose scores tell what they like, or None for all."""
+    is_left_out = scores.lack_taste
+    if model.implicit_model:
+        counts = model.statistics.pair_counts[0]
+        usual = np.median(counts[counts > 0]) if counts.any() else np.inf
+        if (is_bot := counts > max(_BOTS_SHARE * len(model.items), _BOTS_FACTOR * usual)).any():
+            bots = [*map(str, model.users.labels[is_bot])]
+            finding = f"left out {counted(len(bots), 'user')} ({listed(bots, 3)}) "
+            cause = f"with over {_BOTS_SHARE:.0%} of all items, as a bot has, who would top most lists; "
+            warn(Message(finding, cause, Keyword("candidates"), " can name them"))
+            is_left_out = is_bot if is_left_out is None else is_bot | is_left_out
+    return None if is_left_out is None else np.flatnonzero(~is_left_out)
 
 
 def rank_users(scores: Scores, query: Query) -> Ranking:

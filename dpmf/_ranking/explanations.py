@@ -34,12 +34,14 @@ def by_signal(model: Model, asker: Askers, item: int, purpose: Purpose) -> pd.Se
         totals[signal_of(name)] += weight * _value(model.term(name, asker), item)
     if gets_fallback:
         totals[signal_of(model.fallback_term)] += float(model.fallback.rows[item, 0])
-        if purpose.has_repeats:  # the item is their own
+        if purpose.has_repeats and not model.lack_taste(asker)[0]:  # the item is their own
             totals["repeats"] += LEAD_OF_OWN
     return pd.Series(totals, dtype=np.float64).sort_values(ascending=False, kind="stable")
 
 
 def _weights(model: Model, asker: Askers, item: int, purpose: Purpose, *, gets_fallback: bool) -> Weights:
+    if model.lack_taste(asker)[0]:
+        return {}
     if model.blend is None:
         like = 1.0
         if (ratings := model.ratings) and model.like:
@@ -65,6 +67,8 @@ def _trust(model: Model, name: str, asker: Askers, item: int) -> float:
 
 
 def _gets_fallback(model: Model, asker: Askers, purpose: Purpose) -> bool:
+    if model.lack_taste(asker)[0]:
+        return True
     if model.blend is None or not model.are_cold(asker)[0]:
         return False
     return Blended.for_askers(model.signals, purpose.weights_in(model.blend), asker).is_personal

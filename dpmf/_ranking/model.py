@@ -90,6 +90,11 @@ class Model:
         return self.implicit_model or self.primary
 
     @property
+    def scale(self) -> tuple[float, float]:
+        """The range of the ratings, which predictions are clipped to."""
+        return self.ratings.limits if self.ratings else UNBOUNDED
+
+    @property
     def whole(self) -> Model:
         """See `LiveModel`."""
         return self
@@ -110,7 +115,7 @@ class Model:
         """The history, for whatever needs only its counts, its range or a sample of its pairs."""
         if self.tallies is None:
             return self.history
-        return TalliedInteractions.standing_for(self.history, self.tallies, self._limits)
+        return TalliedInteractions.standing_for(self.history, self.tallies, self.scale)
 
     @cached_property
     def askers(self) -> Askers:
@@ -124,8 +129,8 @@ class Model:
         scores = Scores.of(
             self._terms(self.askers), self.weights, self.like, self.ratings.factors if self.ratings else None
         )
-        limits = self._limits if "ratings" in self.weights else UNBOUNDED
-        return replace(scores, history=self.history, fallback=self.fallback, limits=limits)
+        limits = self.scale if "ratings" in self.weights else UNBOUNDED
+        return self._asked_by(self.askers, replace(scores, history=self.history, limits=limits))
 
     def askers_of(self, users: Rows) -> Askers:
         """A few of the users, given in rising order."""
@@ -152,7 +157,9 @@ class Model:
     def few_lists(self, users: Rows, purpose: Purpose) -> tuple[Scores, Rows]:
         """As `lists_of`, but nothing is worked out or kept for the other users."""
         if not len(known := np.unique(users[users != UNKNOWN])):
-            return replace(self.targets(purpose), history=None, fallback=self.fallback), users
+            return replace(
+                self.targets(purpose), history=None, fallback=self.fallback, lack_taste=None
+            ), users
         scores = self.scores_for(self.askers_of(known), purpose)
         return scores, np.where(users == UNKNOWN, UNKNOWN, known.searchsorted(users))
 
@@ -167,10 +174,10 @@ class Model:
 
     def scores_for(self, askers: Askers, purpose: Purpose) -> Scores:
         blended, targets = self._blended(askers, purpose), self.targets(purpose)
-        scores = replace(blended.against(targets), history=barred(askers, purpose), fallback=self.fallback)
+        scores = self._asked_by(askers, replace(blended.against(targets), history=barred(askers, purpose)))
         if self.blend is None:
             scores = replace(scores, history=None if purpose.has_repeats else askers.history)
-            scores = replace(scores, limits=self._limits if "ratings" in self.weights else UNBOUNDED)
+            scores = replace(scores, limits=self.scale if "ratings" in self.weights else UNBOUNDED)
             if scores.like and self.ratings:
                 scores = replace(
                     scores, askers=Side(scores.askers.rows, *self.ratings.rows_with_variances(askers))
@@ -180,7 +187,7 @@ class Model:
     def blended_scores(self, blended: Blended, askers: Askers, purpose: Purpose) -> Scores:
         """For weights that are not the model's own."""
         scores = self._with_fallback(blended, askers, purpose).scores()
-        return replace(scores, history=barred(askers, purpose), fallback=self.fallback)
+        return self._asked_by(askers, replace(scores, history=barred(askers, purpose)))
 
     def term(self, name: str, askers: Askers) -> Term:
         """For a blend. An item's neighbours and trends count as far as they can be trusted."""
@@ -209,18 +216,28 @@ class Model:
 
     def are_cold(self, askers: Askers) -> NDArray[np.bool_]:
         """Whose history says nothing: no item of theirs has features, or leads via someone to another."""
-        own, (user_features, item_features) = askers.history.picked, self.history.features
+        own, item_features = askers.history.picked, self.history.features[1]
         itself = 0 if askers.rows is None else (own.lengths > 1).repeat(own.lengths)
         is_telling = self.totals.linking_users[own.columns] > itself
         if item_features:
             is_telling |= item_features.describes(own.columns)
         is_cold = np.ones(len(own), bool)
         is_cold[own.owners[is_telling]] = False
-        if user_features and askers.rows is not None:
-            is_cold &= ~user_features.describes(
-                np.arange(len(own)) if isinstance(askers.rows, slice) else askers.rows
-            )
-        return is_cold
+        return is_cold & ~self._have_features(askers)
+
+    def lack_taste(self, askers: Askers) -> NDArray[np.bool_]:
+        """Who has only bad ratings, from which the picks would give more of the same, or kept nothing."""
+        history = askers.history
+        if self._like:
+            is_bad = history.values < self._like.lowest_fair
+            bad = np.bincount(history.users[is_bad], minlength=history.shape[0])
+            return np.asarray((bad > 0) & (bad == history.user_counts))
+        ranks_by_als_alone = (
+            not (self.blend or self.weights.get("popularity")) and self.primary.settings.is_als
+        )
+        if history.weights is None or not ranks_by_als_alone or (self.tallies and askers.rows is not None):
+            return np.zeros(history.shape[0], bool)
+        return np.asarray((history.picked.lengths == 0) & ~self._have_features(askers))
 
     @property
     def fallback_term(self) -> str:
@@ -255,7 +272,7 @@ class Model:
         scores = self.predictor.predict(users.clip(min=0), items.clip(min=0)).astype(np.float64)
         unknown = np.flatnonzero((users == UNKNOWN) | (items == UNKNOWN))
         scores[unknown] = self.baseline.predict(users[unknown], items[unknown])
-        return scores.clip(*self._limits)
+        return scores.clip(*self.scale)
 
     @cached_property
     def similar_users(self) -> Similarity:
@@ -285,10 +302,6 @@ class Model:
             blend=None,
         )
 
-    @property
-    def _limits(self) -> tuple[float, float]:
-        return self.ratings.limits if self.ratings else UNBOUNDED
-
     @cached_property
     def _lists(self) -> dict[Purpose, Scores]:
         return {}
@@ -300,6 +313,16 @@ class Model:
     @property
     def _like(self) -> Like | None:
         return self.implicit_model.like if self.implicit_model else None
+
+    def _have_features(self, askers: Askers) -> NDArray[np.bool_]:
+        count, features = askers.history.shape[0], self.history.features[0]
+        if not features or askers.rows is None:
+            return np.zeros(count, bool)
+        return features.describes(np.arange(count) if isinstance(askers.rows, slice) else askers.rows)
+
+    def _asked_by(self, askers: Askers, scores: Scores) -> Scores:
+        lack_taste = self.lack_taste(askers)
+        return replace(scores, fallback=self.fallback, lack_taste=lack_taste if lack_taste.any() else None)
 
     def _blended(self, askers: Askers, purpose: Purpose) -> Blended:
         if self.blend is None:

@@ -16,12 +16,13 @@ from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.one_user import as_one_users_ratings
+from dpmf._data.remarks import warn_if_off_the_scale
 from dpmf._data.timeline import Timeline, Times
 from dpmf._messages import Advice, Keyword, Message
 from dpmf._native import RowLists, SparseRows
 from dpmf._ranking import explanations
 from dpmf._ranking.blend import Purpose
-from dpmf._ranking.by_item import rank_users
+from dpmf._ranking.by_item import audience, rank_users
 from dpmf._ranking.frames import frame_of, ids_at
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
@@ -195,6 +196,8 @@ def _as_visitor(model: Model, ratings: Any) -> Interactions:
         if values is None and not model.is_implicit:
             raise ValueError("this model learned from ratings, so give them too: {item: rating, ...}")
         settings.loss.check(values)
+        if values is not None:
+            warn_if_off_the_scale(values, model.scale)
     rows = model.items.rows(column)
     if (is_unknown := rows == UNKNOWN).any():
         warn_of_unknown(
@@ -216,7 +219,8 @@ def visitor_of(model: Model, rows: Rows, values: NDArray[Any] | None) -> Interac
         visitor = Interactions.of(*pairs, np.empty(0) if values is None else values[known])
     else:
         weights = values[known].astype(np.float32) if _takes_weights(model) and values is not None else None
-        visitor = Interactions.of(*pairs, weights=weights, are_amounts=model.feedback is not None)
+        visitor = Interactions.of_kind("weights", *pairs, weights)
+        visitor = replace(visitor, are_amounts=model.feedback is not None)
         known = known if weights is None or values is None else known & (values > 0)
     if (log := model.history.timeline) is None:
         return visitor
@@ -244,8 +248,9 @@ def recommend_users(
     if exclude_rated and not is_narrowed and _lacks_rows_of(model, 1, asked):
         warn(lacking("the lists may have users who have seen the item", Advice.EXCLUDE_USERS))
     excluded = model.users_by_item.of(asked.rows) if exclude_rated else None
-    query = Query(asked.rows, n, shared_candidates(model.users, candidates), excluded, threads=threads)
     scores = model.lists(Purpose(has_repeats=not exclude_rated))
+    among = audience(model, scores) if candidates is None else shared_candidates(model.users, candidates)
+    query = Query(asked.rows, n, among, excluded, threads=threads)
     if not exclude_rated and scores.history is not None:  # those who sent the item back
         order = np.argsort(scores.history.items, kind="stable")
         query = query._replace(
@@ -278,6 +283,8 @@ def _as_frame(
 
 
 def _with_cells(lists: pd.DataFrame, items: IdIndex, found: Ranking, rules: Rules | None) -> pd.DataFrame:
+    if rules and rules._variety:
+        lists["rank"] = found.ranks
     for name, cells in rules._cells(items, found.targets).items() if rules else ():
         lists[name] = cells
     return lists

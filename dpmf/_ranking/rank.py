@@ -66,11 +66,17 @@ class Ranking(NamedTuple):
     targets: NDArray[np.integer]
     scores: NDArray[np.float64]
 
+    @property
+    def ranks(self) -> Rows:
+        """Each entry's place in its list, from 1."""
+        return np.arange(1, len(self.lists) + 1) - self.lists.searchsorted(self.lists)
+
 
 def rank(scores: Scores, query: Query) -> Ranking:
     askers, n, candidates, excluded, threads, passing, boosts = query
     history, targets = scores.history, scores.targets
-    is_single = len(askers) == 1 and askers[0] != UNKNOWN
+    asked = askers if scores.lack_taste is None else np.where(scores.lack_taste[askers], UNKNOWN, askers)
+    is_single = len(asked) == 1 and asked[0] != UNKNOWN
     if is_single and history is not None and candidates is None and not (excluded or boosts or scores.patch):
         index = passing.index_of(targets, threads) if passing else targets.index(threads)
         rows, values = scores.single_lists.top_n(index, int(askers[0]), n)
@@ -81,7 +87,7 @@ def rank(scores: Scores, query: Query) -> Ranking:
         left_out.append(RowLists.grouped(history.users, history.items, askers))
     request = Request(
         scores.askers.rows,
-        askers,
+        asked,
         n,
         left_out,
         scores.native_like,
@@ -89,7 +95,7 @@ def rank(scores: Scores, query: Query) -> Ranking:
         blend=scores.blend,
         patch=scores.patch,
     )
-    if is_single or not np.count_nonzero(askers == UNKNOWN):
+    if is_single or not np.count_nonzero(asked == UNKNOWN):
         found = _search(targets, request, query)
     else:
         found = _search_with_fallback(scores, request, query)

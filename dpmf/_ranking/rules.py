@@ -51,6 +51,7 @@ class Rules:
         boost: The name of a column of numbers that is added to the scores, or a dict {column: weight} for
             their weighted sum. A missing number is 0. Default None.
         variety: From 0 (default) to 1, how much an item is marked down for being like one higher in its list.
+            The scores then need not fall down a list, so the frame gets a column "rank".
         columns: The catalogue's columns to add to each result, such as the items' names. Default None.
 
     Raises:

@@ -88,6 +88,7 @@ class Scores:
     fallback: Side | None = None  # the targets' scores for an unknown asker
     like: LikeCurve | None = None
     limits: tuple[float, float] = UNBOUNDED  # scores are clipped to these after they are ranked
+    lack_taste: NDArray[np.bool_] | None = None  # the askers who get the fallback too, if there are any
     # The rest is for a blend.
     links: Sequence[tuple[Any, ...]] | None = None  # each sparse term, less its sources
     scales: tuple[float, ...] = ()  # of each dense term's items

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dpmf._data.containers import is_collection, is_sparse, to_pandas_or_numpy
-from dpmf._data.frame_columns import pair_columns
+from dpmf._data.columns import ColumnError
+from dpmf._data.containers import is_collection, is_dask, is_sparse, to_pandas_or_numpy
+from dpmf._data.frame_columns import frame_schema, pair_columns
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, id_series, is_one_tuple
 from dpmf._data.id_order import PLAIN_INTEGER
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, Rows
@@ -132,6 +133,8 @@ def own_exclusions(exclude: Any, ids: tuple[IdIndex, IdIndex]) -> Pairs | None:
     """Each user's own items, or None where `exclude`, already converted, has the same for everyone."""
     user_ids, item_ids = ids
     if isinstance(exclude, Mapping):
+        if isinstance(next(iter(exclude.values()), None), bool | np.bool_) and item_ids.labels.dtype != bool:
+            return None  # a mask of items
         if not named_as("item", exclude) or user_ids.knows(list(exclude)).any():
             return _pairs_of(exclude, item_ids)
         return as_pairs(exclude)
@@ -227,6 +230,21 @@ def known_pairs(given: Any, ids: tuple[IdIndex, IdIndex]) -> tuple[Rows, Rows]:
     users, items = (index.rows(column) for index, column in zip(ids, as_pairs(frame), strict=True))
     known = (users != UNKNOWN) & (items != UNKNOWN)
     return users[known], items[known]
+
+
+def without_zero_amounts(rows: Any) -> Any:
+    """Training rows, perhaps a Dask frame, as ALS takes them. To it any numbers are amounts."""
+    if is_dask(rows):
+        return rows.map_partitions(without_zero_amounts, meta=rows._meta)
+    frame = as_frame(rows)
+    try:
+        column = frame_schema(frame).column_of("weights") if len(frame) else None
+    except ColumnError:  # pairs may come with any other columns
+        column = None
+    if column is None:
+        return rows
+    is_event = frame.iloc[:, column].ne(0).fillna(True).to_numpy(bool)
+    return (rows if isinstance(rows, pd.DataFrame) else frame)[is_event]
 
 
 def choices_of_new_user(

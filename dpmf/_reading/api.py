@@ -1,9 +1,9 @@
 """`read_ratings`, and the fuller answer that the command line asks for."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple, cast
 
 import pandas as pd
 import pyarrow as pa
@@ -53,6 +53,8 @@ def read_ratings(
     unrated: float | Sequence[float] | Literal[False] | None = None,
     verbose: bool | None = None,
     table: str | None = None,
+    kind_column: str | int | Literal[False] | None = None,
+    kind_weights: Mapping[Any, float] | None = None,
 ) -> pd.DataFrame:
     """Read ratings or events from a file, or from many, into a pandas frame.
 
@@ -92,6 +94,11 @@ def read_ratings(
         verbose: Whether to show a progress bar. None (default) shows it on a terminal, if the reading takes a
             while.
         table: The table or view to read from an SQLite database. None (default) finds it.
+        kind_column: The column that says what kind of event a row is, by name or number, or False to ignore
+            it. None (default) finds it.
+        kind_weights: A weight for each kind, such as {"view": 1, "purchase": 5, "refund": -5}. It becomes
+            the row's "weight", times its amount if you name a `weight_column`. With None (default), all
+            kinds count the same, with a warning.
 
     Returns:
         A frame in the file's order, with the columns "user" and "item", as strings exactly as written, and
@@ -120,6 +127,8 @@ def read_ratings(
         layout=layout,
         unrated=unrated,
         table=table,
+        kind_column=kind_column,
+        kind_weights=kind_weights,
     )
     reading = read(file, options, verbose=verbose)
     for note in reading.notes:
@@ -138,7 +147,8 @@ def read(
 ) -> Reading:
     """Read a file. `every_row` gives the user and item of each row, with none left out or merged.
 
-    `also` has the roles to take where a column has them, unasked: "weight" beside ratings, and "time".
+    `also` has the roles to take where a column has them, unasked: "weight" beside ratings, "time", and
+    "order" for the "rank" or the "score" of lists.
     `compact` gives the ids as categories and the numbers in single precision, as training needs no more.
     """
     paths = list(file) if isinstance(file, list | tuple) else [file]

@@ -9,6 +9,7 @@ from dpmf._data.schema import find_schema
 from dpmf._messages import Keyword, Message
 from dpmf._reading.source import Notes, Options, Source
 from dpmf._reading.table import Table
+from dpmf._wording import listed
 
 
 def find_columns(table: Table, source: Source, *, also: Collection[str] = ()) -> dict[str, int]:
@@ -29,6 +30,9 @@ def find_columns(table: Table, source: Source, *, also: Collection[str] = ()) ->
     if options.time_column is True and schema.time is None:
         finding = "found no column of Unix times or dates"
         raise source.error(Message(f"{finding}; if there is one, set ", Keyword("time_column"), " to it"))
+    if options.kind_weights and schema.kind is None:
+        finding = f"found no column with any of the kinds {listed([*options.weights_by_kind])}"
+        raise source.error(Message(f"{finding}; check them, or set ", Keyword("kind_column")))
     return schema.roles
 
 
@@ -65,4 +69,6 @@ def _choices(options: Options, *, also: Collection[str]) -> Choices:
         weights="never" if options.weight_column is False else weights,
         times=options.time_column is True or ("time" in also and options.time_column is None),
         insists_on_times=options.time_column is True,
+        kinds=None if options.kind_column is False else options.weights_by_kind,
+        order="order" in also,
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from dpmf._data.content import UNIX_TIMES
 from dpmf._data.frame_columns import frame_columns
 from dpmf._data.schema import find_time_column
 from dpmf._data.timeline import Times
@@ -64,8 +65,13 @@ def _from_numbers(column: pd.Series[Any]) -> Any:
             if (dates := _from_text(column.astype("Int64"))).dtype.kind == "M":
                 return dates
     times = from_numbers(numbers)
-    # Numbers that fit no one unit of Unix time still give an order.
-    return times if (pd.isna(times) == ~np.isfinite(numbers)).all() else numbers
+    if (pd.isna(times) == ~np.isfinite(numbers)).all():
+        return times
+    units = {unit: (first <= numbers) & (numbers < last) for unit, (first, last) in UNIX_TIMES.items()}
+    firsts = [f"{unit} at position {is_in.argmax()}" for unit, is_in in units.items() if is_in.any()]
+    if firsts[1:] and sum(map(np.count_nonzero, units.values())) > np.count_nonzero(numbers > 0) / 2:
+        raise ValueError(f"column {column.name!r} has Unix times in {' and '.join(firsts)}: use one unit")
+    return numbers  # they are no Unix times, but still give an order
 
 
 def _from_text(column: pd.Series[Any]) -> Any:

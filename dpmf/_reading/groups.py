@@ -113,7 +113,7 @@ def read_group(
             return None, Findings(label, 0, error.left_out, source.notes)
     left_out = frame.attrs.get("rows_read", len(frame)) - len(frame)
     findings = Findings(label, len(frame), left_out, source.notes)
-    if role := number_role(frame.columns):
+    if role := number_role(frame.columns.intersection([*plan.roles])):
         has_numbers = any(map(is_number, table.content(plan.roles[role]).values))
         findings = findings._replace(spelling="numbers" if has_numbers or layout == "lists" else "yes and no")
         if not plan.options.decimal:

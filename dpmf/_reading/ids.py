@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dpmf._data.id_spellings import remarks_on_ids
 from dpmf._reading.cells import Column, slices
 from dpmf._reading.source import Source
 from dpmf._reading.stream import LineOf, Stream
@@ -16,22 +17,12 @@ from dpmf._wording import counted, quoted
 _SHORT_ID = 16
 _CHUNK_ROWS = 2**22
 _CHUNK_BYTES = 2**25
-# Signs that an id was damaged before it got here.
-_SYMPTOMS = {
-    r"[\x00-\x08\x0a-\x1f]": "holds a line break or a control character",
-    r"^(\d+\.0|\d\.\d+[eE]\+\d+|[1-9]\d{0,2}([,\x{a0}\x{202f}]\d{3})+)$": "looks reformatted as a number",
-    r"^(NA|NaN|nan|None|NULL|null|#?N/A|n/a|<NA>|\\N|#[A-Z/0]+[!?])$": "may stand for a missing value",
-}
 
 
 def read_ids(written: Column, role: str, line_of: LineOf, stream: Stream) -> Column:
     ids = _unpadded(written, role, line_of, stream)
-    _note_lookalikes(ids, role, line_of, stream.source)
-    for pattern, symptom in _SYMPTOMS.items():
-        if pc.any(is_odd := pc.match_substring_regex(ids.texts, pattern)).as_py():
-            row = int(np.argmax(ids.rows_where(is_odd)))
-            remark = f"the {role} {quoted(ids.text(row))} {symptom}; kept as written"
-            stream.source.note(remark, line_of(row), topic=f"{role} {symptom}")
+    for place, remark, topic in remarks_on_ids(ids.texts, role):
+        stream.source.note(remark, line_of(int(np.argmax(ids.codes == place))), topic=topic)
     return ids
 
 
@@ -49,19 +40,6 @@ def _unpadded(ids: Column, role: str, line_of: LineOf, stream: Stream) -> Column
         remark = f"read {quoted(ids.text(row))} as {quoted(unpadded.text(row))} ({count} written both ways)"
         stream.source.note(remark, line_of(row), topic=f"padded {role}")
     return unpadded
-
-
-def _note_lookalikes(ids: Column, role: str, line_of: LineOf, source: Source) -> None:
-    """Point out ids that are probably one id spelled two ways, such as 12 and 12.0."""
-    if not pc.any(pc.match_substring_regex(ids.texts, r"[^ -~]|^ | $|\.0$")).as_py():
-        return
-    folded = pc.utf8_trim_whitespace(pc.utf8_normalize(ids.texts, "NFKD"))
-    kinds = Column.of(pc.replace_substring_regex(folded, r"^([0-9]+)\.0$", r"\1"))
-    if len(alike := np.flatnonzero(kinds.counts() > 1)):
-        first, second = np.flatnonzero(kinds.codes == alike[0])[:2]
-        pair = f"{ids.texts[first].as_py()[:60]!a} and {ids.texts[second].as_py()[:60]!a}"
-        remark = f"the {role}s {pair} look alike but were kept apart ({counted(len(alike), 'such case')})"
-        source.note(remark, line_of(int(np.argmax(ids.codes == second))), topic=f"alike {role}s")
 
 
 def as_categories(ids: Column) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dpmf._data.event_kinds import kind_of, remark_on_kinds
 from dpmf._data.remarks import GUESTS, find_marker, remark_on_returns
 from dpmf._messages import Keyword, Message
 from dpmf._reading.cells import Mask, slices
@@ -20,7 +21,7 @@ from dpmf._reading.source import Place
 from dpmf._reading.table import Table
 from dpmf._reading.threads import side_by_side
 from dpmf._reading.times import BadTimeError, Times, parse_times
-from dpmf._wording import counted
+from dpmf._wording import counted, listed
 
 _IDS = ("user", "item")
 
@@ -43,8 +44,12 @@ def ratings_frame(table: Table, roles: dict[str, int], *, compact: bool) -> pd.D
         role: partial(columns[role].by_row, values.astype(precision)) for role, values in numbers.items()
     }
     made = side_by_side(steps, len(rows))
+    if "kind" in columns and (weights := _weigh_kinds(rows, table.label(roles["kind"]))) is not None:
+        amounts = made.get("weight", 1)  # a refund's may be negative already
+        made["weight"] = (np.where(weights < 0, np.abs(amounts), amounts) * weights).astype(precision)
     repeated, first_repeat = made.pop("repeats")
-    if repeated and not (times and rule == "keep" and "rating" not in columns):  # a log has repeats
+    is_log = (times or "kind" in columns) and "rating" not in columns
+    if repeated and not (is_log and rule == "keep"):
         _note_repeats(rows, repeated, first_repeat)
     _note_odd_numbers(rows, numbers, has_repeats=repeated > 0)
     frame = pd.DataFrame(made | times, copy=False)
@@ -57,7 +62,9 @@ def ratings_frame(table: Table, roles: dict[str, int], *, compact: bool) -> pd.D
 def pairs_frame(table: Table, roles: dict[str, int]) -> pd.DataFrame:
     """The user and item of every row in order, so that answers line up with the questions."""
     rows = _Rows(table, roles)
-    return pd.DataFrame({role: as_strings(rows.columns[role], rows.source) for role in _IDS}, copy=False)
+    ids = {role: as_strings(rows.columns[role], rows.source) for role in _IDS}
+    order = {role: rows.columns[role].by_row(rows.numbers(role)) for role in roles.keys() & {"rank", "score"}}
+    return pd.DataFrame(ids | order, copy=False)
 
 
 class _Rows:
@@ -164,6 +171,26 @@ def _read_numbers(rows: _Rows) -> dict[str, NDArray[np.float64]]:
             note = Message(Message.of(error), f" (the {role}s were left out)")
             rows.source.notes.add(f"bad {role}", note, rows.source.name)
     return numbers
+
+
+def _weigh_kinds(rows: _Rows, label: str) -> NDArray[np.float64] | None:
+    """Each row's weight, if the caller gave the kinds any."""
+    column, by_kind = rows.columns["kind"], rows.source.options.weights_by_kind
+    cells = column.texts.to_pylist()
+    if not by_kind:
+        if remark := remark_on_kinds(label, cells):
+            weigh = Keyword("kind_weights")
+            fix = Message("; give each a weight with ", weigh, ", or say ", Keyword("kind_column", False))
+            rows.source.note(Message(remark, fix), topic="kinds")
+        return None
+    weights = np.array([by_kind.get(kind_of(cell), np.nan) for cell in cells])
+    if (is_lacking := np.isnan(weights)).any():
+        cause = f"{label} also has {listed([cells[at] for at in np.flatnonzero(is_lacking)])}: "
+        fix = Message("give every kind a weight in ", Keyword("kind_weights"), ", where 0 leaves it out")
+        raise rows.source.error(
+            Message(cause, fix), rows.line_of(int(column.rows_where(is_lacking).argmax()))
+        )
+    return np.asarray(column.by_row(weights))
 
 
 def _note_odd_numbers(rows: _Rows, numbers: dict[str, NDArray[np.float64]], *, has_repeats: bool) -> None:

@@ -1,11 +1,13 @@
 """The file being read: the caller's options, its limits, and the errors and notes that name a place in it."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Literal, NamedTuple, NoReturn, get_args
+from typing import Any, Literal, NamedTuple, NoReturn, get_args
 
+from dpmf._data.event_kinds import kind_of
 from dpmf._messages import Keyword, Message
 from dpmf._reading.meter import Meter
 from dpmf._wording import alternatives, counted
@@ -48,6 +50,8 @@ class Options:
     layout: LayoutName | None = None
     unrated: float | Sequence[float] | Literal[False] | None = None
     table: str | None = None
+    kind_column: str | int | Literal[False] | None = None
+    kind_weights: Mapping[Any, float] | None = None
 
     def __post_init__(self) -> None:
         def refuse(name: str, expected: str) -> NoReturn:
@@ -59,6 +63,12 @@ class Options:
             refuse("unrated", "a number or a list of numbers")
         if self.repeats not in get_args(Repeats):
             refuse("repeats", "'keep', 'last' or 'mean'")
+        if (weights := self.kind_weights) is not None:
+            numbers = weights.values() if isinstance(weights, Mapping) else ()
+            if not (numbers and all(isinstance(it, Real) and math.isfinite(it) for it in numbers)):
+                refuse("kind_weights", "a dict from each kind of event to a number")
+            if self.kind_column is False or self.rating_column:
+                refuse("kind_weights", "left out where the rows are ratings, or have no column of kinds")
         if self.decimal not in (None, ".", ","):
             refuse("decimal", "'.' or ','")
         if self.separator is not None and not (
@@ -85,6 +95,7 @@ class Options:
             "rating": rating,
             "weight": weight,
             "time": time,
+            "kind": None if self.kind_column is False else self.kind_column,
         }
         return {role: column for role, column in columns.items() if column is not None}
 
@@ -97,7 +108,11 @@ class Options:
 
     @property
     def wants_ratings(self) -> bool:
-        return self.rating_column is not False
+        return self.rating_column is not False and self.kind_weights is None
+
+    @property
+    def weights_by_kind(self) -> dict[str, float]:
+        return {kind_of(kind): float(weight) for kind, weight in (self.kind_weights or {}).items()}
 
 
 class Notes:

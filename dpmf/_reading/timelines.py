@@ -48,7 +48,7 @@ def with_later_timeline(batch: Interactions, rows: LocalRows, feedback: Feedback
     except ValueError as error:
         warn(Message("these rows count as the latest, since ", Message.of(error)))
         times = None
-    latest = log.latest_of(batch.user_ids.rows(rows.pairs().users))
+    latest = log.latest_of(batch.user_ids.rows(rows.pairs.users))
     values = latest if times is None else _filled(times.values, latest, "latest")
     return _timed(batch, rows, feedback, Times(values, clock.are_dates))
 
@@ -95,7 +95,7 @@ def _filled(times: NDArray[np.float64], others: Any, which: str) -> NDArray[np.f
 
 
 def _timed(data: Interactions, rows: LocalRows, feedback: Feedback, times: Times) -> Interactions:
-    users, items = (ids.rows(column) for ids, column in zip(data.ids, rows.pairs(), strict=True))
+    users, items = (ids.rows(column) for ids, column in zip(data.ids, rows.pairs, strict=True))
     amounts = rows.values("weights") if feedback == "counts" else None
     is_event = np.minimum(users, items) != UNKNOWN
     if amounts is not None:

@@ -113,12 +113,18 @@ class _BlendSearch:
 
     def blend(self) -> Blend:
         """The usual weights stand in where a hold-out was too small."""
-        log, blend = self._data.timeline, {}
+        log, blend = self._data.timeline, dict[str, Weights]()
         has_repeats = log is not None and len(log) > len(self._data.picked.columns)
         for purpose in PURPOSES:
             if (self._has_times or purpose.when == "later") and (has_repeats or not purpose.has_repeats):
                 blend[purpose.name] = usual_weights(self._offered, purpose, has_times=self._has_times)
-        used = {name: without_zeros(weights) for name, weights in (blend | self._weights).items()}
+        blend |= self._weights
+        if "repeats" in self._offered and self._data.are_amounts and not has_repeats:
+            # Totals by pair cannot be held out in part, so the weight of a user's own amounts is not learned.
+            with_repeats = Purpose(has_repeats=True)
+            usual = usual_weights(["repeats"], with_repeats, has_times=False)
+            blend[with_repeats.name] = {**blend[Purpose().name], **usual}
+        used = {name: without_zeros(weights) for name, weights in blend.items()}
         return {name: weights for name, weights in used.items() if weights}
 
     def _model(self, split: ListSplit, relevant: Interactions) -> Model:

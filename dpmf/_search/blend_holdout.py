@@ -204,7 +204,7 @@ class BlendHoldout:
         blended = Blended.of(terms, weights, self._askers.history.shape)
         scores = self._model.blended_scores(blended, self._askers, purpose)
         if skip_cold:
-            users = users[~self._model.are_cold(self._askers)[users]]
+            users = users[~(self._model.are_cold(self._askers) | self._model.lack_taste(self._askers))[users]]
         found = rank(scores, Query(users, n, self._items, threads=self._threads))
         return found._replace(lists=users[found.lists])
 

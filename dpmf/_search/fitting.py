@@ -91,7 +91,7 @@ def _implicit_model(
 ) -> ImplicitModel:
     picks = as_picks(statistics, like, rarity)
     model = ImplicitModel(data=picks, like=like, rarity=rarity, **trained.as_fields())
-    return model.with_feature_rows(as_picks(data, like, rarity)) if any(data.features) else model
+    return model.with_feature_rows(as_picks(data, like, rarity) if any(data.features) else picks)
 
 
 def _tallies(data: TrainingData, ratings: FactorModel | None, like: Like | None) -> Tallies:

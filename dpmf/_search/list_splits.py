@@ -57,8 +57,12 @@ def list_splits(
     sequences = log.sequences(data.shape)
     users = random.permutation(np.flatnonzero(sequences.lengths > 1))
     users = users[: min(_MOST_USERS_FOR_LAST, len(log) // 10)]
-    is_last = np.zeros(len(log), bool)
-    is_last[sequences.starts[1:][users] - 1] = True
+    lasts, of_user = sequences.starts[1:][users] - 1, np.full(data.shape[0], -1)
+    of_user[users] = lasts
+    rows = np.flatnonzero((of_user >= 0)[log.users])
+    lasts = of_user[log.users[rows]]
+    is_last = np.zeros(len(log), bool)  # with its copies, which would give it away
+    is_last[rows] = (log.items[rows] == log.items[lasts]) & (log.times[rows] == log.times[lasts])
     yield _split_log("last", data, is_last, users)
 
 

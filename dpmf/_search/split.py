@@ -30,7 +30,7 @@ class Split(NamedTuple):
         """A split with a random part left out, or None if the interactions are too few."""
         if interactions.are_events:
             return cls._if_enough(interactions, _draw_events(interactions, np.random.default_rng([seed, 1])))
-        share = min(_SHARE_OF_RATINGS, _MOST_RATINGS / len(interactions))
+        share = min(_SHARE_OF_RATINGS, _MOST_RATINGS / interactions.pair_counts[0].sum())
         return cls._if_enough(interactions, partial(_draw_ratings, [seed, 1], share))
 
     @classmethod
@@ -40,10 +40,13 @@ class Split(NamedTuple):
 
     @classmethod
     def _if_enough(cls, interactions: TrainingData, choose: PairChoice) -> Split | None:
-        """The repeats of a pair stay together: apart, they would reward a model that learns by heart."""
+        """The repeats of a pair stay together: apart, they would reward a model that learns by heart.
+
+        Only one of them is judged, or a bot's many easy rows would drown the others.
+        """
         chosen = interactions.mask_of_pairs(choose)
-        held_out = interactions[chosen]
-        if not _FEWEST <= len(held_out) <= len(interactions) // 2:
+        held_out = interactions[chosen].derived(Interactions.one_row_a_pair)
+        if not _FEWEST <= len(held_out) <= interactions.pair_counts[0].sum() // 2:
             return None
         return cls(interactions, held_out.collected(), chosen)
 

@@ -124,7 +124,7 @@ class Follower:
             batch = self.read(usable) if usable else None
         if batch is not None and may_refresh:
             self.model = updated(self.model, batch, self._planner.plan_again(self.model))
-        elif batch is not None:
+        elif batch:
             self.model = live.with_batch(self.model, batch)
 
     def _usable(self, events: Sequence[Event]) -> Sequence[Event]:

@@ -134,4 +134,5 @@ def _in_doubles(rows: Matrix) -> Iterator[Doubles]:
 
 def _restored_like(state: Stored) -> Like:
     rating = state.number("rating")
-    return Like(rating, state.number("boundary", float("-inf"), rating), state.number("span", TINY))
+    boundary, lowest_fair = (state.number(name, -np.inf, rating) for name in ("boundary", "lowest_fair"))
+    return Like(rating, boundary, state.number("span", TINY), lowest_fair)

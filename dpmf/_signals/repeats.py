@@ -32,7 +32,7 @@ class Repeats(FromHistory):
             "last": (0.0, 0.0),
             "rate": (0.5, 0.5),
         }.items()
-    }
+    } | {"amount": Prior(timeless=20.0, is_for_repeats=True)}
 
     live_counts: tuple[Rows, Rows] | None = None
 
@@ -42,7 +42,7 @@ class Repeats(FromHistory):
             return SparseTerm(own)
         if name == "rate":
             return SparseTerm(own.with_values(self._rates(own.columns)))
-        if askers.history.timeline is None:  # the amounts stand in for the counts
+        if name == "amount" or askers.history.timeline is None:  # the amounts stand in for the counts
             return SparseTerm(askers.items.with_values(np.log1p(askers.items.weights)))
         counts = _added_up(askers.history, askers.sequences if name == "count" else askers.decayed(name))
         return SparseTerm(counts.with_values(np.log1p(counts.weights)))

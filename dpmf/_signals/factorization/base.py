@@ -112,8 +112,11 @@ class Factorization:
         return replace(self, data=self._data_of(history), factors=factors, trained_counts=counts)
 
     def with_feature_rows(self: Self, data: TrainingData) -> Self:
-        """Right after training. `data` is the signal's own, or on a cluster the rows that are still there."""
-        if not any(data.features):
+        """Right after training, for the ids that it did not see. With no features they get zeros.
+
+        `data` is the signal's own, or on a cluster the rows that are still there.
+        """
+        if not any(data.features) and all(counts.all() for counts in data.counts):
             return self
         users, items = (
             None

@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from dask_frames import assert_same_model
@@ -53,6 +54,20 @@ def test_a_folder_gives_the_model_that_one_machine_makes_of_it(run, parts, sched
 
     assert (here.status, there.status) == (0, 0), there.err
     assert "ratings on 2 workers" in there.err
+    assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"))
+
+
+def test_kinds_of_event_are_weighed_on_the_workers(run, parts, scheduler):
+    for part in sorted(parts.iterdir()):
+        rows = pd.read_csv(part, dtype=str)
+        rows.assign(event=np.where(rows.pop("rating").astype(float) > 3, "buy", "view")).to_csv(
+            part, index=False
+        )
+    line = "train parts --signals factors --factors 4 --epochs 2 --l2 0.01 --solver als"
+    assert "has kinds of event ('buy', 'view')" in run(f"{line} -o plain.npz {scheduler}").err
+    for end in ("here.npz", f"there.npz {scheduler}"):
+        assert run(f"{line} --kind-weights view=1,buy=4 -o {end}").status == 0
+    assert dpmf.load("there.npz").feedback_ == "counts"
     assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"))
 
 

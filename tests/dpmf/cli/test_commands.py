@@ -131,7 +131,7 @@ def test_measuring_on_trained_pairs_gets_a_warning(run):
     mixed = [pd.read_csv("ratings.csv", dtype=str)[:3], pd.read_csv("test.csv", dtype=str)]
     pd.concat(mixed).to_csv("mixed.csv", index=False)
     assert "trained on 3 of these 403 pairs" in run("evaluate model.npz mixed.csv").err
-    assert "trained on 3 of these 403 pairs" in run("train ratings.csv -o m --validation mixed.csv").err
+    assert "trained on 3 pairs of the validation" in run("train ratings.csv -o m --validation mixed.csv").err
 
 
 def test_recommend_lists_unrated_items_of_the_users_taste(run):

@@ -85,3 +85,18 @@ def test_evaluate_leaves_out_events_of_no_weight(run):
     assert "events with weights from -1 to 3" in weighted.err
     liked = run("evaluate model.npz test.csv --liked 3").table
     pd.testing.assert_frame_equal(weighted.table, liked[2:].reset_index(drop=True))
+
+
+def test_the_warning_says_what_unknown_users_get(run):
+    rows = pd.read_csv("test.csv", dtype=str)
+    pd.concat([rows, rows[:1].assign(user="stranger")]).to_csv("more.csv", index=False)
+    assert "('stranger'): their rows fall back on the averages\n" in run("evaluate model.npz more.csv").err
+    assert "and they get the most popular items" in run("evaluate model.npz more.csv --liked 4").err
+    run("train ratings.csv -o events.npz --no-rating")
+    assert "('stranger'): they get the most popular items\n" in run("evaluate events.npz more.csv").err
+
+
+def test_other_lists_go_by_their_scores(run):
+    run("recommend model.npz -n 20").table.sort_values(["user", "item"]).to_csv("sorted.csv", index=False)
+    ndcg = run("evaluate model.npz test.csv --other sorted=sorted.csv").table.set_index("lists")["ndcg"]
+    assert ndcg["sorted"] == ndcg["model"]

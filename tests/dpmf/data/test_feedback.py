@@ -74,7 +74,7 @@ def test_a_like_is_in_the_top_quarter_of_the_scale(scale, like, boundary):
 
 @pytest.mark.parametrize("slip", [55, -99])
 def test_a_slip_does_not_move_the_like(slip):
-    assert Like.of(np.append(drawn(range(1, 6)), slip)) == (4, 3.5, 4)
+    assert Like.of(np.append(drawn(range(1, 6)), slip)) == (4, 3.5, 4, 2.4)
 
 
 def test_a_pick_weighs_by_its_best_rating():

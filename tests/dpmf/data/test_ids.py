@@ -48,4 +48,4 @@ def test_an_id_with_half_a_surrogate_pair_stays_as_it_is():
 
 def test_two_forms_of_an_id_that_stay_apart_are_named():
     with pytest.warns(UserWarning, match="taken for two users"):
-        assert len(IdIndex.of(IdColumn.of_list(["7", "7.0", "8"], "user"), "user")[0]) == 3
+        assert len(IdIndex.of(IdColumn.of_list([7, "7.0", "8"], "user"), "user")[0]) == 3

@@ -107,12 +107,10 @@ def test_a_sample_of_users_stays_on_the_cluster(both, monkeypatch):
     assert_same_rows(there.held_out, here.held_out)
 
 
-def test_the_client_gets_few_repeats_of_a_heavy_users_pairs(both, monkeypatch):
-    monkeypatch.setattr(interactions, "_ROWS_AT_ONCE", 100)
-    here, there = both("skewed")
-    found, like = there.collected(), Like(4.1, 3.6, 4)
-    assert len(found) <= here.pair_counts[0].sum() + 100 + len(there.blocks)
-    assert_same_rows(like.picks_of(found), like.picks_of(here))
+def test_a_hold_out_has_the_same_one_row_of_each_pair(both):
+    here, there = (Split.drawn(data, 0).held_out for data in both("skewed"))
+    assert not here.repeats().any()
+    assert_same_rows(there, here)
 
 
 def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, monkeypatch):

@@ -69,6 +69,20 @@ def test_the_lists_of_a_blend_are_one_machines(client, log, tmp_path, exclude_ra
     assert_written(tmp_path, model.recommend(exclude_rated=exclude_rated))
 
 
+def test_zeros_mean_what_they_do_on_one_machine(client, ratings, tmp_path):
+    plays = ratings[["user", "item"]].assign(plays=np.where(ratings["user"] == "u9", 0, ratings.index % 3))
+    frame, als = (
+        dd.from_pandas(plays, npartitions=3),
+        {"solver": "als", "factors": 3, "l2": 0.05, "epochs": 2},
+    )
+    here, there = (dpmf.MatrixFactorization(**als).fit(rows) for rows in (plays, frame))
+    here.recommend_to_parquet(tmp_path / "here")
+    assert_written(tmp_path / "here", here.recommend())
+    there.recommend_to_parquet(tmp_path / "there", frame)
+    found = pd.read_parquet(tmp_path / "there")
+    assert_frame_equal(*(lists.query("user != 'u9'") for lists in (found, here.recommend())))
+
+
 def test_a_dask_frame_trains_the_factors_alone_and_says_so(client, log):
     given = {"factors": 3, "l2": 0.05, "epochs": 1, "options": {"picks": {"rarity": 0}}}
     with pytest.warns(UserWarning, match="a cluster trains the factors alone"):

@@ -128,6 +128,8 @@ def test_a_test_that_measures_nothing_is_refused(stars, change, options, message
 
 def test_a_baselines_list_ends_where_the_items_run_out():
     train = [("a", 0, 5), ("a", 0, 4), ("a", 0, 3), ("a", 2, 3), ("b", 1, 4), ("b", 2, 1)]
-    model = dpmf.MatrixFactorization(l2=0.1, epochs=1).fit(train)
-    table = dpmf.evaluate(model, [("a", 1, 5), ("b", 0, 5), ("stranger", 0, 5)], 10**9)
+    with pytest.warns(UserWarning, match="2 rows with the user and item of another"):
+        model = dpmf.MatrixFactorization(l2=0.1, epochs=1).fit(train)
+    with pytest.warns(UserWarning, match="does not know 1 user"):
+        table = dpmf.evaluate(model, [("a", 1, 5), ("b", 0, 5), ("stranger", 0, 5)], 10**9)
     assert table.loc["popularity", "ndcg"] == pytest.approx((1 + 1 + 1 / np.log2(3)) / 3)

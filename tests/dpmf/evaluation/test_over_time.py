@@ -87,7 +87,7 @@ def test_the_intervals_are_students_over_the_users(shop):
     model, _, test = shop
     users = test["user"].unique()[:25]
     test, lists = test[test["user"].isin(users)], model.recommend(users, exclude_rated=False)
-    rival = lists.groupby("user").head(9)[::-1]
+    rival = lists.groupby("user").head(9)[::-1][["user", "item"]]
     ours, theirs = (
         np.array([dpmf.ndcg_at_n(own, each) for _, own in test.groupby("user")]) for each in (lists, rival)
     )

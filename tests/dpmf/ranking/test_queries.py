@@ -1,5 +1,4 @@
 import tracemalloc
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -129,11 +128,11 @@ def test_memory_follows_the_answer_and_not_the_product(quick):
     assert peak < 4 * len(ids) ** 2 / 5
 
 
-def test_an_unknown_user_is_named_unless_lists_are_being_measured(event_model):
+def test_an_unknown_user_is_named_once_in_a_call(event_model):
     with pytest.warns(UserWarning, match=r"1 user \('stranger'\)") as caught:
         event_model.recommend([1, "stranger"])
     assert [warning.filename for warning in caught] == [__file__]
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        test = [("stranger", item) for item in event_model.items_]
+    test = [("stranger", item) for item in event_model.items_]
+    with pytest.warns(UserWarning, match="most popular items, and are in 100% of the test rows") as caught:
         assert event_model.score(test) == pytest.approx(dpmf.evaluate(event_model, test)["ndcg"]["model"])
+    assert len(caught) == 2

@@ -94,6 +94,7 @@ def test_a_boost_lifts_a_predicted_rating_past_the_scale(model):
 def test_variety_keeps_the_best_item_and_mixes_the_rest(event_model):
     lists = [event_model.recommend(range(30), 6, rules=dpmf.Rules(variety=share)) for share in (0, 0.8)]
     assert_frame_equal(lists[0], event_model.recommend(range(30), 6))
+    assert lists[1].pop("rank").tolist() == [1, 2, 3, 4, 5, 6] * 30
     assert_frame_equal(*(own[::6] for own in lists))
     groups = [(own["item"] % 6).groupby(own["user"]).nunique().mean() for own in lists]
     assert groups[0] < 1.5 < 3 < groups[1]

@@ -14,7 +14,7 @@ from tallies import without_rows
 
 import dpmf
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:500 rows with the user and item")
 
 SMALL = {"factors": 4, "epochs": 4, "threads": 1}
 BLEND = {"rarity": 0.3, "popularity": 0.2}
@@ -147,7 +147,8 @@ def test_evaluate_notices_the_wrong_training_pairs(models, ratings):
         dpmf.evaluate(model, test, train=pd.concat(ratings))
     with pytest.raises(ValueError, match="none of the test users' training pairs"):
         dpmf.evaluate(model, test, train=train.assign(user=-1))
-    assert dpmf.evaluate(model, test.assign(user=999), train=train[:0]).attrs["users"] == 1
+    with pytest.warns(UserWarning, match="does not know 1 user"):
+        assert dpmf.evaluate(model, test.assign(user=999), train=train[:0]).attrs["users"] == 1
 
 
 def test_it_serves_where_dask_cannot_be_imported(models, tmp_path):

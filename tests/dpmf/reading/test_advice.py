@@ -55,6 +55,7 @@ def numbered(user, item, rating):
 
 
 # The file, the options that get the message, the options that it advises, and the rows that those give.
+KINDS = "user,item,event\n" + each_line("{},{},k{}")
 CASES = [
     (BODY.replace(",", "^"), {}, {"separator": "^"}, ROWS),
     (each_line("{}\t{} {}"), {}, {"separator": " "}, ROWS),
@@ -96,6 +97,8 @@ CASES = [
     ("user,items\nann,[1 2]\n", {}, {"layout": "rows"}, [("ann", "[1 2]")]),
     (",a,b\nann,0,1\n", {}, {"unrated": False}, [("ann", "a", 0), ("ann", "b", 1)]),
     (two_tables(), {}, {"table": "june"}, ROWS),
+    (KINDS, {}, {"kind_column": False}, EVENTS),
+    (KINDS, {}, {"kind_weights": {f"k{rating:g}": rating for *_, rating in ROWS}}, ROWS),
 ]
 every_case = pytest.mark.parametrize(
     ("content", "given", "advised", "rows"),
@@ -112,7 +115,14 @@ def test_advised_keywords_work(read, content, given, advised, rows):
         message = str(error)
     for name, value in advised.items():
         assert f"{name}={'False' if value is False else ''}" in message
-    assert read(content, ["weight"] * bool(advised.get("weight_column")), **given | advised).rows == rows
+    assert (
+        read(
+            content,
+            ["weight"] * bool(advised.get("weight_column") or advised.get("kind_weights")),
+            **given | advised,
+        ).rows
+        == rows
+    )
 
 
 def flags(options):
@@ -121,7 +131,8 @@ def flags(options):
         "separator= ": "--separator space",
         "time_column=True": "--by time",
     }
-    for name, value in options.items():
+    for name, given in options.items():
+        value = ",".join(f"{kind}={x}" for kind, x in given.items()) if isinstance(given, dict) else given
         flag = (
             f"--no-{name.removesuffix('_column')}"
             if value is False

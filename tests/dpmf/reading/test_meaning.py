@@ -89,7 +89,7 @@ def test_verdicts_without_a_header_or_with_gaps(read, refusal):
 
 
 def test_what_is_lost_by_reading_events_is_reported(read):
-    assert "column 'event' has dislikes" in read("user,item,event\na,x,view\na,y,dislike\nb,x,buy\n").notes
+    assert "column 'event' has kinds" in read("user,item,event\na,x,view\na,y,dislike\nb,x,buy\n").notes
     assert "left out column 'hover_time'" in read("user,item,hover_time\na,x,31\n").notes
 
 
@@ -102,7 +102,7 @@ def test_a_guess_about_a_frame_is_reported():
     model, said = fitted(IDS.assign(n=COUNTS))
     assert (model.feedback_, "took column 'n' as the weight" in said) == ("counts", True)
     assert "left out column 'hover_time'" in fitted(IDS.assign(hover_time=COUNTS))[1]
-    assert "column 'event' has dislikes" in fitted(IDS.assign(event=words("dislike", "view")))[1]
+    assert "column 'event' has kinds" in fitted(IDS.assign(event=words("dislike", "view")))[1]
     assert fitted(IDS.assign(watch_time=pd.to_timedelta(COUNTS, unit="s")))[0].feedback_ == "counts"
 
 

@@ -49,7 +49,7 @@ def test_a_sample_has_the_hold_out_and_every_row_of_its_users(holdout, limits, f
     assert size <= len(sample) < size + whole.user_counts.max()
     assert sample.user_counts.min() > 0
     assert rows_of(sample) == [row for row in rows_of(whole) if row[0] in ids]
-    assert rows_of(held_out) == rows_of(sample[left_out]) == rows_of(holdout.split.held_out)
+    assert rows_of(held_out) == rows_of(sample[left_out].one_row_a_pair()) == rows_of(holdout.split.held_out)
     assert ratings.P[:, 0].tolist() == ratings.variances.users.tolist() == ids.tolist()
 
 

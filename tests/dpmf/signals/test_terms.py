@@ -78,6 +78,8 @@ def expected(name, rows, model):
     if term == "rate":
         users, again = has.sum(axis=0), (counts > 1).sum(axis=0)
         return has * np.log1p((again * (users.sum() + 1) / (again.sum() + 1) + 10) / (users + 10))
+    if term == "amount":  # plain events have none
+        return np.log1p(has)
     return has if term == "had" else np.log1p(counts if term == "count" else decayed(rows, term))
 
 
