@@ -19,6 +19,14 @@ namespace {
              ", item " + to_text(rating.item) + ", value " + to_text(rating.value) + "): ");
 }
 
+// No row has more distinct partners than the other side has rows.
+double most_distinct_pairs(const std::vector<uint32_t>& counts, const std::vector<uint32_t>& of_partners) {
+    const int64_t partners = std::ssize(of_partners) - std::ranges::count(of_partners, 0U);
+    int64_t pairs = 0;
+    for (const uint32_t count : counts) pairs += std::min<int64_t>(count, partners);
+    return static_cast<double>(pairs);
+}
+
 }  // namespace
 
 void check_ratings(std::span<const Rating> ratings, Loss loss, const char* set, int64_t first) {
@@ -63,7 +71,13 @@ void RatingStatistics::add(std::span<const Rating> ratings, Loss loss) {
 float RatingStatistics::spread(bool centred) const {
     const double size = std::abs(mean());
     if (is_constant()) return static_cast<float>(std::max(size, 1.0));
-    const double deviation = std::sqrt(std::max(0.0, mean_square() - (size * size)));
+    double deviation = std::sqrt(std::max(0.0, mean_square() - (size * size)));
+    // Where a few repeated pairs are most of the ratings, they shrink the deviation until the steps for the
+    // others blow up. So it is at least half of that for each distinct pair, up to an eighth of the range.
+    const double pairs = std::min(most_distinct_pairs(user_counts, item_counts),
+                                  most_distinct_pairs(item_counts, user_counts));
+    const double of_pairs = deviation * std::sqrt(static_cast<double>(count()) / pairs);
+    deviation = std::max(deviation, std::min(of_pairs / 2, (sums_.highest - sums_.lowest) / 8.0));
     // Without biases the factors carry the mean too, and the first steps blow up if it is far above 1.
     return static_cast<float>(std::max(deviation, size * (centred ? 1e-6 : 0.1)));
 }

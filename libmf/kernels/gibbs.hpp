@@ -180,8 +180,31 @@ DPMF_PASS inline void add_prior(const GibbsStep& step, const Systems& systems) {
     }
 }
 
-inline void draw_gibbs_rows(const GibbsStep& step, size_t first_row, size_t count, float* means,
-                            float* deviations, float* memory) {
+// A bit for each factored system with a pivot so small beside its diagonal that it is mostly the rounding
+// error of the sums, which grows with their length. A short row's error is within the margin above.
+DPMF_PASS inline uint64_t find_ill_conditioned(const Systems& systems, const uint32_t* starts, int rows) {
+    constexpr uint32_t kShortRow = 256;
+    if (starts[rows] - starts[0] <= kShortRow) return 0;
+    Wide ratios{};  // the largest of a diagonal entry to its pivot
+    for (int row = 1; row < systems.size; ++row) {
+        const Wide* entries = systems.row(row);
+        Wide squares{};
+        for (int column = 0; column < row; ++column) squares += entries[column] * entries[column];
+        ratios = greater(ratios, squares * entries[row] * entries[row]);
+    }
+    uint64_t lanes = 0;
+    for (int lane = 0; lane < rows; ++lane) {
+        const uint32_t ratings = starts[lane + 1] - starts[lane];
+        const float error = 1e-5F + (1e-9F * static_cast<float>(ratings));
+        const bool is_sound = ratios[lane] * error < 1;  // which NaN is not
+        if (ratings > kShortRow && !is_sound) lanes |= uint64_t{1} << lane;
+    }
+    return lanes;
+}
+
+inline uint64_t draw_gibbs_rows(const GibbsStep& step, size_t first_row, size_t count, float* means,
+                                float* deviations, float* memory) {
+    uint64_t skipped = 0;
     const GibbsScratch scratch(memory, step.factors);
     const Systems& systems = scratch.systems;
     auto* pulls = reinterpret_cast<float*>(systems.row(systems.size));
@@ -203,7 +226,9 @@ inline void draw_gibbs_rows(const GibbsStep& step, size_t first_row, size_t coun
         }
         factor(systems);
         substitute_back(systems);
+        skipped |= find_ill_conditioned(systems, step.ratings.starts + first_row + first, rows) << first;
         for (int lane = 0; lane < rows; ++lane) {
+            if ((skipped >> (first + lane) & 1) != 0) continue;
             const size_t start = (first + lane) * step.stride;
             for (int d = 0; d < systems.size; ++d) {
                 means[start + d] = pulls[(d * kSystems) + lane];
@@ -211,6 +236,7 @@ inline void draw_gibbs_rows(const GibbsStep& step, size_t first_row, size_t coun
             }
         }
     }
+    return skipped;
 }
 
 inline double sum_gibbs_errors(const GibbsStep& step, size_t index, const float* row, float* design) {

@@ -215,9 +215,10 @@ struct Kernels {
 
     // For `count` rows from `first_row`. `means` goes in as the prior precision times each prior mean, and
     // comes out as the conditional means. `deviations` goes in as standard normals, and comes out with the
-    // conditional covariance. `scratch` is aligned, and has gibbs_scratch_size() floats.
-    void (*draw_gibbs_rows)(const GibbsStep& step, size_t first_row, size_t count, float* means,
-                            float* deviations, float* scratch);
+    // conditional covariance. `scratch` is aligned, and has gibbs_scratch_size() floats. `count` is at most
+    // 64. Returns a bit for each row that it left alone, as its system is too ill-conditioned for floats.
+    uint64_t (*draw_gibbs_rows)(const GibbsStep& step, size_t first_row, size_t count, float* means,
+                                float* deviations, float* scratch);
 
     // The squared errors of one row's ratings. `scratch` has room for a row.
     double (*sum_gibbs_errors)(const GibbsStep& step, size_t index, const float* row, float* scratch);

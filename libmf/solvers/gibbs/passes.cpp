@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <numeric>
 
 #include "support/random_rows.hpp"
 
@@ -29,6 +31,64 @@ void for_each_task(const RowBlock& block, size_t scratch_rows, int stride, Threa
     });
 }
 
+// What Kernels::draw_gibbs_rows does, for one row. A pair that is rated thousands of times pins one direction
+// of the row so firmly that floats lose all the others.
+void draw_in_doubles(const GibbsStep& step, size_t row, float* mean, float* deviation) {
+    struct Pair {
+        double count = 0;
+        double sum = 0;
+    };
+    std::map<int32_t, Pair> pairs;
+    const uint32_t begin = step.ratings.starts[row];
+    const uint32_t end = step.ratings.starts[row + 1];
+    for (uint32_t index = begin; index < end; ++index) {
+        Pair& pair = pairs[step.ratings.partners[index]];
+        pair = {pair.count + 1, pair.sum + step.ratings.weights[index]};
+    }
+
+    // The lower triangle of the precision, and under it the right-hand side.
+    const size_t k = step.factors;
+    const size_t stride = step.stride;
+    std::vector<std::vector<double>> system;
+    for (size_t d = 0; d <= k; ++d) {
+        system.emplace_back(step.prior_precision + (d * stride), step.prior_precision + (d * stride) + d + 1);
+        if (d < k)
+            system[d][d] += static_cast<double>(step.noise_precision) * step.l2_a_rating * (end - begin);
+    }
+    system.emplace_back(mean, mean + k + 1);
+    std::vector<double> design(k + 2, 1);
+    for (const auto& [partner, pair] : pairs) {
+        const float* fixed = step.fixed + (partner * stride);
+        std::copy_n(fixed, k, design.begin());
+        design[k + 1] = (pair.sum / pair.count) - step.offset - fixed[k];
+        for (size_t d = 0; d < system.size(); ++d) {
+            const double scale = step.noise_precision * pair.count * design[d];
+            for (size_t column = 0; column < system[d].size(); ++column)
+                system[d][column] += scale * design[column];
+        }
+    }
+
+    constexpr double kLeastPivot = 1e-14;
+    for (size_t d = 0; d < system.size(); ++d) {
+        double* own = system[d].data();
+        for (size_t column = 0; column < system[d].size(); ++column) {
+            const double rest =
+                own[column] - std::inner_product(own, own + column, system[column].data(), 0.0);
+            own[column] =
+                column < d ? rest / system[column][column] : std::sqrt(std::max(rest, kLeastPivot * own[d]));
+        }
+    }
+    const auto substitute_back = [&](std::vector<double> right, float* solution) {
+        for (size_t d = k + 1; d-- > 0;) {
+            right[d] /= system[d][d];
+            for (size_t column = 0; column < d; ++column) right[column] -= right[d] * system[d][column];
+            solution[d] = static_cast<float>(right[d]);
+        }
+    };
+    substitute_back(system.back(), mean);
+    substitute_back({deviation, deviation + k + 1}, deviation);
+}
+
 void draw_rows(const RowPass& pass, const RowBlock& block, const Kernels& kernels, ThreadPool& pool) {
     const auto terms = pass.shared.at(0).value<DrawTerms>();
     GibbsStep step = completed(terms.step, pass, block);
@@ -53,8 +113,12 @@ void draw_rows(const RowPass& pass, const RowBlock& block, const Kernels& kernel
             fill_normal(deviations + (row * stride), width, random, fresh);
         }
 
-        kernels.draw_gibbs_rows(step, begin, count, solved, deviations,
-                                deviations + (kMostRowsInTask * stride));
+        const uint64_t skipped = kernels.draw_gibbs_rows(step, begin, count, solved, deviations,
+                                                         deviations + (kMostRowsInTask * stride));
+        for (size_t row = 0; row < count; ++row) {
+            if ((skipped >> row & 1) != 0)
+                draw_in_doubles(step, begin + row, solved + (row * stride), deviations + (row * stride));
+        }
 
         std::copy_n(solved, count * stride, means.row(begin));
         float* drawn = draws.row(begin);

@@ -116,11 +116,25 @@ def check_draws(library):
         assert np.mean(relaxed * ((first - mean) @ root)) == pytest.approx(-0.6, abs=0.04)
 
 
+def check_a_repeated_pair(library):
+    """Its partner is so long that the prior is lost in floats. The rows between have a few ratings."""
+    problem = Problem(5, [400, 3], copies=2000)
+    problem.fixed[0] *= 3000
+    problem.partners[problem.partners == 0] = 1
+    problem.partners.reshape(2000, -1)[:, :397] = 0
+    means, draws, _ = problem.draw(library)
+    for row in 0, 1:
+        mean, precision = problem.posterior(row)
+        np.testing.assert_allclose(means[row], mean, atol=1e-4)
+        assert_standard_normal((draws[row::2] - mean) @ np.linalg.cholesky(precision))
+
+
 @pytest.mark.parametrize("lanes", [1, 4, 8, 16])
 def test_a_rows_draws_follow_the_closed_form_posterior(lanes, tmp_path):
     library = compiled("draws", tmp_path, f"-DDPMF_LANES={lanes}", "-O1")
     check_means_and_errors(library)
     check_draws(library)
+    check_a_repeated_pair(library)
 
 
 def test_the_priors_chain_has_the_moments_of_a_plain_sampler(tmp_path):
