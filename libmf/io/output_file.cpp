@@ -1,11 +1,15 @@
 #include "io/output_file.hpp"
 
+#include <dirent.h>
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <climits>
+#include <memory>
 #include <optional>
+#include <random>
 
 #include "support/errors.hpp"
 #include "support/numbers.hpp"
@@ -16,6 +20,8 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr mode_t kNewFileMode = 0666;
+constexpr std::string_view kTemporaryPrefix = ".dpmf-";
+constexpr std::string_view kTemporarySuffix = ".new";
 #ifdef __linux__
 constexpr const char* kDescriptorFolder = "/proc/self/fd";
 #else
@@ -78,6 +84,23 @@ bool must_keep_its_name(const fs::path& file) {
 
 #endif
 
+// A writer locks its temporary file for as long as it has that name, and the lock ends with the process.
+bool lock(const Descriptor& file) { return ::flock(file.get(), LOCK_EX | LOCK_NB) == 0; }
+
+// Removes the temporary files of writers that were killed.
+void remove_abandoned(const fs::path& folder) {
+    const std::unique_ptr<DIR, decltype([](DIR* open) { ::closedir(open); })> listing(
+        ::opendir(folder.c_str()));
+    if (!listing) return;
+    while (const dirent* entry = ::readdir(listing.get())) {
+        const std::string_view name = entry->d_name;
+        if (!name.starts_with(kTemporaryPrefix) || !name.ends_with(kTemporarySuffix)) continue;
+        const fs::path path = folder / name;
+        const Descriptor file(::open(path.c_str(), O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+        if (file.is_open() && lock(file)) ::unlink(path.c_str());
+    }
+}
+
 }  // namespace
 
 OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
@@ -99,15 +122,17 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
 
     target_ = resolved;
     check_replacement(target_);
+    remove_abandoned(folder_of(target_));
     open_replacement();
-    if (exists) {
-        std::ignore = ::fchown(file_.get(), old.st_uid, old.st_gid);  // only root can give a file away
-        ::fchmod(file_.get(), old.st_mode & ACCESSPERMS);
-    }
+    if (!temporary_.empty()) discard();  // until the first write, so that a kill before it leaves nothing
 }
 
-OutputFile::~OutputFile() {
+OutputFile::~OutputFile() { discard(); }
+
+void OutputFile::discard() {
     if (!temporary_.empty()) ::unlink(temporary_.c_str());
+    temporary_.clear();
+    file_ = Descriptor();
 }
 
 void OutputFile::open_replacement() {
@@ -116,19 +141,32 @@ void OutputFile::open_replacement() {
     if (::access(kDescriptorFolder, X_OK) == 0) {
         file_ =
             Descriptor(::open(folder_of(target_).c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, kNewFileMode));
-        if (file_.is_open()) return;
     }
 #endif
-    claim_temporary_name([&](const fs::path& name) {
-        file_ = Descriptor(::open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kNewFileMode));
-        return file_.is_open();
-    });
+    if (file_.is_open()) {
+        lock(file_);
+    } else {
+        claim_temporary_name([&](const fs::path& name) {
+            file_ = Descriptor(::open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kNewFileMode));
+            if (!file_.is_open()) return false;
+            // Until it is locked, another writer can take it for abandoned. Some file systems have no locks.
+            if ((lock(file_) || errno != EWOULDBLOCK) && ::access(name.c_str(), F_OK) == 0) return true;
+            errno = EEXIST;
+            return false;
+        });
+    }
+    if (struct stat old{}; ::stat(target_.c_str(), &old) == 0) {
+        std::ignore = ::fchown(file_.get(), old.st_uid, old.st_gid);  // only root can give a file away
+        ::fchmod(file_.get(), old.st_mode & ACCESSPERMS);
+    }
 }
 
 template <class Create>
 void OutputFile::claim_temporary_name(const Create& create) {
-    for (int attempt = 0; temporary_.empty(); ++attempt) {
-        const fs::path name = folder_of(target_) / (".dpmf-" + to_text(::getpid()) + "-" + to_text(attempt));
+    while (temporary_.empty()) {
+        // Random, so that a name which one writer is removing does not pass to another's file.
+        fs::path name = folder_of(target_) / kTemporaryPrefix;
+        name.concat(to_text(std::random_device()())).concat(kTemporarySuffix);
         if (create(name)) {
             temporary_ = name;
         } else if (errno != EEXIST) {
@@ -138,6 +176,7 @@ void OutputFile::claim_temporary_name(const Create& create) {
 }
 
 void OutputFile::write(std::string_view bytes) {
+    if (!file_.is_open() && !target_.empty()) open_replacement();
     if (!file_.is_open()) file_ = Descriptor(::open(path_.c_str(), O_WRONLY | O_CLOEXEC));
     if (!file_.is_open()) fail();
     while (!bytes.empty()) {
@@ -155,6 +194,7 @@ void OutputFile::commit() {
             return ::linkat(AT_FDCWD, unnamed.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) == 0;
         });
     }
+    const Descriptor keeps_lock(::fcntl(file_.get(), F_DUPFD_CLOEXEC, 0));
     if (!file_.close()) fail();
     if (!target_.empty() && ::rename(temporary_.c_str(), target_.c_str()) != 0) fail();
     temporary_.clear();
@@ -163,7 +203,7 @@ void OutputFile::commit() {
 void OutputFile::fail(int code) const { throw IoError("cannot write " + path_, code); }
 
 void check_replacement(const fs::path& target) {
-    constexpr size_t kLongestTemporaryName = 20;
+    constexpr size_t kLongestTemporaryName = 24;
     const std::string action = "cannot write " + target.native();
     if (folder_of(target).native().size() + kLongestTemporaryName >= PATH_MAX)
         throw IoError(action, ENAMETOOLONG);

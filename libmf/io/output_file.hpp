@@ -10,6 +10,7 @@
 namespace dpmf {
 
 // A regular file is written beside its place and renamed by commit(), so that until then the old one stays.
+// What a killed writer leaves there, the next writer in that folder removes.
 // A device, a pipe or a descriptor such as /dev/stdout is written directly. Every failure is an IoError.
 class OutputFile {
 public:
@@ -24,6 +25,7 @@ public:
 
 private:
     void open_replacement();
+    void discard();
     template <class Create>
     void claim_temporary_name(const Create& create);
     [[noreturn]] void fail(int code = errno) const;

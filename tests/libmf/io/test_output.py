@@ -90,20 +90,6 @@ def test_a_full_disk_leaves_the_old_model(real):
     assert done.stdout.split() == ["1", "model", "old"]
 
 
-def unnamed_files_work():
-    try:
-        os.close(os.open(".", os.O_TMPFILE | os.O_WRONLY))
-    except OSError:
-        return False
-    return True
-
-
-def assert_only_names(names):
-    """Where a file system has no unnamed files, a kill leaves the hidden temporary one."""
-    hidden = set() if unnamed_files_work() else set(Path().glob(".dpmf-*"))
-    assert set(Path().iterdir()) - hidden == names
-
-
 @pytest.mark.parametrize("flags", ["", "--disk"])
 @pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGTERM])
 def test_a_kill_during_training_leaves_the_old_model(small, old, sent, flags):
@@ -113,7 +99,7 @@ def test_a_kill_during_training_leaves_the_old_model(small, old, sent, flags):
         process.send_signal(sent)
         assert process.wait() == -sent
     assert old.read_text() == OLD
-    assert_only_names({small, old})
+    assert set(Path().iterdir()) == {small, old}
 
 
 def bytes_written_here(process):
@@ -138,7 +124,7 @@ def test_a_kill_during_saving_leaves_the_old_model(old):
             process.kill()
         if half_saved:
             assert old.read_text() == OLD
-            assert_only_names({wide, old})
+            assert set(Path().glob("[!.]*")) == {wide, old}
             return
     pytest.fail("never caught the model half saved")
 
