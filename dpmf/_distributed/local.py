@@ -18,11 +18,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dask.config
-from dask.system import CPU_COUNT
 from distributed import LocalCluster
 from distributed.deploy.utils import nprocesses_nthreads
 
 from dpmf._distributed.errors import ClusterError
+from dpmf._native import usable_cores
 
 _LOOPBACK = "127.0.0.1"
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -54,7 +54,7 @@ def local_scheduler(threads: int | None) -> Iterator[str]:
             answering.close()
             assert process.stdin is not None
             with suppress(BrokenPipeError):
-                pickle.dump((threads or CPU_COUNT, folder, dask.config.config, writing), process.stdin)
+                pickle.dump((threads or usable_cores(), folder, dask.config.config, writing), process.stdin)
             if not (address := answer.readline().strip()):
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(5)  # so that its error is in the log

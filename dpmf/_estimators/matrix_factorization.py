@@ -113,8 +113,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             With None (default), a given number of epochs is always run in full.
         options: A dict of rarer settings, such as {"l1": 0.01, "nmf": True}. docs/python.md#options lists
             them. Default None.
-        threads: The number of threads for training and for lists. None (default) is every usable core. The
-            model does not depend on it.
+        threads: The number of threads for training and for lists. None (default) is every usable core, up
+            to OMP_NUM_THREADS. The model does not depend on it.
         random_state: The seed of every random choice. Default 0. None or a NumPy generator draws a new seed
             for each fit.
         verbose: Whether to show a progress bar on standard error. Default False.

@@ -4,7 +4,7 @@ from dpmf._native.arrays import number_texts, order_pairs
 from dpmf._native.blas import one_blas_thread
 from dpmf._native.errors import DivergenceError
 from dpmf._native.fork import Progress, train
-from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, version
+from dpmf._native.library import library_path, memory_limit, simd_levels, threshold, usable_cores, version
 from dpmf._native.lists import (
     Answer,
     LikeProbability,
@@ -65,6 +65,7 @@ __all__ = [
     "threshold",
     "top_n_among",
     "train",
+    "usable_cores",
     "version",
     "window_neighbours",
 ]

@@ -92,6 +92,11 @@ def memory_limit() -> int:
     return int(lib.dpmf_memory_limit())
 
 
+def usable_cores() -> int:
+    """The default number of threads, by the CPU affinity, the cgroups' quota and ``OMP_NUM_THREADS``."""
+    return int(lib.dpmf_usable_cores())
+
+
 def simd_levels() -> list[str]:
     """The kernels that this CPU can run, best first."""
     return [text_of(name) for name in entries(lib.dpmf_simd_level)]

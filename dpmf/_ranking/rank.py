@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import MutableMapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, Rows
-from dpmf._native import Answer, Request, RowIndex, RowLists, SparseRows, top_n_among
+from dpmf._native import Answer, Request, RowIndex, RowLists, SparseRows, top_n_among, usable_cores
 from dpmf._ranking.scores import Scores, Side, shared_terms
 
-_CORES = os.cpu_count() or 1
 _FEWEST_FOR_OWN_INDEX = 16  # askers that share their candidates
 # What a thread takes on in one native call, since Ctrl-C has to wait for its end.
 _PRODUCTS_PER_CALL = 1 << 33
@@ -151,7 +149,7 @@ def _search(targets: Side, request: Request, query: Query) -> Ranking:
 
     products = max(1, len(targets.rows)) * (targets.rows.shape[1] + 16)
     products += _PRODUCTS_PER_TERM * len(request.blend or ())
-    step = (request.threads or _CORES) * max(_FEWEST_PER_CALL, _PRODUCTS_PER_CALL // products)
+    step = (request.threads or usable_cores()) * max(_FEWEST_PER_CALL, _PRODUCTS_PER_CALL // products)
     if count <= step:
         lengths, rows, values, _ = answer(slice(None))
     else:

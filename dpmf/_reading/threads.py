@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
-import pyarrow as pa
+from dpmf._native import usable_cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -39,4 +39,4 @@ def side_by_side(steps: Mapping[Task, Callable[[], Result]], rows: int) -> dict[
 
 
 def _threads() -> int:
-    return min(int(pa.cpu_count()), _MOST_THREADS)
+    return min(usable_cores(), _MOST_THREADS)

@@ -136,6 +136,10 @@ const char* dpmf_version(void);
  * the limits of its cgroup and that group's ancestors. Swap does not count. */
 int64_t dpmf_memory_limit(void);
 
+/* The default number of threads: the cores that this process may run on, capped by the CPU quota of its
+ * cgroups and by OMP_NUM_THREADS. */
+int32_t dpmf_usable_cores(void);
+
 /* This thread's last error, in mf-train's words and as data. The strings last until its next one. */
 const char* dpmf_last_error(void);
 dpmf_error dpmf_last_error_details(void);

@@ -1,4 +1,4 @@
-// The C API: the version, the memory limit, the options and the errors.
+// The C API: the version, the machine's limits, the options and the errors.
 #include "api/handles.hpp"
 #include "kernels/dispatch.hpp"
 #include "support/machine.hpp"
@@ -25,6 +25,12 @@ int64_t dpmf_memory_limit() {
     int64_t bytes = 0;  // if even reading the limits runs out of memory
     status_of([&] { bytes = static_cast<int64_t>(dpmf::memory_limit()); });
     return bytes;
+}
+
+int32_t dpmf_usable_cores() {
+    int32_t cores = 1;
+    status_of([&] { cores = dpmf::usable_cores(); });
+    return cores;
 }
 
 const char* dpmf_last_error() { return dpmf::last_error_text(); }

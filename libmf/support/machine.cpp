@@ -11,7 +11,9 @@
 #include <cstdint>
 #include <ctime>
 #include <fstream>
+#include <limits>
 #include <new>
+#include <string_view>
 #include <thread>
 
 #ifdef __GLIBC__
@@ -23,6 +25,7 @@
 
 #include "support/cgroup.hpp"
 #include "support/errors.hpp"
+#include "support/numbers.hpp"
 
 namespace dpmf {
 namespace {
@@ -56,6 +59,16 @@ double cpu_quota() {
     return cores;
 }
 
+// joblib, Dask and batch schedulers share a machine out through this variable. In a list, the first number is
+// for the outermost level. As in OpenMP, anything but a positive number is ignored.
+int thread_limit() {
+    const char* variable = std::getenv("OMP_NUM_THREADS");
+    std::string_view text = variable != nullptr ? variable : "";
+    text.remove_prefix(std::min(text.size(), text.find_first_not_of(' ')));
+    const int limit = parse_number<int>(text.substr(0, text.find_first_of(", "))).value_or(0);
+    return limit > 0 ? limit : std::numeric_limits<int>::max();
+}
+
 }  // namespace
 
 int usable_cores() {
@@ -63,6 +76,7 @@ int usable_cores() {
 #ifdef __linux__
     if (cpu_set_t mask; sched_getaffinity(0, sizeof mask, &mask) == 0) cores = CPU_COUNT(&mask);
 #endif
+    cores = std::min(cores, thread_limit());
     return std::max(static_cast<int>(std::min<double>(cores, std::ceil(cpu_quota()))), 1);
 }
 

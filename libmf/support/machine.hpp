@@ -9,7 +9,7 @@
 
 namespace dpmf {
 
-// The cores in the affinity mask, capped by the CPU quota of the process's cgroups.
+// The cores in the affinity mask, capped by the CPU quota of the process's cgroups and by OMP_NUM_THREADS.
 int usable_cores();
 
 // In bytes: the least of the machine's memory, the process's resource limits and those of its cgroups.

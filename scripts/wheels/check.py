@@ -21,12 +21,14 @@ TESTS = ("tests/libmf", "tests/dpmf/native")
 NOT_EMULATED = (
     "tests/libmf/api/test_portability.py",
     "tests/libmf/fork/test_mf_header.py",
+    "tests/libmf/io/test_interrupted.py",
     "tests/libmf/solvers/gibbs/test_draws.py",
     "tests/libmf/support",
     "tests/libmf/training/test_memory_need.py",
 )
-# qemu 7.2 itself aborts when a forked child starts a thread.
-CRASH_QEMU = (
+# qemu 7.2 itself aborts when a forked child starts a thread, and adds a thread to those of a process.
+FAIL_IN_QEMU = (
+    "tests/libmf/programs/test_threads.py::test_omp_num_threads",
     "tests/libmf/api/test_handles.py::test_a_forked_child",
     "tests/libmf/training/test_concurrency.py::test_a_forked_child",
     "tests/libmf/training/test_concurrency.py::test_a_child_forked",
@@ -69,7 +71,7 @@ def check_aarch64(wheel: Path, folder: Path, pytest_words: list[str]) -> None:
     words = [
         *TESTS,
         *(f"--ignore={path}" for path in NOT_EMULATED),
-        *(f"--deselect={test}" for test in CRASH_QEMU),
+        *(f"--deselect={test}" for test in FAIL_IN_QEMU),
         *pytest_words,
     ]
     # What is too large for a sanitizer, or capped too low, is so for an emulator too.

@@ -1,10 +1,11 @@
 """Many threads give what one does. `make sanitize` runs this file under ThreadSanitizer."""
 
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from drop_in import LOSSES, run, trained, write_ratings
+from drop_in import LOSSES, command, environment, needs_plain_build, run, trained, write_ratings
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +45,18 @@ def test_blocks_cut_into_parts_and_packed_in_memory_and_on_disk():
 
 def test_more_threads_than_bins(small):
     assert trained("-s 64 -n 1", small) == trained("-s 1 -n 1", small)
+
+
+@needs_plain_build
+@pytest.mark.parametrize(("flags", "threads"), [("", 1), ("-s 3", 3)])
+def test_omp_num_threads_caps_only_the_default(wide, flags, threads):
+    line, capped = command(f"mf-train -t 2000000000 {flags}", wide), environment() | {"OMP_NUM_THREADS": "1"}
+    with subprocess.Popen(line, stdout=subprocess.PIPE, env=capped) as process:
+        for _ in range(3):  # the header and two epochs
+            process.stdout.readline()
+        running = len(list(Path(f"/proc/{process.pid}/task").iterdir()))
+        process.kill()
+    assert running == threads
 
 
 def test_loading_and_ranking_on_every_core(wide):
