@@ -135,6 +135,8 @@ if(SKBUILD)
   set(program_folder ${SKBUILD_SCRIPTS_DIR})
 else()
   set(program_folder libmf)
+  # A wheel has these in its metadata.
+  install(FILES LICENSE LICENSE.libmf LICENSE.eigen DESTINATION dpmf/lib)
 endif()
 install(TARGETS dpmf DESTINATION dpmf/lib)
 install(FILES libmf/api/dpmf.h libmf/api/dpmf_cluster.h libmf/api/dpmf_signals.h ${upstream}/patched/mf.h

@@ -15,7 +15,7 @@ import importlib.metadata, pathlib, sys
 import dpmf
 assert pathlib.Path(dpmf.__file__).is_relative_to(sys.prefix), dpmf.__file__
 shipped = {file.name for file in importlib.metadata.files("dpmf")}
-assert shipped >= {"LICENSE", "LICENSE.libmf", "py.typed", "mf.h", "dpmf.h"}, shipped
+assert shipped >= {"LICENSE", "LICENSE.libmf", "LICENSE.eigen", "py.typed", "mf.h", "dpmf.h"}, shipped
 """
 
 

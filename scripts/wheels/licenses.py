@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scripts.wheels.toolchain import ZIG, ZIG_FOLDER
 
-EXPRESSION = "MPL-2.0 AND Apache-2.0 WITH LLVM-exception AND MIT"
+EXPRESSION = "Apache-2.0 WITH LLVM-exception AND MIT"
 TEXTS = {
     "LICENSE.libcxx": ZIG_FOLDER / "lib" / "libcxx" / "LICENSE.TXT",
     "LICENSE.libcxxabi": ZIG_FOLDER / "lib" / "libcxxabi" / "LICENSE.TXT",
@@ -18,7 +18,7 @@ TEXTS = {
 NOTICE = """\
 Beside dpmf (LICENSE) and LibMF (LICENSE.libmf), the library and the programs in this wheel hold code from:
 
-- Eigen {eigen}, unchanged, under the Mozilla Public License 2.0 (https://mozilla.org/MPL/2.0/).
+- Eigen {eigen}, unchanged, under the Mozilla Public License 2.0 (LICENSE.eigen).
   Its source is at https://gitlab.com/libeigen/eigen, and in the Python package cmeel-eigen {eigen}.
 - LLVM's C++ runtime, as zig {zig} ships it: LICENSE.libcxx, LICENSE.libcxxabi and LICENSE.libunwind.
 - zig's compiler runtime (LICENSE.zig), parts of which come from musl (LICENSE.musl).
