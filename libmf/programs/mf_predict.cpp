@@ -1,4 +1,5 @@
 // mf-predict: docs/libmf.md is its reference.
+#include <algorithm>
 #include <cmath>
 #include <iostream>
 
@@ -40,15 +41,20 @@ void run(Arguments arguments) {
         read_ratings(command->test_path, usable_cores(), feedback_of(static_cast<Loss>(model.fun)));
     mf::mf_problem problem = problem_of(test);
     write_predictions(test.ratings(), model, file);
+    file.commit();
 
     const double value = metric.measure(&problem, &model);
+    std::cout << metric.line(std::isnan(value) ? NAN : value);  // never "-nan"
     if (std::isnan(value)) {
-        throw std::invalid_argument(std::string(metric.label) + " is not defined here: it needs " +
-                                    (metric.ranks() ? "a row or column with both positive ratings and others"
-                                                    : "ratings and predictions that are not negative"));
+        std::cerr << "mf-predict: the predictions are written, but " << metric.label
+                  << " is undefined: it needs "
+                  << (metric.ranks() ? "a row or column with both positive ratings and other pairs\n"
+                                     : "finite predictions, and ratings that are not negative\n");
+    } else if (std::ranges::all_of(test.ratings(), [](const Rating& rating) { return rating.value == 0; })) {
+        std::cerr
+            << "mf-predict: the predictions are written, but every rating is 0. If the zeros are dummies, "
+            << metric.label << " is undefined and its figure means nothing\n";
     }
-    file.commit();
-    std::cout << metric.line(value);
 }
 
 }  // namespace

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from drop_in import Model, metric, refusal, run, write_ratings
+from drop_in import Model, attempt, metric, run, write_ratings
 
 LABELS = {
     0: "RMSE",
@@ -111,7 +111,22 @@ def test_gkl_of_a_zero_score_is_finite():
 
 
 @pytest.mark.parametrize(("number", "needs"), [(2, "not negative"), (10, "positive"), (13, "positive")])
-def test_an_undefined_metric_is_an_error(number, needs):
-    make_case()
+def test_an_undefined_metric_is_nan_and_does_not_cost_the_predictions(number, needs):
+    model, *_ = make_case()
     write_ratings("test", [0], [0], [-1])
-    assert needs in refusal(f"mf-predict -e {number} test model")
+    done = attempt(f"mf-predict -e {number} test model out")
+    assert (done.returncode, done.stdout.partition(" = ")[2]) == (0, "nan\n")
+    assert needs in done.stderr
+    assert np.loadtxt("out") == model.predict([0], [0])
+
+
+@pytest.mark.parametrize("loss", [0, 2, 5, 10, 12])
+@pytest.mark.parametrize("number", [0, 1, 2, 5, 6, 10, 11, 12, 13])
+def test_dummy_zeros_give_the_same_predictions_and_a_warning(loss, number):
+    _, users, items, _ = make_case(loss)
+    assert attempt("mf-predict test model wanted").stderr == ""
+    write_ratings("zeros", users, items, np.zeros(len(users)))
+    done = attempt(f"mf-predict -e {number} zeros model out")
+    assert done.returncode == 0
+    assert "is undefined" in done.stderr
+    assert Path("out").read_text() == Path("wanted").read_text()
