@@ -1,4 +1,6 @@
 // The rules for which options go together.
+#include <map>
+
 #include "kernels/dispatch.hpp"
 #include "options/option_error.hpp"
 #include "options/options.hpp"
@@ -6,15 +8,33 @@
 namespace dpmf {
 namespace {
 
+using Reasons = std::map<std::string, std::string>;  // by option
+
 class Rules {
 public:
-    explicit Rules(const Options& options) : options_(options) {
+    // With `unused`, the options that do nothing are collected there, where they are no error.
+    explicit Rules(const Options& options, Reasons* unused = nullptr) : options_(options), unused_(unused) {
         defaults_.set("solver", options.get("solver"));
     }
 
     // Unless `allowed`, the option has to keep its default. `reason` is a pattern for compose().
     void only_if(bool allowed, const char* option, const char* reason) const {
         if (!allowed && options_.get(option) != defaults_.get(option)) refuse(option, reason);
+    }
+
+    // The same for an option that would do nothing.
+    void used_if(bool used, const char* option, const char* reason) const {
+        only_if(used, option, reason);
+        note_unless(used, option, reason);
+    }
+
+    // LibMF's program ignores these options where the loss has no use for them, and scripts rely on that.
+    [[nodiscard]] bool ignores_like_libmf() const {
+        return unused_ != nullptr && !options_.solves_whole_rows();
+    }
+
+    void note_unless(bool used, const char* option, const char* reason) const {
+        if (!used && unused_ != nullptr && options_.is_given(option)) unused_->emplace(option, reason);
     }
 
     [[noreturn]] void refuse(const char* option, const char* reason) const {
@@ -24,6 +44,7 @@ public:
 private:
     const Options& options_;
     Options defaults_;
+    Reasons* unused_;
 };
 
 void validate_model(const Options& options, const Rules& rules) {
@@ -33,8 +54,8 @@ void validate_model(const Options& options, const Rules& rules) {
             "{loss=2} needs {nmf=true}, as KL divergence is defined for non-negative predictions only");
     rules.only_if(!options.nmf, "model",
                   "{nmf=true} needs {model=funk}: biases and implicit factors can be negative");
-    if (!options.has_biases() && options.bias_damping.users + options.bias_damping.items > 0)
-        rules.refuse("bias_damping", "{bias_damping} needs a model with biases: {model=bias,svdpp}");
+    rules.used_if(options.has_biases(), "bias_damping",
+                  "{bias_damping} needs a model with biases: {model=bias,svdpp}");
 }
 
 void validate_solver(const Options& options, const Rules& rules) {
@@ -52,7 +73,7 @@ void validate_solver(const Options& options, const Rules& rules) {
 
     const auto refuse_unless_default = [&](const std::string& option, const std::string& reason) {
         const std::string solver = "{solver=" + options.get("solver") + "}";
-        rules.only_if(false, option.c_str(),
+        rules.used_if(false, option.c_str(),
                       ("{" + option + "} does not apply to " + solver + ": " + reason).c_str());
     };
     for (const char* option : {"learning_rate", "optimizer", "twin_learners"})
@@ -65,7 +86,7 @@ void validate_solver(const Options& options, const Rules& rules) {
         refuse_unless_default(option, "its rows are plain least squares");
     if (options.is_als()) {
         refuse_unless_default("prune_adaptive", of_pruning);
-        refuse_unless_default("model", "it has no biases");
+        if (options.has_biases()) refuse_unless_default("model", "it has no biases");
         refuse_unless_default("unobserved_target", "it pulls every score toward 0");
     } else {
         if (options.is_given("l2"))
@@ -87,19 +108,24 @@ void validate_loss(const Options& options, const Rules& rules) {
             "pruning needs {loss=0,1,2,5,6,7}: it cuts a (user, item) pair, and the other losses do not "
             "train on single pairs");
     }
-    rules.only_if(pointwise, "optimizer",
+    rules.used_if(pointwise, "optimizer",
                   "{optimizer} needs {loss=0,1,2,5,6,7}: BPR uses Adagrad, and {loss=12} coordinate descent");
 
     const bool one_class = options.loss == Loss::kOneClass;
     const char* no_step =
         "{learning_rate} and {twin_learners} do not apply to {loss=12}: coordinate descent has no step "
         "size";
-    if (one_class && options.step_size() != Options().step_size()) rules.refuse("learning_rate", no_step);
-    rules.only_if(!one_class, "twin_learners", no_step);
+    const bool is_strict = !rules.ignores_like_libmf();
+    if (is_strict && one_class && options.step_size() != Options().step_size())
+        rules.refuse("learning_rate", no_step);
+    rules.note_unless(!one_class, "learning_rate", no_step);
+    rules.used_if(!one_class, "twin_learners", no_step);
+    const char* no_weight =
+        "{unobserved_weight} and {unobserved_target} need {loss=12}: no other loss weighs the "
+        "unobserved entries";
     for (const char* option : {"unobserved_weight", "unobserved_target"}) {
-        rules.only_if(one_class, option,
-                      "{unobserved_weight} and {unobserved_target} need {loss=12}: no other loss weighs the "
-                      "unobserved entries");
+        if (is_strict) rules.only_if(one_class, option, no_weight);
+        rules.note_unless(one_class, option, no_weight);
     }
 }
 
@@ -112,26 +138,46 @@ void validate_pruning(const Options& options, const Rules& rules) {
     if (adaptive && options.has_l1())
         rules.refuse("l1", "{prune_adaptive} cannot go with {l1}: a rotation undoes the zeros that L1 makes");
     for (const char* option : {"prune_after", "rearrange", "keep_pruned_factors"}) {
-        rules.only_if(!adaptive, option,
+        rules.used_if(!adaptive, option,
                       "{prune_after}, {rearrange} and {keep_pruned_factors} belong to "
                       "{prune_rate}, not to {prune_adaptive}");
+        rules.note_unless(options.prune_rate > 0, option, "{prune_rate} is 0");
     }
-    rules.only_if(adaptive, "prune_tolerance", "{prune_tolerance} needs {prune_adaptive=true}");
+    rules.used_if(adaptive, "prune_tolerance", "{prune_tolerance} needs {prune_adaptive=true}");
+    rules.note_unless(adaptive && !options.is_gibbs(), "planned_epochs",
+                      "only {prune_adaptive=true} with {solver=sgd} plans its cuts");
+}
+
+void validate_combinations(const Options& options, const Rules& rules) {
+    validate_solver(options, rules);
+    validate_model(options, rules);
+    validate_loss(options, rules);
+    validate_pruning(options, rules);
 }
 
 }  // namespace
 
 void Options::validate() const {
-    const Rules rules(*this);
-    validate_solver(*this, rules);
-    validate_model(*this, rules);
-    validate_loss(*this, rules);
-    validate_pruning(*this, rules);
+    validate_combinations(*this, Rules(*this));
     if (find_kernels(simd) == nullptr) {
         fail({ErrorKind::kBadValue, "simd", simd,
               compose("{simd} is '{}', but this CPU can run only {}", {simd, usable_kernel_names()})});
     }
     select_kernels(simd);
+}
+
+std::vector<std::string> Options::drop_unused() {
+    Reasons unused;
+    validate_combinations(*this, Rules(*this, &unused));
+    Options defaults;
+    defaults.set("solver", get("solver"));
+    std::vector<std::string> warnings;
+    for (const auto& [option, reason] : unused) {
+        set(option, defaults.get(option));
+        std::string& warning = warnings.emplace_back(std::string(find_option(option).flag) + " is ignored: ");
+        for (const MessagePart& part : compose(reason)) warning += part.text;
+    }
+    return warnings;
 }
 
 void Options::validate_for_cluster() const {

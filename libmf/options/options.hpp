@@ -37,6 +37,10 @@ struct Options {
     void validate() const;
     void validate_for_cluster() const;  // also for what needs all the ratings in one process
 
+    // For a command line. Resets the options that are set and do nothing, and gives a warning for each. It
+    // throws as validate() does, except for what LibMF's program ignores.
+    std::vector<std::string> drop_unused();
+
     [[nodiscard]] float step_size() const;
     [[nodiscard]] int thread_count() const;
     [[nodiscard]] bool has_biases() const { return model != ModelKind::kFunk; }
@@ -50,6 +54,7 @@ struct Options {
     [[nodiscard]] bool is_als() const { return solver == SolverKind::kAls; }
     [[nodiscard]] bool is_gibbs() const { return solver == SolverKind::kGibbs; }
     [[nodiscard]] bool solves_whole_rows() const { return is_als() || is_gibbs(); }
+    [[nodiscard]] bool is_coordinate_descent() const { return loss == Loss::kOneClass && !is_als(); }
     [[nodiscard]] bool has_learning_rate() const { return loss != Loss::kOneClass && !is_gibbs(); }
     [[nodiscard]] bool has_l1() const { return l1.users > 0 || l1.items > 0; }
 

@@ -81,8 +81,10 @@ void run_folds(const TrainCommand& command, const Request& request) {
 }
 
 void run(Arguments arguments) {
-    const std::optional<TrainCommand> command = parse_train_command(arguments, option_table());
+    std::optional<TrainCommand> command = parse_train_command(arguments, option_table());
     if (!command) return;
+    for (const std::string& warning : command->options.drop_unused())
+        std::cerr << "mf-train: " << warning << '\n';
     command->options.validate();
     Request request;
     request.options = command->options;

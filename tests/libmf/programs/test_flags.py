@@ -146,9 +146,8 @@ def test_the_reference_has_every_flag(name):
         ("extra.txt", "one file name too many"),
         ("-v 2 -p train.txt", "choose one"),
         ("-f 2", "needs --nmf"),
-        ("-a 0.5", "need loss 12"),
-        ("-f 10 -c 0.5", "need loss 12"),
-        ("-f 12 -r 0.5", "no step size"),
+        ("--solver gibbs -a 0.5", "need loss 12"),
+        ("--solver als -r 0.5", "no step size"),
         ("-f 12 --no-twin-learners", "no step size"),
         ("-f 10 --prune-rate 0.1", "pruning needs a loss from 0 to 7"),
         ("-f 12 --prune-adaptive", "pruning needs a loss from 0 to 7"),
@@ -169,6 +168,47 @@ def test_the_reference_has_every_flag(name):
 def test_a_bad_command_gives_its_reason_and_writes_nothing(small, flags, reason):
     Path("old.model").write_text("the old model")
     assert reason in refusal(f"mf-train {flags}", small, "old.model")
+
+
+@pytest.mark.parametrize(
+    ("base", "flag", "reason"),
+    [
+        ("", "-a 0.5", "need loss 12"),
+        ("", "-a 1", "need loss 12"),
+        ("-f 10", "-c 0.5", "need loss 12"),
+        ("-f 12", "-r 0.5", "no step size"),
+        ("-f 12", "-r 0.1", "no step size"),
+        ("-f 12", "--optimizer adagrad", "coordinate descent"),
+        ("", "--planned-epochs 50", "only --prune-adaptive"),
+        ("--solver gibbs --prune-adaptive", "--planned-epochs 50", "with --solver sgd"),
+        ("", "--prune-tolerance 0.0001", "needs --prune-adaptive"),
+        ("", "--bias-damping 0", "needs a model with biases"),
+        ("--prune-rate 0", "--no-rearrange", "--prune-rate is 0"),
+        ("--solver gibbs", "-n 20", "no blocks"),
+        ("--solver als", "-c 0.0001", "toward 0"),
+    ],
+)
+def test_an_unused_flag_that_is_no_error_gives_one_warning(small, base, flag, reason):
+    done = attempt(f"mf-train --quiet {base} {flag}", small, "model")
+    assert done.returncode == 0
+    assert re.fullmatch(f"mf-train: {flag.split()[0]} is ignored: .*{reason}.*\n", done.stderr)
+    assert Path("model").read_text() == trained(base, small)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-f 0 -k 8 -t 20 -r 0.1 -l1 0 -l2 0.1 -s 12 -n 20 --model funk --prune-rate 0",
+        "-f 12 -a 1 -c 0.5 -l2 0.1 -n 20",
+        "--solver als -f 12 --model funk -a 0.1",
+        "--solver gibbs --model bias --prune-adaptive --prune-tolerance 0.001",
+        "--prune-adaptive --planned-epochs 50 --model bias --bias-damping 0",
+        "--prune-rate 0.2 --prune-after 1 --no-rearrange",
+    ],
+)
+def test_flags_that_are_used_give_no_warning(small, flags):
+    done = attempt(f"mf-train {flags}", small)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_a_sweep_may_keep_its_pruning_flags_at_rate_0(small):
