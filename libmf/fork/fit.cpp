@@ -1,5 +1,7 @@
 #include "fork/fit.hpp"
 
+#include <vector>
+
 #include "support/errors.hpp"
 
 namespace dpmf {
@@ -8,7 +10,8 @@ Fit::Fit(const mf::mf_parameter& parameter, const mf::mf_problem& validation)
     : request_(parameter.request != nullptr ? *parameter.request
                                             : own_request_.emplace(request_of(parameter))),
       pool_(request_.options.thread_count()),
-      table_(request_.prints_table, request_.prints_timing || request_.options.prunes()),
+      table_(request_.prints_table, request_.prints_timing || request_.options.prunes(),
+             request_.options.is_coordinate_descent()),
       validation_(ratings_of(validation)) {
     check_ratings(validation_, request_.options.loss, "validation");
 }
@@ -46,6 +49,7 @@ Fit::~Fit() {
 void Fit::start() {
     trainer_ =
         std::make_unique<Trainer>(*dataset_, Access::kExclusive, request_.options, request_.initial, pool_);
+    if (table_.is_one_class()) table_.add_one_class_header(!validation_.empty());
     table_.print();
 }
 
@@ -55,6 +59,10 @@ void Fit::step() {
     epoch_.objective = trainer_->objective();
     if (!validation_.empty())
         epoch_.validation_error = trainer_->mean_error(trainer_->sum_errors(validation_), validation_.size());
+    if (!table_.is_one_class()) return;
+    std::vector sets{trainer_->one_class_loss()};
+    if (!validation_.empty()) sets.push_back(trainer_->one_class_loss(validation_));
+    table_.add_one_class_row(epoch_, sets);
 }
 
 bool Fit::end_epoch() {

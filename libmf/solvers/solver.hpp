@@ -40,6 +40,9 @@ public:
     // The regularisation's part of the objective.
     virtual double penalty() = 0;
 
+    // For coordinate descent: what the loss would be if no pair were observed.
+    [[nodiscard]] virtual double loss_of_all_pairs() const { return 0; }
+
     // A solver may leave the parameters stale between epochs. This brings them up to date.
     virtual void settle() {}
 };

@@ -62,6 +62,20 @@ double sum_errors(const Workspace& workspace, std::span<const Rating> ratings) {
     });
 }
 
+double loss_as_unobserved(const Workspace& workspace, std::span<const Rating> ratings) {
+    const Options& options = workspace.options;
+    const auto users = static_cast<int32_t>(workspace.parameters.users.rows());
+    const auto items = static_cast<int32_t>(workspace.parameters.items.rows());
+    return workspace.pool.sum_ranges(ratings.size(), kPiece, [&](size_t begin, size_t end) {
+        double sum = 0;
+        for (const Rating& rating : ratings.subspan(begin, end - begin)) {
+            if (rating.user < users && rating.item < items)
+                sum += std::pow(options.unobserved_target - score(workspace, rating.user, rating.item), 2);
+        }
+        return options.unobserved_weight * sum;
+    });
+}
+
 void predict_pairs(const Workspace& workspace, const int32_t* users, const int32_t* items,
                    std::span<float> scores) {
     const Parameters& parameters = workspace.parameters;

@@ -137,6 +137,10 @@ double Trainer::mean_error(double sum, size_t count) const {
     return options_.loss == Loss::kSquared ? std::sqrt(mean * parameters_.scale) : mean;
 }
 
+OneClassLoss Trainer::one_class_loss(std::span<const Rating> prepared) {
+    return {sum_errors(prepared), solver().loss_of_all_pairs() - loss_as_unobserved(workspace_, prepared)};
+}
+
 PlainModel Trainer::snapshot() {
     solver().settle();
     dataset_.require_room(model_bytes(dataset_, options_), options_);

@@ -29,6 +29,12 @@ struct Epoch {
     double objective = NAN;
 };
 
+// Loss 12's two sums, the second with its weight.
+struct OneClassLoss {
+    double observed;
+    double unobserved;
+};
+
 // What a run leaves beside its model.
 struct Summary {
     double scale = 0;
@@ -67,6 +73,12 @@ public:
     void prepare_held_out(std::span<Rating> ratings) const;
     [[nodiscard]] double sum_errors(std::span<const Rating> prepared);
     [[nodiscard]] double mean_error(double sum, size_t count) const;
+
+    // For coordinate descent: of the training pairs, and as if these held-out pairs were the observed ones.
+    [[nodiscard]] OneClassLoss one_class_loss() const {
+        return {totals_.error, totals_.loss - totals_.error};
+    }
+    [[nodiscard]] OneClassLoss one_class_loss(std::span<const Rating> prepared);
 
     // These three give what finish() would, were it called now: all of it, some of its rows, or its scores.
     [[nodiscard]] PlainModel snapshot();

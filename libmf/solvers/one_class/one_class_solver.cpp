@@ -149,11 +149,14 @@ public:
         const Matrix user_moments = moments(parameters.users);
         Totals totals = solve_side(parameters.items, parameters.users, user_moments);
         item_moments_ = moments(parameters.items);
-        totals.loss += work_.options.unobserved_weight * distance_of_all_pairs(user_moments);
+        loss_of_all_pairs_ = work_.options.unobserved_weight * distance_of_all_pairs(user_moments);
+        totals.loss += loss_of_all_pairs_;
         return totals;
     }
 
     double penalty() override { return regularisation(work_, Penalised::kOnceARow); }
+
+    [[nodiscard]] double loss_of_all_pairs() const override { return loss_of_all_pairs_; }
 
 private:
     [[nodiscard]] Matrix moments(const Side& side) const {
@@ -214,6 +217,7 @@ private:
 
     Workspace work_;
     Matrix item_moments_;
+    double loss_of_all_pairs_ = 0;
 };
 
 }  // namespace

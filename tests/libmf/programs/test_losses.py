@@ -96,8 +96,8 @@ def test_loss_12_minimises_its_objective():
     weights = np.where(observed, 1, 0.3)
     objective = (weights * residuals**2).sum() + 0.5 * (model.p**2).sum() + 0.25 * (model.q**2).sum()
     assert model.mean == 0
-    assert columns["obj"][-1] == pytest.approx(objective, rel=1e-3)
-    assert columns["tr_sqerror"][-1] == pytest.approx((residuals[observed] ** 2).mean(), abs=1e-4)
+    assert columns["obj"][-1] == pytest.approx(objective / 2, rel=1e-3)
+    assert columns["tr_sqerror+"][-1] == pytest.approx((residuals[observed] ** 2).sum() / 2, abs=1e-3)
     assert (np.diff(columns["obj"]) <= 0).all()
     # The gradient is zero on both sides, at a point that is not the origin.
     np.testing.assert_allclose((weights * residuals) @ model.q, 0.5 * model.p, atol=0.005)

@@ -18,7 +18,9 @@ def folds_of(output):
 @pytest.mark.parametrize("validates", [False, True])
 @pytest.mark.parametrize("loss", LOSSES)
 def test_the_table_has_libmfs_layout(small, loss, validates):
-    output = run(f"mf-train -t 3 {LOSSES[loss][0]} {'-p train.txt' * validates}", small)
+    output = run(
+        f"mf-train -t 3 {LOSSES[loss][0]} {'--solver als' * (loss == 12)} {'-p train.txt' * validates}", small
+    )
     errors = [f"tr_{NAMES[loss]}", f"va_{NAMES[loss]}"][: 1 + validates]
     columns = table(output)
     lines = ["iter" + "".join(f"{name:>13}" for name in [*errors, "obj"])]
@@ -26,6 +28,37 @@ def test_the_table_has_libmfs_layout(small, loss, validates):
         figures = "".join(f"{columns[name][epoch]:13.4f}" for name in errors)
         lines.append(f"{epoch:4d}{figures}{columns['obj'][epoch]:13.4e}")
     assert output.splitlines() == lines
+
+
+@pytest.mark.parametrize("flags", ["", "-p test", "-p test --disk"])
+def test_loss_12_has_current_libmfs_table(sets, flags):
+    events = sets["events"]
+    Path("test").write_text(events.test.read_text() + "500 3 1\n")  # outside the model, and so scored 0
+    output = run(f"mf-train -f 12 -t 2 -a 0.3 -c 0.2 -l2 0.5 {flags}", events.train, "model")
+    model = Model.read("model")
+    sums = {}
+    for name, path in [("tr", events.train), ("va", "test")][: 1 + bool(flags)]:
+        users, items, _ = read_ratings(path)
+        is_other = np.ones((len(model.p), len(model.q)), bool)
+        is_other[users[users < 500], items[users < 500]] = False
+        listed = np.square(1 - model.predict(users, items)).sum() / 2
+        others = 0.3 * np.square(0.2 - model.p @ model.q.T)[is_other].sum() / 2
+        sums |= {f"{name}_sqerror": listed + others, f"{name}_sqerror+": listed, f"{name}_sqerror-": others}
+    objective = sums["tr_sqerror"] + 0.25 * (np.square(model.p).sum() + np.square(model.q).sum())
+    last = {name: column[-1] for name, column in table(output).items()}
+    assert last == pytest.approx({"iter": 1, **sums, "obj": objective}, rel=1e-3)
+
+    widths = {name: 15 if name[-1] in "+-" else 13 for name in sums}
+    header, _, row = output.splitlines()
+    assert header == "iter" + "".join(name.rjust(widths[name]) for name in sums) + "obj".rjust(13)
+    assert (
+        row == "   1" + "".join(f"{last[name]:{widths[name]}.4f}" for name in sums) + f"{last['obj']:13.4e}"
+    )
+
+
+def test_loss_12s_columns_stay_apart_when_the_sums_are_large(small):
+    columns = table(run("mf-train -f 12 -t 1 -c 100000 -l2 1e12", small))
+    assert columns["tr_sqerror-"][0] > 1e10
 
 
 @pytest.mark.parametrize("flags", ["", "-p {test}", "-v 3", "-f 5 -v 2"])
