@@ -90,6 +90,13 @@ def test_a_local_cluster_that_cannot_start_says_why():
         begin(threads=1)
 
 
+@pytest.mark.parametrize(("threads", "in_all"), [(None, 1), (2, 2)])
+def test_omp_num_threads_caps_only_a_local_clusters_default(monkeypatch, threads, in_all):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    with connected(threads) as cluster:
+        assert sum(cluster.threads_by_worker().values()) == in_all
+
+
 def test_an_address_gets_a_client_of_its_own(client):
     with connected(address=client.scheduler.address) as cluster:
         assert default_client() is cluster.client is not client
