@@ -131,6 +131,7 @@ def test_what_needs_the_rows_is_refused_and_changes_nothing(models, ratings):
 def test_evaluate_with_the_training_pairs_gives_one_machines_table(models, ratings, kind):
     train, test = ratings
     test = pd.concat([test[test["user"] < 100], pd.DataFrame({"user": [999], "item": [1], "rating": [5.0]})])
+    train = train.assign(rating=train["rating"] ** 2 - 1) if kind == "counts" else train  # with its zeros
     expected = dpmf.evaluate(models[kind], test)
     for given in (train, train[train["user"] < 100].astype({"user": str})):
         table = dpmf.evaluate(without_rows(models[kind]), test, train=given)
