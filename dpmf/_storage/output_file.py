@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import secrets
 import stat
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,11 +14,14 @@ from typing import IO
 
 from dpmf._native import check_replacement
 
+_PREFIX = ".dpmf-"
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the path's place only once it is whole and on disk. A link is followed."""
     target = _target_of(path)
+    _remove_abandoned(target.parent)
     with _naming(path), _scratch_beside(target) as file:
         with suppress(FileNotFoundError):
             os.fchmod(file.fileno(), target.stat().st_mode)
@@ -52,13 +57,34 @@ def _target_of(path: Path) -> Path:
 
 @contextmanager
 def _scratch_beside(target: Path) -> Iterator[IO[bytes]]:
-    scratch = target.with_name(f".dpmf-{secrets.token_hex(8)}.part")
-    file = scratch.open("xb")
-    try:
-        with file:
-            yield file
-    finally:
-        scratch.unlink(missing_ok=True)
+    """It is locked while in use. The system drops the lock when its process ends, even by a kill."""
+    while True:
+        scratch = target.with_name(_scratch_name(secrets.token_hex(4)))
+        try:
+            with scratch.open("xb") as file:
+                with suppress(OSError):  # on a file system without locks, nothing counts as abandoned
+                    fcntl.flock(file, fcntl.LOCK_EX)
+                if scratch.exists():  # until it was locked, another writer could take it for abandoned
+                    yield file
+                    return
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+
+
+def _scratch_name(token: str) -> str:
+    """The checksum tells our own files from any that merely look like them."""
+    return f"{_PREFIX}{token}{zlib.crc32(os.fsencode(token)):08x}.part"
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """The scratch files of writers that were killed."""
+    with suppress(OSError):
+        for scratch in folder.glob(f"{_PREFIX}*.part"):
+            if scratch.name == _scratch_name(scratch.name.removeprefix(_PREFIX)[:8]) and scratch.is_file():
+                with suppress(OSError), scratch.open("rb") as file:
+                    fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                    scratch.unlink()
 
 
 @contextmanager
