@@ -1,7 +1,7 @@
 """Fast matrix-factorization recommenders on a CPU: LibMF with dynamic pruning."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING
+# The command cannot handle Ctrl-C until this file has run, so it imports nothing, not even `typing`.
+TYPE_CHECKING = False
 
 # Names load on first use, so that `dpmf --help` does not wait for NumPy and pandas.
 _MODULES = {
@@ -42,6 +42,8 @@ else:
     __all__ = list(_MODULES)
 
     def __getattr__(name: str) -> object:
+        from importlib import import_module
+
         if name == "__version__":
             return import_module("importlib.metadata").version(__name__)
         if name not in _MODULES:

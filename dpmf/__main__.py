@@ -1,5 +1,8 @@
 """`python -m dpmf` is the `dpmf` command."""
 
-from dpmf._cli import main
+try:
+    from dpmf._cli import main
+except KeyboardInterrupt:
+    raise SystemExit(130) from None
 
 raise SystemExit(main())

@@ -6,7 +6,11 @@ Any Python 3 can start this file. One that lacks the packages hands over to the 
 
 import os
 import sys
-from pathlib import Path
+
+try:
+    from pathlib import Path
+except KeyboardInterrupt:
+    sys.exit(130)
 
 ROOT = Path(__file__).resolve().parents[1]
 OLDEST_PYTHON = (3, 10)
@@ -20,13 +24,24 @@ def hand_over(reason: str) -> None:
     os.execv(python, [str(python), __file__, *sys.argv[1:]])
 
 
-if __name__ == "__main__":
+def main() -> int:
     # Python puts harness/ first on the path, where its modules would shadow other packages.
     sys.path = [str(ROOT), *(entry for entry in sys.path if Path(entry).resolve() != ROOT / "harness")]
     if sys.version_info < OLDEST_PYTHON:
         hand_over("this Python is too old")
     try:
-        from harness.cli import main
+        from dpmf._cli.interrupts import cleaning_up_on_ctrl_c, exit_on_ctrl_c
+
+        exit_on_ctrl_c()
+        from harness import cli
     except ImportError as error:
         hand_over(str(error))
-    sys.exit(main())
+    with cleaning_up_on_ctrl_c():
+        return cli.main()
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)

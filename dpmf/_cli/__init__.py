@@ -1,48 +1,20 @@
-"""The `dpmf` command. A subcommand's module is imported only once the arguments have been parsed."""
+"""The `dpmf` command. Nothing is imported up here, where Ctrl-C would print a traceback."""
 
-import os
-import pkgutil
-import signal
 import sys
-import warnings
-from argparse import Namespace
-from collections.abc import Sequence
 
-from dpmf._cli.console import say
-from dpmf._cli.parser import build_parser
+_INTERRUPTED = "dpmf: interrupted\n"
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    parser = build_parser(sys.argv[1:] if argv is None else argv)
-    args = parser.parse_args(argv)
-    if args.command is None:
-        parser.print_help(sys.stderr)
-        return 2
+def main(argv: list[str] | None = None) -> int:
+    """Without `argv` this is the process's own program, and handles Ctrl-C until the process ends."""
     try:
-        return _run(args)
+        if argv is None:
+            from dpmf._cli.interrupts import exit_on_ctrl_c
+
+            exit_on_ctrl_c(_INTERRUPTED)
+        from dpmf._cli.command import run
+
+        return run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:
-        say("dpmf: interrupted")
-        return 128 + signal.SIGINT
-
-
-def _run(args: Namespace) -> int:
-    from dpmf._cli.messages import USER_ERRORS, in_command_words
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda warning, *_: say(f"dpmf: warning: {in_command_words(warning)}")
-            pkgutil.resolve_name(f"{__name__}.{args.run}")(args)
-            sys.stdout.flush()
-    except BrokenPipeError:
-        _discard_output()
-        return 128 + signal.SIGPIPE
-    except USER_ERRORS as error:
-        say(f"dpmf: error: {in_command_words(error)}")
-        return 1
-    return 0
-
-
-def _discard_output() -> None:
-    """Python flushes standard output on exit, which would fail on the broken pipe again."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.stderr.write(_INTERRUPTED)
+        return 130

@@ -71,8 +71,7 @@ class Supervisor:
         except KeyboardInterrupt:
             logger.info("Stopping.")
         finally:
-            for stop in signal.SIGINT, signal.SIGTERM:
-                signal.signal(stop, signal.SIG_DFL)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
             for worker in self._slots:
                 with suppress(ProcessLookupError):
                     os.kill(worker, signal.SIGTERM)

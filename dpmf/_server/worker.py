@@ -42,6 +42,7 @@ def work(guard: Guard, follower: Follower, listener: socket.socket, supervisor: 
         tending.cancel()
 
     warnings.simplefilter("ignore")  # any request could fill the log with them
+    logging.getLogger("uvicorn.error").addFilter(_is_no_cancellation)
     signal.signal(RETIRE, lambda *_: setattr(guard, "is_retiring", True))
     for stop in SIGNALS - {RETIRE}:
         signal.signal(stop, server.handle_exit)
@@ -49,6 +50,11 @@ def work(guard: Guard, follower: Follower, listener: socket.socket, supervisor: 
     follower.catch_up()
     uvloop.run(run())
     follower.store.close()
+
+
+def _is_no_cancellation(record: logging.LogRecord) -> bool:
+    """Uvicorn logs a traceback for each request that it cancels in order to stop."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 async def _tend(server: uvicorn.Server, guard: Guard, follower: Follower, supervisor: int) -> None:

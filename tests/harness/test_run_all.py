@@ -6,6 +6,7 @@ import venv
 
 import pandas as pd
 import pytest
+from ctrl_c import interrupted
 
 from harness import cli, experiments
 from harness.experiments import discover
@@ -14,6 +15,15 @@ from harness.files import ROOT
 
 def run(*words):
     return cli.main(["--offline", *map(str, words)])
+
+
+@pytest.mark.parametrize("module", ["dpmf._cli.interrupts", "harness.cli", "datetime"])
+def test_ctrl_c_during_the_imports(module):
+    before = f"on_import({module!r}, ctrl_c)"
+    done = interrupted(
+        before, f"runpy.run_path({str(ROOT / 'harness/run_all.py')!r}, None, '__main__')", "--help"
+    )
+    assert (done.returncode, done.stderr) == (130, "")
 
 
 def test_the_whole_study_on_a_users_own_ratings(ratings_file, tmp_path):

@@ -4,6 +4,7 @@ import copy
 import os
 import shutil
 import signal
+import socket
 import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -156,6 +157,25 @@ def test_no_worker_outlives_the_first_process(start, tmp_path, stop):
         folders = [Path(f"/proc/{worker}") for worker in site.server.workers]
         site.server.process.send_signal(stop)
         assert site.server.process.wait(30) == (0 if stop == signal.SIGTERM else -stop)
+        wait_for(lambda: not any((folder / "cwd").exists() for folder in folders))
+        assert "Traceback" not in site.server.log.read_text()
+
+
+def test_ctrl_c_twice_during_a_request_logs_no_traceback(start, tmp_path):
+    with (
+        start(tmp_path, "--workers", 2) as site,
+        socket.create_connection(("127.0.0.1", site.server.port)) as slow,
+    ):
+        slow.sendall(
+            b"POST /events HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+            b"Content-Length: 50\r\nExpect: 100-continue\r\n\r\n"
+        )
+        assert b"100 Continue" in slow.recv(100)
+        folders = [Path(f"/proc/{worker}") for worker in site.server.workers]
+        os.killpg(site.server.process.pid, signal.SIGINT)
+        wait_for(lambda: "Stopping" in site.server.log.read_text())
+        os.killpg(site.server.process.pid, signal.SIGINT)
+        assert site.server.process.wait(30) == 130
         wait_for(lambda: not any((folder / "cwd").exists() for folder in folders))
         assert "Traceback" not in site.server.log.read_text()
 
