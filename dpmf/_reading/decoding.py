@@ -68,6 +68,8 @@ def text_chunks(file: Bytes) -> Iterator[Block]:
     encoding = file.source.options.encoding or _unicode_encoding(file.head)
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
     line, ends_in_return, is_ascii = 1, False, not encoding
+    # Where lines end in a line feed alone, a carriage return within quotes is part of its value.
+    keeps_returns, quotes = b"\r" not in file.head.partition(b"\n")[0], 0
     for chunk in chain(file.chunks(), [b""]):
         # ASCII is the same in UTF-8 and in every code page, so the choice waits for another byte.
         if is_ascii and not chunk.isascii():
@@ -78,9 +80,16 @@ def text_chunks(file: Bytes) -> Iterator[Block]:
         except UnicodeError as error:
             raise _undecodable(error, encoding or "utf-8", line, file) from None
         if text:
-            text, ends_in_return = text.removeprefix(b"\n") if ends_in_return else text, text.endswith(b"\r")
+            text = text.removeprefix(b"\n") if ends_in_return else text
+            has_last_return, starts_quoted = text.endswith(b"\r"), quotes % 2
+            if keeps_returns and b'"' in text:
+                quotes += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord('"')))
+            ends_in_return = has_last_return and not quotes % 2
             if b"\r" in text:
-                text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                pieces = text.split(b'"') if keeps_returns else [text]
+                for at in range(starts_quoted, len(pieces), 2):
+                    pieces[at] = pieces[at].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                text = b'"'.join(pieces)
             if not is_ascii:  # files that were joined end to end have a mark at the start of each
                 text = text.replace(codecs.BOM_UTF8, b"")
             lines = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))

@@ -64,7 +64,15 @@ class Text:
             yield from in_threads(parse, self.records(start.first_line))
 
         self.file.source.require_memory(_BYTES_A_COLUMN * len(start.names))
-        return Stream(self.file.source, self.form, start.names, start.header_line, batches, self.are_padded)
+        return Stream(
+            self.file.source,
+            self.form,
+            start.names,
+            start.header_line,
+            batches,
+            self.are_padded,
+            is_escaped=True,
+        )
 
     def records(self, first_line: int = 1) -> Iterator[Records]:
         try:

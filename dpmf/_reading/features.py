@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpmf._data.cells import is_number
 from dpmf._data.feature_ids import id_columns
-from dpmf._reading.cells import Column
+from dpmf._reading.cells import TEXT, Column
 from dpmf._reading.database import read_database
 from dpmf._reading.delimited import Text, first_lines
 from dpmf._reading.files import Bytes, File
+from dpmf._reading.formulas import escaped
 from dpmf._reading.header import TableStart, align_header, is_comment, recurs, skip_title, usual_width
 from dpmf._reading.ids import read_ids
 from dpmf._reading.numbers import are_missing, parse_numbers
@@ -50,6 +52,8 @@ def read_features(
         case "workbook":
             return _from_cells(read_workbook(file, start_of), role, texts, keeps_zeros)
         case "text":
+            texts = texts.append(pd.Index(escaped(pa.array(texts, TEXT)).to_pandas())).unique()  # as written
+            start_of = partial(start_of, known=texts)
             text = Text(file, source.options.separator or find_evenest_separator(first_lines(file), source))
             return _from_cells(text.stream(start_of(text.head(), file.source)), role, texts, keeps_zeros)
 

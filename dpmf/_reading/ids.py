@@ -1,4 +1,4 @@
-"""Reads a column of ids. They stay as written; only the padding around them goes."""
+"""Reads a column of ids. They stay as written, but for their padding and the escape of a formula."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dpmf._reading.cells import Column, slices
+from dpmf._reading.formulas import unescaped
 from dpmf._reading.source import Source
 from dpmf._reading.stream import LineOf, Stream
 from dpmf._reading.table import ROW_BYTES
@@ -26,6 +27,8 @@ _SYMPTOMS = {
 
 def read_ids(written: Column, role: str, line_of: LineOf, stream: Stream) -> Column:
     ids = _unpadded(written, role, line_of, stream)
+    if stream.is_escaped:
+        ids = _respelled(ids, unescaped(ids.texts), role, line_of, stream.source)
     _note_lookalikes(ids, role, line_of, stream.source)
     for pattern, symptom in _SYMPTOMS.items():
         if pc.any(is_odd := pc.match_substring_regex(ids.texts, pattern)).as_py():
@@ -41,14 +44,21 @@ def _unpadded(ids: Column, role: str, line_of: LineOf, stream: Stream) -> Column
     if not is_padded.any():
         return ids
     is_padded[is_padded] = stream.are_padded(ids.texts.filter(is_padded).to_pylist())
-    merged = Column.of(pc.if_else(is_padded, trimmed, ids.texts))
-    unpadded = Column(merged.texts, ids.by_row(merged.codes))
+    return _respelled(ids, pc.if_else(is_padded, trimmed, ids.texts), role, line_of, stream.source)
+
+
+def _respelled(ids: Column, texts: pa.Array, role: str, line_of: LineOf, source: Source) -> Column:
+    """With these texts, and a note if two ids become one."""
+    if texts is ids.texts:
+        return ids
+    merged = Column.of(texts)
+    respelled = Column(merged.texts, ids.by_row(merged.codes))
     if (is_shared := (merged.counts() > 1) & np.asarray(pc.not_equal(merged.texts, ""))).any():
-        row = int(np.argmax(unpadded.rows_where(is_shared) & ids.rows_where(is_padded)))
+        row = int(np.argmax(respelled.rows_where(is_shared) & ids.rows_where(pc.not_equal(texts, ids.texts))))
         count = counted(int(is_shared.sum()), role)
-        remark = f"read {quoted(ids.text(row))} as {quoted(unpadded.text(row))} ({count} written both ways)"
-        stream.source.note(remark, line_of(row), topic=f"padded {role}")
-    return unpadded
+        remark = f"read {quoted(ids.text(row))} as {quoted(respelled.text(row))} ({count} written both ways)"
+        source.note(remark, line_of(row), topic=f"respelled {role}")
+    return respelled
 
 
 def _note_lookalikes(ids: Column, role: str, line_of: LineOf, source: Source) -> None:

@@ -9,13 +9,15 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from dpmf._data.cells import is_number
 from dpmf._messages import Keyword, Message
-from dpmf._reading.cells import constant
+from dpmf._reading.cells import Cells, Column, constant
 from dpmf._reading.delimited import Text, first_lines
 from dpmf._reading.files import Bytes
 from dpmf._reading.formats import read_format
+from dpmf._reading.formulas import escaped, unescaped
 from dpmf._reading.header import TableStart, find_start, recurs, skip_title, usual_width
 from dpmf._reading.json.records import FORM as JSON
 from dpmf._reading.members import MEMBER, Member
@@ -45,6 +47,7 @@ class Outline:
     names: list[str]
     has_header: bool
     layout: LayoutName | None
+    is_escaped: bool
 
     @classmethod
     def of(cls, members: Sequence[Member], source: Source) -> "Outline":
@@ -54,7 +57,13 @@ class Outline:
             with _open_part(member, dialect, quiet) as part:
                 if part and _has_rows(part):
                     return cls(
-                        dialect, part.source.name, part.form, part.names, bool(part.header), part.layout
+                        dialect,
+                        part.source.name,
+                        part.form,
+                        part.names,
+                        bool(part.header),
+                        part.layout,
+                        part.is_escaped,
                     )
         raise source.no_rows()
 
@@ -94,6 +103,8 @@ def read_parts(members: Sequence[Member], outline: Outline, source: Source) -> S
                 for batch in part.batches(asked if asked != [] else [0]):
                     own = own if len(own) == len(part.names) else _positions(part.names, names)
                     columns = {own[at]: cells for at, cells in batch.columns.items()}
+                    if part.is_escaped != outline.is_escaped:
+                        columns = {at: _respelled(cells, outline) for at, cells in columns.items()}
                     yield Batch(columns, batch.length, partial(line_of, member, start))
                     start += batch.length
 
@@ -114,7 +125,23 @@ def read_parts(members: Sequence[Member], outline: Outline, source: Source) -> S
         return list(is_padded)
 
     form = f"{outline.form}, in {counted(len(members), 'file')}"
-    return Stream(source, form, names, 0 if outline.has_header else None, batches, are_padded, outline.layout)
+    return Stream(
+        source,
+        form,
+        names,
+        0 if outline.has_header else None,
+        batches,
+        are_padded,
+        outline.layout,
+        is_escaped=outline.is_escaped,
+    )
+
+
+def _respelled(cells: Cells, outline: Outline) -> Column:
+    """Among parts of several formats, an apostrophe must mean what it does in the first."""
+    texts = Column.of(cells).strings()
+    respell = escaped if outline.is_escaped else unescaped
+    return Column.of(pc.if_else(pc.starts_with(texts, "'"), respell(texts), texts))  # +1 may be a rating
 
 
 def _positions(own: list[str], names: list[str]) -> list[int]:

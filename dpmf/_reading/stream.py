@@ -61,6 +61,7 @@ class Stream:
         layout: How the file arranges its ratings, once that is known.
         has_ids: False if the users are only the numbers of the rows.
         with_index: For a frame that pandas stored, the same table with the frame's index in front.
+        is_escaped: Whether an id like a formula may have an apostrophe in front, as in delimited text.
     """
 
     source: Source
@@ -72,6 +73,7 @@ class Stream:
     layout: LayoutName | None = None
     has_ids: bool = True
     with_index: "Stream | None" = None
+    is_escaped: bool = False
 
     @property
     def header(self) -> Row | None:

@@ -41,7 +41,7 @@ def text_as_lists(file: Bytes, first_lines: list[str]) -> Stream | None:
             rows = list(text.rows(records))
             yield [row.cells for row in rows], numbered(source, np.array([row.line for row in rows]))
 
-    return _one_item_a_row(groups, [row.cells for row in body], text.form, text.are_padded, source)
+    return _one_item_a_row(groups, [row.cells for row in body], text.form, text.are_padded, True, source)
 
 
 def cells_as_lists(stream: Stream) -> Stream | None:
@@ -59,7 +59,7 @@ def cells_as_lists(stream: Stream) -> Stream | None:
     def groups() -> Iterator[tuple[Rows, LineOf]]:
         return ((batch.rows(len(stream.names)), batch.line_of) for batch in stream.batches(None))
 
-    return _one_item_a_row(groups, rows, stream.form, stream.are_padded, source)
+    return _one_item_a_row(groups, rows, stream.form, stream.are_padded, stream.is_escaped, source)
 
 
 def _one_item_a_row(
@@ -67,6 +67,7 @@ def _one_item_a_row(
     first_rows: Rows,
     form: str,
     are_padded: Callable[[list[str]], list[bool]],
+    is_escaped: bool,
     source: Source,
 ) -> Stream:
     filled = list(map(filled_cells, first_rows))
@@ -96,7 +97,15 @@ def _one_item_a_row(
 
     names = ["user", "item", "rating"] if are_rated else ["user", "item"]
     return Stream(
-        source, f"lists of items, as {form}", names, 0, batches, are_padded, "lists", not has_counts
+        source,
+        f"lists of items, as {form}",
+        names,
+        0,
+        batches,
+        are_padded,
+        "lists",
+        not has_counts,
+        is_escaped=is_escaped,
     )
 
 

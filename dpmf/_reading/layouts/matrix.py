@@ -78,7 +78,17 @@ def as_matrix(stream: Stream, first_rows: Callable[[], Cells]) -> Stream | None:
             rows_before += length
 
     form = f"a matrix, as {stream.form}"
-    return Stream(source, form, list(matrix.roles), 0, batches, stream.are_padded, "matrix", matrix.has_ids)
+    return Stream(
+        source,
+        form,
+        list(matrix.roles),
+        0,
+        batches,
+        stream.are_padded,
+        "matrix",
+        matrix.has_ids,
+        is_escaped=stream.is_escaped,
+    )
 
 
 def _are_ratings(texts: pa.Array, matrix: _Matrix) -> Mask:
