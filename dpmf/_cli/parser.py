@@ -153,6 +153,7 @@ def _split(command: NewCommand) -> None:
         help="the seed of the random choice (default: 0)",
     )
     add("--force", action="store_true", help="replace files that exist, other than RATINGS")
+    flags.add_raw_ids(parser)
     flags.add_quiet(parser)
     flags.add_file_flags(parser)
 

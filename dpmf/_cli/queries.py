@@ -7,8 +7,10 @@ import pandas as pd
 import dpmf
 from dpmf._cli.features import load_with_features
 from dpmf._cli.inputs import read_file, warn_of_unknown_pairs
+from dpmf._cli.lists import with_text_cells, write_lists
 from dpmf._cli.output import write_results
-from dpmf._cli.rules import given_rules, write_lists
+from dpmf._cli.rules import given_rules
+from dpmf._ranking import queries
 
 
 def predict(args: Namespace) -> None:
@@ -36,26 +38,26 @@ def recommend_new(args: Namespace) -> None:
         exclude_rated=not args.include_rated,
         rules=given_rules(args, model),
     )
-    write_lists(lists, args)
+    write_results(with_text_cells(lists), raw_ids=args.raw_ids)
 
 
 def recommend_users(args: Namespace) -> None:
-    model = load_with_features(args)
-    lists = model.recommend_users(
-        args.item, args.n, candidates=args.among, exclude_rated=not args.include_rated
+    model, exclude_rated = load_with_features(args), not args.include_rated
+    listing = queries.recommend_users(
+        model._state, args.item, args.n, args.among, exclude_rated, model._threads
     )
-    write_lists(lists, args)
+    write_lists(listing, args)
 
 
 def similar_items(args: Namespace) -> None:
     model = load_with_features(args)
-    lists = model.similar_items(args.item, args.n, candidates=args.among, rules=given_rules(args, model))
-    write_lists(lists, args)
+    choice = model._choice(args.n, args.among, None, given_rules(args, model))
+    write_lists(queries.similar_items(model._live_state, args.item, choice), args)
 
 
 def similar_users(args: Namespace) -> None:
     model = load_with_features(args)
-    write_results(model.similar_users(args.user, args.n, candidates=args.among), raw_ids=args.raw_ids)
+    write_lists(queries.similar_users(model._state, args.user, args.n, args.among, model._threads), args)
 
 
 def explain(args: Namespace) -> None:

@@ -11,8 +11,11 @@ from dpmf._cli.console import report
 from dpmf._cli.features import load_with_features
 from dpmf._cli.flags import flag_for, given
 from dpmf._cli.inputs import STANDARD_INPUT, read_file, warn_of_unknown
-from dpmf._cli.rules import given_rules, write_lists
+from dpmf._cli.lists import write_lists
+from dpmf._cli.rules import given_rules
 from dpmf._evaluation.comparison import recommend_method
+from dpmf._ranking import queries
+from dpmf._ranking.blend import Purpose
 from dpmf._wording import counted
 
 
@@ -63,16 +66,16 @@ def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
         if exclude:
             candidates = _without(exclude, model.items_ if candidates is None else candidates)
         exclude = read_file(args.exclude_pairs, args, pairs=True)
-    choices = {"candidates": candidates, "exclude": exclude, "rules": given_rules(args, model)}
+    choice = model._choice(args.n, candidates, exclude, given_rules(args, model))
     if args.again:
         if not isinstance(model, dpmf.Recommender):
             raise ValueError("--again needs a Recommender, such as dpmf train makes")
-        lists = model.recommend_again(args.user, args.n, **choices)
+        listing = queries.recommend_again(model._live_state, args.user, choice)
     else:
-        lists = recommend_method(model, is_next=args.next)(
-            args.user, args.n, **choices, exclude_rated=not args.include_rated
-        )
-    write_lists(lists, args)
+        recommend_method(model, is_next=args.next)  # refuses a model that has no such lists
+        purpose = Purpose("next" if args.next else "later", args.include_rated)
+        listing = queries.recommend(model._live_state, args.user, choice, purpose)
+    write_lists(listing, args)
 
 
 def _without(items: list[str], candidates: Any) -> Any:

@@ -2,11 +2,8 @@
 
 from argparse import Namespace
 
-import pandas as pd
-
 import dpmf
 from dpmf._cli.features import read_table
-from dpmf._cli.output import write_results
 from dpmf._data.ids import Labels
 from dpmf._ranking.catalogue import Catalogue
 from dpmf._ranking.rule_texts import rules_of_texts
@@ -16,13 +13,6 @@ def read_catalogue(args: Namespace, items: Labels) -> Catalogue:
     table = read_table(args.catalogue, "item", items, args, keeps_zeros=True)
     table = table.map(lambda cell: cell.strip() if isinstance(cell, str) else cell)
     return Catalogue(table.convert_dtypes(convert_string=False, convert_floating=False))
-
-
-def write_lists(lists: pd.DataFrame, args: Namespace) -> None:
-    """The catalogue's columns follow the scores, and are printed as text."""
-    for name in lists.columns[list(lists.columns).index("score") + 1 :]:
-        lists[name] = lists[name].astype(object).map(str).where(lists[name].notna(), "")
-    write_results(lists, raw_ids=args.raw_ids)
 
 
 def given_rules(args: Namespace, model: dpmf.MatrixFactorization) -> dpmf.Rules | None:

@@ -7,11 +7,11 @@ from typing import IO
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet
 
 import dpmf
 from dpmf._cli.console import report
+from dpmf._cli.csv_writer import csv_chunks
 from dpmf._cli.inputs import STANDARD_INPUT, describe, read_file
 from dpmf._storage.output_file import check_writable, replacing
 
@@ -36,16 +36,19 @@ def run(args: Namespace) -> None:
     # Neither file is replaced until both are written.
     with replacing(paths[0]) as train_file, replacing(paths[1]) as test_file:
         for part, path, file in zip(parts, paths, (train_file, test_file), strict=True):
-            _write(part, file, as_parquet=path.suffix.lower() == ".parquet")
+            _write(part, file, as_parquet=path.suffix.lower() == ".parquet", raw_ids=args.raw_ids)
     for part, path in zip(parts, paths, strict=True):
         report(args, f"Wrote {path}: {describe(part)}.")
 
 
-def _write(rows: pd.DataFrame, file: IO[bytes], *, as_parquet: bool) -> None:
+def _write(rows: pd.DataFrame, file: IO[bytes], *, as_parquet: bool, raw_ids: bool) -> None:
     if "time" in rows and rows["time"].dtype.kind == "M" and not rows["time"].dt.microsecond.any():
         rows = rows.astype({"time": "datetime64[s]"})
     table = pa.table({name: pa.array(column, from_pandas=True) for name, column in rows.items()})
-    (pyarrow.parquet.write_table if as_parquet else pyarrow.csv.write_csv)(table, file)
+    if as_parquet:
+        pyarrow.parquet.write_table(table, file)
+    else:
+        file.writelines(csv_chunks(table, raw_ids=raw_ids, quote_all=True))
     file.flush()
 
 

@@ -65,7 +65,7 @@ class Lists:
             >>> model.recommend(["alice", "bob"], exclude={"alice": ["Heat"]})
         """
         model, choice = self._live_state, self._choice(n, candidates, exclude, rules)
-        return queries.recommend(model, users, choice, Purpose("later", not exclude_rated))
+        return queries.recommend(model, users, choice, Purpose("later", not exclude_rated)).frame()
 
     def recommend_to_parquet(
         self,
@@ -163,7 +163,7 @@ class Lists:
             ValueError: `n` is not a positive integer, or an id is missing.
         """
         model, n = self._state, positive_integer(n, "n")
-        return queries.recommend_users(model, items, n, candidates, exclude_rated, self._threads)
+        return queries.recommend_users(model, items, n, candidates, exclude_rated, self._threads).frame()
 
     def similar_items(
         self, items: Any = None, n: int = 10, *, candidates: Any = None, rules: Rules | None = None
@@ -194,7 +194,9 @@ class Lists:
         Raises:
             ValueError: `n` is not a positive integer, or an id is missing.
         """
-        return queries.similar_items(self._live_state, items, self._choice(n, candidates, None, rules))
+        return queries.similar_items(
+            self._live_state, items, self._choice(n, candidates, None, rules)
+        ).frame()
 
     def similar_users(self, users: Any = None, n: int = 10, *, candidates: Any = None) -> pd.DataFrame:
         """List, for each user, the other users whose factors are most like their own.
@@ -213,7 +215,9 @@ class Lists:
         Raises:
             ValueError: `n` is not a positive integer, or an id is missing.
         """
-        return queries.similar_users(self._state, users, positive_integer(n, "n"), candidates, self._threads)
+        return queries.similar_users(
+            self._state, users, positive_integer(n, "n"), candidates, self._threads
+        ).frame()
 
     def explain(
         self, user: Any, item: Any, n: int = 10, *, by: str = "item", next_event: bool = False

@@ -101,7 +101,9 @@ class Recommender(MatrixFactorization):
             ValueError: `n` is not a positive integer, or an id is missing. Or the model does not hold its
                 training data, as it is from a cluster, or from `import_libmf` without `ratings`.
         """
-        return queries.recommend_again(self._live_state, users, self._choice(n, candidates, exclude, rules))
+        return queries.recommend_again(
+            self._live_state, users, self._choice(n, candidates, exclude, rules)
+        ).frame()
 
     def recommend_next(
         self,
@@ -132,7 +134,7 @@ class Recommender(MatrixFactorization):
                 missing.
         """
         model, choice = self._live_state, self._choice(n, candidates, exclude, rules)
-        return queries.recommend(model, users, choice, Purpose("next", not exclude_rated))
+        return queries.recommend(model, users, choice, Purpose("next", not exclude_rated)).frame()
 
     @property
     def signals_(self) -> pd.DataFrame:

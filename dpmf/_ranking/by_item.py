@@ -12,7 +12,8 @@ from dpmf._native import RowLists, SparseRows, bonuses
 from dpmf._ranking.rank import Query, Ranking, rank
 from dpmf._ranking.scores import Scores
 
-_PAIRS_AT_ONCE = 1 << 25
+_FEWEST_PAIRS, _PAIRS_AT_ONCE = 1 << 22, 1 << 25  # in a block
+_USERS_PER_PLACE = 32  # so that merging the blocks' lists costs little
 
 
 def rank_users(scores: Scores, query: Query) -> Ranking:
@@ -22,7 +23,8 @@ def rank_users(scores: Scores, query: Query) -> Ranking:
     assert not isinstance(query.candidates, RowLists)
     users = np.arange(len(scores.askers.rows)) if query.candidates is None else query.candidates
     best = Ranking(users[:0], users[:0], np.empty(0))
-    step = max(1, _PAIRS_AT_ONCE // max(1, len(query.askers)))
+    pairs = min(max(_FEWEST_PAIRS, _USERS_PER_PLACE * query.n * len(query.askers)), _PAIRS_AT_ONCE)
+    step = max(1, pairs // max(1, len(query.askers)))
     for start in range(0, len(users) if len(query.askers) else 0, step):
         best = _merged(best, _rank_block(scores, query, users[start : start + step]), query.n)
     return best

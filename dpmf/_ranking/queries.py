@@ -77,7 +77,7 @@ def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
     return model.ratings.std(model.users.rows(pairs.users), model.items.rows(pairs.items))
 
 
-def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> pd.DataFrame:
+def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> Listing:
     n, candidates, exclude, rules, threads = choice
     require_times_for(model, purpose)
     if candidates is not None or exclude is not None:
@@ -91,11 +91,11 @@ def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> pd.
         if not (has_own_candidates or has_own_exclusions or is_narrowed):
             warn(lacking("the lists may have items that a user has seen", Advice.EXCLUDE_ITEMS))
     scores, rows = model.lists_of(asked.rows, purpose)
-    found = ranked(model, partial(rank, scores), Query(rows, n, among, excluded, threads), rules)
-    return _as_frame(found, ("user", asked), ("item", model.items), rules)
+    query = Query(rows, n, among, excluded, threads)
+    return Listing(model, partial(rank, scores), query, ("user", asked), ("item", model.items), rules)
 
 
-def recommend_again(model: Model, users: Any, choice: Choice) -> pd.DataFrame:
+def recommend_again(model: Model, users: Any, choice: Choice) -> Listing:
     n, candidates, exclude, rules, threads = choice
     _require_history(model, "it cannot tell what a user has had", "recommend_again")
     candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
@@ -115,8 +115,7 @@ def recommend_again(model: Model, users: Any, choice: Choice) -> pd.DataFrame:
     own = RowLists.grouped(had.owners[is_kept], had.columns[is_kept], np.arange(len(had)))
     scores, rows = model.lists_of(asked.rows, Purpose(has_repeats=True))
     query = Query(rows, n, own, _exclusions_by_user(model, asked, exclude)[0], threads)
-    found = ranked(model, partial(rank, scores), query, rules)
-    return _as_frame(found, ("user", asked), ("item", model.items), rules)
+    return Listing(model, partial(rank, scores), query, ("user", asked), ("item", model.items), rules)
 
 
 def ranked(model: Model, search: Search, query: Query, rules: Rules | None) -> Ranking:
@@ -238,7 +237,7 @@ def _oldest_first(given: Any) -> Any:
 
 def recommend_users(
     model: Model, items: Any, n: int, candidates: Any, exclude_rated: bool, threads: int | None
-) -> pd.DataFrame:
+) -> Listing:
     asked = Asked.of(model.items, items).known("item", "they get no list")
     is_narrowed = len(asked.rows) == 1 and candidates is not None
     if exclude_rated and not is_narrowed and _lacks_rows_of(model, 1, asked):
@@ -251,30 +250,41 @@ def recommend_users(
         query = query._replace(
             excluded=RowLists.grouped(scores.history.items[order], scores.history.users[order], asked.rows)
         )
-    return _as_frame(rank_users(scores, query), ("item", asked), ("user", model.users))
+    return Listing(model, partial(rank_users, scores), query, ("item", asked), ("user", model.users))
 
 
-def similar_items(model: Model, items: Any, choice: Choice) -> pd.DataFrame:
+def similar_items(model: Model, items: Any, choice: Choice) -> Listing:
     n, candidates, _, rules, threads = choice
     asked = Asked.of(model.items, items)
     has_unknown = asked.known("item", "listing the best items overall") is not asked
     query = Query(asked.rows, n, shared_candidates(model.items, candidates), threads=threads)
     search = partial(model.similar_items.nearest, fallback=model.fallback if has_unknown else None)
-    return _as_frame(ranked(model, search, query, rules), ("item", asked), ("similar", model.items), rules)
+    return Listing(model, search, query, ("item", asked), ("similar", model.items), rules)
 
 
-def similar_users(model: Model, users: Any, n: int, candidates: Any, threads: int | None) -> pd.DataFrame:
+def similar_users(model: Model, users: Any, n: int, candidates: Any, threads: int | None) -> Listing:
     asked = Asked.of(model.users, users).known("user", "they get no list")
     query = Query(asked.rows, n, shared_candidates(model.users, candidates), threads=threads)
-    return _as_frame(model.similar_users.nearest(query), ("user", asked), ("similar", model.users))
+    return Listing(model, model.similar_users.nearest, query, ("user", asked), ("similar", model.users))
 
 
-def _as_frame(
-    found: Ranking, askers: tuple[str, Asked], targets: tuple[str, IdIndex], rules: Rules | None = None
-) -> pd.DataFrame:
-    """Each side comes with the name of its column."""
-    ids = {askers[0]: askers[1].ids(found.lists), targets[0]: ids_at(targets[1].labels, found.targets)}
-    return _with_cells(frame_of(**ids, score=found.scores), targets[1], found, rules)
+class Listing(NamedTuple):
+    """Lists that have been checked and warned of, but not yet made. Each side has the name of its column."""
+
+    model: Model
+    search: Search
+    query: Query
+    askers: tuple[str, Asked]
+    targets: tuple[str, IdIndex]
+    rules: Rules | None = None
+
+    def frame(self, places: Rows | None = None) -> pd.DataFrame:
+        """All the lists, or those at these places in the query."""
+        model, search, query, askers, targets, rules = self
+        found = ranked(model, search, query if places is None else query.of(places), rules)
+        lists = found.lists if places is None else places[found.lists]
+        ids = {askers[0]: askers[1].ids(lists), targets[0]: ids_at(targets[1].labels, found.targets)}
+        return _with_cells(frame_of(**ids, score=found.scores), targets[1], found, rules)
 
 
 def _with_cells(lists: pd.DataFrame, items: IdIndex, found: Ranking, rules: Rules | None) -> pd.DataFrame:

@@ -56,6 +56,12 @@ def test_a_folder_gives_the_model_that_one_machine_makes_of_it(run, parts, sched
     assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"))
 
 
+def test_the_workers_take_the_apostrophe_off_a_formula(run, parts, scheduler):
+    (parts / "4.csv").write_text("user,item,rating\n'=1+1,Heat,3\n'Til,Heat,4\n")
+    assert run(f"train parts {QUICK} -o there.npz {scheduler}").status == 0
+    assert {"=1+1", "'Til"} <= set(dpmf.load("there.npz").users_)
+
+
 def test_a_model_from_a_cluster_lists_and_is_measured_given_its_pairs(run, parts, scheduler):
     for end in ("here.npz", f"there.npz {scheduler}"):
         assert run(f"train parts {QUICK} -o {end}").status == 0
