@@ -17,9 +17,11 @@ def run(*words):
     return cli.main(["--offline", *map(str, words)])
 
 
-@pytest.mark.parametrize("module", ["dpmf._cli.interrupts", "harness.cli", "datetime"])
-def test_ctrl_c_during_the_imports(module):
-    before = f"on_import({module!r}, ctrl_c)"
+@pytest.mark.parametrize(
+    "before",
+    ["on_import('dpmf._cli.interrupts', ctrl_c)", "on_import('numpy', ctrl_c)", "atexit.register(ctrl_c)"],
+)
+def test_ctrl_c_outside_the_work(before):
     done = interrupted(
         before, f"runpy.run_path({str(ROOT / 'harness/run_all.py')!r}, None, '__main__')", "--help"
     )

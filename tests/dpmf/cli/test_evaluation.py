@@ -57,15 +57,15 @@ def test_a_refused_split_changes_no_file(run, flags, message):
 
 
 def test_force_replaces_both_files_or_neither(run, monkeypatch):
-    def fill_the_disk_on_the_second(table, file):
-        file.write(b"new")
+    def fill_the_disk_on_the_second(table, **_):
+        yield b"new"
         if len(table) < 1000:
             raise OSError(28, "No space left on device")
 
     for name in ("a.csv", "b.csv"):
         Path(name).write_text("old")
     with monkeypatch.context() as patch:
-        patch.setattr("pyarrow.csv.write_csv", fill_the_disk_on_the_second)
+        patch.setattr("dpmf._cli.split.csv_chunks", fill_the_disk_on_the_second)
         assert "No space left" in run(f"split ratings.csv {PARTS} --force").err
     assert Path("a.csv").read_text() == Path("b.csv").read_text() == "old"
     assert run(f"split ratings.csv {PARTS} --force").status == 0

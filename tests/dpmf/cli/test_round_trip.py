@@ -73,11 +73,11 @@ def test_printed_lists_can_be_excluded(run):
 
 @pytest.mark.parametrize("header", ["item,name\n", ""])
 def test_the_ids_of_a_catalogue(run, header):
-    dpmf.MatrixFactorization(factors=2, l2=0.1, epochs=1).fit(rows_of(["=a", "'=a", "b"])).save("model.npz")
-    Path("items.csv").write_text(f"{header}'=a,plain\n''=a,marked\n")
+    dpmf.MatrixFactorization(factors=2, l2=0.1, epochs=1).fit(rows_of(["=a", "'=c", "b"])).save("model.npz")
+    Path("items.csv").write_text(f"{header}'=a,plain\n''=c,marked\n")
     column = "name" if header else "'column 2'"
     lists = run(f"similar model.npz --item b --catalogue items.csv --columns {column} --raw-ids").table
-    assert dict(lists.iloc[:, [1, 3]].to_numpy()) == {"=a": "plain", "'=a": "marked"}
+    assert dict(lists.iloc[:, [1, 3]].to_numpy()) == {"=a": "plain", "'=c": "marked"}
 
 
 @pytest.mark.parametrize("text", ["user,'=b,c\n'=a,4,\nd,,5\n", "'=a,'=b\nd,c\n"])
