@@ -6,6 +6,7 @@ import venv
 
 import pandas as pd
 import pytest
+from ctrl_c import interrupted
 
 from harness import cli, experiments
 from harness.experiments import discover
@@ -14,6 +15,17 @@ from harness.files import ROOT
 
 def run(*words):
     return cli.main(["--offline", *map(str, words)])
+
+
+@pytest.mark.parametrize(
+    "before",
+    ["on_import('dpmf._cli.interrupts', ctrl_c)", "on_import('numpy', ctrl_c)", "atexit.register(ctrl_c)"],
+)
+def test_ctrl_c_outside_the_work(before):
+    done = interrupted(
+        before, f"runpy.run_path({str(ROOT / 'harness/run_all.py')!r}, None, '__main__')", "--help"
+    )
+    assert (done.returncode, done.stderr) == (130, "")
 
 
 def test_the_whole_study_on_a_users_own_ratings(ratings_file, tmp_path):
