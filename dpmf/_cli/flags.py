@@ -111,9 +111,9 @@ def add_file_flags(parser: argparse.ArgumentParser, *, ratings: bool = True) -> 
     )
     add(
         "--layout",
-        choices=["rows", "matrix", "lists"],
+        choices=["rows", "matrix", "lists", "baskets"],
         help="rows: one rating in each row; matrix: a row for each user and a column for each item; "
-        "lists: a user and all their items on one line",
+        "lists: a user and all their items on one line; baskets: items with no user, one basket a line",
     )
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add(

@@ -85,8 +85,8 @@ def read_ratings(
             keep one row with their "mean".
         max_bytes: The most that the file may hold when unpacked. None (default) reads whatever fits in
             memory, unless it unpacks to over 1 GiB and 100 times its size.
-        layout: "rows" with one rating each, a "matrix" of users by items, or "lists" of each user's items.
-            None (default) detects it.
+        layout: "rows" with one rating each, a "matrix" of users by items, "lists" of each user's items, or
+            "baskets" of items with no user, which are numbered from 1. None (default) detects all but those.
         unrated: The rating, or ratings, that mean "not rated", such as 99. Those rows are left out. False
             says that there is no such marker. With None (default), a likely marker gets a warning.
         verbose: Whether to show a progress bar. None (default) shows it on a terminal, if the reading takes a

@@ -10,6 +10,7 @@ import numpy as np
 
 from dpmf._messages import Keyword, Message
 from dpmf._reading.files import Bytes
+from dpmf._reading.source import IF_BASKETS
 from dpmf._wording import quoted
 
 MAX_LINE_BYTES = 2**17  # also the longest value that Python's csv module takes
@@ -151,7 +152,7 @@ def _checked(block: Block, longest_line: int, file: Bytes) -> Block:
         if (end := block.data.rfind(b"\n", start, start + longest_line + 1)) < 0:
             advice = Message(
                 "; if a line has all of a user's items, set ",
-                *(Keyword("layout", "matrix"), " or ", Keyword("layout", "lists")),
+                *(Keyword("layout", "matrix"), " or ", Keyword("layout", "lists"), "; ", IF_BASKETS),
             )
             cause = f"longer than the limit of {longest_line:,} bytes"
             raise file.source.error(

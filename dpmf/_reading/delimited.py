@@ -19,7 +19,7 @@ from dpmf._reading.files import Bytes
 from dpmf._reading.header import TableStart
 from dpmf._reading.quoting import Quoting, in_quotes, standardise, valid_length
 from dpmf._reading.separators import SEPARATORS
-from dpmf._reading.source import Place
+from dpmf._reading.source import IF_BASKETS, Place
 from dpmf._reading.stream import HEAD_ROWS, Batch, Batches, Row, Stream, is_blank, numbered
 from dpmf._reading.threads import in_threads
 from dpmf._wording import counted, listed
@@ -190,7 +190,7 @@ class Text:
                     else "complete the row"
                 )
                 lists = Message("set ", Keyword("layout", "lists"), " if lines list items by user")
-                return self.file.source.error(Message(f"{cause}; {fix}, or ", lists), line)
+                return self.file.source.error(Message(f"{cause}; {fix}, or ", lists, "; ", IF_BASKETS), line)
         return self.file.source.error(f"cannot be read as a table ({error})")
 
 
@@ -204,7 +204,7 @@ def first_lines(file: Bytes) -> list[str]:
 
 
 def _line_blocks(file: Bytes) -> Iterator[Block]:
-    is_wide = file.source.options.layout in ("matrix", "lists")
+    is_wide = file.source.options.layout in ("matrix", "lists", "baskets")
     return line_blocks(file, MAX_WIDE_LINE_BYTES if is_wide else MAX_LINE_BYTES)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dpmf._data.cells import is_missing, is_number, to_number
 from dpmf._messages import Keyword, Message
 from dpmf._reading.names import is_named_header, named_roles
-from dpmf._reading.source import Source
+from dpmf._reading.source import IF_BASKETS, Source
 from dpmf._reading.stream import Row, is_blank
 from dpmf._wording import counted, listed, quoted
 
@@ -117,9 +117,8 @@ def _first_table_row(head: list[Row], source: Source) -> int:
     width = usual_width(head)
     if width < 2:
         cause = f"found one column ({quoted(head[0].cells[0])}), but users and items need two"
-        raise source.error(
-            Message(f"{cause}; if it holds several values, set ", Keyword("separator")), head[0].line
-        )
+        fix = Message("if it holds several values, set ", Keyword("separator"), "; ", IF_BASKETS)
+        raise source.error(Message(f"{cause}; ", fix), head[0].line)
     for index, (_, cells) in enumerate(head):
         filled = [cell for cell in cells if cell.strip()]
         is_full = len(cells) == width and len(filled) > 1

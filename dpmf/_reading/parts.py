@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from dpmf._data.cells import is_number
 from dpmf._messages import Keyword, Message
@@ -18,6 +19,7 @@ from dpmf._reading.files import Bytes
 from dpmf._reading.formats import read_format
 from dpmf._reading.header import TableStart, find_start, recurs, skip_title, usual_width
 from dpmf._reading.json.records import FORM as JSON
+from dpmf._reading.layouts.baskets import basket_separator, refuse_baskets, text_as_baskets
 from dpmf._reading.members import MEMBER, Member
 from dpmf._reading.names import is_named_header, may_have_role, named_roles
 from dpmf._reading.separators import find_separator, split_line
@@ -65,7 +67,7 @@ class Outline:
             for layout in {part.layout, self.layout} - {None, "rows"} if part.layout != self.layout else ():
                 fix = Message("if all are laid out alike, set ", Keyword("layout", layout), ", or else ", fix)
             raise part.source.error(Message(f"has {own}, but {self.label} has {usual}; ", fix))
-        if not part.has_ids and part.source.name != self.label:
+        if not part.has_ids and part.layout != "baskets" and part.source.name != self.label:
             cause = "its rows have no ids, so they would be taken for the users of the files before it"
             raise part.source.error(Message(f"{cause}; read one file at a time, with ", MEMBER))
 
@@ -83,6 +85,7 @@ def read_parts(members: Sequence[Member], outline: Outline, source: Source) -> S
     names = list(outline.names)
 
     def batches(wanted: Collection[int] | None) -> Batches:
+        baskets = 0
         for member in members:
             with _open_part(member, outline.dialect, source) as part:
                 if part is None:
@@ -90,10 +93,13 @@ def read_parts(members: Sequence[Member], outline: Outline, source: Source) -> S
                 outline.require_agreement(part)
                 own = _positions(part.names, names)
                 asked = None if wanted is None else [at for at, index in enumerate(own) if index in wanted]
-                start = 0
+                start, earlier_baskets = 0, baskets
                 for batch in part.batches(asked if asked != [] else [0]):
                     own = own if len(own) == len(part.names) else _positions(part.names, names)
                     columns = {own[at]: cells for at, cells in batch.columns.items()}
+                    if part.layout == "baskets":  # their numbers run on from part to part
+                        columns[0] = users = pc.add(columns[0], earlier_baskets)
+                        baskets = users[-1].as_py()
                     yield Batch(columns, batch.length, partial(line_of, member, start))
                     start += batch.length
 
@@ -114,7 +120,8 @@ def read_parts(members: Sequence[Member], outline: Outline, source: Source) -> S
         return list(is_padded)
 
     form = f"{outline.form}, in {counted(len(members), 'file')}"
-    return Stream(source, form, names, 0 if outline.has_header else None, batches, are_padded, outline.layout)
+    header_line, has_ids = 0 if outline.has_header else None, outline.layout != "baskets"
+    return Stream(source, form, names, header_line, batches, are_padded, outline.layout, has_ids)
 
 
 def _positions(own: list[str], names: list[str]) -> list[int]:
@@ -179,15 +186,18 @@ def _with_partition(part: Stream, partition: dict[str, str]) -> Stream:
 
 
 def _find_dialect(members: Sequence[Member], source: Source) -> Dialect | None:
-    """From the first lines of as few parts as will do. None unless they are text with a rating a row."""
+    """From the first lines of as few parts as will do. None unless they are text of rows or baskets."""
     options, lines = source.options, list[str]()
-    for member in members if options.layout in (None, "rows") else ():
+    for member in members if options.layout in (None, "rows", "baskets") else ():
         with _unpacked(member, source) as file, suppress(NoRowsError):
             head = first_lines(file.content) if file.format == "text" else []
             repeats_header = bool(lines and head) and sorted(head[0]) == sorted(lines[0])  # in any order
             lines += head[repeats_header:]
         if len(lines) >= HEAD_ROWS or (file.format != "text" and not lines and member.size > 2):
             break
+    between_items = options.separator or basket_separator(lines)
+    if options.layout == "baskets":
+        return Dialect(between_items, [], []) if lines else None
     separator = options.separator or find_separator(lines, source)
     rows = [
         Row(at, cells) for at, line in enumerate(lines) if not is_blank(cells := split_line(line, separator))
@@ -210,10 +220,13 @@ def _find_dialect(members: Sequence[Member], source: Source) -> Dialect | None:
         largest = read_format(file)
         if largest.layout in ("matrix", "lists") or largest.header_line == 0:
             return None
+    refuse_baskets(lambda: [split_line(line, between_items) for line in lines[:HEAD_ROWS]], source)
     return dialect
 
 
 def _read_text(file: Bytes, dialect: Dialect) -> Stream:
+    if file.source.options.layout == "baskets":
+        return text_as_baskets(file, dialect.separator)
     text = Text(file, dialect.separator)
     return replace(text.stream(_start_of_part(text.head(), dialect, file.source)), layout="rows")
 

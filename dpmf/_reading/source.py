@@ -11,9 +11,10 @@ from dpmf._reading.meter import Meter
 from dpmf._wording import alternatives, counted
 
 Repeats = Literal["keep", "last", "mean"]
-LayoutName = Literal["rows", "matrix", "lists"]
+LayoutName = Literal["rows", "matrix", "lists", "baskets"]
 
 RAISE_LIMIT = Message("raise ", Keyword("max_bytes"))
+IF_BASKETS = Message("if each line is a basket of items with no user, set ", Keyword("layout", "baskets"))
 
 
 class NoRowsError(ValueError):

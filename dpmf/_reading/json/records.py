@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -17,13 +18,15 @@ from dpmf._reading.decoding import Block
 from dpmf._reading.files import HEAD_BYTES
 from dpmf._reading.header import find_start
 from dpmf._reading.json.values import Number, Records, as_rows, cell_text, parse
+from dpmf._reading.layouts.baskets import as_baskets
 from dpmf._reading.names import matching_columns, may_have_role, named_roles
-from dpmf._reading.source import Notes, Options, Source
+from dpmf._reading.source import IF_BASKETS, Notes, Options, Source
 from dpmf._reading.stream import (
     BATCH_CELLS,
     HEAD_ROWS,
     Batch,
     Batches,
+    Row,
     Stream,
     is_blank,
     never_padded,
@@ -95,10 +98,13 @@ def as_array(values: Sequence[Any], source: Source) -> pa.Array:
     source.require_memory(4 * sum(map(len, filter(None, values))))
     try:
         return pa.array(values, TEXT)
-    except UnicodeError:  # half of a character, as in a review that was cut short, is kept as its escape
-        return pa.array(
-            [value and value.encode(errors="backslashreplace").decode() for value in values], TEXT
-        )
+    except UnicodeError:
+        return pa.array([value and _escaped(value) for value in values], TEXT)
+
+
+def _escaped(text: str) -> str:
+    """Half of a character, as in a review that was cut short, is kept as its escape."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 class _Objects:
@@ -153,7 +159,7 @@ class _Objects:
     def _add(self, *path: str) -> None:
         if path in self._paths:
             return
-        name = ".".join(path).encode(errors="backslashreplace").decode()
+        name = _escaped(".".join(path))
         if path[1:]:
             count = self._inner_keys[path[0]] = self._inner_keys.get(path[0], 0) + 1
             if count > _MOST_INNER_KEYS and not may_have_role(name, self._source.options):
@@ -197,6 +203,9 @@ class _Objects:
 def _read_arrays(
     groups: Callable[[], Iterator[Records]], head: Records, names: list[str] | None, source: Source
 ) -> Stream:
+    if source.options.layout == "baskets":
+        baskets = partial(_baskets, groups, source)
+        return as_baskets(baskets, FORM, never_padded, source, Row(0, names) if names else None)
     rows = as_rows(_of_kind(list, head[:HEAD_ROWS], source))
     header_line = 0 if names else None
     if not names:
@@ -216,12 +225,23 @@ def _read_arrays(
                     cause = (
                         f"{counted(len(values), 'value')} where the table has {width or 'several'} columns"
                     )
-                    raise source.error(f"{cause}; give each row the same number, with null for none", line)
+                    fix = Message("give each row the same number, with null for none; ", IF_BASKETS)
+                    raise source.error(Message(f"{cause}; ", fix), line)
             if records:
                 lines, arrays = zip(*records, strict=True)
                 yield _batch(list(zip(*arrays, strict=True)), lines, ids, source)
 
     return Stream(source, FORM, names, header_line, batches, never_padded)
+
+
+def _baskets(groups: Callable[[], Iterator[Records]], source: Source) -> Iterator[list[Row]]:
+    for records in groups():
+        for line, values in _of_kind(list, records, source):
+            if nested := [value for value in values if isinstance(value, list | dict)]:
+                raise source.error(
+                    f"{quoted(cell_text(nested[0]))} is no id; a basket is an array of ids", line
+                )
+        yield [Row(line, list(map(_escaped, cells))) for line, cells in as_rows(records)]
 
 
 def _counted(groups: Callable[[], Iterator[Records]]) -> Callable[[], Iterator[Records]]:

@@ -31,6 +31,9 @@ _JSON = re.compile(
 _PYTHON = re.compile(
     r"\s*(\{\d+: [\[{]|(\[\s*)?\{\s*u?'[^'\n]*'\s*:|\[\s*([\[(]\s*)?(\d+,\s*)?u?'[^'\n]*'\s*,)", re.ASCII
 )
+# A first basket of one item, or of none, would otherwise pass for an id in brackets.
+_JSON_BASKETS = re.compile(r'\s*\[\s*["\d\]]')
+_PYTHON_BASKETS = re.compile(r"[\s\[\],]*\[\s*u?'")
 _DICT_AS_AN_ID = re.compile(r"\s*\{[^{}\n]*\}[,\t][^\s{][^{}\n]*\n")
 # Python 2 wrote some integers as 12L. The first group passes over strings.
 _LONG_MARK = re.compile(rf"""({_STRING}|'(?:[^'\\\n]|\\.)*')|(?<=\d)L""")
@@ -55,7 +58,7 @@ class _RepeatedKeyError(Exception):
 
 def is_json(file: Bytes) -> bool:
     """Python's way to write the same values counts too."""
-    return bool(_JSON.match(start_of(file))) or _is_python(file)
+    return bool(_JSON.match(start_of(file))) or _has_baskets(file, _JSON_BASKETS) or _is_python(file)
 
 
 def start_of(file: Bytes) -> str:
@@ -157,8 +160,13 @@ def _whole_objects(blocks: Iterable[Block]) -> Iterator[Block]:
         yield rest
 
 
+def _has_baskets(file: Bytes, opening: re.Pattern[str]) -> bool:
+    return file.source.options.layout == "baskets" and bool(opening.match(start_of(file)))
+
+
 def _is_python(file: Bytes) -> bool:
-    return bool(_PYTHON.match(start := start_of(file))) and not _DICT_AS_AN_ID.match(start)
+    is_literal = bool(_PYTHON.match(start := start_of(file))) and not _DICT_AS_AN_ID.match(start)
+    return is_literal or _has_baskets(file, _PYTHON_BASKETS)
 
 
 def _from_python(file: Bytes) -> Iterator[Block]:

@@ -1,1 +1,1 @@
-"""Matrices, lists of items and the Netflix Prize layout, brought to one rating a row."""
+"""Matrices, lists of items, baskets and the Netflix Prize layout, brought to one rating a row."""

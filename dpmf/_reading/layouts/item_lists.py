@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
 
-from dpmf._data.cells import is_number, to_number
+from dpmf._data.cells import is_missing, is_number, to_number
 from dpmf._messages import Keyword, Message
 
 OTHERWISE = Message("; if that is wrong, set ", Keyword("layout", "rows"))
 _WITHIN_A_CELL = ",;| "
 _QUOTED_OR_BARE = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s,'"\[\]{}]+""")
 _MOST_EVEN = 0.8  # with more lines of one length, it is a table with some broken rows
+_FEWEST_SHARED = 0.1  # a user may well have the name of a film, but not one in ten
 
 
 def are_lists(lists: Sequence[Sequence[str]], separator: str, is_named: bool = False) -> bool:
@@ -39,6 +40,23 @@ def are_lists(lists: Sequence[Sequence[str]], separator: str, is_named: bool = F
     # Small numbers after larger ones are ratings. Where all are small, so are the ids.
     are_in_pairs = all(length % 2 == 0 for length in lengths)
     return max(map(share_on_a_scale, (1, -1))) <= 0.9 or (share_on_a_scale(0) > 0.9 and not are_in_pairs)
+
+
+def count_their_items(rows: Sequence[Sequence[str]]) -> bool:
+    """As in CiteULike, whose lines have no user."""
+    return len(set(map(len, rows))) > 2 and all(cells[0] == str(len(cells) - 1) for cells in rows)
+
+
+def share_their_values(rows: Sequence[Sequence[str]], places: int) -> bool:
+    """Whether the values in each of the first places also stand in others. The last place is all the rest."""
+    columns = [
+        [it for row in rows for it in row[at : at + 1 if at < places - 1 else None] if not is_missing(it)]
+        for at in range(places)
+    ]
+    found = Counter(value for column in columns for value in {cell.strip() for cell in column})
+    return all(
+        sum(found[cell.strip()] > 1 for cell in column) > _FEWEST_SHARED * len(column) for column in columns
+    )
 
 
 def separator_within(cells: list[str]) -> str:

@@ -14,10 +14,18 @@ from dpmf._messages import Message
 from dpmf._reading.cells import TEXT, Column
 from dpmf._reading.delimited import Text
 from dpmf._reading.files import Bytes
-from dpmf._reading.layouts.item_lists import OTHERWISE, are_lists, filled_cells, separator_within, split_list
+from dpmf._reading.layouts.item_lists import (
+    OTHERWISE,
+    are_lists,
+    count_their_items,
+    filled_cells,
+    separator_within,
+    share_their_values,
+    split_list,
+)
 from dpmf._reading.names import is_named_header
 from dpmf._reading.separators import SEPARATORS, split_line
-from dpmf._reading.source import Source
+from dpmf._reading.source import IF_BASKETS, Source
 from dpmf._reading.stream import Batch, Batches, LineOf, Stream, is_blank, numbered, repeated
 
 Rows = list[list[str]]
@@ -70,12 +78,16 @@ def _one_item_a_row(
     source: Source,
 ) -> Stream:
     filled = list(map(filled_cells, first_rows))
-    has_counts, are_rated = _count_their_items(filled), _are_rated(filled)
+    has_counts, are_rated = count_their_items(filled), _are_rated(filled)
     ending = ":" if all(cells[0].endswith(":") for cells in first_rows) else ""
     if has_counts:
         source.note("each line starts with the count of its items, so the users are numbered from 1")
     if source.options.layout is None:
-        source.note(Message("read each line as a user and all their items", OTHERWISE))
+        source.note(Message("read each line as a user and all their items", OTHERWISE, "; ", IF_BASKETS))
+    elif not has_counts and _start_with_items(filled):
+        source.note(
+            Message("took the first value of each line as a user, but many are items too; ", IF_BASKETS)
+        )
 
     def batches(wanted: Collection[int] | None) -> Batches:
         numbers = map(str, count(1))
@@ -106,7 +118,7 @@ def _are_list_lines(filled: Rows, separator: str, source: Source) -> bool:
     rows = _below_header([filled_cells(cells) for cells in filled], source)
     users, lists = [cells[0] for cells in rows], [cells[1:] for cells in rows]
     within = separator
-    if _count_their_items(rows) or (len(set(users)) == len(users) and _are_rated(rows)):
+    if count_their_items(rows) or (len(set(users)) == len(users) and _are_rated(rows)):
         return True
     if all(len(items) == 1 for items in lists):
         within = separator_within([items[0] for items in lists])
@@ -114,9 +126,11 @@ def _are_list_lines(filled: Rows, separator: str, source: Source) -> bool:
     return len(set(users)) == len(users) and are_lists(lists, within)
 
 
-def _count_their_items(rows: Rows) -> bool:
-    """As in CiteULike, whose lines have no user."""
-    return len(set(map(len, rows))) > 2 and all(cells[0] == str(len(cells) - 1) for cells in rows)
+def _start_with_items(rows: Rows) -> bool:
+    """The numbers of users and of items overlap anyway, so numbers count only if they start several lines."""
+    firsts = [cells[0] for cells in rows if cells]
+    may_be_users = all(map(is_number, firsts)) and len(set(firsts)) == len(firsts)
+    return not may_be_users and share_their_values(rows, places=2)
 
 
 def _are_rated(rows: Rows) -> bool:

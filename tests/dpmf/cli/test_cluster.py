@@ -56,6 +56,16 @@ def test_a_folder_gives_the_model_that_one_machine_makes_of_it(run, parts, sched
     assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"))
 
 
+def test_baskets_in_parts_are_not_numbered_twice(run, scheduler):
+    Path("baskets").mkdir()
+    for number in range(2):
+        Path(f"baskets/{number}.dat").write_text("7 8 9\n8 9\n")
+
+    result = run(f"train baskets --layout baskets -o new.npz {scheduler}")
+
+    assert (result.status, "a cluster cannot tell their users" in result.err) == (1, True), result.err
+
+
 def test_a_model_from_a_cluster_lists_and_is_measured_given_its_pairs(run, parts, scheduler):
     for end in ("here.npz", f"there.npz {scheduler}"):
         assert run(f"train parts {QUICK} -o {end}").status == 0

@@ -90,6 +90,12 @@ CASES = [
     ("x,y\n1,2\n", {}, {"header": False}, [("x", "y"), ("1", "2")]),
     ("ann,Heat,Up\nbob,Up\n", {}, {"layout": "lists"}, [EVENTS[0], EVENTS[2], EVENTS[1]]),
     ("ann" + f",{'x' * 70_000}" * 2, {}, {"layout": "lists"}, [("ann", "x" * 70_000)] * 2),
+    (
+        "Up,Heat,Jaws\nJaws\nJaws,Up\n",
+        {},
+        {"layout": "baskets"},
+        list(zip("111233", ["Up", "Heat", "Jaws", "Jaws", "Jaws", "Up"], strict=True)),
+    ),
     ("7,4,0,0,0,0,0\n8,0,2,0,0,0,0\n", {}, {"layout": "matrix"}, [("7", "1", 4), ("8", "2", 2)]),
     ("who,a,b,c\nann,4,,\nbob,,2,\n", {}, {"layout": "matrix"}, [("ann", "a", 4), ("bob", "b", 2)]),
     ("user,a,b\nann,4,2\n", {}, {"layout": "matrix"}, [("ann", "a", 4), ("ann", "b", 2)]),

@@ -181,6 +181,9 @@ def written(ratings, layout):
     elif layout == "lists":
         lines = [[user, *(item for item in items if (user, item) in ratings)] for user in users]
         return lines, [pair for pair in itertools.product(users, items) if pair in ratings]
+    elif layout == "baskets":
+        lines = [[item for item in items if (user, item) in ratings] for user in users]
+        return lines, [(str(number), item) for number, line in enumerate(lines, 1) for item in line]
     else:
         lines, order = [], [(user, item) for item in items for user in users]
         for item in items:
@@ -197,7 +200,7 @@ def random_file(chance, layout):
     return "".join(",".join(line) + chance.choice(["\n", "\r\n", "\n\n"]) for line in lines).encode(), rows
 
 
-@pytest.mark.parametrize("layout", ["matrix", "lists", "netflix"])
+@pytest.mark.parametrize("layout", ["matrix", "lists", "baskets", "netflix"])
 def test_fuzz_what_is_written_comes_back(read, block_bytes, layout):
     def attempt(chance):
         content, rows = random_file(chance, layout)
@@ -205,20 +208,22 @@ def test_fuzz_what_is_written_comes_back(read, block_bytes, layout):
         # Lines that are nearly all of one length are not taken for lists unasked.
         lengths = Counter(line.count(b",") for line in content.split())
         is_even = layout == "lists" and (len(lengths) < 3 or max(lengths.values()) > 0.8 * lengths.total())
-        assert read(content, layout="lists" if is_even else None).rows == rows
+        assert read(content, layout=layout if is_even or layout == "baskets" else None).rows == rows
 
     fuzz(attempt, 8)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("layout", ["matrix", "lists", "netflix"])
+@pytest.mark.parametrize("layout", ["matrix", "lists", "baskets", "netflix"])
 def test_fuzz_a_damaged_layout_gives_rows_or_a_named_error(block_bytes, layout):
     def attempt(chance):
         words = [b",", b":", b'"', b"\n", b" ", b"[", b"]", b"|", b"99", b"1e999", b"user", b"\xc3"]
         content = mutated(random_file(chance, layout)[0], chance, words)
         block_bytes(chance.choice([50, 10_000]))
         try:
-            frame = dpmf.read_ratings(io.BytesIO(content), layout=chance.choice([None, "matrix", "lists"]))
+            frame = dpmf.read_ratings(
+                io.BytesIO(content), layout=chance.choice([None, "matrix", "lists", "baskets"])
+            )
         except ValueError as error:
             return str(error).startswith("the file")
         return len(frame) > 0 and not frame.isna().any(axis=None)
