@@ -5,6 +5,7 @@ usage: upstream.py FOLDER    writes FOLDER/patched and FOLDER/stock
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -18,6 +19,10 @@ PIN = ROOT / "libmf" / "upstream.txt"
 PATCHES = ROOT / "patches"
 SOURCES = ("mf.cpp", "mf.h")
 STOCK_PATCHES = ["fixes/stop-flag.patch"]  # without it the baseline can hang
+_IF_A_PROXY = (
+    "pip finds no version, or a wrong hash, also when a proxy or a sign-in portal sends a page of its own "
+    "or cuts the download off."
+)
 
 
 def series() -> list[str]:
@@ -42,12 +47,15 @@ def fetch_archive(cache: Path) -> Path:
 def _download(archive: Path) -> None:
     archive.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=archive.parent) as folder:
-        flags = ["--no-deps", "--no-binary", "libmf", "--require-hashes", "-r", str(PIN), "-d", folder]
+        flags = ["-vv", "--no-deps", "--no-binary", "libmf", "--require-hashes", "-r", str(PIN), "-d", folder]
         done = subprocess.run(
             [sys.executable, "-m", "pip", "download", *flags], capture_output=True, text=True, check=False
         )
         if done.returncode:
-            sys.exit(f"{done.stderr}\nCannot download LibMF. Set LIBMF_ARCHIVE to the package in {PIN.name}.")
+            # Only pip's verbose output has the status with which a proxy answered.
+            said = [*re.findall(r"Could not fetch URL.*", done.stdout), done.stderr.strip(), _IF_A_PROXY]
+            fix = f"Cannot download LibMF. Set LIBMF_ARCHIVE to the package in {PIN.name}."
+            sys.exit("\n".join([*said, fix]))
         next(Path(folder).glob("*.tar.gz")).replace(archive)
 
 

@@ -1,7 +1,9 @@
-"""Fixtures that stand in for the download folder and a publisher's site."""
+"""Fixtures that stand in for the download folder, a publisher's site and a proxy."""
 
 import functools
 import http.server
+import os
+import socket
 import threading
 
 import pytest
@@ -43,3 +45,50 @@ def publisher(tmp_path):
     server.shutdown()
     thread.join()
     server.server_close()
+
+
+@pytest.fixture
+def broken_proxy(monkeypatch):
+    """Sends `requests` and pip through a proxy on loopback, which forwards nothing.
+
+    Call it with a status, "dead", "page" or "cut". It gives the address of a site and index behind the proxy.
+    """
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            body = b"PK\3\4" if server.fault == "cut" else b"\n<!DOCTYPE html><title>Sign in</title>"
+            self.send_response(server.fault if isinstance(server.fault, int) else 200)
+            self.send_header("Content-Type", "text/html")
+            self.send_header("Content-Length", len(body) + 100 * (server.fault == "cut"))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def do_CONNECT(self):
+            self.do_GET()
+
+        def log_message(self, *_):
+            pass
+
+    def use(fault, scheme="http"):
+        server.fault, closed_port = fault, deaf.getsockname()[1]
+        for name in list(os.environ):
+            if name.lower().endswith("_proxy") or name.startswith("PIP_"):
+                monkeypatch.delenv(name)
+        port = closed_port if fault == "dead" else server.server_port
+        monkeypatch.setenv(f"{scheme}_proxy", f"http://ann:secret@127.0.0.1:{port}")
+        monkeypatch.setenv("PIP_INDEX_URL", site := f"{scheme}://127.0.0.1:{closed_port}")
+        for name, value in {
+            "CONFIG_FILE": os.devnull,
+            "RETRIES": "0",
+            "DISABLE_PIP_VERSION_CHECK": "1",
+        }.items():
+            monkeypatch.setenv(f"PIP_{name}", value)
+        return site
+
+    with socket.socket() as deaf, http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        deaf.bind(("127.0.0.1", 0))
+        thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01})
+        thread.start()
+        yield use
+        server.shutdown()
+        thread.join()

@@ -72,6 +72,21 @@ def test_a_failed_download_says_how_to_build_without_one(project, monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("fault", "scheme", "cause"),
+    [
+        (403, "https", "Tunnel connection failed: 403"),
+        (502, "http", "502"),
+        ("page", "http", "sign-in portal"),
+    ],
+)
+def test_a_proxys_failure_is_named(project, monkeypatch, broken_proxy, fault, scheme, cause):
+    monkeypatch.delenv("LIBMF_ARCHIVE")
+    broken_proxy(fault, scheme)
+    with pytest.raises(SystemExit, match=rf"(?s)\b{cause}\b.*Set LIBMF_ARCHIVE"):
+        upstream.main(project.out)
+
+
+@pytest.mark.parametrize(
     ("old", "new"),
     [("+half\n", "-other\n+half\n+half\n"), (" three\n", " other\n"), ("mf.cpp", "other.cpp"), ("@@", "")],
     ids=["wrong counts", "wrong context", "wrong file", "no hunk"],
