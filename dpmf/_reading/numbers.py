@@ -17,6 +17,8 @@ from dpmf._wording import quoted
 NUMBERS = ("rating", "weight")
 DECIMAL = Keyword("decimal")
 
+# These can only mark thousands, whichever the decimal mark is.
+_SPACERS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _MOST_VERDICTS = 100  # spellings of them
 # Training is in single precision.
 _LARGEST = float(np.finfo(np.float32).max)
@@ -55,13 +57,14 @@ def parse_numbers(column: Column, role: str, line_of: LineOf, source: Source) ->
     # A spreadsheet may write a true minus sign.
     texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
     if source.options.decimal:
-        texts = _drop_thousands_marks(texts, source.options.decimal)
         other_mark = ",."[source.options.decimal == ","]
+        texts = _without_groups(texts, other_mark + _SPACERS, source.options.decimal)
         refuse(
             np.asarray(pc.match_substring(texts, other_mark)),
             Message("does not fit the mark given as ", DECIMAL),
         )
     else:
+        texts = without_spacers(texts)
         refuse(_doubtful_marks(texts), Message("may have a decimal mark or a thousands mark; set ", DECIMAL))
     is_valid = matches(texts, NUMBER)
     if role == "weight" and not source.options.decimal and (grouped := _points_like_groups(texts)).any():
@@ -114,7 +117,11 @@ def _points_like_groups(texts: pa.Array) -> Mask:
     return is_grouped & could_be_counts
 
 
-def _drop_thousands_marks(texts: pa.Array, decimal: str) -> pa.Array:
-    marks = ",."[decimal == ","] + " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+def without_spacers(texts: pa.Array) -> pa.Array:
+    """1 500 as 1500."""
+    return _without_groups(texts, _SPACERS, ".,")
+
+
+def _without_groups(texts: pa.Array, marks: str, decimal: str) -> pa.Array:
     is_grouped = matches(texts, f"{_grouped(marks)}([{decimal}][0-9]*)?")
     return pc.if_else(is_grouped, pc.replace_substring_regex(texts, f"[{marks}]", ""), texts)

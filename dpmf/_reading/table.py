@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._data.content import SAMPLE_ROWS, Content, sample_rows
-from dpmf._reading.cells import Cells, Column, ColumnBuilder, Positions
+from dpmf._reading.cells import TEXT, Cells, Column, ColumnBuilder, Positions
+from dpmf._reading.numbers import without_spacers
 from dpmf._reading.source import Place
 from dpmf._reading.stream import Batch, Batches, LineOf, Row, Stream, repeated
 from dpmf._reading.threads import side_by_side
@@ -67,12 +68,16 @@ class Table:
         return self._columns[index]
 
     def content(self, index: int) -> Content:
-        """From rows all through the table."""
+        """With 1 500 as a number, so that a column of such is seen to hold numbers."""
+        return Content.of(without_spacers(self.sample(index)).to_pylist())
+
+    def sample(self, index: int) -> pa.Array:
+        """Texts from rows all through the table."""
         if index in self._columns:
-            return Content.of(self._columns[index].strings(sample_rows(self.length)).to_pylist())
+            return self._columns[index].strings(sample_rows(self.length))
         if index not in self._samples:
             self._sample(index)
-        return self._samples[index].content(index)
+        return self._samples[index].texts(index)
 
     def line_of(self, row: int) -> Place:
         at = bisect_right(self._starts, row) - 1
@@ -126,12 +131,12 @@ class _Sample:
         for index in indexes if count else ():
             self.drawn[index].append((keys, _glimpse(batch.columns[index], rows)))
 
-    def content(self, index: int) -> Content:
+    def texts(self, index: int) -> pa.Array:
         if index not in self.drawn:
-            return Content.of([])
+            return pa.array([], TEXT)
         keys, texts = zip(*self.drawn[index], strict=True)
         lowest = np.sort(np.argsort(np.concatenate(keys))[:SAMPLE_ROWS])
-        return Content.of(pa.concat_arrays(texts).take(lowest).to_pylist())
+        return pa.concat_arrays(texts).take(lowest)
 
 
 def _without_blank_rows(batch: Batch, kept: set[int]) -> Batch:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dpmf._data.column_names import is_list_name
+from dpmf._data.content import Content
 from dpmf._messages import Message
 from dpmf._reading.cells import TEXT, Column, Positions
 from dpmf._reading.layouts.item_lists import OTHERWISE, are_lists, separator_within, split_list
@@ -51,7 +52,8 @@ def one_item_a_row(table: Table, roles: dict[str, int]) -> tuple[dict[str, Colum
 
 def separator_of_cells(table: Table, roles: dict[str, int]) -> str | None:
     """What stands between the items in a cell: "[" for lists in brackets, and None for no lists."""
-    layout, texts = table.stream.source.options.layout, table.content(roles["item"]).values
+    layout = table.stream.source.options.layout
+    texts = Content.of(table.sample(roles["item"]).to_pylist()).values
     if layout not in (None, "lists") or not texts:
         return None
     if all(re.fullmatch(r"(?s)\[.*\]", text) for text in texts):

@@ -121,6 +121,10 @@ def test_a_list_of_items_in_a_cell(read, kind):
     assert len(read(frame.to_csv(index=False), layout="rows").rows) == len(BASKETS)
 
 
+def test_ids_of_three_digits_in_a_cell_are_no_groups_of_thousands(read):
+    assert read("user,items\nann,31 205\nbob,44 205 600\n").rows[:2] == [("ann", "31"), ("ann", "205")]
+
+
 def test_titles_in_lists_stay_whole(read):
     assert read("user,items\nann,\"['Good, Bad', 'Up']\"\n").rows == [("ann", "Good, Bad"), ("ann", "Up")]
     text = 'ann,"Good, Bad",The Top\nbob,The Top\n'

@@ -121,3 +121,13 @@ def test_ids_that_may_stand_for_a_missing_value_are_reported(read, user):
     result = read(f"user,item,rating\nNan,a,1\n{user},a,2\n")
     assert result.rows == [("Nan", "a", 1.0), (user, "a", 2.0)]
     assert f"line 3: the user {user!r} may stand for a missing value" in result.notes
+
+
+@pytest.mark.parametrize(
+    "mark", [" ", "\N{NO-BREAK SPACE}", "\N{NARROW NO-BREAK SPACE}", "\N{THIN SPACE}", "'"]
+)
+@pytest.mark.parametrize("last", ["2 000,5", "2 000.5"])
+def test_a_space_between_thousands_needs_no_option(read, refusal, mark, last):
+    text = f"user;item;quantity\na;x;1 500\nb;y;1 200 000\nb;x;{last}\n".replace(" ", mark)
+    assert [row[2] for row in read(text, ["weight"]).rows] == [1500, 1_200_000, 2000.5]
+    assert "line 5: the weight" in refusal(f"{text}c;x;1{mark}50\n")
