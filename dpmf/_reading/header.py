@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
+from itertools import accumulate, takewhile
 from typing import NamedTuple
 
 from dpmf._data.cells import is_missing, is_number, to_number
@@ -10,6 +12,8 @@ from dpmf._reading.names import is_named_header, named_roles
 from dpmf._reading.source import IF_BASKETS, Source
 from dpmf._reading.stream import Row, is_blank
 from dpmf._wording import counted, listed, quoted
+
+_MOST_LEVELS = 4
 
 
 class TableStart(NamedTuple):
@@ -26,7 +30,7 @@ def find_start(head: list[Row], source: Source) -> TableStart:
     """From the first rows that are not blank."""
     if not head:
         raise source.no_rows("the file is empty")
-    if source.options.layout != "rows" and (pivot := _pivot_start(head)):
+    if source.options.layout != "rows" and (pivot := _pivot_start(head, source)):
         return pivot
     if source.options.layout == "matrix":
         return _matrix_start(head, source)
@@ -37,26 +41,55 @@ def find_start(head: list[Row], source: Source) -> TableStart:
         has_header = source.options.header or (
             source.options.header is None and _is_heading(head[start].cells, head[start + 1 :], source)
         )
+    header, body = head[start], head[start + 1 :]
+    if has_header and (levels := _levels_above(head, start)):
+        header, start = _with_top_level(header, head[start - levels]), start - levels
     skip_title(head[:start], source)
     if not has_header:
         return TableStart.without_header(head[start:])
-    header, body = head[start], head[start + 1 :]
     if not body:
         raise source.no_rows("there is a header but no row below it", header.line)
     names = align_header([name.strip() for name in header.cells], body)
     return TableStart(names, header.line, body[0].line)
 
 
-def _pivot_start(head: list[Row]) -> TableStart | None:
-    """pandas heads a pivot with the name of its values, then the items, then the name of the users alone."""
-    if len(head) < 4:
+def _pivot_start(head: list[Row], source: Source) -> TableStart | None:
+    """pandas heads a pivot with its values' name or other levels, the items, and the users' name alone."""
+    at = next((at for at, row in enumerate(head[:-1]) if is_blank(row.cells[1:])), 0)
+    if not 2 <= at <= _MOST_LEVELS:
         return None
-    values, items, users = (row.cells for row in head[:3])
-    if values[0].strip() or len(set(filter(None, values[1:]))) != 1 or not is_blank(users[1:]):
+    values, items, users = head[0].cells, head[at - 1].cells, head[at].cells
+    is_plain = at == 2 and not values[0].strip() and len(set(filter(None, values[1:]))) == 1
+    if not (is_plain or named_roles([items[0], users[0]], source.options) >= {"user", "item"}):
         return None
-    if len(items) < 3 or len(items) != usual_width(head[3:]) or not all(items[1:]):
+    if len(items) < 3 or len(items) != usual_width(head[at + 1 :]) or not all(items[1:]):
         return None
-    return TableStart([users[0], *items[1:]], head[1].line, head[3].line)
+    if (twice := Counter(items[1:]).most_common(1)[0])[1] > 1:
+        cause = f"{quoted(twice[0])} comes under several names, which a sheet shows as merged cells"
+        raise source.error(
+            f"{cause}; save a pivot of one value, with one level of columns", head[at - 1].line
+        )
+    return TableStart([users[0], *items[1:]], head[at - 1].line, head[at + 1].line)
+
+
+def _levels_above(head: list[Row], at: int) -> int:
+    """pandas writes the names of an index on a row of their own, below the levels of the others' names."""
+    names = head[at].cells
+    count = len(list(takewhile(str.strip, names)))
+    if not (0 < count < len(names) and is_blank(names[count:])):
+        return 0
+    is_level = (
+        len(cells) == len(names) and is_blank(cells[: count - 1]) and cells[count].strip()
+        for _, cells in reversed(head[:at])
+    )
+    levels = len(list(takewhile(bool, is_level)))
+    return levels if levels > 1 else 0
+
+
+def _with_top_level(header: Row, top: Row) -> Row:
+    """A name that is merged across columns stands only in the first of them."""
+    spread: Iterable[str] = accumulate(top.cells, lambda before, name: name or before)
+    return Row(header.line, [own or name for own, name in zip(header.cells, spread, strict=True)])
 
 
 def _matrix_start(head: list[Row], source: Source) -> TableStart:

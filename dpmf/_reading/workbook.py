@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from dpmf._data.column_names import plain
 from dpmf._messages import Keyword, Message
 from dpmf._reading import workbook_process
 from dpmf._reading.cells import TEXT, Column, Positions, slices
@@ -37,6 +38,7 @@ class _Sheet(NamedTuple):
     lines: Positions
     codes: Positions  # a row of them for each line
     texts: list[str]
+    merged: list[workbook_process.Span]  # by their places in `codes`
 
     def head(self) -> list[Row]:
         count = min(HEAD_ROWS, max(20, BATCH_CELLS // 8 // max(1, self.codes.shape[1])))
@@ -48,10 +50,10 @@ class _Sheet(NamedTuple):
 def read_workbook(file: Bytes, start_of: Callable[[list[Row], Source], TableStart] = find_start) -> Stream:
     with closing(_Book(file)) as book:
         name = _choose_sheet(book, file.source)
-        lines, codes, texts = sheet = book.sheet(name)
+        lines, codes, texts, _ = sheet = book.sheet(name)
     source = replace(file.source, name=f"{file.source.name} (sheet {quoted(name)})", unit="row")
     source.require_size(_CELL_BYTES * codes.size + sum(map(len, texts)))
-    start = start_of(sheet.head(), source)
+    start = _with_merged_cells(start_of(sheet.head(), source), sheet, source)
     first, distinct = int(np.searchsorted(lines, start.first_line)), Column.of(pa.array(texts, TEXT))
     lines, codes = lines[first:], codes[first:, : len(start.names)]
 
@@ -63,6 +65,31 @@ def read_workbook(file: Bytes, start_of: Callable[[list[Row], Source], TableStar
             yield Batch.of(columns, numbered(source, lines[rows]))
 
     return Stream(source, "a workbook", start.names, start.header_line, batches)
+
+
+def _with_merged_cells(start: TableStart, sheet: _Sheet, source: Source) -> TableStart:
+    """Merged cells may make a header of several rows, or give one name to several columns."""
+    if not sheet.merged:
+        return start
+    header, first = map(int, np.searchsorted(sheet.lines, [start.header_line or 0, start.first_line]))
+    in_header = [span for span in sheet.merged if start.header_line and span[0][0] <= header <= span[1][0]]
+    names = list(start.names)
+    below = max([first, *(bottom + 1 for (_, left), (bottom, _) in in_header if names[left])])
+    if below == len(sheet.lines):
+        raise source.no_rows("there is a header but no row below it", start.header_line)
+    for codes in sheet.codes[first:below].tolist():
+        lower = [sheet.texts[code].strip() for code in codes]
+        names = [own if plain(own) else name for own, name in zip(lower, names, strict=False)]
+    is_used = (sheet.codes[below:] != sheet.texts.index("")).any(axis=0).tolist()
+    for (_, left), (_, right) in in_header:
+        for at in range(left + 1, right + 1):
+            names[at] = names[at] or (names[left] if is_used[at] else "")
+    for (top, left), (_, right) in sheet.merged:
+        if top >= below and any(is_used[left + 1 : right + 1]):
+            remark = "a cell that is merged across columns was read as a value of the first of them alone"
+            source.note(remark, int(sheet.lines[top]))
+            break
+    return TableStart(names, start.header_line, int(sheet.lines[below]))
 
 
 def _choose_sheet(book: "_Book", source: Source) -> str:
@@ -108,10 +135,9 @@ class _Book:
         self._process: subprocess.Popen[bytes] | None = None
 
     def sheet(self, name: str, most_rows: int | None = None) -> _Sheet:
-        lines, codes, texts = self.ask(name, most_rows)
-        return _Sheet(
-            np.array(lines), np.frombuffer(codes, np.int32).reshape(len(lines), -1 if lines else 0), texts
-        )
+        lines, codes, texts, merged = self.ask(name, most_rows)
+        grid = np.frombuffer(codes, np.int32).reshape(len(lines), -1 if lines else 0)
+        return _Sheet(np.array(lines), grid, texts, merged)
 
     def ask(self, name: str | None, most_rows: int | None = None) -> Any:
         """The cells of a sheet, or with no name the names of all."""

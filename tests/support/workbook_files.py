@@ -1,6 +1,7 @@
 """Writes small workbooks in each format. A sheet is rows of values, or {(row, column): value}, or its XML."""
 
 import io
+import re
 import struct
 import zipfile
 from xml.sax.saxutils import escape
@@ -19,6 +20,13 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
     return packed.getvalue()
 
 
+def with_method(content, method):
+    """A zip that claims another method of compression for all its files."""
+    for mark, offset in ((b"PK\3\4", 4), (b"PK\1\2", 6)):
+        content = re.sub(rb"(?s)(%b.{%d})\x08" % (mark, offset), lambda it: it[1] + bytes([method]), content)
+    return content
+
+
 def unzipped(content):
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
@@ -30,13 +38,16 @@ def by_place(sheet):
     return {(r, c): value for r, row in enumerate(sheet) for c, value in enumerate(row) if value is not None}
 
 
-def xlsx(**sheets):
+def xlsx(merged=(), **sheets):
+    """`merged` has the first row, last row, first column and last column of each range, as in `xls`."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, sheet in sheets.items():
         written = book.create_sheet(name)
         for (row, column), value in by_place(sheet).items():
             written.cell(row + 1, column + 1, value)
+        for top, bottom, left, right in merged:
+            written.merge_cells(None, top + 1, left + 1, bottom + 1, right + 1)
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
@@ -61,8 +72,10 @@ def _links(names, ending):
     return f"<Relationships>{''.join(map(link.format, names))}</Relationships>"
 
 
-def ods(**sheets):
-    rows = {name: sheet if isinstance(sheet, str) else ods_rows(sheet) for name, sheet in sheets.items()}
+def ods(merged=(), **sheets):
+    rows = {
+        name: sheet if isinstance(sheet, str) else ods_rows(sheet, merged) for name, sheet in sheets.items()
+    }
     tables = "".join(f'<table:table table:name="{name}">{xml}</table:table>' for name, xml in rows.items())
     body = f"<office:body><office:spreadsheet>{tables}</office:spreadsheet></office:body>"
     return zipped(
@@ -87,10 +100,18 @@ def ods_cell(value=None, times=1):
     return f"{start}{number}/>" if times else ""
 
 
-def ods_rows(sheet):
+def ods_rows(sheet, merged=()):
     rows, ends = {}, {}
+    spans = {
+        (
+            top,
+            left,
+        ): f' table:number-rows-spanned="{end - top + 1}" table:number-columns-spanned="{right - left + 1}"'
+        for top, end, left, right in merged
+    }
     for (row, column), value in by_place(sheet).items():
         cell = ods_cell(escape(value) if isinstance(value, str) else value)
+        cell = cell.replace(" ", spans.get((row, column), "") + " ", 1)
         rows[row] = rows.get(row, "") + ods_cell(None, column - ends.get(row, 0)) + cell
         ends[row] = column + 1
     gaps = (row - before - 1 for before, row in zip([-1, *rows], rows, strict=False))
@@ -99,7 +120,7 @@ def ods_rows(sheet):
     )
 
 
-def xlsb(declared_rows=1, **sheets):
+def xlsb(declared_rows=1, merged=(), **sheets):
     def record(kind, content=b""):
         return _base_128(kind) + _base_128(len(content)) + content
 
@@ -122,11 +143,15 @@ def xlsb(declared_rows=1, **sheets):
                 records.append(record(7, struct.pack("<III", column, 0, strings[value])))
             else:
                 records.append(record(5, struct.pack("<IId", column, 0, value)))
-        members[f"xl/worksheets/{name}.bin"] = b"".join([*records, record(0x92), record(0x82)])
+        records.append(record(0x92))
+        if merged:
+            ranges = (record(0xB0, struct.pack("<4I", *it)) for it in merged)
+            records += [record(0xB1, struct.pack("<I", len(merged))), *ranges, record(0xB2)]
+        members[f"xl/worksheets/{name}.bin"] = b"".join([*records, record(0x82)])
     return zipped(members)
 
 
-def xls(declared_rows=1, **sheets):
+def xls(declared_rows=1, merged=(), **sheets):
     def record(kind, content=b""):
         return struct.pack("<HH", kind, len(content)) + content
 
@@ -152,8 +177,9 @@ def xls(declared_rows=1, **sheets):
             for place, value in by_place(sheet).items()
         )
         places.append(len(opening([0] * len(sheets))) + sum(map(len, bodies)))
+        ranges = [record(0xE5, struct.pack("<5H", 1, *it)) for it in merged]
         span = record(0x200, struct.pack("<IIHH2x", 0, declared_rows, 0, 3))
-        bodies.append(b"".join([start(0x10), span, *cells, record(0x0A)]))
+        bodies.append(b"".join([start(0x10), span, *cells, *ranges, record(0x0A)]))
     return _compound_file(b"".join([opening(places), *bodies]))
 
 
