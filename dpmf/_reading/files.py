@@ -24,7 +24,7 @@ Opener = Callable[[], AbstractContextManager[Any]]
 CHUNK_BYTES = 2**22
 HEAD_BYTES = 2**16
 _UNSUSPECTED_BYTES = 2**24
-# RuntimeError is how zipfile reports a password, or a method of compression that it lacks.
+# RuntimeError is how zipfile reports a password.
 _DAMAGE = (
     *(OSError, EOFError, UnicodeError, RuntimeError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),

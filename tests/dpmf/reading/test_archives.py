@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from fuzzing import fuzz, mutated
+from workbook_files import with_method
 
 from dpmf._reading.features import read_features
 from dpmf._reading.source import Options, Source
@@ -120,6 +121,19 @@ def test_zstandard(read, refusal):
     assert read(zstandard(CSV[:50].encode()) + zstandard(CSV[50:].encode())).rows == ROWS
     assert "cut short" in refusal(zstandard(CSV.encode())[:-5])
     assert "over the limit" in refusal(zstandard(DAT.encode() * 9000), max_bytes=100_000)
+
+
+@pytest.mark.parametrize("mark", [b"\x50", b"\x5e"])
+def test_zstandard_that_starts_with_a_skippable_frame(read, mark):
+    assert read(mark + b"\x2a\x4d\x18\3\0\0\0abc" + zstandard(CSV.encode())).rows == ROWS
+
+
+@pytest.mark.parametrize(("method", "name"), [(9, "Deflate64"), (98, "PPMd"), (6, "method 6")])
+@pytest.mark.parametrize("members", [{"ratings.csv": CSV}, PARTS], ids=["one", "parts"])
+def test_a_method_of_compression_that_python_lacks(refusal, members, method, name):
+    message = refusal(with_method(zipped(members), method))
+    assert f"compressed with {name}, which is not supported; unpack it" in message
+    assert "damaged" not in message
 
 
 def test_fuzz_archives(read):

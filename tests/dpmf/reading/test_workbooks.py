@@ -1,9 +1,11 @@
 """Workbooks in all four formats: their values, their sheets, and files made to take too much."""
 
 import datetime
+import io
 import zipfile
 from importlib.metadata import version
 
+import openpyxl
 import pytest
 from fuzzing import fuzz, mutated
 from packaging.version import Version
@@ -14,6 +16,7 @@ from workbook_files import (
     ods_row,
     ods_rows,
     unzipped,
+    with_method,
     xls,
     xlsb,
     xlsx,
@@ -93,6 +96,41 @@ def test_values_of_other_types(read):
     assert result.counts["missing_ratings"] == 1
 
 
+def test_a_cell_with_an_error_is_empty_unless_an_ods_file_stores_a_number(read):
+    result = read(xlsx(Data=[*CELLS, ["#REF!", 1, 2], ["c", 1, "#DIV/0!"], ["d", 1, "=1+1"]]))
+    assert (result.rows, result.counts["missing_ids"], result.counts["missing_ratings"]) == (ROWS, 1, 2)
+    error = ods_cell(0).replace("/>", "><text:p>#DIV/0!</text:p></table:table-cell>")
+    rows = ods_rows(CELLS) + ods_row(ods_cell("c") + ods_cell(1) + error)
+    assert read(ods(Data=rows)).rows == [*ROWS, ("c", "1", 0)]
+
+
+def test_a_date_in_an_east_asian_format(read):
+    book = openpyxl.Workbook()
+    book.active.append(["user", "item", "time"])
+    book.active.append(["a", "b", 45322])
+    book.active["C2"].number_format = 'yyyy"年"m"月"d"日"'
+    book.save(saved := io.BytesIO())
+    assert read(saved.getvalue(), ["time"], time_column=True).rows[0][2] == datetime.datetime(2024, 1, 31)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("workbook.xml", "workbook2.xml"), ("workbook.xml", "main.xml"), ("xl/", "book/")]
+)
+def test_a_workbook_whose_parts_have_other_names(read, refusal, old, new):
+    parts = unzipped(xlsx(Data=CELLS)).items()
+    content = zipped({name.replace(old, new): xml.replace(old.encode(), new.encode()) for name, xml in parts})
+    if CALAMINE_CHECKS_BOUNDS or old == "xl/":
+        assert read(content).rows == ROWS
+    else:  # older versions know the main part only by its usual name
+        assert "the workbook" in refusal(content)
+
+
+@pytest.mark.parametrize("write", [xlsx, ods])
+def test_a_method_of_compression_that_calamine_lacks(refusal, write):
+    assert "Deflate64, which is not supported" in refusal(with_method(write(Data=CELLS), 9))
+    assert "bzip2, which is not supported" in refusal(zipped(unzipped(write(Data=CELLS)), zipfile.ZIP_BZIP2))
+
+
 @pytest.mark.parametrize("write", [xlsx, xls, xlsb])
 def test_a_far_cell_in_another_sheet(capped, write):
     content = write(Notes={(0, 0): "x", CORNERS[write]: "x"}, Data=CELLS)
@@ -155,7 +193,7 @@ def test_damaged_xml(refusal, xml):
 
 @every_format
 def test_fuzz_a_changed_workbook_gives_rows_or_an_error(capped, write):
-    whole = write(Notes=[["Read me"]], Data=CELLS * 3)
+    whole = write(merged=[(0, 1, 4, 5), (4, 5, 0, 0)], Notes=[["Read me"]], Data=CELLS * 3)
     words = [b"4294967295", b"-1", b"XFD", b"<c>", b"</row>", b' t="s"', b"1e999", b"\xff\xff\xff\x7f"]
 
     def attempt(chance):
