@@ -15,6 +15,7 @@ from fuzzing import fuzz, mutated
 import dpmf
 from dpmf._reading.features import read_features
 from dpmf._reading.files import Bytes
+from dpmf._reading.groups import list_files, make_plan, read_group
 from dpmf._reading.parquet import Parquet
 from dpmf._reading.source import Options, Source
 
@@ -213,6 +214,33 @@ def random_file(chance, names):
         options["column_encoding"] = {"integer": "DELTA_BINARY_PACKED", "fixed binary": "DELTA_BYTE_ARRAY"}
         options["column_encoding"] |= dict.fromkeys(["string", "binary", "strings.list.element"], deltas)
     return parquet(pa.table(columns, names=names), **options), texts
+
+
+def test_sparks_times_beyond_the_range_of_nanoseconds(tmp_path):
+    times = [datetime.datetime(1600, 1, 1), NOON, datetime.datetime(9999, 12, 31)]
+    columns = {"user": ["a", "b", "c"], "item": ["x", "y", "z"], "time": times}
+    forms = {
+        "flat": columns,
+        "lists": columns | {name: [[it] for it in columns[name]] for name in ("item", "time")},
+        "ids": {"user": times, "item": columns["item"]},
+        "features": {"item": columns["item"], "until": times, "sales": [{"last": it} for it in times]},
+    }
+    for name, form in forms.items():
+        (tmp_path / name).mkdir()
+        for number, part in enumerate([pa.table(form), pa.table(form)[:0]]):
+            path = tmp_path / name / f"part-{number}.parquet"
+            pyarrow.parquet.write_table(part, path, use_deprecated_int96_timestamps=True, store_schema=False)
+
+    for path in ("flat/part-0.parquet", "flat", "lists"):
+        layout = "lists" if path == "lists" else None
+        assert dpmf.read_ratings(tmp_path / path, time_column=True, layout=layout)["time"].tolist() == times
+    source = Source("parts", Options())
+    members = list_files(str(tmp_path / "ids"), source)  # as the workers of a cluster read them
+    frame, _ = read_group(members, make_plan(members, "parts", Options()), every_row=True)
+    assert [it[:4] for it in frame["user"]] == ["1600", "2024", "9999"]
+    with source.resources:
+        features = read_features(tmp_path / "features/part-0.parquet", source, "item", pd.Index(["x"]))
+    assert features["until"].tolist() == [sale["last"] for sale in features["sales"]] == times
 
 
 def test_fuzz_what_is_written_comes_back():
