@@ -31,7 +31,7 @@ from dpmf._wording import listed, quoted
 _MARKS = [mark for mark in SEPARATORS if mark != " "]
 _NUMBERED = re.compile(r"(\D*?)[\W_]*(\d{1,5})")
 _ITEMS = re.compile(r"(item|product|sku)(id|list|name|set)?s?")
-_SPMF_METADATA = ("@CONVERTED_FROM", "@ITEM=")
+_METADATA = ("@CONVERTED_FROM", "@ITEM=", "sep=", "```")  # SPMF's, Excel's and Markdown's
 _SPMF_ENDS = ("-1", "-2")  # of a set of items, and of a sequence of such sets
 _MOST_TITLE_ROWS = 10
 
@@ -144,6 +144,9 @@ def _find_header(head: list[Row], source: Source) -> tuple[Row | None, list[Row]
     for at, row in enumerate(head[:_MOST_TITLE_ROWS]):
         if _is_header(row, head, source):
             skip_title(head[:at], source)
+            if source.options.header is None and not any("item" in name.lower() for name in row.cells):
+                remark = f"took {listed(row.cells, limit=4)} for a header; if it is a basket, set "
+                source.note(Message(remark, Keyword("header", False)), row.line, topic="header")
             return row, head[at + 1 :]
     if source.options.header and head:
         return head[0], head[1:]
@@ -152,6 +155,11 @@ def _find_header(head: list[Row], source: Source) -> tuple[Row | None, list[Row]
     if 2 * len(worded) < len(head) and worded == head[: len(worded)]:
         skip_title(worded, source)
         return None, head[len(worded) :]
+    counts = Counter(item for row in head for item in set(filled_cells(row.cells)))
+    is_alone = [all(counts[item] < 2 for item in row.cells) for row in head]
+    if 10 * sum(is_alone) < len(head) and is_alone[0]:
+        remark = f"took {listed(filled_cells(head[0].cells), limit=4)} for a basket; if it is a title or a header, set "
+        source.note(Message(remark, Keyword("header", True)), head[0].line, topic="first basket")
     return None, head
 
 
@@ -183,7 +191,7 @@ def _item_columns(names: list[str]) -> list[int]:
 def _numbered_columns(names: list[str]) -> list[int]:
     """Those named like `Item 1`, `Item 2` and so on, if they are most of the columns."""
     found = {at: match for at, name in enumerate(names) if (match := _NUMBERED.fullmatch(name.strip()))}
-    numbers = [int(match[2]) for match in found.values()]
+    numbers = sorted(int(match[2]) for match in found.values())
     is_series = len({match[1].lower() for match in found.values()}) == 1 and numbers[0] <= 1
     is_series = is_series and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
     return list(found) if is_series and len(found) > max(1, len(filled_cells(names)) / 2) else []
@@ -234,7 +242,7 @@ def _other_columns(header: Row, source: Source) -> set[int]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    return is_comment(cells) or cells[0].startswith(_SPMF_METADATA)
+    return is_comment(cells) or cells[0].startswith(_METADATA)
 
 
 def _require_no_marks(rows: list[Row], source: Source) -> None:

@@ -52,6 +52,8 @@ FORMS = {
 OTHER_FORMS = {
     "title": lines([["Sales in May"], [], HEADER, *WORDS]),
     "joined": lines([HEADER, *WORDS[:2], [], HEADER, *WORDS[2:]]),
+    "any order": lines([HEADER[::-1], *WORDS]),
+    "excel's hint": "sep=;\n" + lines(WORDS, ";"),
     "index": pd.DataFrame(padded(WORDS, None)).to_csv(),
     "one name": lines([["items"], *WORDS]),
     "with an id": lines([["TID", "items"], *([f"t{n}", *items] for n, items in enumerate(WORDS))]),
@@ -113,6 +115,14 @@ def test_items_named_like_columns_are_no_header(read, baskets):
 def test_an_unknown_header_can_be_declared(read):
     assert read(lines([["erster", "zweiter"], *WORDS]), layout="baskets", header=True).rows == pairs(WORDS)
     assert read(lines([HEADER, *WORDS]), layout="baskets", header=False).rows == pairs([HEADER, *WORDS])
+
+
+def test_a_doubtful_first_line_is_named(read):
+    result = read(lines([["Sales in May"], *WORDS * 3]), layout="baskets")
+    assert "line 1: took 'Sales in May' for a basket; if it is a title or a header" in result.notes
+    result = read(lines([["V1", "V2"], *WORDS]), layout="baskets")
+    assert (result.rows, "took 'V1', 'V2' for a header" in result.notes) == (pairs(WORDS), True)
+    assert read(lines([HEADER, *WORDS * 3]), layout="baskets").notes == ""
 
 
 def test_lists_that_start_with_items_are_named(read):
