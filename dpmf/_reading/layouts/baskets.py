@@ -158,7 +158,8 @@ def _find_header(head: list[Row], source: Source) -> tuple[Row | None, list[Row]
     counts = Counter(item for row in head for item in set(filled_cells(row.cells)))
     is_alone = [all(counts[item] < 2 for item in row.cells) for row in head]
     if 10 * sum(is_alone) < len(head) and is_alone[0]:
-        remark = f"took {listed(filled_cells(head[0].cells), limit=4)} for a basket; if it is a title or a header, set "
+        first = listed(filled_cells(head[0].cells), limit=4)
+        remark = f"took {first} for a basket; if it is a title or a header, set "
         source.note(Message(remark, Keyword("header", True)), head[0].line, topic="first basket")
     return None, head
 

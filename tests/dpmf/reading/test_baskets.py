@@ -5,6 +5,7 @@ import json
 
 import pandas as pd
 import pytest
+from fuzzing import fuzz, mutated
 from workbook_files import ods, xls, xlsx
 
 import dpmf
@@ -164,6 +165,7 @@ def test_an_unknown_separator_is_asked_for(read):
     assert read("a^b\nc\n", layout="baskets", separator="^").rows == pairs(["ab", "c"])
 
 
+@pytest.mark.filterwarnings("ignore:.*one item each")
 @pytest.mark.parametrize("write", [lambda rows: lines(rows).encode(), lambda rows: xlsx(Data=rows)])
 def test_the_numbers_run_on_through_a_folder(tmp_path, block_bytes, write):
     block_bytes(16)
@@ -183,3 +185,20 @@ def test_a_folder_of_baskets_is_named(tmp_path):
 def test_a_basket_may_be_longer_than_a_row():
     frame = dpmf.read_ratings(io.BytesIO(lines([range(7, 40_007), [7]], " ").encode()), layout="baskets")
     assert frame["user"].value_counts().to_dict() == {"1": 40_000, "2": 1}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_fuzz_damaged_baskets_give_rows_or_a_named_error():
+    texts = [it.encode() for it in (FORMS | OTHER_FORMS).values() if isinstance(it, str)]
+    words = [b",", b'"', b"\n", b" ", b"[", b"]", b"[]", b"Item 1", b"items", b"0", b"-2", b"# ", b"\\ud83d"]
+
+    def attempt(chance):
+        content = mutated(chance.choice(texts), chance, words)
+        options = {"layout": chance.choice([None, "baskets"]), "header": chance.choice([None, True, False])}
+        try:
+            frame = dpmf.read_ratings(io.BytesIO(content), **options)
+        except ValueError as error:
+            return str(error).startswith("the file")
+        return len(frame) > 0 and not frame.isna().any(axis=None)
+
+    assert all(fuzz(attempt, 40))
