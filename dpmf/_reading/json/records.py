@@ -62,13 +62,13 @@ def read_records(
 
 def read_lines(blocks: Callable[[], Iterator[Block]], source: Source) -> Stream:
     """An object on each line. pyarrow parses the blocks that fit the first, and `json` the others."""
-    first = next(blocks())
+    first = next(block for block in blocks() if block.data.strip())
     objects = _Objects(next(parse([first], source)), source)
     options = _parse_options(first, objects.names, source.options) if objects.nested_key is None else None
 
     def with_pyarrow(block: Block) -> tuple[Block, pa.Table | None]:
         with suppress(pa.ArrowException):
-            if options and block.first_line > 1:
+            if options and block.first_line > first.first_line:
                 reading = pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1)
                 table = pyarrow.json.read_json(pa.BufferReader(block.data), reading, options)
                 table.validate(full=True)
@@ -99,10 +99,10 @@ def as_array(values: Sequence[Any], source: Source) -> pa.Array:
     try:
         return pa.array(values, TEXT)
     except UnicodeError:
-        return pa.array([value and _escaped(value) for value in values], TEXT)
+        return pa.array([value and escaped(value) for value in values], TEXT)
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     """Half of a character, as in a review that was cut short, is kept as its escape."""
     return text.encode(errors="backslashreplace").decode()
 
@@ -159,7 +159,7 @@ class _Objects:
     def _add(self, *path: str) -> None:
         if path in self._paths:
             return
-        name = _escaped(".".join(path))
+        name = escaped(".".join(path))
         if path[1:]:
             count = self._inner_keys[path[0]] = self._inner_keys.get(path[0], 0) + 1
             if count > _MOST_INNER_KEYS and not may_have_role(name, self._source.options):
@@ -215,6 +215,7 @@ def _read_arrays(
             )
             header_line = rows[0].line if start.header_line == rows[0].line else None
         names = rows[0].cells if header_line else [""] * len(rows[0].cells)
+    names = list(map(escaped, names))
     width, ids = len(names), _id_columns(names, source.options)
 
     def batches(wanted: Collection[int] | None) -> Batches:
@@ -241,7 +242,7 @@ def _baskets(groups: Callable[[], Iterator[Records]], source: Source) -> Iterato
                 raise source.error(
                     f"{quoted(cell_text(nested[0]))} is no id; a basket is an array of ids", line
                 )
-        yield [Row(line, list(map(_escaped, cells))) for line, cells in as_rows(records)]
+        yield [Row(line, list(map(escaped, cells))) for line, cells in as_rows(records)]
 
 
 def _counted(groups: Callable[[], Iterator[Records]]) -> Callable[[], Iterator[Records]]:

@@ -18,6 +18,7 @@ from dpmf._reading.json.records import (
     NAME_THE_IDS,
     ONE_A_RECORD,
     as_array,
+    escaped,
     names_ids,
     read_lines,
     read_records,
@@ -154,7 +155,9 @@ def _read_columns(members: dict[str, Any], source: Source) -> Stream:
         if _rows_of(members[name]) != _rows_of(members[names[0]]):
             cause = f"the columns {listed([names[0], name])} differ in their rows, or in the order of those"
             raise source.error(f"{cause}; {ONE_A_RECORD}")
-    return _in_memory(names, [as_array(_elements(cells), source) for cells in members.values()], source)
+    return _in_memory(
+        list(map(escaped, names)), [as_array(_elements(cells), source) for cells in members.values()], source
+    )
 
 
 def _read_users(members: dict[str, Any], source: Source) -> Stream:
