@@ -17,7 +17,10 @@ _MOST_COLUMNS = 6
 _AMAZON_PRODUCT = r"B[0-9A-Z]{9}|[0-9]{9}[0-9X]"
 _AMAZON_REVIEWER = r"A[0-9A-Z]{9,27}"
 _MATRIX = Keyword("layout", "matrix")
-_SET_LAYOUT = Message("if a row has all of a user's items, set ", _MATRIX, " or ", Keyword("layout", "lists"))
+_SET_LAYOUT = Message(
+    Message("if a row has all of a user's items, set ", _MATRIX, " or ", Keyword("layout", "lists")),
+    Message(", or if it has no user, ", Keyword("layout", "baskets")),
+)
 _SET_COLUMNS = Message(
     "set ", USER_COLUMN, ", ", ITEM_COLUMN, " and ", RATING_COLUMN, " to their numbers, counted from 1"
 )
