@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import IdIndex, Labels
 from dpmf._data.interactions import Interactions, ones
+from dpmf._data.repeats import chunks_of_whole_users
 from dpmf._data.tallies import Tallies
 from dpmf._data.timeline import Timeline
 from dpmf._signals.stored import LARGEST_DOUBLE, Stored
@@ -48,7 +49,7 @@ def history_of(record: Stored, users: Labels, items: Labels) -> Interactions:
         None if record[name] is None else features_of(record.part(name), len(ids))
         for name, ids in (("user_features", users), ("item_features", items))
     )
-    return Interactions(
+    history = Interactions(
         IdIndex(users, "user"),
         IdIndex(items, "item"),
         np.repeat(np.arange(len(users), dtype=np.int32), counts),
@@ -62,6 +63,8 @@ def history_of(record: Stored, users: Labels, items: Labels) -> Interactions:
         if record["timeline"] is None
         else _timeline_of(record.part("timeline"), len(users), len(items)),
     )
+    record.require(lambda: _has_its_events(history), "an event is not in the history")
+    return history
 
 
 def _timeline_to_record(log: Timeline, shape: tuple[int, int]) -> Record:
@@ -97,6 +100,17 @@ def _timeline_of(record: Stored, user_count: int, item_count: int) -> Timeline:
         bool(record["are_positions"]),
         None if marks is None else tuple(marks.tolist()),
     )
+
+
+def _has_its_events(history: Interactions) -> bool:
+    if (log := history.timeline) is None:
+        return True
+    for chunk in chunks_of_whole_users(log.users):
+        users = log.users[chunk]
+        own = history[history.users.searchsorted(users[0]) : history.users.searchsorted(users[-1], "right")]
+        if not own.has_pairs(users, log.items[chunk]).all():
+            return False
+    return True
 
 
 def _is_sorted(items: NDArray[Any], user_counts: NDArray[Any], *, strictly: bool) -> bool:

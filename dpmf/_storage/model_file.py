@@ -119,6 +119,9 @@ def _reporting_damage(name: str) -> Iterator[None]:
         yield
     except NewerVersionError as error:
         raise ValueError(*error.args) from None
+    except NotImplementedError as error:  # as for Deflate64
+        cause = f"{name} was zipped again in a way that Python cannot read ({error})"
+        raise ValueError(f"{cause}: use the file as it was saved") from None
     except (MemoryError, ConnectionError, TimeoutError):
         raise
     except Exception as error:

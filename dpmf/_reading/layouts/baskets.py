@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -56,7 +57,7 @@ def text_as_baskets(file: Bytes, separator: str) -> Stream:
                 _require_no_marks(rows, file.source)
             yield rows
 
-    return as_baskets(groups, text.form, text.are_padded, file.source)
+    return replace(as_baskets(groups, text.form, text.are_padded, file.source), is_escaped=True)
 
 
 def whole_sheet(head: list[Row], source: Source) -> TableStart:

@@ -108,6 +108,21 @@ def test_a_compressed_model_opens_but_a_bomb_does_not(files):
     assert_refused(parts.packed(zipfile.ZIP_DEFLATED))
 
 
+def test_a_model_that_was_zipped_again_with_deflate64_is_not_called_damaged(files):
+    content = bytearray(Parts(files["ratings"]).packed())
+    struct.pack_into("<H", content, content.rindex(b"PK\1\2") + 10, 9)
+    with pytest.raises(ValueError, match="zipped again in a way that Python cannot read"):
+        dpmf.load(io.BytesIO(content))
+
+
+def test_an_event_of_a_pair_that_the_history_lacks_is_refused():
+    log = pd.DataFrame({"user": [0, 0, 1], "item": [0, 1, 2], "time": [1, 2, 3]})
+    dpmf.Recommender(factors=2).fit(log).save(file := io.BytesIO())
+    parts = Parts(file.getvalue())
+    parts.members["history/timeline/items"][0] = 2
+    assert_refused(parts.packed())
+
+
 def test_the_directorys_sizes_are_not_believed(files):
     parts = Parts(files["ratings"])
     header = npy_with_header("{'descr': '<f4', 'fortran_order': False, 'shape': (100000000,), }", b"")
