@@ -9,7 +9,7 @@ import pandas as pd
 import dpmf
 from dpmf._cli.cluster import cluster_of, read_on
 from dpmf._cli.console import report
-from dpmf._cli.inputs import read_file, warn_of_trained_pairs, warn_of_unknown_pairs
+from dpmf._cli.inputs import read_file, warn_of_unknown_pairs
 from dpmf._cli.output import write_results
 from dpmf._cli.plot import check_plot, plot
 from dpmf._data.ids import UNKNOWN
@@ -18,7 +18,7 @@ from dpmf._data.remarks import warn_if_off_the_scale
 from dpmf._data.training_rows import LocalRows
 from dpmf._evaluation.comparison import recommend_method
 from dpmf._evaluation.leaks import warn_if_not_later
-from dpmf._evaluation.mismatch import IN_LISTS, IN_PREDICTIONS
+from dpmf._evaluation.mismatch import IN_LISTS, IN_PREDICTIONS, warn_of_trained_rows
 from dpmf._evaluation.training_pairs import as_exclusions, training_pairs
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.selections import expecting_unknown_users
@@ -44,7 +44,9 @@ def run(args: Namespace) -> None:
     if history.timeline is not None:
         warn_if_not_later(LocalRows(rows), history)
     if not args.include_rated:
-        warn_of_trained_pairs(rows, model)
+        warn_of_trained_rows(
+            as_pairs(rows), model._state, "; if they are repeats, --include-rated counts them"
+        )
     metrics = _errors(model, rows) if has_errors else {}
     if has_lists:
         relevant = _liked(rows, args.liked)

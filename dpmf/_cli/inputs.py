@@ -8,14 +8,11 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import dpmf
 from dpmf._cli.console import report
 from dpmf._cli.flags import given
-from dpmf._data.inputs import as_pairs
-from dpmf._data.interactions import pair_keys
 from dpmf._evaluation.mismatch import IN_PREDICTIONS
 from dpmf._ranking import selections
 from dpmf._reading.api import Reading, read
@@ -94,17 +91,3 @@ def warn_of_unknown_pairs(
 ) -> None:
     for role, known, outcome in zip(("user", "item"), (model.users_, model.items_), outcomes, strict=True):
         warn_of_unknown(pairs[role], known, role, outcome)
-
-
-def warn_of_trained_pairs(rows: pd.DataFrame, model: dpmf.MatrixFactorization) -> None:
-    """Measuring a model on what it has learned is an easy mistake, and the numbers do not show it."""
-    fitted, pairs = model._state, as_pairs(rows)
-    # The key of a pair with an unknown id is that of no rating.
-    keys = pair_keys(fitted.users.rows(pairs.users), fitted.items.rows(pairs.items))
-    if trained := int(np.isin(keys, fitted.history.pairs).sum()):
-        warnings.warn(
-            f"the model was trained on {trained:,} of these {counted(len(rows), 'pair')}: "
-            "their error is too low, and they are never among the top N; if they are repeats, "
-            "--include-rated counts them",
-            stacklevel=1,
-        )

@@ -78,8 +78,8 @@ _TALLIES = (
     "|(download|rental|loan|checkout|read|impression|session)s|anzahl|menge|cantidad|quantit.)$"
 )
 _ORDERS = {
-    "rank": "(rec|recommendation|item|list)?(rank|ranking|position|pos|place)",
-    "score": "(rec|recommendation|model|pred|predicted|relevance)?scores?|predict(ion|ed)(rating)?|pred|est",
+    "rank": ["(rec|recommendation|item|list)?(rank|rnk|ranking|position)"],
+    "score": ["scores?", ".*score|y?pred(ict(ion|ed))?(rating)?|est|prob(a|ability)?|relevance|similarity"],
 }
 _LISTS = {"history", "basket", "cart", "sequence", "playlist", "skus"}
 _VERDICTS = "like|love|enjoy|thumb|recommend|vote|favou?rite|helpful|satisf|positive|relevant|feedback"
@@ -163,12 +163,9 @@ def time_columns(header: Sequence[str]) -> list[int]:
     return _best_matches(["" if is_amount_name(name) else name for name in header], _MOMENTS)
 
 
-def order_column(header: Sequence[str]) -> dict[str, int]:
-    """The column that orders the items of a list, as "rank" or else as "score", if there is one."""
-    for role, pattern in _ORDERS.items():
-        if found := _best_matches(header, [pattern]):
-            return {role: found[0]}
-    return {}
+def order_columns(header: Sequence[str]) -> dict[str, int]:
+    """The "rank" and the "score" of the items of a list, as far as there are such columns."""
+    return {role: found[0] for role, pattern in _ORDERS.items() if (found := _best_matches(header, pattern))}
 
 
 def usual_columns(header: Sequence[str], role: str) -> list[int]:

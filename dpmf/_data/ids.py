@@ -194,7 +194,7 @@ class IdIndex:
             if twin is not None:
                 raise ValueError(
                     f"{self.role} {id_!r} is unknown, but the model knows {twin!r}: give ids in the form "
-                    "they had in training (dpmf.read_ratings keeps them as text, exactly as written)"
+                    "they had in training (dpmf.read_ratings keeps them as text)"
                 )
 
     def _warn_of_respelled(self, new: Labels) -> None:
@@ -382,12 +382,13 @@ def _as_text(id_: Hashable) -> Hashable:
     return str(id_) if isinstance(id_, int | float) else id_
 
 
-def warn_of_odd_ids(ids: Labels, role: str) -> None:
-    """Says of distinct ids what `read_ratings` would."""
+def warn_of_odd_ids(ids: Labels, role: str, *, were_read: bool) -> None:
+    """Says of distinct ids what `read_ratings` would. Even after it, an edit can make look-alikes."""
     if ids.inferred_type == "string":
         with suppress(UnicodeEncodeError):  # Arrow has no strings with half a surrogate pair
             for remark in remarks_on_ids(pa.table({role: ids})[0].combine_chunks(), role):
-                warn(remark.text)
+                if not were_read or remark.topic.startswith("alike"):
+                    warn(remark.text)
 
 
 def _warn_of_lookalikes(ids: Labels, role: str) -> None:

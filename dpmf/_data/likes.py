@@ -49,6 +49,17 @@ class Like(NamedTuple):
     def likes_of(self, ratings: Interactions) -> Interactions:
         return ratings[ratings.values >= self.rating]
 
+    def are_displeased(self, ratings: Interactions) -> NDArray[np.bool_]:
+        """For each user, whether they have no like and a bad mean rating."""
+        found, users = np.zeros(ratings.shape[0], bool), np.flatnonzero(ratings.user_counts)
+        counts = ratings.user_counts[users]
+        best, total = (of.reduceat(ratings.values, counts.cumsum() - counts) for of in (np.maximum, np.add))
+        found[users] = (best < self.rating) & (total / counts < self.lowest_fair)
+        return found
+
+    def of_the_displeased(self, ratings: Interactions) -> Interactions:
+        return ratings[self.are_displeased(ratings)[ratings.users]]
+
     def picks_of(self, ratings: Interactions) -> Interactions:
         """Who rated what, as events. 1 to 5 stars weigh 0.25 to 1.25, by a pair's best rating."""
         is_last = ~ratings.superseded()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.column_names import USUAL_NAMES, is_amount_name, is_time_name, plain
 from dpmf._data.containers import is_collection, is_sparse, to_pandas_or_numpy
+from dpmf._data.event_kinds import is_kind_name
 from dpmf._data.id_lists import are_rows, as_ids, has_ids_as_columns, is_one_tuple
 from dpmf._data.ids import IdColumn, IdIndex
 from dpmf._data.inputs import as_values
@@ -67,13 +68,14 @@ def _is_table(ratings: Any, items: IdIndex) -> bool:
 def _from_frame(
     frame: pd.DataFrame, trained: Interactions, are_weights: bool
 ) -> tuple[IdColumn, NDArray[Any] | None]:
-    rows = LocalRows(_with_a_user(frame, trained))
+    rows = LocalRows(_with_a_user(frame, trained), has_times=True)
     values, (users, items) = rows.values("weights" if are_weights else "ratings"), rows.pairs
     if (count := len(users.with_twins_merged().distinct)) > 1:
         raise ValueError(
             f"expected the ratings of one user, got {count} users: call recommend_new for each, "
             "or add them all with partial_fit"
         )
+    rows.warn_of_columns(())
     return items, values
 
 
@@ -123,7 +125,9 @@ def _could_be_ids(cells: Any) -> bool:
 
 
 def _may_name_users(name: Any) -> bool:
-    return not (named_as("item", [name]) or _is_value_name(name) or is_time_name(str(name)))
+    return not (
+        named_as("item", [name]) or _is_value_name(name) or is_time_name(str(name)) or is_kind_name(str(name))
+    )
 
 
 def _is_value_name(name: Any) -> bool:

@@ -48,6 +48,11 @@ def warn_if_off_the_scale(ratings: NDArray[Any], scale: tuple[float, float]) -> 
         warn(f"{finding}; it counts as it is, so leave it out if it means not rated, or convert the scale")
 
 
+def warn_of_repeats(count: int) -> None:
+    fix = "each counts as a rating of its own, so drop them if they are copies"
+    warn(f"{counted(count, 'row')} with the user and item of another: {fix}")
+
+
 def remark_on_returns(count: int) -> str:
     return (
         f"kept {counted(count, 'row')} with a negative amount, as returns have: each is taken off the user's "

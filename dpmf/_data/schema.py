@@ -23,7 +23,7 @@ from dpmf._data.column_names import (
     is_verdict_name,
     may_name_durations,
     may_name_feedback,
-    order_column,
+    order_columns,
     plain,
     time_columns,
     usual_columns,
@@ -184,13 +184,19 @@ class _Search:
             self.doubts[role] = Message(f"each of {rivals} could be the {role}; ", fix)
 
     def take_kinds(self, weighted: Collection[str]) -> None:
-        if "weight" in self._names and not weighted:  # the caller has weighed the rows already
-            return
-        if (found := find_kinds(self._columns, self._free(), weighted, "rating" in self.roles)) is not None:
+        found = find_kinds(self._columns, self._free(), weighted, "rating" in self.roles)
+        if found is not None and (weighted or not self._has_a_weight_for_each(found)):
             self.roles["kind"] = found
 
+    def _has_a_weight_for_each(self, kinds: int) -> bool:
+        """Whether a column `weight` looks made from the kinds, as the remark on them advises."""
+        if "weight" not in self._names:
+            return False
+        count, weights = (len(set(self._content(at).values)) for at in (kinds, self._names.index("weight")))
+        return min(2, count) <= weights <= count
+
     def take_order(self) -> None:
-        self.roles |= order_column(self._free_names())
+        self.roles |= order_columns(self._free_names())
 
     def take_rating_or_weight(self) -> None:
         """Looks for numbers among the other columns, so that rows are not taken for events in silence."""

@@ -23,6 +23,7 @@ class Tallies:
     user_pair_counts: Rows  # each user's distinct items
     pick_counts: Rows  # each item's distinct users, less those whose weight is 0 or below
     sampled_items: NDArray[np.int32]  # of every `stride`-th row, whose user follows from the counts
+    displeased: Rows  # the users with a bad mean rating and no like, or with weights and none above 0
     # The rest are None for events.
     like_counts: Rows | None = None  # each item's ratings that are likes, if the model ranks by them
     noise: float | None = None  # the variance of a rating around its prediction

@@ -22,13 +22,18 @@ from dpmf._data.guests import without_guests
 from dpmf._data.ids import IdColumn, IdIndex, Labels, warn_of_odd_ids
 from dpmf._data.inputs import Pairs, as_values
 from dpmf._data.interactions import Interactions, Kind
-from dpmf._data.remarks import ZEROS_EVERYWHERE, find_marker, remark_on_returns, warn_if_off_the_scale
+from dpmf._data.remarks import (
+    ZEROS_EVERYWHERE,
+    find_marker,
+    remark_on_returns,
+    warn_if_off_the_scale,
+    warn_of_repeats,
+)
 from dpmf._data.schema import NumberRole, Schema
 from dpmf._data.tables import as_frame, was_read
 from dpmf._data.training_data import TrainingData, sample_rows
 from dpmf._settings.losses import Loss
 from dpmf._settings.warning import warn
-from dpmf._wording import counted
 
 Check = Callable[[NDArray[Any] | None], None]  # raises ValueError if any one of the numbers will not do
 Made = TypeVar("Made", bound=TrainingData)
@@ -98,8 +103,6 @@ class TrainingRows(ABC, Generic[Made]):
 
     def warn_of_columns(self, ids: Iterable[Labels]) -> None:
         """Says of a frame's columns and its distinct users and items what `read_ratings` says of a file's."""
-        if was_read(self.X):
-            return
         for remark in self.schema.remarks:
             warn(remark)
         if (index := self.schema.kind) is not None:
@@ -107,8 +110,8 @@ class TrainingRows(ABC, Generic[Made]):
             if kinds := remark_on_kinds(f"column {name!r}", self._cells(index).dropna().unique()):
                 weigh = f"frame.assign(weight=frame[{name!r}].map({{kind: weight, ...}}))"
                 warn(f"{kinds}; give each a weight with {weigh}, or drop the column")
-        for labels, role in zip(ids, ("user", "item"), strict=True):
-            warn_of_odd_ids(labels, role)
+        for labels, role in zip(ids, ("user", "item"), strict=False):
+            warn_of_odd_ids(labels, role, were_read=was_read(self.X))
 
     def warn_of_meaning(self, interactions: Made, scale: tuple[float, float] | None = None) -> None:
         """The checks of all rows that a model learns from. `scale` is that of its earlier ratings, if any."""
@@ -121,8 +124,7 @@ class TrainingRows(ABC, Generic[Made]):
         pairs = int(interactions.pair_counts[0].sum())
         told = self.X.attrs.get("repeated_pairs", 0) if was_read(self.X) else 0
         if (count := len(interactions) - pairs) > told:
-            fix = "each counts as a rating of its own, so drop them if they are copies"
-            warn(f"{counted(count, 'row')} with the user and item of another: {fix}")
+            warn_of_repeats(count)
         limits = np.array(interactions.limits, np.float32)
         if scale:
             warn_if_off_the_scale(limits, scale)
@@ -192,6 +194,9 @@ class LocalRows(TrainingRows[Interactions]):
         values = None if values is None or kind == "events" else values.astype(np.float32, copy=False)
         user_ids, users = self._numbered(0, "user", self.schema.user)
         item_ids, items = self._numbered(1, "item", self.schema.item)
+        if values is None and role == "ratings" and self.schema.weight is not None:  # no use for amounts
+            is_event = self._cells(self.schema.weight).ne(0).fillna(True).to_numpy(bool)
+            users, items = users[is_event], items[is_event]
         if self.is_sparse:  # its frame is a copy, which would otherwise last for the whole fit
             del vars(self)["frame"]
         return Interactions.of_kind(kind, (user_ids, item_ids), users, items, values)

@@ -35,7 +35,7 @@ from dpmf._estimators.plan import (
 from dpmf._estimators.routing import Routing
 from dpmf._estimators.updating import as_of_store, require_updatable, updated
 from dpmf._evaluation.metrics import ndcg_at_n, r_squared
-from dpmf._evaluation.mismatch import IN_LISTS, IN_PREDICTIONS, warn_of_mismatch
+from dpmf._evaluation.mismatch import IN_LISTS, IN_PREDICTIONS, warn_of_mismatch, warn_of_trained_rows
 from dpmf._ranking import live, queries
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.model import Model
@@ -354,6 +354,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         if sample_weight is None:  # no row may be left out beside weights, which go by position
             X = estimator._rows_in_use(X, y)
         rows = LocalRows(X, y, has_times=True)
+        warn_of_trained_rows(rows.pairs, model, unless_all=True)  # a score on the training rows is usual
         if model.is_implicit:
             if sample_weight is not None:
                 raise ValueError("sample_weight is for a model of ratings: NDCG counts every user the same")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from dpmf._data.column_names import order_column
+from dpmf._data.column_names import order_columns
 from dpmf._data.containers import is_sparse
 from dpmf._data.frame_columns import pair_columns
 from dpmf._data.ids import IdColumn, IdIndex, Rows
@@ -218,15 +218,36 @@ def as_lists(recommended: Any) -> Pairs:
     answer = Pairs.of(frame, *pair_columns(frame))
     if pd.Index(pair_keys(*(ids.with_twins_merged().codes for ids in answer))).has_duplicates:
         raise ValueError("an item is recommended twice to one user")
-    for role, index in order_column([*map(str, frame.columns)]).items():
-        keys = pd.to_numeric(frame.iloc[:, index], errors="coerce").to_numpy(np.float64, na_value=np.nan)
-        users = answer.users.with_twins_merged().codes
-        order = np.lexsort((keys if role == "rank" else -keys, users))
-        if not np.array_equal(order, users.argsort(kind="stable")):
-            name = quoted(str(frame.columns[index]))
-            warn(f"the lists were put in order of {name}: to go by the order of the rows, drop that column")
-            return Pairs(*(IdColumn(ids.distinct, ids.codes[order]) for ids in answer))
-    return answer
+    if frame.shape[1] == 2 or not len(frame):
+        return answer
+    order = _order_of_rows(frame, answer.users.with_twins_merged().codes)
+    return answer if order is None else Pairs(*(IdColumn(ids.distinct, ids.codes[order]) for ids in answer))
+
+
+def _order_of_rows(frame: pd.DataFrame, users: NDArray[Any]) -> Rows | None:
+    """By a rank or else a score. None if the rows are to stay as they are."""
+    names = [*map(str, frame.columns)]
+
+    def numbers(index: int) -> NDArray[np.float64]:
+        return pd.to_numeric(frame.iloc[:, index], errors="coerce").to_numpy(np.float64, na_value=np.nan)
+
+    def reordering(keys: NDArray[np.float64]) -> Rows | None:
+        order = np.lexsort((keys, users))
+        return None if np.array_equal(order, users.argsort(kind="stable")) else order
+
+    found = order_columns(names)
+    # Beside a score, a rank beyond the longest list is the item's own, as in a chart of sales.
+    if len(found) == 2 and not numbers(found["rank"]).max() <= np.bincount(users).max():
+        del found["rank"]
+    for role, index in found.items():
+        if (order := reordering(numbers(index) * (1 if role == "rank" else -1))) is not None:
+            fix = "to go by the order of the rows, drop that column"
+            warn(f"the lists were put in order of {quoted(names[index])}: {fix}")
+        return order
+    may_have_scores = len(names) == 3 and 2 not in pair_columns(frame)
+    if may_have_scores and all(reordering(sign * numbers(2)) is not None for sign in (1, -1)):
+        warn("the lists go by the order of their rows: if the third column has scores, name it 'score'")
+    return None
 
 
 def _gain(places: Rows) -> NDArray[np.float64]:

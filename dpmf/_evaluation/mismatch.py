@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.ids import UNKNOWN, Rows
+from dpmf._data.ids import UNKNOWN
+from dpmf._data.inputs import Pairs
 from dpmf._data.remarks import warn_if_off_the_scale
 from dpmf._data.training_rows import LocalRows
 from dpmf._ranking.model import Model
 from dpmf._ranking.selections import warn_of_unknown
 from dpmf._settings.warning import warn
+from dpmf._wording import counted
 
 _USUAL_UNKNOWN = 0.25  # of the rows. Any split by time has some new users and items
 _MOST_ROWS_LOST = 0.05  # of a sparse matrix that was built with no shape
@@ -29,22 +31,28 @@ def warn_of_mismatch(
     if ratings is not None:
         warn_if_off_the_scale(ratings, model.scale)
     rows = [ids.rows(column) for ids, column in zip(model.history.ids, test.pairs, strict=True)]
-    if test.is_sparse and _is_renumbered(test.X.shape[0], rows[0], rows[1], model):
-        warn(
-            "the rows of this sparse matrix do not seem to be the model's users, as when scikit-learn splits "
-            "one and numbers each part's rows anew: cross-validate a frame of user, item and rating, or use "
-            "dpmf.split"
-        )
+    labels = model.users.labels
+    if test.is_sparse and labels.dtype.kind in "iu":
+        is_short = test.X.shape[0] < (1 - _MOST_ROWS_LOST) * labels.max()
+        if is_short or 0 < count_trained_rows(test.pairs, model) < len(test.frame):
+            warn(
+                "this sparse matrix has fewer rows than the model's, or shares entries with it, as when "
+                "scikit-learn splits one and numbers each part's rows anew, so that they are other users: "
+                "cross-validate a frame of user, item and rating, or use dpmf.split"
+            )
     for ids, column, own, outcome in zip(model.history.ids, test.pairs, rows, outcomes, strict=True):
         if (share := np.mean(own == UNKNOWN)) > _USUAL_UNKNOWN:
             unknown = column.distinct.take(np.unique(column.codes[own == UNKNOWN]))
             warn_of_unknown(unknown, ids.role, f"{outcome}, and are in {share:.0%} of the test rows")
 
 
-def _is_renumbered(height: int, users: Rows, items: Rows, model: Model) -> bool:
-    """A true test part has about as many rows as the training matrix, and none of its entries."""
-    labels = model.users.labels
-    if labels.dtype.kind in "iu" and height < (1 - _MOST_ROWS_LOST) * labels.max():
-        return True
-    is_trained = model.history.has_pairs(users, items)
-    return bool(is_trained.any() and not is_trained.all())
+def count_trained_rows(pairs: Pairs, model: Model) -> int:
+    users, items = (ids.rows(column) for ids, column in zip(model.history.ids, pairs, strict=True))
+    return int(model.history.has_pairs(users, items).sum())
+
+
+def warn_of_trained_rows(pairs: Pairs, model: Model, advice: str = "", *, unless_all: bool = False) -> None:
+    """Measuring a model on what it has learned is an easy mistake, and the numbers do not show it."""
+    if 0 < (count := count_trained_rows(pairs, model)) <= len(pairs.users) - unless_all:
+        finding = f"the model was trained on {count:,} of these {counted(len(pairs.users), 'pair')}"
+        warn(f"{finding}: their error is too low, and they are never among the top N{advice}")

@@ -172,8 +172,7 @@ def _codes(frame: pd.DataFrame) -> tuple[Rows, Rows, int]:
 
     def numbered(ids: pd.Series[Any], role: str) -> Rows:
         column = IdColumn.of(ids, role)
-        if not was_read(frame):
-            warn_of_odd_ids(column.distinct, role)
+        warn_of_odd_ids(column.distinct, role, were_read=was_read(frame))
         return column.with_twins_merged().codes.astype(np.intp, copy=False)
 
     schema = frame_schema(frame, ids_only=True)

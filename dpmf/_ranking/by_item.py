@@ -18,7 +18,8 @@ from dpmf._wording import counted, listed
 
 _FEWEST_PAIRS, _PAIRS_AT_ONCE = 1 << 22, 1 << 25  # in a block
 _USERS_PER_PLACE = 32  # so that merging the blocks' lists costs little
-_BOTS_SHARE, _BOTS_FACTOR = 0.25, 10  # of all items, and times as many as the median user
+# A bot has over this share of all items, and so many times the median user's. One of them is far higher.
+_BOTS_SHARE, _BOTS_FACTOR, _BOTS_PRODUCT = 0.05, 10, 2.5
 
 
 def audience(model: Model, scores: Scores) -> Rows | None:
@@ -27,10 +28,13 @@ def audience(model: Model, scores: Scores) -> Rows | None:
     if model.implicit_model:
         counts = model.statistics.pair_counts[0]
         usual = np.median(counts[counts > 0]) if counts.any() else np.inf
-        if (is_bot := counts > max(_BOTS_SHARE * len(model.items), _BOTS_FACTOR * usual)).any():
+        shares, factors = counts / len(model.items), counts / usual
+        if (
+            is_bot := (shares > _BOTS_SHARE) & (factors > _BOTS_FACTOR) & (shares * factors > _BOTS_PRODUCT)
+        ).any():
             bots = [*map(str, model.users.labels[is_bot])]
             finding = f"left out {counted(len(bots), 'user')} ({listed(bots, 3)}) "
-            cause = f"with over {_BOTS_SHARE:.0%} of all items, as a bot has, who would top most lists; "
+            cause = "with so much of the catalogue that they would top most lists, as bots do; "
             warn(Message(finding, cause, Keyword("candidates"), " can name them"))
             is_left_out = is_bot if is_left_out is None else is_bot | is_left_out
     return None if is_left_out is None else np.flatnonzero(~is_left_out)

@@ -226,18 +226,18 @@ class Model:
         return is_cold & ~self._have_features(askers)
 
     def lack_taste(self, askers: Askers) -> NDArray[np.bool_]:
-        """Who has only bad ratings, from which the picks would give more of the same, or kept nothing."""
-        history = askers.history
-        if self._like:
-            is_bad = history.values < self._like.lowest_fair
-            bad = np.bincount(history.users[is_bad], minlength=history.shape[0])
-            return np.asarray((bad > 0) & (bad == history.user_counts))
-        ranks_by_als_alone = (
-            not (self.blend or self.weights.get("popularity")) and self.primary.settings.is_als
-        )
-        if history.weights is None or not ranks_by_als_alone or (self.tallies and askers.rows is not None):
-            return np.zeros(history.shape[0], bool)
-        return np.asarray((history.picked.lengths == 0) & ~self._have_features(askers))
+        """Whose ratings are all bad, so that the picks would give more of the same, or who kept nothing."""
+        history, lack = askers.history, np.zeros(askers.history.shape[0], bool)
+        is_als_alone = self.primary.settings.is_als and not (self.blend or self.weights.get("popularity"))
+        if not (self._like or is_als_alone):
+            return lack
+        if self.tallies and askers.rows is not None:
+            lack = np.isin(_rows_of(askers), self.tallies.displeased)
+        elif self._like:
+            lack = self._like.are_displeased(history)
+        elif history.weights is not None:
+            lack = history.picked.lengths == 0
+        return lack if self._like else lack & ~self._have_features(askers)
 
     @property
     def fallback_term(self) -> str:
@@ -315,10 +315,9 @@ class Model:
         return self.implicit_model.like if self.implicit_model else None
 
     def _have_features(self, askers: Askers) -> NDArray[np.bool_]:
-        count, features = askers.history.shape[0], self.history.features[0]
-        if not features or askers.rows is None:
-            return np.zeros(count, bool)
-        return features.describes(np.arange(count) if isinstance(askers.rows, slice) else askers.rows)
+        if not (features := self.history.features[0]) or askers.rows is None:
+            return np.zeros(askers.history.shape[0], bool)
+        return features.describes(_rows_of(askers))
 
     def _asked_by(self, askers: Askers, scores: Scores) -> Scores:
         lack_taste = self.lack_taste(askers)
@@ -375,3 +374,8 @@ class Model:
     def _damped_by(self, counts: Rows, side: int) -> Rows:
         """Features count as one rating."""
         return counts.clip(min=1) if self.history.features[side] else counts
+
+
+def _rows_of(askers: Askers) -> Rows:
+    assert askers.rows is not None
+    return np.arange(askers.history.shape[0]) if isinstance(askers.rows, slice) else askers.rows

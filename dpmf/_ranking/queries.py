@@ -16,7 +16,7 @@ from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.one_user import as_one_users_ratings
-from dpmf._data.remarks import warn_if_off_the_scale
+from dpmf._data.remarks import warn_if_off_the_scale, warn_of_repeats
 from dpmf._data.timeline import Timeline, Times
 from dpmf._messages import Advice, Keyword, Message
 from dpmf._native import RowLists, SparseRows
@@ -197,6 +197,8 @@ def _as_visitor(model: Model, ratings: Any) -> Interactions:
         settings.loss.check(values)
         if values is not None:
             warn_if_off_the_scale(values, model.scale)
+        if not model.is_implicit and len(column) > len(column.distinct):
+            warn_of_repeats(len(column) - len(column.distinct))
     rows = model.items.rows(column)
     if (is_unknown := rows == UNKNOWN).any():
         warn_of_unknown(

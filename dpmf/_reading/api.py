@@ -101,7 +101,7 @@ def read_ratings(
             kinds count the same, with a warning.
 
     Returns:
-        A frame in the file's order, with the columns "user" and "item", as strings exactly as written, and
+        A frame in the file's order, with the columns "user" and "item", as strings (docs/files.md#ids), and
         "rating", as floats. A file of events gives no "rating". Amounts come as "weight", and times, if asked
         for, as "time", in UTC. Its `attrs` has the counts "rows_read", "missing_ids", "missing_ratings" and
         "repeated_pairs".

@@ -63,7 +63,9 @@ def pairs_frame(table: Table, roles: dict[str, int]) -> pd.DataFrame:
     """The user and item of every row in order, so that answers line up with the questions."""
     rows = _Rows(table, roles)
     ids = {role: as_strings(rows.columns[role], rows.source) for role in _IDS}
-    order = {role: rows.columns[role].by_row(rows.numbers(role)) for role in roles.keys() & {"rank", "score"}}
+    order = {
+        role: rows.columns[role].by_row(rows.numbers(role)) for role in ("rank", "score") if role in roles
+    }
     return pd.DataFrame(ids | order, copy=False)
 
 

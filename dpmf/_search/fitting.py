@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
 from dpmf._data.tallies import PAIR_SAMPLE, TalliedInteractions, Tallies
@@ -96,8 +98,9 @@ def _implicit_model(
 
 def _tallies(data: TrainingData, ratings: FactorModel | None, like: Like | None) -> Tallies:
     """All that a model still needs of rows that stay on a cluster."""
-    pick_counts = data.without_dislikes().pair_counts[1]
-    tallies = Tallies(*data.counts, data.pair_counts[0], pick_counts, sample_rows(data, PAIR_SAMPLE).items)
+    picks, sample = data.without_dislikes().pair_counts, sample_rows(data, PAIR_SAMPLE).items
+    is_displeased = data.derived(like.of_the_displeased).counts[0] > 0 if like else picks[0] == 0
+    tallies = Tallies(*data.counts, data.pair_counts[0], picks[1], sample, np.flatnonzero(is_displeased))
     if ratings is None:
         return tallies
     return replace(

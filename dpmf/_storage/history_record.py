@@ -142,6 +142,7 @@ def tallies_of(record: Stored, history: Interactions, *, has_likes: bool) -> Tal
         counts("user_pair_counts", 0, "user_counts"),
         counts("pick_counts", 1, "item_counts"),
         record["sampled_items"],
+        record.array("displeased", np.int64, (len(record["displeased"]),), 0, history.shape[0] - 1),
         counts("like_counts", 1, "item_counts") if has_likes else None,
         None if history.are_events else record.number("noise", _LEAST_NOISE, LARGEST_DOUBLE),
         None if history.are_events else record.number("liked"),

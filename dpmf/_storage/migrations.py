@@ -55,13 +55,13 @@ def _add_what_updates_need(record: Record) -> Record:
     return {**record, "signals": signals, "history": history, **new}
 
 
-def _add_lowest_fair_rating(record: Record) -> Record:
+def _add_the_displeased(record: Record) -> Record:
     """Version 8 took no rating for a bad one."""
-    factors = record["signals"].get("factors")
-    if not (factors and factors["like"]):
-        return record
-    factors = factors | {"like": factors["like"] | {"lowest_fair": -np.inf}}
-    return {**record, "signals": record["signals"] | {"factors": factors}}
+    signals, factors = {**record["signals"]}, record["signals"].get("factors")
+    if factors and factors["like"]:
+        signals["factors"] = factors | {"like": factors["like"] | {"lowest_fair": -np.inf}}
+    tallies = record["tallies"] and record["tallies"] | {"displeased": np.empty(0, np.int64)}
+    return {**record, "signals": signals, "tallies": tallies}
 
 
 # From version 1 to 2, and so on.
@@ -73,7 +73,7 @@ STEPS: list[Callable[[Record], Record]] = [
     name_the_signals,
     _add_blend_and_timeline,
     _add_what_updates_need,
-    _add_lowest_fair_rating,
+    _add_the_displeased,
 ]
 
 

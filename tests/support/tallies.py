@@ -3,6 +3,8 @@
 import copy
 from dataclasses import replace
 
+import numpy as np
+
 from dpmf._data.likes import Like
 from dpmf._data.tallies import PAIR_SAMPLE, Tallies
 from dpmf._signals.factorization.priors import NOISE_SAMPLE, rating_noise
@@ -11,7 +13,9 @@ from dpmf._signals.factorization.priors import NOISE_SAMPLE, rating_noise
 def tallies_of(model):
     data = model.history
     sample = data.items[:: max(1, len(data) // PAIR_SAMPLE)].copy()
-    tallies = Tallies(*data.counts, data.pair_counts[0], data.without_dislikes().pair_counts[1], sample)
+    like, picks = model.implicit_model and model.implicit_model.like, data.without_dislikes().pair_counts
+    displeased = np.flatnonzero(like.are_displeased(data) if like else picks[0] == 0)
+    tallies = Tallies(*data.counts, data.pair_counts[0], picks[1], sample, displeased)
     if data.are_events:
         return tallies
     liked = Like.of(data.values).rating

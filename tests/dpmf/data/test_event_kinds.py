@@ -16,6 +16,10 @@ WITH_KINDS = {
     "usual words": {"what": DEEDS},
     "codes": {"behavior_type": [1, 4, 1, 2]},
     "beside amounts": {"type": ["V", "R", "V", "V"], "quantity": [1, 2, 1, 1]},
+    "beside weights": {"event": DEEDS, "weight": [1, 2, 3, 4]},
+    "a loose name beside ratings": {"type": DEEDS, "rating": [1, 2, 3, 4]},
+    "named like ids": {"event_id": DEEDS},
+    "beside a loose name": {"step": DEEDS, "type": ["web", "app", "web", "app"]},
     "beside ratings": {"action": DEEDS, "rating": [1, 2, 3, 4]},
 }
 
@@ -40,12 +44,23 @@ def fit(rows):
 def test_kinds_are_named_at_every_door(read, columns):
     rows, model = (
         PAIRS.assign(**columns),
-        fit(PAIRS.assign(**columns).iloc[:, [0, 1, *range(3, 2 + len(columns))]]),
+        fit(
+            PAIRS.assign(**columns)
+            .select_dtypes("number")
+            .join(PAIRS)
+            .drop(columns="behavior_type", errors="ignore")
+        ),
     )
     later = rows.assign(user=["a", "c", "d", "e"])
     for door in (read, lambda rows: read(rows, "log.parquet"), fit, model.partial_fit):
         with pytest.warns(UserWarning, match=f"column '{next(iter(columns))}' has kinds of event"):
             door(later)
+
+
+def test_kinds_that_were_added_to_a_file_or_come_with_a_visitor(read):
+    for door in (fit, lambda rows: fit(PAIRS).recommend_new(rows[:2])):
+        with pytest.warns(UserWarning, match="column 'event' has kinds of event"):
+            door(read(PAIRS).assign(event=DEEDS))
 
 
 def test_a_rare_kind_is_found(read):
@@ -58,7 +73,11 @@ def test_a_rare_kind_is_found(read):
 
 @pytest.mark.parametrize(
     "columns",
-    [{"event": "view"}, {"country": ["UK", "UK", "FR", "DE"]}, {"event": DEEDS, "weight": [1, 5, 1, 2]}],
+    [
+        {"event": "view"},
+        {"section": ["Reviews", "Overview", "Interviews", "Reviews"]},
+        {"event": DEEDS, "weight": [1, 5, 1, 2]},
+    ],
     ids=["one kind", "no kinds", "weighed already"],
 )
 def test_nothing_is_said_where_nothing_is_lost(read, columns):

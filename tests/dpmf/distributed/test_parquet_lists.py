@@ -79,8 +79,7 @@ def test_zeros_mean_what_they_do_on_one_machine(client, ratings, tmp_path):
     here.recommend_to_parquet(tmp_path / "here")
     assert_written(tmp_path / "here", here.recommend())
     there.recommend_to_parquet(tmp_path / "there", frame)
-    found = pd.read_parquet(tmp_path / "there")
-    assert_frame_equal(*(lists.query("user != 'u9'") for lists in (found, here.recommend())))
+    assert_written(tmp_path / "there", here.recommend())
 
 
 def test_a_dask_frame_trains_the_factors_alone_and_says_so(client, log):

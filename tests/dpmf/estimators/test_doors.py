@@ -93,6 +93,15 @@ def test_rows_that_were_read_are_checked_again_once_they_repeat(parts, tmp_path)
     assert "9 rows with the user" in said(dpmf.MatrixFactorization(**FIXED).fit, pd.concat([part, part[:9]]))
 
 
+def test_a_score_on_some_training_rows(doors, parts):
+    assert "trained on 2 of these" in said(doors["score"], pd.concat([parts[0][:2], parts[1]]))
+    assert doors["score"](parts[0]) > doors["score"](parts[1])
+
+
+def test_a_visitor_who_rated_an_item_twice(doors, parts):
+    assert "1 row with the user and item" in said(doors["recommend_new"], parts[1].iloc[[0, 0, 1]])
+
+
 def test_a_validation_set_with_training_pairs(doors, parts):
     assert "trained on 2 pairs of the validation" in said(
         doors["validation"], pd.concat([parts[0][:2], parts[1]])

@@ -55,6 +55,13 @@ def test_ids_with_only_zeros_stay_known(plays, make, tmp_path):
         make().fit(plays.assign(plays=0))
 
 
+def test_a_solver_with_no_use_for_amounts_still_leaves_out_zeros(plays):
+    table = plays.pivot_table("plays", "user", "item", fill_value=0).stack().rename("plays")
+    with pytest.warns(UserWarning, match="takes no weights"):
+        found, expected = (dpmf.MatrixFactorization(l2=0.3, epochs=2).fit(it) for it in (table, plays))
+    assert_frame_equal(found.recommend(), expected.recommend())
+
+
 def test_a_full_table_of_zeros_and_ones_is_named(plays):
     with pytest.warns(UserWarning, match="most ratings are 0"):
         dpmf.MatrixFactorization(l2=0.1, epochs=1).fit(pd.crosstab(plays["user"], plays["item"]).stack())
@@ -86,6 +93,8 @@ def test_only_bad_ratings_do_not_bring_more_of_the_same(plays, good, bad, kind):
         assert lists["item"].tolist() == popular["item"].tolist()
     best = popular.iloc[0]
     assert model.explain(900, best["item"], by="signal")["contribution"].sum() == pytest.approx(best["score"])
+    mostly_bad = {0: bad[0], 6: bad[0], 12: bad[0], 18: 0.65 * good[0]}
+    assert model.recommend_new(mostly_bad, 1)["score"].item() <= best["score"] + 1e-6
     assert 900 not in set(model.recommend_users(12, 1000)["user"])
     assert (model.recommend_new({0: good[-1], 6: good[-1], 1: bad[0]}, 5)["item"] % GENRES == 0).mean() > 0.5
     assert 0 not in set(model.partial_fit(grumpy.assign(user=901)).recommend(901, 180)["item"])
@@ -152,6 +161,22 @@ def test_metrics_go_by_a_score_or_a_rank(plays, column):
         assert dpmf.evaluate(model, test, others={"ours": shuffled})["ndcg"]["ours"] == pytest.approx(
             expected
         )
+
+
+def test_an_items_own_rank_does_not_order_a_list(plays, model):
+    charts = pd.DataFrame({"item": range(180), "rank": np.arange(180) * 7 % 180})
+    plain, ranked = (
+        model.recommend(rules=dpmf.Rules(charts, columns=names), exclude_rated=False)
+        for names in ([], "rank")
+    )
+    assert dpmf.ndcg_at_n(plays, ranked) == dpmf.ndcg_at_n(plays, plain)
+
+
+def test_numbers_with_no_name_that_do_not_fall_are_named(plays, model):
+    lists = model.recommend(exclude_rated=False)
+    assert dpmf.ndcg_at_n(plays, lists.to_numpy()) > 0.3
+    with pytest.warns(UserWarning, match="name it 'score'"):
+        dpmf.ndcg_at_n(plays, lists.sort_values("item").to_numpy())
 
 
 def test_varied_lists_are_measured_in_their_own_order(plays, model):
