@@ -217,6 +217,7 @@ def random_file(chance, names):
     return parquet(pa.table(columns, names=names), **options), texts
 
 
+@pytest.mark.skipif(pd.__version__.startswith("2."), reason="pandas 2 refuses such years, with an error")
 def test_sparks_times_beyond_the_range_of_nanoseconds(tmp_path):
     times = [datetime.datetime(1600, 1, 1), NOON, datetime.datetime(9999, 12, 31)]
     columns = {"user": ["a", "b", "c"], "item": ["x", "y", "z"], "time": times}

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -149,6 +150,7 @@ def test_the_caller_can_give_the_separator(read):
 
 
 ids = st.text(" ,;\t|:\"'\\#aé1.\n", min_size=1, max_size=6).map(str.strip).filter(bool)
+ids = ids.filter(lambda id_: not re.match(r"'+\t", id_))  # which is an escaped formula
 
 
 @settings(max_examples=150, deadline=None, derandomize=True)
@@ -161,7 +163,9 @@ ids = st.text(" ,;\t|:\"'\\#aé1.\n", min_size=1, max_size=6).map(str.strip).fil
 def test_whatever_the_csv_module_writes_comes_back(rows, delimiter, quoting):
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([("user", "item", "rating"), *rows])
-    frame = dpmf.read_ratings(io.BytesIO(text.getvalue().encode()))
+    # The separator is found line by line, so a few rows that span lines may not show it.
+    separator = delimiter if any("\n" in user + item for user, item, _ in rows) else None
+    frame = dpmf.read_ratings(io.BytesIO(text.getvalue().encode()), separator=separator)
     assert list(frame.itertuples(index=False, name=None)) == rows
 
 
