@@ -5,9 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 _STEEPNESS = 4.0
+
+
+def are_not_zero(amounts: pd.Series[Any]) -> NDArray[np.bool_]:
+    """For a column that has not been checked. A missing amount, or text, is not 0."""
+    return amounts.ne(0).fillna(True).to_numpy(bool)
 
 
 def log_scale_counts(amounts: NDArray[np.float32], user_counts: NDArray[Any]) -> NDArray[np.float32]:

@@ -39,14 +39,14 @@ def id_series(given: Any, index: IdIndex) -> pd.Series[Any]:
             raise ValueError(f"expected one column of {role} ids, got a matrix of shape {ids.shape}")
         return pd.Series(ids.ravel())
     if isinstance(ids, Mapping):
-        ids = selected_keys(ids)
+        ids = _selected_keys(ids)
     many = list(ids) if is_collection(ids) and not is_one_tuple(ids, index) else [ids]
     if are_rows(many, index):
         return _column_of_ids(from_rows(many), index)
     return pd.Series(many, dtype=object)
 
 
-def selected_keys(given: Mapping[Any, Any]) -> list[Any]:
+def _selected_keys(given: Mapping[Any, Any]) -> list[Any]:
     """A dict stands for its keys, and one of True and False for those that are True."""
     if all(isinstance(value, bool | np.bool_) for value in given.values()):
         return [key for key, value in given.items() if value]

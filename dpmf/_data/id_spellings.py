@@ -29,7 +29,7 @@ class IdRemark(NamedTuple):
     topic: str
 
 
-def remarks_on_ids(distinct: pa.Array, role: str) -> Iterator[IdRemark]:
+def remarks_on_ids(distinct: pa.Array, role: str, *, symptoms: bool = True) -> Iterator[IdRemark]:
     if not pc.any(pc.match_substring_regex(distinct, _ANY_SIGN)).as_py():
         return
     folded = pc.utf8_trim_whitespace(pc.utf8_normalize(distinct, "NFKD"))
@@ -38,7 +38,7 @@ def remarks_on_ids(distinct: pa.Array, role: str) -> Iterator[IdRemark]:
         first, second = np.flatnonzero(codes == alike[0])[:2]
         remark = remark_on_lookalikes(distinct[first].as_py(), distinct[second].as_py(), role, len(alike))
         yield IdRemark(int(second), remark, f"alike {role}s")
-    for pattern, symptom in _SYMPTOMS.items():
+    for pattern, symptom in _SYMPTOMS.items() if symptoms else ():
         if (place := pc.index(pc.match_substring_regex(distinct, pattern), True).as_py()) >= 0:
             remark = f"the {role} {quoted(distinct[place].as_py())} {symptom}; kept as written"
             yield IdRemark(place, remark, f"{role} {symptom}")

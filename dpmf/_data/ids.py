@@ -386,9 +386,9 @@ def warn_of_odd_ids(ids: Labels, role: str, *, were_read: bool) -> None:
     """Says of distinct ids what `read_ratings` would. Even after it, an edit can make look-alikes."""
     if ids.inferred_type == "string":
         with suppress(UnicodeEncodeError):  # Arrow has no strings with half a surrogate pair
-            for remark in remarks_on_ids(pa.table({role: ids})[0].combine_chunks(), role):
-                if not were_read or remark.topic.startswith("alike"):
-                    warn(remark.text)
+            texts = pa.table({role: ids})[0].combine_chunks()
+            for remark in remarks_on_ids(texts, role, symptoms=not were_read):
+                warn(remark.text)
 
 
 def _warn_of_lookalikes(ids: Labels, role: str) -> None:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from dpmf._data.cells import verdict
 from dpmf._data.containers import is_collection, to_pandas_or_numpy
 from dpmf._data.frame_columns import pair_columns
-from dpmf._data.ids import IdColumn
+from dpmf._data.ids import IdColumn, IdIndex, Rows
+from dpmf._data.repeats import LARGEST
 from dpmf._data.tables import as_frame
 
 
@@ -26,6 +27,10 @@ class Pairs(NamedTuple):
     @classmethod
     def of(cls, frame: pd.DataFrame, user: int, item: int) -> Pairs:
         return cls(IdColumn.of(frame.iloc[:, user], "user"), IdColumn.of(frame.iloc[:, item], "item"))
+
+    def rows_in(self, ids: tuple[IdIndex, IdIndex]) -> tuple[Rows, Rows]:
+        """The row of each user and of each item, or UNKNOWN."""
+        return ids[0].rows(self.users), ids[1].rows(self.items)
 
 
 def as_pairs(X: Any) -> Pairs:
@@ -57,9 +62,8 @@ def as_values(values: Any, name: str = "ratings") -> NDArray[Any]:
     if raw.dtype.kind in "OUT" and are_verdicts(raw):
         raw = _from_verdicts(raw)
     numbers = raw if raw.dtype == np.float32 else _as_doubles(raw, name)
-    largest = np.finfo(np.float32).max
-    if not -largest <= numbers.min(initial=0) <= numbers.max(initial=0) <= largest:
-        bad = np.flatnonzero(~(np.abs(numbers) <= largest))
+    if not -LARGEST <= numbers.min(initial=0) <= numbers.max(initial=0) <= LARGEST:
+        bad = np.flatnonzero(~(np.abs(numbers) <= LARGEST))
         raise ValueError(
             f"{len(bad)} of the {name} are missing, infinite or too large, the first at position {bad[0]}: "
             "drop or correct those rows"

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Columns = dict[str, NDArray[Any]]
 
 _CHUNK = 1 << 16
-LARGEST = float(np.finfo(np.float32).max)
+LARGEST = float(np.finfo(np.float32).max)  # training is in single precision
 
 
 def find_repeats(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.bool_]:

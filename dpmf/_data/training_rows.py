@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dpmf._data.amounts import are_not_zero
 from dpmf._data.caching import cached_property
 from dpmf._data.containers import is_sparse
 from dpmf._data.event_kinds import remark_on_kinds
@@ -116,26 +117,22 @@ class TrainingRows(ABC, Generic[Made]):
     def warn_of_meaning(self, interactions: Made, scale: tuple[float, float] | None = None) -> None:
         """The checks of all rows that a model learns from. `scale` is that of its earlier ratings, if any."""
         self.warn_of_columns(self._distinct_ids(interactions))
+        is_new = not was_read(self.X)
         if interactions.are_events:
-            may_have_returns = not was_read(self.X) and self.schema.weight is not None
-            if may_have_returns and (count := self._count_returns(interactions)):
+            if is_new and self.schema.weight is not None and (count := self._count_returns(interactions)):
                 warn(remark_on_returns(count))
             return
-        pairs = int(interactions.pair_counts[0].sum())
-        told = self.X.attrs.get("repeated_pairs", 0) if was_read(self.X) else 0
-        if (count := len(interactions) - pairs) > told:
+        told = 0 if is_new else self.X.attrs.get("repeated_pairs", 0)
+        if (count := len(interactions) - int(interactions.pair_counts[0].sum())) > told:
             warn_of_repeats(count)
-        limits = np.array(interactions.limits, np.float32)
         if scale:
-            warn_if_off_the_scale(limits, scale)
-            return
-        is_full = 2 * pairs > math.prod(interactions.shape)
-        if is_full or not was_read(self.X):
-            sample = np.append(sample_rows(interactions, _MARKER_SAMPLE).values, limits)
-            if is_full and limits[0] == 0 and np.mean(sample == 0) > 0.5:
-                warn(ZEROS_EVERYWHERE)
-            elif not was_read(self.X) and (found := find_marker(*np.unique(sample, return_counts=True))):
-                warn(f"{found[1]}; if it is none, leave those rows out")
+            warn_if_off_the_scale(np.array(interactions.limits, np.float32), scale)
+        elif _is_full_of_zeros(interactions):
+            warn(ZEROS_EVERYWHERE)
+        elif is_new and (
+            found := find_marker(*np.unique(_sampled_ratings(interactions), return_counts=True))
+        ):
+            warn(f"{found[1]}; if it is none, leave those rows out")
 
     def _distinct_ids(self, interactions: Made) -> Iterable[Labels]:
         return (ids.labels for ids in interactions.ids)
@@ -165,6 +162,10 @@ class LocalRows(TrainingRows[Interactions]):
 
     @cached_property
     def pairs(self) -> Pairs:
+        """For a batch or a test part, which several steps ask for. A whole log's are too large to keep."""
+        return self.read_pairs()
+
+    def read_pairs(self) -> Pairs:
         return Pairs.of(self.frame, self.schema.user, self.schema.item)
 
     def values(self, role: NumberRole) -> NDArray[Any] | None:
@@ -195,7 +196,7 @@ class LocalRows(TrainingRows[Interactions]):
         user_ids, users = self._numbered(0, "user", self.schema.user)
         item_ids, items = self._numbered(1, "item", self.schema.item)
         if values is None and role == "ratings" and self.schema.weight is not None:  # no use for amounts
-            is_event = self._cells(self.schema.weight).ne(0).fillna(True).to_numpy(bool)
+            is_event = are_not_zero(self._cells(self.schema.weight))
             users, items = users[is_event], items[is_event]
         if self.is_sparse:  # its frame is a copy, which would otherwise last for the whole fit
             del vars(self)["frame"]
@@ -225,3 +226,13 @@ class LocalRows(TrainingRows[Interactions]):
         if len(column) > _MANY_ROWS:  # numbering text leaves Arrow holding several columns' worth
             pa.default_memory_pool().release_unused()
         return IdIndex.of(column, role)
+
+
+def _sampled_ratings(ratings: TrainingData) -> NDArray[np.float32]:
+    """With the lowest and the highest."""
+    return np.append(sample_rows(ratings, _MARKER_SAMPLE).values, np.array(ratings.limits, np.float32))
+
+
+def _is_full_of_zeros(ratings: TrainingData) -> bool:
+    is_full = 2 * int(ratings.pair_counts[0].sum()) > math.prod(ratings.shape)
+    return is_full and ratings.limits[0] == 0 and bool(np.mean(_sampled_ratings(ratings) == 0) > 0.5)

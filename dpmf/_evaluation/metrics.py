@@ -216,11 +216,12 @@ def as_lists(recommended: Any) -> Pairs:
         raise TypeError("the recommendations need an order: pass rows of (user, item), best first")
     frame = as_frame(recommended)
     answer = Pairs.of(frame, *pair_columns(frame))
-    if pd.Index(pair_keys(*(ids.with_twins_merged().codes for ids in answer))).has_duplicates:
+    users, items = (ids.with_twins_merged().codes for ids in answer)
+    if pd.Index(pair_keys(users, items)).has_duplicates:
         raise ValueError("an item is recommended twice to one user")
     if frame.shape[1] == 2 or not len(frame):
         return answer
-    order = _order_of_rows(frame, answer.users.with_twins_merged().codes)
+    order = _order_of_rows(frame, users)
     return answer if order is None else Pairs(*(IdColumn(ids.distinct, ids.codes[order]) for ids in answer))
 
 
@@ -239,8 +240,9 @@ def _order_of_rows(frame: pd.DataFrame, users: NDArray[Any]) -> Rows | None:
     # Beside a score, a rank beyond the longest list is the item's own, as in a chart of sales.
     if len(found) == 2 and not numbers(found["rank"]).max() <= np.bincount(users).max():
         del found["rank"]
-    for role, index in found.items():
-        if (order := reordering(numbers(index) * (1 if role == "rank" else -1))) is not None:
+    if found:
+        index, sign = (found["rank"], 1) if "rank" in found else (found["score"], -1)
+        if (order := reordering(sign * numbers(index))) is not None:
             fix = "to go by the order of the rows, drop that column"
             warn(f"the lists were put in order of {quoted(names[index])}: {fix}")
         return order

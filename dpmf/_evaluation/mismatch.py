@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.ids import UNKNOWN
+from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.inputs import Pairs
 from dpmf._data.remarks import warn_if_off_the_scale
 from dpmf._data.training_rows import LocalRows
@@ -30,29 +30,32 @@ def warn_of_mismatch(
     test.warn_of_columns(ids.distinct for ids in test.pairs)
     if ratings is not None:
         warn_if_off_the_scale(ratings, model.scale)
-    rows = [ids.rows(column) for ids, column in zip(model.history.ids, test.pairs, strict=True)]
-    labels = model.users.labels
-    if test.is_sparse and labels.dtype.kind in "iu":
-        is_short = test.X.shape[0] < (1 - _MOST_ROWS_LOST) * labels.max()
-        if is_short or 0 < count_trained_rows(test.pairs, model) < len(test.frame):
-            warn(
-                "this sparse matrix has fewer rows than the model's, or shares entries with it, as when "
-                "scikit-learn splits one and numbers each part's rows anew, so that they are other users: "
-                "cross-validate a frame of user, item and rating, or use dpmf.split"
-            )
+    rows = test.pairs.rows_in(model.history.ids)
+    if test.is_sparse and _may_be_renumbered(test.X.shape[0], rows, model):
+        warn(
+            "this sparse matrix has fewer rows than the model's, or shares entries with it, as when "
+            "scikit-learn splits one and numbers each part's rows anew, so that they are other users: "
+            "cross-validate a frame of user, item and rating, or use dpmf.split"
+        )
     for ids, column, own, outcome in zip(model.history.ids, test.pairs, rows, outcomes, strict=True):
         if (share := np.mean(own == UNKNOWN)) > _USUAL_UNKNOWN:
             unknown = column.distinct.take(np.unique(column.codes[own == UNKNOWN]))
             warn_of_unknown(unknown, ids.role, f"{outcome}, and are in {share:.0%} of the test rows")
 
 
-def count_trained_rows(pairs: Pairs, model: Model) -> int:
-    users, items = (ids.rows(column) for ids, column in zip(model.history.ids, pairs, strict=True))
-    return int(model.history.has_pairs(users, items).sum())
+def _may_be_renumbered(height: int, rows: tuple[Rows, Rows], model: Model) -> bool:
+    labels = model.users.labels
+    if labels.dtype.kind not in "iu":
+        return False
+    if height < (1 - _MOST_ROWS_LOST) * labels.max():
+        return True
+    is_trained = model.history.has_pairs(*rows)
+    return bool(is_trained.any() and not is_trained.all())
 
 
 def warn_of_trained_rows(pairs: Pairs, model: Model, advice: str = "", *, unless_all: bool = False) -> None:
     """Measuring a model on what it has learned is an easy mistake, and the numbers do not show it."""
-    if 0 < (count := count_trained_rows(pairs, model)) <= len(pairs.users) - unless_all:
-        finding = f"the model was trained on {count:,} of these {counted(len(pairs.users), 'pair')}"
+    is_trained = model.history.has_pairs(*pairs.rows_in(model.history.ids))
+    if is_trained.any() and not (unless_all and is_trained.all()):
+        finding = f"the model was trained on {is_trained.sum():,} of these {counted(len(is_trained), 'pair')}"
         warn(f"{finding}: their error is too low, and they are never among the top N{advice}")

@@ -17,6 +17,8 @@ from dpmf._signals.signal import Dense, PerItem, Term
 def by_own_item(model: Model, asker: Askers, item: int, purpose: Purpose) -> pd.Series[float]:
     """By the row of each of the asker's items, largest first."""
     own = np.unique(asker.history.items)
+    if model.lack_taste(asker)[0]:
+        return pd.Series(0.0, own)
     totals, gets_fallback = np.zeros(len(own)), _gets_fallback(model, asker, purpose)
     for name, weight in _weights(model, asker, item, purpose, gets_fallback=gets_fallback).items():
         signal, _, term = name.partition(".")
@@ -29,19 +31,19 @@ def by_own_item(model: Model, asker: Askers, item: int, purpose: Purpose) -> pd.
 
 def by_signal(model: Model, asker: Askers, item: int, purpose: Purpose) -> pd.Series[float]:
     """By each signal's name, largest first. They add up to the score, before any clipping."""
+    if model.lack_taste(asker)[0]:
+        return pd.Series({signal_of(model.fallback_term): float(model.fallback.rows[item, 0])})
     totals, gets_fallback = defaultdict[str, float](float), _gets_fallback(model, asker, purpose)
     for name, weight in _weights(model, asker, item, purpose, gets_fallback=gets_fallback).items():
         totals[signal_of(name)] += weight * _value(model.term(name, asker), item)
     if gets_fallback:
         totals[signal_of(model.fallback_term)] += float(model.fallback.rows[item, 0])
-        if purpose.has_repeats and not model.lack_taste(asker)[0]:  # the item is their own
+        if purpose.has_repeats:  # the item is their own
             totals["repeats"] += LEAD_OF_OWN
     return pd.Series(totals, dtype=np.float64).sort_values(ascending=False, kind="stable")
 
 
 def _weights(model: Model, asker: Askers, item: int, purpose: Purpose, *, gets_fallback: bool) -> Weights:
-    if model.lack_taste(asker)[0]:
-        return {}
     if model.blend is None:
         like = 1.0
         if (ratings := model.ratings) and model.like:
@@ -67,8 +69,6 @@ def _trust(model: Model, name: str, asker: Askers, item: int) -> float:
 
 
 def _gets_fallback(model: Model, asker: Askers, purpose: Purpose) -> bool:
-    if model.lack_taste(asker)[0]:
-        return True
     if model.blend is None or not model.are_cold(asker)[0]:
         return False
     return Blended.for_askers(model.signals, purpose.weights_in(model.blend), asker).is_personal

@@ -60,7 +60,7 @@ class Choice(NamedTuple):
 
 
 def predict(model: Model, pairs: Pairs) -> NDArray[np.float64]:
-    users, items = model.users.rows(pairs.users), model.items.rows(pairs.items)
+    users, items = pairs.rows_in(model.history.ids)
     if len(users) and np.all(users == UNKNOWN) and np.all(items == UNKNOWN):
         warn(
             "the model knows none of these users and items, so every prediction is the same: "
@@ -75,7 +75,7 @@ def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
         raise ValueError(fact + "this one learned from events")
     if model.ratings.factors.variances is None:
         raise ValueError(Message(fact, "train with ", Keyword("solver", "gibbs")))
-    return model.ratings.std(model.users.rows(pairs.users), model.items.rows(pairs.items))
+    return model.ratings.std(*pairs.rows_in(model.history.ids))
 
 
 def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> Listing:

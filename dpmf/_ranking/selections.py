@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dpmf._data.amounts import are_not_zero
 from dpmf._data.columns import ColumnError
 from dpmf._data.containers import is_collection, is_dask, is_sparse, to_pandas_or_numpy
 from dpmf._data.frame_columns import frame_schema, pair_columns
@@ -227,7 +228,7 @@ def known_pairs(given: Any, ids: tuple[IdIndex, IdIndex]) -> tuple[Rows, Rows]:
     """The users and items of the rows that have a known one of each. A missing id is not known."""
     frame = as_frame(given)
     frame = frame.iloc[:, list(pair_columns(frame))].set_axis(["user", "item"], axis=1).dropna()
-    users, items = (index.rows(column) for index, column in zip(ids, as_pairs(frame), strict=True))
+    users, items = as_pairs(frame).rows_in(ids)
     known = (users != UNKNOWN) & (items != UNKNOWN)
     return users[known], items[known]
 
@@ -243,7 +244,7 @@ def without_zero_amounts(rows: Any) -> Any:
         column = None
     if column is None:
         return rows
-    is_event = frame.iloc[:, column].ne(0).fillna(True).to_numpy(bool)
+    is_event = are_not_zero(frame.iloc[:, column])
     return (rows if isinstance(rows, pd.DataFrame) else frame)[is_event]
 
 

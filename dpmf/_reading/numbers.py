@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dpmf._data.cells import MISSING, NUMBER, TRUTH, UNRATED, verdict
+from dpmf._data.repeats import LARGEST
 from dpmf._messages import Keyword, Message
 from dpmf._reading.cells import Column, Mask
 from dpmf._reading.source import Source
@@ -20,8 +21,6 @@ DECIMAL = Keyword("decimal")
 # These can only mark thousands, whichever the decimal mark is.
 _SPACERS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _MOST_VERDICTS = 100  # spellings of them
-# Training is in single precision.
-_LARGEST = float(np.finfo(np.float32).max)
 
 
 def number_role(columns: Collection[str]) -> str | None:
@@ -78,7 +77,7 @@ def parse_numbers(column: Column, role: str, line_of: LineOf, source: Source) ->
     refuse(~is_valid & ~is_absent, "is not a number; correct it, or leave it empty to skip the row")
     numbers = pc.if_else(is_valid, pc.replace_substring(texts, ",", "."), "nan")
     values = np.asarray(numbers.cast(pa.float64()), dtype=np.float64)
-    refuse(np.abs(values) > _LARGEST, "is too large")
+    refuse(np.abs(values) > LARGEST, "is too large")
     return values
 
 

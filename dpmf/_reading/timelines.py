@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dpmf._data.feedback import Feedback
-from dpmf._data.ids import UNKNOWN
+from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.log import Log
 from dpmf._data.timeline import Timeline, Times
@@ -36,7 +36,8 @@ def with_timeline(data: Interactions, rows: LocalRows, feedback: Feedback) -> In
         return data
     values = _without_strays(times.values) if times.are_dates else times.values
     earliest = values.min(initial=np.inf, where=np.isfinite(values))
-    return _timed(data, rows, feedback, times._replace(values=_filled(values, earliest, "earliest")))
+    times = times._replace(values=_filled(values, earliest, "earliest"))
+    return _timed(data, rows.read_pairs().rows_in(data.ids), rows, feedback, times)
 
 
 def with_later_timeline(batch: Interactions, rows: LocalRows, feedback: Feedback, log: Log) -> Interactions:
@@ -48,9 +49,10 @@ def with_later_timeline(batch: Interactions, rows: LocalRows, feedback: Feedback
     except ValueError as error:
         warn(Message("these rows count as the latest, since ", Message.of(error)))
         times = None
-    latest = log.latest_of(batch.user_ids.rows(rows.pairs.users))
+    sides = rows.pairs.rows_in(batch.ids)
+    latest = log.latest_of(sides[0])
     values = latest if times is None else _filled(times.values, latest, "latest")
-    return _timed(batch, rows, feedback, Times(values, clock.are_dates))
+    return _timed(batch, sides, rows, feedback, Times(values, clock.are_dates))
 
 
 def are_later(rows: LocalRows, feedback: Feedback, log: Timeline) -> bool:
@@ -94,8 +96,10 @@ def _filled(times: NDArray[np.float64], others: Any, which: str) -> NDArray[np.f
     return times
 
 
-def _timed(data: Interactions, rows: LocalRows, feedback: Feedback, times: Times) -> Interactions:
-    users, items = (ids.rows(column) for ids, column in zip(data.ids, rows.pairs, strict=True))
+def _timed(
+    data: Interactions, sides: tuple[Rows, Rows], rows: LocalRows, feedback: Feedback, times: Times
+) -> Interactions:
+    users, items = sides
     amounts = rows.values("weights") if feedback == "counts" else None
     is_event = np.minimum(users, items) != UNKNOWN
     if amounts is not None:

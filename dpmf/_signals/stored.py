@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dpmf._data.repeats import LARGEST
+
 TINY = math.ulp(0.0)  # as a lower bound, for a number that must be above 0
-LARGEST = float(np.finfo(np.float32).max)
 LARGEST_DOUBLE = float(np.finfo(np.float64).max)
 
 

@@ -99,10 +99,10 @@ def as_array(values: Sequence[Any], source: Source) -> pa.Array:
     try:
         return pa.array(values, TEXT)
     except UnicodeError:
-        return pa.array([value and escaped(value) for value in values], TEXT)
+        return pa.array([value and encodable(value) for value in values], TEXT)
 
 
-def escaped(text: str) -> str:
+def encodable(text: str) -> str:
     """Half of a character, as in a review that was cut short, is kept as its escape."""
     return text.encode(errors="backslashreplace").decode()
 
@@ -159,7 +159,7 @@ class _Objects:
     def _add(self, *path: str) -> None:
         if path in self._paths:
             return
-        name = escaped(".".join(path))
+        name = encodable(".".join(path))
         if path[1:]:
             count = self._inner_keys[path[0]] = self._inner_keys.get(path[0], 0) + 1
             if count > _MOST_INNER_KEYS and not may_have_role(name, self._source.options):
@@ -215,7 +215,7 @@ def _read_arrays(
             )
             header_line = rows[0].line if start.header_line == rows[0].line else None
         names = rows[0].cells if header_line else [""] * len(rows[0].cells)
-    names = list(map(escaped, names))
+    names = list(map(encodable, names))
     width, ids = len(names), _id_columns(names, source.options)
 
     def batches(wanted: Collection[int] | None) -> Batches:
@@ -242,7 +242,7 @@ def _baskets(groups: Callable[[], Iterator[Records]], source: Source) -> Iterato
                 raise source.error(
                     f"{quoted(cell_text(nested[0]))} is no id; a basket is an array of ids", line
                 )
-        yield [Row(line, list(map(escaped, cells))) for line, cells in as_rows(records)]
+        yield [Row(line, list(map(encodable, cells))) for line, cells in as_rows(records)]
 
 
 def _counted(groups: Callable[[], Iterator[Records]]) -> Callable[[], Iterator[Records]]:

@@ -18,7 +18,7 @@ from dpmf._reading.json.records import (
     NAME_THE_IDS,
     ONE_A_RECORD,
     as_array,
-    escaped,
+    encodable,
     names_ids,
     read_lines,
     read_records,
@@ -156,7 +156,9 @@ def _read_columns(members: dict[str, Any], source: Source) -> Stream:
             cause = f"the columns {listed([names[0], name])} differ in their rows, or in the order of those"
             raise source.error(f"{cause}; {ONE_A_RECORD}")
     return _in_memory(
-        list(map(escaped, names)), [as_array(_elements(cells), source) for cells in members.values()], source
+        list(map(encodable, names)),
+        [as_array(_elements(cells), source) for cells in members.values()],
+        source,
     )
 
 
