@@ -39,6 +39,7 @@ class DistributedInteractions:
     are_amounts: bool = False
     rarity: float = 0.0  # only recorded here, since no single block can work out the items' weights
     features: tuple[Features | None, Features | None] = (None, None)
+    has_times: bool = False  # whether each block has a timeline
 
     @property
     def ids(self) -> tuple[IdIndex, IdIndex]:
