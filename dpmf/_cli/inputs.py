@@ -1,6 +1,7 @@
 """Reads a command's files, and says what they held."""
 
 import dataclasses
+import io
 import sys
 import warnings
 from argparse import Namespace
@@ -32,8 +33,13 @@ def read_file(
     also: Collection[str] = (),
     compact: bool = False,
     more: Sequence[str] = (),
+    piped: bytes | None = None,
 ) -> pd.DataFrame:
+    """`piped` is what standard input held, if it has already been read."""
     file: Any = sys.stdin.buffer if path == STANDARD_INPUT else path
+    if piped is not None:
+        file = io.BytesIO(piped)
+        file.name = "<stdin>"
     if path == STANDARD_INPUT and not all(map(is_event_store, more)):
         raise ValueError("standard input can only be read alone, or with the file of a server's events")
     reading = read(

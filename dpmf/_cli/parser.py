@@ -255,9 +255,15 @@ def _recommend(command: NewCommand) -> None:
         metavar="FOLDER",
         help="have Dask workers write every user's list as Parquet to this new or empty folder",
     )
-    flags.add_scheduler(parser, "with --parquet, read --exclude-pairs and make the lists")
+    parser.add_argument(
+        "--train",
+        metavar="FILE",
+        help="with --parquet, the training rows of a model from a cluster: they are the users' histories, "
+        "and are left out of the lists unless --include-rated",
+    )
+    flags.add_scheduler(parser, "with --parquet, read --train and --exclude-pairs and make the lists")
     flags.add_quiet(parser)
-    flags.add_file_flags(parser, ratings=False)
+    flags.add_file_flags(parser)
 
 
 def _recommend_new(command: NewCommand) -> None:

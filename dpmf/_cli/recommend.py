@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import dpmf
-from dpmf._cli.cluster import cluster_of, read_on
+from dpmf._cli.cluster import cluster_of, read_seen
 from dpmf._cli.console import report
 from dpmf._cli.features import load_with_features
 from dpmf._cli.flags import flag_for, given
@@ -37,6 +37,8 @@ def run(args: Namespace) -> None:
 def _check_parquet_flags(args: Namespace) -> None:
     if args.parquet is None and args.scheduler is not None:
         raise ValueError("a cluster writes its lists to a folder: name a new one with --parquet")
+    if args.parquet is None and args.train is not None:
+        raise ValueError("--train is for --parquet: without that, give the training rows as --exclude-pairs")
     narrowing = [
         *given(args, ["user", "among", "among_pairs", "exclude"]),
         *filter(vars(args).get, ["next", "again"]),
@@ -49,9 +51,11 @@ def _check_parquet_flags(args: Namespace) -> None:
 
 def _write_parquet(model: dpmf.MatrixFactorization, args: Namespace) -> None:
     with cluster_of(args) as cluster:
-        seen = None if args.exclude_pairs is None else read_on(cluster, args.exclude_pairs, args, pairs=True)
+        seen = None if args.exclude_pairs is None else read_seen(model, args.exclude_pairs, args, cluster)
+        train = {} if args.train is None else {"train": read_seen(model, args.train, args, cluster)}
+        rules = given_rules(args, model)
         model.recommend_to_parquet(
-            args.parquet, seen, args.n, exclude_rated=not args.include_rated, rules=given_rules(args, model)
+            args.parquet, seen, args.n, exclude_rated=not args.include_rated, rules=rules, **train
         )
     report(args, f"Wrote the lists of {counted(len(model.users_), 'user')} to {args.parquet}.")
 
@@ -59,13 +63,14 @@ def _write_parquet(model: dpmf.MatrixFactorization, args: Namespace) -> None:
 def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
     candidates, exclude = args.among, args.exclude
     if args.among_pairs is not None:
-        candidates = read_file(args.among_pairs, args, pairs=True)
+        of_histories = dict.fromkeys(["weight_column", "time_column"])  # candidates have no such columns
+        candidates = read_file(args.among_pairs, Namespace(**vars(args) | of_histories), pairs=True)
     warn_of_unknown(exclude or [], model.items_, "item", "there is nothing to exclude")
     if args.exclude_pairs is not None:
         # The library takes one kind of exclusion at a time, so those for everyone narrow the candidates.
         if exclude:
             candidates = _without(exclude, model.items_ if candidates is None else candidates)
-        exclude = read_file(args.exclude_pairs, args, pairs=True)
+        exclude = read_seen(model, args.exclude_pairs, args)
     choice = model._choice(args.n, candidates, exclude, given_rules(args, model))
     if args.again:
         if not isinstance(model, dpmf.Recommender):

@@ -37,18 +37,16 @@ def run(args: Namespace) -> None:
     more = [*args.more, *filter(None, [args.events])]
     if args.scheduler is not None and more:
         raise ValueError("a cluster reads one file, folder or pattern, and no file of a server's events")
+    also = ("time",) if _recommender(args).signals != ["factors"] else ()
     if args.scheduler is None:
-        wants_times = _recommender(args).signals != ["factors"]
-        ratings = read_file(
-            args.ratings, args, also=("time",) if wants_times else (), compact=True, more=more
-        )
+        ratings = read_file(args.ratings, args, also=also, compact=True, more=more)
         validation = _read_validation(args)
         model = fit(ratings, args, validation)
     else:
         check_settings(_recommender(args)._planner(EpochLoop(args.threads)))
         with cluster_of(args) as cluster:
             validation = _read_validation(args)
-            model = fit(read_on(cluster, args.ratings, args), args, validation)
+            model = fit(read_on(cluster, args.ratings, args, also=also), args, validation)
     model.save(args.output)
     report(args, f"Saved {args.output}.")
     results = holdout_results(model)

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,11 @@ class TrainingRows(ABC, Generic[Made]):
     @abstractmethod
     def schema(self) -> Schema:
         """Found on first use, and kept."""
+
+    def with_times(self) -> TrainingRows[Made]:
+        """The same rows, whose schema looks for a column of times."""
+        changed: TrainingRows[Made] = replace(cast(Any, self), has_times=True)
+        return changed
 
     @abstractmethod
     def without_guests(self) -> TrainingRows[Made]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import dask.config
@@ -12,6 +13,7 @@ from dask.delayed import delayed
 from distributed import Future
 
 from dpmf._data.content import sample_rows
+from dpmf._data.frame_columns import Sampler, frame_schema
 from dpmf._data.tables import id_levels, with_levels
 from dpmf._distributed.cluster import Cluster
 
@@ -69,6 +71,15 @@ def merged_in_a_tree(merge: Callable[[Any], Any], results: list[Any]) -> Any:
 
 def computed(cluster: Cluster, tasks: Sequence[Any]) -> list[Future[Any]]:
     return cluster.track(lambda: cluster.client.compute(list(tasks)))
+
+
+def sampler(cluster: Cluster, frame: Any, *, drops_guests: bool) -> Sampler:
+    """Its first call samples all the columns beside the ids, since each pass may parse the files again."""
+    ids = frame_schema(header_of(frame), ids_only=True)
+    others = [index for index in range(len(ids.names)) if index not in (ids.user, ids.item)]
+    user = ids.user if drops_guests and ids.has_named_user else None
+    sample = cache(lambda: sample_of(cluster, frame, others, user))
+    return lambda column: sample()[column]
 
 
 def sample_of(cluster: Cluster, frame: Any, columns: Sequence[int], user: int | None) -> dict[int, Any]:

@@ -2,33 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from distributed import Future
 
+from dpmf._data.feedback import Feedback
 from dpmf._data.frame_columns import frame_schema
 from dpmf._data.ids import UNKNOWN, IdIndex
-from dpmf._data.interactions import Kind
-from dpmf._data.schema import NumberRole, Schema
+from dpmf._data.interactions import Interactions
+from dpmf._data.schema import NumberRole
 from dpmf._data.training_rows import Check
-from dpmf._distributed import frames
+from dpmf._distributed import frames, partitions
 from dpmf._distributed.blocks import Blocks, cut
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.interactions import DistributedInteractions
-from dpmf._distributed.partitions import (
-    ROLES,
-    Census,
-    beside,
-    census_of,
-    code_partition,
-    find_error,
-    merge_censuses,
-    whole_column,
-)
+from dpmf._distributed.partitions import ROLES, Census, whole_column
 from dpmf._distributed.shuffle import Numbering, shuffled
 from dpmf._messages import Message
+from dpmf._reading.histories import Recipe, Selection, history_clock, load_history
+from dpmf._reading.time_parts import Parts
+from dpmf._reading.timelines import are_positions, as_positions, steps_in
 
 
 @dataclass
@@ -36,36 +31,35 @@ class CodedFrame:
     """A frame that has been read once. It can be shuffled once, which frees its partitions."""
 
     cluster: Cluster
-    partitions: list[Future[Any]]
+    chosen: Selection
+    parts: Parts
     census: Census
 
     @classmethod
-    def of(
-        cls,
-        cluster: Cluster,
-        frame: Any,
-        schema: Schema,
-        numbers: Any = None,
-        role: NumberRole = "ratings",
-        *,
-        drops_guests: bool,
-    ) -> CodedFrame:
-        """`numbers` is the position of a column, or y."""
-        own = [numbers] if isinstance(numbers, int) else []
-        frame = frames.only_columns(frame, [schema.user, schema.item, *own])
-        drops_guests = drops_guests and schema.has_named_user
-        if numbers is not None and not own:
+    def of(cls, cluster: Cluster, frame: Any, chosen: Selection, needed_ids: int = len(ROLES)) -> CodedFrame:
+        """Rows that lack one of the first `needed_ids` are left out. Any other missing id is an error."""
+        schema, numbers, role, times = chosen
+        sources = [schema.user, schema.item, *(own for own in (numbers, times) if own is not None)]
+        frame = frames.only_columns(frame, [own for own in sources if isinstance(own, int)])
+        if ys := [own for own in sources if not isinstance(own, int)]:
             options = {"enforce_metadata": False, "transform_divisions": False, "align_dataframes": False}
-            frame = frame.map_partitions(beside, numbers, meta=frames.header_of(frame), **options)
+            frame = frame.map_partitions(partitions.beside, *ys, meta=frames.header_of(frame), **options)
+        layout = None if numbers is None else role, times is not None, needed_ids
         coded = [
-            frames.later(code_partition, part, role, drops_guests) for part in frames.partitions_of(frame)
+            frames.later(partitions.code_partition, part, *layout) for part in frames.partitions_of(frame)
         ]
-        whole = frames.merged_in_a_tree(merge_censuses, [frames.later(census_of, part) for part in coded])
-        *partitions, census = frames.computed(cluster, [*coded, whole])
-        result = cls(cluster, partitions, cluster.gather([census])[0])
-        result._raise_first([report.error for report in result.census.reports])
+        whole = frames.merged_in_a_tree(partitions.merge_censuses, [part.census for part in coded])
+        *futures, merged = frames.computed(cluster, [*coded, whole])
+        (census,) = cluster.gather([merged])
+        lengths = [report.length for report in census.reports]
+        result = cls(cluster, chosen, Parts(futures, lengths, cluster.submit_all, cluster.gather), census)
+        result._raise_first([report.error for report in census.reports])
         result._require_one_kind(role)
         return result
+
+    @property
+    def times(self) -> Parts | None:
+        return None if self.chosen.times is None else self.parts
 
     def require(self, check: Check) -> None:
         """The client's figures tell whether there is a bad number, and only then the workers look for it."""
@@ -73,21 +67,29 @@ class CodedFrame:
         try:
             check(histogram.as_numbers().values if histogram else None)
         except ValueError:
-            tasks = [self.cluster.submit(find_error, partition, check) for partition in self.partitions]
+            tasks = self.cluster.submit_all(
+                partitions.find_error, [(part, check) for part in self.parts.parts]
+            )
             self._raise_first(self.cluster.gather(tasks))
             raise
 
-    def as_interactions(self, kind: Kind) -> DistributedInteractions:
+    def as_interactions(self, recipe: Recipe) -> DistributedInteractions:
         distinct = self.census.ids
         (users, user_rows), (items, item_rows) = (
             IdIndex.of(whole_column(ids, role), role) for ids, role in zip(distinct, ROLES, strict=True)
         )
         numberings = [Numbering(distinct[0], user_rows), Numbering(distinct[1], item_rows)]
         counts = np.bincount(user_rows, self.census.user_counts).astype(np.int64)
-        blocks = self._shuffled(numberings, cut(counts), len(items), kind)
-        return DistributedInteractions(users, items, blocks, kind != "ratings", kind == "amounts")
+        kind, clock = recipe
+        has_numbers = kind != "events" and self.chosen.numbers is not None
+        blocks = shuffled(self.cluster, self.parts, numberings, cut(counts), len(items), recipe, has_numbers)
+        if clock is not None and not clock.are_dates and are_positions(blocks.map(steps_in)):
+            blocks = replace(blocks, futures=blocks.submit(as_positions))
+        return DistributedInteractions(
+            users, items, blocks, kind != "ratings", kind == "amounts", has_times=clock is not None
+        )
 
-    def as_known_pairs(self, known: tuple[IdIndex, IdIndex]) -> Blocks:
+    def as_known(self, known: tuple[IdIndex, IdIndex], recipe: Recipe) -> Blocks:
         counts = np.zeros(len(known[0]), np.int64)
         if self.census.ids:
             # The items are looked up too, so that an id in the wrong form is refused here and not in a task.
@@ -96,14 +98,9 @@ class CodedFrame:
                 for index, ids in zip(known, self.census.ids, strict=True)
             )
             np.add.at(counts, users[users != UNKNOWN], np.asarray(self.census.user_counts)[users != UNKNOWN])
-        return self._shuffled(
-            [Numbering(index.labels) for index in known], cut(counts), len(known[1]), "events"
-        )
-
-    def _shuffled(self, numberings: list[Numbering], bounds: Any, items: int, kind: Kind) -> Blocks:
-        partitions, self.partitions = self.partitions, []
-        lengths = [report.length for report in self.census.reports]
-        return shuffled(self.cluster, partitions, lengths, numberings, bounds, items, kind)
+        numberings = [Numbering(index.labels) for index in known]
+        has_numbers = self.chosen.numbers is not None
+        return shuffled(self.cluster, self.parts, numberings, cut(counts), len(known[1]), recipe, has_numbers)
 
     def _raise_first(self, errors: list[Exception | None]) -> None:
         for number, (error, report) in enumerate(zip(errors, self.census.reports, strict=True)):
@@ -124,6 +121,16 @@ class CodedFrame:
 
 def blocks_of_pairs(cluster: Cluster, frame: Any, known_ids: tuple[IdIndex, IdIndex]) -> Blocks:
     """The frame's distinct pairs as events, in blocks that cover all known users. Other ids are dropped."""
-    dask_frame = frames.with_ids_in_columns(frame, lambda: frames.has_repeats_in_index(cluster, frame))
-    schema = frame_schema(frames.header_of(dask_frame), ids_only=True)
-    return CodedFrame.of(cluster, dask_frame, schema, drops_guests=True).as_known_pairs(known_ids)
+    frame = frames.with_ids_in_columns(frame, partial(frames.has_repeats_in_index, cluster, frame))
+    chosen = Selection(frame_schema(frames.header_of(frame), ids_only=True))
+    return CodedFrame.of(cluster, frame, chosen).as_known(known_ids, Recipe("events"))
+
+
+def blocks_of_history(cluster: Cluster, frame: Any, emptied: Interactions, feedback: Feedback) -> Blocks:
+    """What `read_history` makes of the same rows, in blocks that cover all known users."""
+    frame = frames.with_ids_in_columns(frame, partial(frames.has_repeats_in_index, cluster, frame))
+    sample = frames.sampler(cluster, frame, drops_guests=True)
+    find_schema = partial(frame_schema, frames.header_of(frame), sample=sample)
+    coded, chosen, kind = load_history(find_schema, partial(CodedFrame.of, cluster, frame), emptied, feedback)
+    clock = history_clock(coded.times, chosen.schema, emptied, feedback)
+    return coded.as_known(emptied.ids, Recipe(kind, clock))

@@ -19,8 +19,9 @@ from dpmf._data.ids import IdColumn, Labels
 from dpmf._data.inputs import are_verdicts, as_values, first_failure
 from dpmf._data.schema import NumberRole
 from dpmf._data.training_rows import Check
-from dpmf._distributed.histogram import Histogram
 from dpmf._messages import Message
+from dpmf._reading.histogram import Histogram
+from dpmf._reading.time_parts import Part
 
 ROLES = ("user", "item")
 Partition = pd.DataFrame | tuple[pd.DataFrame, Any]  # a frame, or X and y
@@ -52,40 +53,42 @@ class Census:
         return int(sizeof([*self.ids, self.user_counts, *(self.histogram or ())]))
 
 
-@dataclass(frozen=True)
-class CodedPartition:
+@dataclass(frozen=True, kw_only=True)
+class CodedPartition(Part):
     census: Census
     codes: tuple[NDArray[Any], ...] = ()  # each row's places among the census's ids
     numbers: NDArray[np.float32] | None = None
 
     def __sizeof__(self) -> int:
-        return int(sizeof([self.census, *self.codes, self.numbers]))
+        return int(sizeof([self.census, *self.codes, self.numbers, self.times]))
 
 
 def beside(X: pd.DataFrame, y: Any) -> Partition:
     return X, y
 
 
-def code_partition(partition: Partition, role: NumberRole, drops_guests: bool) -> CodedPartition:
-    """The partition's columns are the users, the items and any numbers, in that order."""
-    frame, y = partition if isinstance(partition, tuple) else (partition, None)
+def code_partition(
+    partition: Partition, role: NumberRole | None, has_times: bool, needed: int
+) -> CodedPartition:
+    """The columns are the users, the items, the role's numbers and the times, with any y in third place.
+
+    A row is left out like a guest's if it lacks one of the first `needed` ids.
+    """
+    frame, *ys = partition if isinstance(partition, tuple) else (partition,)
     report = PartitionReport(len(frame))
-    if drops_guests and (is_guest := frame.iloc[:, 0].isna().to_numpy()).any():
+    if needed and (is_guest := frame.iloc[:, :needed].isna().any(axis=1).to_numpy()).any():
         frame = frame[~is_guest]
         report = PartitionReport(len(frame), int(is_guest.sum()), int(is_guest.argmax()))
-    if y is None and frame.shape[1] > len(ROLES):
-        y = frame.iloc[:, -1]
+    others = [*ys, *(frame.iloc[:, at] for at in range(len(ROLES), frame.shape[1]))]
     try:
-        if y is not None and len(y) != len(frame):
-            raise ValueError(f"X has {len(frame)} rows but y has {len(y)} {role}: take both from one frame")
-        return _coded(frame, y, role, report) if len(frame) else CodedPartition(Census([report]))
+        if ys and len(ys[0]) != len(frame):
+            lengths = f"X has {len(frame)} rows but y has {len(ys[0])} {role or 'times'}"
+            raise ValueError(f"{lengths}: take both from one frame")
+        coded = _coded(frame, others, role, report) if len(frame) else CodedPartition(census=Census([report]))
     except (ValueError, TypeError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
-        return CodedPartition(Census([report._replace(error=kind(Message.of(error)))]))
-
-
-def census_of(partition: CodedPartition) -> Census:
-    return partition.census
+        return CodedPartition(census=Census([report._replace(error=kind(Message.of(error)))]))
+    return replace(coded, times=others[-1].reset_index(drop=True).copy()) if has_times else coded
 
 
 def merge_censuses(censuses: Sequence[Census]) -> Census:
@@ -115,10 +118,12 @@ def whole_column(distinct: Labels, role: str) -> IdColumn:
     return IdColumn.of(_as_series(distinct), role)
 
 
-def _coded(frame: pd.DataFrame, y: Any, role: NumberRole, report: PartitionReport) -> CodedPartition:
+def _coded(
+    frame: pd.DataFrame, others: list[Any], role: NumberRole | None, report: PartitionReport
+) -> CodedPartition:
     numbers = histogram = None
-    if y is not None:
-        values = as_values(y, role)
+    if role:
+        values = as_values(y := others[0], role)
         numbers, histogram = values.astype(np.float32), Histogram.of(values)  # a view would keep the frame
         report = report._replace(has_verdicts=are_verdicts(np.asarray(y.iloc[:100]).ravel()))
         del values
@@ -127,7 +132,7 @@ def _coded(frame: pd.DataFrame, y: Any, role: NumberRole, report: PartitionRepor
         [report], (users.distinct, items.distinct), _narrowed(np.bincount(users.codes)), histogram
     )
     codes = tuple(_narrowed(column.codes, len(column.distinct)) for column in (users, items))
-    return CodedPartition(census, codes, numbers)
+    return CodedPartition(census=census, codes=codes, numbers=numbers)
 
 
 def _as_series(ids: Labels) -> pd.Series[Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from dpmf._data.caching import cached_property
 from dpmf._data.feedback import Feedback, are_mostly_ones
-from dpmf._data.frame_columns import frame_schema
+from dpmf._data.frame_columns import Sampler, frame_schema
 from dpmf._data.guests import warn_of_guests
 from dpmf._data.interactions import Interactions, Kind
 from dpmf._data.schema import NumberRole, Schema
@@ -20,6 +20,8 @@ from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import CodedFrame
 from dpmf._distributed.interactions import DistributedInteractions
+from dpmf._reading.histories import Recipe, Selection
+from dpmf._reading.timelines import read_clock, time_source
 
 _FEEDBACK: dict[Kind, Feedback] = {
     "ratings": "ratings",
@@ -38,20 +40,18 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
     y: Any
     before_shuffle: Callable[[Feedback], None]  # may refuse the settings, once the kind of data is known
     drops_guests: bool = False
+    has_times: bool = False  # whether the blocks get timelines, if there are times
     _coded: CodedFrame | None = field(default=None, init=False)
-    _coded_column: int | None = field(default=None, init=False)
 
     @cached_property
     def schema(self) -> Schema:
-        return frame_schema(frames.header_of(self.X), ids_only=self.has_y, sample=lambda at: self._sample[at])
+        return frame_schema(
+            frames.header_of(self.X), ids_only=self.has_y, times=self.has_times, sample=self._sample
+        )
 
     @cached_property
-    def _sample(self) -> dict[int, pd.Series[Any]]:
-        """One pass samples all the columns beside the ids, since each pass may parse the files again."""
-        ids = frame_schema(frames.header_of(self.X), ids_only=True)  # `schema` is waiting for this sample
-        others = [index for index in range(len(ids.names)) if index not in (ids.user, ids.item)]
-        user = ids.user if self.drops_guests and ids.has_named_user else None
-        return frames.sample_of(self.cluster, self.X, others, user)
+    def _sample(self) -> Sampler:
+        return frames.sampler(self.cluster, self.X, drops_guests=self.drops_guests)
 
     def without_guests(self) -> DistributedRows:
         return replace(self, drops_guests=not self.has_y)
@@ -66,13 +66,15 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
     def read(
         self, kind: Kind, role: NumberRole | None, check: Check | None = None
     ) -> DistributedInteractions:
-        coded = self._coded_with(role) if role else self._coded or self._code(None, "weights")
+        coded = self._coded_with(role) if role else self._coded_as_times()
         if check:
             coded.require(check)
         if kind == "ratings" and coded.census.histogram is None:
             kind = "events"
         self.before_shuffle(_FEEDBACK[kind])
-        return coded.as_interactions(kind)
+        feedback = _FEEDBACK[kind] if role else "times"
+        clock = read_clock(coded.times, self.schema, feedback) if self.has_times else None
+        return coded.as_interactions(Recipe(kind, clock))
 
     def unweighted(self, events: DistributedInteractions) -> DistributedInteractions | None:
         weights, counts = zip(*events.blocks.map(_ones_and_others), strict=True)
@@ -91,18 +93,25 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
         return int(counts[amounts < 0].sum()) if len(events) < counts[amounts != 0].sum() else 0
 
     def _cells(self, column: int) -> pd.Series[Any]:
-        return self._sample[column]
+        return self._sample(column)
 
     def _coded_with(self, role: NumberRole) -> CodedFrame:
-        column = self.schema.column_of(role)
-        if self._coded is not None and column == self._coded_column:
+        numbers = self.y if self.has_y else self.schema.column_of(role)
+        if self._coded is not None and (self.has_y or self._coded.chosen.numbers == numbers):
             return self._coded
-        return self._code(self.y if self.has_y else column, role)
+        return self._code(Selection(self.schema, numbers, role, self.schema.time))
 
-    def _code(self, numbers: Any, role: NumberRole) -> CodedFrame:
+    def _coded_as_times(self) -> CodedFrame:
+        """The numbers are read again if they are the times, as single precision is too coarse for those."""
+        times = time_source(self.schema, "times", self.y) if self.has_times else None
+        if self._coded is not None and (times is None or self.schema.time is not None):
+            return self._coded
+        return self._code(Selection(self.schema, times=times))
+
+    def _code(self, chosen: Selection) -> CodedFrame:
         is_first, self._coded = self._coded is None, None
         coded = CodedFrame.of(
-            self.cluster, self.X, self.schema, numbers, role, drops_guests=self.drops_guests
+            self.cluster, self.X, chosen, int(self.drops_guests and self.schema.has_named_user)
         )
         guests = [(number, report) for number, report in enumerate(coded.census.reports) if report.guests]
         count = sum(report.guests for _, report in guests)
@@ -111,7 +120,7 @@ class DistributedRows(TrainingRows[DistributedInteractions]):
             raise ValueError(f"{count} user id(s) are missing, the first at {first}" if guests else NO_ROWS)
         if guests and is_first:
             warn_of_guests(count, first)
-        self._coded, self._coded_column = coded, numbers if isinstance(numbers, int) else None
+        self._coded = coded
         return coded
 
 

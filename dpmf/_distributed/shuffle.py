@@ -8,17 +8,18 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from distributed import Future
 from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, row_numbers_as_ids
-from dpmf._data.interactions import Interactions, Kind, ones
+from dpmf._data.interactions import Interactions, ones
 from dpmf._distributed.blocks import Blocks
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.graph import Output, Step
 from dpmf._distributed.partitions import ROLES, CodedPartition, whole_column
+from dpmf._reading.histories import Recipe
+from dpmf._reading.time_parts import Parts
 
-Piece = list[NDArray[Any]]  # the users, the items and any numbers that one group has for one block
+Piece = dict[str, NDArray[Any]]  # the users, items and any numbers and times that one group has for one block
 
 _FEWEST_GROUPS = 16
 _CHANGED = "the frame gave other rows when Dask computed it again: write it to files, and train on those"
@@ -29,11 +30,12 @@ class Block(Interactions):
     """Interactions whose size Dask can measure, and which it can spill to disk and send."""
 
     def __sizeof__(self) -> int:
-        return sum(column.nbytes for column in self._own_columns().values())
+        events = () if (own := self.timeline) is None else (own.users, own.items, own.times)
+        return sum(column.nbytes for column in (*self._own_columns().values(), *events))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle would write out the ones of events, and whatever has been cached."""
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        given = _fields_of(self)
         return _unpickled_block, (given | {"values": None} if self.are_events else given,)
 
 
@@ -60,25 +62,25 @@ class Numbering(NamedTuple):
 
 def shuffled(
     cluster: Cluster,
-    partitions: Sequence[Future[Any]],
-    lengths: Sequence[int],
+    parts: Parts,
     numberings: Sequence[Numbering],
     bounds: NDArray[np.int64],
     items: int,
-    kind: Kind,
+    recipe: Recipe,
+    has_numbers: bool,
 ) -> Blocks:
-    """Rows keep their order on the way, so that a pair's weights add up as they do on one machine."""
+    """Rows keep their order on the way, so that weights add up and equal times follow as on one machine."""
     shared = [cluster.share(numbering) for numbering in numberings]
-    groups = _groups(lengths, max(len(bounds) - 1, _FEWEST_GROUPS))
-    splits = [
-        Step(_split, ([partitions[at] for at in group], [lengths[at] for at in group], shared, bounds, kind))
-        for group in groups
+    carried = ["numbers"] * has_numbers + ["times"] * (recipe.clock is not None)
+    steps = [
+        Step(_split, ([[parts.parts[at], parts.lengths[at]] for at in group], shared, bounds, carried))
+        for group in _groups(parts.lengths, max(len(bounds) - 1, _FEWEST_GROUPS))
     ]
-    joins = [
-        Step(_join, ([Output(at, block) for at in range(len(splits))], (users, items), kind), home=block)
+    splits, parts.parts = range(len(steps)), []  # so that the workers free each partition once it is split
+    steps += [
+        Step(_join, ([Output(at, block) for at in splits], (users, items), recipe), home=block)
         for block, users in enumerate(np.diff(bounds).tolist())
     ]
-    steps = splits + joins
     return Blocks(cluster, cluster.graph(steps, range(len(splits), len(steps))), bounds)
 
 
@@ -93,19 +95,18 @@ def _groups(lengths: Sequence[int], most: int) -> list[list[int]]:
 
 
 def _split(
-    partitions: Sequence[CodedPartition],
-    lengths: Sequence[int],
+    partitions: Sequence[tuple[CodedPartition, int]],
     numberings: Sequence[Numbering],
     bounds: NDArray[np.int64],
-    kind: Kind,
+    carried: Sequence[str],
 ) -> list[Piece]:
     look_ups = [numbering.look_up(role) for numbering, role in zip(numberings, ROLES, strict=True)]
     cuts = []
-    for partition, length in zip(partitions, lengths, strict=True):
+    for partition, length in partitions:
         if not partition.codes or len(partition.codes[0]) != length:
             raise ValueError(_CHANGED)
         users, items = (look_up(ids) for look_up, ids in zip(look_ups, partition.census.ids, strict=True))
-        cuts.append(_cut(partition, users, items, bounds, has_numbers=kind != "events"))
+        cuts.append(_cut(partition, users, items, bounds, carried))
     return [_end_to_end(pieces) for pieces in zip(*cuts, strict=True)]
 
 
@@ -114,8 +115,7 @@ def _cut(
     users: NDArray[np.int32],
     items: NDArray[np.int32],
     bounds: NDArray[np.int64],
-    *,
-    has_numbers: bool,
+    carried: Sequence[str],
 ) -> list[Piece]:
     """`users` and `items` are the rows of the partition's distinct ids."""
     user_codes, item_codes = partition.codes
@@ -127,20 +127,26 @@ def _cut(
     order = np.argsort(blocks, kind="stable")
     starts = np.searchsorted(blocks.take(order), np.arange(1, len(bounds) + 1, dtype=blocks.dtype))
     users = (users - np.append(0, bounds)[block_of_user]).astype(np.int32)
-    numbers = [partition.numbers] if has_numbers and partition.numbers is not None else []
     return [
-        [users.take(user_codes.take(own)), items.take(item_codes.take(own)), *(n.take(own) for n in numbers)]
+        {"users": users.take(user_codes.take(own)), "items": items.take(item_codes.take(own))}
+        | {name: getattr(partition, name).take(own) for name in carried}
         for own in (order[start:end] for start, end in pairwise(starts))
     ]
 
 
 def _end_to_end(pieces: Sequence[Piece]) -> Piece:
-    return pieces[0] if len(pieces) == 1 else [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
+    if len(pieces) == 1:
+        return pieces[0]
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
-def _join(pieces: Sequence[Piece], shape: tuple[int, int], kind: Kind) -> Interactions:
-    users, items, *rest = _end_to_end(pieces or [[np.empty(0, np.int32)] * 2])
-    return Block.of_kind(kind, row_numbers_as_ids(shape), users, items, rest[0] if rest else None)
+def _join(pieces: Sequence[Piece], shape: tuple[int, int], recipe: Recipe) -> Block:
+    columns = _end_to_end(pieces) if pieces else dict.fromkeys(["users", "items"], np.empty(0, np.int32))
+    return Block(**_fields_of(recipe.interactions(row_numbers_as_ids(shape), **columns)))
+
+
+def _fields_of(rows: Interactions) -> dict[str, Any]:
+    return {field.name: getattr(rows, field.name) for field in fields(rows)}
 
 
 def _unpickled_block(given: dict[str, Any]) -> Block:

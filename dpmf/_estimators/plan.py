@@ -6,6 +6,7 @@ Every switch that is kept for programs written against an earlier release is in 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -111,7 +112,14 @@ class RecommenderPlanner(Planner):
     """A `Recommender` decides what the numbers are, and ranks by ALS unless a parameter rules that out."""
 
     def in_use(self, rows: TrainingRows[Any]) -> TrainingRows[Any]:
-        return (self._timed(rows) if isinstance(rows, LocalRows) else rows).without_guests()
+        if isinstance(rows, LocalRows):
+            return self._timed(rows).without_guests()
+        # A cluster shuffles the times with the rows, before there is a plan, so it asks all that may come.
+        for feedback in self.possible_feedback(("ratings", "events")):
+            with suppress(ValueError):
+                if self.plan(feedback).uses_times:
+                    return rows.with_times().without_guests()
+        return rows.without_guests()
 
     def _timed(self, rows: LocalRows) -> LocalRows:
         return replace(rows, has_times=bool(self.params["use_time"]) and self._named_signals != ["factors"])

@@ -20,13 +20,16 @@ from dpmf._reading.repeats import find_repeats, merge_repeats, pair_numbers
 from dpmf._reading.source import Place
 from dpmf._reading.table import Table
 from dpmf._reading.threads import side_by_side
-from dpmf._reading.times import BadTimeError, Times, parse_times
+from dpmf._reading.times import BadTimeError, Times, WrittenTimes
 from dpmf._wording import counted, listed
 
 _IDS = ("user", "item")
+ParseTimes = Callable[[WrittenTimes], Times]
 
 
-def ratings_frame(table: Table, roles: dict[str, int], *, compact: bool) -> pd.DataFrame:
+def ratings_frame(
+    table: Table, roles: dict[str, int], *, compact: bool, parse_times: ParseTimes = WrittenTimes.parse
+) -> pd.DataFrame:
     """The rows that hold a whole rating or event, with the counts of the others in `attrs`."""
     rows = _Rows(table, roles)
     columns, source, rule = rows.columns, rows.source, rows.source.options.repeats
@@ -35,7 +38,7 @@ def ratings_frame(table: Table, roles: dict[str, int], *, compact: bool) -> pd.D
     counts["missing_ids"] += rows.leave_out(columns["item"].rows_with(""), "an item")
     counts["missing_ratings"] = _leave_out_unrated(rows) if "rating" in columns else 0
     numbers = _read_numbers(rows)
-    times = _read_times(rows) if "time" in columns else {}
+    times = _read_times(rows, parse_times) if "time" in columns else {}
     precision = np.float32 if compact and rule != "mean" else np.float64
     as_ids = as_categories if compact else partial(as_strings, source=source)
     steps: dict[str, Callable[[], Any]] = {role: partial(as_ids, columns[role]) for role in _IDS}
@@ -222,10 +225,10 @@ def _note_repeats(rows: _Rows, count: int, first: int) -> None:
     rows.source.note(Message(remark, outcome), rows.line_of(first), topic="repeats")
 
 
-def _read_times(rows: _Rows) -> dict[str, Times]:
+def _read_times(rows: _Rows, parse_times: ParseTimes) -> dict[str, Times]:
     column = rows.columns["time"]
     try:
-        times = parse_times(column.texts)
+        times = parse_times(WrittenTimes(column.texts))
     except BadTimeError as error:
         cause, is_bad = (
             Message(f"{error}, or set ", Keyword("time_column", False)),

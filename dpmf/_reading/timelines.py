@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,31 +15,110 @@ from dpmf._data.feedback import Feedback
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.log import Log
+from dpmf._data.schema import Schema
 from dpmf._data.timeline import Timeline, Times
-from dpmf._data.training_rows import LocalRows
+from dpmf._data.training_rows import LocalRows, Made, TrainingRows
 from dpmf._messages import Keyword, Message
 from dpmf._reading.frame_times import as_times
+from dpmf._reading.time_parts import Part, Parts, read_times
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
 
-_STRAY_SHARE, _STRAY_GAP = 0.05, 3  # the gap is in spans of the other dates
-_MONTH = 30 * 86400
+_MOSTLY = 0.9  # as in `Timeline.of`
 
 
-def with_timeline(data: Interactions, rows: LocalRows, feedback: Feedback) -> Interactions:
-    """Times that cannot be read are left out with a warning, since the rows can do without them."""
+class Steps(NamedTuple):
+    """What some users' events show of whether the times are positions."""
+
+    events: int
+    of_one: int  # the events that come 1 after their user's event before
+    low_starts: NDArray[np.bool_]  # for each user, whether the first time is at most 1
+
+
+def with_timeline(data: Made, rows: TrainingRows[Made], feedback: Feedback) -> Made:
+    """Times that cannot be read are left out with a warning, since the rows can do without them.
+
+    A cluster's interactions already have their timelines, as the times went through the rows' one shuffle.
+    """
+    if not (isinstance(rows, LocalRows) and isinstance(data, Interactions)):
+        return data
+    if rows.is_sparse and feedback != "times":
+        return data
+    schema = _schema_with_times(rows)
+    source = time_source(schema, feedback, rows.y)
+    parts = Parts.of(rows.frame.iloc[:, source]) if isinstance(source, int) else None
+    if parts is None and source is not None:
+        parts = Parts([Part()], [len(rows.frame)])
+        parts.change(lambda *_: rows.values("weights"))  # so that a fault in y is one of the times
+    if (clock := read_clock(parts, schema, feedback)) is None or parts is None:
+        return data
+    times = Times(parts.parts[0].times, clock.are_dates)
+    return cast(Made, _timed(data, rows.read_pairs().rows_in(data.ids), rows, feedback, times))
+
+
+def time_source(schema: Schema, feedback: Feedback, y: Any = None) -> Any:
+    """The position of the column that has the times, or y if that has them, or else None."""
+    if schema.time is not None or feedback != "times" or schema.doubts:
+        return schema.time
+    return schema.column_of("weights") if y is None else y
+
+
+def read_clock(
+    parts: Parts | None, schema: Schema, feedback: Feedback, of_model: Timeline | None = None
+) -> Timeline | None:
+    """Reads the parts of the `time_source`, and gives an empty Timeline with their flags, if they have times.
+
+    A history takes the flags `of_model`, and its gaps get no warning, since they had one in the fit.
+    """
+    are_numbers = feedback == "times" and schema.time is None
     try:
-        times = _times_of(rows, feedback, None)
+        if doubt := schema.doubts.get("time"):
+            raise ValueError(doubt)
+        if are_numbers:
+            schema.column_of("weights")  # raises if it is in doubt
+        are_dates = None if of_model is None else of_model.are_dates
+        found = parts and read_times(parts, are_dates, are_numbers=are_numbers)
     except ValueError as error:
         fix = Message("; ", Keyword("use_time", False), " leaves them out in silence")
-        warn(Message("left out the times, since ", Message.of(error), fix))
-        return data
-    if times is None or not np.isfinite(times.values).any():
-        return data
-    values = _without_strays(times.values) if times.are_dates else times.values
-    earliest = values.min(initial=np.inf, where=np.isfinite(values))
-    times = times._replace(values=_filled(values, earliest, "earliest"))
-    return _timed(data, rows.read_pairs().rows_in(data.ids), rows, feedback, times)
+        warn(Message("left out the times, since ", Message.of(error), fix if of_model is None else ""))
+        return None
+    if not found:
+        return None
+    if of_model is not None:
+        return of_model
+    are_dates, gaps = found
+    _warn_of_gaps(gaps.rows, gaps.first, "earliest")
+    return Timeline(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0), are_dates)
+
+
+def timeline_of(
+    users: NDArray[Any], items: NDArray[Any], times: Times, amounts: NDArray[Any] | None
+) -> Timeline:
+    is_event = np.minimum(users, items) != UNKNOWN
+    if amounts is not None:
+        is_event &= amounts > 0  # a return is no event
+    if not is_event.all():
+        users, items, times = users[is_event], items[is_event], times._replace(values=times.values[is_event])
+    return Timeline.of(users, items, times)
+
+
+def steps_in(block: Interactions) -> Steps:
+    assert block.timeline is not None
+    times, is_start = block.timeline.times, np.diff(block.timeline.users, prepend=-1) != 0
+    return Steps(len(times), int(np.count_nonzero(np.diff(times)[~is_start[1:]] == 1)), times[is_start] <= 1)
+
+
+def are_positions(blocks: Sequence[Steps]) -> bool:
+    """What `Timeline.of` would say of the plain numbers of all these blocks of users together."""
+    low_starts = np.concatenate([block.low_starts for block in blocks])
+    steps = sum(block.events for block in blocks) - len(low_starts)
+    counts_up = sum(block.of_one for block in blocks) > _MOSTLY * steps
+    return counts_up and bool(np.count_nonzero(low_starts[1:]) > _MOSTLY * len(low_starts[1:]))
+
+
+def as_positions(block: Interactions) -> Interactions:
+    assert block.timeline is not None
+    return replace(block, timeline=replace(block.timeline, are_positions=True))
 
 
 def with_later_timeline(batch: Interactions, rows: LocalRows, feedback: Feedback, log: Log) -> Interactions:
@@ -51,7 +132,7 @@ def with_later_timeline(batch: Interactions, rows: LocalRows, feedback: Feedback
         times = None
     sides = rows.pairs.rows_in(batch.ids)
     latest = log.latest_of(sides[0])
-    values = latest if times is None else _filled(times.values, latest, "latest")
+    values = latest if times is None else _filled(times.values, latest)
     return _timed(batch, sides, rows, feedback, Times(values, clock.are_dates))
 
 
@@ -67,7 +148,7 @@ def are_later(rows: LocalRows, feedback: Feedback, log: Timeline) -> bool:
 def _times_of(rows: LocalRows, feedback: Feedback, are_dates: bool | None) -> Times | None:
     if rows.is_sparse and feedback != "times":
         return None
-    schema = (rows if rows.has_times else replace(rows, has_times=True)).schema
+    schema = _schema_with_times(rows)
     if doubt := schema.doubts.get("time"):
         raise ValueError(doubt)
     column = None if schema.time is None else rows.frame.iloc[:, schema.time]
@@ -76,34 +157,27 @@ def _times_of(rows: LocalRows, feedback: Feedback, are_dates: bool | None) -> Ti
     return None if column is None else as_times(column, are_dates)
 
 
-def _without_strays(dates: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A few dates far from all the others, such as 1970 or 9999, stand for missing ones."""
-    sample = dates[np.isfinite(dates)]
-    sample = np.sort(np.append(sample[:: 1 + len(sample) // 100_000], [sample.min(), sample.max()]))
-    low, high = np.quantile(sample, [_STRAY_SHARE, 1 - _STRAY_SHARE], method="nearest")
-    gaps = np.flatnonzero(np.diff(sample) > max(_STRAY_GAP * (high - low or np.inf), _MONTH))
-    middles = (sample[gaps] + sample[gaps + 1]) / 2
-    first, last = middles[middles < low].max(initial=-np.inf), middles[middles > high].min(initial=np.inf)
-    return np.where((first < dates) & (dates < last), dates, np.nan) if len(gaps) else dates
+def _schema_with_times(rows: LocalRows) -> Schema:
+    return (rows if rows.has_times else replace(rows, has_times=True)).schema
 
 
-def _filled(times: NDArray[np.float64], others: Any, which: str) -> NDArray[np.float64]:
+def _filled(times: NDArray[np.float64], latest: NDArray[np.float64]) -> NDArray[np.float64]:
     is_missing = ~np.isfinite(times)
-    if count := int(np.count_nonzero(is_missing)):
+    _warn_of_gaps(int(np.count_nonzero(is_missing)), int(is_missing.argmax()), "latest")
+    return np.where(is_missing, latest, times)
+
+
+def _warn_of_gaps(count: int, first: int, which: str) -> None:
+    if count:
         finding = f"the time is missing, or far from all the others, in {counted(count, 'row')}"
-        warn(f"{finding}, the first at position {is_missing.argmax()}; they count as the {which}")
-        return np.where(is_missing, others, times)
-    return times
+        warn(f"{finding}, the first at position {first}; they count as the {which}")
 
 
 def _timed(
     data: Interactions, sides: tuple[Rows, Rows], rows: LocalRows, feedback: Feedback, times: Times
 ) -> Interactions:
-    users, items = sides
-    amounts = rows.values("weights") if feedback == "counts" else None
-    is_event = np.minimum(users, items) != UNKNOWN
-    if amounts is not None:
-        is_event &= amounts > 0  # a return is no event
-    if not is_event.all():
-        users, items, times = users[is_event], items[is_event], times._replace(values=times.values[is_event])
-    return replace(data, timeline=Timeline.of(users, items, times))
+    amounts = None
+    if data.are_events and feedback in ("counts", "events"):  # zeros and ones may have become plain events
+        with suppress(ValueError):  # beside events there may be any other columns
+            amounts = rows.values("weights")
+    return replace(data, timeline=timeline_of(*sides, times, amounts))

@@ -1,6 +1,10 @@
-"""Reads times from text: Unix times, ISO dates, and other dates whose order of day and month is certain."""
+"""Reads times from text: Unix times, ISO dates, and other dates whose order of day and month is certain.
 
-from typing import Any, TypeAlias
+A part of a column may not show the column's form. So each part gives clues, and their sum decides for all.
+"""
+
+from collections import Counter
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,12 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dpmf._data.caching import cached_property
 from dpmf._reading.cells import Mask
 from dpmf._reading.numbers import are_missing, matches
 from dpmf._wording import quoted
 
 Times: TypeAlias = NDArray[Any]
+Clues: TypeAlias = Counter[str | int]  # under a number n, the count of numbers with n digits before the point
+Form = Literal["compact", "plain", "s", "ms", "us", "ns", "dates", "day first", "month first"]
 
+UNIX_FORMS: tuple[Form, ...] = ("s", "ms", "us", "ns")
 _TYPE = "datetime64[us]"
 _NUMBER = r"[+-]?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?"
 _COMPACT = r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
@@ -25,69 +33,122 @@ _CLOCK = r"[ T]\d\d?:\d\d(:\d\d(\.\d+)?)?"
 _ZONE = r" ?(Z|[+-]\d\d(:?\d\d)?)"
 # As seconds since 1970 this is 1973, and a thousand times as many would be the year 5138.
 _LEAST_UNIX_TIME = 1e8
+_UNIX_DIGITS = 9  # of that number
+_ABOVE_12 = r"(1[3-9]|[23]\d)"
 
 
 class BadTimeError(ValueError):
-    def __init__(self, message: str, position: int) -> None:
+    def __init__(self, message: str, position: int = 0) -> None:  # pickle gives only the message
         super().__init__(message)
         self.position = position
 
 
-def parse_times(written: pa.Array) -> Times:
-    """Times in UTC, NaT where missing. Numbers too small for Unix times, such as years, stay numbers."""
-    texts = pc.utf8_trim_whitespace(written)
-    is_given = ~are_missing(texts)
-    is_number = matches(texts, _NUMBER)
-    if matches(texts, _COMPACT + r"(\d{6})?")[is_given].all():
-        texts = pc.replace_substring_regex(texts, rf"^{_COMPACT}(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3 \4:\5:\6")
-        times = _from_iso(pc.replace_substring_regex(texts, f"^{_COMPACT}$", r"\1-\2-\3"))
-    elif is_number.sum() > is_given.sum() / 2:
-        numbers = pc.if_else(is_number, pc.replace_substring(texts, ",", "."), "nan").cast(pa.float64())
-        times = from_numbers(np.asarray(numbers))
-    else:
-        times = _from_dates(texts, is_given)
-    if (is_bad := pd.isna(times) & is_given).any():
-        position = int(np.argmax(is_bad))
-        raise BadTimeError(
-            f"the time {quoted(written[position].as_py())} cannot be read; write all of them as Unix times "
-            "in one unit, or all as dates such as 2024-01-31 18:30",
-            position,
+class WrittenTimes:
+    """The distinct texts of a column of times, or of a part of one."""
+
+    def __init__(self, written: pa.Array) -> None:
+        self._written, self._texts = written, pc.utf8_trim_whitespace(written)
+        self._is_given = ~are_missing(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    @cached_property
+    def clues(self) -> Clues:
+        clues = count_digits(self._numbers[~np.isnan(self._numbers)])
+        clues["given"] = int(self._is_given.sum())
+        patterns = {"compact": _COMPACT + r"(\d{6})?"}
+        if clues["numbers"] < clues["given"]:
+            for order, start in (("day", rf"{_ABOVE_12}[-/.]\d\d?"), ("month", rf"\d\d?[-/.]{_ABOVE_12}")):
+                patterns[f"{order} first"] = rf"([A-Za-z]+,? )?{start}[-/.]\d{{4}}.*"
+        clues.update({name: int(matches(self._texts, pattern).sum()) for name, pattern in patterns.items()})
+        return clues
+
+    def parse(self, form: Form | None = None) -> Times:
+        """Times in UTC, NaT where missing. Numbers too small for Unix times, such as years, stay numbers."""
+        form = form or form_of(self.clues)
+        if form == "compact":
+            clock = rf"^{_COMPACT}(\d\d)(\d\d)(\d\d)$"
+            texts = pc.replace_substring_regex(self._texts, clock, r"\1-\2-\3 \4:\5:\6")
+            times = _from_iso(pc.replace_substring_regex(texts, f"^{_COMPACT}$", r"\1-\2-\3"))
+        elif form in ("plain", *UNIX_FORMS):
+            times = from_numbers(self._numbers, form)
+        else:
+            times = _from_dates(self._dates, is_month_first=form == "month first")
+        fix = "write all of them as Unix times in one unit, or all as dates such as 2024-01-31 18:30"
+        self._refuse(pd.isna(times), f"cannot be read; {fix}")
+        if form == "dates" and matches(self._dates, _YEAR_LAST + ".*").any():
+            # With points between its parts, a date starts with the day wherever it is written.
+            has_points = matches(self._dates, r"\d\d?\..*")
+            is_doubtful = (times != _from_dates(self._dates, is_month_first=True)) & ~has_points
+            self._refuse(
+                is_doubtful, "may start with the day or with the month; write the dates as 2024-01-31"
+            )
+        return times
+
+    @cached_property
+    def _numbers(self) -> NDArray[np.float64]:
+        numbers = pc.if_else(
+            matches(self._texts, _NUMBER), pc.replace_substring(self._texts, ",", "."), "nan"
         )
-    return times
+        return np.asarray(numbers.cast(pa.float64()))
+
+    @cached_property
+    def _dates(self) -> pa.Array:
+        texts = self._texts
+        if matches(texts, r"(\d\d?[- ])?[A-Za-z]{3}.*").any():
+            texts = _with_months_numbered(texts)
+        texts = pc.replace_substring_regex(texts, f"^{_YEAR_FIRST}", r"\1-\2-\3")
+        return pc.replace_substring_regex(texts, " ?(UTC|GMT)$", "")
+
+    def _refuse(self, is_bad: Mask, cause: str) -> None:
+        if (is_bad := is_bad & self._is_given).any():
+            position = int(np.argmax(is_bad))
+            raise BadTimeError(f"the time {quoted(self._written[position].as_py())} {cause}", position)
 
 
-def from_numbers(numbers: NDArray[np.float64]) -> Times:
+def count_digits(numbers: NDArray[np.float64]) -> Clues:
+    """The clues of numbers, none of which is NaN."""
     sizes = np.abs(numbers[np.isfinite(numbers)])
-    usual = np.median(sizes) if sizes.size else 0
-    if usual < _LEAST_UNIX_TIME:
+    np.log10(sizes.clip(min=1, out=sizes), out=sizes)
+    counts = np.bincount(sizes.astype(np.int16)).tolist()
+    clues: Clues = Counter({digits: count for digits, count in enumerate(counts, 1) if count})
+    clues.update(given=len(numbers), numbers=len(numbers))
+    return clues
+
+
+def digits_in(clues: Clues) -> list[int]:
+    return sorted(key for key in clues if isinstance(key, int))
+
+
+def form_of(clues: Clues) -> Form:
+    """The form is "dates" where no date shows whether the day or the month comes first."""
+    if clues["compact"] == clues["given"]:
+        return "compact"
+    if clues["numbers"] > clues["given"] / 2:
+        digits = digits_in(clues) or [0]
+        ends = np.cumsum([clues[own] for own in digits])
+        usual = digits[np.argmax(ends > ends[-1] / 2)]
+        return "plain" if usual < _UNIX_DIGITS else UNIX_FORMS[min(3, (usual - _UNIX_DIGITS) // 3)]
+    if clues["month first"] > clues["day first"]:
+        return "month first"
+    return "day first" if clues["day first"] else "dates"
+
+
+def from_numbers(numbers: NDArray[np.float64], form: Form) -> Times:
+    if form not in UNIX_FORMS:
         return np.where(np.isfinite(numbers), numbers, np.nan)
-    per_second = 1000.0 ** min(3, int(np.log10(usual / _LEAST_UNIX_TIME) // 3))
+    per_second = 1000.0 ** UNIX_FORMS.index(form)
     seconds = np.abs(numbers) / per_second
     # A time in another unit is a thousand times off, and would land before or after all the others.
-    fits = (seconds < 1000 * _LEAST_UNIX_TIME) & ((per_second == 1) | (seconds > _LEAST_UNIX_TIME / 10))
+    fits = (seconds < 1000 * _LEAST_UNIX_TIME) & ((per_second == 1) | (seconds >= _LEAST_UNIX_TIME / 10))
     microseconds = np.round(np.where(fits, numbers, 0) * (1e6 / per_second)).astype(np.int64)
     return np.where(fits, microseconds.astype(_TYPE), np.datetime64("NaT", "us"))
 
 
-def _from_dates(texts: pa.Array, is_given: Mask) -> Times:
-    if matches(texts, r"(\d\d?[- ])?[A-Za-z]{3}.*").any():
-        texts = _with_months_numbered(texts)
-    texts = pc.replace_substring_regex(texts, f"^{_YEAR_FIRST}", r"\1-\2-\3")
-    texts = pc.replace_substring_regex(texts, " ?(UTC|GMT)$", "")
-    if not matches(texts, _YEAR_LAST + ".*").any():
-        return _from_iso(texts)
-    day_first, month_first = (
-        _from_iso(pc.replace_substring_regex(texts, f"^{_YEAR_LAST}", order))
-        for order in (r"\3-\2-\1", r"\3-\1-\2")
-    )
-    failures = [int((np.isnat(times) & is_given).sum()) for times in (day_first, month_first)]
-    # With points between its parts, a date starts with the day wherever it is written.
-    is_doubtful = (day_first != month_first) & is_given & ~matches(texts, r"\d\d?\..*")
-    if failures == [0, 0] and is_doubtful.any():
-        position = int(np.argmax(is_doubtful))
-        cause = "may start with the day or with the month; write the dates as 2024-01-31"
-        raise BadTimeError(f"the time {quoted(texts[position].as_py())} {cause}", position)
-    return day_first if failures[0] <= failures[1] else month_first
+def _from_dates(texts: pa.Array, *, is_month_first: bool) -> Times:
+    order = r"\3-\1-\2" if is_month_first else r"\3-\2-\1"
+    return _from_iso(pc.replace_substring_regex(texts, f"^{_YEAR_LAST}", order))
 
 
 def _with_months_numbered(texts: pa.Array) -> pa.Array:

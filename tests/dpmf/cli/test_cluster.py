@@ -1,8 +1,11 @@
 """--scheduler and --parquet."""
 
+import io
 import os
 import sys
+from argparse import Namespace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,9 @@ import pytest
 from dask_frames import assert_same_model
 
 import dpmf
+from dpmf._cli import train
+from dpmf._cli.cluster import read_seen
+from dpmf._distributed.cluster import Cluster
 
 QUICK = "--rank-by rating -k 4 --epochs 3 --l2 0.05"
 
@@ -69,6 +75,72 @@ def test_kinds_of_event_are_weighed_on_the_workers(run, parts, scheduler):
         assert run(f"{line} --kind-weights view=1,buy=4 -o {end}").status == 0
     assert dpmf.load("there.npz").feedback_ == "counts"
     assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"))
+
+
+def write_log(*times):
+    """A file of two events for each two times."""
+    Path("log").mkdir()
+    for number, (first, second) in enumerate(times):
+        Path(f"log/{number}.csv").write_text(f"user,item,plays,date\nann,a,2,{first}\nbob,b,3,{second}\n")
+
+
+@pytest.mark.parametrize(
+    ("times", "flags", "last", "said"),
+    [
+        ([("01/02/2024", "02/03/2024"), ("01/13/2024", "03/04/2024")], "", "2024-03-04", ""),
+        ([("13/01/2024", ""), ("01/02/2024", "03/04/2024")], "--time-column date", "2024-04-03", "1 row"),
+        ([("17000000", "17000001"), ("20240101", "20240102")], "", 20240102, ""),
+        ([("01/02/2024", "02/03/2024")] * 2, "", None, "the day or with the month"),
+        ([("13/01/2024", "14/01/2024"), ("01/13/2024", "01/02/2024")], "", None, "1.csv, line 2"),
+        ([("2024-01-01", "2024-01-02")] * 2, "--no-time", None, ""),
+        ([("2024-01-01", "2024-01-02")] * 2, "--signals factors", None, ""),
+    ],
+)
+def test_the_times_of_all_files_are_read_in_one_form(run, scheduler, monkeypatch, times, flags, last, said):
+    frames = []
+
+    def fit(rows, *_):
+        frames.append(rows if isinstance(rows, pd.DataFrame) else rows.compute().reset_index(drop=True))
+        assert rows.dtypes.get("time") == frames[-1].dtypes.get("time")
+        return dpmf.load("model.npz")
+
+    write_log(*times)
+    monkeypatch.setattr(train, "fit", fit)
+    for end in ("", scheduler):
+        result = run(f"train log -o new.npz {flags} {end}")
+        assert (result.status, said in result.err) == (0, True), result.err
+        assert ("time" in frames[-1]) == (last is not None)
+    if last is not None:
+        pd.testing.assert_series_equal(frames[1]["time"], frames[0]["time"])
+        assert frames[1]["time"].iloc[-1] == (pd.Timestamp(last) if isinstance(last, str) else last)
+
+
+def test_times_that_were_asked_for_and_stay_in_doubt_are_an_error(run, scheduler):
+    write_log(("01/01/2024", "02/02/2024"), ("03/03/2024", "03/04/2024"))
+
+    result = run(f"train log -o new.npz --time-column date {scheduler}")
+
+    assert (result.status, "1.csv, line 3: the time '03/04/2024' may start" in result.err) == (1, True)
+
+
+@pytest.mark.filterwarnings("ignore:.*as one table")
+@pytest.mark.parametrize("place", ["here", "cluster", "pipe"])
+def test_a_model_that_needs_histories_gets_whole_rows_or_else_pairs(run, client, monkeypatch, place):
+    def columns(blend, plays):
+        text = f"user,item,plays,date\nann,a,2,2024-01-01\nbob,b,{plays},2024-01-02\ncy,b,1,2024-01-02\n"
+        Path("log").mkdir(exist_ok=True)
+        for name in "ab":
+            Path(f"log/{name}.csv").write_text(text)
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        model = SimpleNamespace(_state=SimpleNamespace(tallies=True, blend=blend))
+        cluster = Cluster(client) if place == "cluster" else None
+        rows = read_seen(model, "-" if place == "pipe" else "log", Namespace(quiet=True), cluster)
+        return list(rows.columns)
+
+    assert columns(True, 3) == ["user", "item", "weight", "time"]
+    assert columns(None, 3) == ["user", "item"]
+    with pytest.warns(UserWarning, match="the pairs alone, .* line 3: the weight 'many'"):
+        assert columns(True, "many") == ["user", "item"]
 
 
 def test_the_workers_take_the_apostrophe_off_a_formula(run, parts, scheduler):
@@ -164,6 +236,7 @@ def test_the_rows_that_are_left_out_are_counted_over_all_parts(run, parts, sched
         ("train parts -o new.npz --scheduler nowhere", "tcp://HOST:8786"),
         ("train parts -o new.npz --scheduler tls://127.0.0.1:{port}", "needs certificates"),
         ("recommend model.npz {}", "--parquet"),
+        ("recommend model.npz --train parts", "--train is for --parquet"),
         ("recommend model.npz --parquet lists --user alice", "leave out --user"),
         ("recommend model.npz --parquet parts {}", "parts"),
         ("evaluate model.npz test.csv {}", "--train"),

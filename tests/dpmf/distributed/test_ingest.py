@@ -16,11 +16,11 @@ from dpmf._data.feedback import guess_feedback
 from dpmf._data.training_rows import LocalRows
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
-from dpmf._distributed.histogram import Histogram
 from dpmf._distributed.ingest import blocks_of_pairs
 from dpmf._distributed.rows import DistributedRows
 from dpmf._distributed.shuffle import Block
 from dpmf._estimators.deciding import decide, read_as
+from dpmf._reading.histogram import Histogram
 from dpmf._settings.losses import LOSSES
 
 
