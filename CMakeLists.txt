@@ -72,7 +72,7 @@ add_library(command_line OBJECT libmf/programs/command_line.cpp)
 
 file(GLOB_RECURSE core CONFIGURE_DEPENDS libmf/api/*.cpp libmf/data/*.cpp libmf/fork/*.cpp libmf/io/*.cpp
      libmf/pruning/*.cpp libmf/solvers/*.cpp libmf/training/*.cpp)
-list(FILTER core EXCLUDE REGEX "/api/(cluster|lists|neighbours)[.]cpp$|/solvers/gibbs/")
+list(FILTER core EXCLUDE REGEX "/api/(cluster|cluster_als|lists|neighbours)[.]cpp$|/solvers/gibbs/")
 add_library(core OBJECT ${kernels} ${core} libmf/kernels/dispatch.cpp libmf/options/combinations.cpp
             ${upstream}/patched/mf.cpp)
 target_include_directories(core SYSTEM PUBLIC ${upstream}/patched PRIVATE ${eigen_prefix}/include/eigen3)
@@ -89,8 +89,8 @@ target_compile_options(gibbs PRIVATE -fno-delete-null-pointer-checks)
 # The programs make no lists and use no cluster, so only the shared library has these.
 file(GLOB serving CONFIGURE_DEPENDS libmf/serving/*.cpp)
 list(FILTER serving EXCLUDE REGEX "/(avx512|avx2|baseline)[.]cpp$")
-add_library(serving OBJECT ${scans} ${serving} libmf/api/cluster.cpp libmf/api/lists.cpp
-                           libmf/api/neighbours.cpp)
+add_library(serving OBJECT ${scans} ${serving} libmf/api/cluster.cpp libmf/api/cluster_als.cpp
+                           libmf/api/lists.cpp libmf/api/neighbours.cpp)
 target_compile_options(serving PRIVATE -fno-delete-null-pointer-checks)
 
 # Most of a small file's time, in the compiler and in clang-tidy, goes on the standard headers.

@@ -49,11 +49,11 @@ class Setting:
 class Advice(Enum):
     """What to do about a model from a cluster, which does not hold its training ratings."""
 
-    EXCLUDE_ITEMS = "pass each user's own as exclude=, call recommend_to_parquet, or say exclude_rated=False"
+    EXCLUDE_ITEMS = "pass them as train=, or each user's own as exclude=, or say exclude_rated=False"
+    LEND_ROWS = "pass the training rows as train="
     EXCLUDE_USERS = "drop them from the result yourself, and say exclude_rated=False"
     PASS_SEEN = "pass the training pairs as seen=, or say exclude_rated=False"
     PASS_TRAIN = "call dpmf.evaluate(model, test, train=pairs) with the training pairs"
-    FACTORS_ALONE = "signals=['factors']"
     USE_SIMILAR = "call similar_items for the item, and look there for the user's own"
 
     def __str__(self) -> str:

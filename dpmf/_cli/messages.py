@@ -23,8 +23,8 @@ _IRREGULAR: dict[Term, str] = {
     Advice.EXCLUDE_ITEMS: "give the training pairs as --exclude-pairs, or say --include-rated",
     Advice.EXCLUDE_USERS: "drop them from the result yourself, and say --include-rated",
     Advice.PASS_SEEN: "give the training pairs as --exclude-pairs, or say --include-rated",
+    Advice.LEND_ROWS: "give the training rows as --train",
     Advice.PASS_TRAIN: "give them as --train",
-    Advice.FACTORS_ALONE: "--signals factors",
     Advice.USE_SIMILAR: "run dpmf similar for the item, and look there for the user's own",
 }
 _TURNED_OFF = {

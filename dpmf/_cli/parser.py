@@ -258,7 +258,7 @@ def _recommend(command: NewCommand) -> None:
     parser.add_argument(
         "--train",
         metavar="FILE",
-        help="with --parquet, the training rows of a model from a cluster: they are the users' histories, "
+        help="the training rows of a model from a cluster: they are the users' histories, "
         "and are left out of the lists unless --include-rated",
     )
     flags.add_scheduler(parser, "with --parquet, read --train and --exclude-pairs and make the lists")

@@ -20,8 +20,8 @@ from dpmf._wording import counted
 
 
 def run(args: Namespace) -> None:
-    if args.among_pairs == args.exclude_pairs == STANDARD_INPUT:
-        raise ValueError("only one of --among-pairs and --exclude-pairs can read standard input")
+    if [args.among_pairs, args.exclude_pairs, args.train].count(STANDARD_INPUT) > 1:
+        raise ValueError("only one of --among-pairs, --exclude-pairs and --train can read standard input")
     _check_parquet_flags(args)
     model = load_with_features(args)
     if args.rank_by == "rating":
@@ -37,8 +37,6 @@ def run(args: Namespace) -> None:
 def _check_parquet_flags(args: Namespace) -> None:
     if args.parquet is None and args.scheduler is not None:
         raise ValueError("a cluster writes its lists to a folder: name a new one with --parquet")
-    if args.parquet is None and args.train is not None:
-        raise ValueError("--train is for --parquet: without that, give the training rows as --exclude-pairs")
     narrowing = [
         *given(args, ["user", "among", "among_pairs", "exclude"]),
         *filter(vars(args).get, ["next", "again"]),
@@ -52,10 +50,10 @@ def _check_parquet_flags(args: Namespace) -> None:
 def _write_parquet(model: dpmf.MatrixFactorization, args: Namespace) -> None:
     with cluster_of(args) as cluster:
         seen = None if args.exclude_pairs is None else read_seen(model, args.exclude_pairs, args, cluster)
-        train = {} if args.train is None else {"train": read_seen(model, args.train, args, cluster)}
+        train = None if args.train is None else read_seen(model, args.train, args, cluster)
         rules = given_rules(args, model)
         model.recommend_to_parquet(
-            args.parquet, seen, args.n, exclude_rated=not args.include_rated, rules=rules, **train
+            args.parquet, seen, args.n, exclude_rated=not args.include_rated, rules=rules, train=train
         )
     report(args, f"Wrote the lists of {counted(len(model.users_), 'user')} to {args.parquet}.")
 
@@ -71,7 +69,8 @@ def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
         if exclude:
             candidates = _without(exclude, model.items_ if candidates is None else candidates)
         exclude = read_seen(model, args.exclude_pairs, args)
-    choice = model._choice(args.n, candidates, exclude, given_rules(args, model))
+    train = None if args.train is None else read_seen(model, args.train, args)
+    choice = model._choice(args.n, candidates, exclude, given_rules(args, model), train)
     if args.again:
         if not isinstance(model, dpmf.Recommender):
             raise ValueError("--again needs a Recommender, such as dpmf train makes")

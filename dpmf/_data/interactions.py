@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -210,10 +210,6 @@ class Interactions:
         squares = (np.square(self.values[chunk].astype(np.float64) - mean).sum() for chunk in self.chunks())
         return float(sum(squares))
 
-    def total(self, of_rows: Callable[[Interactions], float]) -> float:
-        """The value of a function that is a sum over rows, so that a cluster can add up its blocks."""
-        return of_rows(self)
-
     def residual_sums(
         self, side: int, other_biases: NDArray[np.float64], mean: np.float64 | None = None
     ) -> NDArray[np.float64]:
@@ -278,9 +274,26 @@ class Interactions:
             timeline=None if self.timeline is None else self.timeline.only_users(users),
         )
 
-    def mask_for_users(self, mask: NDArray[np.bool_], users: Rows) -> NDArray[np.bool_]:
-        """The part of a mask that belongs to the rows of `only_users`."""
-        return mask[self._is_of(users)]
+    def of_users_in(self, span: slice) -> Interactions:
+        """The rows of consecutive users, numbered anew from 0. Both id maps are ranges, with no features."""
+        first, end, _ = span.indices(self.shape[0])
+        own = self[slice(*self.users.searchsorted(np.array([first, end], np.int32)))]
+        users, items = row_numbers_as_ids((end - first, self.shape[1]))
+        log = None if self.timeline is None else self.timeline.of_users_in(first, end)
+        numbers = own.users - np.int32(first)
+        return replace(
+            own, user_ids=users, item_ids=items, users=numbers, features=(None, None), timeline=log
+        )
+
+    @staticmethod
+    def joined(parts: Sequence[Interactions]) -> Interactions:
+        """The inverse of `of_users_in`."""
+        *firsts, end = np.cumsum([0, *(part.shape[0] for part in parts)], dtype=np.int32)
+        pairs = list(zip(parts, firsts, strict=True))
+        rows = parts[0].with_rows_of([replace(part, users=part.users + first) for part, first in pairs])
+        logs = [(part.timeline, first) for part, first in pairs if part.timeline is not None]
+        users = row_numbers_as_ids((end, 0))[0]
+        return replace(rows, user_ids=users, timeline=Timeline.joined(logs) if logs else None)
 
     def _is_of(self, users: Rows) -> NDArray[np.bool_]:
         return np.repeat(np.isin(np.arange(self.shape[0]), users, kind="table"), self.user_counts)
@@ -297,9 +310,36 @@ class Interactions:
     def without(self, mask: NDArray[np.bool_] | None) -> Interactions:
         return self if mask is None else self[~mask]
 
-    def derived(self, change: Callable[[Interactions], Interactions]) -> Interactions:
-        """The changed rows, which a cluster makes block by block. The change has to keep the id maps."""
-        return change(self)
+    def derived(self, change: Callable[..., Interactions], *arguments: Any) -> Interactions:
+        """The changed rows, which a cluster makes block by block. The change has to keep the id maps.
+
+        With arguments it also has to keep the kind of the rows.
+        """
+        return change(self, *arguments)
+
+    def kept(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The function's value for each block of users, kept with the rows. Here they are one block."""
+        return function(self, *arguments)
+
+    def figures(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """The same values in this process, in the users' order."""
+        return [function(self, *arguments)]
+
+    def by_user(self, take: Callable[[slice], Any]) -> Any:
+        """Gives each block what `take` makes of its users. The last block's have no end."""
+        return take(slice(0, None))
+
+    def share(self, value: Any) -> Any:
+        """Gives all blocks the same value."""
+        return value
+
+    def threads_for_block(self, threads: int | None) -> int | None:
+        return threads
+
+    @property
+    def sampled_moments(self) -> NDArray[np.float64]:
+        assert self.timeline is not None
+        return self.timeline.sample
 
     def every(self, step: int, only: tuple[int, Rows] | None = None) -> Interactions:
         """Every so many rows from the first. Given a side and some of its ids, only theirs among those."""
@@ -312,10 +352,6 @@ class Interactions:
     def collected(self) -> Interactions:
         """All rows in this process. It is for a part of the data, such as a hold-out."""
         return self
-
-    def in_pieces(self) -> Iterable[tuple[slice, Interactions]]:
-        """Ranges of users with their rows, for any number of passes. The last range has no end."""
-        return [(slice(0, None), self)]
 
     def kept_in_model(self) -> Interactions:
         """From a cluster, a model gets the id maps and the features, but no rows."""

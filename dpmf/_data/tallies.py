@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions, ones
+from dpmf._data.log import Addends, item_totals
 from dpmf._data.patched import grown
 
 PAIR_SAMPLE = 20_000
@@ -24,7 +27,9 @@ class Tallies:
     pick_counts: Rows  # each item's distinct users, less those whose weight is 0 or below
     sampled_items: NDArray[np.int32]  # of every `stride`-th row, whose user follows from the counts
     displeased: Rows  # the users with a bad mean rating and no like, or with weights and none above 0
+    item_totals: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)  # what a blend sums up
     # The rest are None for events.
+    variance: float | None = None  # of the ratings, for a blend
     like_counts: Rows | None = None  # each item's ratings that are likes, if the model ranks by them
     noise: float | None = None  # the variance of a rating around its prediction
     liked: float | None = None  # the lowest rating that is a like
@@ -47,6 +52,7 @@ class Tallies:
             item_counts=grown(self.item_counts, items),
             user_pair_counts=grown(self.user_pair_counts, users),
             pick_counts=grown(self.pick_counts, items),
+            item_totals={name: grown(totals, items) for name, totals in self.item_totals.items()},
             like_counts=None if self.like_counts is None else grown(self.like_counts, items),
         )
 
@@ -60,6 +66,7 @@ class TalliedInteractions(Interactions):
 
     tallies: Tallies
     scale: tuple[float, float]
+    emptied: Interactions
 
     @classmethod
     def standing_for(
@@ -75,8 +82,10 @@ class TalliedInteractions(Interactions):
             emptied.are_events,
             rarity=emptied.rarity,
             features=emptied.features,
+            timeline=emptied.timeline,
             tallies=tallies,
             scale=limits,
+            emptied=emptied,
         )
 
     @property
@@ -95,6 +104,10 @@ class TalliedInteractions(Interactions):
     def limits(self) -> tuple[float, float]:
         return self.scale
 
+    @property
+    def variance(self) -> float:
+        return super().variance if self.tallies.variance is None else self.tallies.variance
+
     def every(self, step: int, only: tuple[int, Rows] | None = None) -> Interactions:
         """About as many pairs as that step would take from all, as far as the sample has them."""
         return super().every(max(1, step // self.tallies.stride), only)
@@ -102,3 +115,10 @@ class TalliedInteractions(Interactions):
     def without_dislikes(self) -> Interactions:
         """Only the items' counts leave the dislikes out, as the sample has no weights."""
         return replace(self, tallies=replace(self.tallies, item_counts=self.tallies.pick_counts))
+
+
+def totals_of(history: Interactions, addends: Mapping[str, Addends]) -> dict[str, NDArray[Any]]:
+    """`item_totals` by name. A cluster has summed them up already."""
+    if isinstance(history, TalliedInteractions):
+        return {name: history.tallies.item_totals[name] for name in addends}
+    return {name: item_totals(history, own) for name, own in addends.items()}

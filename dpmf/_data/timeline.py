@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -46,7 +47,7 @@ class Timeline:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: NDArray[Any]) -> Timeline:
+    def __getitem__(self, rows: NDArray[Any] | slice) -> Timeline:
         return replace(self, users=self.users[rows], items=self.items[rows], times=self.times[rows])
 
     @property
@@ -58,6 +59,10 @@ class Timeline:
         return np.asarray(
             (np.arange(1, len(self) + 1) - (counts.cumsum() - counts)[self.users]) / counts[self.users]
         )
+
+    @property
+    def sample(self) -> NDArray[np.float64]:
+        return self.moments[:: sample_step(len(self))]
 
     @property
     def now(self) -> float:
@@ -91,6 +96,22 @@ class Timeline:
         own = self[np.isin(self.users, users, kind="table")]
         return replace(own, users=users.searchsorted(own.users).astype(np.int32))
 
+    def of_users_in(self, first: int, end: int) -> Timeline:
+        own = self[slice(*self.users.searchsorted(np.array([first, end], np.int32)))]
+        return replace(own, users=own.users - np.int32(first))
+
+    @staticmethod
+    def joined(parts: Sequence[tuple[Timeline, np.int32]]) -> Timeline:
+        """Each part comes with the number of its first user."""
+        columns = zip(*((part.users + first, part.items, part.times) for part, first in parts), strict=True)
+        users, items, times = map(np.concatenate, columns)
+        return replace(parts[0][0], users=users, items=items, times=times)
+
+    def as_clock(self, sample: NDArray[np.float64]) -> Timeline:
+        """No events, and the marks of a log whose `sample` is this."""
+        nobody = np.zeros(len(sample), np.int32)
+        return replace(self[nobody[:0]], held_marks=Timeline(nobody, nobody, sample, self.are_dates).marks)
+
     def extended(self, newer: Timeline) -> Timeline:
         # Complex numbers are ordered by their real part first.
         places = np.searchsorted(self.users + 1j * self.times, newer.users + 1j * newer.times, "right")
@@ -109,7 +130,7 @@ class Timeline:
         """
         if self.held_marks:
             return self.held_marks
-        sample = self.moments[:: max(1, len(self) // _SAMPLE)] if len(self) else np.zeros(1)
+        sample = self.sample if len(self) else np.zeros(1)
         start, now = np.quantile(sample, [0.01, 0.999], method="higher")
         times = np.unique(sample[(start <= sample) & (sample <= now)])
         gaps = np.diff(times)
@@ -118,6 +139,10 @@ class Timeline:
         is_pause = is_long & (gaps > _PAUSE_SHARE * (now - start - gaps.max(initial=0)))
         pauses = np.column_stack([times[:-1][is_pause] + usual, times[1:][is_pause]])
         return float(start), *pauses.ravel().tolist(), float(now)
+
+
+def sample_step(events: int) -> int:
+    return max(1, events // _SAMPLE)
 
 
 def _are_mostly(flags: NDArray[np.bool_]) -> bool:

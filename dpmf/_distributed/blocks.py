@@ -12,9 +12,8 @@ import numpy as np
 from distributed import Future
 from numpy.typing import NDArray
 
-from dpmf._data.ids import row_numbers_as_ids
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.cluster import Cluster, shared
 from dpmf._distributed.graph import Output, Step
 
 _MOST_BLOCKS = 1024
@@ -39,6 +38,12 @@ def totals_before(counts: NDArray[Any], bounds: NDArray[np.int64]) -> NDArray[np
     return np.append(0, np.cumsum(counts, dtype=np.int64))[bounds]
 
 
+class PerBlock(tuple[Any, ...]):
+    """An argument with an entry for each block."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Blocks:
     """Block b is an Interactions of the users from bounds[b] to bounds[b + 1], whom it numbers from 0.
@@ -46,72 +51,57 @@ class Blocks:
     Its items have their usual rows, and both its id maps are ranges. End to end, the blocks have the rows
     that one machine's Interactions would.
 
-    Each method takes a function that workers can import. It gets the block, then its entry in each of
-    `each`, and then the `shared` arguments. Pass a large argument through `Cluster.share`.
+    Each method takes a function that workers can import. It gets the block and then the arguments. Pass a
+    large one through `Cluster.share`.
     """
 
     cluster: Cluster
     futures: Sequence[Future[Any]]
     bounds: NDArray[np.int64]
-    steps: tuple[tuple[Callable[..., Any], list[list[Any]]], ...] = ()
+    steps: tuple[tuple[Callable[..., Any], Sequence[Any]], ...] = ()
 
     def __len__(self) -> int:
         return len(self.futures)
 
-    def derived(self, change: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()) -> Blocks:
+    def derived(self, change: Callable[..., Any], *arguments: Any) -> Blocks:
         """Every later task makes the change anew, so the workers keep no second copy."""
-        return replace(self, steps=(*self.steps, (change, self._arguments(shared, each))))
+        return replace(self, steps=(*self.steps, (change, arguments)))
 
-    def submit(
-        self,
-        function: Callable[..., Any],
-        *shared: Any,
-        each: Sequence[Sequence[Any]] = (),
-        among: Sequence[int] | None = None,
-    ) -> list[Future[Any]]:
-        """A task for each block, or for those with these numbers."""
-        return self.cluster.graph(self.steps_for(function, *shared, each=each), among)
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> list[Future[Any]]:
+        return self.cluster.graph(self.steps_for(function, *arguments))
 
-    def steps_for(
-        self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
-    ) -> list[Step]:
+    def steps_for(self, function: Callable[..., Any], *arguments: Any) -> list[Step]:
         """A step for each block, which later steps of the same graph can build on."""
-        steps = (*self.steps, (function, self._arguments(shared, each)))
-        chain = _Chain([function for function, _ in steps])
-        calls = [
-            [block, *(arguments[index] for _, arguments in steps)] for index, block in enumerate(self.futures)
+        functions, given = zip(*self.derived(function, *arguments).steps, strict=True)
+        return [
+            Step(_Chain(functions), [block, *([_entry(one, at) for one in own] for own in given)], at)
+            for at, block in enumerate(self.futures)
         ]
-        return [Step(chain, call, home) for home, call in enumerate(calls)]
 
-    def map(
-        self, function: Callable[..., Any], *shared: Any, each: Sequence[Sequence[Any]] = ()
-    ) -> list[Any]:
-        return self.cluster.gather(self.submit(function, *shared, each=each))
+    def map(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return self.cluster.gather(self.submit(function, *arguments))
 
     def reduce(
-        self,
-        function: Callable[..., Any],
-        combine: Callable[[list[Any]], Any],
-        *shared: Any,
-        each: Sequence[Sequence[Any]] = (),
-    ) -> Any:
+        self, function: Callable[..., Any], combine: Callable[[list[Any]], Any], *arguments: Any
+    ) -> Future[Any]:
         """Combines the results on the cluster, in order and in a tree that depends on the blocks alone."""
-        steps, first = self.steps_for(function, *shared, each=each), 0
+        steps, first = self.steps_for(function, *arguments), 0
         while len(level := range(first, len(steps))) > 1:
             first = len(steps)
             for at in range(0, len(level), _COMBINED_AT_ONCE):
                 steps.append(Step(combine, [[Output(index) for index in level[at : at + _COMBINED_AT_ONCE]]]))
-        return self.cluster.gather(self.cluster.graph(steps, [first]))[0]
+        return self.cluster.graph(steps, [first])[0]
 
-    def _arguments(self, shared: Sequence[Any], each: Sequence[Sequence[Any]]) -> list[list[Any]]:
-        return [[*(entries[index] for entries in each), *shared] for index in range(len(self))]
+
+def _entry(argument: Any, block: int) -> Any:
+    return argument[block] if isinstance(argument, PerBlock) else argument
 
 
 class _Chain:
     """Applies functions to a block in turn. Dask shows the task under the name of the last."""
 
     def __init__(self, functions: Sequence[Callable[..., Any]]) -> None:
-        self.functions, self.__name__ = functions, functions[-1].__name__
+        self.functions, self.__name__ = functions, getattr(functions[-1], "func", functions[-1]).__name__
 
     def __call__(self, block: Interactions, *arguments: Sequence[Any]) -> Any:
         result: Any = replace(block)  # a new object, so that what it caches goes with the task
@@ -122,11 +112,6 @@ class _Chain:
 
 def blocks_of(cluster: Cluster, interactions: Interactions) -> Blocks:
     """Sends local interactions to the workers, in the blocks that a Dask frame of the same rows gives."""
-    bounds, starts = cut(interactions.user_counts), np.append(0, interactions.user_counts.cumsum())
-    futures = []
-    for first, end in pairwise(bounds.tolist()):
-        own = interactions[starts[first] : starts[end]]
-        users, items = row_numbers_as_ids((end - first, interactions.shape[1]))
-        block = replace(own, user_ids=users, item_ids=items, users=own.users - np.int32(first))
-        futures.append(cluster.share(block))
-    return Blocks(cluster, futures, bounds)
+    bounds = cut(interactions.user_counts)
+    blocks = [[interactions.of_users_in(slice(first, end))] for first, end in pairwise(bounds.tolist())]
+    return Blocks(cluster, cluster.submit_all(shared, blocks), bounds)

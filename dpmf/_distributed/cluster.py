@@ -93,6 +93,9 @@ class Cluster:
         """As `gather`, but the results stay where they are."""
         self.gather(self.submit_all(_arrived, [[future] for future in futures]))
 
+    def release_if_lost(self, futures: Sequence[Future[Any]]) -> None:
+        pass
+
     def cancel(self) -> None:
         """Ends this job's tasks and frees their results, though a traceback may still refer to them.
 

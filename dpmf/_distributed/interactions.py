@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -16,21 +16,22 @@ from dpmf._data.caching import cached_property
 from dpmf._data.features import Features
 from dpmf._data.ids import IdIndex, Rows
 from dpmf._data.interactions import Interactions, PairChoice, add_features
-from dpmf._distributed.blocks import Blocks, totals_before
+from dpmf._data.log import emptied
+from dpmf._data.timeline import Timeline, sample_step
+from dpmf._data.training_data import LaidOut
+from dpmf._distributed.blocks import Blocks, PerBlock, totals_before
+from dpmf._distributed.cluster import shared, threads_for
 from dpmf._distributed.dataset import distributed_dataset
-from dpmf._native import Dataset, FeatureColumns
+from dpmf._native import FeatureColumns
 
-_ROWS_AT_ONCE = 4_000_000  # the most rows that the client fetches at once
 _FLAGS = ("are_events", "are_amounts", "rarity")
 
 
 @dataclass(frozen=True)
 class DistributedInteractions:
-    """`TrainingData` whose tasks run the method of `Interactions` that has the same name.
+    """`ClusterData` whose tasks run the method of `Interactions` that has the same name.
 
-    The id maps may be longer than the blocks', by the ids that have only features. A mask is a Future for
-    each block.
-    """
+    The id maps may be longer than the blocks', by the ids that have only features."""
 
     user_ids: IdIndex
     item_ids: IdIndex
@@ -50,7 +51,7 @@ class DistributedInteractions:
         return len(self.user_ids), len(self.item_ids)
 
     def __len__(self) -> int:
-        return int(self._starts[-1])
+        return int(self._summary.counts[0].sum())
 
     @cached_property
     def counts(self) -> tuple[Rows, Rows]:
@@ -78,16 +79,57 @@ class DistributedInteractions:
     def largest_weight(self) -> float:
         return self._summary.largest_weight
 
-    def total(self, of_rows: Callable[[Interactions], float]) -> float:
-        return math.fsum(self.blocks.map(_apply, self._share(of_rows)))
+    @cached_property
+    def timeline(self) -> Timeline | None:
+        log = self._summary.no_rows.timeline if self.has_times else None
+        return None if log is None else log.as_clock(self.sampled_moments)
+
+    @cached_property
+    def sampled_moments(self) -> NDArray[np.float64]:
+        starts = np.cumsum([0, *self._summary.events])
+        step = sample_step(starts[-1])
+        return np.concatenate(self.figures(_moments, PerBlock((-starts[:-1] % step).tolist()), step))
+
+    @property
+    def block_count(self) -> int:
+        return len(self.blocks)
+
+    @property
+    def threads_of_worker(self) -> int:
+        return min(self.blocks.cluster.threads_by_worker().values())
+
+    def threads_for_block(self, threads: int | None) -> int:
+        return threads_for(len(self.blocks), self.blocks.cluster.threads_by_worker().values())
+
+    def figures(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return self.blocks.map(function, *arguments)
+
+    def kept(self, function: Callable[..., Any], *arguments: Any) -> PerBlock:
+        return PerBlock(self.blocks.submit(function, *arguments))
+
+    def reduced(self, function: Callable[..., Any], combine: Callable[..., Any], *arguments: Any) -> Any:
+        return self.blocks.reduce(function, combine, *arguments)
+
+    def by_user(self, take: Callable[[slice], Any]) -> PerBlock:
+        spans = pairwise([*self.blocks.bounds[:-1].tolist(), None])
+        return PerBlock(self.blocks.cluster.submit_all(shared, [[take(slice(*span))] for span in spans]))
+
+    def share(self, value: Any) -> Future[Any]:
+        return self.blocks.cluster.share(value)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        return self.blocks.cluster.submit(function, *arguments)
+
+    def fetch(self, values: Sequence[Future[Any]]) -> list[Any]:
+        return self.blocks.cluster.gather(values)
 
     def residual_sums(self, side: int, other_biases: NDArray[np.float64]) -> NDArray[np.float64]:
         sum_up = Interactions.residual_sums
         if side == 0:
-            sums = np.concatenate(self.blocks.map(sum_up, side, self._share(other_biases), self.mean))
+            sums = np.concatenate(self.figures(sum_up, side, self.share(other_biases), self.mean))
         else:
-            own = np.split(other_biases, self.blocks.bounds[1:])[:-1]
-            sums = self.blocks.reduce(sum_up, _add_up, self.mean, each=[[side] * len(own), own])
+            own = PerBlock(np.split(other_biases, self.blocks.bounds[1:])[:-1])
+            (sums,) = self.fetch([self.reduced(sum_up, _add_up, side, own, self.mean)])
         return self._for_every_id(side, sums)
 
     def with_features(self, of_users: Any, of_items: Any) -> DistributedInteractions:
@@ -103,13 +145,15 @@ class DistributedInteractions:
     def without_dislikes(self) -> DistributedInteractions:
         return self.derived(Interactions.without_dislikes) if self._summary.has_dislikes else self
 
-    def derived(self, change: Callable[[Interactions], Interactions]) -> DistributedInteractions:
+    def derived(self, change: Callable[..., Interactions], *arguments: Any) -> DistributedInteractions:
+        if arguments:
+            return replace(self, blocks=self.blocks.derived(change, *arguments))
         empty = change(self._without_columns())  # has the flags that the blocks will have
         flags: dict[str, Any] = {name: getattr(empty, name) for name in _FLAGS}
-        return replace(self, blocks=self.blocks.derived(_apply, self._share(change)), **flags)
+        return replace(self, blocks=self.blocks.derived(_apply, self.share(change)), **flags)
 
     def only_users(self, users: Rows) -> DistributedInteractions:
-        blocks = self.blocks.derived(Interactions.only_users, each=[self._by_block(users)])
+        blocks = self.blocks.derived(Interactions.only_users, self._by_block(users))
         return replace(
             self,
             user_ids=IdIndex(self.user_ids.labels.take(users), "user"),
@@ -117,77 +161,53 @@ class DistributedInteractions:
             features=(None, None),
         )
 
-    def __getitem__(self, mask: Sequence[Future[Any]]) -> DistributedInteractions:
-        return replace(self, blocks=self.blocks.derived(Interactions.__getitem__, each=[mask]))
+    def __getitem__(self, mask: PerBlock) -> DistributedInteractions:
+        return self.derived(Interactions.__getitem__, mask)
 
-    def without(self, mask: Sequence[Future[Any]] | None) -> DistributedInteractions:
-        if mask is None:
-            return self
-        return replace(self, blocks=self.blocks.derived(Interactions.without, each=[mask]))
+    def without(self, mask: PerBlock | None) -> DistributedInteractions:
+        return self if mask is None else self.derived(Interactions.without, mask)
 
-    def mask_of_pairs(self, choose: PairChoice) -> list[Future[Any]]:
+    def mask_of_pairs(self, choose: PairChoice) -> PerBlock:
         firsts = totals_before(self._summary.pair_counts[0], self.blocks.bounds)[:-1].tolist()
-        return self.blocks.submit(
-            Interactions.mask_of_pairs, each=[[self._share(choose)] * len(firsts), firsts]
-        )
-
-    def mask_of_superseded(self, also: Sequence[Future[Any]] | None) -> list[Future[Any]]:
-        if also is None:
-            return self.blocks.submit(Interactions.superseded)
-        return self.blocks.submit(Interactions.mask_of_superseded, each=[also])
-
-    def mask_for_users(self, mask: Sequence[Future[Any]], users: Rows) -> list[Future[Any]]:
-        return self.blocks.submit(Interactions.mask_for_users, each=[mask, self._by_block(users)])
+        return self.kept(Interactions.mask_of_pairs, self.share(choose), PerBlock(firsts))
 
     def every(self, step: int, only: tuple[int, Rows] | None = None) -> Interactions:
-        skipped = (-self._starts[:-1] % step).tolist()
-        blocks = self.blocks.derived(_every, step, each=[skipped])
+        starts = totals_before(self._summary.counts[0], self.blocks.bounds)[:-1]
+        rows = self.derived(_every, PerBlock((-starts % step).tolist()), step)
         if only is not None:
             side, ids = only
-            own = [self._share(ids)] * len(blocks) if side else self._by_block(np.sort(ids))
-            blocks = blocks.derived(_only, side, each=[own])
-        return self._gathered(blocks)
+            rows = rows.derived(_only, side, self.share(ids) if side else self._by_block(np.sort(ids)))
+        return rows.collected()
 
     def collected(self) -> Interactions:
-        return self._gathered(self.blocks)
-
-    def in_pieces(self) -> Iterable[tuple[slice, Interactions]]:
-        return self._gathered(self.blocks).in_pieces() if len(self) <= _ROWS_AT_ONCE else _Pieces(self)
+        return self._without_columns().with_rows_of([Interactions.joined(self.figures(_without_times))])
 
     def kept_in_model(self) -> Interactions:
-        return self._without_columns().with_rows_of([self._summary.no_rows])
+        return replace(self._without_columns().with_rows_of([self._summary.no_rows]), timeline=self.timeline)
 
     def lay_out(
         self,
         options: Mapping[str, object],
-        left_out: Sequence[Future[Any]] | None,
+        left_out: PerBlock | None,
         features: Sequence[FeatureColumns | None],
-    ) -> Dataset:
+    ) -> LaidOut:
         assert not self.rarity, "`lay_out_picks` gives the blocks the weights of the items"
         return distributed_dataset(self.without(left_out).blocks, options, features)
 
     @cached_property
     def _summary(self) -> _Summary:
-        summary: _Summary = self.blocks.reduce(_summarise, _combine_summaries)
+        summary: _Summary = self.fetch([self.reduced(_summarise, _combine_summaries)])[0]
         return summary
 
-    @cached_property
-    def _starts(self) -> NDArray[np.int64]:
-        """The number of rows before each block, and then the number of all rows."""
-        return totals_before(self._summary.counts[0], self.blocks.bounds)
-
-    def _by_block(self, users: Rows) -> list[Rows]:
+    def _by_block(self, users: Rows) -> PerBlock:
         """Shares out sorted users among the blocks, each of which numbers its users from 0."""
         bounds = self.blocks.bounds
         parts = np.split(users, np.searchsorted(users, bounds[1:]))[:-1]
-        return [part - first for part, first in zip(parts, bounds[:-1], strict=True)]
+        return PerBlock(part - first for part, first in zip(parts, bounds[:-1], strict=True))
 
     def _for_every_id(self, side: int, figures: NDArray[Any]) -> NDArray[Any]:
         missing = self.shape[side] - len(figures)
         return np.pad(figures, (0, missing)) if missing else figures
-
-    def _share(self, value: Any) -> Future[Any]:
-        return self.blocks.cluster.share(value)
 
     def _with_same_rows(self, **changes: Any) -> DistributedInteractions:
         changed = replace(self, **changes)
@@ -198,24 +218,6 @@ class DistributedInteractions:
         rows, values = np.empty(0, np.int32), np.empty(0, np.float32)
         flags = {name: getattr(self, name) for name in _FLAGS}
         return Interactions(*self.ids, rows, rows, values, features=self.features, **flags)
-
-    def _gathered(self, blocks: Blocks, among: Sequence[int] | None = None) -> Interactions:
-        futures = blocks.submit(_numbered_from, each=[blocks.bounds[:-1].tolist()], among=among)
-        return self._without_columns().with_rows_of(blocks.cluster.gather(futures))
-
-
-@dataclass(frozen=True)
-class _Pieces:
-    """Fetches a few blocks at a time, on every pass."""
-
-    data: DistributedInteractions
-
-    def __iter__(self) -> Iterator[tuple[slice, Interactions]]:
-        blocks, starts = self.data.blocks, self.data._starts[:-1]
-        firsts = np.unique(starts[starts < len(self.data)] // _ROWS_AT_ONCE, return_index=True)[1].tolist()
-        for first, end in pairwise([*firsts, len(blocks)]):
-            users = slice(blocks.bounds[first], blocks.bounds[end] if end < len(blocks) else None)
-            yield users, self.data._gathered(blocks, range(first, end))
 
 
 @dataclass(frozen=True)
@@ -228,6 +230,7 @@ class _Summary:
     limits: tuple[float, float]
     largest_weight: float
     has_dislikes: bool
+    events: list[int]  # in the timeline of each block
     no_rows: Interactions  # tells which columns there are
 
 
@@ -239,7 +242,8 @@ def _summarise(block: Interactions) -> _Summary:
         block.limits if len(block) else (math.inf, -math.inf),
         block.largest_weight,
         block.has_dislikes,
-        block.with_rows_of([block[:0]]),  # a copy, since a view would keep the columns alive
+        [len(block.timeline or ())],
+        emptied(block).with_rows_of([block[:0]]),  # a copy, since a view would keep the columns alive
     )
 
 
@@ -253,6 +257,7 @@ def _combine_summaries(parts: list[_Summary]) -> _Summary:
         (min(part.limits[0] for part in parts), max(part.limits[1] for part in parts)),
         max(part.largest_weight for part in parts),
         any(part.has_dislikes for part in parts),
+        [count for part in parts for count in part.events],
         parts[0].no_rows,
     )
 
@@ -273,9 +278,14 @@ def _every(block: Interactions, skipped: int, step: int) -> Interactions:
     return block[skipped::step]
 
 
-def _only(block: Interactions, ids: Rows, side: int) -> Interactions:
+def _only(block: Interactions, side: int, ids: Rows) -> Interactions:
     return block.every(1, only=(side, ids))
 
 
-def _numbered_from(block: Interactions, first: int) -> Interactions:
-    return replace(block, users=block.users + np.int32(first))
+def _without_times(block: Interactions) -> Interactions:
+    return replace(block, timeline=None)
+
+
+def _moments(block: Interactions, skipped: int, step: int) -> NDArray[np.float64]:
+    assert block.timeline is not None
+    return block.timeline.moments[skipped::step].copy()

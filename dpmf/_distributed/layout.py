@@ -11,10 +11,10 @@ from distributed import Future
 from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions, ones
-from dpmf._distributed.blocks import Blocks
+from dpmf._distributed.blocks import Blocks, PerBlock
 from dpmf._distributed.graph import Output, Step
 from dpmf._native.remote import Layout
-from dpmf._native.worker import Options, lay_out_rows
+from dpmf._native.worker import Options, RowBlock, lay_out_rows
 
 Rows = NDArray[np.int32]
 Ratings = tuple[Rows, Rows, NDArray[np.float32]]  # rows of one side, their partners, and the values
@@ -33,22 +33,22 @@ def in_rows(blocks: Blocks, layout: Layout) -> Blocks:
     """Blocks whose tasks get (user rows, item rows, values), in the Dataset's numbering and units."""
     of_users, of_items = layout.rows_of_ids
     own = [of_users[first:end] for first, end in pairwise(blocks.bounds)]
-    return blocks.derived(_in_rows, blocks.cluster.share(of_items), layout.unit, each=[own])
+    return blocks.derived(_in_rows, PerBlock(own), blocks.cluster.share(of_items), layout.unit)
 
 
 def regrouped(
     rows: Blocks,
     side: int,
     bounds: Sequence[int],
-    layout: Layout,
+    partner_rows: int,
     options: Options,
     lay_out: Callable[..., Any],
     *arguments: Any,
     homes: Sequence[int] | None = None,
 ) -> list[Future[Any]]:
-    """Runs `lay_out(ratings, range, *arguments)` for each range of the side's rows, from `in_rows`."""
+    """Runs `lay_out(ratings, range, *arguments)` for each range of the side's rows; `rows` give `Ratings`."""
     ranges = [range(first, end) for first, end in pairwise(bounds)]
-    steps = rows.steps_for(_split, side, ranges, layout.shape[1 - side], options)
+    steps = rows.steps_for(_split, side, ranges, partner_rows, options)
     sources = range(len(steps))
     for index, own in enumerate(ranges):
         pieces = [Output(source, index) for source in sources]
@@ -56,6 +56,10 @@ def regrouped(
             Step(_lay_out_pieces, [lay_out, pieces, own, *arguments], homes[index] if homes else index)
         )
     return rows.cluster.graph(steps, range(len(sources), len(steps)))
+
+
+def lay_out_range(ratings: Ratings, rows: range, partner_rows: int, options: Options) -> RowBlock:
+    return lay_out_rows((ratings[0] - np.int32(rows.start), *ratings[1:]), rows, partner_rows, options)
 
 
 def _lay_out_pieces(lay_out: Callable[..., Any], pieces: Sequence[_Piece], *arguments: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
 from dpmf._distributed.connection import connected  # first, as it says what to do without Dask
 
@@ -20,39 +19,36 @@ from dpmf._distributed.connection import connected  # first, as it says what to 
 from dpmf._data.containers import is_dask
 from dpmf._data.ids import IdIndex
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.blocks import Blocks, blocks_of
-from dpmf._distributed.cluster import Cluster, threads_for
-from dpmf._distributed.ingest import blocks_of_pairs
+from dpmf._distributed.blocks import Blocks, PerBlock, blocks_of
+from dpmf._distributed.cluster import Cluster
+from dpmf._distributed.ingest import blocks_of_history, blocks_of_pairs
+from dpmf._distributed.interactions import DistributedInteractions
 from dpmf._distributed.output_folder import OutputFolder, new_folder
 from dpmf._messages import Advice, Keyword, Message
 from dpmf._native import RowLists
 from dpmf._ranking.blend import Purpose
+from dpmf._ranking.block_scores import LentScores, OwnScores
+from dpmf._ranking.lent_rows import are_histories, lent_history, lent_purpose
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Filter, Query, rank
 from dpmf._ranking.reranking import by_rules
 from dpmf._ranking.rules import Prepared, Rules
-from dpmf._ranking.scores import Scores, Side
+from dpmf._ranking.scores import Scores
 from dpmf._ranking.selections import known_pairs, without_zero_amounts
+from dpmf._search.cluster_signals import start_sample
 from dpmf._settings.warning import warn
+from dpmf._signals.sampled_users import PairSample
 from dpmf._signals.signal import Matrix
 
 _ENTRIES_AT_ONCE = 1 << 19
 
 
-class _Users(NamedTuple):
-    """One block's share of the model."""
-
-    ids: pa.Array
-    side: Side
-    rated: RowLists | None  # what the model itself holds
-    lack_taste: NDArray[np.bool_] | None
-
-
 class _Job(NamedTuple):
     """What all blocks have in common."""
 
-    scores: Scores  # with no users
+    scores: Any  # the `common` of OwnScores or LentScores
+    leaves_out_rows: bool
     item_ids: pa.Array
     n: int
     threads: int
@@ -66,41 +62,61 @@ def write_lists(
     model: Model,
     path: str | os.PathLike[str],
     seen: Any,
+    train: Any,
     n: int,
     exclude_rated: bool,
     rules: Rules | None,
     threads: int | None,
 ) -> None:
-    if seen is None and exclude_rated and model.tallies:
+    train = train if model.tallies else None
+    if seen is not None and train is not None:
+        raise ValueError(
+            Message("give the training rows as ", Keyword("seen"), " or as ", Keyword("train"), ", not both")
+        )
+    rows, name = (seen, "seen") if train is None else (train, "train")
+    if rows is None and exclude_rated and model.tallies:
         raise ValueError(lacking("it cannot leave them out by itself", Advice.PASS_SEEN))
     user_ids, item_ids = map(_for_parquet, model.history.ids)
-    scores = model.lists(Purpose(has_repeats=not exclude_rated))
-    rated, items = scores.history or None, np.arange(len(model.items))
+    purpose, items = Purpose(has_repeats=not exclude_rated), np.arange(len(model.items))
     prepared = rules._prepared(model.items) if rules else Prepared()
     if prepared.filter:
         prepared = prepared._replace(filter=Filter(prepared.filter.passes, {}))
     vectors = model.item_vectors(items if prepared.variety else items[:0])
     cells = {
-        name: pa.array(pd.Series(own))
-        for name, own in (rules._cells(model.items, items) if rules else {}).items()
+        column: pa.array(pd.Series(own))
+        for column, own in (rules._cells(model.items, items) if rules else {}).items()
     }
     with new_folder(path) as folder, connected(threads) as cluster:
         workers = cluster.threads_by_worker()
         cluster.gather(cluster.submit_pinned(OutputFolder.check_open, [[folder]] * len(workers)))
-        blocks = _seen_blocks(cluster, seen, model)
-        if seen is not None and not any(blocks.map(len)):
+        data = DistributedInteractions(*model.history.ids, _blocks(cluster, rows, model), model.is_implicit)
+        pairs, timed = zip(*data.figures(_size), strict=True)
+        if rows is not None and not any(pairs):
             cause = " has no pair of a user and an item that the model knows: check its ids and columns"
-            warn(Message(Keyword("seen"), cause))
+            warn(Message(Keyword(name), cause))
 
-        spare = threads_for(len(blocks), workers.values())
-        of_items = replace(scores, askers=scores.askers[:0], history=None, lack_taste=None)
-        job = cluster.share(_Job(of_items, item_ids, n, spare, folder, prepared, vectors, cells))
+        own: Callable[[slice], OwnScores | LentScores]
+        common: Model | Scores
+        sample = None
+        if (
+            model.tallies
+            and model.blend
+            and (train is not None or are_histories(model, slice(None), sum(pairs)))
+        ):
+            common = LentScores.common(model)
+            own = partial(LentScores.of, model, lent_purpose(model, purpose, has_times=any(timed)))
+            sample = start_sample(data, model.tallies) if "close_users" in model.signals else None
+        else:
+            common, own = OwnScores.common(model.lists(purpose)), partial(OwnScores.of, model.lists(purpose))
+        leaves_out, spare = train is None or exclude_rated, data.threads_for_block(threads)
+        job = data.share(_Job(common, leaves_out, item_ids, n, spare, folder, prepared, vectors, cells))
+        # A slice of an Arrow array would take all of it along.
         users = [
-            cluster.share(_users_between(first, end, scores, user_ids, rated))
-            for first, end in pairwise(blocks.bounds.tolist())
+            data.share((user_ids.take(np.arange(first, end)), own(slice(first, end))))
+            for first, end in pairwise(data.blocks.bounds.tolist())
         ]
-        blocks.map(_write_part, job, each=[range(len(blocks)), users])
-        folder.publish(len(blocks))
+        data.figures(_write_part, PerBlock(range(len(users))), PerBlock(users), sample, job)
+        folder.publish(len(users))
 
 
 def _for_parquet(index: IdIndex) -> pa.Array:
@@ -119,37 +135,35 @@ def _for_parquet(index: IdIndex) -> pa.Array:
     )
 
 
-def _seen_blocks(cluster: Cluster, seen: Any, model: Model) -> Blocks:
+def _blocks(cluster: Cluster, rows: Any, model: Model) -> Blocks:
+    """The rows to leave out. For a blend from a cluster they may be the histories, with numbers and times."""
     ids = model.history.ids
-    if seen is not None and model.primary.settings.is_als:
-        seen = without_zero_amounts(seen)
-    if is_dask(seen):
-        return blocks_of_pairs(cluster, seen, ids)
-    return blocks_of(cluster, Interactions.of(ids, *known_pairs([] if seen is None else seen, ids)))
+    if rows is not None and model.tallies and model.blend:
+        if is_dask(rows):
+            return blocks_of_history(cluster, rows, model.history, model.decided_feedback)
+        return blocks_of(cluster, lent_history(model, rows))
+    if rows is not None and model.primary.settings.is_als:
+        rows = without_zero_amounts(rows)
+    if is_dask(rows):
+        return blocks_of_pairs(cluster, rows, ids)
+    return blocks_of(cluster, Interactions.of(ids, *known_pairs([] if rows is None else rows, ids)))
 
 
-def _users_between(first: int, end: int, scores: Scores, ids: pa.Array, rated: Interactions | None) -> _Users:
-    users, own = np.arange(first, end), None
-    if rated is not None:
-        items, begins, ends = RowLists.grouped(rated.users, rated.items, users)
-        own = RowLists(items[begins[0] : ends[-1]], begins - begins[0], ends - begins[0])
-    lack_taste = None if scores.lack_taste is None else scores.lack_taste[first:end]
-    # A slice of an Arrow array would take all of it along.
-    return _Users(ids.take(users), scores.askers[first:end], own, lack_taste)
+def _size(rows: Interactions) -> tuple[int, bool]:
+    return len(rows), rows.timeline is not None
 
 
-def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> None:
-    # The items' side is copied, so that the index built on it is freed with this task.
-    scores = replace(
-        job.scores,
-        askers=users.side,
-        targets=job.scores.targets[:],
-        history=seen,
-        lack_taste=users.lack_taste,
-    )
-    count = len(users.ids)
+def _write_part(
+    rows: Interactions,
+    number: int,
+    users: tuple[pa.Array, OwnScores | LentScores],
+    sample: PairSample | None,
+    job: _Job,
+) -> None:
+    user_ids, count = users[0], len(users[0])
+    scores = users[1].whole(job.scores, rows, sample, job.threads)
     schema = pa.schema(
-        {"user": users.ids.type, "item": job.item_ids.type, "score": pa.float64()}
+        {"user": user_ids.type, "item": job.item_ids.type, "score": pa.float64()}
         | ({"rank": pa.int64()} if job.rules.variety else {})
         | {name: cells.type for name, cells in job.cells.items()}
     )
@@ -159,10 +173,10 @@ def _write_part(seen: Interactions, number: int, users: _Users, job: _Job) -> No
         for start in range(0, count, step):
             job.folder.check_open()
             asked = np.arange(start, min(start + step, count))
-            rated = users.rated and users.rated.of(asked)
-            query = Query(asked, job.n, excluded=rated, threads=job.threads)
+            seen = RowLists.grouped(rows.users, rows.items, asked) if job.leaves_out_rows else None
+            query = Query(asked, job.n, excluded=seen, threads=job.threads)
             found = by_rules(partial(rank, scores), query, rules, job.vectors.__getitem__)
-            ids = users.ids.take(asked[found.lists]), job.item_ids.take(found.targets)
+            ids = user_ids.take(asked[found.lists]), job.item_ids.take(found.targets)
             ranks = [found.ranks] if job.rules.variety else []
             cells = (own.take(found.targets) for own in job.cells.values())
             writer.write_table(pa.table([*ids, found.scores, *ranks, *cells], schema=schema))

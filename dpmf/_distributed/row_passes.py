@@ -1,4 +1,4 @@
-"""The passes of ALS and the Gibbs sampler: each task has some blocks of one side's rows."""
+"""The passes of the Gibbs sampler: each task has some blocks of one side's rows."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ import numpy as np
 from distributed import Future
 from numpy.typing import NDArray
 
-from dpmf._distributed.blocks import Blocks, cut, totals_before
+from dpmf._distributed.blocks import Blocks, PerBlock, cut, totals_before
 from dpmf._distributed.cluster import shared, threads_for
 from dpmf._distributed.graph import Output, Step
-from dpmf._distributed.layout import Ratings, in_rows, regrouped
+from dpmf._distributed.layout import in_rows, lay_out_range, regrouped
 from dpmf._native.library import ffi
 from dpmf._native.passes import CACHE_LINE, Bytes, RowPass, Tally
 from dpmf._native.remote import Layout
-from dpmf._native.worker import Options, RowBlock, lay_out_rows, run_row_pass
+from dpmf._native.worker import Options, RowBlock, run_row_pass
 
 _MOST_IN_A_BUNDLE = 5_000_000  # the ratings of one task, which have to be in memory together
 # Up to so many tasks each get a copy of the fixed side. More share one, which spares the scheduler.
@@ -64,17 +64,15 @@ class SharedRows:
 class RowPasses:
     def __init__(self, blocks: Blocks, layout: Layout, tally: Tally, options: Options) -> None:
         self._cluster, self._options = blocks.cluster, options
-        # These solvers keep the ids' order, so a block of users is a block of rows as it is.
+        # The sampler keeps the ids' order, so a block of users is a block of rows as it is.
         has_rows = [rows < count for rows, count in zip(layout.rows_of_ids, layout.shape[:2], strict=True)]
         counts = tally.user_counts[has_rows[0]], tally.item_counts[has_rows[1]]
         bounds = totals_before(has_rows[0], blocks.bounds.clip(max=len(has_rows[0]))), cut(counts[1])
 
-        rows = in_rows(blocks, layout)
+        rows, (users, items, _) = in_rows(blocks, layout), layout.shape
         own = [range(first, end) for first, end in pairwise(bounds[0].tolist())]
-        by_user = rows.submit(_lay_out, layout.shape.item_rows, options, each=[own])
-        by_item = regrouped(
-            rows, 1, bounds[1].tolist(), layout, options, _lay_out, layout.shape.user_rows, options
-        )
+        by_user = rows.submit(lay_out_range, PerBlock(own), items, options)
+        by_item = regrouped(rows, 1, bounds[1].tolist(), users, options, lay_out_range, users, options)
         self._sides = [
             _Side(futures, bounds[side], totals_before(counts[side], bounds[side]))
             for side, futures in enumerate((by_user, by_item))
@@ -128,10 +126,6 @@ def _bundles(ratings: NDArray[np.int64], threads: list[int]) -> list[list[int]]:
         )
         bundles += [own[first::count].tolist() for first in range(count)]
     return bundles
-
-
-def _lay_out(ratings: Ratings, rows: range, partner_rows: int, options: Options) -> RowBlock:
-    return lay_out_rows((ratings[0] - np.int32(rows.start), *ratings[1:]), rows, partner_rows, options)
 
 
 def _rows(

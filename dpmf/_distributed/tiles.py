@@ -57,7 +57,7 @@ class Tiles:
             in_rows(blocks, layout),
             layout.striped_side,
             self._bounds,
-            layout,
+            layout.shape[1 - layout.striped_side],
             options,
             _lay_out,
             grid,

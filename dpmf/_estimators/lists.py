@@ -30,6 +30,7 @@ class Lists:
         exclude: Any = None,
         exclude_rated: bool = True,
         rules: Rules | None = None,
+        train: Any = None,
     ) -> pd.DataFrame:
         """List the best items for each user.
 
@@ -48,8 +49,10 @@ class Lists:
                 ignored. Default None.
             exclude_rated: Whether to leave out the items that a user has in the training data. Default True.
                 With False, a `Recommender` of several signals still leaves out goods that were all returned.
-                A model from a cluster cannot leave items out, and warns unless you pass them as `exclude`.
+                A model from a cluster cannot leave items out, and warns unless you pass `train` or `exclude`.
             rules: What the lists must respect, from `dpmf.Rules`. Default None.
+            train: For a model from a cluster, which does not hold them, the training rows with all their
+                columns: see docs/cluster.md#lists. Other models ignore it. Default None.
 
         Returns:
             A frame with the columns "user", "item" and "score", each user's best item first. A list is
@@ -64,7 +67,7 @@ class Lists:
             >>> model.recommend("alice", n=5)
             >>> model.recommend(["alice", "bob"], exclude={"alice": ["Heat"]})
         """
-        model, choice = self._live_state, self._choice(n, candidates, exclude, rules)
+        model, choice = self._live_state, self._choice(n, candidates, exclude, rules, train)
         return queries.recommend(model, users, choice, Purpose("later", not exclude_rated)).frame()
 
     def recommend_to_parquet(
@@ -75,6 +78,7 @@ class Lists:
         *,
         exclude_rated: bool = True,
         rules: Rules | None = None,
+        train: Any = None,
     ) -> None:
         """Have the workers of a Dask cluster write every user's list to a folder of Parquet files.
 
@@ -92,15 +96,17 @@ class Lists:
             exclude_rated: Whether to also leave out the training pairs that the model holds. Default True.
                 With False, no model needs `seen`.
             rules: What the lists must respect, from `dpmf.Rules`. Default None.
+            train: In place of `seen`, the training rows of a model from a cluster, which are then left out
+                only with `exclude_rated`. Other models ignore it. Default None.
 
         Raises:
-            ValueError: A model from a cluster lacks `seen`, the folder is not empty, or the ids are tuples or
-                of mixed types.
+            ValueError: A model from a cluster has both `seen` and `train` or lacks them, the folder is not
+                empty, or the ids are tuples or of mixed types.
         """
         model, n = self._state, positive_integer(n, "n")
         from dpmf._distributed.lists import write_lists  # only here, as Dask is optional
 
-        write_lists(model, path, seen, n, exclude_rated, checked_rules(rules), self._threads)
+        write_lists(model, path, seen, train, n, exclude_rated, checked_rules(rules), self._threads)
 
     def recommend_new(
         self,
@@ -260,9 +266,11 @@ class Lists:
         vars(twin).update(vars(self))
         return twin
 
-    def _choice(self, n: int, candidates: Any, exclude: Any, rules: Rules | None) -> queries.Choice:
+    def _choice(
+        self, n: int, candidates: Any, exclude: Any, rules: Rules | None, train: Any = None
+    ) -> queries.Choice:
         return queries.Choice(
-            positive_integer(n, "n"), candidates, exclude, checked_rules(rules), self._threads
+            positive_integer(n, "n"), candidates, exclude, checked_rules(rules), self._threads, train
         )
 
     @property

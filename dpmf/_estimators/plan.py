@@ -25,7 +25,7 @@ from dpmf._estimators.deciding import (
     warn_of_ignored_numbers,
 )
 from dpmf._evaluation.leaks import count_trained_pairs
-from dpmf._messages import Advice, Argument, Keyword, Message
+from dpmf._messages import Argument, Keyword, Message
 from dpmf._ranking.blend import Blend, checked_blend, signals_in
 from dpmf._ranking.model import Model
 from dpmf._reading.timelines import are_later, with_later_timeline, with_timeline
@@ -141,14 +141,14 @@ class RecommenderPlanner(Planner):
     def read_validation(self, rows: LocalRows, plan: Plan, data: TrainingData) -> tuple[Plan, Interactions]:
         rows, feedback = self._timed(rows).without_guests(), plan.feedback
         assert feedback is not None
-        if isinstance(data, Interactions) and data.timeline is not None:
+        if data.timeline is not None:
             plan = replace(plan, is_validation_later=are_later(rows, feedback, data.timeline))
         return plan, _as_validation(rows, read_as(feedback, rows, self._loss), data)
 
     def read_batch(self, rows: LocalRows, model: Model) -> Interactions:
         rows, feedback, settings = (
             self._timed(rows).without_guests(),
-            feedback_of(model),
+            model.decided_feedback,
             model.primary.settings,
         )
         if feedback == "events" and self.params["feedback"] == "auto" and settings.is_als:
@@ -160,10 +160,6 @@ class RecommenderPlanner(Planner):
     def prepared(self, plan: Plan, rows: TrainingRows[Any], data: TrainingData) -> tuple[Plan, TrainingData]:
         if not plan.signals:
             return plan, data
-        if not (isinstance(rows, LocalRows) and isinstance(data, Interactions)):
-            fix = Message("with ", Advice.FACTORS_ALONE, " there is no such warning")
-            warn(Message("a cluster trains the factors alone, with no neighbours and no times; ", fix))
-            return self._with_lists(plan, has_ratings=plan.picks is not None, factors_alone=True), data
         if plan.uses_times and plan.feedback:
             data = with_timeline(data, rows, plan.feedback)
         named = self.params["signals"] is not None or plan.blend
@@ -217,13 +213,13 @@ class RecommenderPlanner(Planner):
         keeps_solver = model.is_implicit or (settings.is_gibbs and self._is_open_to_gibbs)
         fixed = {"solver": settings.parameters.get("solver")} if keeps_solver else {}
         return replace(
-            self.plan(feedback_of(model), loss=settings.loss.name, **fixed), feedback=model.feedback
+            self.plan(model.decided_feedback, loss=settings.loss.name, **fixed), feedback=model.feedback
         )
 
-    def _with_lists(self, plan: Plan, *, has_ratings: bool, factors_alone: bool = False) -> Plan:
+    def _with_lists(self, plan: Plan, *, has_ratings: bool) -> Plan:
         given = given_for_picks(self.params["options"], has_ratings=has_ratings)
         names = ListSettings.names(has_ratings=has_ratings)
-        signals, blend = ((), None) if factors_alone else self._blend(given, has_ratings=has_ratings)
+        signals, blend = self._blend(given, has_ratings=has_ratings)
         if self.params["use_time"] not in (True, False):
             raise bad_value("use_time", self.params["use_time"], "True or False")
         lists = ListSettings(
@@ -344,10 +340,6 @@ def _as_validation(rows: LocalRows, held_out: Interactions, data: TrainingData) 
 
 def _known_signals() -> list[str]:
     return ["factors", *DERIVED]
-
-
-def feedback_of(model: Model) -> Feedback:
-    return model.feedback or ("events" if model.is_implicit else "ratings")
 
 
 def require_use_for_features(plan: Plan) -> None:

@@ -17,7 +17,7 @@ from dpmf._data.guests import without_guests
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import TrainingData
 from dpmf._estimators.matrix_factorization import MatrixFactorization
-from dpmf._estimators.plan import Planner, RecommenderPlanner, feedback_of
+from dpmf._estimators.plan import Planner, RecommenderPlanner
 from dpmf._evaluation.baselines import DESCRIPTIONS_OF_LISTS
 from dpmf._ranking import queries
 from dpmf._ranking.blend import Purpose, signal_of
@@ -114,6 +114,7 @@ class Recommender(MatrixFactorization):
         exclude: Any = None,
         exclude_rated: bool = True,
         rules: Rules | None = None,
+        train: Any = None,
     ) -> pd.DataFrame:
         """List what each user is likeliest to take right after their latest event.
 
@@ -125,15 +126,16 @@ class Recommender(MatrixFactorization):
             exclude: Items to leave out, as in `recommend`. Default None.
             exclude_rated: Whether to leave out the items that a user has had. Default True.
             rules: What the lists must respect, from `dpmf.Rules`. Default None.
+            train: The training rows of a model from a cluster, as in `recommend`. Default None.
 
         Returns:
             A frame as from `recommend`.
 
         Raises:
-            ValueError: The model did not learn from times, `n` is not a positive integer, or an id is
-                missing.
+            ValueError: The model did not learn from times or is from a cluster and lacks `train`, `n` is not
+                a positive integer, or an id is missing.
         """
-        model, choice = self._live_state, self._choice(n, candidates, exclude, rules)
+        model, choice = self._live_state, self._choice(n, candidates, exclude, rules, train)
         return queries.recommend(model, users, choice, Purpose("next", not exclude_rated)).frame()
 
     @property
@@ -142,8 +144,8 @@ class Recommender(MatrixFactorization):
 
         Its index is "signal", and the column "term" names the term. The other columns are kinds of list:
         "later" for `recommend`, and where they were learned "later_with_repeats", "next",
-        "next_with_repeats", "unknown" (an unknown user) and "similar". docs/recommender.md#signals has
-        the terms. A model that ranks by one factorization has one row.
+        "next_with_repeats", "unknown" (an unknown user), "similar" and, from a cluster, "without_history".
+        docs/recommender.md#signals has the terms. A model that ranks by one factorization has one row.
         """
         model = self._live_state
         blend = model.blend or {"later": {"factors." if model.implicit_model else "ratings.": 1.0}}
@@ -155,7 +157,7 @@ class Recommender(MatrixFactorization):
     @property
     def feedback_(self) -> Feedback:
         """Whether `fit` read the numbers in the data as "ratings", "counts", "events" or "times"."""
-        return feedback_of(self._live_state)
+        return self._live_state.decided_feedback
 
     @property
     def list_holdout_(self) -> dict[str, Any] | None:

@@ -182,13 +182,17 @@ class Hits:
         return Hits(self.users[kept], self.places[kept], self.relevant_counts, min(n, self.n))
 
     def precision(self) -> float:
-        return self._mean_over_users(self._credits("precision"))
+        return self._mean("precision")
 
     def recall(self) -> float:
-        return self._mean_over_users(self._credits("recall"))
+        return self._mean("recall")
 
     def ndcg(self) -> float:
-        return self._mean_over_users(self._credits("ndcg"))
+        return self._mean("ndcg")
+
+    def total(self, metric: str) -> float:
+        """The sum over the users."""
+        return float(self._credits(metric).sum())
 
     def by_user(self, metric: str) -> NDArray[np.float64]:
         """One of METRICS for each user with a relevant item."""
@@ -207,8 +211,8 @@ class Hits:
         # The average precision divides by all the user's relevant items, as trec_eval does.
         return np.asarray(so_far / (self.places + 1) / counts if metric == "map" else so_far == 1)
 
-    def _mean_over_users(self, credits: NDArray[Any]) -> float:
-        return float(credits.sum() / np.count_nonzero(self.relevant_counts))
+    def _mean(self, metric: str) -> float:
+        return self.total(metric) / int(np.count_nonzero(self.relevant_counts))
 
 
 def as_lists(recommended: Any) -> Pairs:

@@ -62,15 +62,20 @@ class GridShape(NamedTuple):
     ratings: int
 
 
-def aligned_copy(rows: Bytes) -> Bytes:
+def aligned_empty(rows: int, width: int, dtype: type = np.uint8) -> NDArray[Any]:
     """The kernels are slower on rows that straddle cache lines, and NumPy aligns to less.
 
     Large rows lie on whole huge pages, which NumPy asks for from 4 MB, and which are far cheaper to fault in.
     """
-    unit = _HUGE_PAGE if rows.size > _HUGE_PAGE // 4 else CACHE_LINE
-    memory = np.empty(rows.size + 2 * unit, np.uint8)
+    size = rows * width * np.dtype(dtype).itemsize
+    unit = _HUGE_PAGE if size > _HUGE_PAGE // 4 else CACHE_LINE
+    memory = np.empty(size + 2 * unit, np.uint8)
     start = -memory.ctypes.data % unit
-    copy = memory[start : start + rows.size].reshape(rows.shape)
+    return memory[start : start + size].view(dtype).reshape(rows, width)
+
+
+def aligned_copy(rows: Bytes) -> Bytes:
+    copy = aligned_empty(*rows.shape)
     copy[...] = rows
     return copy
 

@@ -28,7 +28,7 @@ class RemoteRatings(Protocol):
     """The arrays of a pass are native memory, which lasts only for the call."""
 
     def run(self, work: Any, /) -> None:
-        """A RowPass for ALS and the sampler, and a GridPass for SGD."""
+        """A RowPass for the sampler, and a GridPass for SGD."""
 
 
 class RemoteRows(RemoteRatings, Protocol):
@@ -37,17 +37,17 @@ class RemoteRows(RemoteRatings, Protocol):
     def find_partners(self, side: int, places: NDArray[np.int64], /) -> NDArray[np.int32]: ...
 
 
-def check_distributable(options: Mapping[str, object]) -> None:
-    check(lib.dpmf_check_spreadable(native_options(options)))
+def check_distributable(options: Mapping[str, object], tally: Tally | None = None) -> None:
+    """With a tally it also checks that the model fits in this process."""
+    check(lib.dpmf_check_spreadable(native_options(options), tally.as_native() if tally else ffi.NULL))
 
 
 class RemoteDataset(Dataset):
-    """`lay_out` has the other processes arrange the ratings. `events` leaves out ALS's weights of 0."""
+    """`lay_out` has the other processes arrange the ratings."""
 
     def __init__(
         self,
         tally: Tally,
-        events: Tally,
         options: Mapping[str, object],
         lay_out: Callable[[Layout], RemoteRatings],
         features: Sequence[FeatureColumns | None] = (),
@@ -56,10 +56,8 @@ class RemoteDataset(Dataset):
         self._callbacks = _Callbacks()
         self.check_step = self._callbacks.check
         created = ffi.new("dpmf_dataset **")
-        counts = tally.as_native(), events.as_native()
-        check(
-            lib.dpmf_remote_dataset_create(native_options(options), *counts, self._callbacks.table, created)
-        )
+        counts = tally.as_native()
+        check(lib.dpmf_remote_dataset_create(native_options(options), counts, self._callbacks.table, created))
         Handle.__init__(self, created[0], lib.dpmf_dataset_free)
         self._callbacks.ratings.append(lay_out(self._layout(len(tally.user_counts), len(tally.item_counts))))
 

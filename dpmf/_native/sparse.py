@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from dpmf._native.options import native_options
 
 Numbers = NDArray[Any]
 
+SIZE_PER_SOURCE = 25
 _ROWS_PER_CALL = 8192  # Ctrl-C has to wait for the end of a call
 
 
@@ -36,6 +37,15 @@ class SparseRows:
     @classmethod
     def of_column(cls, values: Numbers) -> SparseRows:
         return cls.of(values > 0, np.zeros(np.count_nonzero(values > 0), np.int32), values[values > 0], 1)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[SparseRows]) -> SparseRows:
+        lengths, columns = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("lengths", "columns")
+        )
+        has_values = any(part.values is not None for part in parts)
+        values = np.concatenate([part.weights for part in parts]) if has_values else None
+        return cls.of(lengths, columns, values, parts[0].width)
 
     @classmethod
     def by_sign(cls, row: Numbers) -> list[tuple[SparseRows, int]]:
@@ -101,7 +111,7 @@ class SparseRows:
         """With the rows of `new` in place of these."""
         places = np.arange(len(self))
         places[rows] = len(self) + np.arange(len(rows))
-        return _stacked([self, new])[places]
+        return self.stacked([self, new])[places]
 
     def entries_by_column(self) -> SparseRows:
         """For each column, the positions of its entries."""
@@ -146,6 +156,8 @@ class NeighbourRequest(NamedTuple):
     most_sources: int
     size: int
     threads: int | None
+    # A row with few sources keeps fewer entries. Most of them tie, and a long tail has very many such rows.
+    size_per_source: int = SIZE_PER_SOURCE
 
 
 def shared_neighbours(
@@ -169,7 +181,13 @@ def _neighbours(function: Callable[..., int], request: NeighbourRequest, *argume
     if len(request.selves) != len(request.asked):
         raise ValueError("expected a column to leave out for each row")
     options, width = native_options({"threads": request.threads}), len(request.column_scales)
-    common = _floats(request.column_scales), width, request.most_sources, request.size
+    common = (
+        _floats(request.column_scales),
+        width,
+        request.most_sources,
+        request.size,
+        request.size_per_source,
+    )
     room = min(len(request.asked), _ROWS_PER_CALL) * request.size
     columns, values, parts = np.empty(room, np.int32), np.empty(room, np.float32), []
     for start in range(0, max(1, len(request.asked)), _ROWS_PER_CALL):
@@ -180,13 +198,7 @@ def _neighbours(function: Callable[..., int], request: NeighbourRequest, *argume
         check(function(options, ffi.new("dpmf_neighbours *", fields), *arguments))
         count = lengths.sum()
         parts.append(SparseRows.of(lengths, columns[:count].copy(), values[:count].copy(), width))
-    return _stacked(parts)
-
-
-def _stacked(parts: list[SparseRows]) -> SparseRows:
-    arrays = zip(*((part.lengths, part.columns, part.weights) for part in parts), strict=True)
-    lengths, columns, values = map(np.concatenate, arrays)
-    return SparseRows.of(lengths, columns, values, parts[0].width)
+    return SparseRows.stacked(parts)
 
 
 def _int32s(numbers: Numbers) -> Any:

@@ -68,6 +68,9 @@ class Dataset(Handle):
             check(lib.dpmf_dataset_create(native_options(options), columns, mask, created))
         super().__init__(created[0], lib.dpmf_dataset_free)
 
+    def trainer(self, options: Mapping[str, object]) -> "Trainer":
+        return Trainer(self, options)
+
 
 class Trainer(Handle):
     """One run on a Dataset. dpmf.h says which options have to be the Dataset's.

@@ -14,7 +14,7 @@ from dpmf._data.interactions import Interactions
 from dpmf._data.patched import Patched
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._ranking.scores import Scores, Side
-from dpmf._signals import SIGNALS
+from dpmf._signals import SIGNALS, WITHOUT_HISTORY
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Dense, Matrix, PerItem, Prior, Signals, Term
 
@@ -29,7 +29,7 @@ _LARGEST_WEIGHT = 1e6
 class Purpose(NamedTuple):
     """What a list is for."""
 
-    when: Literal["later", "next"] = "later"
+    when: Literal["later", "next", "without_history"] = "later"
     has_repeats: bool = False
 
     @property
@@ -43,6 +43,8 @@ class Purpose(NamedTuple):
 
 
 PURPOSES = [Purpose(when, has_repeats) for when in ("later", "next") for has_repeats in (False, True)]
+# A model from a cluster has these weights for the users whose rows it is not given.
+NO_HISTORY = Purpose("without_history")
 
 
 def priors_of(signals: Collection[str]) -> dict[str, Prior]:
@@ -51,6 +53,8 @@ def priors_of(signals: Collection[str]) -> dict[str, Prior]:
 
 def usual_weights(signals: Collection[str], purpose: Purpose, *, has_times: bool) -> dict[str, float]:
     """Has every term that such lists may use, also those whose usual weight is 0."""
+    if purpose == NO_HISTORY:
+        signals, purpose = [name for name in signals if name in WITHOUT_HISTORY], Purpose()
     weights = {
         name: weight
         for name, prior in priors_of(signals).items()
@@ -73,7 +77,7 @@ def checked_blend(given: object) -> Blend:
     """A copy in plain types. It raises ValueError for what no fit would give."""
     terms = priors_of(SIGNALS).keys()
     popular = {name for name in terms if signal_of(name) in ("popularity", "trending")}
-    allowed = {purpose.name: terms for purpose in PURPOSES} | {
+    allowed = {purpose.name: terms for purpose in [*PURPOSES, NO_HISTORY]} | {
         SIMILAR: {"close_items.all"},
         UNKNOWN_USER: popular,
     }

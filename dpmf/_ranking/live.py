@@ -25,9 +25,10 @@ from dpmf._data.removal import Removal
 from dpmf._native import Patch, SparseRows, SparseTerm
 from dpmf._ranking.blend import Blended, Purpose
 from dpmf._ranking.missing_rows import lacking
-from dpmf._ranking.model import ItemTotals, Model
+from dpmf._ranking.model import Model
 from dpmf._ranking.scores import Scores, Side, shared_terms
 from dpmf._ranking.similarity import Similarity
+from dpmf._ranking.totals import ItemTotals
 from dpmf._signals.signal import Matrix
 
 _LONGEST_BACKLOG = 0.001  # of the history. Each event then bears the same share of a refresh, at any size

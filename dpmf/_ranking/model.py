@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from functools import partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +18,20 @@ from dpmf._data.likes import Like
 from dpmf._data.log import Addends, Backlog, Log, item_totals
 from dpmf._data.tallies import TalliedInteractions, Tallies
 from dpmf._native import FactorModel, RowLists, SparseRows, SparseTerm, order_pairs
-from dpmf._ranking.blend import SIMILAR, UNKNOWN_USER, Blend, Blended, Purpose, barred, signal_of, term_of
+from dpmf._ranking.blend import (
+    NO_HISTORY,
+    SIMILAR,
+    UNKNOWN_USER,
+    Blend,
+    Blended,
+    Purpose,
+    barred,
+    signal_of,
+    term_of,
+)
 from dpmf._ranking.scores import UNBOUNDED, LikeCurve, Scores, Side, dense_parts
 from dpmf._ranking.similarity import Similarity
+from dpmf._ranking.totals import ItemTotals, linking_users, nothing, popularity
 from dpmf._reading.event_store import StorePosition
 from dpmf._signals.askers import Askers
 from dpmf._signals.baseline import Baseline
@@ -29,14 +41,8 @@ from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.popularity import Popularity
 from dpmf._signals.ratings import RatingModel
 from dpmf._signals.signal import Doubles, Matrix, PerItem, Signal, Term
-from dpmf._signals.trending import decayed_events
 
 _SAMPLED_USERS = 1000
-
-
-class ItemTotals(NamedTuple):
-    linking_users: Rows  # those of the item's users who have another item
-    popularity: NDArray[Any]  # the likes or the decayed events that an unknown user's list goes by
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,10 @@ class Model:
     @property
     def is_implicit(self) -> bool:
         return self.history.are_events
+
+    @property
+    def decided_feedback(self) -> Feedback:
+        return self.feedback or ("events" if self.is_implicit else "ratings")
 
     @property
     def ratings(self) -> RatingModel | None:
@@ -120,7 +130,7 @@ class Model:
     @cached_property
     def askers(self) -> Askers:
         """All the users."""
-        picks = self.implicit_model.data if self.implicit_model else self.history
+        picks = self.implicit_model.data if self.implicit_model and not self.tallies else self.history
         return Askers(self.history, slice(None), picks, self.history.timeline)
 
     @cached_property
@@ -134,14 +144,18 @@ class Model:
 
     def askers_of(self, users: Rows) -> Askers:
         """A few of the users, given in rising order."""
-        history = self.log.only_users(users)
+        return self.askers_with(self.log.only_users(users), users)
+
+    def askers_with(self, history: Interactions, users: Rows | None) -> Askers:
+        """These users, or with None a visitor, who are numbered from 0 in `history`."""
         return Askers(history, users, as_picks(history, self._like, 0.0), self.history.timeline)
 
     def as_visitor(self, history: Interactions) -> Askers:
-        return Askers(history, None, as_picks(history, self._like, 0.0), self.history.timeline)
+        return self.askers_with(history, None)
 
     def lists(self, purpose: Purpose) -> Scores:
         """The scores that rank every user's lists. They are worked out on first use."""
+        purpose = NO_HISTORY if self.tallies and self.blend else purpose
         if purpose not in self._lists:
             if self.blend is None:
                 scores = replace(self.scores, history=None) if purpose.has_repeats else self.scores
@@ -184,9 +198,10 @@ class Model:
                 )
         return self._with_live_items(scores, blended, purpose)
 
-    def blended_scores(self, blended: Blended, askers: Askers, purpose: Purpose) -> Scores:
-        """For weights that are not the model's own."""
-        scores = self._with_fallback(blended, askers, purpose).scores()
+    def blended_scores(self, blended: Blended | None, askers: Askers, purpose: Purpose) -> Scores:
+        """For other terms than the model's own, or with None for those. It looks at no other user."""
+        blended = self._with_fallback(blended, askers, purpose) if blended else self._blended(askers, purpose)
+        scores = blended.scores()
         return self._asked_by(askers, replace(scores, history=barred(askers, purpose)))
 
     def term(self, name: str, askers: Askers) -> Term:
@@ -223,6 +238,8 @@ class Model:
             is_telling |= item_features.describes(own.columns)
         is_cold = np.ones(len(own), bool)
         is_cold[own.owners[is_telling]] = False
+        if self.tallies and askers.rows is not None:  # the factors know those whose rows were not given
+            is_cold &= (askers.history.user_counts > 0) | (self.tallies.user_counts[askers.rows] == 0)
         return is_cold & ~self._have_features(askers)
 
     def lack_taste(self, askers: Askers) -> NDArray[np.bool_]:
@@ -254,7 +271,8 @@ class Model:
 
     @property
     def addends_of_totals(self) -> tuple[Addends, Addends]:
-        return self._linking_users, self._popularity
+        linking = linking_users if self.blend is not None else nothing
+        return linking, partial(popularity, self._like, self.fallback_term, self.history.timeline)
 
     def item_vectors(self, items: Rows) -> Matrix:
         """The factors by which items are alike, which leaves out any biases."""
@@ -345,27 +363,13 @@ class Model:
     def _fallback_scores(self) -> Matrix:
         if self._like is None and not self.fallback_term.startswith("trending"):
             return self.baseline.item_scores
-        counts = self.tallies.like_counts if self.tallies else self.totals.popularity
-        assert counts is not None
-        return np.asarray(counts / len(self.users), np.float32)[:, None]
+        return np.asarray(self.totals.popularity / len(self.users), np.float32)[:, None]
 
     @cached_property
     def _totals(self) -> ItemTotals:
-        return ItemTotals(*(item_totals(self.history, addends) for addends in self.addends_of_totals))
-
-    def _linking_users(self, rows: Interactions) -> tuple[NDArray[np.int32], int]:
-        if self.blend is None:
-            return rows.items[:0], 1
-        lengths = rows.picked.lengths
-        return rows.picked.columns[(lengths > 1).repeat(lengths)], 1
-
-    def _popularity(self, rows: Interactions) -> tuple[NDArray[np.int32], Any]:
-        signal, _, half_life = self.fallback_term.partition(".")
-        liked = self._like.likes_of(rows) if self._like else rows.without_dislikes()
-        if signal != "trending" or rows.timeline is None:
-            return liked.items if self._like else rows.items[:0], 1
-        items, weights = decayed_events(half_life, self.history.timeline, rows)
-        return items, weights if liked is rows else weights * liked.has_pairs(rows.timeline.users, items)
+        if self.tallies is None:
+            return ItemTotals(*(item_totals(self.history, addends) for addends in self.addends_of_totals))
+        return ItemTotals.tallied(self.tallies, self.fallback_term)
 
     def _similarity(self, side: int) -> Similarity:
         signal, counts = self.list_factors, self._damped_by(self.statistics.counts[side], side)

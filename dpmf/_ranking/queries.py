@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dpmf._data.containers import to_pandas_or_numpy
+from dpmf._data.containers import is_sparse, to_pandas_or_numpy
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions, pair_keys
@@ -19,11 +19,12 @@ from dpmf._data.one_user import as_one_users_ratings
 from dpmf._data.remarks import warn_if_off_the_scale, warn_of_repeats
 from dpmf._data.timeline import Timeline, Times
 from dpmf._messages import Advice, Keyword, Message
-from dpmf._native import RowLists, SparseRows
+from dpmf._native import RowLists, SparseRows, positions_in
 from dpmf._ranking import explanations
 from dpmf._ranking.blend import Purpose
 from dpmf._ranking.by_item import audience, rank_users
 from dpmf._ranking.frames import frame_of, ids_at
+from dpmf._ranking.lent_rows import are_histories, lent_history, lent_lists, needed_rows
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Candidates, Query, Ranking, rank
@@ -57,6 +58,7 @@ class Choice(NamedTuple):
     exclude: Any
     rules: Rules | None
     threads: int | None
+    train: Any = None  # the training rows, for a model from a cluster
 
 
 def predict(model: Model, pairs: Pairs) -> NDArray[np.float64]:
@@ -79,7 +81,7 @@ def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
 
 
 def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> Listing:
-    n, candidates, exclude, rules, threads = choice
+    n, candidates, exclude, rules, threads, train = choice
     require_times_for(model, purpose)
     if candidates is not None or exclude is not None:
         candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
@@ -87,17 +89,40 @@ def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> Lis
     asked, among, has_own_candidates = _candidates_by_user(model, asked, candidates)
     warn_of_unknown_users(asked)
     excluded, has_own_exclusions = _exclusions_by_user(model, asked, exclude)
-    if not purpose.has_repeats and _lacks_rows_of(model, 0, asked):
+    history = _lent(model, asked, train, exclude, excluded if has_own_exclusions else None)
+    if history is None and model.tallies and purpose.when == "next":
+        raise ValueError(lacking("it does not know a user's latest events", Advice.LEND_ROWS))
+    if history is None and not purpose.has_repeats and _lacks_rows_of(model, 0, asked):
         is_narrowed = len(asked.rows) == 1 and not (candidates is None and exclude is None)
         if not (has_own_candidates or has_own_exclusions or is_narrowed):
             warn(lacking("the lists may have items that a user has seen", Advice.EXCLUDE_ITEMS))
-    scores, rows = model.lists_of(asked.rows, purpose)
+    if history is None:
+        scores, rows = model.lists_of(asked.rows, purpose)
+    else:
+        scores, rows = lent_lists(model, history, asked.rows, purpose, threads)
     query = Query(rows, n, among, excluded, threads)
     return Listing(model, partial(rank, scores), query, ("user", asked), ("item", model.items), rules)
 
 
+def _lent(model: Model, asked: Asked, train: Any, exclude: Any, own: RowLists | None) -> Interactions | None:
+    """The histories for a model from a cluster. Its training rows serve also when given to exclude."""
+    if not model.tallies:
+        return None
+    is_known = asked.rows != UNKNOWN
+    if train is not None:
+        return lent_history(model, needed_rows(model, train, asked.rows[is_known]))
+    if own is None or not are_histories(model, asked.rows[is_known], (own.ends - own.begins)[is_known].sum()):
+        return None
+    if isinstance(exclude, pd.DataFrame) or is_sparse(exclude):
+        return lent_history(model, exclude)
+    lengths = (own.ends - own.begins) * is_known
+    return Interactions.of(
+        model.history.ids, asked.rows.repeat(lengths), own.rows[positions_in(own.begins, lengths)]
+    )
+
+
 def recommend_again(model: Model, users: Any, choice: Choice) -> Listing:
-    n, candidates, exclude, rules, threads = choice
+    n, candidates, exclude, rules, threads, _ = choice
     _require_history(model, "it cannot tell what a user has had", "recommend_again")
     candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
     asked = None if users is None else Asked.of(model.users, users)
@@ -170,7 +195,7 @@ def _lacks_rows_of(model: Model, side: int, asked: Asked) -> bool:
 
 
 def recommend_new(model: Model, ratings: Any, choice: Choice, exclude_rated: bool) -> pd.DataFrame:
-    n, candidates, exclude, rules, threads = choice
+    n, candidates, exclude, rules, threads, _ = choice
     visitor = _as_visitor(model, ratings)
     among, excluded = choices_of_new_user(model.history.ids, candidates, exclude)
     search, user, _ = search_for_visitor(model, model.as_visitor(visitor), exclude_rated)
@@ -261,7 +286,7 @@ def recommend_users(
 
 
 def similar_items(model: Model, items: Any, choice: Choice) -> Listing:
-    n, candidates, _, rules, threads = choice
+    n, candidates, _, rules, threads, _ = choice
     asked = Asked.of(model.items, items)
     has_unknown = asked.known("item", "listing the best items overall") is not asked
     query = Query(asked.rows, n, shared_candidates(model.items, candidates), threads=threads)

@@ -40,7 +40,7 @@ class EventShape:
     @classmethod
     def of(cls, events: TrainingData) -> EventShape:
         """The shape of the events, whose weights are taken without any rarity."""
-        weight = events.total(_size_of_weights) / len(events)
+        weight = math.fsum(events.figures(_size_of_weights)) / len(events)
         users, items = (int(np.count_nonzero(counts)) for counts in events.counts)  # some have only features
         return cls(users, items, len(events), weight or 1.0)
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from dpmf._data.interactions import Interactions, rarity_weights
 from dpmf._data.likes import Like
-from dpmf._data.training_data import Mask, TrainingData
-from dpmf._native import Dataset, FactorModel
+from dpmf._data.training_data import HeldFactors, Kept, LaidOut, Mask, TrainingData
+from dpmf._native import FactorModel
 from dpmf._search.als_guess import EventShape, Point
 from dpmf._search.early_stopping import EarlyStopping
-from dpmf._search.holdout import REPORTED_PLACES, EventHoldOut
+from dpmf._search.holdout import EventHoldOut
 from dpmf._search.split import Split
 from dpmf._search.stages import Plan, like_curve
 from dpmf._settings.picks import ListSettings
@@ -39,9 +39,10 @@ class Trial(NamedTuple):
     point: Point
     settings: Settings
     run: Run | None  # kept only where it is to be a model
-    rows: FactorModel  # those that the hold-out needs
+    rows: Kept  # those that the hold-out needs
     ndcg: float = math.nan
     reported_ndcg: float = math.nan  # of the shorter lists
+    held: HeldFactors | None = None  # on a cluster, so that lost `rows` need not be trained again
 
 
 class AlsTrials:
@@ -60,7 +61,7 @@ class AlsTrials:
         training = as_picks(self._split.training(), like, 0.0)
         self.holdout = EventHoldOut(self._split, training, self.asked.loss, plan.loop.threads)
         self._ratings = holdout.ratings and self.holdout.rows_of(holdout.ratings)
-        self._datasets: dict[float, Dataset] = {}  # the last one, by its rarity
+        self._datasets: dict[float, LaidOut] = {}  # the last one, by its rarity
 
     def run(self, point: Point, lists: ListSettings) -> Trial:
         return self.measured(self.train(point), lists)
@@ -73,13 +74,15 @@ class AlsTrials:
             stopping = EarlyStopping(self.holdout, patience=self._patience, keeps_best=True)
         title = f"k={point.factors}, l2={settings['l2']}"
         run = self._loop.run(self._dataset(point.rarity, settings), settings, stopping, title)
-        rows, kept = self.holdout.rows_of(run.kept_factors), run if self._keeps_runs else None
-        return Trial(point, settings.with_parameters(epochs=run.epochs), kept, rows)
+        assert run.factors is not None
+        rows, kept = self.holdout.rows_of(run.factors), run if self._keeps_runs else None
+        held = None if isinstance(run.factors, FactorModel) else run.factors
+        return Trial(point, settings.with_parameters(epochs=run.epochs), kept, rows, held=held)
 
     def measured(self, trial: Trial, lists: ListSettings) -> Trial:
         like = like_curve(self.like, lists)
-        hits = self.holdout.hits(trial.rows, lists.weights, _PLACES, like, self._ratings)
-        return trial._replace(ndcg=hits.ndcg(), reported_ndcg=hits.first(REPORTED_PLACES).ndcg())
+        ndcg, reported = self.holdout.ndcg(trial.rows, lists.weights, _PLACES, like, self._ratings)
+        return trial._replace(ndcg=ndcg, reported_ndcg=reported)
 
     def hits(self, ndcg: float) -> float:
         """Roughly how many hits such a measure rests on."""
@@ -90,7 +93,7 @@ class AlsTrials:
         hits = max(1.0, self.hits(ndcg))
         return max(0.002, 0.2 / math.sqrt(hits), 2 / hits)
 
-    def _dataset(self, rarity: float, settings: Settings) -> Dataset:
+    def _dataset(self, rarity: float, settings: Settings) -> LaidOut:
         if rarity not in self._datasets:
             self._datasets.clear()
             data, _, left_out = self._split
@@ -105,7 +108,7 @@ def lay_out_picks(
     rarity: float,
     settings: Settings,
     left_out: Mask | None = None,
-) -> Dataset:
+) -> LaidOut:
     """The Dataset of `as_picks(data, like, rarity)`, less the interactions that are `left_out`.
 
     Where a pair has several ratings the picks are a copy of nearly everything. So their weights go beside the
@@ -114,7 +117,7 @@ def lay_out_picks(
     counts = data.pair_counts[1]
     weighted = data.derived(partial(_weighted, like, rarity_weights(counts, rarity) if rarity else None))
     if counts.sum() < len(data):
-        left_out = data.mask_of_superseded(left_out)
+        left_out = data.kept(Interactions.mask_of_superseded, left_out)
     return loop.lay_out(weighted, settings, left_out)
 
 

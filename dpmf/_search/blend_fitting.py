@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
-from dpmf._evaluation.baselines import simple_signals
+from dpmf._data.training_data import TrainingData
 from dpmf._ranking.blend import (
+    NO_HISTORY,
     PURPOSES,
     SIMILAR,
     UNKNOWN_USER,
@@ -21,28 +22,27 @@ from dpmf._ranking.blend import (
     without_zeros,
 )
 from dpmf._ranking.model import Model
-from dpmf._ranking.scores import UNBOUNDED
 from dpmf._search.als_fitting import has_choices, train_als, without_held_out
 from dpmf._search.als_guess import USUAL_RARITY, EventShape, is_long_tail
 from dpmf._search.als_search import BriefSearch
 from dpmf._search.als_trials import AlsTrials, RankingHoldout, Trial
 from dpmf._search.blend_holdout import BlendHoldout
-from dpmf._search.list_splits import ListSplit, list_splits
+from dpmf._search.holdout_models import HoldoutFactors, judged
+from dpmf._search.list_splits import ListSplit, count_events, list_splits
 from dpmf._search.sampling import sample_of_users
 from dpmf._search.stages import Plan, Trained
 from dpmf._settings.picks import ListSettings
-from dpmf._signals import DERIVED, needs_times
-from dpmf._signals.baseline import Baseline
-from dpmf._signals.factorization.cold_rows import padded
-from dpmf._signals.factors import ImplicitModel, as_picks
-from dpmf._signals.ratings import RatingModel
+from dpmf._signals import needs_times
+from dpmf._signals.askers import Askers
+from dpmf._signals.factors import as_picks
 
 _FACTORS_FOR_LONG_TAIL = 16
 _LEAST_FOR_FACTORS, _LEAST_WITH_FEATURES = 1.0, 10.0
+_MOST_USERS_ON_WORKER = 8_000  # of a validation set, since one worker gets their histories
 
 
 def fit_blend(
-    plan: Plan, data: Interactions, validation: Interactions | None, rated: Trained | None, like: Like | None
+    plan: Plan, data: TrainingData, validation: Interactions | None, rated: Trained | None, like: Like | None
 ) -> tuple[Trained, ListSettings, Blend]:
     """Also trains the factors on all the data. `rated` is the model of any ratings, whose likes are hits."""
     plan = replace(plan, settings=plan.picks, patience=None) if plan.picks else plan
@@ -54,8 +54,38 @@ def fit_blend(
     return search.train(), ListSettings(search.point.rarity), plan.blend or search.blend()
 
 
+class _Lesson(NamedTuple):
+    """What one hold-out is to teach."""
+
+    relevant: Interactions
+    offered: list[str]
+    lowest_weights: Weights
+    purposes: list[Purpose]
+    fewest: int  # held-out pairs, for a purpose to have weights of its own
+    given: Blend | None
+    known: Blend  # from the earlier hold-outs
+
+    def learned(
+        self, model: Model, askers: Askers, threads: int | None
+    ) -> tuple[dict[str, Weights], dict[str, dict[str, Any]]]:
+        """All the weights so far, and the reports of the new ones."""
+        holdout = BlendHoldout(model, askers, self.relevant, self.offered, self.lowest_weights, threads)
+        weights, reports, given = dict(self.known), {}, self.given
+        for purpose in self.purposes:
+            if holdout.count_for(purpose) < self.fewest:
+                continue
+            if purpose == Purpose() and UNKNOWN_USER in weights:
+                weights[UNKNOWN_USER] = holdout.most_popular()
+            holdout.set_fallback((given or weights).get(UNKNOWN_USER))
+            fixed = purpose.weights_in(given) if given else None
+            weights[purpose.name], reports[purpose.name] = holdout.choose(purpose, fixed)
+        if SIMILAR not in weights and "close_items" in self.offered and not given:
+            weights[SIMILAR] = {"close_items.all": holdout.share_of_neighbours()}
+        return weights, reports
+
+
 class _BlendSearch:
-    def __init__(self, plan: Plan, data: Interactions, rated: Trained | None, like: Like | None) -> None:
+    def __init__(self, plan: Plan, data: TrainingData, rated: Trained | None, like: Like | None) -> None:
         assert plan.lists is not None
         self._plan, self._data, self._rated, self._like = plan, data, rated, like
         self._has_times = data.timeline is not None
@@ -76,32 +106,35 @@ class _BlendSearch:
             self._weights[UNKNOWN_USER] = {"trending.long": 1.0}
 
     def learn_from(self, split: ListSplit) -> None:
-        relevant, given = split.relevant(self._like), self._plan.blend
+        relevant = split.relevant(self._like)
         fewest = split.rows.fewest_relevant
         if len(relevant) < fewest:
             return
         if split.name == "validation" and not self._plan.is_validation_later:
             self._factors(split, relevant)  # its weights would serve the past, and not the future
             return
+        is_spread = not isinstance(self._data, Interactions)
+        users = np.flatnonzero(relevant.user_counts)
+        users = users[:: 1 + (len(users) - 1) // _MOST_USERS_ON_WORKER] if is_spread else users
         # Only the factors can place an id that has features alone or has just come, and no hold-out has one.
         lowest = _LEAST_WITH_FEATURES if any(self._data.features) else _LEAST_FOR_FACTORS
-        least = {"factors.scaled": lowest} if "factors" in self._offered else {}
-        holdout = BlendHoldout(
-            self._model(split, relevant), relevant, self._offered, least, self._plan.loop.threads
+        when: Any = "next" if split.name == "last" else "later"
+        purposes = [Purpose(when, has_repeats) for has_repeats in (False, True)[: 1 + self._has_times]]
+        lesson = _Lesson(
+            relevant.only_users(users),
+            self._offered,
+            {"factors.scaled": lowest} if "factors" in self._offered else {},
+            purposes + [NO_HISTORY] * (is_spread and when == "later"),
+            fewest,
+            self._plan.blend,
+            self._weights,
         )
-        for has_repeats in (False, True) if self._has_times else (False,):
-            purpose = Purpose("next" if split.name == "last" else "later", has_repeats)
-            if holdout.count_for(purpose) < fewest:
-                continue
-            if purpose == Purpose() and UNKNOWN_USER in self._weights:
-                self._weights[UNKNOWN_USER] = holdout.most_popular()
-            holdout.set_fallback((given or self._weights).get(UNKNOWN_USER))
-            self._weights[purpose.name], report = holdout.choose(
-                purpose, purpose.weights_in(given) if given else None
-            )
-            self._reports[purpose.name] = report | {"split": split.name}
-        if SIMILAR not in self._weights and "close_items" in self._offered and not given:
-            self._weights[SIMILAR] = {"close_items.all": holdout.share_of_neighbours()}
+        training = split.training()
+        trained = self._trained(split, training, relevant)
+        self._weights, reports = judged(
+            lesson.learned, training, users, trained, self._offered, self._plan.loop.threads
+        )
+        self._reports |= {name: report | {"split": split.name} for name, report in reports.items()}
 
     def train(self) -> Trained:
         kept, first = self._kept, next(iter(self._reports.values()), None)
@@ -113,10 +146,10 @@ class _BlendSearch:
 
     def blend(self) -> Blend:
         """The usual weights stand in where a hold-out was too small."""
-        log, blend = self._data.timeline, dict[str, Weights]()
-        has_repeats = log is not None and len(log) > len(self._data.picked.columns)
-        for purpose in PURPOSES:
-            if (self._has_times or purpose.when == "later") and (has_repeats or not purpose.has_repeats):
+        blend = dict[str, Weights]()
+        has_repeats = self._has_times and sum(self._data.figures(_count_repeats)) > 0
+        for purpose in PURPOSES + [NO_HISTORY] * (not isinstance(self._data, Interactions)):
+            if (self._has_times or purpose.when != "next") and (has_repeats or not purpose.has_repeats):
                 blend[purpose.name] = usual_weights(self._offered, purpose, has_times=self._has_times)
         blend |= self._weights
         if "repeats" in self._offered and self._data.are_amounts and not has_repeats:
@@ -127,30 +160,19 @@ class _BlendSearch:
         used = {name: without_zeros(weights) for name, weights in blend.items()}
         return {name: weights for name, weights in used.items() if weights}
 
-    def _model(self, split: ListSplit, relevant: Interactions) -> Model:
-        """A model of the split's training part, which only the held-out users will ask."""
-        training, users = split.training(), np.flatnonzero(relevant.user_counts)
-        trial = self._factors(split, relevant[~training.has_pairs(*relevant.sides)] or relevant)
+    def _trained(self, split: ListSplit, training: TrainingData, relevant: Interactions) -> HoldoutFactors:
+        is_known = np.concatenate(training.figures(_has_pairs, training.by_user(relevant.of_users_in)))
+        trial, rated = self._factors(split, relevant[~is_known] or relevant), self._rated
         assert trial.run is not None
-        signals = simple_signals(training)
-        signals["factors"] = ImplicitModel(
-            data=as_picks(training, self._like, trial.point.rarity),
-            factors=padded(trial.run.kept_factors, training.shape),
-            settings=trial.settings,
-            like=self._like,
+        ratings = rated and without_held_out(self._plan, split.rows, rated)
+        return HoldoutFactors(
+            trial.run.factors,
+            trial.settings,
+            self._like,
+            trial.point.rarity,
+            ratings,
+            rated and rated.settings,
         )
-        if self._rated:
-            signals["ratings"] = RatingModel(
-                data=training,
-                factors=padded(without_held_out(self._plan, split.rows, self._rated), training.shape),
-                settings=self._rated.settings,
-                baseline=Baseline.of_events(training),  # no list uses it
-                limits=UNBOUNDED,
-            )
-        for name in self._offered:
-            if name not in signals:
-                signals[name] = DERIVED[name].of(training, self._plan.loop.threads, users)
-        return Model(training, signals, {}, len(training), blend={})
 
     def _factors(self, split: ListSplit, new: Interactions) -> Trial:
         """Trains ALS without the hold-out, after a brief search where that pays."""
@@ -169,3 +191,11 @@ class _BlendSearch:
         if rows.is_validation or (plan.patience and not self._kept):
             self._kept = trial if rows.is_validation else trial._replace(run=None)
         return trial
+
+
+def _has_pairs(rows: Interactions, asked: Interactions) -> Any:
+    return rows.has_pairs(*asked.sides)
+
+
+def _count_repeats(rows: Interactions) -> int:
+    return int(count_events(rows).sum()) - len(rows.picked.columns)

@@ -32,6 +32,7 @@ from dpmf._search.holdout import REPORTED_PLACES
 from dpmf._search.sgd_guess import rounded
 from dpmf._search.softmax import Candidates, SoftmaxRegression
 from dpmf._signals import SIGNALS
+from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Dense, PerItem, Term
 
 _CANDIDATES = 60
@@ -51,6 +52,7 @@ class BlendHoldout:
     def __init__(
         self,
         model: Model,
+        askers: Askers,
         relevant: Interactions,
         offered: Collection[str],
         lowest_weights: Weights,
@@ -58,14 +60,13 @@ class BlendHoldout:
     ) -> None:
         """The lists may use the signals that are `offered`. The model also has those of the simple lists.
 
-        No learned weight falls below its entry in `lowest_weights`.
+        `relevant` numbers the askers from 0. No learned weight falls below its entry in `lowest_weights`.
         """
-        users = np.flatnonzero(relevant.user_counts)
         self._model, self._offered, self._threads = model, offered, threads
-        self._askers, self._relevant = model.askers.only(users), relevant.only_users(users)
+        self._askers, self._relevant = askers, relevant
         own = self._askers.history
         self._new = self._relevant[~own.has_pairs(*self._relevant.sides)]
-        self._items = np.flatnonzero(model.history.item_counts)  # no list could have the others yet
+        self._items = np.flatnonzero(model.statistics.item_counts)  # no list could have the others yet
         self._lowest_weights = lowest_weights
         self._has_times = model.history.timeline is not None
         self._simple: dict[bool, list[_SimpleList]] = {}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 
+from dpmf._data.training_data import HeldFactors, HeldTrainer
 from dpmf._native import FactorModel, Trainer
 from dpmf._search.holdout import HoldOut
 
@@ -21,14 +22,16 @@ class EarlyStopping:
 
     measures: dict[int, float] = field(init=False, default_factory=dict)  # by epoch, from 1
     best_epoch: int | None = field(init=False, default=None)
-    best_factors: FactorModel | None = field(init=False, default=None)
+    best_factors: FactorModel | HeldFactors | None = field(init=False, default=None)
     _lowest_cost: float = field(init=False, default=math.inf)
     _last_gain: int = field(init=False, default=0)
 
-    def should_stop(self, trainer: Trainer, epoch: int, *, is_last: bool) -> bool:
+    def should_stop(self, trainer: Trainer | HeldTrainer, epoch: int, *, is_last: bool) -> bool:
         if epoch % self.every and not is_last:
             return False
-        self.measures[epoch] = self.holdout.measure(trainer)
+        self.measures[epoch] = self.holdout.measure(
+            trainer if isinstance(trainer, Trainer) else trainer.snapshot()
+        )
         if self.patience is None:
             return False
         cost = self.holdout.cost(self.measures[epoch])

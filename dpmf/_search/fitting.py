@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-
-import numpy as np
+from typing import cast
 
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
-from dpmf._data.tallies import PAIR_SAMPLE, TalliedInteractions, Tallies
-from dpmf._data.training_data import TrainingData, sample_rows
-from dpmf._native import FactorModel
+from dpmf._data.tallies import TalliedInteractions, Tallies
+from dpmf._data.training_data import ClusterData, TrainingData, sample_rows
 from dpmf._ranking.blend import signals_in
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED
 from dpmf._search.als_fitting import fit_als, fit_als_to_picks
 from dpmf._search.blend_fitting import fit_blend
+from dpmf._search.cluster_signals import derived_signals, tallies_of
 from dpmf._search.sgd_fitting import fit_sgd_or_gibbs
 from dpmf._search.stages import Plan, Trained, like_curve
 from dpmf._signals import DERIVED
@@ -40,7 +39,6 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
         of_ratings = fit_sgd_or_gibbs(plan, data, validation)
         like = Like.of_ratings(data) if plan.picks else None
     if plan.signals:
-        assert isinstance(data, Interactions)
         of_events, lists, blend = fit_blend(plan, data, validation, of_ratings, like)
     elif plan.settings.is_als:
         of_events, lists = fit_als(plan, data, validation)
@@ -48,15 +46,17 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
         of_events, lists = fit_als_to_picks(plan, data, validation, of_ratings, like)
 
     history = statistics = data.kept_in_model()
-    tallies = None if len(history) else _tallies(data, of_ratings.factors if of_ratings else None, like)
+    tallies = None if len(history) else _tallies(data, of_ratings, like, has_blend=blend is not None)
     if tallies:
         statistics = TalliedInteractions.standing_for(
             history, tallies, data.limits if of_ratings else UNBOUNDED
         )
     signals: dict[str, Signal] = {name: derive(statistics) for name, derive in plan.derived_signals.items()}
-    for name in signals_in(blend or {}):
-        if name in DERIVED and name not in signals:
-            signals[name] = DERIVED[name].of(history, plan.loop.threads)
+    names = [name for name in signals_in(blend or {}) if name in DERIVED and name not in signals]
+    if tallies:
+        signals |= derived_signals(cast(ClusterData, data), statistics, names)
+    else:
+        signals |= {name: DERIVED[name].of(history, plan.loop.threads) for name in names}
     if of_ratings:
         signals["ratings"] = _rating_model(of_ratings, data, statistics)
     if of_events:
@@ -73,13 +73,13 @@ def fit(plan: Plan, data: TrainingData, validation: Interactions | None = None) 
         plan.feedback,
         tallies,
         blend,
-        _fewest_users(history) if blend else 0,
+        _fewest_users(statistics) if blend else 0,
     )
 
 
 def _fewest_users(history: Interactions) -> int:
     counts = history.without_dislikes().users_of_items
-    return int(counts.min(initial=len(history), where=counts > 0))
+    return int(counts.min(initial=counts.max(), where=counts > 0))
 
 
 def _rating_model(trained: Trained, data: TrainingData, statistics: Interactions) -> RatingModel:
@@ -96,16 +96,9 @@ def _implicit_model(
     return model.with_feature_rows(as_picks(data, like, rarity) if any(data.features) else picks)
 
 
-def _tallies(data: TrainingData, ratings: FactorModel | None, like: Like | None) -> Tallies:
-    """All that a model still needs of rows that stay on a cluster."""
-    picks, sample = data.without_dislikes().pair_counts, sample_rows(data, PAIR_SAMPLE).items
-    is_displeased = data.derived(like.of_the_displeased).counts[0] > 0 if like else picks[0] == 0
-    tallies = Tallies(*data.counts, data.pair_counts[0], picks[1], sample, np.flatnonzero(is_displeased))
-    if ratings is None:
+def _tallies(data: TrainingData, rated: Trained | None, like: Like | None, *, has_blend: bool) -> Tallies:
+    tallies = tallies_of(data, like, has_blend=has_blend)
+    if rated is None:
         return tallies
-    return replace(
-        tallies,
-        like_counts=None if like is None else data.derived(like.likes_of).counts[1],
-        noise=rating_noise(ratings, sample_rows(data, NOISE_SAMPLE)),
-        liked=(like or Like.of_ratings(data)).rating,
-    )
+    noise = rating_noise(rated.factors, sample_rows(data, NOISE_SAMPLE))
+    return replace(tallies, noise=noise, liked=(like or Like.of_ratings(data)).rating)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.training_data import TrainingData, sample_rows
-from dpmf._native import FactorModel, Trainer, one_blas_thread
+from dpmf._native import FactorModel, one_blas_thread
 from dpmf._search.early_stopping import EarlyStopping, stopping_rule
 from dpmf._search.holdout import HoldOut
 from dpmf._search.memory import IfMemoryAllows
@@ -31,7 +32,7 @@ class Convergence(EarlyStopping):
 
     fewest: int = 0
 
-    def should_stop(self, trainer: Trainer, epoch: int, *, is_last: bool) -> bool:
+    def should_stop(self, trainer: Any, epoch: int, *, is_last: bool) -> bool:
         super().should_stop(trainer, epoch, is_last=is_last)
         if epoch < self.fewest or epoch not in self.measures:
             return False
@@ -77,7 +78,7 @@ def _with_factors(asked: Settings, ratings: TrainingData) -> Settings:
 
 def _wants_more_factors(trial: Trial, ratings: TrainingData) -> bool:
     """The posterior shrinks the factors that the data has no use for. If it shrank none, more may help."""
-    factors, model = trial.settings["factors"], trial.run.factors
+    factors, model = trial.settings["factors"], None if trial.run.factors is None else trial.run.kept_factors
     if factors >= _MOST_CHOSEN_FACTORS or model is None:
         return False
     weakest = _strengths(model, factors, ratings)[: int(_WEAKEST_SHARE * factors)]

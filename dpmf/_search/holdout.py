@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
-from dpmf._data.training_data import TrainingData
+from dpmf._data.training_data import HeldFactors, Kept, TrainingData
 from dpmf._evaluation.metrics import Hits
 from dpmf._native import FactorModel, Trainer
 from dpmf._ranking.rank import Query, rank
@@ -55,7 +56,7 @@ class HoldOut(ABC):
         return _RatingHoldOut(split, training, settings)
 
     @abstractmethod
-    def measure(self, model: Trainer | FactorModel) -> float:
+    def measure(self, model: Trainer | FactorModel | HeldFactors) -> float:
         """The loss's metric, with unknown ids treated as the estimator treats them."""
 
     @cached_property
@@ -82,7 +83,8 @@ class _RatingHoldOut(HoldOut):
         self._limits = training.limits
         self._fallbacks = self.baseline.predict(self._users, self._items)
 
-    def measure(self, model: Trainer | FactorModel) -> float:
+    def measure(self, model: Trainer | FactorModel | HeldFactors) -> float:
+        assert isinstance(model, Trainer | FactorModel)  # only ALS leaves its factors on a cluster
         scores = model.predict(self.held_out.users, self.held_out.items)
         predictions = np.where(self._is_known, scores, self._fallbacks).clip(*self._limits)
         actual = self.held_out.values
@@ -93,59 +95,85 @@ class _RatingHoldOut(HoldOut):
 
 
 class EventHoldOut(HoldOut):
-    """Ranks the trained items for the held-out users, each numbered among its own kind from 0."""
+    """Ranks the trained items for the held-out users, each numbered among its own kind from 0.
+
+    On a cluster each block of users is ranked where it is, and gives back only its sums.
+    """
 
     def __init__(self, split: Split, training: TrainingData, loss: Loss, threads: int | None) -> None:
         super().__init__(split, training, loss)
-        self._threads = threads
         self.baseline = Baseline.of_events(training)
         self._asked = np.flatnonzero(self.held_out.user_counts)
         self._trained_rows = _known(self._asked, training.counts[0])
         self._candidates = np.flatnonzero(training.counts[1])
-        self._popularity = Popularity(Baseline(0.0, np.zeros(0), self.baseline.item_biases[self._candidates]))
         columns = np.cumsum(training.counts[1] > 0, dtype=np.int32) - np.int32(1)
         seen = training.only_users(self._asked[self._asked < training.shape[0]])
         # A validation set may have every user, and then these are all the events.
-        self._seen = seen.derived(partial(_as_columns, columns)).in_pieces()
+        self._seen = seen.derived(partial(_as_columns, columns))
+        wanted, is_trained = self.held_out.only_users(self._asked), self._trained_rows != UNKNOWN
+        self._judged = seen.by_user(lambda users: _Judged(wanted.of_users_in(users), is_trained[users]))
+        popularity = Popularity(Baseline(0.0, np.zeros(0), self.baseline.item_biases[self._candidates]))
+        self._catalogue = seen.share(
+            _Catalogue(self._candidates, popularity, seen.threads_for_block(threads))
+        )
 
-    def measure(self, model: Trainer | FactorModel) -> float:
-        return self.hits(self.rows_of(model), {"factors": 1.0}, REPORTED_PLACES).ndcg()
+    def measure(self, model: Trainer | FactorModel | HeldFactors) -> float:
+        return self.ndcg(self.rows_of(model), {"factors": 1.0}, REPORTED_PLACES)[0]
 
-    def rows_of(self, model: Trainer | FactorModel) -> FactorModel:
+    def rows_of(self, model: Trainer | FactorModel | HeldFactors) -> Kept:
         """A copy of the model's rows for the held-out users and for the trained items."""
-        rows = model.user_rows(self._trained_rows.clip(min=0)), model.item_rows(self._candidates)
-        variances = model.variances if isinstance(model, FactorModel) else None
-        if variances:
-            of_users, of_items = (
-                variances.users[self._trained_rows.clip(min=0)],
-                variances.items[self._candidates],
-            )
-            variances = variances._replace(users=of_users, items=of_items)
-        return FactorModel(self.loss.number, *rows, 0.0, variances)
+        if not isinstance(model, Trainer | FactorModel):
+            return model.rows_by_block(self._asked, self._candidates)
+        users, items = self._trained_rows.clip(min=0), self._candidates
+        known = model.variances if isinstance(model, FactorModel) else None
+        variances = known and known._replace(users=known.users[users], items=known.items[items])
+        rows = FactorModel(self.loss.number, model.user_rows(users), model.item_rows(items), 0.0, variances)
+        return self._seen.by_user(rows.of_users)
 
-    def hits(
+    def ndcg(
         self,
-        factors: FactorModel,
+        factors: Kept,
         weights: Mapping[str, float],
         places: int,
         like: LikeCurve | None = None,
-        ratings: FactorModel | None = None,
-    ) -> Hits:
-        """Both models come from `rows_of`."""
-        terms: dict[str, Term] = {
-            "factors": Dense(*factors.sides),
-            "popularity": self._popularity.shares,
-        }
-        scores = Scores.of(terms, weights, like, ratings)
-        fallback = Side(self._popularity.baseline.item_scores)
-        users = np.where(self._trained_rows == UNKNOWN, UNKNOWN, np.arange(len(self._asked)))
-        owners, items = [], []
-        for part, seen in self._seen:
-            query = Query(users[part], places, threads=self._threads)
-            found = rank(replace(scores, history=seen, fallback=fallback), query)
-            owners.append(self._asked[part][found.lists])
-            items.append(self._candidates[found.targets])
-        return Hits.of_rows(self.held_out, np.concatenate(owners), np.concatenate(items), places)
+        ratings: Kept = None,
+    ) -> tuple[float, float]:
+        """Of lists with so many places, and of their REPORTED_PLACES. Both models come from `rows_of`."""
+        arguments = self._judged, self._catalogue, factors, weights, places, like, ratings
+        whole, reported = map(math.fsum, zip(*self._seen.figures(_ndcg_sums, *arguments), strict=True))
+        return whole / len(self._asked), reported / len(self._asked)
+
+
+class _Judged(NamedTuple):
+    wanted: Interactions
+    is_trained: NDArray[np.bool_]
+
+
+class _Catalogue(NamedTuple):
+    items: Rows
+    popularity: Popularity
+    threads: int | None
+
+
+def _ndcg_sums(
+    seen: Interactions,
+    judged: _Judged,
+    catalogue: _Catalogue,
+    factors: FactorModel,
+    weights: Mapping[str, float],
+    places: int,
+    like: LikeCurve | None,
+    ratings: FactorModel | None,
+) -> tuple[float, float]:
+    if not len(judged.wanted):
+        return 0.0, 0.0
+    terms: dict[str, Term] = {"factors": Dense(*factors.sides), "popularity": catalogue.popularity.shares}
+    fallback = Side(catalogue.popularity.baseline.item_scores)
+    scores = replace(Scores.of(terms, weights, like, ratings), history=seen, fallback=fallback)
+    users = np.where(judged.is_trained, np.arange(len(judged.is_trained)), UNKNOWN)
+    found = rank(scores, Query(users, places, threads=catalogue.threads))
+    hits = Hits.of_rows(judged.wanted, found.lists, catalogue.items[found.targets], places)
+    return hits.total("ndcg"), hits.first(REPORTED_PLACES).total("ndcg")
 
 
 def _as_columns(columns: NDArray[np.int32], events: Interactions) -> Interactions:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
@@ -20,14 +21,22 @@ def sample_of(holdout: RankingHoldout, seed: int) -> RankingHoldout | None:
     if left_out is None or (users := _draw_users(whole, seed, held_out.user_counts)) is None:
         return None
     # ALS would count the absent users in its regularisation. It has no use for features.
-    split = Split(whole.only_users(users), held_out.only_users(users), whole.mask_for_users(left_out, users))
+    is_drawn = np.isin(np.arange(whole.shape[0]), users, kind="table")
+    left_out = whole.kept(_of_drawn_users, left_out, whole.by_user(is_drawn.__getitem__))
+    split = Split(whole.only_users(users), held_out.only_users(users), left_out)
     return RankingHoldout(split, holdout.ratings and holdout.ratings.of_users(users))
 
 
-def sample_of_users(whole: Interactions, seed: int) -> Interactions:
+def sample_of_users(whole: TrainingData, seed: int) -> TrainingData:
     """All the rows of some users, or of all unless half of the rows would do."""
     users = _draw_users(whole, seed, np.zeros(whole.shape[0], np.intp))
     return whole if users is None else whole.only_users(users)
+
+
+def _of_drawn_users(
+    rows: Interactions, mask: NDArray[np.bool_], is_drawn: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    return mask[is_drawn[: rows.shape[0]].repeat(rows.user_counts)]
 
 
 def _draw_users(whole: TrainingData, seed: int, held_out_counts: Rows) -> Rows | None:

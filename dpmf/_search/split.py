@@ -67,7 +67,7 @@ class Split(NamedTuple):
         """Leaves one rating of each pair to train on, so that the picks of those need no copy."""
         if self.left_out is None:
             return self
-        return self._replace(left_out=self.interactions.mask_of_superseded(self.left_out))
+        return self._replace(left_out=self.interactions.kept(Interactions.mask_of_superseded, self.left_out))
 
     def training(self) -> TrainingData:
         """The training part. It may be a copy of nearly everything, so do not keep it."""

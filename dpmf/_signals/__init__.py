@@ -22,6 +22,8 @@ DERIVED: dict[str, type[Derived]] = {
     "repeats": Repeats,
 }
 SIGNALS: dict[str, type[Signal]] = {"factors": ImplicitModel, **DERIVED, "ratings": RatingModel}
+# The others read the asker's history.
+WITHOUT_HISTORY = ("factors", "popularity", "trending", "ratings")
 
 
 def needs_times(signal: str) -> bool:

@@ -5,23 +5,31 @@ from __future__ import annotations
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
-from dpmf._signals.neighbours import Neighbours, SharedLinks
+from dpmf._signals.neighbours import ItemNeighbours, Limits, SharedLinks, squared_shares
 from dpmf._signals.signal import Prior, Priors, Signals
 
 
-class CloseItems(Neighbours):
+class CloseItems(ItemNeighbours):
     TERMS: ClassVar[Priors] = {"all": Prior(0.5, 0.5, 2.0)}
 
-    @classmethod
-    def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
-        users = history.picked_by
-        return [SharedLinks.of(history.picked, users.lengths).nearest(users, rows, rows, threads)]
+    @staticmethod
+    def sources(history: Interactions) -> tuple[NDArray[np.int32], int]:
+        return history.picked.columns, 1
+
+    @staticmethod
+    def sums_of(history: Interactions, rows: Rows, counts: Rows, limits: Limits) -> list[SparseRows]:
+        return [SharedLinks.of(history.picked, counts).sums(history.picked_by, rows, rows, limits)]
+
+    @staticmethod
+    def values_of(sums: SparseRows, counts: Rows) -> SparseRows:
+        return squared_shares(sums)
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
         return SparseTerm(askers.items, self._balanced, "root")

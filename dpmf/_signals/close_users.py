@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.log import Change
 from dpmf._data.patched import PatchedSparse
+from dpmf._data.tallies import TalliedInteractions
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.neighbours import Neighbours, SharedLinks, shares_of_sources
+from dpmf._signals.sampled_users import MOST_ITEMS, SampledUsers
 from dpmf._signals.signal import Contributions, Prior, Priors, Signals
-
-_MOST_ITEMS = 2000
+from dpmf._signals.stored import Stored
 
 
 class _Live(NamedTuple):
@@ -43,6 +44,11 @@ class CloseUsers(Neighbours):
         lengths = np.zeros(history.shape[0], np.int64)
         lengths[users] = own.lengths
         return cls(history, {"close": SparseRows.of(lengths, own.columns, own.values, own.width)})
+
+    @classmethod
+    def restored(cls, state: Stored, history: Interactions) -> Any:
+        is_from_cluster = isinstance(history, TalliedInteractions)
+        return SampledUsers(history) if is_from_cluster else super().restored(state, history)
 
     @classmethod
     def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
@@ -114,6 +120,5 @@ def _by_item(history: Interactions) -> SharedLinks:
 
 
 def _without_bots(items: SparseRows) -> SparseRows:
-    """A bot's items are left out, or each list that it is close to would have to sum them all."""
-    is_kept = items.lengths <= _MOST_ITEMS
+    is_kept = items.lengths <= MOST_ITEMS
     return items if is_kept.all() else items.where(is_kept.repeat(items.lengths), items.width)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._native import NeighbourRequest, SparseRows, SparseTerm, window_neighbours
 from dpmf._signals.askers import Askers
-from dpmf._signals.neighbours import SIZE, Neighbours, inverse_roots
+from dpmf._signals.neighbours import ItemNeighbours, Limits, inverse_roots
 from dpmf._signals.signal import Prior, Priors, Signals
 
 # What an event counts for, by its distance from the item's own, which is in the middle.
@@ -19,10 +20,9 @@ _WINDOWS = {
     "ahead": np.r_[np.zeros(21), np.exp2(-np.arange(20) / 8)],
     "around": np.exp2(-abs(np.arange(-12, 13)) / 5),
 }
-_MOST_SOURCES = 20_000
 
 
-class Follows(Neighbours):
+class Follows(ItemNeighbours):
     """A term is named for its window, and for which of the asker's events it starts from."""
 
     TERMS: ClassVar[Priors] = {
@@ -32,17 +32,24 @@ class Follows(Neighbours):
         "around_lately": Prior(0.3),
     }
     MATRICES = tuple(_WINDOWS)
+    LIMITS = Limits(most_sources=20_000)
 
-    @classmethod
-    def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
+    @staticmethod
+    def sources(history: Interactions) -> tuple[NDArray[np.int32], int]:
+        assert history.timeline is not None
+        return history.timeline.items, 1
+
+    @staticmethod
+    def sums_of(history: Interactions, rows: Rows, counts: Rows, limits: Limits) -> list[SparseRows]:
         assert history.timeline is not None
         log = history.timeline.sequences(history.shape)
-        positions = log.entries_by_column()
-        scales = inverse_roots(positions.lengths)
-        request = NeighbourRequest(positions, rows, rows, scales, _MOST_SOURCES, SIZE, threads)
-        found = [window_neighbours(request, log, window) for window in _WINDOWS.values()]
-        # With roots, an item that follows several of the asker's beats one that follows a single one closely.
-        return [near.with_values(np.sqrt(near.weights * scales[rows].repeat(near.lengths))) for near in found]
+        request = NeighbourRequest(log.entries_by_column(), rows, rows, inverse_roots(counts), *limits)
+        return [window_neighbours(request, log, window) for window in _WINDOWS.values()]
+
+    @staticmethod
+    def values_of(sums: SparseRows, counts: Rows) -> SparseRows:
+        """With roots, an item that follows several of the asker's beats one that follows one closely."""
+        return sums.with_values(np.sqrt(sums.weights * inverse_roots(counts).repeat(sums.lengths)))
 
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
         window, _, events = name.partition("_")

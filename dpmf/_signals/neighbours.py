@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmf._data.ids import Rows
+from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
-from dpmf._data.log import Change
+from dpmf._data.log import Change, item_totals
 from dpmf._data.patched import PatchedSparse
 from dpmf._data.removal import Removal
 from dpmf._native import NeighbourRequest, SparseRows, SparseTerm, shared_neighbours
+from dpmf._native.sparse import SIZE_PER_SOURCE
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Contributions, Doubles, Refresh, Signals
 from dpmf._signals.stored import Stored
@@ -23,11 +24,26 @@ from dpmf._signals.stored import Stored
 Self = TypeVar("Self", bound="Neighbours")
 
 SIZE = 100  # of a row
+PARTIAL_SIZE = 400  # of a row that only some of a cluster's blocks have added to
 # A row costs at most the product of these, whatever a bot or a blockbuster adds.
-_MOST_SOURCES, _MOST_LINKS = 1000, 200
+MOST_SOURCES, MOST_LINKS = 1000, 200
+_FEWEST_SOURCES_OF_BLOCK = 50
 _LEAST, _LARGEST = 1e-30, 1e6  # of a stored value
 _MOST_STALE = 0.05  # of all interactions
 _GROWTH_STEP = 0.2  # in the logarithm of an item's count
+
+
+class Limits(NamedTuple):
+    """The last fields of a NeighbourRequest."""
+
+    most_sources: int = MOST_SOURCES
+    size: int = SIZE
+    threads: int | None = None
+    size_per_source: int = SIZE_PER_SOURCE
+
+    def for_one_of(self, blocks: int, threads: int | None) -> Limits:
+        sources = max(_FEWEST_SOURCES_OF_BLOCK, self.most_sources // blocks)
+        return Limits(sources, PARTIAL_SIZE, threads, PARTIAL_SIZE)
 
 
 @dataclass(frozen=True)
@@ -107,6 +123,38 @@ class Neighbours(ABC):
         return cls(history, matrices, state.count("stale_count"))
 
 
+class ItemNeighbours(Neighbours):
+    """A row is a sum over the item's sources, so that each block of a cluster's users can add its own."""
+
+    LIMITS: ClassVar[Limits] = Limits()
+
+    @staticmethod
+    @abstractmethod
+    def sources(history: Interactions) -> tuple[NDArray[np.int32], int]:
+        """The item of each source, as `Addends`."""
+
+    @staticmethod
+    @abstractmethod
+    def sums_of(history: Interactions, rows: Rows, counts: Rows, limits: Limits) -> list[SparseRows]:
+        """The largest entries in these rows of each matrix. `counts` are the items' sources in all data."""
+
+    @staticmethod
+    @abstractmethod
+    def values_of(sums: SparseRows, counts: Rows) -> SparseRows:
+        """`counts` are those of the rows."""
+
+    @classmethod
+    def finished(cls, sums: SparseRows, counts: Rows) -> SparseRows:
+        lengths = np.minimum(sums.lengths, (SIZE_PER_SOURCE * counts).clip(max=SIZE))
+        return cls.values_of(sums.between(sums.starts[:-1], lengths), counts)
+
+    @classmethod
+    def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:
+        counts = item_totals(history, cls.sources)
+        found = cls.sums_of(history, rows, counts, cls.LIMITS._replace(threads=threads))
+        return [cls.values_of(sums, counts[rows]) for sums in found]
+
+
 @dataclass(frozen=True)
 class SharedLinks:
     """Finds the nearest of the `links`' columns. `counts` has the number of entries in each column.
@@ -125,9 +173,25 @@ class SharedLinks:
         return cls(links, inverse_roots(links.lengths), inverse_roots(counts))
 
     def nearest(self, sources: SparseRows, rows: Rows, selves: Rows, threads: int | None) -> SparseRows:
-        request = NeighbourRequest(sources, rows, selves, self.column_scales, _MOST_SOURCES, SIZE, threads)
-        found = shared_neighbours(request, self.links, self.scales, _MOST_LINKS)
-        return found.with_values(np.square(found.weights)).as_shares()
+        return squared_shares(self.sums(sources, rows, selves, Limits(threads=threads)))
+
+    def sums(self, sources: SparseRows, rows: Rows, selves: Rows, limits: Limits) -> SparseRows:
+        request = NeighbourRequest(sources, rows, selves, self.column_scales, *limits)
+        return shared_neighbours(request, self.links, self.scales, MOST_LINKS)
+
+
+def squared_shares(similarities: SparseRows) -> SparseRows:
+    return similarities.with_values(np.square(similarities.weights)).as_shares()
+
+
+def add_rows(parts: Sequence[SparseRows]) -> SparseRows:
+    """The largest entries in each row of the matrices' sum."""
+    links, rows = SparseRows.stacked(parts), np.arange(len(parts[0]))
+    places = np.add.outer(rows, len(rows) * np.arange(len(parts))).ravel()
+    sources = SparseRows.of(np.full(len(rows), len(parts)), places, None, len(links))
+    limits = Limits(len(parts), PARTIAL_SIZE, 1, PARTIAL_SIZE)
+    request = NeighbourRequest(sources, rows, np.full(len(rows), UNKNOWN), np.ones(links.width), *limits)
+    return shared_neighbours(request, links, np.ones(len(links)), PARTIAL_SIZE)
 
 
 def inverse_roots(counts: NDArray[Any]) -> NDArray[np.float32]:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from dpmf._data.caching import cached_property
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
-from dpmf._data.log import Change
+from dpmf._data.log import Addends, Change
+from dpmf._data.tallies import TalliedInteractions, totals_of
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Contributions, Doubles, FromHistory, Prior, Priors, Signals
@@ -36,6 +37,10 @@ class Repeats(FromHistory):
 
     live_counts: tuple[Rows, Rows] | None = None
 
+    @staticmethod
+    def addends() -> dict[str, Addends]:
+        return {"repeats.users": partial(_had_more_than, 0), "repeats.again": partial(_had_more_than, 1)}
+
     def term(self, name: str, askers: Askers, signals: Signals) -> SparseTerm:
         own = askers.history.picked
         if name == "had":
@@ -54,7 +59,7 @@ class Repeats(FromHistory):
     def live(self, change: Change) -> Repeats:
         if self.history.timeline is None:
             return self
-        users, again = map(change.shifted, self._counts, _ADDENDS)
+        users, again = map(change.shifted, self._counts, self.addends().values())
         return Repeats(self.history, (users, again))
 
     @cached_property
@@ -62,6 +67,9 @@ class Repeats(FromHistory):
         """Each item's users, and those of them who had it again."""
         if self.live_counts:
             return self.live_counts
+        if isinstance(self.history, TalliedInteractions):
+            users, again = totals_of(self.history, self.addends()).values()
+            return users, again
         counts = _event_counts(self.history)
         users, again = (
             np.bincount(items, minlength=counts.width)
@@ -86,9 +94,6 @@ def _event_counts(history: Interactions) -> SparseRows:
 def _had_more_than(times: int, history: Interactions) -> tuple[NDArray[np.int32], int]:
     counts = _event_counts(history)
     return counts.columns[counts.weights > times], 1
-
-
-_ADDENDS = partial(_had_more_than, 0), partial(_had_more_than, 1)
 
 
 def _added_up(history: Interactions, events: SparseRows) -> SparseRows:

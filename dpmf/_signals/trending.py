@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from dpmf._data.caching import cached_property
 from dpmf._data.interactions import Interactions
-from dpmf._data.log import Addends, Change, item_totals
+from dpmf._data.log import Addends, Change
+from dpmf._data.tallies import totals_of
 from dpmf._data.timeline import Timeline
 from dpmf._signals.askers import Askers
 from dpmf._signals.signal import Doubles, FromHistory, PerItem, Prior, Priors, Signals
@@ -33,13 +34,18 @@ class Trending(FromHistory):
 
     live_counts: Mapping[str, Doubles] | None = None
 
+    @staticmethod
+    def addends(clock: Timeline | None) -> dict[str, Addends]:
+        return {f"trending.{name}": partial(decayed_events, name, clock) for name in _HALF_LIVES}
+
     def term(self, name: str, askers: Askers, signals: Signals) -> PerItem:
         if name not in self._terms:
-            self._terms[name] = PerItem(np.log(_FLOOR + self._counts[name]))
+            self._terms[name] = PerItem(np.log(_FLOOR + self._counts[f"trending.{name}"]))
         return self._terms[name]
 
     def live(self, change: Change) -> Trending:
-        counts = {name: change.shifted(old, self._addends(name)) for name, old in self._counts.items()}
+        addends = self.addends(self.history.timeline)
+        counts = {name: change.shifted(old, addends[name]) for name, old in self._counts.items()}
         return Trending(self.history, counts)
 
     @cached_property
@@ -48,12 +54,7 @@ class Trending(FromHistory):
 
     @cached_property
     def _counts(self) -> Mapping[str, Doubles]:
-        return self.live_counts or {
-            name: item_totals(self.history, self._addends(name)) for name in _HALF_LIVES
-        }
-
-    def _addends(self, name: str) -> Addends:
-        return partial(decayed_events, name, self.history.timeline)
+        return self.live_counts or totals_of(self.history, self.addends(self.history.timeline))
 
 
 def decayed_events(

@@ -136,6 +136,7 @@ def tallies_of(record: Stored, history: Interactions, *, has_likes: bool) -> Tal
         record.require(lambda: within is None or (found <= record[within]).all(), f"{name} are too large")
         return found
 
+    totals = record.part("item_totals")
     tallies = Tallies(
         counts("user_counts", 0),
         counts("item_counts", 1),
@@ -143,6 +144,8 @@ def tallies_of(record: Stored, history: Interactions, *, has_likes: bool) -> Tal
         counts("pick_counts", 1, "item_counts"),
         record["sampled_items"],
         record.array("displeased", np.int64, (len(record["displeased"]),), 0, history.shape[0] - 1),
+        {name: totals.array(name, np.float64, history.shape[1:], 0) for name in totals.entries},
+        None if record["variance"] is None else record.number("variance", 0, LARGEST_DOUBLE),
         counts("like_counts", 1, "item_counts") if has_likes else None,
         None if history.are_events else record.number("noise", _LEAST_NOISE, LARGEST_DOUBLE),
         None if history.are_events else record.number("liked"),

@@ -64,6 +64,14 @@ def _add_the_displeased(record: Record) -> Record:
     return {**record, "signals": signals, "tallies": tallies}
 
 
+def _add_item_totals(record: Record) -> Record:
+    """Version 9 had no blend from a cluster."""
+    return {
+        **record,
+        "tallies": record["tallies"] and record["tallies"] | {"item_totals": {}, "variance": None},
+    }
+
+
 # From version 1 to 2, and so on.
 STEPS: list[Callable[[Record], Record]] = [
     _name_the_estimator,
@@ -74,6 +82,7 @@ STEPS: list[Callable[[Record], Record]] = [
     _add_blend_and_timeline,
     _add_what_updates_need,
     _add_the_displeased,
+    _add_item_totals,
 ]
 
 

@@ -12,6 +12,7 @@ from dpmf._data.tallies import TalliedInteractions
 from dpmf._ranking.blend import checked_blend, signals_in
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED, LikeCurve
+from dpmf._ranking.totals import addends_of_blend
 from dpmf._reading.event_store import StorePosition
 from dpmf._signals import SIGNALS, needs_times
 from dpmf._signals.stored import TINY, Stored
@@ -44,7 +45,8 @@ def from_record(record: Stored) -> Model:
     history = statistics = history_of(record.part("history"), record["users"], record["items"])
     states, tallies = record.part("signals"), None
     if record["tallies"] is not None:
-        tallies = tallies_of(record.part("tallies"), history, has_likes=record["like"] is not None)
+        has_likes = not history.are_events and "factors" in states.entries
+        tallies = tallies_of(record.part("tallies"), history, has_likes=has_likes)
         limits = UNBOUNDED if history.are_events else tuple(states["ratings"]["limits"].tolist())
         statistics = TalliedInteractions.standing_for(history, tallies, limits)
     model = Model(
@@ -91,7 +93,12 @@ def _is_whole(model: Model) -> bool:
         and (model.like is not None) == (has_ratings and has_factors and model.blend is None)
         and model.weights.keys() <= model.signals.keys()
         and ("factors" if has_factors else "ratings") in model.weights
-        and (model.blend is None or (has_factors and not model.tallies))
+        and (model.blend is None or (has_factors and _has_its_totals(model)))
         and set(signals_in(model.blend or {})) <= model.signals.keys()
         and (model.history.timeline is not None or not any(map(needs_times, model.signals)))
     )
+
+
+def _has_its_totals(model: Model) -> bool:
+    tallies = model.tallies
+    return not tallies or tallies.item_totals.keys() == addends_of_blend(None, model.history.timeline).keys()

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dpmf._data.training_data import Mask, TrainingData
-from dpmf._native import Dataset, FactorModel, Trainer
+from dpmf._data.training_data import HeldFactors, LaidOut, Mask, TrainingData
+from dpmf._native import FactorModel, Trainer
 from dpmf._settings.messages import in_python_words
 from dpmf._settings.settings import Settings
 
@@ -45,22 +45,23 @@ class Stopping(Protocol):
 
     measures: dict[int, float]  # by epoch, from 1
     best_epoch: int | None
-    best_factors: FactorModel | None
+    best_factors: FactorModel | HeldFactors | None
 
-    def should_stop(self, trainer: Trainer, epoch: int, *, is_last: bool) -> bool: ...
+    def should_stop(self, trainer: Any, epoch: int, *, is_last: bool) -> bool: ...
 
 
 @dataclass(frozen=True)
 class Run:
     epochs: int  # up to the best one, where early stopping chose it
-    factors: FactorModel | None  # of that epoch, unless early stopping was not to keep them
+    factors: FactorModel | HeldFactors | None  # of that epoch, unless early stopping was not to keep them
     measure: float  # of that epoch on the hold-out, or NaN
     curve: pd.DataFrame
 
     @property
     def kept_factors(self) -> FactorModel:
+        """In this process."""
         assert self.factors is not None
-        return self.factors
+        return self.factors if isinstance(self.factors, FactorModel) else self.factors.collected
 
 
 @dataclass(frozen=True)
@@ -70,16 +71,16 @@ class EpochLoop:
 
     def lay_out(
         self, interactions: TrainingData, settings: Settings, left_out: Mask | None = None
-    ) -> Dataset:
+    ) -> LaidOut:
         features = [side.as_native() if side else None for side in interactions.features if settings.is_gibbs]
         with in_python_words(settings.parameters):
             return interactions.lay_out(self._options(settings), left_out, features)
 
     def run(
-        self, dataset: Dataset, settings: Settings, stopping: Stopping | None = None, title: str = "training"
+        self, dataset: LaidOut, settings: Settings, stopping: Stopping | None = None, title: str = "training"
     ) -> Run:
         last, measures, rows = settings["epochs"], stopping.measures if stopping else {}, []
-        with in_python_words(settings.parameters), Trainer(dataset, self._options(settings)) as trainer:
+        with in_python_words(settings.parameters), dataset.trainer(self._options(settings)) as trainer:
             for epoch in range(1, last + 1):
                 step = trainer.step()
                 stops = stopping and stopping.should_stop(trainer, epoch, is_last=epoch == last)
@@ -91,7 +92,8 @@ class EpochLoop:
                     callback(EpochReport(title, epoch, last, step.seconds, settings.loss.metric, measure))
                 if stops:
                     break
-            factors, curve = trainer.finish().model, learning_curve(rows)
+            factors = trainer.finish().model if isinstance(trainer, Trainer) else trainer.snapshot()
+        curve = learning_curve(rows)
         if stopping and stopping.best_epoch:
             return Run(stopping.best_epoch, stopping.best_factors, measures[stopping.best_epoch], curve)
         return Run(epoch, factors, measure, curve)

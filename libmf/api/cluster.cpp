@@ -4,7 +4,6 @@
 
 #include "api/handles.hpp"
 #include "kernels/dispatch.hpp"
-#include "solvers/als/half_epoch.hpp"
 #include "solvers/gibbs/passes.hpp"
 #include "solvers/sgd/tiles.hpp"
 
@@ -67,10 +66,6 @@ private:
     dpmf_remote remote_;
 };
 
-PassArray pass_array(const dpmf_array& array) {
-    return {array.data, static_cast<size_t>(array.rows), static_cast<size_t>(array.row_bytes)};
-}
-
 std::vector<PassArray> pass_arrays(const dpmf_arrays& given) {
     std::vector<PassArray> arrays(given.count);
     std::transform(given.arrays, given.arrays + given.count, arrays.begin(), pass_array);
@@ -101,21 +96,20 @@ using dpmf::require;
 using dpmf::require_pointers;
 using dpmf::status_of;
 
-dpmf_status dpmf_check_spreadable(const dpmf_options* options) {
+dpmf_status dpmf_check_spreadable(const dpmf_options* options, const dpmf_tally* tally) {
     return status_of([&] {
         require_pointers(options);
         options->options.validate_for_cluster();
+        if (tally != nullptr) dpmf::checked_for_cluster(dpmf::statistics_from(*tally), options->options);
     });
 }
 
 dpmf_status dpmf_remote_dataset_create(const dpmf_options* options, const dpmf_tally* tally,
-                                       const dpmf_tally* events, const dpmf_remote* remote,
-                                       dpmf_dataset** dataset) {
+                                       const dpmf_remote* remote, dpmf_dataset** dataset) {
     return status_of([&] {
-        require_pointers(options, tally, events, remote, dataset);
+        require_pointers(options, tally, remote, dataset);
         *dataset = new dpmf_dataset{std::make_shared<const dpmf::Dataset>(
-            dpmf::statistics_from(*tally), dpmf::statistics_from(*events), options->options,
-            std::make_unique<dpmf::Callbacks>(*remote))};
+            dpmf::statistics_from(*tally), options->options, std::make_unique<dpmf::Callbacks>(*remote))};
     });
 }
 
@@ -193,8 +187,7 @@ dpmf_status dpmf_run_row_pass(const dpmf_options* options, const dpmf_row_block*
                                   static_cast<size_t>(block->rows),
                                   static_cast<size_t>(block->partner_rows)};
         dpmf::ThreadPool pool(options->options.thread_count());
-        const auto run = given.kind == dpmf::PassKind::kAlsRows ? dpmf::run_als_pass : dpmf::run_gibbs_pass;
-        run(given, rows, dpmf::select_kernels(options->options.simd), pool);
+        dpmf::run_gibbs_pass(given, rows, dpmf::select_kernels(options->options.simd), pool);
     });
 }
 

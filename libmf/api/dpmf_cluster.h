@@ -1,10 +1,11 @@
 /* What dpmf's Python package needs to train on a cluster. Unlike dpmf.h this may change with any release, and
  * all the processes of one fit must run the same build. libmf/data/pass.hpp explains the passes.
  *
- * The client makes a dataset that has counts and no ratings. Its trainers are those of dpmf.h, and call back
- * for each pass over the ratings. The workers' functions keep no state.
+ * For SGD and the sampler, the client makes a dataset that has counts and no ratings. Its trainers are those
+ * of dpmf.h, and call back for each pass over the ratings. For ALS the client has the loop, and only sums
+ * over the rows. The workers' functions keep no state.
  *
- * The passes are of revision 2. Raise that with any change to what they carry, as builds are told apart by a
+ * The passes are of revision 3. Raise that with any change to what they carry, as builds are told apart by a
  * hash of the headers. */
 #ifndef DPMF_CLUSTER_H
 #define DPMF_CLUSTER_H
@@ -100,11 +101,10 @@ typedef struct {
     dpmf_array starts; /* int64_t, for each block and for the end */
 } dpmf_part;
 
-/* For the client. `events` has the counts less the weights of 0, and is read for ALS alone. */
-dpmf_status dpmf_check_spreadable(const dpmf_options* options);
+/* For the client. With a tally, the first also checks that a model of those ratings fits in its memory. */
+dpmf_status dpmf_check_spreadable(const dpmf_options* options, const dpmf_tally* tally);
 dpmf_status dpmf_remote_dataset_create(const dpmf_options* options, const dpmf_tally* tally,
-                                       const dpmf_tally* events, const dpmf_remote* remote,
-                                       dpmf_dataset** dataset);
+                                       const dpmf_remote* remote, dpmf_dataset** dataset);
 dpmf_status dpmf_dataset_layout(const dpmf_dataset* dataset, dpmf_layout* layout);
 dpmf_status dpmf_dataset_bins(const dpmf_dataset* dataset, int32_t* stripe_bounds, int32_t* crossing_bounds);
 
@@ -122,6 +122,42 @@ dpmf_status dpmf_lay_out_part(const dpmf_options* options, const dpmf_grid_shape
                               const dpmf_part* part);
 dpmf_status dpmf_train_tile(const dpmf_options* options, const dpmf_grid_shape* shape, const dpmf_part* part,
                             const dpmf_grid_pass* tile);
+
+/* ALS. solvers/als/half_epoch.hpp and columns.hpp describe the fields. A row of factors has `stride` floats,
+ * a Gram matrix or a basis has `stride` rows of `padded` floats, and squares are 2 x `stride` doubles. */
+dpmf_status dpmf_als_shape(const dpmf_options* options, int32_t* factors, int32_t* stride, int32_t* padded);
+
+typedef struct {
+    int32_t epoch;
+    dpmf_side side;
+    int64_t events;
+    int32_t moving_rows;
+    int32_t fixed_rows;
+    dpmf_array moving_squares;
+    dpmf_array fixed_squares;
+    dpmf_array gram;
+    int32_t is_diagonal;
+} dpmf_als_half;
+
+/* For the client. `basis` and `scales` stay as they are unless they are due. `objective` comes in as the loss
+ * of the events. */
+dpmf_status dpmf_als_diagonalise(const dpmf_options* options, dpmf_als_half* half, dpmf_array basis);
+dpmf_status dpmf_als_balance(const dpmf_options* options, const dpmf_als_half* half, dpmf_array scales);
+dpmf_status dpmf_als_objective(const dpmf_options* options, const dpmf_als_half* half, dpmf_array moving_gram,
+                               double* objective);
+
+/* For the workers. Each call changes the factors, and then sets the squares, and `gram` if that has rows. */
+typedef struct {
+    const dpmf_row_block* events;
+    dpmf_array factors;
+    dpmf_array squares;
+    dpmf_array gram;
+} dpmf_als_block;
+
+dpmf_status dpmf_als_start(const dpmf_options* options, const dpmf_als_block* block, dpmf_side side);
+dpmf_status dpmf_als_rotate(const dpmf_options* options, const dpmf_als_block* block, dpmf_array basis);
+dpmf_status dpmf_als_solve(const dpmf_options* options, const dpmf_als_block* block,
+                           const dpmf_als_half* half, dpmf_array fixed, double* loss_and_error);
 
 #ifdef __cplusplus
 }

@@ -25,6 +25,7 @@ typedef struct {
     int32_t width; /* of `column_scales` */
     int32_t most_sources;
     int32_t size;
+    int32_t size_per_source;
     int64_t* lengths;
     int32_t* columns;
     float* values;

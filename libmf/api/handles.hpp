@@ -58,6 +58,10 @@ inline RatingColumns columns_of(const dpmf_ratings* ratings, const uint8_t* left
     return {ratings->users, ratings->items, ratings->values, count, left_out};
 }
 
+inline PassArray pass_array(const dpmf_array& array) {
+    return {array.data, static_cast<size_t>(array.rows), static_cast<size_t>(array.row_bytes)};
+}
+
 inline Role role_of(dpmf_side side) {
     require(side == DPMF_USERS || side == DPMF_ITEMS, "the side must be DPMF_USERS or DPMF_ITEMS");
     return side == DPMF_USERS ? Role::kUsers : Role::kItems;

@@ -32,14 +32,12 @@ dpmf::NeighbourRequest checked_neighbours(const dpmf_options* options, const dpm
     require(are_below({given->asked, count}, given->sources->rows.count), "a row lies outside its matrix");
     require(given->width == links->rows.width, "the neighbours need a scale for each column");
     if (given->width > 0) require_pointers(given->column_scales);
-    require(given->most_sources > 0 && given->size > 0, "the limits of a row must be above 0");
-    return {given->sources->rows,
-            {given->asked, count},
-            given->selves,
-            given->column_scales,
-            given->most_sources,
-            given->size,
-            count > 1 ? options->options.thread_count() : 1};
+    require(given->most_sources > 0 && given->size > 0 && given->size_per_source > 0,
+            "the limits of a row must be above 0");
+    return {given->sources->rows,   {given->asked, count},
+            given->selves,          given->column_scales,
+            given->most_sources,    given->size,
+            given->size_per_source, count > 1 ? options->options.thread_count() : 1};
 }
 
 }  // namespace

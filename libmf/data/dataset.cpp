@@ -79,15 +79,6 @@ RatingStatistics statistics_of(const RatingSource& ratings, const Shape& shape, 
     return statistics;
 }
 
-RatingStatistics checked_for_cluster(RatingStatistics statistics, const Options& options) {
-    options.validate_for_cluster();
-    check_shape({static_cast<int32_t>(statistics.user_counts.size()),
-                 static_cast<int32_t>(statistics.item_counts.size()), statistics.count()},
-                options);
-    require_evidence(statistics, options);
-    return statistics;
-}
-
 RatingStatistics statistics_of(const RatingSpool& spool, const Options& options) {
     if (options.solves_whole_rows()) {
         const std::string solver = options.get("solver");
@@ -110,6 +101,15 @@ int32_t look_up(int32_t index, const std::vector<int32_t>& table) {
 }
 
 }  // namespace
+
+RatingStatistics checked_for_cluster(RatingStatistics statistics, const Options& options) {
+    options.validate_for_cluster();
+    check_shape({static_cast<int32_t>(statistics.user_counts.size()),
+                 static_cast<int32_t>(statistics.item_counts.size()), statistics.count()},
+                options);
+    require_evidence(statistics, options);
+    return statistics;
+}
 
 // Braces, so that the stopwatch starts first.
 Dataset::Dataset(std::span<Rating> ratings, const Shape& shape, const Options& options, ThreadPool& pool)
@@ -150,14 +150,10 @@ Dataset::Dataset(const RatingSpool& spool, const Options& options, ThreadPool& p
     layout_seconds_ = stopwatch_.lap();
 }
 
-Dataset::Dataset(RatingStatistics statistics, const RatingStatistics& events, const Options& options,
+Dataset::Dataset(RatingStatistics statistics, const Options& options,
                  std::unique_ptr<const RemoteRatings> remote)
     : Dataset{Stopwatch(), checked_for_cluster(std::move(statistics), options), options, std::move(remote)} {
-    if (options.is_als()) {
-        require(events.user_counts.size() == users_.rows() && events.item_counts.size() == items_.rows(),
-                "the events need a count for each id");
-        events_ = std::make_unique<EventMatrix>(events.user_counts, events.item_counts);
-    }
+    require(!options.is_als(), "ALS keeps its rows on the workers, and needs no dataset");
     if (options.is_gibbs()) events_ = std::make_unique<EventMatrix>(users_.counts, items_.counts);
     ThreadPool pool(1);
     blocks_ = grid_in_memory({}, grid_, pool);

@@ -16,6 +16,9 @@
 
 namespace dpmf {
 
+// Throws unless a cluster can train on such ratings, and this process has room for the model.
+RatingStatistics checked_for_cluster(RatingStatistics statistics, const Options& options);
+
 class Dataset {
 public:
     // Works in the caller's `ratings`, which must outlive it unless it has events(). If it throws, they have
@@ -28,9 +31,8 @@ public:
     // Keeps its blocks on disk, for Trainers that use this same pool.
     Dataset(const RatingSpool& spool, const Options& options, ThreadPool& pool);
 
-    // Has no ratings, as `remote` holds them. `events` counts those that ALS keeps.
-    Dataset(RatingStatistics statistics, const RatingStatistics& events, const Options& options,
-            std::unique_ptr<const RemoteRatings> remote);
+    // Has no ratings, as `remote` holds them.
+    Dataset(RatingStatistics statistics, const Options& options, std::unique_ptr<const RemoteRatings> remote);
 
     Dataset(const Dataset&) = delete;
     Dataset& operator=(const Dataset&) = delete;

@@ -1,6 +1,7 @@
 // Work on the ratings, described as plain data so that it can be done wherever they are.
 //
-// On a cluster the Trainer and its solver stay in one process, with the model. Only these passes travel.
+// On a cluster, SGD's and the sampler's Trainer stays in one process with the model. Only these passes
+// travel.
 #pragma once
 
 #include <cstdint>
@@ -53,7 +54,7 @@ struct PassArray {
     Use use = Use::kRead;
 };
 
-enum class PassKind : uint8_t { kAlsRows, kGibbsDraws, kGibbsErrors, kResiduals, kPartnerSums };
+enum class PassKind : uint8_t { kGibbsDraws, kGibbsErrors, kResiduals, kPartnerSums };
 
 // Each row of one side is worked out from its own ratings, so any cut into blocks gives the same bits.
 struct RowPass {

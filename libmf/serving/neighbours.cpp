@@ -59,7 +59,8 @@ void build_rows(const NeighbourRequest& request, int32_t width, NeighbourAnswer 
             for (int64_t step = 0; step < taken; ++step)
                 add_source(own[taken == length ? step : step * length / taken], pruner->sum);
             const float scale = static_cast<float>(length) / static_cast<float>(std::max<int64_t>(taken, 1));
-            const auto size = static_cast<size_t>(std::min<int64_t>(request.size, kEntriesPerSource * taken));
+            const auto size =
+                static_cast<size_t>(std::min<int64_t>(request.size, request.size_per_source * taken));
             const size_t start = row * request.size;
             answer.lengths[row] = pruner->prune(request, size, request.selves[row], scale,
                                                 answer.columns + start, answer.values + start);

@@ -6,16 +6,14 @@
 
 namespace dpmf {
 
-// A row with few sources keeps fewer entries. Most of them tie, and a long tail has very many such rows.
-inline constexpr int64_t kEntriesPerSource = 25;
-
 struct NeighbourRequest {
     SparseRows sources;
     std::span<const int32_t> asked;  // rows of `sources`
     const int32_t* selves;           // for each of those, a column to leave out, or -1
     const float* column_scales;
-    int32_t most_sources;  // a longer row is sampled evenly, and its sums are scaled up to match
-    int32_t size;          // the most entries that a row keeps
+    int32_t most_sources;     // a longer row is sampled evenly, and its sums are scaled up to match
+    int32_t size;             // the most entries that a row keeps
+    int32_t size_per_source;  // and the most for each of its sources
     int threads;
 };
 

@@ -35,11 +35,7 @@ void reset_side(Side& side, int widest, const Options& options, const Kernels& k
     pool.for_ranges(side.rows(), 2 * kRowsPerTask, [&](size_t begin, size_t end) {
         for (size_t row = begin; row < end; ++row) {
             std::fill_n(side.values.row(row), stride, 0.0F);
-            // ALS solves for the users first, so they need no start.
-            if (side.counts[row] == 0 || (options.is_als() && side.is_users())) continue;
-            draw_row(
-                side.values.row(row), options,
-                Random(options.seed, Stream::kInitialFactors, static_cast<uint64_t>(side.order.role), row));
+            if (side.counts[row] > 0) start_row(side.values.row(row), side.order.role, row, options);
         }
         side.measure_norms(begin, end, kernels);
     });
@@ -85,6 +81,12 @@ void set_regularisation(Side& side, float l1, float l2, float scale, Loss loss) 
 }
 
 }  // namespace
+
+void start_row(float* factors, Role role, size_t row, const Options& options) {
+    if (options.is_als() && role == Role::kUsers) return;  // it solves for the users first
+    draw_row(factors, options,
+             Random(options.seed, Stream::kInitialFactors, static_cast<uint64_t>(role), row));
+}
 
 int widest_stride(const Dataset& dataset, const Options& options, const Kernels& kernels) {
     const size_t rows = dataset.users().rows() + dataset.items().rows();

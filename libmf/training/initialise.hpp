@@ -7,6 +7,9 @@
 
 namespace dpmf {
 
+// Draws the factors of a row that has ratings, over zeros.
+void start_row(float* factors, Role role, size_t row, const Options& options);
+
 // The most floats that a row takes during training.
 int widest_stride(const Dataset& dataset, const Options& options, const Kernels& kernels);
 

@@ -187,17 +187,20 @@ Summary Trainer::summary() const {
     return summary;
 }
 
-void Trainer::diverge(const char* symptom) const {
-    if (options_.is_gibbs()) throw DivergenceError(std::string("the sampler broke down: ") + symptom);
-    const bool has_steps = options_.has_learning_rate();
-    const std::string value = has_steps ? to_text(options_.step_size()) : options_.get("l2");
+void diverge(const Options& options, int epoch, const char* symptom, bool is_l2_huge) {
+    if (options.is_gibbs()) throw DivergenceError(std::string("the sampler broke down: ") + symptom);
+    const bool has_steps = options.has_learning_rate();
+    const std::string value = has_steps ? to_text(options.step_size()) : options.get("l2");
     std::string pattern = "training diverged in epoch {} of {}: {}. ";
     pattern += has_steps ? "Lower the learning rate ({learning_rate}) from {}"
                          : "Raise the regularisation ({l2}) from {}";
-    if (has_steps && std::max(parameters_.users.l2, parameters_.items.l2) > 10)
-        pattern += ", or {l2}, which is huge beside these ratings";
+    if (has_steps && is_l2_huge) pattern += ", or {l2}, which is huge beside these ratings";
     fail({ErrorKind::kDiverged, has_steps ? "learning_rate" : "l2", value,
-          compose(pattern, {to_text(epochs_done_), to_text(options_.epochs), symptom, value})});
+          compose(pattern, {to_text(epoch), to_text(options.epochs), symptom, value})});
+}
+
+void Trainer::diverge(const char* symptom) const {
+    dpmf::diverge(options_, epochs_done_, symptom, std::max(parameters_.users.l2, parameters_.items.l2) > 10);
 }
 
 }  // namespace dpmf

@@ -46,6 +46,9 @@ struct Summary {
     Variances variances{};    // empty but for the Gibbs sampler
 };
 
+// Throws the error of a run that broke down in this epoch, counted from 1.
+[[noreturn]] void diverge(const Options& options, int epoch, const char* symptom, bool is_l2_huge = false);
+
 // The paper's rule repacks the ratings, so it works on a copy of a Dataset that other runs may use.
 enum class Access : uint8_t { kShared, kExclusive };
 

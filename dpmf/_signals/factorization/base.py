@@ -45,6 +45,7 @@ class Factorization:
     trained_counts: Rows | None = None  # each item's users at that time, or None if they are those of `data`
     regressions: Regressions = (None, None)  # from the features to the trained rows
     live_rows: LiveRows | None = None  # with these, `data` and `factors` lack the latest batches
+    own_users: Rows | None = None  # on a worker, the only users who have a row in `factors`
 
     @cached_property
     def fold_in(self) -> FoldIn:
@@ -153,6 +154,8 @@ class Factorization:
         return Pairs(*rows.columns)
 
     def _rows_of(self, askers: Askers) -> Matrix:
+        if self.own_users is not None and isinstance(askers.rows, np.ndarray):
+            return self.factors.user_rows(self.own_users.searchsorted(askers.rows))
         if askers.rows is not None:
             return self.factors.P if isinstance(askers.rows, slice) else self.sides[0][askers.rows]
         _, items, values = self._as_pairs(askers.history, self.item_counts, True)

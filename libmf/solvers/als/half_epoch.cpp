@@ -1,87 +1,106 @@
 #include "solvers/als/half_epoch.hpp"
 
 #include <algorithm>
+#include <cmath>
 
-#include "solvers/als/columns.hpp"
+#include "solvers/als/eigenbasis.hpp"
 #include "solvers/als/square.hpp"
 
 namespace dpmf {
+namespace {
 
-RowSolver::RowSolver(const HalfEpoch& half, const EventRows& events, size_t longest_row,
-                     const Kernels& kernels, int threads)
-    : half_(half),
-      step_{.events = events,
-            .fixed = half.fixed.data(),
-            .stride = half.terms.stride,
-            .unobserved_curvature = half.unobserved_curvature.data(),
-            .event_curvature = half.event_curvature.data(),
-            .l2 = half.terms.l2,
-            .unobserved_count = half.terms.unobserved_count,
-            .relaxation = half.terms.relaxation},
-      longest_row_(longest_row),
-      kernels_(kernels),
-      scratch_(threads) {}
+// Going past each solution saves about a quarter of the epochs. The objective still falls at every step while
+// kRelaxation x (1 + kMostOffDiagonal) is under 2.
+constexpr float kRelaxation = 1.3F;
+constexpr float kMostOffDiagonal = 0.35F;
+constexpr int kBalancedEpochs = 3;
 
-void RowSolver::solve(Matrix& rows, size_t begin, size_t end, int worker, RowLoss* losses) {
-    auto& [pulls, of_row] = scratch_[worker];
-    if (of_row == nullptr) {
-        pulls = padded_zeros(kRowsPerBlock, step_.stride);
-        of_row = allocate_floats((static_cast<size_t>(kAlsVectors) * step_.stride) +
-                                 (2 * (longest_row_ + kAlsGroup)));
+struct Regularisation {
+    Regularisation(const HalfEpoch& half, bool is_moving)
+        : squares((is_moving ? half.moving : half.fixed).squares),
+          l2(is_moving == (half.role == Role::kUsers) ? half.options.l2.users : half.options.l2.items),
+          unobserved_count(half.options.unobserved_weight *
+                           static_cast<float>((is_moving ? half.fixed : half.moving).rows)) {}
+
+    [[nodiscard]] double penalty(size_t column) const {
+        return l2 * (squares[(squares.size() / 2) + column] + (unobserved_count * squares[column]));
     }
-    scale_columns(rows, begin, end, half_.scales);
-    if (half_.terms.needs_whole_gram) {
-        multiply_block(pulls, rows, begin, end, half_.weighted_gram, kernels_);
-    } else {
-        multiply_block_by_diagonal(pulls, rows, begin, end, half_.unobserved_curvature);
-    }
-    for (size_t row = begin; row < end; ++row) {
-        const Totals totals =
-            kernels_.solve_als_row(step_, row, rows.row(row), pulls.row(row - begin), of_row.get());
-        losses[row - begin] = {static_cast<float>(totals.loss), static_cast<float>(totals.error)};
-    }
+
+    std::span<const double> squares;
+    float l2;
+    float unobserved_count;
+};
+
+bool are_zero(const SideSums& side) {
+    return std::ranges::all_of(side.squares, [](double total) { return total == 0; });
 }
 
-std::vector<RowLoss> solve_remotely(const HalfEpoch& half, Role role, Matrix& rows,
-                                    const RemoteRatings& remote) {
-    const auto floats = [](std::span<const float> values) {
-        return PassArray::of(values.data(), values.size());
-    };
-    std::vector<RowLoss> losses(rows.rows());
-    // Rows of zeros, as the users' are at first, need not be sent.
-    const bool are_zero =
-        std::all_of(rows.data(), rows.row(rows.rows()), [](float factor) { return factor == 0; });
-    remote.run(
-        RowPass{PassKind::kAlsRows,
-                role,
-                {PassArray::of(rows, are_zero ? Use::kWritten : Use::kChanged),
-                 PassArray::of(losses.data(), losses.size(), Use::kWritten)},
-                {PassArray::of(&half.terms, 1), PassArray::of(half.fixed), PassArray::of(half.weighted_gram),
-                 floats(half.unobserved_curvature), floats(half.event_curvature), floats(half.scales)}});
-    return losses;
+}  // namespace
+
+std::optional<Matrix> HalfEpoch::diagonalise() {
+    const float ridge = Regularisation(*this, true).l2 * static_cast<float>(fixed.rows);
+    if (off_diagonal_share(gram, options.factors, ridge, kernels) < kMostOffDiagonal) return {};
+    std::optional<Eigenbasis> basis = find_eigenbasis(gram, options.factors);
+    if (!basis) return {};
+    gram.clear();
+    for (size_t d = 0; d < gram.rows(); ++d) gram.row(d)[d] = basis->values[d];
+    is_diagonal = true;
+    return std::move(basis->vectors);
 }
 
-void run_als_pass(const RowPass& pass, const RowBlock& block, const Kernels& kernels, ThreadPool& pool) {
-    const auto terms = pass.shared.at(0).value<HalfEpoch::Terms>();
-    const auto stride = static_cast<size_t>(terms.stride);
-    const auto floats = [&](size_t index, size_t count) {
-        return std::span<const float>(pass.shared.at(index).elements<float>(count), count);
-    };
-    const Matrix fixed = pass.shared.at(1).matrix(block.partner_rows, terms.stride);
-    const Matrix gram = pass.shared.at(2).matrix(stride, padded_stride(terms.stride));
-    const size_t scales = pass.shared.at(5).rows == 0 ? 0 : stride;
-    const HalfEpoch half{terms, fixed, gram, floats(3, stride), floats(4, stride), floats(5, scales)};
-    Matrix rows = pass.own.at(0).matrix(block.rows, terms.stride);
-    auto* losses = pass.own.at(1).elements<RowLoss>(block.rows);
+std::vector<float> HalfEpoch::balance() {
+    if (epoch >= kBalancedEpochs || are_zero(moving)) return {};
+    const Regularisation of_moving(*this, true);
+    const Regularisation of_fixed(*this, false);
+    std::vector<float> scales(gram.rows(), 1);
+    for (size_t d = 0; d < scales.size(); ++d) {
+        if (of_moving.penalty(d) > 0 && of_fixed.penalty(d) > 0)
+            scales[d] = static_cast<float>(std::sqrt(std::sqrt(of_moving.penalty(d) / of_fixed.penalty(d))));
+    }
+    for (size_t index = 0; index < fixed.squares.size(); ++index) {
+        const double scale = scales[index % scales.size()];
+        fixed.squares[index] *= scale * scale;
+    }
+    for (size_t row = 0; row < scales.size(); ++row) {
+        for (size_t d = 0; d < scales.size(); ++d) gram.row(row)[d] *= scales[row] * scales[d];
+    }
+    return scales;
+}
 
-    uint32_t longest = 0;
-    for (size_t row = 0; row < block.rows; ++row)
-        longest = std::max(longest, block.ratings.starts[row + 1] - block.ratings.starts[row]);
-    RowSolver solver(half, block.ratings, longest, kernels, pool.size());
-    pool.for_each((block.rows + kRowsPerBlock - 1) / kRowsPerBlock, [&](size_t index, int worker) {
-        const size_t begin = index * kRowsPerBlock;
-        solver.solve(rows, begin, std::min(block.rows, begin + kRowsPerBlock), worker, losses + begin);
-    });
+RowTerms HalfEpoch::terms() const {
+    const Regularisation own(*this, true);
+    const auto stride = static_cast<int>(gram.rows());
+    RowTerms terms{.l2 = own.l2,
+                   .unobserved_count = own.unobserved_count,
+                   .relaxation = epoch == 0 ? 1 : kRelaxation,
+                   .needs_whole_gram = !is_diagonal && !are_zero(moving),
+                   .weighted_gram = padded_zeros(stride, stride),
+                   .unobserved_curvature = std::vector<float>(stride),
+                   .event_curvature = std::vector<float>(stride)};
+    kernels.add_scaled(terms.weighted_gram.data(), gram.data(), options.unobserved_weight,
+                       stride * gram.stride());
+    const auto count = static_cast<double>(std::max<int64_t>(1, events));
+    for (int d = 0; d < stride; ++d) {
+        terms.unobserved_curvature[d] = terms.weighted_gram.row(d)[d];
+        terms.event_curvature[d] = static_cast<float>(fixed.squares[stride + d] / count);
+    }
+    return terms;
+}
+
+double HalfEpoch::unobserved_loss(const Matrix& moving_gram) const {
+    const auto stride = static_cast<int>(gram.rows());
+    double all_scores_squared = 0;
+    for (int d = 0; d < stride; ++d)
+        all_scores_squared += kernels.dot(gram.row(d), moving_gram.row(d), stride);
+    return options.unobserved_weight * all_scores_squared;
+}
+
+double HalfEpoch::penalty() const {
+    const Regularisation of_moving(*this, true);
+    const Regularisation of_fixed(*this, false);
+    double total = 0;
+    for (size_t d = 0; d < gram.rows(); ++d) total += of_fixed.penalty(d) + of_moving.penalty(d);
+    return total;
 }
 
 }  // namespace dpmf

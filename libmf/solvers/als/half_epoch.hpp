@@ -1,61 +1,58 @@
-// Solves the rows of one side against the other, here or where their events are.
+// What is settled before the rows of one side are solved against the other. It all follows from sums over the
+// two sides, so a cluster's client can settle it with none of their rows.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
-#include "data/pass.hpp"
-#include "support/thread_pool.hpp"
+#include "data/row_order.hpp"
+#include "options/options.hpp"
+#include "support/matrix.hpp"
 
 namespace dpmf {
 
-// What is settled before a side's rows are solved.
+struct SideSums {
+    size_t rows;
+    std::span<double> squares;  // as in AlsRows
+};
+
+// For solve_rows().
+struct RowTerms {
+    float l2;
+    float unobserved_count;
+    float relaxation;
+    bool needs_whole_gram;  // else its diagonal gives the same gradient
+    Matrix weighted_gram;
+    std::vector<float> unobserved_curvature;
+    std::vector<float> event_curvature;
+};
+
 struct HalfEpoch {
-    struct Terms {
-        int stride;
-        float l2;
-        float unobserved_count;
-        float relaxation;
-        bool needs_whole_gram;  // else its diagonal gives the same gradient
-    };
+    // A rotation of both sides changes no score and no norm. The basis settles, so late epochs need none.
+    // If one is due, this changes `gram`, and the caller has to rotate the rows and sum their squares again.
+    std::optional<Matrix> diagonalise();
 
-    Terms terms;
-    const Matrix& fixed;
-    const Matrix& weighted_gram;
-    std::span<const float> unobserved_curvature;
-    std::span<const float> event_curvature;
-    std::span<const float> scales;  // that the moving side's columns still have to take, if any
+    // Shares each factor's size between the sides so that its penalty is least. That changes no score either,
+    // and alternating alone gets there slowly. If that is due, this changes `gram` and the fixed side's
+    // squares. The caller has to multiply that side's columns by the result, and divide the other's.
+    std::vector<float> balance();
+
+    [[nodiscard]] RowTerms terms() const;
+
+    // These two are for after the rows have moved.
+    [[nodiscard]] double unobserved_loss(const Matrix& moving_gram) const;
+    [[nodiscard]] double penalty() const;
+
+    const Options& options;
+    const Kernels& kernels;
+    int epoch;
+    Role role;  // of the moving side
+    int64_t events;
+    SideSums moving;
+    SideSums fixed;
+    Matrix& gram;  // the fixed side's
+    bool is_diagonal = false;
 };
-
-struct RowLoss {
-    float loss;
-    float error;
-};
-
-class RowSolver {
-public:
-    RowSolver(const HalfEpoch& half, const EventRows& events, size_t longest_row, const Kernels& kernels,
-              int threads);
-
-    // For up to kRowsPerBlock rows. `losses` gets one for each.
-    void solve(Matrix& rows, size_t begin, size_t end, int worker, RowLoss* losses);
-
-private:
-    struct Scratch {
-        Matrix pulls;
-        Floats of_row;
-    };
-
-    const HalfEpoch& half_;
-    AlsStep step_;
-    size_t longest_row_;
-    const Kernels& kernels_;
-    std::vector<Scratch> scratch_;
-};
-
-// The two ends of a pass.
-std::vector<RowLoss> solve_remotely(const HalfEpoch& half, Role role, Matrix& rows,
-                                    const RemoteRatings& remote);
-void run_als_pass(const RowPass& pass, const RowBlock& block, const Kernels& kernels, ThreadPool& pool);
 
 }  // namespace dpmf
