@@ -24,9 +24,9 @@ from dpmf._signals.stored import Stored
 Self = TypeVar("Self", bound="Neighbours")
 
 SIZE = 100  # of a row
-PARTIAL_SIZE = 400  # of a row that only some of a cluster's blocks have added to
+PARTIAL_SIZE = 1000  # of a row that only some of a cluster's blocks have added to
 # A row costs at most the product of these, whatever a bot or a blockbuster adds.
-MOST_SOURCES, MOST_LINKS = 1000, 200
+_MOST_SOURCES, _MOST_LINKS = 1000, 200
 _FEWEST_SOURCES_OF_BLOCK = 50
 _LEAST, _LARGEST = 1e-30, 1e6  # of a stored value
 _MOST_STALE = 0.05  # of all interactions
@@ -36,7 +36,7 @@ _GROWTH_STEP = 0.2  # in the logarithm of an item's count
 class Limits(NamedTuple):
     """The last fields of a NeighbourRequest."""
 
-    most_sources: int = MOST_SOURCES
+    most_sources: int = _MOST_SOURCES
     size: int = SIZE
     threads: int | None = None
     size_per_source: int = SIZE_PER_SOURCE
@@ -177,7 +177,7 @@ class SharedLinks:
 
     def sums(self, sources: SparseRows, rows: Rows, selves: Rows, limits: Limits) -> SparseRows:
         request = NeighbourRequest(sources, rows, selves, self.column_scales, *limits)
-        return shared_neighbours(request, self.links, self.scales, MOST_LINKS)
+        return shared_neighbours(request, self.links, self.scales, _MOST_LINKS)
 
 
 def squared_shares(similarities: SparseRows) -> SparseRows:

@@ -1,6 +1,6 @@
 """The signal "close_users" of a model from a cluster, which holds no user's items.
 
-The close users are found when the lists are made, in a sample of the training pairs that has about 200
+The close users are found when the lists are made, in a sample of the training pairs that has about 500
 users of each item. A hash of the pair draws it, so it is the same however the rows are cut up.
 """
 
@@ -18,12 +18,12 @@ from dpmf._data.interactions import Interactions, pair_keys
 from dpmf._data.log import Change
 from dpmf._native import SparseRows, SparseTerm
 from dpmf._signals.askers import Askers
-from dpmf._signals.neighbours import MOST_LINKS, SharedLinks, inverse_roots
+from dpmf._signals.neighbours import SharedLinks, inverse_roots
 from dpmf._signals.signal import FromHistory, Priors, Signals
 
-MOST_ITEMS = (
-    2000  # of a close user. A bot's are left out, or each list that it is close to would sum them all
-)
+_USERS_OF_ITEM = 500
+# A bot's items are left out, or each list that it is close to would have to sum them all.
+MOST_ITEMS = 2000
 
 
 class SampledUsers(FromHistory):
@@ -43,7 +43,7 @@ def are_sampled(users: NDArray[Any], items: NDArray[Any], item_counts: Rows) -> 
     hashes = pair_keys(users, items).view(np.uint64)
     for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
         hashes = (hashes ^ hashes >> np.uint64(31)) * np.uint64(multiplier)
-    return np.asarray(hashes / 2.0**64 * item_counts[items] <= MOST_LINKS)
+    return np.asarray(hashes / 2.0**64 * item_counts[items] <= _USERS_OF_ITEM)
 
 
 def sample_pairs(rows: Interactions, first_user: int, item_counts: Rows) -> SparseRows:
@@ -78,5 +78,5 @@ class PairSample:
         pairs = self.pairs.grown(len(self.user_counts), len(self.item_counts))
         pairs = pairs.where((self.user_counts <= MOST_ITEMS).repeat(pairs.lengths), pairs.width)
         return pairs.with_values(
-            (self.item_counts / MOST_LINKS).clip(min=1).astype(np.float32)[pairs.columns]
+            (self.item_counts / _USERS_OF_ITEM).clip(min=1).astype(np.float32)[pairs.columns]
         )

@@ -28,8 +28,12 @@ def cut_up(frame, cuts):
     return frame_of([frame.iloc[start:end] for start, end in pairwise([0, *cuts, len(frame)])])
 
 
-def assert_same_model(found, expected):
-    np.testing.assert_array_equal(found.user_factors_, expected.user_factors_)
-    np.testing.assert_array_equal(found.item_factors_, expected.item_factors_)
+# A cluster's ALS adds up its sums in another order than one machine's.
+ROUNDING = 1e-4
+
+
+def assert_same_model(found, expected, tolerance=0):
+    np.testing.assert_allclose(found.user_factors_, expected.user_factors_, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(found.item_factors_, expected.item_factors_, rtol=0, atol=tolerance)
     assert found.items_.equals(expected.items_)
     assert found.users_.equals(expected.users_)

@@ -29,7 +29,7 @@ def tallies_of(model):
 
 def without_rows(estimator):
     model, twin = estimator._state, copy.copy(estimator)
-    assert model.blend is None, "a cluster trains the factors alone"
+    assert model.blend is None, "a blend needs totals that only a cluster sums up"
     # A deep copy goes through the stored form, from which the signals take their view of the tallies.
     twin._fitted = copy.deepcopy(replace(model, history=model.history[:0], tallies=tallies_of(model)))
     return twin

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from dask_frames import assert_same_model
+from dask_frames import ROUNDING, assert_same_model
 
 import dpmf
 from dpmf._cli import train
@@ -74,7 +74,30 @@ def test_kinds_of_event_are_weighed_on_the_workers(run, parts, scheduler):
     for end in ("here.npz", f"there.npz {scheduler}"):
         assert run(f"{line} --kind-weights view=1,buy=4 -o {end}").status == 0
     assert dpmf.load("there.npz").feedback_ == "counts"
-    assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"))
+    assert_same_model(dpmf.load("there.npz"), dpmf.load("here.npz"), ROUNDING)
+
+
+def test_a_log_gives_lists_from_all_its_signals(run, log, scheduler):
+    train, test = dpmf.split(log, by="time", at="2024-11-15")
+    Path("log").mkdir()
+    for number in range(2):
+        train[number::2].to_csv(f"log/{number}.csv", index=False)
+    test.to_csv("later.csv", index=False)
+    assert run(f"train log -k 4 --epochs 2 --l2 0.02 --solver als -o log.npz {scheduler}").status == 0
+    model = dpmf.load("log.npz")
+    assert "follows" in model.signals_.index
+
+    expected = model.recommend(train=train, exclude_rated=False)
+    assert run(f"recommend log.npz --parquet lists --train log --include-rated {scheduler}").status == 0
+    assert pd.read_parquet("lists")["item"].tolist() == expected["item"].tolist()
+    for flag in ("--train", "--exclude-pairs"):
+        printed = pd.read_csv(io.StringIO(run(f"recommend log.npz --next {flag} log").out), sep="\t")
+        assert printed["item"].tolist() == model.recommend_next(train=train)["item"].astype(int).tolist()
+    assert "give the training rows as --train" in run("recommend log.npz --next").err
+    ndcg = dpmf.evaluate(model, test, train=train, exclude_rated=False).loc["model", "ndcg"]
+    for where in ("", scheduler):
+        printed = run(f"evaluate log.npz later.csv --train log --include-rated {where}").out
+        assert float(printed.split()[-1]) == pytest.approx(ndcg, abs=1e-3)
 
 
 def write_log(*times):
@@ -236,7 +259,6 @@ def test_the_rows_that_are_left_out_are_counted_over_all_parts(run, parts, sched
         ("train parts -o new.npz --scheduler nowhere", "tcp://HOST:8786"),
         ("train parts -o new.npz --scheduler tls://127.0.0.1:{port}", "needs certificates"),
         ("recommend model.npz {}", "--parquet"),
-        ("recommend model.npz --train parts", "--train is for --parquet"),
         ("recommend model.npz --parquet lists --user alice", "leave out --user"),
         ("recommend model.npz --parquet parts {}", "parts"),
         ("evaluate model.npz test.csv {}", "--train"),

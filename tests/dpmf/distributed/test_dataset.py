@@ -12,7 +12,7 @@ from dpmf._distributed.dataset import distributed_dataset
 from dpmf._messages import Message
 
 
-@pytest.mark.parametrize("solver", [{"optimizer": "adam"}, {"solver": "als", "loss": 12}])
+@pytest.mark.parametrize("solver", [{"optimizer": "adam"}, {"solver": "gibbs", "model": "bias"}])
 def test_the_model_and_its_history_have_the_bits_of_one_machine(client, solver):
     ratings, options = uneven_ratings(), {"factors": 12, "epochs": 2} | solver
 

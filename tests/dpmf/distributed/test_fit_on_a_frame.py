@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from dask_frames import assert_same_model, cut_up, rated
+from dask_frames import ROUNDING, assert_same_model, cut_up, rated
 
 from dpmf import MatrixFactorization, Recommender
 from dpmf._distributed import connection, ingest
@@ -32,7 +32,7 @@ def test_a_recommender_takes_events_with_features(client):
     features = pd.DataFrame({"item": range(45), "size": np.arange(45) % 4})
     model = Recommender(**QUICK, options={"picks": {"rarity": 0, "popularity": 0}})
     expected = pickle.loads(pickle.dumps(model.fit(PAIRS, item_features=features)))
-    assert_same_model(model.fit(cut_up(PAIRS, [250]), item_features=features), expected)
+    assert_same_model(model.fit(cut_up(PAIRS, [250]), item_features=features), expected, ROUNDING)
     assert model.feedback_ == expected.feedback_
 
 

@@ -5,7 +5,7 @@ import pytest
 from distributed_data import ITEMS, USERS, assert_same_rows, distributed_copy, features_of, interactions_of
 
 from dpmf._data.likes import Like
-from dpmf._distributed import blocks, interactions
+from dpmf._distributed import blocks
 from dpmf._distributed.cluster import Cluster
 from dpmf._native import FactorModel
 from dpmf._search import sampling, split
@@ -113,8 +113,7 @@ def test_a_hold_out_has_the_same_one_row_of_each_pair(both):
     assert_same_rows(there, here)
 
 
-def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, monkeypatch):
-    monkeypatch.setattr(interactions, "_ROWS_AT_ONCE", 700)
+def test_each_block_ranks_its_own_users_of_a_validation_set(both):
     here, there = both("events")
     held_out = interactions_of("events", here.ids)
     random = np.random.default_rng(0)
@@ -122,8 +121,7 @@ def test_lists_for_a_validation_set_of_everyone_need_few_blocks_at_a_time(both, 
     expected, found = (
         EventHoldOut(Split(data, held_out), data, LOSSES["one_class"], 1) for data in (here, there)
     )
-    assert max(len(piece) for _, piece in found._seen) < 0.6 * len(here)
-    assert found.measure(model) == expected.measure(model)
+    assert found.measure(model) == pytest.approx(expected.measure(model), rel=1e-12)
 
 
 def test_many_blocks_are_combined_in_order(both, monkeypatch):

@@ -5,9 +5,10 @@ import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pandas as pd
 import pytest
-from dask_frames import assert_same_model, rated
+from dask_frames import ROUNDING, assert_same_model, rated
 from dask_processes import scheduler_process, worker_process
 
 import dpmf
@@ -64,4 +65,7 @@ def test_the_client_the_scheduler_and_each_worker_on_a_network_of_its_own(tmp_pa
             assert_same_model(there, here)
         run(f"recommend there.npz --parquet lists --exclude-pairs parts --scheduler {scheduler.address}")
 
-    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "lists"), here.recommend(), check_dtype=False)
+    picks = (model._state.implicit_model.factors.P for model in (there, here))
+    np.testing.assert_allclose(*picks, atol=ROUNDING)
+    expected = there.recommend(train=pd.read_parquet(tmp_path / "parts"))
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "lists"), expected, check_dtype=False)

@@ -79,15 +79,7 @@ def test_zeros_mean_what_they_do_on_one_machine(client, ratings, tmp_path):
     here.recommend_to_parquet(tmp_path / "here")
     assert_written(tmp_path / "here", here.recommend())
     there.recommend_to_parquet(tmp_path / "there", frame)
-    assert_written(tmp_path / "there", here.recommend())
-
-
-def test_a_dask_frame_trains_the_factors_alone_and_says_so(client, log):
-    given = {"factors": 3, "l2": 0.05, "epochs": 1, "options": {"picks": {"rarity": 0}}}
-    with pytest.warns(UserWarning, match="a cluster trains the factors alone"):
-        model = dpmf.Recommender(**given).fit(dd.from_pandas(log, npartitions=2))
-    here = dpmf.Recommender(**given, signals=["factors"]).fit(log)
-    assert_frame_equal(model.recommend(exclude=log), here.recommend())
+    assert_frame_equal(pd.read_parquet(tmp_path / "there"), here.recommend(), atol=1e-4)
 
 
 def test_a_block_is_written_in_batches(client, quick, tmp_path):

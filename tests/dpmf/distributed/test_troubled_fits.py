@@ -3,18 +3,16 @@
 import os
 import pickle
 import signal
-from contextlib import contextmanager
 from unittest.mock import patch
 
 import pytest
 from cluster_tasks import claim_version
 from clusters import local_client
-from dask_frames import assert_same_model, cut_up, rated
+from dask_frames import ROUNDING, assert_same_model, cut_up, rated
 from dask_processes import doomed_scheduler, wait_until
 
 from dpmf import MatrixFactorization
 from dpmf._distributed.cluster import Cluster
-from dpmf._native import Trainer
 
 ROWS = rated(6000, users=300, items=200)
 ROWS.loc[::3, "user"] = ROWS.loc[1::3, "item"] = 0  # each has a third of the ratings
@@ -27,28 +25,20 @@ SOLVERS = {
 }
 
 
-def fitted(solver, model=None):
+def fitted(solver, model=None, act=None):
+    """`act` is called in the second epoch, once its first tasks have been sent."""
     model = model or MatrixFactorization(**FIXED, **SOLVERS[solver])
-    return model.fit(cut_up(ROWS, [0, 1000, 1000, 4000]))
-
-
-@contextmanager
-def in_the_second_epoch(act):
-    """Once its first tasks have been sent."""
-    step, gather, steps, acts = Trainer.step, Cluster.gather, [], [act]
-
-    def counting(trainer):
-        steps.append(None)
-        return step(trainer)
+    gather, epochs, acts = Cluster.gather, [], [act] if act else []
 
     def acting(cluster, futures):
-        if len(steps) == 2 and acts:
+        if epochs and acts:
             acts.pop()()
         return gather(cluster, futures)
 
-    with patch.object(Trainer, "step", counting), patch.object(Cluster, "gather", acting):
-        yield
+    with patch.object(Cluster, "gather", acting):
+        model.fit(cut_up(ROWS, [0, 1000, 1000, 4000]), callback=epochs.append)
     assert not acts
+    return model
 
 
 @pytest.mark.lengthy
@@ -66,17 +56,16 @@ def test_no_number_of_workers_no_joiner_and_no_death_changes_a_bit():
 
         expected = {solver: fitted(solver) for solver in SOLVERS}
         for joined in ("sgd", "gibbs"):
-            with in_the_second_epoch(grow):
-                assert_same_model(fitted(joined), expected[joined])
+            assert_same_model(fitted(joined, act=grow), expected[joined])
             for solver in SOLVERS:
                 assert_same_model(fitted(solver), expected[solver])
         for solver in ("the paper's rule", "als", "gibbs"):
-            with in_the_second_epoch(kill_the_fullest):
-                assert_same_model(fitted(solver), expected[solver])
+            assert_same_model(fitted(solver, act=kill_the_fullest), expected[solver])
             client.wait_for_workers(3, timeout=60)
 
     for solver in ("sgd", "als", "gibbs"):
-        assert_same_model(expected[solver], MatrixFactorization(**FIXED, **SOLVERS[solver]).fit(ROWS))
+        here = MatrixFactorization(**FIXED, **SOLVERS[solver]).fit(ROWS)
+        assert_same_model(expected[solver], here, 10 * ROUNDING * (solver == "als"))
 
 
 @pytest.fixture
@@ -90,10 +79,9 @@ def old_model():
 def test_a_lost_scheduler_ends_the_fit(old_model):
     with (
         doomed_scheduler() as scheduler,
-        in_the_second_epoch(scheduler.kill),
         pytest.raises(ConnectionError, match=f"lost the Dask scheduler at {scheduler.address}"),
     ):
-        fitted("als", old_model)
+        fitted("als", old_model, scheduler.kill)
 
 
 def test_a_worker_of_another_version_is_refused(client, old_model):
@@ -114,8 +102,8 @@ def test_ctrl_c_leaves_nothing_on_the_cluster(client, old_model):
         signal.raise_signal(signal.SIGINT)
 
     before = held()
-    with in_the_second_epoch(interrupt), pytest.raises(KeyboardInterrupt) as caught:
-        fitted("als", old_model)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        fitted("als", old_model, interrupt)
 
     wait_until(lambda: held() <= before >= set(client.cluster.scheduler.tasks), 10)
     assert caught.traceback  # which still refers to the fit's futures

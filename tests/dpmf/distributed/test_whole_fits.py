@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from dask_frames import ROUNDING
 from distributed_data import assert_same_rows, distributed_copy, features_of, interactions_of
 from tallies import tallies_of
 
@@ -46,16 +47,22 @@ def assert_same_model(found, expected):
     np.testing.assert_equal(vars(found.tallies), vars(tallies_of(expected)))
     assert found.signals.keys() == expected.signals.keys()
     for name, signal in found.signals.items():
-        assert_same_state(signal.state(), expected.signals[name].state())
+        assert_same_state(signal.state(), expected.signals[name].state(), name == "factors")
 
 
-def assert_same_state(found, expected):
-    """Only sums over the blocks may differ, in their last bits."""
+def assert_same_state(found, expected, is_als=False):
+    """Only sums over the blocks may differ, in their last bits. ALS trains on such sums."""
     for name, value in expected.items():
         if name == "baseline":
             assert_same_state(found[name], value)
         elif name in ("mean", "user_biases", "item_biases"):
             np.testing.assert_allclose(found[name], value, atol=1e-12)
+        elif is_als and name.endswith("_factors"):
+            np.testing.assert_allclose(found[name], value, atol=10 * ROUNDING)
+        elif is_als and name.endswith("_regression"):
+            assert (found[name] is None) == (value is None)
+        elif name == "holdout" and value:
+            assert found[name] == pytest.approx(value, rel=1e-12)
         elif name == "curve":
             np.testing.assert_allclose(found[name][:, -1], value[:, -1], rtol=1e-12)
         else:

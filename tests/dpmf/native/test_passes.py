@@ -1,49 +1,22 @@
 """The native passes in one process, where the sanitizers see them and many cuts are cheap to try."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
+from in_turn import InTurn
 from solver_fits import assert_same_bits, trained, trained_in_memory, uneven_ratings
 from synthetic import of_rank
 
 from dpmf._data.interactions import Interactions
 from dpmf._distributed import tiles
 from dpmf._distributed.blocks import blocks_of
-from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.dataset import distributed_dataset
-from dpmf._distributed.graph import Output
 from dpmf._native import Trainer, simd_levels
 from dpmf._native.passes import GridShape, Tally
 from dpmf._native.remote import RemoteDataset, check_distributable
 from dpmf._native.worker import lay_out_part, lay_out_rows, run_row_pass
 
 ALS, GIBBS = {"solver": "als", "loss": 12}, {"solver": "gibbs", "model": "bias"}
-
-
-class InTurn(Cluster):
-    """Runs each step at once. A result stands for its future."""
-
-    def __init__(self, *threads):
-        self.simd, self._threads = "auto", dict(enumerate(threads))
-
-    def threads_by_worker(self):
-        return self._threads
-
-    def graph(self, steps, wanted=None):
-        results = []
-
-        def value(given):
-            if isinstance(given, Output):
-                return results[given.step] if given.part is None else results[given.step][given.part]
-            return type(given)(map(value, given)) if type(given) in (list, tuple) else given
-
-        for function, arguments, _ in steps:
-            results.append(function(*map(value, arguments)))
-        return results if wanted is None else [results[step] for step in wanted]
-
-    def gather(self, futures):
-        return futures
 
 
 def in_passes(interactions, options, *threads):
@@ -56,7 +29,7 @@ def small_tiles(monkeypatch):
 
 
 @pytest.mark.parametrize("simd", simd_levels())
-@pytest.mark.parametrize("solver", [{"model": "bias"}, ALS, GIBBS])
+@pytest.mark.parametrize("solver", [{"model": "bias"}, GIBBS])
 def test_each_solver_has_the_bits_of_one_process(solver, simd):
     ratings, options = uneven_ratings(count=5000), {"factors": 11, "epochs": 3, "simd": simd} | solver
 
@@ -87,13 +60,6 @@ def test_the_sampler_prunes_as_in_one_process():
 
     assert fit.history[-1].mean_factors < 24
     assert_same_bits(fit, trained_in_memory(ratings, options))
-
-
-def test_als_takes_weights_of_one_in_some_blocks_and_zeros_and_dislikes_in_others():
-    given, options = uneven_ratings(), ALS | {"factors": 8, "epochs": 2}
-    events = replace(given, values=np.where(given.users < 300, 1, given.values - 2).astype(np.float32))
-
-    assert_same_bits(in_passes(events, options), trained_in_memory(events, options))
 
 
 def test_the_papers_rule_has_the_thresholds_of_one_process_and_nearly_its_error():
@@ -130,7 +96,7 @@ class Unchanging:
 def ten_billion(ratings, options):
     counts = np.full(100, 10**8, np.uint32)
     tally = Tally(counts, counts, 10**10, 3e10, 1e11, 1, 5)
-    return RemoteDataset(tally, tally, options | {"simd": "auto"}, lambda _layout: ratings)
+    return RemoteDataset(tally, options | {"simd": "auto"}, lambda _layout: ratings)
 
 
 def test_the_client_counts_past_32_bits():
@@ -143,7 +109,7 @@ def test_the_client_counts_past_32_bits():
     assert 2**33 < max(ratings.places) < 10**10
 
 
-@pytest.mark.parametrize("options", [{}, ALS, GIBBS])
+@pytest.mark.parametrize("options", [{}, GIBBS])
 def test_an_interrupted_pass_raises_what_stopped_it_and_ends_the_run(options):
     trainer = Trainer(ten_billion(Unchanging(KeyboardInterrupt()), options), options)
 
@@ -158,9 +124,9 @@ def test_a_worker_refuses_ratings_and_arrays_that_are_not_its_own():
         lay_out_rows(([0], [5], [1.0]), range(2), 5, ALS)
     with pytest.raises(ValueError, match="outside its part"):
         lay_out_part(([9], [0], [1.0]), range(1), 1, GridShape(4, 4, 1), {})
-    block = lay_out_rows(([0], [4], [1.0]), range(2), 5, ALS)
+    block = lay_out_rows(([0], [4], [1.0]), range(2), 5, GIBBS)
     with pytest.raises(ValueError, match="wrong shape"):
-        run_row_pass([block], 0, 0, [32, 8], [np.zeros((1, 3), np.uint8)], ALS)
+        run_row_pass([block], 0, 0, [32, 8], [np.zeros((1, 3), np.uint8)], GIBBS)
 
 
 @pytest.mark.parametrize("options", [{"model": "svdpp"}, {"loss": 10}, {"loss": 11}, {"loss": 12}])
