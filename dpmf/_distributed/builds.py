@@ -14,19 +14,13 @@ from dpmf._distributed.errors import ClusterError
 class Build(NamedTuple):
     version: str | None  # None where dpmf cannot be imported
     headers: str = ""  # a hash, which tells apart two builds of one version
-    simd_levels: tuple[str, ...] = ()
+    simd_levels: tuple[str, ...] = ()  # best first
     problem: str = ""
 
     def __str__(self) -> str:
         if self.version is None:
             return f"no dpmf ({self.problem})"
         return f"dpmf {self.version} ({self.problem or f'build {self.headers}'})"
-
-
-class Requirement(NamedTuple):
-    build: Build
-    simd: str
-    job: str  # a random name, so that a worker checks itself once for each job
 
 
 def probe() -> Callable[[], tuple[Any, ...]]:
@@ -56,29 +50,24 @@ def own_build() -> Build:
     return Build(*probe()())
 
 
-def check_build(process: str, build: Build, of_client: Build) -> None:
-    if (build.version, build.headers) != (of_client.version, of_client.headers):
+def check_build(process: str, build: Build, required: Build) -> None:
+    """`required` is the client's build, with only the instruction sets that the job may use."""
+    if (build.version, build.headers) != (required.version, required.headers):
         raise ClusterError(
-            f"{process} has {build}, but this client has {of_client}: install the same dpmf for the client, "
+            f"{process} has {build}, but this client has {required}: install the same dpmf for the client, "
             "the scheduler and every worker, and start them again"
         )
-
-
-def check_joiner(process: str, build: Build, requirement: Requirement) -> None:
-    check_build(process, build, requirement.build)
-    if requirement.simd not in build.simd_levels:
+    if required.simd_levels[-1] not in build.simd_levels:
         raise ClusterError(
-            f"{process} joined a job that computes with {requirement.simd}, which its CPU lacks: "
+            f"{process} joined a job that computes with {required.simd_levels[-1]}, which its CPU lacks: "
             "start the job again now that it is there, or take it out of the cluster"
         )
 
 
-def run_checked(requirement: Requirement, function: Callable[..., Any], *arguments: Any) -> Any:
+def run_checked(required: Build, function: Callable[..., Any], *arguments: Any) -> Any:
     """Wraps every task, since Dask may hand one to a worker that the client has not yet checked."""
-    _check_this_worker(requirement)
+    check_build(f"the worker at {get_worker().address}", _build_of_worker(), required)
     return function(*arguments)
 
 
-@functools.lru_cache(maxsize=32)
-def _check_this_worker(requirement: Requirement) -> None:
-    check_joiner(f"the worker at {get_worker().address}", own_build(), requirement)
+_build_of_worker = functools.cache(own_build)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import threading
 import traceback
 import weakref
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
+import dask.config
 from distributed import Client, Future, KilledWorker
 
-from dpmf._distributed.graph import Output, Step, TaskGraph, large_graphs_allowed
+from dpmf._distributed.graph import Output, Step, TaskGraph
 from dpmf._distributed.scheduler import SchedulerLink
 from dpmf._distributed.workers import Workers
 from dpmf._messages import Message
+
+# Dask warns of large graphs, and some of ours hold the factors. Its settings are shared by all threads.
+_LARGE_GRAPHS, _SETTINGS_LOCK = {"distributed.admin.large-graph-warning-threshold": 2**62}, threading.Lock()
 
 
 class Cluster:
@@ -22,11 +27,12 @@ class Cluster:
         self._link = SchedulerLink(client)
         self._workers = Workers(self._link)
         self._futures: weakref.WeakSet[Future[Any]] = weakref.WeakSet()
+        self._spares: weakref.WeakSet[Future[Any]] = weakref.WeakSet()
         # The best instruction set that the client and all workers have.
-        self.simd = self._workers.requirement.simd
+        self.simd = self._workers.required.simd_levels[0]
 
     def threads_by_worker(self) -> dict[str, int]:
-        """Counts the workers that are there now, and waits for one if there are none."""
+        """The live workers, as of at most half a second ago. Asks and waits for one if there are none."""
         return self._workers.threads()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
@@ -50,11 +56,12 @@ class Cluster:
         wanted = range(len(steps)) if wanted is None else wanted
         if not wanted:
             return []
-        workers = list(self.threads_by_worker()) if any(step.home is not None for step in steps) else []
-        graph = TaskGraph(steps, workers, self._workers.requirement)
+        if any(step.home is not None for step in steps):
+            self.threads_by_worker()  # which brings the homes up to date
+        graph = TaskGraph(steps, self._workers.at_home, self._workers.required)
         keys = [graph.key_of(Output(step)) for step in wanted]
         self._link.check()
-        with large_graphs_allowed():
+        with _SETTINGS_LOCK, dask.config.set(_LARGE_GRAPHS):
             return self.track(lambda: self.client.get(graph.for_dask(), keys, sync=False))
 
     def share(self, value: Any) -> Future[Any]:
@@ -71,13 +78,26 @@ class Cluster:
             raise
         return futures
 
+    def release_if_lost(self, futures: Iterable[Future[Any]]) -> None:
+        """Marks spare copies. `gather` releases any that is lost with its worker, or Dask would redo it."""
+        self._spares.update(futures)
+
     def gather(self, futures: Sequence[Future[Any]]) -> list[Any]:
         """The results, or the first error as soon as there is one."""
+        watch = self._workers.watch(futures)
+
+        def poll(waited: float) -> None:
+            for spare in list(self._spares):
+                if spare.status == "lost":
+                    spare.release()
+            watch(waited)
+
         try:
-            return list(self._link.wait(self._workers.watch(), self.client.gather, list(futures)))
+            poll(0)
+            return list(self._link.wait(lambda: self.client.gather(list(futures)), poll))
         except Exception as error:
             if any(future.status == "error" for future in futures):
-                self._workers.check_joiners()  # a new worker with another dpmf may be the real cause
+                self._workers.refresh()  # a new worker with another dpmf may be the real cause
             if isinstance(error, KilledWorker):
                 raise MemoryError(
                     Message(

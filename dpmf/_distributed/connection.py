@@ -16,7 +16,7 @@ from distributed.comm.addressing import get_address_host_port
 
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.local import local_scheduler
-from dpmf._distributed.scheduler import timeout_seconds
+from dpmf._distributed.scheduler import TIMEOUT_SETTING, seconds_of
 
 _SECONDS_TO_CLOSE = 2  # closing would otherwise wait for ever for a scheduler that is stopped
 
@@ -26,7 +26,7 @@ class _TimedClient(Client):
 
     def start(self, **keywords: Any) -> None:
         # Twice the timeout leaves time for Dask's own errors, which say more.
-        Client.start(self, callback_timeout=2 * timeout_seconds(), **keywords)
+        Client.start(self, callback_timeout=2 * seconds_of(TIMEOUT_SETTING), **keywords)
 
     def __del__(self) -> None:
         """Does nothing: a Client that failed to start would wait as long again to close."""

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import operator
-import threading
 import uuid
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from dask.task_spec import GraphNode, List, Task, TaskRef
+from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from distributed import Future
 
-from dpmf._distributed.builds import Requirement, run_checked
+from dpmf._distributed.builds import Build, run_checked
 
 Key = tuple[str, int] | tuple[str, int, int]
 
@@ -39,16 +36,23 @@ class Output(NamedTuple):
 
 
 class TaskGraph:
-    def __init__(self, steps: Sequence[Step], workers: Sequence[str], requirement: Requirement) -> None:
+    def __init__(self, steps: Sequence[Step], at_home: Callable[[int], str | None], required: Build) -> None:
         self._token = uuid.uuid4().hex
         self._keys: list[Key] = []
-        self._tasks: dict[Any, Task] = {}
+        self._tasks: dict[Any, GraphNode] = {}
         self._workers: dict[Key, str | None] = {}
         self._priorities: dict[Key, int] = {}
         for index, (function, arguments, home) in enumerate(steps):
             key = (self._name(function.__name__), index)
-            self._tasks[key] = Task(key, run_checked, requirement, function, *map(self._linked, arguments))
-            self._workers[key] = None if home is None else workers[home % len(workers)]
+            self._workers[key] = None if home is None else at_home(home)
+            call = [function, *map(self._linked, arguments)]
+            self._tasks[key] = Task(key, run_checked, required, *call)
+            if self._workers[key] and not self._tasks[key].dependencies:
+                # A task that gets ready while there are no workers waits for its home for ever. One with a
+                # dependency gets ready only once some worker has computed that.
+                start = (self._name("start"), 0)
+                self._tasks[start] = DataNode(start, required)
+                self._tasks[key] = Task(key, run_checked, TaskRef(start), *call)
             self._keys.append(key)
 
     def key_of(self, output: Output) -> Key:
@@ -83,29 +87,3 @@ class TaskGraph:
             if any(isinstance(entry, TaskRef | GraphNode) for entry in entries):
                 return List(*entries) if type(argument) is list else Task(None, tuple, List(*entries))
         return argument
-
-
-@contextmanager
-def large_graphs_allowed() -> Iterator[None]:
-    """Silences user warnings in this thread, since Dask warns of large graphs, and ours hold the factors.
-
-    `warnings.catch_warnings` and Dask's own setting would act on all threads, and undo their changes.
-    """
-    filters: Any = warnings.filters
-    entry = ("ignore", _InThisThread(), UserWarning, None, 0)
-    filters.insert(0, entry)
-    try:
-        yield
-    finally:
-        with suppress(ValueError):  # another thread has reset the filters
-            filters.remove(entry)
-
-
-class _InThisThread:
-    """Takes the place of the regular expression in a warnings filter."""
-
-    def __init__(self) -> None:
-        self._thread = threading.get_ident()
-
-    def match(self, _message: str) -> bool:
-        return threading.get_ident() == self._thread

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import asyncio
 import concurrent.futures
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -12,68 +12,59 @@ from dask.utils import parse_timedelta
 from distributed import Client
 
 TIMEOUT_SETTING = "distributed.comm.timeouts.connect"
-POLLS_PER_TIMEOUT = 30
+_POLL_SECONDS = 0.05
 
 
-def timeout_seconds() -> float:
-    return float(parse_timedelta(dask.config.get(TIMEOUT_SETTING)))
+def seconds_of(setting: str) -> float:
+    return float(parse_timedelta(dask.config.get(setting, None) or 0))
 
 
 class SchedulerLink:
-    """The timeout counts polls, so a client that was suspended does not use it up."""
-
     def __init__(self, client: Client) -> None:
         scheduler: Any = client.scheduler
-        self.client, self.scheduler = client, scheduler
-        self.address: str = self.scheduler.address
-        self.timeout = timeout_seconds()
-        self.interval = self.timeout / POLLS_PER_TIMEOUT
-        self._stream: Any = client.scheduler_comm
-        self._loop: Any = client.loop
+        self.client, self.address, self.timeout = client, scheduler.address, seconds_of(TIMEOUT_SETTING)
 
     def check(self) -> None:
-        """Raises if the connection was ever lost. A Client reconnects by itself, but loses its futures."""
-        has_reconnected = self.client.scheduler_comm is not self._stream
-        if self.client.status != "running" or has_reconnected or self._stream.closed():
+        if self.client.status != "running":
             raise self._lost("the connection was closed")
 
-    def ask(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    def ask(self, call: Callable[[], Any]) -> Any:
         """Makes a call that the scheduler answers by itself, and so at once."""
-        pending = self._start(method, arguments, keywords)
-        for _ in range(POLLS_PER_TIMEOUT):
-            if self._finishes_soon(pending):
-                if isinstance(error := pending.exception(), OSError):
-                    raise self._lost(str(error)) from error
-                return pending.result()
-        raise self._lost(f"it has not answered for {self.timeout:g} s (Dask's {TIMEOUT_SETTING})")
 
-    def wait(
-        self, poll: Callable[[], object], method: Callable[..., Any], *arguments: Any, **keywords: Any
-    ) -> Any:
-        """Makes a call that may take any time. Meanwhile `poll` is called now and then, and may raise."""
-        pending = self._start(method, arguments, keywords)
-        while not self._finishes_soon(pending):
-            poll()
-        return pending.result()
+        def poll(waited: float) -> None:
+            if waited >= self.timeout:
+                raise TimeoutError(f"it has not answered for {self.timeout:g} s (Dask's {TIMEOUT_SETTING})")
 
-    def _start(
-        self, method: Callable[..., Any], arguments: Any, keywords: Any
-    ) -> concurrent.futures.Future[Any]:
-        # The call is never cancelled, since the Client may have merged a gather with one of the user's.
-        async def call() -> Any:
-            return await method(*arguments, **keywords)  # in its own loop, a Client is asynchronous
-
-        self.check()
-        return asyncio.run_coroutine_threadsafe(call(), self._loop.asyncio_loop)
-
-    def _finishes_soon(self, pending: concurrent.futures.Future[Any]) -> bool:
         try:
-            if pending.exception(self.interval) is None:
-                return True
-        except (concurrent.futures.TimeoutError, concurrent.futures.CancelledError):
-            pass
+            return self.wait(call, poll)
+        except OSError as error:
+            self.check()
+            raise self._lost(str(error)) from error
+
+    def wait(self, call: Callable[[], Any], poll: Callable[[float], object]) -> Any:
+        """Makes a call that may take any time. Meanwhile `poll` gets the seconds so far, and may raise.
+
+        The seconds are counted in polls, so a client that was suspended does not use up a timeout.
+        """
+        answer: concurrent.futures.Future[Any] = concurrent.futures.Future()
+
+        def run() -> None:
+            try:
+                answer.set_result(call())
+            except BaseException as error:
+                answer.set_exception(error)
+
         self.check()
-        return pending.done()
+        threading.Thread(target=run, daemon=True).start()  # an executor's thread would block Python's exit
+        waited = 0.0
+        while not concurrent.futures.wait([answer], _POLL_SECONDS).done:
+            self.check()
+            poll(waited := waited + _POLL_SECONDS)
+        if error := answer.exception():
+            self.check()
+        if isinstance(error, concurrent.futures.CancelledError):  # a Client that reconnects loses its futures
+            raise self._lost("the connection was closed, or the job's tasks were cancelled") from error
+        return answer.result()
 
     def _lost(self, reason: str) -> ConnectionError:
         return ConnectionError(

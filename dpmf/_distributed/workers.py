@@ -3,98 +3,113 @@
 from __future__ import annotations
 
 import time
-import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
-from distributed import Scheduler
+from distributed import Future
 
-from dpmf._distributed.builds import Build, Requirement, check_build, check_joiner, own_build, probe
-from dpmf._distributed.scheduler import POLLS_PER_TIMEOUT, TIMEOUT_SETTING, SchedulerLink
+from dpmf._distributed.builds import Build, check_build, own_build, probe
+from dpmf._distributed.scheduler import SchedulerLink, seconds_of
 from dpmf._messages import Message
+from dpmf._settings.warning import warn
+
+_NO_WORKERS_SETTING = "distributed.scheduler.no-workers-timeout"
+_TIMEOUTS_TO_SCALE_UP = 20  # an adaptive cluster may take minutes, and a client cannot tell that it is one
+_REFRESH_SECONDS = 0.5
 
 
 class Workers:
     def __init__(self, link: SchedulerLink) -> None:
         self._link, self._client = link, link.client
-        self._checked: set[str] = set()
-        own = own_build()
-        of_scheduler = Build(*link.ask(self._client.run_on_scheduler, probe()))
-        check_build(f"the scheduler at {link.address}", of_scheduler, own)
-        builds = self._new_builds(self._wait_for_one())
-        for address, build in builds.items():
-            check_build(f"the worker at {address}", build, own)
-        common = [level for level in own.simd_levels if all(level in b.simd_levels for b in builds.values())]
-        self.requirement = Requirement(own, common[0], uuid.uuid4().hex)
-        self._checked.update(builds)
+        self._builds: dict[str, Build] = {}  # of every worker so far
+        self._slots: list[str] = []  # a dead worker keeps its slot until a new one takes it
+        self.required = own_build()
+        of_scheduler = Build(*link.ask(lambda: self._client.run_on_scheduler(probe())))
+        check_build(f"the scheduler at {link.address}", of_scheduler, self.required)
+        self.refresh()
+        self.threads()
+        builds, levels = self._builds.values(), self.required.simd_levels
+        best = next(level for level in levels if all(level in build.simd_levels for build in builds))
+        self.required = self.required._replace(simd_levels=(best,))
 
     def threads(self) -> dict[str, int]:
-        threads = self._wait_for_one()
-        self._admit(threads)
-        return dict(sorted(threads.items()))
+        if time.monotonic() - self._refreshed > _REFRESH_SECONDS:
+            self.refresh()
+        while not self._threads:
+            demand = self._client.submit(int, pure=False)  # an adaptive cluster grows only for tasks
+            try:
+                self._link.wait(demand.result, self.watch([demand]))
+                self.refresh()
+            finally:
+                demand.release()
+        return {address: self._threads[address] for address in self._slots if address in self._threads}
 
-    def check_joiners(self) -> None:
-        self._admit(self._link.ask(self._client.nthreads))
+    def at_home(self, home: int) -> str | None:
+        """The worker that a home's tasks prefer. An only worker is not named, as that could strand them."""
+        if len(self._threads) < 2:
+            return None
+        turn, slot = divmod(home, len(self._slots))
+        if self._slots[slot] in self._threads:
+            return self._slots[slot]
+        # The last workers stand in first, so that the homes below the number of workers use them all.
+        live = [address for address in reversed(self._slots) if address in self._threads]
+        return live[(turn + sum(address not in self._threads for address in self._slots[:slot])) % len(live)]
 
-    def watch(self) -> Callable[[], None]:
+    def refresh(self) -> None:
+        threads: dict[str, int] = self._link.ask(self._client.nthreads)
+        if new := sorted(threads.keys() - self._builds.keys()):
+            answers = self._link.wait(
+                lambda: self._client.run(probe(), workers=new, on_error="ignore"),
+                lambda _: self._link.ask(self._client.nthreads),
+            )
+            for address, answer in answers.items():
+                check_build(f"the worker at {address}", Build(*answer), self.required)
+                self._builds[address] = Build(*answer)
+        joiners = sorted(threads.keys() - self._slots)
+        self._slots = [old if old in threads or not joiners else joiners.pop(0) for old in self._slots]
+        self._slots += joiners
+        self._threads, self._refreshed = threads, time.monotonic()
+
+    def watch(self, futures: Sequence[Future[Any]]) -> Callable[[float], None]:
         """What to poll during one wait for tasks. It raises once they have no prospect of running."""
-        paused_polls = 0
+        link, trouble, since, looked = self._link, "", 0.0, 0.0
 
-        def poll() -> None:
-            nonlocal paused_polls
-            self.threads()
-            states = self._states()
-            if "idle" in states:
-                self._link.ask(self._client.run_on_scheduler, _offer_stranded_tasks)
-            paused_polls = paused_polls + 1 if states == {"paused"} else 0
-            if paused_polls > POLLS_PER_TIMEOUT:
+        def poll(waited: float) -> None:
+            nonlocal trouble, since, looked
+            if waited - looked < _REFRESH_SECONDS:
+                return
+            if (found := self._trouble(futures)) != trouble:
+                trouble, since = found, waited
+            limit = seconds_of(_NO_WORKERS_SETTING) or _TIMEOUTS_TO_SCALE_UP * link.timeout
+            limit = link.timeout if trouble == "paused" else limit
+            if trouble == "no workers" and waited - since >= limit:
+                raise ConnectionError(
+                    f"the Dask scheduler at {link.address} has had no workers for {limit:g} s: start some "
+                    f"with `dask worker {link.address}`, or raise Dask's {_NO_WORKERS_SETTING} to wait longer"
+                )
+            if trouble == "no workers" and looked - since < link.timeout <= waited - since:
+                warn(f"the Dask scheduler at {link.address} has no workers: waiting up to {limit:g} s")
+            if trouble and waited - since >= limit:
                 raise MemoryError(
                     Message(
-                        f"every Dask worker has been paused for {self._link.timeout:g} s for lack of memory: "
-                        "add workers, or give each more with `dask worker --memory-limit`"
+                        f"no task has run for {limit:g} s, since Dask's workers were paused for lack of "
+                        "memory: add workers, or give each more with `dask worker --memory-limit`"
                     )
                 )
+            looked = waited
 
         return poll
 
-    def _wait_for_one(self) -> dict[str, int]:
-        """Waits for the first worker, or for a nanny to restart the only one."""
-        for _ in range(POLLS_PER_TIMEOUT + 1):
-            if threads := self._link.ask(self._client.nthreads):
-                return dict(threads)
-            time.sleep(self._link.interval)
-        raise ConnectionError(
-            f"the Dask scheduler at {self._link.address} has had no workers for {self._link.timeout:g} s: "
-            f"start some with `dask worker {self._link.address}`, "
-            f"or raise Dask's {TIMEOUT_SETTING} to wait longer"
-        )
-
-    def _states(self) -> set[str]:
-        """A paused worker that still runs a task counts as busy, since its end may free the memory."""
-        states = set()
-        for worker in self._link.ask(self._link.scheduler.identity, n_workers=-1)["workers"].values():
-            if worker["metrics"].get("task_counts", {}).get("executing"):
-                states.add("busy")
-            else:
-                states.add("paused" if worker["status"] == "paused" else "idle")
-        return states
-
-    def _admit(self, addresses: Iterable[str]) -> None:
-        for address, build in self._new_builds(addresses).items():
-            check_joiner(f"the worker at {address}", build, self.requirement)
-            self._checked.add(address)
-
-    def _new_builds(self, addresses: Iterable[str]) -> dict[str, Build]:
-        """The builds of the workers that are not checked yet, except any that dies meanwhile."""
-        new = sorted(set(addresses) - self._checked)
-        if not new:
-            return {}
-        answers = self._link.wait(
-            self._wait_for_one, self._client.run, probe(), workers=new, on_error="ignore"
-        )
-        return {address: Build(*answer) for address, answer in answers.items()}
-
-
-def _offer_stranded_tasks(dask_scheduler: Scheduler) -> None:
-    """If no worker is running when a task gets ready, Dask keeps it for its home, even one that has died."""
-    stranded = [task.key for task in dask_scheduler.unrunnable if task.prefix.name.startswith("dpmf-")]
-    dask_scheduler.transitions(dict.fromkeys(stranded, "processing"), stimulus_id="dpmf-stranded")
+    def _trouble(self, futures: Sequence[Future[Any]]) -> Literal["", "no workers", "paused", "stranded"]:
+        self.refresh()
+        if not self._threads:
+            return "no workers"
+        workers = self._link.ask(lambda: self._client.scheduler_info(n_workers=-1))["workers"]
+        is_busy = any(each["metrics"].get("task_counts", {}).get("executing") for each in workers.values())
+        if is_busy or all(future.done() for future in futures):
+            return ""  # even if the worker is paused, since the end of its task may free the memory
+        if not (running := [address for address in workers if workers[address]["status"] != "paused"]):
+            return "paused"
+        # If all workers are paused when a task gets ready, Dask keeps it for its home, even a dead one.
+        assigned, has_losses = self._link.ask(self._client.processing), len(running) < len(self._builds)
+        return "stranded" if has_losses and not any(map(assigned.get, running)) else ""

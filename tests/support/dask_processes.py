@@ -20,8 +20,13 @@ def wait_until(is_so, seconds=60):
         time.sleep(0.02)
 
 
-def impatient(seconds=0.5):
-    return dask.config.set({"distributed.comm.timeouts.connect": seconds})
+def impatient(seconds=0.5, for_workers=None):
+    return dask.config.set(
+        {
+            "distributed.comm.timeouts.connect": seconds,
+            "distributed.scheduler.no-workers-timeout": for_workers,
+        }
+    )
 
 
 @contextmanager

@@ -58,24 +58,22 @@ def test_a_joiner_that_would_compute_otherwise_computes_nothing(client):
     old_cpu = f"import dpmf._native; dpmf._native.simd_levels = lambda: [{plainest!r}]"
     with connected() as cluster, joiner(client, old_cpu) as worker:
         assert cluster.simd == best
-        with pytest.raises(RuntimeError, match=f"{worker} joined .* {best}, which its CPU lacks"):
-            cluster.submit_pinned(same, [[1]])
-        with connected() as later, connected() as unaware:
+        refusal = f"{worker} joined .* {best}, which its CPU lacks"
+        with dask.annotate(workers=[worker]):  # before the client has looked at it
+            future = cluster.submit(same, 1)
+        with pytest.raises(RuntimeError, match=refusal):
+            future.result()
+        with pytest.raises(RuntimeError, match=refusal):
+            wait_until(lambda: worker in cluster.threads_by_worker(), 5)
+        with connected() as later:
             assert later.simd == plainest
             assert later.gather(later.submit_pinned(same, [[0], [1], [2]])) == [0, 1, 2]
-            # The client has passed this worker, so only the task's own check is left.
-            client.run(claim_version, "0.0.7", workers=[worker])
-            with dask.annotate(workers=[worker]):
-                future = unaware.submit(same, 1)
-            with pytest.raises(RuntimeError, match=f"{worker} has dpmf 0.0.7 "):
-                unaware.gather([future])
 
 
 def test_a_joiner_without_dpmf_is_named_or_else_harmless(client):
     with connected() as cluster, joiner(client, WITHOUT_DPMF) as worker:
         with pytest.raises(RuntimeError, match=f"worker at {worker} has no dpmf"):
-            cluster.submit_pinned(same, [[1]])
+            wait_until(lambda: worker in cluster.threads_by_worker(), 5)
         with dask.annotate(workers=[worker]):  # it ends on a task that it cannot read, which goes elsewhere
             future = cluster.submit(same, 1)
-        wait_until(future.done)
-        assert cluster.gather([future]) == [1]
+        assert future.result(60) == 1

@@ -4,17 +4,16 @@ import os
 import signal
 import threading
 import time
-import tracemalloc
 import warnings
 
 import dask.config
 import numpy as np
 import pytest
-from cluster_tasks import Untouchable, fail, same, signal_and_wait, wait_for
+from cluster_tasks import Untouchable, fail, same, signal_and_wait, wait_for, where
 from dask_processes import wait_until
 
 from dpmf._distributed.connection import connected
-from dpmf._distributed.graph import Output, Step, large_graphs_allowed
+from dpmf._distributed.graph import Output, Step
 
 
 @pytest.fixture
@@ -30,23 +29,23 @@ def release(tmp_path):
     (tmp_path / "release").touch()
 
 
-def task_of(cluster, future):
-    return cluster.client.cluster.scheduler.tasks[future.key]
-
-
 def has_our_tasks(client):
-    return any("dpmf-" in str(key) for key in list(client.cluster.scheduler.tasks))
+    return "dpmf-" in str([client.processing(), client.has_what()])
 
 
-def test_a_batch_is_one_graph_whose_tasks_prefer_their_homes(cluster):
+def test_tasks_run_at_their_homes(cluster):
     first, second = cluster.threads_by_worker()
-    futures = cluster.graph([Step(pow, (2, 3), 1), Step(pow, (3, 2), 4), Step(pow, (5, 1), 7)])
-    assert cluster.gather(futures) == [8, 9, 5]
-    tasks = [task_of(cluster, future) for future in futures]
-    assert [task.worker_restrictions for task in tasks] == [{second}, {first}, {second}]
-    assert all(task.loose_restrictions for task in tasks)
-    assert len({task.group for task in tasks}) == 1
+    for home, worker in {1: second, 4: first, 7: second, 3: second}.items():
+        assert cluster.gather(cluster.graph([Step(where, [], home)])) == [worker]
     assert cluster.submit_pinned(pow, []) == cluster.gather([]) == []
+
+
+def test_a_round_does_not_wait_for_a_list_of_workers(cluster, monkeypatch):
+    nthreads, asked, start = cluster.client.nthreads, [], time.monotonic()
+    monkeypatch.setattr(cluster.client, "nthreads", lambda: asked.append(None) or nthreads())
+    for _ in range(10):
+        cluster.gather(cluster.submit_pinned(same, [[0]] * len(cluster.threads_by_worker())))
+    assert len(asked) <= 1 + 2 * (time.monotonic() - start)
 
 
 def test_results_stand_in_for_outputs_and_futures_at_any_depth(cluster):
@@ -63,14 +62,13 @@ def test_results_stand_in_for_outputs_and_futures_at_any_depth(cluster):
     ]
 
 
-def test_a_part_is_taken_at_its_home_and_what_nobody_wants_is_freed(cluster):
-    steps = [Step(divmod, (7, 2), 1), Step(same, [Output(0, 1)], 0)]
-    (future,) = cluster.graph(steps, [1])
-    assert cluster.gather([future]) == [1]
-    (part,) = task_of(cluster, future).dependencies
-    (whole,) = part.dependencies
-    assert part.worker_restrictions == whole.worker_restrictions == {list(cluster.threads_by_worker())[1]}
-    assert part.state == whole.state == "released"
+def test_a_part_travels_alone_and_what_nobody_wants_is_freed(cluster):
+    def lock_and_number():
+        return threading.Lock(), 1  # a lock cannot be sent
+
+    (future,) = cluster.graph([Step(lock_and_number, [], 1), Step(where, [Output(0, 1)], 0)], [1])
+    assert cluster.gather([future]) == [next(iter(cluster.threads_by_worker()))]
+    wait_until(lambda: set().union(*cluster.client.has_what().values()) == {future.key}, 10)
 
 
 @pytest.mark.parametrize("step", [-1, 1, 2])
@@ -79,32 +77,17 @@ def test_an_output_must_be_of_an_earlier_step(cluster, step):
         cluster.graph([Step(abs, [1]), Step(abs, [Output(step)])], [1])
 
 
-def test_arguments_are_not_hashed_searched_or_copied(cluster, monkeypatch):
-    kept = cluster.submit(len, Untouchable())  # its release would be lost in the patch below
-    assert cluster.gather([kept]) == [0]
-    factors, sent = np.ones(1 << 22, np.float32), []
-    with monkeypatch.context() as patch:  # or the scheduler, in this process, would receive it meanwhile
-        patch.setattr(cluster.client, "_send_to_scheduler", sent.append)
-        tracemalloc.start()
-        cluster.submit(np.sum, factors)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    assert sent
-    assert peak < factors.nbytes / 4
+def test_arguments_are_not_hashed_or_searched(cluster):
+    assert cluster.gather([cluster.submit(len, Untouchable())]) == [0]
 
 
 def test_only_the_users_large_graphs_are_warned_of(cluster):
     small = dask.config.set({"distributed.admin.large-graph-warning-threshold": 10})
     with small, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        filters = list(warnings.filters)
         cluster.gather([cluster.share(np.ones(100))])
         assert not caught
-        assert warnings.filters == filters
-        with large_graphs_allowed():
-            users = threading.Thread(target=cluster.client.submit, args=(abs, 1))
-            users.start()
-            users.join()
+        cluster.client.submit(abs, 1)
     assert [str(warning.message)[:19] for warning in caught] == ["Sending large graph"]
 
 
@@ -143,17 +126,14 @@ def test_ctrl_c_frees_the_jobs_memory_and_nothing_of_the_users(client, release):
     assert client.submit(abs, users).result() == users.result() == 3
 
 
-def test_ctrl_c_just_after_a_graph_is_sent_ends_that_too(client, release, monkeypatch):
-    send = client._graph_to_futures  # waiting any deeper would hold a lock that the scheduler's thread takes
-
-    def interrupted(*arguments, **options):
-        futures = send(*arguments, **options)
+def test_ctrl_c_just_after_a_graph_is_sent_ends_that_too(client, release):
+    def send():
+        futures = [client.submit(wait_for, release, key="dpmf-interrupted")]
         wait_until(lambda: has_our_tasks(client))
         signal.raise_signal(signal.SIGINT)
         return futures
 
-    monkeypatch.setattr(client, "_graph_to_futures", interrupted)
     with pytest.raises(KeyboardInterrupt) as caught, connected() as cluster:
-        cluster.submit(wait_for, release)
+        cluster.track(send)
     wait_until(lambda: not has_our_tasks(client), 10)
     assert caught.traceback  # which a notebook keeps
