@@ -100,7 +100,6 @@ def write_lists(
             for first, end in pairwise(blocks.bounds.tolist())
         ]
         blocks.map(_write_part, job, each=[range(len(blocks)), users])
-        folder.publish(len(blocks))
 
 
 def _for_parquet(index: IdIndex) -> pa.Array:

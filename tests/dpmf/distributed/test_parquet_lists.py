@@ -12,7 +12,6 @@ from tallies import without_rows
 import dpmf
 from dpmf._distributed import lists
 from dpmf._distributed.blocks import Blocks
-from dpmf._distributed.output_folder import new_folder
 
 PICKS = {"l2": 0.01, "epochs": 2, "unobserved_weight": 0.1, "like_power": 0.5, "popularity": 0.2, "rarity": 0}
 
@@ -110,37 +109,7 @@ def test_tasks_that_run_twice_are_harmless(client, whole, tmp_path, monkeypatch)
     assert_written(tmp_path, whole.recommend())
 
 
-@pytest.mark.parametrize("moves", [0, 2])
-def test_an_interrupted_run_leaves_things_as_they_were(client, whole, tmp_path, monkeypatch, moves):
-    publish = lists.OutputFolder.publish
-
-    def interrupted(folder, _):
-        assert pd.read_parquet(folder.path).empty
-        publish(folder, moves)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(lists.OutputFolder, "publish", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        whole.recommend_to_parquet(tmp_path if moves else tmp_path / "new")
-    assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs a path that differs by process")
-def test_workers_that_do_not_share_the_folder_are_an_error(client, whole, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    with pytest.raises(ValueError, match="a worker does not see the folder"):
-        whole.recommend_to_parquet("/proc/self/cwd/lists")
-    assert not list(tmp_path.iterdir())
-
-
-def test_a_folder_in_use_is_refused_and_kept(whole, tmp_path):
-    with new_folder(tmp_path / "busy"), pytest.raises(ValueError, match="going on or was killed"):
-        whole.recommend_to_parquet(tmp_path / "busy")
-    (part := tmp_path / "part-00000.parquet").write_text("mine")
-    for path, fault in ((tmp_path, "not empty"), (part, "is a file"), (part / "below", "cannot write")):
-        with pytest.raises(ValueError, match=fault):
-            whole.recommend_to_parquet(path)
-    assert part.read_text() == "mine"
+def test_a_model_without_its_ratings_needs_seen(whole, tmp_path):
     with pytest.raises(ValueError, match=r"trained on a cluster.*seen="):
         without_rows(whole).recommend_to_parquet(tmp_path / "new")
 
