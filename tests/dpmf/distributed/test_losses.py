@@ -139,7 +139,8 @@ def test_tasks_whose_homes_are_gone_run_elsewhere_or_end_in_an_error():
         pause(client)
         free = cluster.submit_pinned(same, [[0]])
         kill(client, first)
-        assert cluster.gather(free) == [0]  # on the worker that the nanny starts
+        with impatient(30, for_workers=15):
+            assert cluster.gather(free) == [0]  # on the worker that the nanny starts
 
         # A task gets ready while all workers are paused, and then its home dies.
         wait_until(lambda: first not in (workers := cluster.threads_by_worker()) and len(workers) == 2)
