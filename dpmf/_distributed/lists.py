@@ -116,7 +116,6 @@ def write_lists(
             for first, end in pairwise(data.blocks.bounds.tolist())
         ]
         data.figures(_write_part, PerBlock(range(len(users))), PerBlock(users), sample, job)
-        folder.publish(len(users))
 
 
 def _for_parquet(index: IdIndex) -> pa.Array:

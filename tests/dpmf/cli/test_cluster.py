@@ -91,7 +91,7 @@ def test_a_log_gives_lists_from_all_its_signals(run, log, scheduler):
     assert run(f"recommend log.npz --parquet lists --train log --include-rated {scheduler}").status == 0
     assert pd.read_parquet("lists")["item"].tolist() == expected["item"].tolist()
     for flag in ("--train", "--exclude-pairs"):
-        printed = pd.read_csv(io.StringIO(run(f"recommend log.npz --next {flag} log").out), sep="\t")
+        printed = pd.read_csv(io.StringIO(run(f"recommend log.npz --next {flag} log").out))
         assert printed["item"].tolist() == model.recommend_next(train=train)["item"].astype(int).tolist()
     assert "give the training rows as --train" in run("recommend log.npz --next").err
     ndcg = dpmf.evaluate(model, test, train=train, exclude_rated=False).loc["model", "ndcg"]

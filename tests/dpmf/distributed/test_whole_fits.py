@@ -62,7 +62,7 @@ def assert_same_state(found, expected, is_als=False):
         elif is_als and name.endswith("_regression"):
             assert (found[name] is None) == (value is None)
         elif name == "holdout" and value:
-            assert found[name] == pytest.approx(value, rel=1e-12)
+            assert found[name] == value | {key: pytest.approx(value[key]) for key in ("model", "baseline")}
         elif name == "curve":
             np.testing.assert_allclose(found[name][:, -1], value[:, -1], rtol=1e-12)
         else:

@@ -103,7 +103,7 @@ def test_what_cannot_be_trained_has_one_processes_error():
     with pytest.raises(ValueError, match="no weight is above 0"):
         in_blocks(replace(events, values=-events.values), ALS, InTurn(1))
     with pytest.raises(DivergenceError, match="diverged in epoch 1 of 6"):
-        in_blocks(replace(events, values=events.values * np.float32(1e17)), ALS | {"l2": 1e36}, InTurn(1))
+        in_blocks(replace(events, values=events.values * np.float32(1e17)), ALS | {"l2": 1e18}, InTurn(1))
 
 
 def test_a_worker_refuses_rows_of_another_shape():
