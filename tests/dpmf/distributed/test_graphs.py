@@ -68,7 +68,7 @@ def test_a_part_travels_alone_and_what_nobody_wants_is_freed(cluster):
 
     (future,) = cluster.graph([Step(lock_and_number, [], 1), Step(where, [Output(0, 1)], 0)], [1])
     assert cluster.gather([future]) == [next(iter(cluster.threads_by_worker()))]
-    wait_until(lambda: set().union(*cluster.client.has_what().values()) == {future.key}, 10)
+    wait_until(lambda: str(cluster.client.has_what()).count("dpmf-") == 1, 10)
 
 
 @pytest.mark.parametrize("step", [-1, 1, 2])

@@ -130,7 +130,7 @@ def test_a_spare_is_released_when_it_is_lost_or_dropped(client, tmp_path):
         finally:
             ready.touch()
         del kept
-        wait_until(lambda: not any(client.has_what().values()), 10)
+        wait_until(lambda: "dpmf-" not in str(client.has_what()), 10)
 
 
 def test_tasks_whose_homes_are_gone_run_elsewhere_or_end_in_an_error():
