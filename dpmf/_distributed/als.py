@@ -36,15 +36,21 @@ class AlsEvents:
 
     def __init__(self, blocks: Blocks, tally: Tally, options: Options) -> None:
         check_distributable(options, tally)
-        self.blocks, self.tally, self.simd = blocks, tally, options["simd"]
-        users, items = len(tally.user_counts), len(tally.item_counts)
-        bounds = blocks.bounds.clip(max=users).tolist(), cut(tally.item_counts).tolist()
+        self.blocks, self.tally, self._options, self._workers = blocks, tally, options, 0
+        bounds = blocks.bounds.clip(max=len(tally.user_counts)).tolist(), cut(tally.item_counts).tolist()
         self.spans = [[range(first, end) for first, end in pairwise(side)] for side in bounds]
+        self.follow_workers()
+
+    def follow_workers(self) -> None:
+        """Lays the events out, and again whenever the cluster has doubled, as an adaptive one does."""
+        blocks, options = self.blocks, self._options
+        if (workers := min(len(blocks.cluster.threads_by_worker()), len(blocks))) < 2 * self._workers:
+            return
+        users, items = (spans[-1].stop for spans in self.spans)
         by_user = blocks.submit(_lay_out_users, PerBlock(self.spans[0]), items, options)
-        columns = blocks.derived(_columns, PerBlock(self.spans[0]))
-        by_item = regrouped(columns, 1, bounds[1], users, options, lay_out_range, users, options)
-        workers = len(blocks.cluster.threads_by_worker())
-        self.routes = [
+        columns, bounds = blocks.derived(_columns, PerBlock(self.spans[0])), [span.start for span in self.spans[1]]
+        by_item = regrouped(columns, 1, [*bounds, items], users, options, lay_out_range, users, options)
+        self._workers, self.routes = workers, [
             Routes(blocks.cluster, events, self.spans[1 - side], workers)
             for side, events in enumerate((by_user, by_item))
         ]
@@ -56,7 +62,7 @@ class AlsEvents:
         self.routes = []
 
     def trainer(self, options: Mapping[str, object]) -> AlsTrainer:
-        return AlsTrainer(self, {**options, "simd": self.simd})
+        return AlsTrainer(self, {**options, "simd": self._options["simd"]})
 
 
 class _Side(NamedTuple):
@@ -85,6 +91,7 @@ class AlsTrainer:
 
     def step(self) -> Epoch:
         start, checkpoint = time.perf_counter(), self._checkpoint
+        self._events.follow_workers()
         if self._epoch and not self._epoch % _EPOCHS_PER_CHECKPOINT:
             checkpoint = self._copy_aside()
         self._solve(0)

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from clusters import local_client
 from dask_frames import assert_same_model, cut_up, rated
-from dask_processes import wait_until
 from distributed import get_task_stream
 
 from dpmf import MatrixFactorization
@@ -45,9 +44,9 @@ def test_a_lost_worker_changes_no_bit_and_costs_a_few_epochs():
 
         def kill(report):
             if report.epoch in (11, 16):  # the last epoch before a checkpoint, and one in between
+                client.wait_for_workers(3, timeout=60)
                 pids = client.run(os.getpid)
                 os.kill(pids[min(pids, key=lambda worker: pids[worker])], signal.SIGKILL)
-                wait_until(lambda: len(set(client.nthreads()) - set(pids)) == 1)
 
         expected = MatrixFactorization(**ALS, epochs=epochs).fit(frame)
         with get_task_stream(client) as stream:

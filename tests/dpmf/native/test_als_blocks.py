@@ -68,6 +68,16 @@ def test_no_number_of_workers_changes_a_bit(monkeypatch, threads):
     assert history == their_history
 
 
+def test_a_cluster_that_doubles_during_a_run_is_used_and_changes_no_bit():
+    cluster, (expected, _) = InTurn(1), in_blocks(mixed_events(), ALS, InTurn(1))
+    with distributed_dataset(blocks.blocks_of(cluster, mixed_events()), ALS).trainer(ALS) as trainer:
+        for epoch in range(ALS["epochs"]):
+            cluster.threads_by_worker()[epoch] = 1
+            trainer.step()
+        np.testing.assert_equal(trainer.snapshot().collected.sides, expected.collected.sides)
+    assert {step.home for step, _ in cluster.done if step.function is solve_block} == {0, 1, 2, 3}
+
+
 @pytest.mark.parametrize("workers", [4, 18])
 def test_a_home_is_sent_only_the_rows_that_its_events_name(monkeypatch, workers):
     monkeypatch.setattr(blocks, "_ROWS_FOR_ONE_BLOCK", 2)
