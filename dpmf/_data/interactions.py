@@ -16,6 +16,7 @@ from dpmf._data.ids import IdIndex, Rows, row_numbers_as_ids
 from dpmf._data.repeats import LARGEST, Columns, find_repeats, for_each_row, merge_repeats, sort_repeats
 from dpmf._data.timeline import Timeline
 from dpmf._native import Dataset, FeatureColumns, SparseRows, order_pairs, positions_in
+from dpmf._native.arrays import take
 
 # What the numbers become. A pair's weights add up, and as amounts a row with no number counts 1.
 Kind = Literal["ratings", "weights", "amounts", "events"]
@@ -413,7 +414,7 @@ class Interactions:
 
     def _sorted_columns(self) -> Columns:
         order = order_pairs(self.users, self.items)
-        return {name: _take(column, order) for name, column in self._own_columns().items()}
+        return {name: take(column, order) for name, column in self._own_columns().items()}
 
 
 def ones(length: int) -> NDArray[np.float32]:
@@ -454,11 +455,3 @@ def _spliced(column: NDArray[Any], removed: Rows, places: Rows, new: NDArray[Any
 
 def _chunks(length: int) -> Iterator[slice]:
     return (slice(start, start + _CHUNK) for start in range(0, length, _CHUNK))
-
-
-def _take(column: NDArray[Any], order: NDArray[np.uint32]) -> NDArray[Any]:
-    """`column[order]`, in about half the time."""
-    source, taken = np.ascontiguousarray(column), np.empty(len(order), dtype=column.dtype)
-    for chunk in _chunks(len(order)):
-        source.take(order[chunk], out=taken[chunk], mode="clip")
-    return taken

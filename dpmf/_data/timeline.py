@@ -83,6 +83,8 @@ class Timeline:
 
     def latest_of(self, users: NDArray[Any]) -> NDArray[np.float64]:
         """The time of each user's last event, or minus infinity for one who has none."""
+        if not len(self):
+            return np.full(len(users), -np.inf)
         lasts = self.users.searchsorted(users.astype(np.int32), "right") - 1
         return np.where((lasts >= 0) & (self.users[lasts] == users), self.times[lasts], -np.inf)
 

@@ -1,59 +1,38 @@
-"""ALS whose factors stay on the workers. The client has the loop, and sums over each side's rows."""
+"""ALS whose factors stay on the workers. The client has the loop, and holds only futures."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
-from distributed import Future
 
-from dpmf._data.caching import cached_property
-from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.blocks import Blocks, PerBlock, cut
+from dpmf._distributed.blocks import Blocks, PerBlock, bundles_of, cut, totals_before
 from dpmf._distributed.cluster import shared, threads_for
-from dpmf._distributed.graph import Output, Step
+from dpmf._distributed.graph import Output, Step, add_step
+from dpmf._distributed.held_factors import BlockFactors
 from dpmf._distributed.layout import lay_out_range, regrouped
-from dpmf._distributed.routes import Routes
-from dpmf._native import Epoch, FactorModel
-from dpmf._native.als import HalfEpoch, Matrix, Shape, Solved, Sums, rotate_block, solve_block, start_block
+from dpmf._distributed.routes import Bundle, Routes, by_home
+from dpmf._native import Epoch
+from dpmf._native.als import Plan, shape_of, solve_blocks, start_blocks, sums_of
 from dpmf._native.passes import Tally
 from dpmf._native.remote import check_distributable
-from dpmf._native.worker import Options, RowBlock, lay_out_rows
-from dpmf._settings.losses import LOSSES
+from dpmf._native.worker import Options, lay_out_rows
 
 _EPOCHS_PER_CHECKPOINT = 4
-_FETCHED_AT_ONCE = 8  # blocks
 
 
 class AlsEvents:
-    """Stands in for a Dataset. The blocks depend on the data alone, and their homes on the workers."""
+    """Stands in for a Dataset. The blocks depend on the data alone, and their bundles on the workers."""
 
     def __init__(self, blocks: Blocks, tally: Tally, options: Options) -> None:
-        check_distributable(options, tally)
         self.blocks, self.tally, self._options, self._workers = blocks, tally, options, 0
-        bounds = blocks.bounds.clip(max=len(tally.user_counts)).tolist(), cut(tally.item_counts).tolist()
-        self.spans = [[range(first, end) for first, end in pairwise(side)] for side in bounds]
-        self.follow_workers()
-
-    def follow_workers(self) -> None:
-        """Lays the events out, and again whenever the cluster has doubled, as an adaptive one does."""
-        blocks, options = self.blocks, self._options
-        if (workers := min(len(blocks.cluster.threads_by_worker()), len(blocks))) < 2 * self._workers:
-            return
-        users, items = (spans[-1].stop for spans in self.spans)
-        by_user = blocks.submit(_lay_out_users, PerBlock(self.spans[0]), items, options)
-        columns, bounds = blocks.derived(_columns, PerBlock(self.spans[0])), [span.start for span in self.spans[1]]
-        by_item = regrouped(columns, 1, [*bounds, items], users, options, lay_out_range, users, options)
-        self._workers, self.routes = workers, [
-            Routes(blocks.cluster, events, self.spans[1 - side], workers)
-            for side, events in enumerate((by_user, by_item))
-        ]
+        self.bundles: list[list[Bundle]] = []
+        self.routes: list[Routes] = []
 
     def __enter__(self) -> AlsEvents:
         return self
@@ -62,179 +41,123 @@ class AlsEvents:
         self.routes = []
 
     def trainer(self, options: Mapping[str, object]) -> AlsTrainer:
-        return AlsTrainer(self, {**options, "simd": self._options["simd"]})
+        check_distributable(options, self.tally)
+        threads = list(self.blocks.cluster.threads_by_worker().values())[: len(self.blocks)]
+        if len(threads) >= 2 * self._workers:  # at first, and again if an adaptive cluster has grown
+            self._lay_out(threads)
+        own = {"simd": self._options["simd"], "threads": threads_for(len(self.bundles[0]), threads)}
+        return AlsTrainer(self, {**options, **own})
 
-
-class _Side(NamedTuple):
-    blocks: list[Future[Any]]  # each a Solved
-    scales: Matrix  # that the columns still have to take. The sums have them already
-    sums: Sums
+    def _lay_out(self, threads: list[int]) -> None:
+        counts, options = self.tally[:2], self._options
+        users, items = map(len, counts)
+        bounds = self.blocks.bounds.clip(max=users), cut(self.tally.item_counts)
+        spans = [[range(*ends) for ends in pairwise(side.tolist())] for side in bounds]
+        by_user = self.blocks.submit(_lay_out_users, PerBlock(spans[0]), items, options)
+        columns = self.blocks.derived(_columns, PerBlock(spans[0]))
+        by_item = regrouped(columns, 1, bounds[1].tolist(), users, options, lay_out_range, users, options)
+        self._workers, self.bundles, events = len(threads), [], []
+        for side, blocks in enumerate((by_user, by_item)):
+            members = bundles_of(np.diff(totals_before(counts[side], bounds[side])), threads)
+            self.bundles.append(
+                [Bundle(own[0] % len(threads), [spans[side][at] for at in own]) for own in members]
+            )
+            events.append([[blocks[at] for at in own] for own in members])
+        self.routes = [
+            Routes(self.blocks.cluster, events[side], self.bundles[side], self.bundles[1 - side])
+            for side in (0, 1)
+        ]
 
 
 class AlsTrainer:
-    """Takes the steps of libmf/solvers/als/als_solver.cpp. Sums are taken over the blocks in their order."""
+    """Each epoch is one graph, of which the client fetches two numbers."""
 
     def __init__(self, events: AlsEvents, options: Options) -> None:
-        check_distributable(options, events.tally)
-        self._events, self._cluster, self._epoch = events, events.blocks.cluster, 0
-        threads = threads_for(len(events.blocks), self._cluster.threads_by_worker().values())
-        self._options, self._shape = {**options, "threads": threads}, Shape.of(options)
-        self._checkpoint: list[Future[Any]] = []
-        calls = {side: [[side, self._options]] * len(events.spans[side]) for side in (0, 1)}
-        self._sides = self._passed(start_block, calls, [])
+        self._events, self._cluster, self._options = events, events.blocks.cluster, options
+        self._epoch, self._checkpoint, steps = 0, list[Any](), list[Step]()
+        rows = [self._add_pass(steps, start_blocks, side, side, options) for side in (0, 1)]
+        sums = (self._add_sums(steps, side, own) for side, own in enumerate(rows))
+        # The state: each side's bundles of rows, and then the Plan alone.
+        self._state = self._cluster.outputs(
+            steps, *rows, [add_step(steps, Plan.started, [options, *sums], 0)]
+        )
+        self._cluster.wait(self._state[2])  # or the first epoch's time would include the layout
 
     def __enter__(self) -> AlsTrainer:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._sides, self._checkpoint = {}, []
+        self._state, self._checkpoint = [], []
 
     def step(self) -> Epoch:
-        start, checkpoint = time.perf_counter(), self._checkpoint
-        self._events.follow_workers()
-        if self._epoch and not self._epoch % _EPOCHS_PER_CHECKPOINT:
-            checkpoint = self._copy_aside()
-        self._solve(0)
-        half = self._solve(1)
-        self._epoch, self._checkpoint = self._epoch + 1, checkpoint
-        error = float(half.moving.losses[1]) / self._events.tally.ratings
-        seconds = time.perf_counter() - start
-        return Epoch(self._epoch - 1, seconds, self._shape.factors, error, math.nan, half.objective())
+        start, epoch, checkpoint = time.perf_counter(), self._epoch, self._checkpoint
+        if epoch and not epoch % _EPOCHS_PER_CHECKPOINT:
+            checkpoint = self._copy_aside()  # the old one is kept until this is complete
+        ((errors, objective),) = self._cluster.gather(self._submit_epoch())
+        self._epoch, self._checkpoint = epoch + 1, checkpoint
+        seconds, error = time.perf_counter() - start, errors / self._events.tally.ratings
+        return Epoch(epoch, seconds, shape_of(self._options)[0], error, math.nan, objective)
 
     def snapshot(self) -> BlockFactors:
-        sides = self._sides[0], self._sides[1]
-        return BlockFactors(
-            self._events.blocks, self._events.spans, sides, self._shape.factors, self._checkpoint
-        )
+        *rows, (plan,) = self._state
+        factors = shape_of(self._options)[0]
+        return BlockFactors(self._events.blocks, self._events.bundles, rows, plan, factors, self._checkpoint)
 
-    def _solve(self, side: int) -> HalfEpoch:
-        half = HalfEpoch(self._options, self._epoch, side, self._sides[side].sums, self._sides[1 - side].sums)
-        half, basis = half.diagonalised()
-        if basis is not None:
-            calls = {
-                at: [[block, own.scales, basis, self._options] for block in own.blocks]
-                for at, own in self._sides.items()
-            }
-            self._sides = self._passed(rotate_block, calls, [])
-            rotated = self._sides[1 - side].sums._replace(gram=half.fixed.gram)
-            half = replace(half, moving=self._sides[side].sums, fixed=rotated)
-        half, scales = half.balanced()
-        moving, fixed = self._sides[side], self._sides[1 - side]
-        fixed, steps = _Side(fixed.blocks, fixed.scales * scales, half.fixed), list[Step]()
-        arrivals, terms = (
-            self._events.routes[side].send(steps, fixed.blocks, fixed.scales),
-            half.for_workers(),
+    def _submit_epoch(self) -> list[Any]:
+        rows: list[list[Any]] = self._state[:2]
+        plan: Any = self._state[2][0]
+        steps, sums = list[Step](), list[Output]()
+        for side, bundles in enumerate(self._events.bundles):
+            plan = add_step(steps, Plan.next_half, [plan, sums], 0)
+            arrivals = self._events.routes[side].send(steps, rows[1 - side], plan, self._options)
+            fixed = PerBlock(arrivals[bundle.home] for bundle in bundles)
+            rows[side] = self._add_pass(steps, solve_blocks, side, PerBlock(rows[side]), fixed, plan)
+            sums = self._add_sums(steps, side, rows[side])
+        plan = add_step(steps, Plan.solved, [plan, sums], 0)
+        *self._state, figures = self._cluster.outputs(
+            steps, *rows, [plan], [add_step(steps, Plan.figures, [plan], 0)]
         )
-        own = [
-            [block, moving.scales / scales, arrivals[at % len(arrivals)], terms]
-            for at, block in enumerate(moving.blocks)
+        return figures
+
+    def _add_pass(self, steps: list[Step], function: Any, side: int, *arguments: Any) -> list[Output]:
+        events = self._events.routes[side].events
+        return [
+            add_step(steps, function, [events[at], *PerBlock.entries(arguments, at)], bundle.home)
+            for at, bundle in enumerate(self._events.bundles[side])
         ]
-        self._sides = {1 - side: fixed, **self._passed(solve_block, {side: own}, steps)}
-        return replace(half, moving=self._sides[side].sums)
 
-    def _passed(
-        self, function: Any, calls: Mapping[int, list[list[Any]]], steps: list[Step]
-    ) -> dict[int, _Side]:
-        """Runs a pass over the blocks of some sides, and fetches their sums in one piece from each home."""
-        first = len(steps)
-        for side, own in calls.items():
-            routes, start = self._events.routes[side], len(steps)
-            homes, blocks = routes.homes, range(start, start + len(own))
-            steps += [Step(function, [routes.events[at], *call], at % homes) for at, call in enumerate(own)]
-            steps += [Step(_sums, [[*map(Output, blocks[home::homes])]], home) for home in range(homes)]
-        futures, sides = self._cluster.graph(steps, range(first, len(steps))), {}
-        for side, own in calls.items():
-            homes = self._events.routes[side].homes
-            sums = self._cluster.gather(futures[len(own) :][:homes])
-            total = Sums.total([sums[at % homes][at // homes] for at in range(len(own))])
-            sides[side] = _Side(futures[: len(own)], np.ones(self._shape.stride, np.float32), total)
-            futures = futures[len(own) + homes :]
-        return sides
+    def _add_sums(self, steps: list[Step], side: int, rows: list[Output]) -> list[Output]:
+        """The first home makes the plans, and the others send it their sums without the rows."""
+        first, *others = by_home(self._events.bundles[side], rows)
+        return first + [add_step(steps, sums_of, [own], home) for home, own in enumerate(others, 1)]
 
-    def _copy_aside(self) -> list[Future[Any]]:
-        """Passes each block through the next worker and back, so that Dask finds a lost one there.
+    def _copy_aside(self) -> list[Any]:
+        """Passes the state through the next worker and back, so that Dask finds a lost part of it there.
 
         A replica would not do, as Dask drops those that no task waits for.
         """
         if len(self._cluster.threads_by_worker()) < 2:
             return []
-        kept = []
-        for side, own in self._sides.items():
-            count, homes = len(own.blocks), self._events.routes[side].homes
-            steps = [Step(shared, [block], at % homes + 1) for at, block in enumerate(own.blocks)]
-            steps += [Step(shared, [Output(at)], at % homes) for at in range(count)]
-            futures = self._cluster.graph(steps)
-            self._cluster.release_if_lost(futures[:count])
-            self._sides[side] = own._replace(blocks=futures[count:])
-            kept += futures
-        return kept
+        homes, steps = (
+            [*([bundle.home for bundle in side] for side in self._events.bundles), [0]],
+            list[Step](),
+        )
 
+        def copied(state: list[list[Any]], shift: int) -> list[list[Output]]:
+            return [
+                [add_step(steps, shared, [part], home + shift) for part, home in zip(parts, own, strict=True)]
+                for parts, own in zip(state, homes, strict=True)
+            ]
 
-@dataclass(frozen=True)
-class BlockFactors:
-    """`HeldFactors` after some epoch."""
-
-    data: Blocks
-    spans: list[list[range]]
-    sides: tuple[_Side, _Side]
-    factors: int
-    checkpoint: list[Future[Any]]  # from which Dask would make a lost block again
-
-    @cached_property
-    def collected(self) -> FactorModel:
-        users, items = (np.empty((spans[-1].stop, self.factors), np.float32) for spans in self.spans)
-        for rows, spans, (blocks, scales, _) in zip((users, items), self.spans, self.sides, strict=True):
-            for first in range(0, len(blocks), _FETCHED_AT_ONCE):
-                fetched = self.data.cluster.gather(blocks[first : first + _FETCHED_AT_ONCE])
-                for span, (own, _) in zip(spans[first:], fetched, strict=False):
-                    np.multiply(
-                        own[:, : self.factors], scales[: self.factors], out=rows[span.start : span.stop]
-                    )
-        return _as_model(users, items)
-
-    def rows_by_block(self, users: Rows, items: Rows) -> PerBlock:
-        steps = [*self._takes(0, users, self.data.bounds[1:-1]), *self._item_steps(items, len(self.data))]
-        last = Output(len(steps) - 1)
-        steps += [Step(_as_model, [Output(at), last], at) for at in range(len(self.data))]
-        return PerBlock(self.data.cluster.graph(steps, range(last.step + 1, len(steps))))
-
-    def rows_together(self, users: Rows, items: Rows) -> Future[Any]:
-        steps = [*self._takes(0, users, self.data.bounds[1:-1]), *self._item_steps(items, len(self.data))]
-        steps.append(Step(np.concatenate, [[*map(Output, range(len(self.data)))]]))
-        steps.append(Step(_as_model, [Output(len(steps) - 1), Output(len(steps) - 2)]))
-        return self.data.cluster.graph(steps, [len(steps) - 1])[0]
-
-    def _item_steps(self, items: Rows, first: int) -> list[Step]:
-        steps = self._takes(1, items, [span.start for span in self.spans[1][1:]])
-        return [*steps, Step(np.concatenate, [[Output(first + at) for at in range(len(steps))]])]
-
-    def _takes(self, side: int, ids: Rows, cuts: Any) -> list[Step]:
-        (blocks, scales, _), spans = self.sides[side], self.spans[side]
-        parts = np.split(ids.astype(np.int32), ids.searchsorted(cuts))
-        return [
-            Step(_rows, [blocks[at], own - spans[at].start, scales[: self.factors]], at)
-            for at, own in enumerate(parts)
-        ]
+        aside = copied(self._state, 1)
+        spares, *self._state = self._cluster.outputs(steps, [*chain(*aside)], *copied(aside, 0))
+        self._cluster.release_if_lost(spares)
+        return [spares, self._state]
 
 
 def _columns(block: Interactions, users: range) -> Any:
     return block.users + np.int32(users.start), *block.columns[1:]
 
 
-def _lay_out_users(block: Interactions, users: range, items: int, options: Options) -> RowBlock:
+def _lay_out_users(block: Interactions, users: range, items: int, options: Options) -> Any:
     return lay_out_rows(block.columns, users, items, options)
-
-
-def _sums(blocks: Sequence[Solved]) -> list[Sums]:
-    return [block.sums for block in blocks]
-
-
-def _rows(block: Solved, places: Rows, scales: Matrix) -> Matrix:
-    """Zeros for the ids past the last that was trained."""
-    rows, known = np.zeros((len(places), len(scales)), np.float32), places[places < len(block.factors)]
-    rows[: len(known)] = block.factors[known, : len(scales)] * scales
-    return rows
-
-
-def _as_model(users: Matrix, items: Matrix) -> FactorModel:
-    return FactorModel(LOSSES["one_class"].number, users, items, 0.0)

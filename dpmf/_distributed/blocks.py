@@ -19,6 +19,7 @@ from dpmf._distributed.graph import Output, Step
 _MOST_BLOCKS = 1024
 _ROWS_FOR_ONE_BLOCK = 160_000
 _COMBINED_AT_ONCE = 8
+_MOST_IN_A_BUNDLE = 5_000_000  # the ratings of one task, which have to be in memory together
 
 
 def cut(counts: NDArray[Any]) -> NDArray[np.int64]:
@@ -38,10 +39,26 @@ def totals_before(counts: NDArray[Any], bounds: NDArray[np.int64]) -> NDArray[np
     return np.append(0, np.cumsum(counts, dtype=np.int64))[bounds]
 
 
+def bundles_of(ratings: NDArray[np.int64], threads: list[int]) -> list[list[int]]:
+    """The blocks of each task, which have one home. Small ones go together, as a task costs Dask some ms."""
+    bundles = []
+    for home, own_threads in enumerate(threads):
+        own = np.arange(home, len(ratings), len(threads))
+        count = min(
+            len(own), own_threads * -(-int(ratings[own].sum() + 1) // (own_threads * _MOST_IN_A_BUNDLE))
+        )
+        bundles += [own[first::count].tolist() for first in range(count)]
+    return bundles
+
+
 class PerBlock(tuple[Any, ...]):
     """An argument with an entry for each block."""
 
     __slots__ = ()
+
+    @staticmethod
+    def entries(arguments: Sequence[Any], block: int) -> list[Any]:
+        return [given[block] if isinstance(given, PerBlock) else given for given in arguments]
 
 
 @dataclass(frozen=True)
@@ -74,7 +91,7 @@ class Blocks:
         """A step for each block, which later steps of the same graph can build on."""
         functions, given = zip(*self.derived(function, *arguments).steps, strict=True)
         return [
-            Step(_Chain(functions), [block, *([_entry(one, at) for one in own] for own in given)], at)
+            Step(_Chain(functions), [block, *(PerBlock.entries(own, at) for own in given)], at)
             for at, block in enumerate(self.futures)
         ]
 
@@ -91,10 +108,6 @@ class Blocks:
             for at in range(0, len(level), _COMBINED_AT_ONCE):
                 steps.append(Step(combine, [[Output(index) for index in level[at : at + _COMBINED_AT_ONCE]]]))
         return self.cluster.graph(steps, [first])[0]
-
-
-def _entry(argument: Any, block: int) -> Any:
-    return argument[block] if isinstance(argument, PerBlock) else argument
 
 
 class _Chain:

@@ -64,6 +64,11 @@ class Cluster:
         with _SETTINGS_LOCK, dask.config.set(_LARGE_GRAPHS):
             return self.track(lambda: self.client.get(graph.for_dask(), keys, sync=False))
 
+    def outputs(self, steps: Sequence[Step], *wanted: Sequence[Output]) -> list[list[Future[Any]]]:
+        """As `graph`, with a list of futures for each list of outputs."""
+        futures = iter(self.graph(steps, [output.step for own in wanted for output in own]))
+        return [[next(futures) for _ in own] for own in wanted]
+
     def share(self, value: Any) -> Future[Any]:
         """Sends a value once for many tasks. Unlike a scattered one, it outlives the worker that has it."""
         return self.submit(shared, value)

@@ -35,6 +35,13 @@ class Output(NamedTuple):
     part: int | None = None
 
 
+def add_step(
+    steps: list[Step], function: Callable[..., Any], arguments: Any, home: int | None = None
+) -> Output:
+    steps.append(Step(function, arguments, home))
+    return Output(len(steps) - 1)
+
+
 class TaskGraph:
     def __init__(self, steps: Sequence[Step], at_home: Callable[[int], str | None], required: Build) -> None:
         self._token = uuid.uuid4().hex

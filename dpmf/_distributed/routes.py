@@ -1,27 +1,44 @@
 """Brings each home the rows of the other side that its events name, as Spark's ALS does.
 
-A side's blocks are dealt out to its homes in turn. A home's rows are listed block by block, and what a home
-is sent is listed by the homes that it comes from. Which rows are named is a bit for each.
+A home's rows are listed bundle by bundle, and what a home is sent is listed by the homes that it comes from.
+Which rows are named is a bit for each.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from distributed import Future
-from numpy.typing import NDArray
 
 from dpmf._distributed.cluster import Cluster
-from dpmf._distributed.graph import Output, Step
-from dpmf._native.als import Matrix, Solved, scaled
-from dpmf._native.worker import RowBlock
-
-Bits = NDArray[np.uint8]
+from dpmf._distributed.graph import Output, Step, add_step
+from dpmf._native.row_sets import named_rows, renumbered, take_rows
+from dpmf._native.worker import Options
 
 _MOST_WITHOUT_RELAYS = 16
+
+
+class Bundle(NamedTuple):
+    """The blocks of one side that share a task, since each task costs Dask a few ms."""
+
+    home: int
+    spans: list[range]  # of its blocks' rows
+
+
+class _Source(NamedTuple):
+    """What a home has to send: the rows of these spans, or on a relay only those that are `held`."""
+
+    rows: list[Any]
+    spans: list[range]
+    held: Any
+    home: int
+
+
+def by_home(bundles: Sequence[Bundle], values: Sequence[Any]) -> list[list[Any]]:
+    homes = range(bundles[-1].home + 1)
+    return [[value for own, value in zip(bundles, values, strict=True) if own.home == home] for home in homes]
 
 
 def in_groups(homes: int) -> list[range]:
@@ -34,83 +51,51 @@ def in_groups(homes: int) -> list[range]:
 
 
 class Routes:
-    """Its `events` are the moving side's blocks, whose partners are places in what their home is sent."""
+    """Its `events` are the moving side's bundles, whose partners are places in what their home is sent."""
 
     def __init__(
-        self, cluster: Cluster, events: list[Future[Any]], fixed: Sequence[range], workers: int
+        self, cluster: Cluster, events: list[Any], moving: list[Bundle], fixed: list[Bundle]
     ) -> None:
-        self.homes, senders = min(workers, len(events)), min(workers, len(fixed))
-        self._spans = [list(fixed[home::senders]) for home in range(senders)]
-        blocks, homes = range(len(events)), range(self.homes)
-        steps = [Step(_named, [events[block]], block % self.homes) for block in blocks]
-        named = [_add(steps, _union, [[*map(Output, blocks[home :: self.homes])]], home) for home in homes]
-        unions = [
-            _add(steps, _union, [[named[at] for at in group]], group[0]) for group in in_groups(self.homes)
-        ]
-        order = [span for spans in self._spans for span in spans]
-        renumbered = [
-            _add(steps, _renumbered, [events[block], named[block % self.homes], order], block % self.homes)
-            for block in blocks
-        ]
-        unions = unions if len(unions) < self.homes else []
-        futures = cluster.graph(steps, [output.step for output in renumbered + named + unions])
-        self.events, self._named = futures[: len(events)], futures[len(events) :][: self.homes]
-        self._unions = futures[len(events) + self.homes :]
+        self._fixed, steps = fixed, list[Step]()
+        self._spans = [[span for bundle in own for span in bundle.spans] for own in by_home(fixed, fixed)]
+        order, pairs = (
+            [span for spans in self._spans for span in spans],
+            list(zip(events, moving, strict=True)),
+        )
+        of_bundles = [add_step(steps, named_rows, [own], bundle.home) for own, bundle in pairs]
+        named = [add_step(steps, _union, [own], home) for home, own in enumerate(by_home(moving, of_bundles))]
+        groups = [group for group in in_groups(len(named)) if len(named) > _MOST_WITHOUT_RELAYS]
+        unions = [add_step(steps, _union, [[named[home] for home in group]], group[0]) for group in groups]
+        numbered = [add_step(steps, renumbered, [own, named[home], order], home) for own, (home, _) in pairs]
+        self.events, self._named, self._unions = cluster.outputs(steps, numbered, named, unions)
 
-    def send(self, steps: list[Step], fixed: Sequence[Future[Any]], scales: Matrix) -> list[Output]:
-        """Adds the steps that take the fixed side's blocks to the homes, and returns each home's last."""
-        senders, arrivals = len(self._spans), []
-        own = [(list(fixed[home::senders]), spans, None, home) for home, spans in enumerate(self._spans)]
-        for number, group in enumerate(in_groups(self.homes)):
-            sources: list[tuple[list[Any], list[range], Any, int]] = list(own)
-            if self._unions:
-                union, sources = self._unions[number], []
-                for turn, members in enumerate(in_groups(senders)):
-                    relay, spans = group[turn % len(group)], [span for at in members for span in own[at][1]]
-                    pieces = [_add(steps, _take, [*own[at][:3], union], at) for at in members]
-                    sources.append(([_add(steps, np.concatenate, [pieces], relay)], spans, union, relay))
-            for home in group:
-                pieces = [_add(steps, _take, [*held, self._named[home]], at) for *held, at in sources]
-                arrivals.append(_add(steps, scaled, [pieces, scales], home))
+    def send(self, steps: list[Step], fixed: Sequence[Any], plan: Any, options: Options) -> list[Output]:
+        """Adds the steps that take the fixed side's bundles to the homes, and returns each home's last."""
+
+        def bring(sources: Sequence[_Source], named: Any, home: int, plan: Any = None) -> Output:
+            pieces = [
+                [*rows, named] if at == home else add_step(steps, take_rows, [[[*rows, named]], options], at)
+                for *rows, at in sources
+            ]
+            return add_step(steps, take_rows, [pieces, options, plan], home)
+
+        own = [
+            _Source(rows, self._spans[at], None, at) for at, rows in enumerate(by_home(self._fixed, fixed))
+        ]
+        arrivals = []
+        for number, group in enumerate(in_groups(len(self._named))):
+            relays = []
+            for at, homes in enumerate(in_groups(len(own)) if self._unions else ()):
+                members, relay, union = (
+                    own[homes.start : homes.stop],
+                    group[at % len(group)],
+                    self._unions[number],
+                )
+                spans = [span for member in members for span in member.spans]
+                relays.append(_Source([bring(members, union, relay)], spans, union, relay))
+            arrivals += [bring(relays or own, self._named[home], home, plan) for home in group]
         return arrivals
 
 
-def _add(steps: list[Step], *step: Any) -> Output:
-    steps.append(Step(*step))
-    return Output(len(steps) - 1)
-
-
-def _named(events: RowBlock) -> Bits:
-    flags = np.zeros(events.partner_rows, bool)
-    flags[events.partners] = True
-    return np.packbits(flags)
-
-
-def _union(parts: list[Bits]) -> Bits:
-    return np.asarray(np.bitwise_or.reduce(parts))
-
-
-def _flags(bits: Bits, spans: Sequence[range]) -> NDArray[np.bool_]:
-    parts = (np.unpackbits(bits[span.start // 8 : span.stop // 8 + 1])[span.start % 8 :] for span in spans)
-    return np.concatenate([part[: len(span)] for part, span in zip(parts, spans, strict=True)]).view(bool)
-
-
-def _renumbered(events: RowBlock, named: Bits, order: Sequence[range]) -> RowBlock:
-    rows = np.concatenate([np.arange(span.start, span.stop) for span in order])[_flags(named, order)]
-    places = np.empty(events.partner_rows, np.int32)
-    places[rows] = np.arange(len(rows))
-    return events._replace(partners=places.take(events.partners), partner_rows=len(rows))
-
-
-def _take(parts: Sequence[Solved | Matrix], spans: Sequence[range], held: Bits | None, named: Bits) -> Matrix:
-    """The parts have the rows of these spans, or only those that are `held`."""
-    flags = _flags(named, spans) if held is None else _flags(named, spans)[_flags(held, spans)]
-    taken, start, end = None, 0, 0
-    for part in parts:
-        rows = part.factors if isinstance(part, Solved) else part
-        taken = np.empty((np.count_nonzero(flags), rows.shape[1]), np.float32) if taken is None else taken
-        wanted = np.flatnonzero(flags[start : start + len(rows)])
-        rows.take(wanted, axis=0, out=taken[end : end + len(wanted)], mode="clip")
-        start, end = start + len(rows), end + len(wanted)
-    assert taken is not None
-    return taken
+def _union(parts: list[Any]) -> Any:
+    return np.bitwise_or.reduce(parts)

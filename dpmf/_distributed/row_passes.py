@@ -9,7 +9,7 @@ import numpy as np
 from distributed import Future
 from numpy.typing import NDArray
 
-from dpmf._distributed.blocks import Blocks, PerBlock, cut, totals_before
+from dpmf._distributed.blocks import Blocks, PerBlock, bundles_of, cut, totals_before
 from dpmf._distributed.cluster import shared, threads_for
 from dpmf._distributed.graph import Output, Step
 from dpmf._distributed.layout import in_rows, lay_out_range, regrouped
@@ -18,7 +18,6 @@ from dpmf._native.passes import CACHE_LINE, Bytes, RowPass, Tally
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, RowBlock, run_row_pass
 
-_MOST_IN_A_BUNDLE = 5_000_000  # the ratings of one task, which have to be in memory together
 # Up to so many tasks each get a copy of the fixed side. More share one, which spares the scheduler.
 _MOST_SENT_A_COPY = 2
 
@@ -83,7 +82,7 @@ class RowPasses:
         """The rows are copied, since a message can outlast a call that is interrupted."""
         side, threads = self._sides[work.side], list(self._cluster.threads_by_worker().values())
         spans = [slice(first, end) for first, end in pairwise(side.bounds)]
-        bundles = _bundles(np.diff(side.rating_bounds), threads)
+        bundles = bundles_of(np.diff(side.rating_bounds), threads)
         options = {**self._options, "threads": threads_for(len(bundles), threads)}
         written = [index for index, array in enumerate(work.own) if array.is_written]
         fixed: list[SharedRows] | Output = [SharedRows(rows) for rows in work.shared]
@@ -114,18 +113,6 @@ class RowPasses:
         found = self._cluster.gather(self._cluster.submit_pinned(_partners, calls))
         partners[owners.argsort(kind="stable")] = np.concatenate(found)
         return partners
-
-
-def _bundles(ratings: NDArray[np.int64], threads: list[int]) -> list[list[int]]:
-    """The blocks of each task, which have one home. Small ones go together, as a task costs Dask some ms."""
-    bundles = []
-    for home, own_threads in enumerate(threads):
-        own = np.arange(home, len(ratings), len(threads))
-        count = min(
-            len(own), own_threads * -(-int(ratings[own].sum() + 1) // (own_threads * _MOST_IN_A_BUNDLE))
-        )
-        bundles += [own[first::count].tolist() for first in range(count)]
-    return bundles
 
 
 def _rows(

@@ -1,4 +1,5 @@
-// The C API for ALS on a cluster: the client's choices, and the workers' passes over blocks of rows.
+// The C API for ALS on a cluster: the choices before each half of an epoch, and the passes over blocks of
+// rows.
 #include <algorithm>
 #include <cmath>
 
@@ -11,51 +12,62 @@
 namespace dpmf {
 namespace {
 
-// The checked views of a call's arrays.
+const Options& options_of(const dpmf_options* given) {
+    require_pointers(given);
+    return given->options;
+}
+
+// The checked views of a call's arrays. A square matrix is copied, as the solver's are padded.
 class AlsCall {
 public:
     explicit AlsCall(const dpmf_options* given)
-        : options((require_pointers(given), given->options)),
+        : options(options_of(given)),
           kernels(select_kernels(options.simd)),
           stride(round_up(options.factors, kernels.alignment)) {}
 
     [[nodiscard]] Matrix rows(const dpmf_array& array, size_t count) const {
         return pass_array(array).matrix(count, stride);
     }
-    [[nodiscard]] Matrix square(const dpmf_array& array) const {
-        return pass_array(array).matrix(stride, padded_stride(stride));
+    [[nodiscard]] Matrix padded(const float* square) const {
+        Matrix copy = padded_zeros(stride, stride);
+        for (size_t row = 0; row < copy.rows(); ++row)
+            std::copy_n(square + (row * stride), stride, copy.row(row));
+        return copy;
     }
-    [[nodiscard]] std::span<double> squares(const dpmf_array& array) const {
-        const size_t count = size_t{2} * stride;
-        return {pass_array(array).elements<double>(count), count};
-    }
-    void copy(const Matrix& from, const dpmf_array& to) const {
-        std::copy_n(from.data(), stride * from.stride(), square(to).data());
+    [[nodiscard]] Matrix read(const dpmf_array& square) const { return padded(rows(square, stride).data()); }
+    void write(const Matrix& from, const dpmf_array& square) const {
+        const Matrix to = rows(square, stride);
+        for (size_t row = 0; row < to.rows(); ++row) std::copy_n(from.row(row), stride, to.row(row));
     }
 
     HalfEpoch half(const dpmf_als_half* given) {
         require_pointers(given);
-        gram_ = square(given->gram);
+        const size_t count = size_t{2} * stride;
+        pass_array(given->squares).expect(2, count * sizeof(double));
+        const auto* squares = static_cast<const double*>(given->squares.data);
+        squares_.assign(squares, squares + (2 * count));
+        gram_ = read(given->gram);
         return {.options = options,
                 .kernels = kernels,
                 .epoch = given->epoch,
                 .role = role_of(given->side),
                 .events = given->events,
-                .moving = {static_cast<size_t>(given->moving_rows), squares(given->moving_squares)},
-                .fixed = {static_cast<size_t>(given->fixed_rows), squares(given->fixed_squares)},
+                .moving = {static_cast<size_t>(given->moving_rows), {squares_.data(), count}},
+                .fixed = {static_cast<size_t>(given->fixed_rows), {squares_.data() + count, count}},
                 .gram = gram_,
                 .is_diagonal = given->is_diagonal != 0};
     }
 
-    // Runs change(rows, pool), which has to set the squares.
+    // Runs change(rows, pool), and then sums the rows up.
     template <class Change>
     void change_block(const dpmf_als_block* block, const Change& change) const {
         require_pointers(block);
         require_pointers(block->events);
         Matrix factors = rows(block->factors, block->events->rows);
         ThreadPool pool(options.thread_count());
-        change(AlsRows{factors, block->events->starts, squares(block->squares)}, pool);
-        if (block->gram.rows > 0) copy(gram_matrix(factors, kernels, pool), block->gram);
+        change(AlsRows{factors, block->events->starts, {}}, pool);
+        write(gram_matrix(factors, kernels, pool), block->grams[0]);
+        write(gram_matrix(factors, kernels, pool, block->events->starts), block->grams[1]);
     }
 
     const Options& options;
@@ -64,6 +76,7 @@ public:
 
 private:
     Matrix gram_;
+    std::vector<double> squares_;
 };
 
 }  // namespace
@@ -75,22 +88,20 @@ using dpmf::require_pointers;
 using dpmf::status_of;
 using dpmf::ThreadPool;
 
-dpmf_status dpmf_als_shape(const dpmf_options* options, int32_t* factors, int32_t* stride, int32_t* padded) {
+dpmf_status dpmf_als_shape(const dpmf_options* options, int32_t* factors_and_stride) {
     return status_of([&] {
-        require_pointers(factors, stride, padded);
+        require_pointers(factors_and_stride);
         const AlsCall call(options);
-        *factors = call.options.factors;
-        *stride = call.stride;
-        *padded = dpmf::padded_stride(call.stride);
+        factors_and_stride[0] = call.options.factors;
+        factors_and_stride[1] = call.stride;
     });
 }
 
-dpmf_status dpmf_als_diagonalise(const dpmf_options* options, dpmf_als_half* half, dpmf_array basis) {
+dpmf_status dpmf_als_diagonalise(const dpmf_options* options, const dpmf_als_half* half, dpmf_array basis) {
     return status_of([&] {
         AlsCall call(options);
-        const std::optional<dpmf::Matrix> found = call.half(half).diagonalise();
-        half->is_diagonal = static_cast<int32_t>(found.has_value());
-        if (found) call.copy(*found, basis);
+        if (const std::optional<dpmf::Matrix> found = call.half(half).diagonalise())
+            call.write(*found, basis);
     });
 }
 
@@ -107,48 +118,52 @@ dpmf_status dpmf_als_objective(const dpmf_options* options, const dpmf_als_half*
         require_pointers(objective);
         AlsCall call(options);
         const dpmf::HalfEpoch done = call.half(half);
-        *objective += done.unobserved_loss(call.square(moving_gram));
+        *objective += done.unobserved_loss(call.read(moving_gram));
         if (!std::isfinite(*objective)) dpmf::diverge(call.options, done.epoch + 1, "the loss is not finite");
         *objective += done.penalty();
     });
 }
 
-dpmf_status dpmf_als_start(const dpmf_options* options, const dpmf_als_block* block, dpmf_side side) {
+dpmf_status dpmf_als_copy(const dpmf_options* options, dpmf_array from, const int32_t* places,
+                          const float* turn, dpmf_array to) {
     return status_of([&] {
         const AlsCall call(options);
-        call.change_block(block, [&](const AlsRows& rows, ThreadPool& pool) {
+        const auto is_a_row = [&](int32_t place) { return 0 <= place && place < from.rows; };
+        dpmf::require(
+            places == nullptr ? from.rows == to.rows : std::all_of(places, places + to.rows, is_a_row),
+            "a row lies outside its matrix");
+        const dpmf::Matrix padded = turn == nullptr ? dpmf::Matrix() : call.padded(turn);
+        ThreadPool pool(call.options.thread_count());
+        dpmf::copy_rows(call.rows(from, from.rows), places, padded, call.rows(to, to.rows), call.kernels,
+                        pool);
+    });
+}
+
+dpmf_status dpmf_als_start(const dpmf_options* options, dpmf_als_block* block, dpmf_side side) {
+    return status_of([&] {
+        const AlsCall call(options);
+        call.change_block(block, [&](const AlsRows& rows, ThreadPool&) {
             const dpmf::Role role = dpmf::role_of(side);
             rows.factors.clear();
             for (size_t row = 0; row < rows.factors.rows(); ++row) {
                 if (rows.starts[row] == rows.starts[row + 1]) continue;
                 dpmf::start_row(rows.factors.row(row), role, block->events->first_row + row, call.options);
             }
-            dpmf::sum_squares(rows, pool);
         });
     });
 }
 
-dpmf_status dpmf_als_rotate(const dpmf_options* options, const dpmf_als_block* block, dpmf_array basis) {
+dpmf_status dpmf_als_solve(const dpmf_options* options, const dpmf_als_half* half, dpmf_als_block* block,
+                           dpmf_array fixed) {
     return status_of([&] {
-        const AlsCall call(options);
-        call.change_block(block, [&](const AlsRows& rows, ThreadPool& pool) {
-            dpmf::rotate_rows(rows, call.square(basis), call.kernels, pool);
-        });
-    });
-}
-
-dpmf_status dpmf_als_solve(const dpmf_options* options, const dpmf_als_block* block,
-                           const dpmf_als_half* half, dpmf_array fixed, double* loss_and_error) {
-    return status_of([&] {
-        require_pointers(loss_and_error);
         AlsCall call(options);
         call.change_block(block, [&](const AlsRows& rows, ThreadPool& pool) {
             const dpmf_row_block& own = *block->events;
             const dpmf::Totals totals =
                 dpmf::solve_rows(rows, {own.starts, own.partners, own.values},
                                  call.rows(fixed, own.partner_rows), call.half(half), {}, pool);
-            loss_and_error[0] = totals.loss;
-            loss_and_error[1] = totals.error;
+            block->loss = totals.loss;
+            block->error = totals.error;
         });
     });
 }

@@ -2,8 +2,8 @@
  * all the processes of one fit must run the same build. libmf/data/pass.hpp explains the passes.
  *
  * For SGD and the sampler, the client makes a dataset that has counts and no ratings. Its trainers are those
- * of dpmf.h, and call back for each pass over the ratings. For ALS the client has the loop, and only sums
- * over the rows. The workers' functions keep no state.
+ * of dpmf.h, and call back for each pass over the ratings. For ALS it has only the loop, and the rows
+ * stay on the workers. The workers' functions keep no state.
  *
  * The passes are of revision 3. Raise that with any change to what they carry, as builds are told apart by a
  * hash of the headers. */
@@ -123,41 +123,45 @@ dpmf_status dpmf_lay_out_part(const dpmf_options* options, const dpmf_grid_shape
 dpmf_status dpmf_train_tile(const dpmf_options* options, const dpmf_grid_shape* shape, const dpmf_part* part,
                             const dpmf_grid_pass* tile);
 
-/* ALS. solvers/als/half_epoch.hpp and columns.hpp describe the fields. A row of factors has `stride` floats,
- * a Gram matrix or a basis has `stride` rows of `padded` floats, and squares are 2 x `stride` doubles. */
-dpmf_status dpmf_als_shape(const dpmf_options* options, int32_t* factors, int32_t* stride, int32_t* padded);
+/* ALS. A row has `stride` floats, and a Gram matrix, a basis or a turn has `stride` such rows. */
+dpmf_status dpmf_als_shape(const dpmf_options* options, int32_t* factors_and_stride);
 
+/* solvers/als/half_epoch.hpp describes the fields. `squares` has a row of doubles for the moving side, and
+ * one for the fixed side. */
 typedef struct {
     int32_t epoch;
     dpmf_side side;
     int64_t events;
     int32_t moving_rows;
     int32_t fixed_rows;
-    dpmf_array moving_squares;
-    dpmf_array fixed_squares;
+    dpmf_array squares;
     dpmf_array gram;
     int32_t is_diagonal;
 } dpmf_als_half;
 
-/* For the client. `basis` and `scales` stay as they are unless they are due. `objective` comes in as the loss
+/* `basis` and `scales` stay as they are unless they are due. `objective` comes in as the loss
  * of the events. */
-dpmf_status dpmf_als_diagonalise(const dpmf_options* options, dpmf_als_half* half, dpmf_array basis);
+dpmf_status dpmf_als_diagonalise(const dpmf_options* options, const dpmf_als_half* half, dpmf_array basis);
 dpmf_status dpmf_als_balance(const dpmf_options* options, const dpmf_als_half* half, dpmf_array scales);
 dpmf_status dpmf_als_objective(const dpmf_options* options, const dpmf_als_half* half, dpmf_array moving_gram,
                                double* objective);
 
-/* For the workers. Each call changes the factors, and then sets the squares, and `gram` if that has rows. */
+/* The rows at these places, times `turn`. NULL stands for all the rows, and for no turn. */
+dpmf_status dpmf_als_copy(const dpmf_options* options, dpmf_array from, const int32_t* places,
+                          const float* turn, dpmf_array to);
+
+/* Each call changes the factors, and sets the fields after them. */
 typedef struct {
     const dpmf_row_block* events;
     dpmf_array factors;
-    dpmf_array squares;
-    dpmf_array gram;
+    dpmf_array grams[2]; /* with a row counted once, and once for each of its events */
+    double loss;
+    double error;
 } dpmf_als_block;
 
-dpmf_status dpmf_als_start(const dpmf_options* options, const dpmf_als_block* block, dpmf_side side);
-dpmf_status dpmf_als_rotate(const dpmf_options* options, const dpmf_als_block* block, dpmf_array basis);
-dpmf_status dpmf_als_solve(const dpmf_options* options, const dpmf_als_block* block,
-                           const dpmf_als_half* half, dpmf_array fixed, double* loss_and_error);
+dpmf_status dpmf_als_start(const dpmf_options* options, dpmf_als_block* block, dpmf_side side);
+dpmf_status dpmf_als_solve(const dpmf_options* options, const dpmf_als_half* half, dpmf_als_block* block,
+                           dpmf_array fixed);
 
 #ifdef __cplusplus
 }

@@ -25,7 +25,7 @@ struct AlsSide {
     Matrix gram;
 };
 
-// dpmf/_distributed/als.py takes the same steps with blocks of rows.
+// dpmf/_native/als.py takes the same steps with blocks of rows.
 class AlsSolver final : public Solver {
 public:
     explicit AlsSolver(const Workspace& workspace)

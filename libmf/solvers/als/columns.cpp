@@ -37,7 +37,7 @@ void change_rows(const AlsRows& rows, const RowChange& change, ThreadPool& pool)
         for (size_t begin = task * piece; begin < last; begin += kRowsPerBlock) {
             const size_t end = std::min(last, begin + kRowsPerBlock);
             change(begin, end, worker);
-            add_squares(rows, begin, end, sums.row(task));
+            if (!rows.squares.empty()) add_squares(rows, begin, end, sums.row(task));
         }
     });
     std::ranges::fill(rows.squares, 0);

@@ -16,7 +16,7 @@ struct AlsRows {
     Matrix& factors;
     const uint32_t* starts;  // row r has the events from starts[r] to starts[r + 1]
     // The sum of each column's squares with a row counted once, and then of each with a row counted once for
-    // each of its events.
+    // each of its events. It is empty where they are not needed.
     std::span<double> squares;
 };
 

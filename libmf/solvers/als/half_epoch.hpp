@@ -1,5 +1,5 @@
 // What is settled before the rows of one side are solved against the other. It all follows from sums over the
-// two sides, so a cluster's client can settle it with none of their rows.
+// two sides, so a cluster can settle it with none of their rows.
 #pragma once
 
 #include <optional>

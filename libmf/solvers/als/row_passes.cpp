@@ -6,18 +6,38 @@
 #include "solvers/als/square.hpp"
 
 namespace dpmf {
+namespace {
+
+void rotate_block(const Matrix& rows, size_t begin, size_t end, const Matrix& basis, Matrix& products,
+                  const Kernels& kernels) {
+    multiply_block(products, rows, begin, end, basis, kernels);
+    for (size_t row = begin; row < end; ++row)
+        std::copy_n(products.row(row - begin), rows.stride(), rows.row(row));
+}
+
+}  // namespace
 
 void rotate_rows(const AlsRows& rows, const Matrix& basis, const Kernels& kernels, ThreadPool& pool) {
-    const int stride = rows.factors.stride();
     std::vector<Matrix> of_workers(pool.size());
-    const auto rotate_block = [&](size_t begin, size_t end, int worker) {
+    const auto rotate = [&](size_t begin, size_t end, int worker) {
         Matrix& products = of_workers[worker];
-        if (products.rows() == 0) products = padded_zeros(kRowsPerBlock, stride);
-        multiply_block(products, rows.factors, begin, end, basis, kernels);
-        for (size_t row = begin; row < end; ++row)
-            std::copy_n(products.row(row - begin), stride, rows.factors.row(row));
+        if (products.rows() == 0) products = padded_zeros(kRowsPerBlock, rows.factors.stride());
+        rotate_block(rows.factors, begin, end, basis, products, kernels);
     };
-    change_rows(rows, rotate_block, pool);
+    change_rows(rows, rotate, pool);
+}
+
+void copy_rows(const Matrix& from, const int32_t* places, const Matrix& turn, const Matrix& to,
+               const Kernels& kernels, ThreadPool& pool) {
+    pool.for_ranges(to.rows(), 64 * kRowsPerBlock, [&](size_t first, size_t last) {
+        Matrix products = padded_zeros(kRowsPerBlock, to.stride());
+        for (size_t begin = first; begin < last; begin += kRowsPerBlock) {
+            const size_t end = std::min(last, begin + kRowsPerBlock);
+            for (size_t row = begin; row < end; ++row)
+                std::copy_n(from.row(places == nullptr ? row : places[row]), to.stride(), to.row(row));
+            if (turn.rows() > 0) rotate_block(to, begin, end, turn, products, kernels);
+        }
+    });
 }
 
 Totals solve_rows(const AlsRows& rows, const EventRows& events, const Matrix& fixed, const HalfEpoch& half,

@@ -1,6 +1,7 @@
 #include "solvers/als/square.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <vector>
 
@@ -31,7 +32,7 @@ int padded_stride(int columns) {
 
 Matrix padded_zeros(size_t rows, int columns) { return Matrix::zeros(rows, padded_stride(columns)); }
 
-Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool) {
+Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool, const uint32_t* starts) {
     constexpr size_t kMostParts = 64;
     const int size = rows.stride();
     // The parts together are at most a sixteenth as large as the rows.
@@ -44,6 +45,11 @@ Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool)
         for (size_t first = rows.rows() * part / count; first < end; first += kInnerAtOnce) {
             const auto taken = static_cast<int>(std::min<size_t>(kInnerAtOnce, end - first));
             for (int row = 0; row < taken; ++row) std::copy_n(rows.row(first + row), size, block.row(row));
+            for (int row = 0; starts != nullptr && row < taken; ++row) {
+                const float scale =
+                    std::sqrt(static_cast<float>(starts[first + row + 1] - starts[first + row]));
+                for (float& factor : std::span(block.row(row), size)) factor *= scale;
+            }
             add_outer_products(parts[part], block, taken, kernels);
         }
     });

@@ -16,8 +16,10 @@ inline constexpr size_t kRowsPerBlock = 48;
 int padded_stride(int columns);
 Matrix padded_zeros(size_t rows, int columns);
 
-// The sum of each row's outer product with itself, padded. Its bits do not depend on the threads.
-Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool);
+// The sum of each row's outer product with itself, padded. Its bits do not depend on the threads. With
+// `starts`, a row counts once for each of its events.
+Matrix gram_matrix(const Matrix& rows, const Kernels& kernels, ThreadPool& pool,
+                   const uint32_t* starts = nullptr);
 
 // Sets `product`, which is padded like `square`, to up to kRowsPerBlock rows times `square`.
 void multiply_block(Matrix& product, const Matrix& rows, size_t begin, size_t end, const Matrix& square,

@@ -43,7 +43,7 @@ def test_a_lost_worker_changes_no_bit_and_costs_a_few_epochs():
     with local_client(3) as client:
 
         def kill(report):
-            if report.epoch in (11, 16):  # the last epoch before a checkpoint, and one in between
+            if report.epoch in (11, 16):  # three and four epochs after a checkpoint
                 client.wait_for_workers(3, timeout=60)
                 pids = client.run(os.getpid)
                 os.kill(pids[min(pids, key=lambda worker: pids[worker])], signal.SIGKILL)
@@ -53,6 +53,5 @@ def test_a_lost_worker_changes_no_bit_and_costs_a_few_epochs():
             assert_same_model(MatrixFactorization(**ALS, epochs=epochs).fit(frame, callback=kill), expected)
 
     runs = Counter(task["key"] for task in stream.data if "solve-block" in task["key"][0])
-    halves_again = {key[0] for key, count in runs.items() if count > 1}
-    assert len({key[0] for key in runs}) == 2 * epochs
-    assert 0 < len(halves_again) <= 2 * (3 + 4) + 2
+    assert len({key[0] for key in runs}) == epochs
+    assert 0 < len({key[0] for key, count in runs.items() if count > 1}) <= 3 + 4 + 2

@@ -10,7 +10,8 @@ from solver_fits import trained_in_memory, uneven_ratings
 from dpmf._distributed import blocks
 from dpmf._distributed.dataset import distributed_dataset
 from dpmf._native import DivergenceError, simd_levels
-from dpmf._native.als import HalfEpoch, scaled, solve_block, start_block
+from dpmf._native.als import Plan, copy_rows, solve_blocks, start_blocks
+from dpmf._native.row_sets import rows_in, take_rows
 from dpmf._native.worker import lay_out_rows
 
 ALS = {"solver": "als", "loss": 12, "factors": 11, "epochs": 6, "l2": (0.02, 0.01)}
@@ -63,19 +64,19 @@ def test_no_number_of_workers_changes_a_bit(monkeypatch, threads):
     (found, history), (expected, their_history) = (
         in_blocks(mixed_events(), options, InTurn(*own)) for own in (threads, (1,))
     )
-    assert len(found.spans[1]) > 18
+    assert len(found.bundles[1]) >= min(len(threads), 18)
     np.testing.assert_equal(found.collected.sides, expected.collected.sides)
     assert history == their_history
 
 
-def test_a_cluster_that_doubles_during_a_run_is_used_and_changes_no_bit():
-    cluster, (expected, _) = InTurn(1), in_blocks(mixed_events(), ALS, InTurn(1))
-    with distributed_dataset(blocks.blocks_of(cluster, mixed_events()), ALS).trainer(ALS) as trainer:
-        for epoch in range(ALS["epochs"]):
-            cluster.threads_by_worker()[epoch] = 1
-            trainer.step()
-        np.testing.assert_equal(trainer.snapshot().collected.sides, expected.collected.sides)
-    assert {step.home for step, _ in cluster.done if step.function is solve_block} == {0, 1, 2, 3}
+def test_a_cluster_that_has_doubled_is_used_from_the_next_run():
+    cluster, homes = InTurn(1), []
+    dataset = distributed_dataset(blocks.blocks_of(cluster, mixed_events()), ALS)
+    for joiner in range(4):
+        cluster.threads_by_worker()[joiner], cluster.done = 1, []
+        dataset.trainer(ALS).step()
+        homes.append(len({step.home for step, _ in cluster.done if step.function is solve_blocks}))
+    assert homes == [1, 2, 2, 4]
 
 
 @pytest.mark.parametrize("workers", [4, 18])
@@ -83,20 +84,21 @@ def test_a_home_is_sent_only_the_rows_that_its_events_name(monkeypatch, workers)
     monkeypatch.setattr(blocks, "_ROWS_FOR_ONE_BLOCK", 2)
     events, cluster = uneven_ratings(count=3000), InTurn(*[1] * workers)
     events = replace(events, values=events.values + 1)
-    spans = in_blocks(events, ALS | {"epochs": 1}, cluster)[0].spans
     named = [
-        len(set(events.sides[1 - side][np.isin(events.sides[side], [*map(int, np.concatenate(own))])]))
-        for side in (0, 1)
-        for own in (spans[side][home::workers] for home in range(workers))
+        len(set(events.sides[1 - side][np.isin(events.sides[side], rows_in(bundle.spans))]))
+        for side, bundles in enumerate(in_blocks(events, ALS | {"epochs": 1}, cluster)[0].bundles)
+        for bundle in bundles
     ]
-    assert [len(rows) for step, rows in cluster.done if step.function is scaled] == named
+    arrivals = [rows for step, rows in cluster.done if step.function is take_rows and any(step.arguments[2:])]
+    assert [*map(len, arrivals)] == named
+    assert len(named) == 2 * workers
 
 
 def test_many_workers_need_fewer_tasks_than_one_for_each_two(monkeypatch):
     monkeypatch.setattr(blocks, "_ROWS_FOR_ONE_BLOCK", 1)
     cluster = InTurn(*[1] * 49)
     in_blocks(uneven_ratings(count=4000), ALS | {"epochs": 1}, cluster)
-    assert sum(step.function.__name__ == "_take" for step, _ in cluster.done) == 2 * 2 * 49 * 7
+    assert 49 * 7 < sum(step.function is take_rows for step, _ in cluster.done) / 2 <= 2 * 49 * (7 + 1)
 
 
 def test_some_rows_are_those_of_the_whole_model_and_zeros_past_its_end():
@@ -112,13 +114,15 @@ def test_what_cannot_be_trained_has_one_processes_error():
     events = uneven_ratings(count=500)
     with pytest.raises(ValueError, match="no weight is above 0"):
         in_blocks(replace(events, values=-events.values), ALS, InTurn(1))
-    with pytest.raises(DivergenceError, match="diverged in epoch 1 of 6"):
-        in_blocks(replace(events, values=events.values * np.float32(1e17)), ALS | {"l2": 1e18}, InTurn(1))
+    plan = in_blocks(events, ALS, InTurn(1))[0].plan
+    with pytest.raises(DivergenceError, match="diverged in epoch 6 of 6"):
+        plan._replace(moving=plan.moving._replace(losses=np.array([np.inf, 0]))).figures()
 
 
-def test_a_worker_refuses_rows_of_another_shape():
-    events = lay_out_rows(([0], [4], [1.0]), range(2), 5, ALS)
-    start = start_block(events, 1, ALS)
-    half, ones = HalfEpoch(ALS, 0, 0, start.sums, start.sums), np.ones(start.factors.shape[1], np.float32)
+def test_a_worker_refuses_rows_that_are_not_its_own():
+    events = [lay_out_rows(([0], [4], [1.0]), range(2), 5, ALS)]
+    start = start_blocks(events, 1, ALS)
     with pytest.raises(ValueError, match="wrong shape"):
-        solve_block(events, start, ones, start.factors, half)
+        solve_blocks(events, start, start.factors, Plan.started(ALS, [start], [start]))
+    with pytest.raises(ValueError, match="outside its matrix"):
+        copy_rows([(start.factors, np.array([2], np.int32))], None, ALS)

@@ -1,6 +1,5 @@
 """The native passes in one process, where the sanitizers see them and many cuts are cheap to try."""
 
-
 import numpy as np
 import pytest
 from in_turn import InTurn
