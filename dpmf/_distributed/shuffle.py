@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, row_numbers_as_ids
@@ -141,6 +142,7 @@ def _end_to_end(pieces: Sequence[Piece]) -> Piece:
 
 
 def _join(pieces: Sequence[Piece], shape: tuple[int, int], recipe: Recipe) -> Block:
+    pa.default_memory_pool().release_unused()  # what reading the frame left, which Dask cannot spill
     columns = _end_to_end(pieces) if pieces else dict.fromkeys(["users", "items"], np.empty(0, np.int32))
     return Block(**_fields_of(recipe.interactions(row_numbers_as_ids(shape), **columns)))
 

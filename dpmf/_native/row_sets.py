@@ -1,6 +1,7 @@
 """The rows of one side that some events name, as a bit for each row, and the factors of only those rows."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -32,25 +33,36 @@ def renumbered(blocks: Sequence[RowBlock], named: Bits, order: Sequence[range]) 
     return [block._replace(partners=take(places, block.partners), partner_rows=len(rows)) for block in blocks]
 
 
-def take_rows(pieces: Sequence[Any], options: Options, plan: Plan | None = None) -> Matrix:
-    """A copy of the pieces, end to end. Each is a matrix, or the arguments of `_selected`.
+@dataclass(frozen=True)
+class Piece:
+    """Rows on their way to a home."""
 
-    With a plan, they are of its fixed side and take their turn.
+    factors: Matrix
+
+    def __sizeof__(self) -> int:
+        """With the room that joining it to the others will take, so that Dask spills enough before that."""
+        return 2 * self.factors.nbytes
+
+
+def take_rows(pieces: Sequence[Any], options: Options, plan: Plan | None = None) -> Piece | Matrix:
+    """Joins pieces, of which any may be the arguments of `_selected`.
+
+    With a plan, the rows have arrived, and take the turn of its fixed side.
     """
     parts = [
         part
         for piece in pieces
-        for part in (_selected(*piece) if isinstance(piece, list) else [(piece, None)])
+        for part in (_selected(*piece) if isinstance(piece, list) else [(piece.factors, None)])
     ]
-    return copy_rows(parts, plan.fixed.turn if plan else None, options)
+    return copy_rows(parts, plan.fixed.turn, options) if plan else Piece(copy_rows(parts, None, options))
 
 
 def _selected(
-    parts: Sequence[Solved | Matrix], spans: Sequence[range], held: Bits | None, named: Bits
+    parts: Sequence[Solved | Piece], spans: Sequence[range], held: Bits | None, named: Bits
 ) -> list[Selection]:
     """End to end, the parts have the rows of these spans, or only those that are `held`."""
     flags = _flags(named, spans) if held is None else _flags(named, spans)[_flags(held, spans)]
-    matrices = [part.factors if isinstance(part, Solved) else part for part in parts]
+    matrices = [part.factors for part in parts]
     of_parts = np.split(flags, np.cumsum([*map(len, matrices)]))
     return [
         (rows, np.flatnonzero(own).astype(np.int32)) for rows, own in zip(matrices, of_parts, strict=False)

@@ -58,6 +58,9 @@ class SparseRows:
     def __len__(self) -> int:
         return len(self.starts) - 1
 
+    def __sizeof__(self) -> int:
+        return self.starts.nbytes + self.columns.nbytes * (1 if self.values is None else 2)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return SparseRows, (self.starts, self.columns, self.values, self.width)
 

@@ -97,7 +97,7 @@ def test_a_log_gives_lists_from_all_its_signals(run, log, scheduler):
     ndcg = dpmf.evaluate(model, test, train=train, exclude_rated=False).loc["model", "ndcg"]
     for where in ("", scheduler):
         printed = run(f"evaluate log.npz later.csv --train log --include-rated {where}").out
-        assert float(printed.split()[-1]) == pytest.approx(ndcg, abs=1e-3)
+        assert float(printed.split(",")[-1]) == pytest.approx(ndcg, abs=1e-3)
 
 
 def write_log(*times):
