@@ -40,8 +40,8 @@ class Piece:
     factors: Matrix
 
     def __sizeof__(self) -> int:
-        """With the room that joining it to the others will take, so that Dask spills enough before that."""
-        return 2 * self.factors.nbytes
+        """With room for the copies that sending and joining it make, so that Dask spills before those."""
+        return 3 * self.factors.nbytes
 
 
 def take_rows(pieces: Sequence[Any], options: Options, plan: Plan | None = None) -> Piece | Matrix:
