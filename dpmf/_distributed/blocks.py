@@ -22,14 +22,15 @@ _COMBINED_AT_ONCE = 8
 _MOST_IN_A_BUNDLE = 5_000_000  # the ratings of one task, which have to be in memory together
 
 
-def cut(counts: NDArray[Any]) -> NDArray[np.int64]:
-    """Bounds between blocks of about equal work, for rows with so many ratings. No block is without rows.
+def count_blocks(ratings: float) -> int:
+    """A shuffle has a task for each two blocks, so they grow as a root. Small clusters share fours well."""
+    return min(4 * max(1, round(math.sqrt(ratings / _ROWS_FOR_ONE_BLOCK) / 4)), _MOST_BLOCKS)
 
-    A shuffle has a task for each two blocks, so their number grows as the root of the ratings. It is a
-    multiple of four, which the smallest clusters can share evenly.
-    """
+
+def cut(counts: NDArray[Any]) -> NDArray[np.int64]:
+    """Bounds between blocks of about equal work, for rows with so many ratings. No block is without rows."""
     work = np.cumsum(counts + 1, dtype=np.int64)
-    blocks = min(4 * max(1, round(math.sqrt(work[-1] / _ROWS_FOR_ONE_BLOCK) / 4)), _MOST_BLOCKS)
+    blocks = count_blocks(work[-1])
     ends = np.searchsorted(work, np.arange(1, blocks + 1) * work[-1] // blocks) + 1
     return np.unique(np.append(0, ends))
 

@@ -13,6 +13,9 @@ from dpmf._native.worker import Options, RowBlock
 
 Bits = NDArray[np.uint8]
 
+# Dask is told of room for the copies that sending and joining a piece make, so that it spills before those.
+SIZES_OF_PIECE = 3
+
 
 def rows_in(spans: Sequence[range]) -> NDArray[np.intp]:
     return np.concatenate([np.arange(span.start, span.stop) for span in spans])
@@ -40,8 +43,7 @@ class Piece:
     factors: Matrix
 
     def __sizeof__(self) -> int:
-        """With room for the copies that sending and joining it make, so that Dask spills before those."""
-        return 3 * self.factors.nbytes
+        return SIZES_OF_PIECE * self.factors.nbytes
 
 
 def take_rows(pieces: Sequence[Any], options: Options, plan: Plan | None = None) -> Piece | Matrix:

@@ -20,7 +20,9 @@ from scripts.bench import (
     breakdown,
     cluster,
     cluster_estimate,
+    cluster_lists,
     cluster_scale,
+    cluster_scaling,
     gibbs,
     lists,
     losses,
@@ -54,7 +56,7 @@ _OF_LISTS = als, top_n, blend_top_n, whole_fit, release, lists, over_time, sasre
 _OF_A_SITE = updates, streams, new_items, rules, serving, serving_memory
 _OF_THE_SAMPLER = accuracy, gibbs, sweeps
 _OF_FILES = reading, big_file
-_OF_CLUSTERS = cluster, spark, cluster_scale, cluster_estimate
+_OF_CLUSTERS = cluster, spark, cluster_lists, cluster_scale, cluster_scaling, cluster_estimate
 SECTIONS = {
     module.SECTION.name: module.SECTION
     for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_A_SITE, *_OF_THE_SAMPLER, *_OF_FILES, *_OF_CLUSTERS)
@@ -108,8 +110,8 @@ def run(arguments: argparse.Namespace) -> None:
     wanted = set(arguments.only or SECTIONS)
     if "stock" in wanted:
         wanted.add("breakdown")  # it describes the same runs
-    if wanted & {"cluster_scale", "cluster_estimate"}:
-        wanted |= {"cluster_scale", "cluster_estimate"}  # one is worked out from the other
+    if wanted & {"cluster_scaling", "cluster_estimate"}:
+        wanted |= {"cluster_scaling", "cluster_estimate"}  # one is worked out from the other
     repeats = arguments.repeats or (1 if arguments.quick else 3)
     origin = {
         "rounds": repeats,

@@ -6,6 +6,7 @@ import socket
 import stat
 import struct
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,18 @@ from scripts.bench.section import Row
 _TCP_INFO = struct.Struct("120xQQ")  # up to its bytes_acked and bytes_received
 
 
-def watched_fit(cluster: Cluster, model: dpmf.MatrixFactorization, frame: Any) -> Row:
+def watched_fit(
+    cluster: Cluster, model: dpmf.MatrixFactorization, frame: Any, callback: Callable[[Any], object] = id
+) -> Row:
     """The mean costs of the epochs after the first, among others. The settings must need no search."""
     rows: list[Row] = []
+
+    def read(report: Any) -> None:
+        rows.append(_reading(cluster))
+        callback(report)
+
     start = time.perf_counter()
-    model.fit(frame, callback=lambda _: rows.append(_reading(cluster)))
+    model.fit(frame, callback=read)
     seconds, readings, epochs = time.perf_counter() - start, pd.DataFrame(rows), model.history_["seconds"]
     an_epoch = readings.drop(columns=["clock", "held_bytes"]).diff().mean()
     return {
@@ -40,6 +48,7 @@ def _reading(cluster: Cluster) -> Row:
         "clock": time.perf_counter(),
         "bytes": loopback_bytes(),
         "client_bytes": own_tcp_bytes(),
+        "scheduler_bytes": cluster.client.run_on_scheduler(own_tcp_bytes),
         "client_cpu": time.process_time(),
         "scheduler_cpu": _cpu_seconds(cluster.scheduler_pid),
         "worker_cpu": _cpu_seconds(cluster.nanny_pid),

@@ -35,12 +35,8 @@ def main(folder: Path, cap: int) -> None:
 
     with dask_cluster.running(folder, WORKERS, cap) as cluster:
         first_pids, frame = cluster.worker_pids(), dd.read_parquet(folder / "events")
-        row: Row = {
-            "client_idle": memory("VmRSS"),
-            "scheduler_idle": memory("VmRSS", cluster.scheduler_pid),
-        }
         model = dpmf.MatrixFactorization(**SETTINGS)
-        row |= watched_fit(cluster, model, frame) | _strain(cluster, first_pids)
+        row = watched_fit(cluster, model, frame) | _strain(cluster, first_pids)
         row |= {"users": len(model.users_), "items": len(model.items_), "k": SETTINGS["factors"]}
         seen, tested = (pd.read_parquet(folder / f"{name}.parquet") for name in ("seen", "tested"))
         lists = model.recommend(tested["user"].unique(), NDCG_AT, exclude=seen, exclude_rated=False)

@@ -4,7 +4,6 @@ import json
 import shutil
 import sys
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -26,20 +25,14 @@ DISK_BYTES_AN_EVENT = 100  # its part of a file, and what is shuffled and spille
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    if row := figures(bench):
+    size = QUICK_SIZE if bench.quick else SIZE
+    if peers.has(bench, "distributed") and bench.has_disk_for(DISK_BYTES_AN_EVENT * size):
+        row = _run(bench, size)
         if "lists_error" in row:
             bench.skipped.append(f"the lists for everyone, which failed ({row['lists_error']})")
         yield row
 
 
-def figures(bench: Bench) -> Row | None:
-    """Of one run for each run of the benchmark. If there are none, the section says why."""
-    size = QUICK_SIZE if bench.quick else SIZE
-    can_run = peers.has(bench, "distributed") and bench.has_disk_for(DISK_BYTES_AN_EVENT * size)
-    return _run(bench, size) if can_run else None
-
-
-@cache
 def _run(bench: Bench, size: int) -> Row:
     folder = bench.scratch / "cluster-scale"
     try:

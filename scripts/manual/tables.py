@@ -242,13 +242,25 @@ def cluster_scale(results: Results) -> str:
     return table(rows.join((sizes / 1e9).add_suffix("_gb")), columns)
 
 
+def cluster_scaling(results: Results) -> str:
+    columns = {
+        "Data": "{label}",
+        "Workers": "{workers:.0f}",
+        "Critical path, s": "{critical_path:.3f}",
+        "Busiest link, MB": "{link_mb:.0f}",
+        "Through the client and the scheduler, as a share of the factors": "{through_share:.1%}",
+    }
+    return table(results.bench("cluster_scaling"), columns)
+
+
 def cluster_estimate(results: Results) -> str:
     columns = {
+        "Events a user": "{events_of_user:.0f}",
         "Machines": "{machines:.0f}",
-        "A worker's memory, GB": "{worker_gb:.0f}",
-        "The client's, GB": "{client_gb:.0f}",
         "An epoch, s": "{seconds:.0f}",
-        "Of which the workers' solving": "{solving_seconds:.0f}",
+        "Of which solving": "{solving_seconds:.1f}",
+        "A machine's link": "{link_seconds:.1f}",
+        "The scheduler": "{scheduling_seconds:.1f}",
     }
     return table(results.bench("cluster_estimate"), columns)
 
@@ -275,6 +287,7 @@ TABLES: dict[str, Callable[[Results], str]] = {
     for make in (
         *(origin, jobs, libmf, losses, threads, paper, adaptive, als, list_quality, plain_lists, whole_fit),
         *(over_time, sasrec, release, blend_top_n, blend_scale),
-        *(top_n, accuracy, gibbs, race, spark, cluster, cluster_scale, cluster_estimate, big_file, scale),
+        *(top_n, accuracy, gibbs, race, big_file, scale),
+        *(spark, cluster, cluster_scale, cluster_scaling, cluster_estimate),
     )
-} | {name: partial(_as_in_the_report, name) for name in _OF_A_SITE}
+} | {name: partial(_as_in_the_report, name) for name in (*_OF_A_SITE, "cluster_lists")}
