@@ -1,6 +1,7 @@
 """`dpmf evaluate`."""
 
 from argparse import Namespace
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,14 @@ from dpmf._cli.console import report
 from dpmf._cli.inputs import read_file, warn_of_unknown_pairs
 from dpmf._cli.output import write_results
 from dpmf._cli.plot import check_plot, plot
-from dpmf._data.ids import UNKNOWN, Rows
+from dpmf._data.ids import UNKNOWN
 from dpmf._data.inputs import as_pairs
 from dpmf._data.remarks import warn_if_off_the_scale
 from dpmf._data.training_rows import LocalRows
 from dpmf._evaluation.comparison import recommend_method
 from dpmf._evaluation.leaks import warn_if_not_later
 from dpmf._evaluation.mismatch import IN_LISTS, IN_PREDICTIONS, warn_of_trained_rows
-from dpmf._evaluation.training_pairs import training_pairs
-from dpmf._ranking.lent_rows import needed_rows
+from dpmf._ranking.lent_rows import lent_history
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.selections import expecting_unknown_users
 
@@ -52,10 +52,7 @@ def run(args: Namespace) -> None:
     metrics = _errors(model, rows) if has_errors else {}
     if has_lists:
         relevant = _liked(rows, args.liked)
-        train = _training_rows(model, relevant, args)
-        if train is not None:
-            training_pairs(model._state, train, _known_users(model, relevant))  # warns if rows are missing
-        metrics |= _ranking(model, relevant, train, args)
+        metrics |= _ranking(model, relevant, _training_rows(model, relevant, args), args)
     write_results(pd.DataFrame(metrics.items(), columns=["metric", "value"]))
 
 
@@ -99,21 +96,17 @@ def _other_lists(args: Namespace) -> dict[str, pd.DataFrame]:
 
 
 def _training_rows(model: dpmf.MatrixFactorization, rows: pd.DataFrame, args: Namespace) -> Any:
-    """The training rows that the lists of the rows' users need, or None if the model holds them itself."""
+    """The histories of the rows' users, or None if the model holds them itself."""
     fitted = model._state
     if not fitted.tallies:
         return None
     if args.train is None:
         raise cannot_measure_lists()
-    if args.scheduler is None:
-        return read_seen(model, args.train, args)
-    with cluster_of(args) as cluster:
-        return needed_rows(fitted, read_seen(model, args.train, args, cluster), _known_users(model, rows))
-
-
-def _known_users(model: dpmf.MatrixFactorization, rows: pd.DataFrame) -> Rows:
-    users = np.unique(model._state.users.rows(as_pairs(rows).users))
-    return np.asarray(users[users != UNKNOWN])
+    users = np.unique(fitted.users.rows(as_pairs(rows).users))
+    with nullcontext() if args.scheduler is None else cluster_of(args) as cluster:
+        return lent_history(
+            fitted, read_seen(model, args.train, args, cluster), users[users != UNKNOWN], "test user"
+        )
 
 
 def _errors(model: dpmf.MatrixFactorization, ratings: pd.DataFrame) -> dict[str, float]:
@@ -137,7 +130,7 @@ def _liked(rows: pd.DataFrame, lowest: float | None) -> pd.DataFrame:
 
 
 def _ranking(
-    model: dpmf.MatrixFactorization, relevant: pd.DataFrame, train: pd.DataFrame | None, args: Namespace
+    model: dpmf.MatrixFactorization, relevant: pd.DataFrame, train: Any, args: Namespace
 ) -> dict[str, float]:
     n, recommend = args.n, recommend_method(model, is_next=args.next)
     with expecting_unknown_users():  # `run` has warned of them already

@@ -69,7 +69,7 @@ def _print_lists(model: dpmf.MatrixFactorization, args: Namespace) -> None:
         if exclude:
             candidates = _without(exclude, model.items_ if candidates is None else candidates)
         exclude = read_seen(model, args.exclude_pairs, args)
-    train = None if args.train is None else read_seen(model, args.train, args)
+    train = None if args.train is None or args.again else read_seen(model, args.train, args)
     choice = model._choice(args.n, candidates, exclude, given_rules(args, model), train)
     if args.again:
         if not isinstance(model, dpmf.Recommender):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -102,6 +102,16 @@ class Interactions:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __sizeof__(self) -> int:
+        """By which Dask decides what to spill to disk."""
+        events = () if (log := self.timeline) is None else (log.users, log.items, log.times)
+        return sum(column.nbytes for column in (*self._own_columns().values(), *events))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle would write out the ones of events, and whatever has been cached."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _unpickled, (type(self), given | {"values": None} if self.are_events else given)
 
     def __getitem__(self, mask: NDArray[Any] | slice) -> Interactions:
         return self._map(lambda _, column: column[mask])
@@ -447,6 +457,18 @@ def pair_keys(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.int64]:
     keys <<= 32
     keys += items
     return keys
+
+
+def pair_hashes(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.uint64]:
+    """Stored models rely on these, so they may not change."""
+    hashes = pair_keys(users, items).view(np.uint64)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+        hashes = (hashes ^ hashes >> np.uint64(31)) * np.uint64(multiplier)
+    return hashes
+
+
+def _unpickled(kind: type[Interactions], given: dict[str, Any]) -> Interactions:
+    return kind(**given | {"values": ones(len(given["users"]))} if given["are_events"] else given)
 
 
 def _spliced(column: NDArray[Any], removed: Rows, places: Rows, new: NDArray[Any]) -> NDArray[Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmf._data.ids import Rows
-from dpmf._data.interactions import Interactions, ones
+from dpmf._data.interactions import Interactions, ones, pair_hashes
 from dpmf._data.log import Addends, item_totals
 from dpmf._data.patched import grown
 
@@ -28,6 +28,7 @@ class Tallies:
     sampled_items: NDArray[np.int32]  # of every `stride`-th row, whose user follows from the counts
     displeased: Rows  # the users with a bad mean rating and no like, or with weights and none above 0
     item_totals: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)  # what a blend sums up
+    fingerprints: NDArray[np.uint16] | None = None  # for a blend, see `fingerprints_of`
     # The rest are None for events.
     variance: float | None = None  # of the ratings, for a blend
     like_counts: Rows | None = None  # each item's ratings that are likes, if the model ranks by them
@@ -43,6 +44,13 @@ class Tallies:
         """The number of rows from one sampled pair to the next."""
         return max(1, self.total // PAIR_SAMPLE)
 
+    def recognises(self, rows: Interactions, users: Rows) -> NDArray[np.bool_]:
+        """Whether each user's training pairs seem to be among the rows, which number these users from 0."""
+        assert self.fingerprints is not None
+        owners, found = users[rows.users], np.zeros(len(users), bool)
+        found[rows.users[_short_hashes(owners, rows.items) == self.fingerprints[owners]]] = True
+        return np.asarray(found & (rows.pair_counts[0] >= self.user_pair_counts[users]))
+
     def grown(self, shape: tuple[int, int]) -> Tallies:
         """For so many users and items, of which the new ones have no interactions."""
         users, items = shape
@@ -53,6 +61,7 @@ class Tallies:
             user_pair_counts=grown(self.user_pair_counts, users),
             pick_counts=grown(self.pick_counts, items),
             item_totals={name: grown(totals, items) for name, totals in self.item_totals.items()},
+            fingerprints=None if self.fingerprints is None else grown(self.fingerprints, users),
             like_counts=None if self.like_counts is None else grown(self.like_counts, items),
         )
 
@@ -115,6 +124,18 @@ class TalliedInteractions(Interactions):
     def without_dislikes(self) -> Interactions:
         """Only the items' counts leave the dislikes out, as the sample has no weights."""
         return replace(self, tallies=replace(self.tallies, item_counts=self.tallies.pick_counts))
+
+
+def fingerprints_of(rows: Interactions, first_user: int) -> NDArray[np.uint16]:
+    """The lowest hash of each user's pairs, which other pairs seldom have."""
+    lowest = np.full(rows.shape[0], np.iinfo(np.uint16).max, np.uint16)
+    np.minimum.at(lowest, rows.users, _short_hashes(rows.users + first_user, rows.items))
+    return lowest
+
+
+def _short_hashes(users: NDArray[Any], items: NDArray[Any]) -> NDArray[np.uint16]:
+    # Not the top bits, which draw the sample for close users.
+    return (pair_hashes(users, items) >> np.uint64(32)).astype(np.uint16)
 
 
 def totals_of(history: Interactions, addends: Mapping[str, Addends]) -> dict[str, NDArray[Any]]:

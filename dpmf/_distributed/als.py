@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,12 @@ from dpmf._distributed.blocks import Blocks, PerBlock, bundles_of, cut, totals_b
 from dpmf._distributed.cluster import shared, threads_for
 from dpmf._distributed.graph import Output, Step, add_step
 from dpmf._distributed.held_factors import BlockFactors
-from dpmf._distributed.layout import lay_out_range, regrouped
+from dpmf._distributed.layout import regrouped
 from dpmf._distributed.routes import Bundle, Routes, by_home
 from dpmf._native import Epoch
 from dpmf._native.als import Plan, shape_of, solve_blocks, start_blocks, sums_of
 from dpmf._native.passes import Tally
+from dpmf._native.regrouping import lay_out_range
 from dpmf._native.remote import check_distributable
 from dpmf._native.worker import Options, lay_out_rows
 
@@ -134,23 +135,19 @@ class AlsTrainer:
     def _copy_aside(self) -> list[Any]:
         """Passes the state through the next worker and back, so that Dask finds a lost part of it there.
 
-        A replica would not do, as Dask drops those that no task waits for.
+        Dask keeps only one replica of a result, on any worker. So the spare itself never travels.
         """
         if len(self._cluster.threads_by_worker()) < 2:
             return []
-        homes, steps = (
-            [*([bundle.home for bundle in side] for side in self._events.bundles), [0]],
-            list[Step](),
-        )
-
-        def copied(state: list[list[Any]], shift: int) -> list[list[Output]]:
-            return [
-                [add_step(steps, shared, [part], home + shift) for part, home in zip(parts, own, strict=True)]
-                for parts, own in zip(state, homes, strict=True)
-            ]
-
-        aside = copied(self._state, 1)
-        spares, *self._state = self._cluster.outputs(steps, [*chain(*aside)], *copied(aside, 0))
+        homes = [*([bundle.home for bundle in side] for side in self._events.bundles), [0]]
+        steps, aside, back = list[Step](), [], []
+        for parts, own in zip(self._state, homes, strict=True):
+            back.append(list[Output]())
+            for part, home in zip(parts, own, strict=True):
+                beside = self._cluster.home_beside(home)
+                aside.append(add_step(steps, shared, [part], beside))
+                back[-1].append(add_step(steps, shared, [add_step(steps, shared, [aside[-1]], beside)], home))
+        spares, *self._state = self._cluster.outputs(steps, aside, *back)
         self._cluster.release_if_lost(spares)
         return [spares, self._state]
 

@@ -124,8 +124,8 @@ class _Chain:
         return result
 
 
-def blocks_of(cluster: Cluster, interactions: Interactions) -> Blocks:
+def blocks_of(cluster: Cluster, interactions: Interactions, bounds: Any = None) -> Blocks:
     """Sends local interactions to the workers, in the blocks that a Dask frame of the same rows gives."""
-    bounds = cut(interactions.user_counts)
+    bounds = cut(interactions.user_counts) if bounds is None else bounds
     blocks = [[interactions.of_users_in(slice(first, end))] for first, end in pairwise(bounds.tolist())]
     return Blocks(cluster, cluster.submit_all(shared, blocks), bounds)

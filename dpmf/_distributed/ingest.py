@@ -14,14 +14,15 @@ from dpmf._data.ids import UNKNOWN, IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._data.schema import NumberRole
 from dpmf._data.training_rows import Check
-from dpmf._distributed import frames, partitions
+from dpmf._distributed import frames
 from dpmf._distributed.blocks import Blocks, cut
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.interactions import DistributedInteractions
-from dpmf._distributed.partitions import ROLES, Census, whole_column
 from dpmf._distributed.shuffle import Numbering, shuffled
 from dpmf._messages import Message
+from dpmf._reading import partitions
 from dpmf._reading.histories import Recipe, Selection, history_clock, load_history
+from dpmf._reading.partitions import ROLES, Census, whole_column
 from dpmf._reading.time_parts import Parts
 from dpmf._reading.timelines import are_positions, as_positions, steps_in
 
@@ -89,7 +90,7 @@ class CodedFrame:
             users, items, blocks, kind != "ratings", kind == "amounts", has_times=clock is not None
         )
 
-    def as_known(self, known: tuple[IdIndex, IdIndex], recipe: Recipe) -> Blocks:
+    def as_known(self, known: tuple[IdIndex, IdIndex], recipe: Recipe, bounds: Any = None) -> Blocks:
         counts = np.zeros(len(known[0]), np.int64)
         if self.census.ids:
             # The items are looked up too, so that an id in the wrong form is refused here and not in a task.
@@ -99,8 +100,8 @@ class CodedFrame:
             )
             np.add.at(counts, users[users != UNKNOWN], np.asarray(self.census.user_counts)[users != UNKNOWN])
         numberings = [Numbering(index.labels) for index in known]
-        has_numbers = self.chosen.numbers is not None
-        return shuffled(self.cluster, self.parts, numberings, cut(counts), len(known[1]), recipe, has_numbers)
+        has_numbers, bounds = self.chosen.numbers is not None, cut(counts) if bounds is None else bounds
+        return shuffled(self.cluster, self.parts, numberings, bounds, len(known[1]), recipe, has_numbers)
 
     def _raise_first(self, errors: list[Exception | None]) -> None:
         for number, (error, report) in enumerate(zip(errors, self.census.reports, strict=True)):
@@ -119,11 +120,13 @@ class CodedFrame:
             )
 
 
-def blocks_of_pairs(cluster: Cluster, frame: Any, known_ids: tuple[IdIndex, IdIndex]) -> Blocks:
+def blocks_of_pairs(
+    cluster: Cluster, frame: Any, known_ids: tuple[IdIndex, IdIndex], bounds: Any = None
+) -> Blocks:
     """The frame's distinct pairs as events, in blocks that cover all known users. Other ids are dropped."""
     frame = frames.with_ids_in_columns(frame, partial(frames.has_repeats_in_index, cluster, frame))
     chosen = Selection(frame_schema(frames.header_of(frame), ids_only=True))
-    return CodedFrame.of(cluster, frame, chosen).as_known(known_ids, Recipe("events"))
+    return CodedFrame.of(cluster, frame, chosen).as_known(known_ids, Recipe("events"), bounds)
 
 
 def blocks_of_history(cluster: Cluster, frame: Any, emptied: Interactions, feedback: Feedback) -> Blocks:

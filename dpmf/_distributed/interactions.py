@@ -16,7 +16,7 @@ from dpmf._data.caching import cached_property
 from dpmf._data.features import Features
 from dpmf._data.ids import IdIndex, Rows
 from dpmf._data.interactions import Interactions, PairChoice, add_features
-from dpmf._data.log import emptied
+from dpmf._data.summary import Summary, combine_summaries, summarise
 from dpmf._data.timeline import Timeline, sample_step
 from dpmf._data.training_data import LaidOut
 from dpmf._distributed.blocks import Blocks, PerBlock, totals_before
@@ -31,7 +31,8 @@ _FLAGS = ("are_events", "are_amounts", "rarity")
 class DistributedInteractions:
     """`ClusterData` whose tasks run the method of `Interactions` that has the same name.
 
-    The id maps may be longer than the blocks', by the ids that have only features."""
+    The id maps may be longer than the blocks', by the ids that have only features.
+    """
 
     user_ids: IdIndex
     item_ids: IdIndex
@@ -129,7 +130,7 @@ class DistributedInteractions:
             sums = np.concatenate(self.figures(sum_up, side, self.share(other_biases), self.mean))
         else:
             own = PerBlock(np.split(other_biases, self.blocks.bounds[1:])[:-1])
-            (sums,) = self.fetch([self.reduced(sum_up, _add_up, side, own, self.mean)])
+            (sums,) = self.fetch([self.reduced(sum_up, sum, side, own, self.mean)])
         return self._for_every_id(side, sums)
 
     def with_features(self, of_users: Any, of_items: Any) -> DistributedInteractions:
@@ -195,8 +196,8 @@ class DistributedInteractions:
         return distributed_dataset(self.without(left_out).blocks, options, features)
 
     @cached_property
-    def _summary(self) -> _Summary:
-        summary: _Summary = self.fetch([self.reduced(_summarise, _combine_summaries)])[0]
+    def _summary(self) -> Summary:
+        summary: Summary = self.fetch([self.reduced(summarise, combine_summaries)])[0]
         return summary
 
     def _by_block(self, users: Rows) -> PerBlock:
@@ -218,56 +219,6 @@ class DistributedInteractions:
         rows, values = np.empty(0, np.int32), np.empty(0, np.float32)
         flags = {name: getattr(self, name) for name in _FLAGS}
         return Interactions(*self.ids, rows, rows, values, features=self.features, **flags)
-
-
-@dataclass(frozen=True)
-class _Summary:
-    """The statistics of consecutive users' interactions, which one pass gives and which add up."""
-
-    counts: tuple[Rows, Rows]
-    pair_counts: tuple[Rows, Rows]
-    total: float  # of the values
-    limits: tuple[float, float]
-    largest_weight: float
-    has_dislikes: bool
-    events: list[int]  # in the timeline of each block
-    no_rows: Interactions  # tells which columns there are
-
-
-def _summarise(block: Interactions) -> _Summary:
-    return _Summary(
-        block.counts,
-        block.pair_counts,
-        float(block.values.sum(dtype=np.float64)),
-        block.limits if len(block) else (math.inf, -math.inf),
-        block.largest_weight,
-        block.has_dislikes,
-        [len(block.timeline or ())],
-        emptied(block).with_rows_of([block[:0]]),  # a copy, since a view would keep the columns alive
-    )
-
-
-def _combine_summaries(parts: list[_Summary]) -> _Summary:
-    counts = _join_counts([part.counts for part in parts])
-    has_repeats = any(part.pair_counts[0].sum() < part.counts[0].sum() for part in parts)
-    return _Summary(
-        counts,
-        _join_counts([part.pair_counts for part in parts]) if has_repeats else counts,
-        math.fsum(part.total for part in parts),
-        (min(part.limits[0] for part in parts), max(part.limits[1] for part in parts)),
-        max(part.largest_weight for part in parts),
-        any(part.has_dislikes for part in parts),
-        [count for part in parts for count in part.events],
-        parts[0].no_rows,
-    )
-
-
-def _add_up(parts: list[NDArray[Any]]) -> NDArray[Any]:
-    return sum(parts[1:], start=parts[0])
-
-
-def _join_counts(counts: list[tuple[Rows, Rows]]) -> tuple[Rows, Rows]:
-    return np.concatenate([users for users, _ in counts]), _add_up([items for _, items in counts])
 
 
 def _apply(block: Interactions, function: Callable[[Interactions], Any]) -> Any:

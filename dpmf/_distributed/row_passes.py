@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from dpmf._distributed.blocks import Blocks, PerBlock, bundles_of, cut, totals_before
 from dpmf._distributed.cluster import shared, threads_for
 from dpmf._distributed.graph import Output, Step
-from dpmf._distributed.layout import in_rows, lay_out_range, regrouped
-from dpmf._native.library import ffi
-from dpmf._native.passes import CACHE_LINE, Bytes, RowPass, Tally
+from dpmf._distributed.layout import in_rows, regrouped
+from dpmf._native.passes import Bytes, RowPass, SharedRows, Tally
+from dpmf._native.regrouping import lay_out_range
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, RowBlock, run_row_pass
 
@@ -26,38 +26,6 @@ class _Side(NamedTuple):
     blocks: list[Future[Any]]  # each a RowBlock
     bounds: NDArray[np.int64]  # of their rows
     rating_bounds: NDArray[np.int64]
-
-
-class SharedRows:
-    """A copy of rows that all tasks read, which starts on a cache line in any process that unpickles it.
-
-    The rows are moved within the buffer that they arrive in, before a task or a transfer can see it.
-    An aligned copy would double the largest thing that a worker holds, unknown to Dask.
-    """
-
-    def __init__(self, rows: Bytes) -> None:
-        self._memory, self._shape = np.empty(rows.size + CACHE_LINE, np.uint8), rows.shape
-        self._memory[-1] = self._first_line()  # kept in the buffer, which may be unpickled twice
-        self.rows[...] = rows
-
-    @property
-    def rows(self) -> Bytes:
-        return self._memory[self._memory[-1] :][: self._size()].reshape(self._shape)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._memory, self._shape = np.require(state["_memory"], requirements="W"), state["_shape"]
-        if (start := self._first_line()) != self._memory[-1]:
-            ffi.memmove(self._memory[start:], self.rows, self._size())
-            self._memory[-1] = start
-
-    def __sizeof__(self) -> int:
-        return self._memory.size
-
-    def _size(self) -> int:
-        return self._memory.size - CACHE_LINE
-
-    def _first_line(self) -> int:
-        return -self._memory.ctypes.data % CACHE_LINE
 
 
 class RowPasses:

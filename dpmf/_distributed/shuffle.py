@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,32 +11,18 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, row_numbers_as_ids
-from dpmf._data.interactions import Interactions, ones
+from dpmf._data.interactions import Interactions
 from dpmf._distributed.blocks import Blocks
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.graph import Output, Step
-from dpmf._distributed.partitions import ROLES, CodedPartition, whole_column
 from dpmf._reading.histories import Recipe
+from dpmf._reading.partitions import ROLES, CodedPartition, whole_column
 from dpmf._reading.time_parts import Parts
 
 Piece = dict[str, NDArray[Any]]  # the users, items and any numbers and times that one group has for one block
 
 _FEWEST_GROUPS = 16
 _CHANGED = "the frame gave other rows when Dask computed it again: write it to files, and train on those"
-
-
-@dataclass(frozen=True)
-class Block(Interactions):
-    """Interactions whose size Dask can measure, and which it can spill to disk and send."""
-
-    def __sizeof__(self) -> int:
-        events = () if (own := self.timeline) is None else (own.users, own.items, own.times)
-        return sum(column.nbytes for column in (*self._own_columns().values(), *events))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle would write out the ones of events, and whatever has been cached."""
-        given = _fields_of(self)
-        return _unpickled_block, (given | {"values": None} if self.are_events else given,)
 
 
 class Numbering(NamedTuple):
@@ -141,15 +126,7 @@ def _end_to_end(pieces: Sequence[Piece]) -> Piece:
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
-def _join(pieces: Sequence[Piece], shape: tuple[int, int], recipe: Recipe) -> Block:
+def _join(pieces: Sequence[Piece], shape: tuple[int, int], recipe: Recipe) -> Interactions:
     pa.default_memory_pool().release_unused()  # what reading the frame left, which Dask cannot spill
     columns = _end_to_end(pieces) if pieces else dict.fromkeys(["users", "items"], np.empty(0, np.int32))
-    return Block(**_fields_of(recipe.interactions(row_numbers_as_ids(shape), **columns)))
-
-
-def _fields_of(rows: Interactions) -> dict[str, Any]:
-    return {field.name: getattr(rows, field.name) for field in fields(rows)}
-
-
-def _unpickled_block(given: dict[str, Any]) -> Block:
-    return Block(**given | {"values": ones(len(given["users"]))} if given["are_events"] else given)
+    return recipe.interactions(row_numbers_as_ids(shape), **columns)

@@ -19,8 +19,9 @@ from numpy.typing import NDArray
 from dpmf._distributed.blocks import Blocks
 from dpmf._distributed.cluster import threads_for
 from dpmf._distributed.graph import Output, Step
-from dpmf._distributed.layout import Ratings, in_rows, regrouped
+from dpmf._distributed.layout import in_rows, regrouped
 from dpmf._native.passes import Bytes, GridPass, GridShape
+from dpmf._native.regrouping import Ratings
 from dpmf._native.remote import Layout
 from dpmf._native.worker import Options, Part, lay_out_part, train_tile
 

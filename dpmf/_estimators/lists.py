@@ -96,12 +96,12 @@ class Lists:
             exclude_rated: Whether to also leave out the training pairs that the model holds. Default True.
                 With False, no model needs `seen`.
             rules: What the lists must respect, from `dpmf.Rules`. Default None.
-            train: In place of `seen`, the training rows of a model from a cluster, which are then left out
-                only with `exclude_rated`. Other models ignore it. Default None.
+            train: The training rows of a model from a cluster, as in `recommend`. With them it needs no
+                `seen`. Default None.
 
         Raises:
-            ValueError: A model from a cluster has both `seen` and `train` or lacks them, the folder is not
-                empty, or the ids are tuples or of mixed types.
+            ValueError: A model from a cluster lacks `seen` and `train`, the folder is not empty, or the ids
+                are tuples or of mixed types.
         """
         model, n = self._state, positive_integer(n, "n")
         from dpmf._distributed.lists import write_lists  # only here, as Dask is optional

@@ -372,8 +372,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
     def save(self, path: PathOrFile) -> None:
         """Write the model to one file, which `dpmf.load` reads.
 
-        The file holds the training ratings too, unless the model is from a cluster, so share it only with
-        those who may see them. docs/python.md#model-files describes the format.
+        The file holds the training ratings too, or from a cluster a sample of the pairs, so share it only
+        with those who may see them. docs/python.md#model-files describes the format.
 
         Args:
             path: A path or a binary file object. No suffix is added. A file at that path is replaced only

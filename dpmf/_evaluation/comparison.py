@@ -17,9 +17,9 @@ from dpmf._evaluation.intervals import Figure
 from dpmf._evaluation.leaks import warn_if_not_later, warn_of_trained_pairs
 from dpmf._evaluation.metrics import METRICS, Hits, as_lists
 from dpmf._evaluation.relevance import Relevance
-from dpmf._evaluation.training_pairs import training_pairs, with_times_of
+from dpmf._evaluation.training_times import with_times_of
 from dpmf._ranking.blend import Blended, Purpose, barred
-from dpmf._ranking.lent_rows import needed_rows
+from dpmf._ranking.lent_rows import lent_history
 from dpmf._ranking.missing_rows import cannot_measure_lists
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Query, rank
@@ -77,10 +77,9 @@ def evaluate(
         liked: The lowest rating that is relevant. None (default) is the start of the top quarter of the
             training ratings' scale, such as 4 of 5 stars. If the model learned from events, None takes any
             numbers in `test` as weights.
-        train: The training rows. A model from a cluster needs them, as it does not hold them. Of a Dask
-            frame only the test users' rows are collected, and the sample that close users are found in. For
-            any other model that did not learn from times, their times give the baselines that need those.
-            Default None.
+        train: The training rows. A model from a cluster needs them, as it does not hold them. The test
+            users' rows are enough, and only those are collected from a Dask frame. For any other model that
+            did not learn from times, their times give the baselines that need those. Default None.
         exclude_rated: Whether the lists leave out the user's training items. With False they may have them,
             and taking one again is a hit. Default True.
         next_event: Whether to measure `recommend_next`, as after a split by "last". Default False.
@@ -124,8 +123,9 @@ def evaluate(
     users = np.flatnonzero(tested.user_counts)
     trained, options = fitted.history, {} if exclude_rated else dict[str, Any](exclude_rated=False)
     if fitted.tallies:
-        options["train"] = train = needed_rows(fitted, train, known := users[users < len(fitted.users)])
-        trained = training_pairs(fitted, train, known)
+        options["train"] = trained = lent_history(
+            fitted, train, users[users < len(fitted.users)], "test user"
+        )
     elif trained.timeline is not None:
         warn_if_not_later(relevance.rows, trained)
     elif train is not None:

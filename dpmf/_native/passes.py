@@ -84,6 +84,38 @@ def aligned_zeros(rows: int, row_bytes: int) -> Bytes:
     return aligned_copy(np.broadcast_to(np.zeros(row_bytes, np.uint8), (rows, row_bytes)))
 
 
+class SharedRows:
+    """A copy of rows that all tasks read, which starts on a cache line in any process that unpickles it.
+
+    The rows are moved within the buffer that they arrive in, before a task or a transfer can see it.
+    An aligned copy would double the largest thing that a worker holds, unknown to Dask.
+    """
+
+    def __init__(self, rows: Bytes) -> None:
+        self._memory, self._shape = np.empty(rows.size + CACHE_LINE, np.uint8), rows.shape
+        self._memory[-1] = self._first_line()  # kept in the buffer, which may be unpickled twice
+        self.rows[...] = rows
+
+    @property
+    def rows(self) -> Bytes:
+        return self._memory[self._memory[-1] :][: self._size()].reshape(self._shape)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._memory, self._shape = np.require(state["_memory"], requirements="W"), state["_shape"]
+        if (start := self._first_line()) != self._memory[-1]:
+            ffi.memmove(self._memory[start:], self.rows, self._size())
+            self._memory[-1] = start
+
+    def __sizeof__(self) -> int:
+        return self._memory.size
+
+    def _size(self) -> int:
+        return self._memory.size - CACHE_LINE
+
+    def _first_line(self) -> int:
+        return -self._memory.ctypes.data % CACHE_LINE
+
+
 def view_of(array: Any) -> Bytes:
     """An array over the memory of a `dpmf_array`, with no copy."""
     memory = ffi.buffer(array.data, array.rows * array.row_bytes)

@@ -155,7 +155,7 @@ class Model:
 
     def lists(self, purpose: Purpose) -> Scores:
         """The scores that rank every user's lists. They are worked out on first use."""
-        purpose = NO_HISTORY if self.tallies and self.blend else purpose
+        purpose = self._served(purpose)
         if purpose not in self._lists:
             if self.blend is None:
                 scores = replace(self.scores, history=None) if purpose.has_repeats else self.scores
@@ -170,6 +170,7 @@ class Model:
 
     def few_lists(self, users: Rows, purpose: Purpose) -> tuple[Scores, Rows]:
         """As `lists_of`, but nothing is worked out or kept for the other users."""
+        purpose = self._served(purpose)
         if not len(known := np.unique(users[users != UNKNOWN])):
             return replace(
                 self.targets(purpose), history=None, fallback=self.fallback, lack_taste=None
@@ -331,6 +332,9 @@ class Model:
     @property
     def _like(self) -> Like | None:
         return self.implicit_model.like if self.implicit_model else None
+
+    def _served(self, purpose: Purpose) -> Purpose:
+        return NO_HISTORY if self.tallies and self.blend else purpose
 
     def _have_features(self, askers: Askers) -> NDArray[np.bool_]:
         if not (features := self.history.features[0]) or askers.rows is None:

@@ -15,6 +15,7 @@ from dpmf._data.containers import is_sparse, to_pandas_or_numpy
 from dpmf._data.ids import UNKNOWN, IdIndex, Rows
 from dpmf._data.inputs import Pairs
 from dpmf._data.interactions import Interactions, pair_keys
+from dpmf._data.log import Log
 from dpmf._data.one_user import as_one_users_ratings
 from dpmf._data.remarks import warn_if_off_the_scale, warn_of_repeats
 from dpmf._data.timeline import Timeline, Times
@@ -24,7 +25,7 @@ from dpmf._ranking import explanations
 from dpmf._ranking.blend import Purpose
 from dpmf._ranking.by_item import audience, rank_users
 from dpmf._ranking.frames import frame_of, ids_at
-from dpmf._ranking.lent_rows import are_histories, lent_history, lent_lists, needed_rows
+from dpmf._ranking.lent_rows import check_times, lent_history, lent_search
 from dpmf._ranking.missing_rows import lacking
 from dpmf._ranking.model import Model
 from dpmf._ranking.rank import Candidates, Query, Ranking, rank
@@ -45,6 +46,7 @@ from dpmf._ranking.selections import (
     warn_of_unknown_users,
 )
 from dpmf._reading.frame_times import as_times, time_column
+from dpmf._reading.histories import read_history
 from dpmf._settings.warning import warn
 from dpmf._signals.askers import Askers
 from dpmf._wording import quoted
@@ -82,43 +84,52 @@ def predict_std(model: Model, pairs: Pairs) -> NDArray[np.float64]:
 
 def recommend(model: Model, users: Any, choice: Choice, purpose: Purpose) -> Listing:
     n, candidates, exclude, rules, threads, train = choice
-    require_times_for(model, purpose)
+    require_times_for(model, purpose, may_be_lent=True)
     if candidates is not None or exclude is not None:
         candidates, exclude = to_pandas_or_numpy(candidates), to_pandas_or_numpy(exclude)
     asked = None if users is None else Asked.of(model.users, users)
     asked, among, has_own_candidates = _candidates_by_user(model, asked, candidates)
     warn_of_unknown_users(asked)
     excluded, has_own_exclusions = _exclusions_by_user(model, asked, exclude)
-    history = _lent(model, asked, train, exclude, excluded if has_own_exclusions else None)
-    if history is None and model.tallies and purpose.when == "next":
-        raise ValueError(lacking("it does not know a user's latest events", Advice.LEND_ROWS))
-    if history is None and not purpose.has_repeats and _lacks_rows_of(model, 0, asked):
-        is_narrowed = len(asked.rows) == 1 and not (candidates is None and exclude is None)
-        if not (has_own_candidates or has_own_exclusions or is_narrowed):
-            warn(lacking("the lists may have items that a user has seen", Advice.EXCLUDE_ITEMS))
-    if history is None:
-        scores, rows = model.lists_of(asked.rows, purpose)
+    known = np.unique(asked.rows[asked.rows != UNKNOWN]) if model.tallies else asked.rows[:0]
+    if lent := _lent(model, asked, known, train, exclude, excluded if has_own_exclusions else None):
+        check_times(model, purpose, has_times=lent[0].timeline is not None)
+        search = lent_search(model, lent[0], known, lent[1], purpose, model.scores_for)
+        rows = np.where(asked.rows == UNKNOWN, UNKNOWN, known.searchsorted(asked.rows))
     else:
-        scores, rows = lent_lists(model, history, asked.rows, purpose, threads)
+        require_times_for(model, purpose, may_be_lent=not len(known))
+        if not purpose.has_repeats and _lacks_rows_of(model, 0, asked):
+            is_narrowed = len(asked.rows) == 1 and not (candidates is None and exclude is None)
+            if not (has_own_candidates or has_own_exclusions or is_narrowed):
+                warn(lacking("the lists may have items that a user has seen", Advice.EXCLUDE_ITEMS))
+        scores, rows = model.lists_of(asked.rows, purpose)
+        search = partial(rank, scores)
     query = Query(rows, n, among, excluded, threads)
-    return Listing(model, partial(rank, scores), query, ("user", asked), ("item", model.items), rules)
+    return Listing(model, search, query, ("user", asked), ("item", model.items), rules)
 
 
-def _lent(model: Model, asked: Asked, train: Any, exclude: Any, own: RowLists | None) -> Interactions | None:
-    """The histories for a model from a cluster. Its training rows serve also when given to exclude."""
-    if not model.tallies:
+def _lent(
+    model: Model, asked: Asked, known: Rows, train: Any, exclude: Any, excluded: RowLists | None
+) -> tuple[Interactions, NDArray[np.bool_]] | None:
+    """For a model from a cluster: the rows of the `known` users, and for whom they are the history.
+
+    Programs that know of no `train` give it the training rows to exclude, so those serve too.
+    """
+    if not (model.tallies and len(known)):
         return None
-    is_known = asked.rows != UNKNOWN
     if train is not None:
-        return lent_history(model, needed_rows(model, train, asked.rows[is_known]))
-    if own is None or not are_histories(model, asked.rows[is_known], (own.ends - own.begins)[is_known].sum()):
+        own = Log.of(lent_history(model, train, known)).only_users(known)
+        return own, own.user_counts > 0
+    if excluded is None or not model.blend:
+        return None
+    lengths = (excluded.ends - excluded.begins) * (asked.rows != UNKNOWN)
+    pairs = asked.rows.repeat(lengths), excluded.rows[positions_in(excluded.begins, lengths)]
+    own = Log.of(Interactions.of(model.history.ids, *pairs)).only_users(known)
+    if not (is_history := model.tallies.recognises(own, known)).any():
         return None
     if isinstance(exclude, pd.DataFrame) or is_sparse(exclude):
-        return lent_history(model, exclude)
-    lengths = (own.ends - own.begins) * is_known
-    return Interactions.of(
-        model.history.ids, asked.rows.repeat(lengths), own.rows[positions_in(own.begins, lengths)]
-    )
+        own = Log.of(read_history(exclude, model.history, model.decided_feedback)).only_users(known)
+    return own, is_history
 
 
 def recommend_again(model: Model, users: Any, choice: Choice) -> Listing:
@@ -152,12 +163,14 @@ def ranked(model: Model, search: Search, query: Query, rules: Rules | None) -> R
     )
 
 
-def require_times_for(model: Model, purpose: Purpose) -> None:
+def require_times_for(model: Model, purpose: Purpose, *, may_be_lent: bool = False) -> None:
     if purpose.when == "next" and not (model.blend and model.history.timeline is not None):
         raise ValueError(
             "this model did not learn from times, so it knows no order of events: "
             "that takes a Recommender with more signals than the factors, and a column named like 'time'"
         )
+    if purpose.when == "next" and model.tallies and not may_be_lent:
+        raise ValueError(lacking("it does not know a user's latest events", Advice.LEND_ROWS))
 
 
 def _require_history(model: Model, outcome: str, needy: str, advice: Advice | str = "") -> None:

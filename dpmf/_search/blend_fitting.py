@@ -38,7 +38,7 @@ from dpmf._signals.factors import as_picks
 
 _FACTORS_FOR_LONG_TAIL = 16
 _LEAST_FOR_FACTORS, _LEAST_WITH_FEATURES = 1.0, 10.0
-_MOST_USERS_ON_WORKER = 8_000  # of a validation set, since one worker gets their histories
+_MOST_USERS_ON_WORKER, _MOST_ROWS_ON_WORKER = 8_000, 2_000_000  # one task gets the held-out histories
 
 
 def fit_blend(
@@ -115,7 +115,9 @@ class _BlendSearch:
             return
         is_spread = not isinstance(self._data, Interactions)
         users = np.flatnonzero(relevant.user_counts)
-        users = users[:: 1 + (len(users) - 1) // _MOST_USERS_ON_WORKER] if is_spread else users
+        if is_spread:
+            rows = split.rows.interactions.counts[0].take(users, mode="clip").sum()
+            users = users[:: 1 + max((len(users) - 1) // _MOST_USERS_ON_WORKER, rows // _MOST_ROWS_ON_WORKER)]
         # Only the factors can place an id that has features alone or has just come, and no hold-out has one.
         lowest = _LEAST_WITH_FEATURES if any(self._data.features) else _LEAST_FOR_FACTORS
         when: Any = "next" if split.name == "last" else "later"

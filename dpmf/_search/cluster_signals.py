@@ -14,20 +14,20 @@ from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.likes import Like
 from dpmf._data.log import Addends, item_totals
-from dpmf._data.tallies import PAIR_SAMPLE, Tallies
+from dpmf._data.patched import grown
+from dpmf._data.tallies import PAIR_SAMPLE, Tallies, fingerprints_of
 from dpmf._data.training_data import ClusterData, Kept, TrainingData, sample_rows
 from dpmf._native import SparseRows
 from dpmf._ranking.totals import addends_of_blend
 from dpmf._signals import DERIVED
-from dpmf._signals.close_users import CloseUsers
 from dpmf._signals.neighbours import PARTIAL_SIZE, ItemNeighbours, Limits, add_rows
-from dpmf._signals.sampled_users import PairSample, SampledUsers, sample_pairs
+from dpmf._signals.sampled_users import SampledUsers, sample_pairs, sampled_shares
 from dpmf._signals.signal import Signal
 
 _ENTRIES_AT_ONCE = 4_000_000  # of one block's partial sums
 _ENTRIES_A_SOURCE = 50  # roughly
 
-Matrices = dict[str, list[Kept]]  # by signal, the rows of its matrices for each range of items
+Matrices = dict[str, list[Kept]]  # by signal, its sample, or its matrices for each range of items
 
 
 def tallies_of(data: TrainingData, like: Like | None, *, has_blend: bool) -> Tallies:
@@ -40,14 +40,20 @@ def tallies_of(data: TrainingData, like: Like | None, *, has_blend: bool) -> Tal
     if not has_blend:
         return tallies
     totals = _totals(cast(ClusterData, data), addends_of_blend(like, data.timeline))
-    return replace(tallies, item_totals=totals, variance=None if data.are_events else data.variance)
+    prints = grown(np.concatenate(data.figures(fingerprints_of, _first_users(data))), data.shape[0])
+    return replace(
+        tallies, item_totals=totals, fingerprints=prints, variance=None if data.are_events else data.variance
+    )
 
 
 def start_matrices(data: ClusterData, names: Collection[str]) -> Matrices:
     """They stay on the workers."""
     matrices = {}
     for name in names:
-        if name in DERIVED and issubclass(signal := DERIVED[name], ItemNeighbours):
+        if name == "close_users":
+            shares = data.share(sampled_shares(data.without_dislikes().pair_counts[1]))
+            matrices[name] = [data.reduced(sample_pairs, SparseRows.stacked, _first_users(data), shares)]
+        elif name in DERIVED and issubclass(signal := DERIVED[name], ItemNeighbours):
             counts = _totals(data, {name: signal.sources})[name].astype(np.int64)
             limits = signal.LIMITS.for_one_of(data.block_count, data.threads_for_block(None))
             entries = np.cumsum(np.minimum(_ENTRIES_A_SOURCE * counts, PARTIAL_SIZE)) * len(signal.MATRICES)
@@ -62,13 +68,13 @@ def start_matrices(data: ClusterData, names: Collection[str]) -> Matrices:
     return matrices
 
 
-def derived_signal(name: str, statistics: Interactions, ranges: list[list[SparseRows]] | None) -> Signal:
-    """`ranges` are what `start_matrices` made for it, if anything."""
+def derived_signal(name: str, statistics: Interactions, parts: list[Any] | None) -> Signal:
+    """`parts` are what `start_matrices` made for it, if anything."""
     signal = DERIVED[name]
-    if ranges and issubclass(signal, ItemNeighbours):
-        matrices = map(SparseRows.stacked, zip(*ranges, strict=True))
+    if parts and issubclass(signal, ItemNeighbours):
+        matrices = map(SparseRows.stacked, zip(*parts, strict=True))
         return signal(statistics, dict(zip(signal.MATRICES, matrices, strict=True)))
-    return SampledUsers(statistics) if signal is CloseUsers else signal.of(statistics)
+    return SampledUsers(statistics, parts[0].grown(*statistics.shape)) if parts else signal.of(statistics)
 
 
 def derived_signals(data: ClusterData, statistics: Interactions, names: Collection[str]) -> dict[str, Signal]:
@@ -76,11 +82,8 @@ def derived_signals(data: ClusterData, statistics: Interactions, names: Collecti
     return {name: derived_signal(name, statistics, data.fetch(matrices.pop(name, []))) for name in names}
 
 
-def start_sample(data: ClusterData, tallies: Tallies) -> Kept:
-    """A PairSample."""
-    counts = data.share(tallies.pick_counts)
-    pairs = data.reduced(sample_pairs, SparseRows.stacked, data.by_user(lambda users: users.start), counts)
-    return data.submit(PairSample, pairs, tallies.user_pair_counts, counts)
+def _first_users(data: TrainingData) -> Kept:
+    return data.by_user(lambda users: users.start)
 
 
 def _totals(data: ClusterData, addends: Mapping[str, Addends]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from dpmf._evaluation.baselines import simple_signals
 from dpmf._native import FactorModel
 from dpmf._ranking.model import Model
 from dpmf._ranking.scores import UNBOUNDED
-from dpmf._search.cluster_signals import derived_signal, start_matrices, start_sample, tallies_of
+from dpmf._search.cluster_signals import derived_signal, start_matrices, tallies_of
 from dpmf._settings.settings import Settings
 from dpmf._signals import DERIVED
 from dpmf._signals.askers import Askers
@@ -25,7 +25,6 @@ from dpmf._signals.baseline import Baseline
 from dpmf._signals.factorization.cold_rows import padded
 from dpmf._signals.factors import ImplicitModel, as_picks
 from dpmf._signals.ratings import RatingModel
-from dpmf._signals.sampled_users import PairSample
 from dpmf._signals.signal import Signal
 
 Result = TypeVar("Result")
@@ -94,7 +93,6 @@ def _judged_on_cluster(
         TalliedInteractions.standing_for(emptied, tallies, UNBOUNDED),
         users,
         cast(ClusterData, training.only_users(users)).reduced(replace, Interactions.joined),
-        start_sample(training, tallies) if "close_users" in offered else None,
         cast(HeldFactors, trained.picks).rows_together(users, np.arange(training.shape[1])),
         trained._replace(picks=None, ratings=trained.ratings and trained.ratings.of_users(users)),
         [(name, matrices.get(name)) for name in offered if name in DERIVED],
@@ -108,7 +106,6 @@ def _judge_on_worker(
     statistics: TalliedInteractions,
     users: Rows,
     histories: Interactions,
-    sample: PairSample | None,
     factors: FactorModel,
     trained: HoldoutFactors,
     derived: list[tuple[str, Any]],
@@ -119,4 +116,4 @@ def _judge_on_worker(
     model = Model(statistics.emptied, signals, {}, 0, tallies=statistics.tallies, blend={})
     user_ids, item_ids = row_numbers_as_ids((len(users), statistics.shape[1]))
     askers = model.askers_with(replace(histories, user_ids=user_ids, item_ids=item_ids), users)
-    return judge(model, sample.lent_to(askers, threads) if sample else askers, threads)
+    return judge(model, askers, threads)

@@ -11,7 +11,7 @@ from dpmf._data.caching import cached_property
 from dpmf._data.ids import Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.timeline import Timeline
-from dpmf._native import SparseRows, SparseTerm
+from dpmf._native import SparseRows
 
 _HALF_LIVES = {"last": 0.7, "recent": 4}  # in events, back from the asker's own latest
 _HALF_LIVES_KEPT = 5
@@ -26,7 +26,6 @@ class Askers:
     rows: Rows | slice | None  # which of the model's users they are, or None for a visitor
     picks: Interactions  # the history as events, with the weight of each
     clock: Timeline | None  # the model's whole log
-    close_users: SparseTerm | None = None  # for a model from a cluster: see sampled_users.py
 
     def only(self, users: Rows) -> Askers:
         """Some of all the model's users, given in rising order."""

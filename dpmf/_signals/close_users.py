@@ -48,7 +48,7 @@ class CloseUsers(Neighbours):
     @classmethod
     def restored(cls, state: Stored, history: Interactions) -> Any:
         is_from_cluster = isinstance(history, TalliedInteractions)
-        return SampledUsers(history) if is_from_cluster else super().restored(state, history)
+        return SampledUsers.restored(state, history) if is_from_cluster else super().restored(state, history)
 
     @classmethod
     def rows_of(cls, history: Interactions, rows: Rows, threads: int | None) -> list[SparseRows]:

@@ -145,6 +145,7 @@ def tallies_of(record: Stored, history: Interactions, *, has_likes: bool) -> Tal
         record["sampled_items"],
         record.array("displeased", np.int64, (len(record["displeased"]),), 0, history.shape[0] - 1),
         {name: totals.array(name, np.float64, history.shape[1:], 0) for name in totals.entries},
+        record.array("fingerprints", np.uint16, history.shape[:1]) if totals.entries else None,
         None if record["variance"] is None else record.number("variance", 0, LARGEST_DOUBLE),
         counts("like_counts", 1, "item_counts") if has_likes else None,
         None if history.are_events else record.number("noise", _LEAST_NOISE, LARGEST_DOUBLE),

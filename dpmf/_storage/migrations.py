@@ -66,9 +66,10 @@ def _add_the_displeased(record: Record) -> Record:
 
 def _add_item_totals(record: Record) -> Record:
     """Version 9 had no blend from a cluster."""
+    added: Record = {"item_totals": {}, "fingerprints": None, "variance": None}
     return {
         **record,
-        "tallies": record["tallies"] and record["tallies"] | {"item_totals": {}, "variance": None},
+        "tallies": record["tallies"] and record["tallies"] | added,
     }
 
 

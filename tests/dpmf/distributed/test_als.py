@@ -43,6 +43,7 @@ def test_a_lost_worker_changes_no_bit_and_costs_a_few_epochs():
     with local_client(3) as client:
 
         def kill(report):
+            client.amm.run_once()  # which drops replicas, as it does every two seconds
             if report.epoch in (11, 16):  # three and four epochs after a checkpoint
                 client.wait_for_workers(3, timeout=60)
                 pids = client.run(os.getpid)

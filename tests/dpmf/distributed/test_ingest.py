@@ -13,12 +13,12 @@ from dask_frames import cut_up, frame_of, rated
 
 from dpmf._data.content import sample_rows
 from dpmf._data.feedback import guess_feedback
+from dpmf._data.interactions import Interactions
 from dpmf._data.training_rows import LocalRows
 from dpmf._distributed import frames
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import blocks_of_pairs
 from dpmf._distributed.rows import DistributedRows
-from dpmf._distributed.shuffle import Block
 from dpmf._estimators.deciding import decide, read_as
 from dpmf._reading.histogram import Histogram
 from dpmf._settings.losses import LOSSES
@@ -244,7 +244,7 @@ def test_pairs_are_numbered_by_a_models_ids(cluster):
 
 def test_a_block_of_events_weighs_and_pickles_as_its_two_columns():
     rows = np.arange(10_000)
-    block = Block.of_rows((len(rows), len(rows)), rows, rows)
+    block = Interactions.of_rows((len(rows), len(rows)), rows, rows)
     assert block.user_counts.sum() == len(rows)  # which it caches
     pickled = pickle.dumps(block)
     assert 80_000 <= sizeof(block) < 82_000

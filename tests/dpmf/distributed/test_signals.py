@@ -12,6 +12,7 @@ from in_turn import InTurn
 from pandas.testing import assert_frame_equal
 
 import dpmf
+from dpmf._data.interactions import Interactions
 from dpmf._distributed import blocks
 from dpmf._search import cluster_signals
 from dpmf._signals import DERIVED, sampled_users
@@ -100,6 +101,8 @@ def test_given_weights_give_one_machines_scores_for_every_term(client, parts, tm
             tmp_path / str(exclude_rated), n=125, train=spread(train), exclude_rated=exclude_rated
         )
         assert_frame_equal(pd.read_parquet(tmp_path / str(exclude_rated)), lists, check_dtype=False)
+    own = train[train["user"] == "u3"]
+    assert_frame_equal(there.recommend("u3", train=own), there.recommend("u3", train=train))
     with pytest.warns(UserWarning, match="does not know 1 user"):
         assert_frame_equal(there.recommend("stranger"), here.recommend("stranger"))
 
@@ -117,13 +120,36 @@ def test_the_rows_to_leave_out_serve_as_histories_if_they_are_the_training_rows(
         model.recommend_to_parquet(tmp_path / name, rows)
         assert_frame_equal(pd.read_parquet(tmp_path / name), lists, check_dtype=False)
 
-    few, plain = train[:20], model.recommend(exclude_rated=False)
-    assert_frame_equal(model.recommend("u3", exclude={"u3": [119]}), model.recommend("u3", exclude=[119]))
-    model.recommend_to_parquet(tmp_path / "few", spread(few))
-    assert_frame_equal(pd.read_parquet(tmp_path / "few"), model.recommend(exclude=few), check_dtype=False)
+    plain = model.recommend(exclude_rated=False)
     assert not plain["item"].equals(model.recommend(exclude_rated=False, train=train)["item"])
-    with pytest.raises(ValueError, match="not both"):
-        model.recommend_to_parquet(tmp_path / "both", train, train=train)
+
+
+def test_other_pairs_to_leave_out_are_no_history_however_many(client, models, parts, tmp_path):
+    model, train = models[1], parts[0]
+    unseen = sorted(set(range(120)) - set(train.loc[train["user"] == "u3", "item"]))[:60]
+    blocked = pd.DataFrame({"user": "u3", "item": unseen, "time": train["time"].max()})
+    mixed = pd.concat([blocked, train[train["user"] == "u4"]], ignore_index=True)
+    lists = model.recommend(exclude=mixed).set_index("user")
+    assert_frame_equal(lists.loc["u3"].reset_index(), model.recommend("u3", exclude=unseen))
+    assert_frame_equal(lists.loc["u4"].reset_index(), model.recommend("u4", train=train))
+    model.recommend_to_parquet(tmp_path / "seen", spread(mixed))
+    assert_frame_equal(pd.read_parquet(tmp_path / "seen"), lists.reset_index(), check_dtype=False)
+
+    model.recommend_to_parquet(tmp_path / "both", spread(blocked), train=train)
+    expected = model.recommend(exclude=blocked, train=train)
+    assert_frame_equal(pd.read_parquet(tmp_path / "both"), expected, check_dtype=False)
+    assert not set(expected.loc[expected["user"] == "u3", "item"]) & set(unseen)
+
+
+def test_the_wrong_training_rows_are_noticed(models, parts):
+    model, train = models[1], parts[0]
+    for rows in train[:0], train.assign(user="other" + train["user"]):
+        with pytest.raises(ValueError, match="none of the users' training pairs"):
+            model.recommend(train=rows)
+    with pytest.warns(UserWarning, match="fewer rows than the model was trained on for 1 user"):
+        model.recommend(["u3", "u4"], train=train[train["user"] == "u3"])
+    with pytest.raises(ValueError, match="needs their times"):
+        model.recommend_next("u3", train=train[["user", "item"]])
 
 
 def test_without_histories_the_lists_have_weights_of_their_own(models, parts):
@@ -159,9 +185,12 @@ def test_it_is_stored_whole_and_takes_new_features(models, parts):
     assert dpmf.Recommender(**model.settings_).fit(parts[0]).signals_.equals(model.signals_)
 
 
-def test_the_sample_for_close_users_has_a_bounded_number_of_each_items_users():
+def test_the_sample_for_close_users_is_bounded_for_each_item_and_in_all():
     counts = np.array([100, 5000, 200_000])
     users, items = np.concatenate([np.arange(count) for count in counts]), np.arange(3).repeat(counts)
-    kept = np.bincount(items[sampled_users.are_sampled(users, items, counts)])
+    rows = Interactions.of_rows((200_000, 3), users, items)
+    kept = np.bincount(sampled_users.sample_pairs(rows, 0, sampled_users.sampled_shares(counts)).columns)
     assert kept[0] == 100
     np.testing.assert_allclose(kept[1:], 500, rtol=0.15)
+    many = np.arange(1, 100_000)
+    assert 1_700_000 < (sampled_users.sampled_shares(many) * many).sum() <= 2_000_000

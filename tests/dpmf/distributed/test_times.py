@@ -12,12 +12,12 @@ from dask_frames import cut_up, frame_of, rated
 from scipy.sparse import coo_matrix
 
 import dpmf
+from dpmf._data.interactions import Interactions
 from dpmf._data.timeline import Timeline, Times
 from dpmf._data.training_rows import LocalRows
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import blocks_of_history
 from dpmf._distributed.rows import DistributedRows
-from dpmf._distributed.shuffle import Block
 from dpmf._reading.histories import read_history
 from dpmf._reading.time_parts import Part, Parts, read_times
 from dpmf._reading.timelines import with_timeline
@@ -153,7 +153,7 @@ def test_the_strays_of_a_long_column_do_not_depend_on_its_cuts():
 def test_a_block_weighs_and_pickles_with_its_timeline():
     rows = np.arange(10_000)
     timeline = Timeline.of(rows, rows, Times(rows / 2, are_dates=False))
-    block = replace(Block.of_rows((len(rows), len(rows)), rows, rows), timeline=timeline)
+    block = replace(Interactions.of_rows((len(rows), len(rows)), rows, rows), timeline=timeline)
     assert 240_000 <= sizeof(block) < 242_000
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(block)).timeline.times, rows / 2)
 

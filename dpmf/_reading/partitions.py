@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from dask.sizeof import sizeof
 from numpy.typing import NDArray
 
 from dpmf._data.ids import IdColumn, Labels
@@ -50,7 +49,7 @@ class Census:
         return sum(report.length for report in self.reports)
 
     def __sizeof__(self) -> int:
-        return int(sizeof([*self.ids, self.user_counts, *(self.histogram or ())]))
+        return _size([*self.ids, self.user_counts, *(self.histogram or ())])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +59,7 @@ class CodedPartition(Part):
     numbers: NDArray[np.float32] | None = None
 
     def __sizeof__(self) -> int:
-        return int(sizeof([self.census, *self.codes, self.numbers, self.times]))
+        return _size([self.census, *self.codes, self.numbers, self.times])
 
 
 def beside(X: pd.DataFrame, y: Any) -> Partition:
@@ -133,6 +132,12 @@ def _coded(
     )
     codes = tuple(_narrowed(column.codes, len(column.distinct)) for column in (users, items))
     return CodedPartition(census=census, codes=codes, numbers=numbers)
+
+
+def _size(parts: list[Any]) -> int:
+    from dask.sizeof import sizeof  # only Dask asks, and it is optional
+
+    return int(sizeof(parts))
 
 
 def _as_series(ids: Labels) -> pd.Series[Any]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from dask.sizeof import sizeof
 
-from dpmf._distributed.row_passes import SharedRows
+from dpmf._native.passes import SharedRows
 
 ROWS = np.random.default_rng(0).integers(256, size=(100, 24), dtype=np.uint8)
 
