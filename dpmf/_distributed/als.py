@@ -140,11 +140,12 @@ class AlsTrainer:
         if len(self._cluster.threads_by_worker()) < 2:
             return []
         homes = [*([bundle.home for bundle in side] for side in self._events.bundles), [0]]
+        others = self._cluster.homes_beside(max(map(max, homes)) + 1)
         steps, aside, back = list[Step](), [], []
         for parts, own in zip(self._state, homes, strict=True):
             back.append(list[Output]())
             for part, home in zip(parts, own, strict=True):
-                beside = self._cluster.home_beside(home)
+                beside = others[home]
                 aside.append(add_step(steps, shared, [part], beside))
                 back[-1].append(add_step(steps, shared, [add_step(steps, shared, [aside[-1]], beside)], home))
         spares, *self._state = self._cluster.outputs(steps, aside, *back)

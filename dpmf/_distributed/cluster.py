@@ -83,10 +83,13 @@ class Cluster:
             raise
         return futures
 
-    def home_beside(self, home: int) -> int:
-        """The next home on another worker. One worker has several while it stands in for a dead one."""
-        others = range(home + 1, home + 2 * len(self.threads_by_worker()))
-        return next((at for at in others if self._workers.at_home(at) != self._workers.at_home(home)), home)
+    def homes_beside(self, count: int) -> list[int]:
+        """For each home, the next on another worker. One that stands in for a dead one has several."""
+        self._workers.refresh()
+        at = [*map(self._workers.at_home, range(2 * count + 1))]
+        return [
+            next((to for to in range(home, len(at)) if at[to] != at[home]), home) for home in range(count)
+        ]
 
     def release_if_lost(self, futures: Iterable[Future[Any]]) -> None:
         """Marks spare copies. `gather` releases any that is lost with its worker, or Dask would redo it."""

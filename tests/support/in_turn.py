@@ -29,8 +29,8 @@ class InTurn(Cluster):
     def gather(self, futures):
         return futures
 
-    def home_beside(self, home):
-        return home + 1
+    def homes_beside(self, count):
+        return range(1, count + 1)
 
     def release_if_lost(self, futures):
         pass

@@ -1,7 +1,10 @@
 """A Recommender's signals from a Dask frame, and the lists of a model that holds no histories."""
 
 import io
+import json
 import pickle
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
 import dask.dataframe as dd
 import numpy as np
@@ -16,6 +19,7 @@ from dpmf._data.interactions import Interactions
 from dpmf._distributed import blocks
 from dpmf._search import cluster_signals
 from dpmf._signals import DERIVED, sampled_users
+from scripts.bench.server_process import serving
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:dpmf", "error::UserWarning:test_signals")
 
@@ -165,6 +169,18 @@ def test_without_histories_the_lists_have_weights_of_their_own(models, parts):
     with pytest.raises(ValueError, match="latest events: pass the training rows as train="):
         model.recommend_next("u3")
     assert len(model.recommend_users(7, exclude_rated=False)) == 10
+
+
+def test_the_server_lists_without_histories_and_knows_no_latest_event(models, tmp_path):
+    models[1].save(tmp_path / "model.npz")
+    with serving(tmp_path / "model.npz") as server:
+        address = f"http://127.0.0.1:{server.port}/recommend?user=u3&n=5"
+        with urlopen(f"{address}&exclude_rated=false") as answer:
+            items = [entry["item"] for entry in json.load(answer)["items"]]
+        with pytest.raises(HTTPError, match="422") as refusal:
+            urlopen(f"{address}&next=true")
+        refusal.value.close()
+    assert items == models[1].recommend("u3", 5, exclude_rated=False)["item"].tolist()
 
 
 def test_a_visitor_and_similar_items_have_the_neighbours(models):
