@@ -22,7 +22,7 @@ from dpmf._native.als import Plan, shape_of, solve_blocks, start_blocks, sums_of
 from dpmf._native.passes import Tally
 from dpmf._native.regrouping import lay_out_range
 from dpmf._native.remote import check_distributable
-from dpmf._native.worker import Options, lay_out_rows
+from dpmf._native.worker import Options, RowBlock, lay_out_rows
 
 _EPOCHS_PER_CHECKPOINT = 4
 
@@ -114,10 +114,8 @@ class AlsTrainer:
             fixed = PerBlock(arrivals[bundle.home] for bundle in bundles)
             rows[side] = self._add_pass(steps, solve_blocks, side, PerBlock(rows[side]), fixed, plan)
             sums = self._add_sums(steps, side, rows[side])
-        plan = add_step(steps, Plan.solved, [plan, sums], 0)
-        *self._state, figures = self._cluster.outputs(
-            steps, *rows, [plan], [add_step(steps, Plan.figures, [plan], 0)]
-        )
+        plan, last = (add_step(steps, function, [plan, sums], 0) for function in (Plan.solved, Plan.figures))
+        *self._state, figures = self._cluster.outputs(steps, *rows, [plan], [last])
         return figures
 
     def _add_pass(self, steps: list[Step], function: Any, side: int, *arguments: Any) -> list[Output]:
@@ -158,4 +156,7 @@ def _columns(block: Interactions, users: range) -> Any:
 
 
 def _lay_out_users(block: Interactions, users: range, items: int, options: Options) -> Any:
-    return lay_out_rows(block.columns, users, items, options)
+    if not (block.training_values == 1).all():
+        return lay_out_rows(block.columns, users, items, options)
+    starts = np.append(0, block.user_counts[: len(users)].cumsum()).astype(np.uint32)
+    return RowBlock(starts, block.items, None, users.start, items)  # plain events are in that form already

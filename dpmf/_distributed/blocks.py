@@ -52,6 +52,13 @@ def bundles_of(ratings: NDArray[np.int64], threads: list[int]) -> list[list[int]
     return bundles
 
 
+def parts_of(cluster: Cluster, blocks: int) -> list[tuple[int, ...]]:
+    """For each block of a shuffle, those whose pieces travel with its own."""
+    threads = list(cluster.threads_by_worker().values())
+    bundles = bundles_of(np.full(blocks, blocks * _ROWS_FOR_ONE_BLOCK), threads)
+    return [part for _, part in sorted((block, tuple(own)) for own in bundles for block in own)]
+
+
 class PerBlock(tuple[Any, ...]):
     """An argument with an entry for each block."""
 

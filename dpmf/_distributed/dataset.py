@@ -11,6 +11,7 @@ from dpmf._data.interactions import Interactions
 from dpmf._data.training_data import LaidOut
 from dpmf._distributed.als import AlsEvents
 from dpmf._distributed.blocks import Blocks
+from dpmf._distributed.graph import Output, add_step
 from dpmf._distributed.row_passes import RowPasses
 from dpmf._distributed.tiles import Tiles
 from dpmf._native import FeatureColumns
@@ -28,7 +29,9 @@ def distributed_dataset(
     if options.get("simd") in (None, "auto"):
         options["simd"] = blocks.cluster.simd
     check_distributable(options)
-    (tally,) = blocks.cluster.gather([blocks.cluster.submit(_joined, blocks.submit(_tally, options))])
+    steps = blocks.steps_for(_tally, options)
+    joined = add_step(steps, _joined, [[*map(Output, range(len(steps)))]])
+    (tally,) = blocks.cluster.gather(blocks.cluster.outputs(steps, [joined])[0])
     if options.get("solver") == "als":
         return AlsEvents(blocks, tally, options)
     if options.get("solver") == "gibbs":

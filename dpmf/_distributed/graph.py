@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import uuid
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from distributed import Future
 
 from dpmf._distributed.builds import Build, run_checked
 
-Key = tuple[str, int] | tuple[str, int, int]
+Key = tuple[str, int] | tuple[str, int, str]
 
 
 class Step(NamedTuple):
@@ -29,10 +28,13 @@ class Step(NamedTuple):
 
 
 class Output(NamedTuple):
-    """What an earlier step returns, or one entry of that, which is then sent without the others."""
+    """What an earlier step returns, or a part of that, which is then sent without the rest.
+
+    A part is one entry, or for a tuple a dict of those entries.
+    """
 
     step: int
-    part: int | None = None
+    part: int | tuple[int, ...] | None = None
 
 
 def add_step(
@@ -40,6 +42,10 @@ def add_step(
 ) -> Output:
     steps.append(Step(function, arguments, home))
     return Output(len(steps) - 1)
+
+
+def part_of(whole: Any, part: int | tuple[int, ...]) -> Any:
+    return whole[part] if isinstance(part, int) else {entry: whole[entry] for entry in part}
 
 
 class TaskGraph:
@@ -68,8 +74,8 @@ class TaskGraph:
         whole = self._keys[output.step]
         if output.part is None:
             return whole
-        key = (self._name("part"), output.step, output.part)
-        self._tasks[key] = Task(key, operator.getitem, TaskRef(whole), output.part)
+        key = (self._name("part"), output.step, str(output.part))
+        self._tasks[key] = Task(key, part_of, TaskRef(whole), output.part)
         self._workers[key] = self._workers[whole]
         self._priorities[key] = 1  # so that a worker which needs the part does not wait for a long task
         return key

@@ -10,7 +10,7 @@ import numpy as np
 from distributed import Future
 
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.blocks import Blocks, PerBlock
+from dpmf._distributed.blocks import Blocks, PerBlock, parts_of
 from dpmf._distributed.graph import Output, Step
 from dpmf._native.regrouping import Ratings, Rows, lay_out_pieces, split_ratings
 from dpmf._native.remote import Layout
@@ -38,10 +38,11 @@ def regrouped(
     ranges = [range(first, end) for first, end in pairwise(bounds)]
     steps = rows.steps_for(split_ratings, side, ranges, partner_rows, options)
     sources = range(len(steps))
+    parts = [(at,) for at in range(len(ranges))] if homes else parts_of(rows.cluster, len(ranges))
     for index, own in enumerate(ranges):
-        pieces = [Output(source, index) for source in sources]
+        pieces = [Output(source, parts[index]) for source in sources]
         steps.append(
-            Step(lay_out_pieces, [lay_out, pieces, own, *arguments], homes[index] if homes else index)
+            Step(lay_out_pieces, [lay_out, pieces, index, own, *arguments], homes[index] if homes else index)
         )
     return rows.cluster.graph(steps, range(len(sources), len(steps)))
 

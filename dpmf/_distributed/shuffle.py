@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dpmf._data.ids import UNKNOWN, IdColumn, IdIndex, Labels, row_numbers_as_ids
 from dpmf._data.interactions import Interactions
-from dpmf._distributed.blocks import Blocks
+from dpmf._distributed.blocks import Blocks, parts_of
 from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.graph import Output, Step
 from dpmf._reading.histories import Recipe
@@ -63,9 +63,10 @@ def shuffled(
         for group in _groups(parts.lengths, max(len(bounds) - 1, _FEWEST_GROUPS))
     ]
     splits, parts.parts = range(len(steps)), []  # so that the workers free each partition once it is split
+    sizes = np.diff(bounds).tolist()
     steps += [
-        Step(_join, ([Output(at, block) for at in splits], (users, items), recipe), home=block)
-        for block, users in enumerate(np.diff(bounds).tolist())
+        Step(_join, ([Output(at, part) for at in splits], block, (users, items), recipe), home=block)
+        for block, (users, part) in enumerate(zip(sizes, parts_of(cluster, len(sizes)), strict=True))
     ]
     return Blocks(cluster, cluster.graph(steps, range(len(splits), len(steps))), bounds)
 
@@ -126,7 +127,10 @@ def _end_to_end(pieces: Sequence[Piece]) -> Piece:
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
-def _join(pieces: Sequence[Piece], shape: tuple[int, int], recipe: Recipe) -> Interactions:
+def _join(
+    parts: Sequence[dict[int, Piece]], block: int, shape: tuple[int, int], recipe: Recipe
+) -> Interactions:
     pa.default_memory_pool().release_unused()  # what reading the frame left, which Dask cannot spill
+    pieces = [part[block] for part in parts]
     columns = _end_to_end(pieces) if pieces else dict.fromkeys(["users", "items"], np.empty(0, np.int32))
     return recipe.interactions(row_numbers_as_ids(shape), **columns)

@@ -126,11 +126,12 @@ class Plan(NamedTuple):
             return plan
         return plan._replace(moving=moving.scaled(np.reciprocal(scales)), fixed=fixed.scaled(scales))
 
-    def figures(self) -> tuple[float, float]:
+    def figures(self, parts: Sequence[Solved]) -> tuple[float, float]:
         """The sum of an epoch's squared errors, and its objective. Raises DivergenceError if need be."""
-        objective, loan = ffi.new("double *", self.moving.losses[0]), Loan()
-        self.call(lib.dpmf_als_objective, loan.array(self.moving.grams[0]), objective)
-        return float(self.moving.losses[1]), float(objective[0])
+        done, loan = self.solved(parts), Loan()
+        objective = ffi.new("double *", done.moving.losses[0])
+        done.call(lib.dpmf_als_objective, loan.array(done.moving.grams[0]), objective)
+        return float(done.moving.losses[1]), float(objective[0])
 
     def turn_of(self, side: int) -> Matrix | None:
         return (self.moving if side == self.side else self.fixed).turn

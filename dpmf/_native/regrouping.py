@@ -25,7 +25,10 @@ def lay_out_range(ratings: Ratings, rows: range, partner_rows: int, options: Opt
     return lay_out_rows((ratings[0] - np.int32(rows.start), *ratings[1:]), rows, partner_rows, options)
 
 
-def lay_out_pieces(lay_out: Callable[..., Any], pieces: Sequence[Piece], *arguments: Any) -> Any:
+def lay_out_pieces(
+    lay_out: Callable[..., Any], parts: Sequence[dict[int, Piece]], index: int, *arguments: Any
+) -> Any:
+    pieces = [part[index] for part in parts]
     rows = np.concatenate([np.repeat(piece.rows, piece.counts) for piece in pieces])
     partners = np.concatenate([piece.partners for piece in pieces])
     values = [

@@ -40,7 +40,8 @@ class EventShape:
     @classmethod
     def of(cls, events: TrainingData) -> EventShape:
         """The shape of the events, whose weights are taken without any rarity."""
-        weight = math.fsum(events.figures(_size_of_weights)) / len(events)
+        is_plain = events.are_events and not events.largest_weight  # which spares a pass
+        weight = 1.0 if is_plain else math.fsum(events.figures(_size_of_weights)) / len(events)
         users, items = (int(np.count_nonzero(counts)) for counts in events.counts)  # some have only features
         return cls(users, items, len(events), weight or 1.0)
 

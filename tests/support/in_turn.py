@@ -1,7 +1,7 @@
 """A cluster in one process, where the sanitizers see the tasks and many cuts are cheap to try."""
 
 from dpmf._distributed.cluster import Cluster
-from dpmf._distributed.graph import Output
+from dpmf._distributed.graph import Output, part_of
 
 
 class InTurn(Cluster):
@@ -18,7 +18,7 @@ class InTurn(Cluster):
 
         def value(given):
             if isinstance(given, Output):
-                return results[given.step] if given.part is None else results[given.step][given.part]
+                return results[given.step] if given.part is None else part_of(results[given.step], given.part)
             return type(given)(map(value, given)) if type(given) in (list, tuple) else given
 
         for function, arguments, _ in steps:

@@ -10,7 +10,7 @@ from solver_fits import trained_in_memory, uneven_ratings
 from dpmf._distributed import blocks
 from dpmf._distributed.dataset import distributed_dataset
 from dpmf._native import DivergenceError, simd_levels
-from dpmf._native.als import Plan, copy_rows, solve_blocks, start_blocks
+from dpmf._native.als import Plan, Solved, copy_rows, solve_blocks, start_blocks
 from dpmf._native.row_sets import rows_in, take_rows
 from dpmf._native.worker import lay_out_rows
 
@@ -116,7 +116,7 @@ def test_what_cannot_be_trained_has_one_processes_error():
         in_blocks(replace(events, values=-events.values), ALS, InTurn(1))
     plan = in_blocks(events, ALS, InTurn(1))[0].plan
     with pytest.raises(DivergenceError, match="diverged in epoch 6 of 6"):
-        plan._replace(moving=plan.moving._replace(losses=np.array([np.inf, 0]))).figures()
+        plan.figures([Solved(None, [plan.moving._replace(losses=np.array([np.inf, 0]))])])
 
 
 def test_a_worker_refuses_rows_that_are_not_its_own():
