@@ -13,6 +13,7 @@ from dpmf._data.caching import cached_property
 from dpmf._native import SparseRows, order_pairs
 
 _SAMPLE = 1_000_000
+_MOSTLY = 0.9
 _PAUSE_SHARE, _PAUSE_STEPS = 0.05, 10  # a pause is over this share of the span, and so many usual gaps
 
 
@@ -21,6 +22,20 @@ class Times(NamedTuple):
 
     values: NDArray[np.float64]
     are_dates: bool
+
+
+class Steps(NamedTuple):
+    """What a block of users' events, sorted by user and time, shows of whether the times are positions."""
+
+    events: int
+    of_one: int  # the events that come 1 after their user's event before
+    low_starts: NDArray[np.bool_]  # for each user, whether the first time is at most 1
+
+    @classmethod
+    def of(cls, users: NDArray[np.int32], times: NDArray[np.float64]) -> Steps:
+        is_start = np.diff(users, prepend=np.int32(-1)) != 0
+        of_one = int(np.count_nonzero(np.diff(times)[~is_start[1:]] == 1))
+        return cls(len(times), of_one, times[is_start] <= 1)
 
 
 @dataclass(frozen=True)
@@ -39,9 +54,8 @@ class Timeline:
         order = np.argsort(times.values, kind="stable")
         order = order[order_pairs(users[order], np.zeros(len(order), np.int32))]
         users, items = (column.astype(np.int32, copy=False)[order] for column in (users, items))
-        values, is_same_user = times.values[order], users[1:] == users[:-1]
-        are_positions = not times.are_dates and _are_mostly(np.diff(values)[is_same_user] == 1)
-        are_positions = are_positions and _are_mostly(values[1:][~is_same_user] <= 1)
+        values = times.values[order]
+        are_positions = not times.are_dates and show_positions([Steps.of(users, values)])
         return cls(users, items, values, times.are_dates, are_positions)
 
     def __len__(self) -> int:
@@ -147,5 +161,9 @@ def sample_step(events: int) -> int:
     return max(1, events // _SAMPLE)
 
 
-def _are_mostly(flags: NDArray[np.bool_]) -> bool:
-    return bool(np.count_nonzero(flags) > 0.9 * len(flags))
+def show_positions(blocks: Sequence[Steps]) -> bool:
+    """Whether the plain numbers of all these blocks together mostly count each user's own events."""
+    low_starts = np.concatenate([block.low_starts for block in blocks])
+    steps = sum(block.events for block in blocks) - len(low_starts)
+    counts_up = sum(block.of_one for block in blocks) > _MOSTLY * steps
+    return counts_up and bool(np.count_nonzero(low_starts[1:]) > _MOSTLY * len(low_starts[1:]))

@@ -13,6 +13,7 @@ from dpmf._data.frame_columns import frame_schema
 from dpmf._data.ids import UNKNOWN, IdIndex
 from dpmf._data.interactions import Interactions
 from dpmf._data.schema import NumberRole
+from dpmf._data.timeline import show_positions
 from dpmf._data.training_rows import Check
 from dpmf._distributed import frames
 from dpmf._distributed.blocks import Blocks, cut
@@ -24,7 +25,7 @@ from dpmf._reading import partitions
 from dpmf._reading.histories import Recipe, Selection, history_clock, load_history
 from dpmf._reading.partitions import ROLES, Census, whole_column
 from dpmf._reading.time_parts import Parts
-from dpmf._reading.timelines import are_positions, as_positions, steps_in
+from dpmf._reading.timelines import as_positions, steps_in
 
 
 @dataclass
@@ -84,7 +85,7 @@ class CodedFrame:
         kind, clock = recipe
         has_numbers = kind != "events" and self.chosen.numbers is not None
         blocks = shuffled(self.cluster, self.parts, numberings, cut(counts), len(items), recipe, has_numbers)
-        if clock is not None and not clock.are_dates and are_positions(blocks.map(steps_in)):
+        if clock is not None and not clock.are_dates and show_positions(blocks.map(steps_in)):
             blocks = replace(blocks, futures=blocks.submit(as_positions))
         return DistributedInteractions(
             users, items, blocks, kind != "ratings", kind == "amounts", has_times=clock is not None

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,23 +15,13 @@ from dpmf._data.ids import UNKNOWN, Rows
 from dpmf._data.interactions import Interactions
 from dpmf._data.log import Log
 from dpmf._data.schema import Schema
-from dpmf._data.timeline import Timeline, Times
+from dpmf._data.timeline import Steps, Timeline, Times
 from dpmf._data.training_rows import LocalRows, Made, TrainingRows
 from dpmf._messages import Keyword, Message
 from dpmf._reading.frame_times import as_times
 from dpmf._reading.time_parts import Part, Parts, read_times
 from dpmf._settings.warning import warn
 from dpmf._wording import counted
-
-_MOSTLY = 0.9  # as in `Timeline.of`
-
-
-class Steps(NamedTuple):
-    """What some users' events show of whether the times are positions."""
-
-    events: int
-    of_one: int  # the events that come 1 after their user's event before
-    low_starts: NDArray[np.bool_]  # for each user, whether the first time is at most 1
 
 
 def with_timeline(data: Made, rows: TrainingRows[Made], feedback: Feedback) -> Made:
@@ -104,16 +93,7 @@ def timeline_of(
 
 def steps_in(block: Interactions) -> Steps:
     assert block.timeline is not None
-    times, is_start = block.timeline.times, np.diff(block.timeline.users, prepend=-1) != 0
-    return Steps(len(times), int(np.count_nonzero(np.diff(times)[~is_start[1:]] == 1)), times[is_start] <= 1)
-
-
-def are_positions(blocks: Sequence[Steps]) -> bool:
-    """What `Timeline.of` would say of the plain numbers of all these blocks of users together."""
-    low_starts = np.concatenate([block.low_starts for block in blocks])
-    steps = sum(block.events for block in blocks) - len(low_starts)
-    counts_up = sum(block.of_one for block in blocks) > _MOSTLY * steps
-    return counts_up and bool(np.count_nonzero(low_starts[1:]) > _MOSTLY * len(low_starts[1:]))
+    return Steps.of(block.timeline.users, block.timeline.times)
 
 
 def as_positions(block: Interactions) -> Interactions:
