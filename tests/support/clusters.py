@@ -54,3 +54,12 @@ def client(shared_client):
     """The active Client, in this test's thread alone. Its two workers serve other tests too."""
     with shared_client.as_current():
         yield shared_client
+
+
+@pytest.fixture
+def cluster(client):
+    """dpmf's own connection to the `client`."""
+    from dpmf._distributed.connection import connected
+
+    with connected() as cluster:
+        yield cluster

@@ -17,12 +17,6 @@ from dpmf._distributed.graph import Output, Step
 
 
 @pytest.fixture
-def cluster(client):
-    with connected() as cluster:
-        yield cluster
-
-
-@pytest.fixture
 def release(tmp_path):
     """The file that held tasks wait for."""
     yield tmp_path / "release"

@@ -16,19 +16,11 @@ from dpmf._data.feedback import guess_feedback
 from dpmf._data.interactions import Interactions
 from dpmf._data.training_rows import LocalRows
 from dpmf._distributed import frames
-from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import blocks_of_pairs
 from dpmf._distributed.rows import DistributedRows
 from dpmf._estimators.deciding import decide, read_as
 from dpmf._reading.histogram import Histogram
 from dpmf._settings.losses import LOSSES
-
-
-@pytest.fixture
-def cluster(client):
-    cluster = Cluster(client)
-    yield cluster
-    cluster.cancel()
 
 
 def distributed_rows(cluster, X, y=None):

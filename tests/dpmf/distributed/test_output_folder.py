@@ -61,12 +61,6 @@ def write(cluster, folder, *parts):
 
 
 @pytest.fixture
-def cluster(client):
-    with connected() as cluster:
-        yield cluster
-
-
-@pytest.fixture
 def model(quick):
     return quick().fit([(0, 0, 1), (1, 1, 2)])
 

@@ -15,7 +15,6 @@ import dpmf
 from dpmf._data.interactions import Interactions
 from dpmf._data.timeline import Timeline, Times
 from dpmf._data.training_rows import LocalRows
-from dpmf._distributed.cluster import Cluster
 from dpmf._distributed.ingest import blocks_of_history
 from dpmf._distributed.rows import DistributedRows
 from dpmf._reading.histories import read_history
@@ -30,13 +29,6 @@ SECONDS = 1_700_000_000 + 86400 * RANDOM.integers(30, size=ROWS)  # with many ti
 DATES = pd.to_datetime(SECONDS, unit="s", utc=True)
 POSITIONS = PAIRS.groupby("user").cumcount()
 PLAYS = RANDOM.integers(-1, 5, ROWS)
-
-
-@pytest.fixture
-def cluster(client):
-    cluster = Cluster(client)
-    yield cluster
-    cluster.cancel()
 
 
 def thirds(*values):
