@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from inspect import signature
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -123,9 +124,11 @@ def evaluate(
     users = np.flatnonzero(tested.user_counts)
     trained, options = fitted.history, {} if exclude_rated else dict[str, Any](exclude_rated=False)
     if fitted.tallies:
-        options["train"] = trained = lent_history(
-            fitted, train, users[users < len(fitted.users)], "test user"
-        )
+        trained = lent_history(fitted, train, users[users < len(fitted.users)], "test user")
+        if _takes_train(recommend):
+            options["train"] = trained
+        elif exclude_rated:
+            options["exclude"] = _as_exclusions(trained)
     elif trained.timeline is not None:
         warn_if_not_later(relevance.rows, trained)
     elif train is not None:
@@ -155,6 +158,17 @@ def recommend_method(model: Any, *, is_next: bool) -> Callable[..., pd.DataFrame
     if is_next and not hasattr(model, "recommend_next"):
         raise ValueError("only a Recommender that learned from times has lists for the next event")
     return cast(Callable[..., pd.DataFrame], model.recommend_next if is_next else model.recommend)
+
+
+def _takes_train(recommend: Callable[..., pd.DataFrame]) -> bool:
+    """A subclass may override `recommend` with the arguments of an earlier release."""
+    parameters = signature(recommend).parameters.values()
+    return any(each.name == "train" or each.kind is each.VAR_KEYWORD for each in parameters)
+
+
+def _as_exclusions(pairs: Interactions) -> pd.DataFrame:
+    users, items = pairs.user_ids.labels.take(pairs.users), pairs.item_ids.labels.take(pairs.items)
+    return pd.DataFrame({"user": users, "item": items})
 
 
 def _brought_lists(others: object, tested: Interactions) -> Iterator[tuple[str, Listed]]:

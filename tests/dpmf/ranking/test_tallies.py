@@ -140,6 +140,18 @@ def test_evaluate_with_the_training_pairs_gives_one_machines_table(models, ratin
     assert_frame_equal(dpmf.evaluate(models[kind], test, train=train), expected)
 
 
+@pytest.mark.parametrize("exclude_rated", [True, False])
+def test_evaluate_calls_a_subclass_whose_recommend_takes_no_train(models, ratings, exclude_rated):
+    class Own(dpmf.MatrixFactorization):
+        def recommend(self, users, n=10, *, exclude=None, exclude_rated=True):
+            return super().recommend(users, n, exclude=exclude, exclude_rated=exclude_rated)
+
+    model, (train, test) = without_rows(models["sgd"]), ratings
+    model.__class__ = Own
+    table = dpmf.evaluate(model, test, train=train, exclude_rated=exclude_rated)
+    assert_frame_equal(table, dpmf.evaluate(models["sgd"], test, exclude_rated=exclude_rated))
+
+
 def test_evaluate_notices_the_wrong_training_pairs(models, ratings):
     model, (train, test) = without_rows(models["picks"]), ratings
     with pytest.warns(UserWarning, match="fewer rows than the model was trained on for 2 test users"):
