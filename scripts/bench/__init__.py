@@ -1,1 +1,1 @@
-"""The benchmark behind `make bench`: dpmf against stock LibMF, other libraries and the machine's limits."""
+"""The benchmark behind `make bench`: dpmf against simple lists, other libraries and stock LibMF."""

@@ -10,23 +10,15 @@ import pandas as pd
 
 import dpmf
 from dpmf._datasets.fetch import find
-from harness.datasets import Dataset, entry_of
-from scripts.bench import peers
-from scripts.bench.contenders import THREADS
+from harness.datasets import entry_of
+from scripts.bench.events import frames
+from scripts.bench.rounds import THREADS, seconds_of
 from scripts.bench.section import Bench, Row, Section
 
 SETS = ("ml-100k", "ml-1m", "jester", "appliances", "book-crossing", "ml-10m")
 SHARE_OF_10M = 0.9  # as in the published figures
-MORE_FACTORS = 128
 WITHHELD = 10
 Z_OF_90_PERCENT = 1.6449
-
-
-def frames(dataset: Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The training and the test ratings."""
-    whole = pd.DataFrame(dict(zip(("user", "item", "rating"), dataset.unsplit(), strict=True)))
-    cut = int(SHARE_OF_10M * len(whole)) if dataset.name == "ml-10m" else len(dataset.train.users)
-    return whole[:cut], whole[cut:]
 
 
 def measure(bench: Bench) -> Iterator[Row]:
@@ -34,11 +26,12 @@ def measure(bench: Bench) -> Iterator[Row]:
         if not (dataset := bench.dataset(name)):
             continue
         train, test = frames(dataset)
+        if name == "ml-10m":
+            whole = pd.concat([train, test])
+            train, test = whole[: (cut := int(SHARE_OF_10M * len(whole)))], whole[cut:]
         sgd = dpmf.MatrixFactorization(threads=THREADS).fit(train)
         row = {"label": dataset.label, "sgd_rmse": dpmf.rmse(test["rating"], sgd.predict(test))}
         yield row | _fitted(dpmf.Recommender(), train, test)
-        if name == "ml-10m":
-            yield row | _fitted(dpmf.MatrixFactorization(solver="gibbs", factors=MORE_FACTORS), train, test)
         if name == "ml-1m":
             yield from _cold_films(bench, dataset.label, train, test)
 
@@ -73,8 +66,7 @@ def _films() -> pd.DataFrame | None:
 
 
 def _fitted(model: dpmf.MatrixFactorization, train: pd.DataFrame, test: pd.DataFrame, **features: Any) -> Row:
-    row: Row = {"estimator": repr(model)}
-    row["seconds"] = peers.seconds_of(lambda: model.set_params(threads=THREADS).fit(train, **features))
+    row: Row = {"seconds": seconds_of(lambda: model.set_params(threads=THREADS).fit(train, **features))}
     row["rmse"] = dpmf.rmse(test["rating"], model.predict(test))
     row["solver"] = model.settings_["solver"] or "sgd"
     if row["solver"] == "gibbs":
@@ -85,23 +77,16 @@ def _fitted(model: dpmf.MatrixFactorization, train: pd.DataFrame, test: pd.DataF
 
 SECTION = Section(
     "accuracy",
-    "The error of the predicted ratings",
-    f"""Test RMSE beside that of `MatrixFactorization()`, which is SGD. No model sees a test rating, and pairs
-with an unknown id count. MovieLens 10M trains on {SHARE_OF_10M:.0%} of its ratings here. The seconds are
-those of one whole fit on {THREADS} threads, with its search for settings. A `Recommender` also trains its
-model of which items users pick. An interval is the prediction plus or minus
-{Z_OF_90_PERCENT} standard deviations.
-
-For the films with no ratings, every film whose id is divisible by {WITHHELD} is taken out of the training
-part, and only their test ratings are scored. The features are the year and the genres. SGD has none.""",
+    f"""Test RMSE of `Recommender()`, and of `MatrixFactorization()`, which is SGD. Pairs with an unknown id
+count. MovieLens 10M trains on {SHARE_OF_10M:.0%} of its ratings. For the films with no ratings, one film in
+{WITHHELD} is kept out of training, and `solver="gibbs"` gets the years and the genres.""",
     measure,
     {
         "Data": "{label}",
-        "Estimator": "`{estimator}`",
-        "RMSE": "{rmse:.4f}",
-        "SGD's": "{sgd_rmse:.4f}",
+        "RMSE": "{rmse:.3f}",
+        "SGD's": "{sgd_rmse:.3f}",
         "In the 90% interval": "{covered:.1%}",
-        "It used": "{solver}, k = {factors:.0f}, {epochs:.0f} epochs",
-        "Seconds": "{seconds:.1f}",
+        "Solver": "{solver}",
+        "Fit, s": "{seconds:.1f}",
     },
 )

@@ -1,142 +1,113 @@
-"""Weighted ALS: the time to one recall against implicit and irspack, and its share of the machine."""
+"""Weighted ALS: the time to one recall, with each library set to one objective as nearly as it allows."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator
 from functools import partial
-from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
+from scipy.sparse import csr_matrix
 
-from scripts.bench import events, peers, roofline
-from scripts.bench.als_contenders import IMPLICIT_SCALES, PEERS, Candidate, Objective, Ours
-from scripts.bench.compare import SPREAD, paired_ratio
-from scripts.bench.contenders import OURS, THREADS
-from scripts.bench.events import RECALL_AT, SCORED_USERS, Events, Factors
+import dpmf
+from scripts.bench import events, peers
+from scripts.bench.events import RECALL, SCORED_USERS, Factors
+from scripts.bench.race import GOAL_SHARE, OURS, Contender, Race, Settings
+from scripts.bench.rounds import RATIO, THREADS, timed
 from scripts.bench.section import Bench, Row, Section
 
-OBJECTIVES = {"gowalla": Objective(128, 0.01, 0.003), "ml-1m": Objective(64, 0.2, 0.01)}
-GOAL_SHARE = 0.99
 MOST_EPOCHS = 12
-PATIENCE = 2  # epochs with no new best recall
-FINALISTS = 2
+# Multiples of the equivalent confidence and regularisation. With fewer than its default of three
+# conjugate-gradient steps, implicit needs more epochs than the steps save.
+IMPLICIT_SCALES = ((1, 0.5), (1, 1), (1, 2), (0.5, 0.25), (0.5, 0.5))
+IRSPACK_SOLVERS: list[Settings] = [
+    {"solver_type": "CG", "max_cg_steps": 2},
+    {"solver_type": "CG", "max_cg_steps": 3},
+    {"solver_type": "IALSPP", "ialspp_subspace_dimension": 32},
+]
 
 
-class Point(NamedTuple):
-    candidate: Candidate
-    epochs: int
-    seconds: float
-    recall: float
+class Objective(NamedTuple):
+    factors: int
+    unobserved_weight: float
+    l2: float
+
+    def model(self, epochs: int) -> dpmf.MatrixFactorization:
+        options = {"unobserved_weight": self.unobserved_weight}
+        return dpmf.MatrixFactorization(
+            factors=self.factors, l2=self.l2, epochs=epochs, solver="als", options=options, threads=THREADS
+        )
 
 
-def multiply_adds_an_epoch(event_count: int, row_count: int, k: int) -> float:
-    """Five passes over the events on each side, and for each row its Gram product and half a Gram matrix.
+OBJECTIVES = {"gowalla": Objective(128, 0.01, 0.003), "ml-1m": Objective(64, 0.2, 0.01)}
 
-    The rotations, which only some epochs make, take time but are not counted.
+
+def ours(rows: Any, objective: Objective) -> Contender:
+    def fit(epochs: int) -> tuple[float, Factors]:
+        seconds, model = timed(partial(objective.model(epochs).fit, rows))
+        return seconds, events.factors_of(model)
+
+    return Contender(OURS, objective._asdict(), fit)
+
+
+def _of_implicit(matrix: csr_matrix, objective: Objective) -> Iterator[Contender]:
+    """It gives an unobserved pair the weight 1, so the whole objective is divided by ours for such a pair.
+
+    Its one regularisation stands for the geometric mean of the average user's and the average item's.
     """
-    return 5 * event_count * k * 2 + 1.5 * row_count * k**2
+
+    def fit(settings: Settings, epochs: int) -> tuple[float, Factors]:
+        return peers.fit_implicit(matrix, **settings, iterations=epochs)
+
+    (factors, weight, l2), (users, items) = objective, matrix.shape
+    rows = math.sqrt((matrix.nnz / users + weight * items) * (matrix.nnz / items + weight * users))
+    for a, b in IMPLICIT_SCALES:
+        penalty = round(b * l2 * rows / weight, 1)
+        settings = {"factors": factors, "alpha": a * (1 + 1 / weight), "regularization": penalty}
+        yield Contender(peers.named("implicit"), settings, partial(fit, settings))
 
 
-def curve(candidate: Candidate, recall_of: Callable[[Factors], float], most_epochs: int) -> list[Point]:
-    """The recall after each epoch, until it stops rising."""
-    points: list[Point] = []
-    for epochs, (seconds, factors) in enumerate(islice(candidate.after_each_epoch(), most_epochs), 1):
-        points.append(Point(candidate, epochs, seconds, recall_of(factors)))
-        if epochs - max(points, key=lambda point: point.recall).epochs >= PATIENCE:
-            break
-    return points
+def _of_irspack(matrix: csr_matrix, objective: Objective) -> Iterator[Contender]:
+    from irspack import IALSRecommender
 
+    def fit(settings: Settings, epochs: int) -> tuple[float, Factors]:
+        def learn() -> Any:  # as its own `learn` does, without the progress bar
+            model = IALSRecommender(matrix, **settings, n_threads=THREADS)
+            model.start_learning()
+            for _ in range(epochs):
+                model.run_epoch()
+            return model
 
-def best_recall(curves: Sequence[Sequence[Point]]) -> float:
-    return max(point.recall for points in curves for point in points)
+        seconds, model = timed(learn)
+        return seconds, (model.get_user_embedding().copy(), model.get_item_embedding().copy())
 
-
-def common_goal(curves: Mapping[str, Sequence[Sequence[Point]]]) -> float:
-    return GOAL_SHARE * min(map(best_recall, curves.values()))
-
-
-def finalists(curves: Sequence[Sequence[Point]], goal: float) -> list[Point]:
-    """The candidates that reached the goal soonest, each at its fewest epochs."""
-    firsts = (next((point for point in points if point.recall >= goal), None) for points in curves)
-    return sorted(filter(None, firsts), key=lambda point: point.seconds)[:FINALISTS]
+    shared = {"n_components": objective.factors, "alpha0": objective.unobserved_weight, "reg": objective.l2}
+    for solver in IRSPACK_SOLVERS:
+        yield Contender(peers.named("irspack"), settings := {**shared, **solver}, partial(fit, settings))
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    installed = [library for library in PEERS if peers.has(bench, library)]
+    makers = {"implicit": _of_implicit, "irspack": _of_irspack}
+    installed = [make for library, make in makers.items() if peers.has(bench, library)]
     for name, objective in OBJECTIVES.items():
         if data := events.load(bench, name):
-            yield from _race(bench, data, objective, installed)
-
-
-def _race(bench: Bench, data: Events, objective: Objective, libraries: list[str]) -> Iterator[Row]:
-    ours = Ours.of(data.ones, objective)
-    candidates: dict[str, list[Candidate]] = {OURS: [ours]}
-    candidates |= {peers.named(library): PEERS[library](data.ones, objective) for library in libraries}
-    most_epochs = 2 if bench.quick else MOST_EPOCHS
-    curves = {
-        library: [curve(candidate, data.recall, most_epochs) for candidate in own]
-        for library, own in candidates.items()
-    }
-    goal = common_goal(curves)
-    entries = {library: finalists(own, goal) for library, own in curves.items()}
-    fits = {
-        point: partial(point.candidate.fit_seconds, point.epochs) for own in entries.values() for point in own
-    }
-    seconds = peers.in_turn(bench.repeats, fits)
-    (our_point,) = entries[OURS]
-    for library, own in entries.items():
-        point = min(own, key=lambda point: float(np.median(seconds[point])))
-        row = {
-            **{"label": data.label, "k": objective.factors, "goal": goal, "library": library},
-            **{"best_recall": best_recall(curves[library]), "recall": point.recall, "epochs": point.epochs},
-            "seconds": np.median(seconds[point]),
-            "settings": ", ".join(f"{name}={value}" for name, value in point.candidate.settings.items()),
-        }
-        if library == OURS:
-            yield row | _share_of_machine(bench, ours, point.epochs)
-        else:
-            yield row | paired_ratio(seconds[point], seconds[our_point])
-
-
-def _share_of_machine(bench: Bench, ours: Ours, epochs: int) -> Row:
-    work = multiply_adds_an_epoch(ours.matrix.nnz, sum(ours.matrix.shape), ours.settings["factors"])
-    limits, seconds = [], []
-    for _ in range(bench.repeats):
-        limits.append(THREADS * roofline.probe(bench)[0] / 2)  # a multiply-add is two flop
-        seconds.append(ours.model(epochs).fit(ours.matrix).history_["seconds"].median())
-    rate, limit = work / min(seconds), max(limits)
-    return {"giga": rate / 1e9, "machine_giga": limit / 1e9, "percent": 100 * rate / limit}
+            theirs = (each for make in installed for each in make(data.ones, objective))
+            score = partial(data.of_factors, RECALL)
+            race = Race([ours(data.ones, objective), *theirs], score, 2 if bench.quick else MOST_EPOCHS)
+            for row in race.standings(race.common_goal(), bench.repeats):
+                yield {"label": data.label, "k": objective.factors} | row
 
 
 SECTION = Section(
     "als",
-    "Weighted ALS against other libraries",
-    f"""The time to one Recall at {RECALL_AT}, with every rating taken as an event. The clock runs over a
-whole fit, from a sparse matrix in memory, in float32 on {THREADS} threads. One NumPy function scores every
-library's factors, on the same {SCORED_USERS:,} test users at most, so the figures differ a little from those
-of all users.
-
-dpmf has one setting. irspack has the same objective, and a choice of its conjugate-gradient and iALS++
-solvers. implicit has one regularisation for all rows, so it gets {len(IMPLICIT_SCALES)} settings around the
-equivalent one, and BLAS on one thread as its documentation asks. Each setting is scored after every epoch, up
-to {MOST_EPOCHS}, until {PATIENCE} bring no gain. The goal is {GOAL_SHARE:.0%} of the lowest of the libraries'
-best recalls. A library's {FINALISTS} settings that reach it soonest are timed at their fewest epochs, and the
-faster is shown.
-
-The share of the machine is the multiply-adds of our epoch (`multiply_adds_an_epoch` in
-`scripts/bench/als.py`) over the median epoch's time, against {THREADS} times the rate of
-`scripts/bench/probe.cpp` on one thread. Both are the best of the rounds. Threads that share a core cannot
-reach that rate.""",
+    f"""A whole fit from a sparse matrix, with the fewest epochs that reach {GOAL_SHARE:.0%} of the lowest of
+the libraries' recalls after {MOST_EPOCHS}, for {SCORED_USERS:,} test users. dpmf has one setting. irspack has
+the same objective and the quickest of {len(IRSPACK_SOLVERS)} solvers, and implicit the quickest of
+{len(IMPLICIT_SCALES)} settings around the equivalent one.""",
     measure,
     {
         "Data": "{label}, k = {k:.0f}",
-        "Goal": "{goal:.4f}",
         "Library": "{library}",
-        "Seconds to goal": "{seconds:.3f}",
-        "dpmf is times sooner": SPREAD,
-        "Epochs": "{epochs:.0f}",
-        "Recall": "{recall:.4f}",
-        "Best recall": "{best_recall:.4f}",
-        "Multiply-adds a second": "{giga:.0f} of {machine_giga:.0f} G ({percent:.0f}%)",
-        "Settings": "`{settings}`",
+        RECALL.name: "{score:.3f}",
+        "Seconds": "{seconds:.2f}",
+        "dpmf's speedup": RATIO,
     },
 )

@@ -11,55 +11,31 @@ from harness import hardware
 from harness.files import ROOT
 from scripts.bench import (
     accuracy,
-    adaptive,
     als,
-    als_scale,
     big_file,
-    blend_scale,
-    blend_top_n,
-    breakdown,
     cluster,
-    cluster_estimate,
-    cluster_lists,
     cluster_scale,
-    cluster_scaling,
     gibbs,
     lists,
-    losses,
-    new_items,
+    machine,
     over_time,
     programs,
-    pruning,
-    race,
-    reading,
-    release,
+    ratings,
     report,
-    roofline,
-    rules,
-    sasrec,
-    scale,
     serving,
-    serving_memory,
     spark,
-    stock,
     streams,
-    sweeps,
-    threads,
     top_n,
+    trainers,
     updates,
-    whole_fit,
 )
 from scripts.bench.section import Bench
 
-_OF_RATINGS = stock, breakdown, pruning, adaptive, threads, losses, scale, roofline, race
-_OF_LISTS = als, top_n, blend_top_n, whole_fit, release, lists, over_time, sasrec, als_scale, blend_scale
-_OF_A_SITE = updates, streams, new_items, rules, serving, serving_memory
-_OF_THE_SAMPLER = accuracy, gibbs, sweeps
-_OF_FILES = reading, big_file
-_OF_CLUSTERS = cluster, spark, cluster_lists, cluster_scale, cluster_scaling, cluster_estimate
+_MODULES = over_time, lists, als, top_n, updates, streams, serving, accuracy, ratings, gibbs
+_OF_LARGE_DATA = big_file, cluster, spark, cluster_scale
 SECTIONS = {
-    module.SECTION.name: module.SECTION
-    for module in (*_OF_RATINGS, *_OF_LISTS, *_OF_A_SITE, *_OF_THE_SAMPLER, *_OF_FILES, *_OF_CLUSTERS)
+    section.name: section
+    for section in (*(module.SECTION for module in (*_MODULES, *_OF_LARGE_DATA)), *trainers.SECTIONS)
 }
 RESULTS = ROOT / "figures" / "bench"
 QUICK_RESULTS = ROOT / "figures" / "quick" / "bench"
@@ -82,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m scripts.bench",
-        description="Time dpmf against stock LibMF, other libraries and the machine's limits.",
+        description="Measure dpmf against simple lists, other libraries and stock LibMF.",
         allow_abbrev=False,
     )
     add = parser.add_argument
@@ -107,37 +83,24 @@ def run(arguments: argparse.Namespace) -> None:
     for program in (programs.OURS, programs.STOCK, programs.SCORER):
         if not program.exists():
             raise FileNotFoundError(f"{program} is missing. Run `make build` first.")
-    wanted = set(arguments.only or SECTIONS)
-    if "stock" in wanted:
-        wanted.add("breakdown")  # it describes the same runs
-    if wanted & {"cluster_scaling", "cluster_estimate"}:
-        wanted |= {"cluster_scaling", "cluster_estimate"}  # one is worked out from the other
     repeats = arguments.repeats or (1 if arguments.quick else 3)
-    origin = {
-        "rounds": repeats,
-        "command": _command(arguments),
-        "commit": hardware.commit(),
-        "hardware": hardware.describe(),
-    }
+    origin = {"rounds": repeats, "commit": hardware.commit(), "hardware": hardware.describe()}
     print(origin["hardware"])
     for folder in (arguments.out, WORK):
         folder.mkdir(parents=True, exist_ok=True)
     # Not in /tmp, which may be in memory.
     with tempfile.TemporaryDirectory(prefix="scratch-", dir=WORK) as scratch:
-        bench = Bench(Path(scratch), WORK / "search", repeats, arguments.quick, arguments.offline)
-        for section in (section for name, section in SECTIONS.items() if name in wanted):
-            print(f"\n{section.title}", flush=True)
+        bench = Bench(Path(scratch), repeats, arguments.quick, arguments.offline)
+        for section in (SECTIONS[name] for name in dict.fromkeys(arguments.only or SECTIONS)):
+            print(f"\n{section.name}", flush=True)
             start = time.perf_counter()
             bench.skipped.clear()
+            # A host may move a virtual machine's cores at any time.
+            origin["second_core"] = machine.second_core_gain(arguments.quick)
             report.save(arguments.out, section, list(section.measure(bench)), bench.skipped, origin)
-            report.write(arguments.out, SECTIONS.values())
-            print(f"{report.as_text(arguments.out, section)}\n({time.perf_counter() - start:.0f} s)")
-    print(f"\nReport: {arguments.out / 'README.md'}")
-
-
-def _command(arguments: argparse.Namespace) -> str:
-    """The command line without the flags that change no result."""
-    words = ["--quick"] if arguments.quick else []
-    words += [f"--only {','.join(arguments.only)}"] if arguments.only else []
-    words += [f"--repeats {arguments.repeats}"] if arguments.repeats else []
-    return f'make bench ARGS="{" ".join(words)}"' if words else "make bench"
+            rows, skipped = report.load(arguments.out, section)
+            print(report.as_markdown(rows, section.columns), end="")
+            for note in skipped:
+                print(f"Left out: {note}.")
+            print(f"({time.perf_counter() - start:.0f} s)")
+    print(f"\nThe results are in {arguments.out}.")

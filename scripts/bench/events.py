@@ -1,7 +1,9 @@
-"""A data set as the sections on lists need it, and measures of lists that favour no library."""
+"""A data set as the sections on lists need it, and lists from any library's scores."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,23 @@ from scipy.sparse import csr_matrix
 
 import dpmf
 from harness.datasets import Dataset
+from scripts.bench.logs import PAIR, only_new
 from scripts.bench.section import Bench
 
 Factors = tuple[NDArray[np.float32], NDArray[np.float32]]
-RECALL_AT, NDCG_AT = 20, 10
+Scores = Callable[[NDArray[Any]], NDArray[Any]]  # of every item, a row for each of some users
 SCORED_USERS = 3000
+VALIDATION_SHARE = 0.1
 _USERS_AT_ONCE = 250
+
+
+class Measure(NamedTuple):
+    name: str
+    function: Callable[[pd.DataFrame, pd.DataFrame, int], float]
+    n: int
+
+
+NDCG, RECALL = Measure("NDCG at 10", dpmf.ndcg_at_n, 10), Measure("Recall at 20", dpmf.recall_at_n, 20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +40,18 @@ class Events:
     test: pd.DataFrame
 
     @classmethod
+    def numbered(cls, label: str, train: pd.DataFrame, test: pd.DataFrame) -> "Events":
+        whole, count = pd.concat([train, test], ignore_index=True), len(train)
+        whole = whole.assign(**{side: _closed_up(whole[side], count) for side in PAIR})
+        return cls(label, whole[:count], whole[count:])
+
+    @classmethod
     def of(cls, dataset: Dataset) -> "Events":
-        users, items, ratings = dataset.unsplit()
-        count = len(dataset.train.users)
-        whole = pd.DataFrame(
-            {"user": _closed_up(users, count), "item": _closed_up(items, count), "rating": ratings}
-        )
-        return cls(dataset.label, whole[:count], whole[count:])
+        return cls.numbered(dataset.label, *frames(dataset))
 
     @property
     def pairs(self) -> pd.DataFrame:
-        return self.train[["user", "item"]]
+        return self.train[PAIR]
 
     @cached_property
     def numbers(self) -> csr_matrix:
@@ -52,46 +66,49 @@ class Events:
         matrix.data[:] = 1
         return matrix
 
-    @property
-    def scored_users(self) -> NDArray[np.int32]:
-        return self._sample[0]
-
-    def recall(self, factors: Factors) -> float:
-        """Of the top RECALL_AT without the training items, over a fixed sample of the known test users."""
-        return float(np.mean(self._hits(factors, RECALL_AT).sum(axis=1) / self._sample[1].getnnz(axis=1)))
-
-    def ndcg(self, factors: Factors) -> float:
-        """Of the top NDCG_AT, likewise."""
-        hits = self._hits(factors, NDCG_AT)
-        gains = 1 / np.log2(2 + np.arange(NDCG_AT))
-        ideals = gains.cumsum()[np.minimum(self._sample[1].getnnz(axis=1), NDCG_AT) - 1]
-        return float(np.mean(hits @ gains[: hits.shape[1]] / ideals))
-
-    def _hits(self, factors: Factors, n: int) -> NDArray[np.bool_]:
-        """For each sampled user and place in the list, whether it has a test item."""
-        p, q = factors
-        users, tested = self._sample
-        hits = np.zeros((len(users), min(n, len(q))), bool)
-        for start in range(0, len(users), _USERS_AT_ONCE):
-            block = slice(start, start + _USERS_AT_ONCE)
-            scores = p[users[block]] @ q.T
-            scores[self.ones[users[block]].nonzero()] = -np.inf
-            best = _best_columns(scores, hits.shape[1])
-            hits[block] = tested[block][np.arange(len(best))[:, None], best].toarray()
-        return hits
-
     @cached_property
-    def _sample(self) -> tuple[NDArray[np.int32], csr_matrix]:
-        known = self.test["user"][self.test["user"] < self.ones.shape[0]].unique()
-        users = np.sort(np.random.default_rng(0).permutation(known)[:SCORED_USERS])
-        shape = np.maximum(self.ones.shape, self.test[["user", "item"]].max() + 1)
-        tested = csr_matrix((np.ones(len(self.test), bool), (self.test["user"], self.test["item"])), shape)
-        return users, tested[users]
+    def sample(self) -> pd.DataFrame:
+        """The test rows of a fixed sample of the users that training knows."""
+        known = np.unique(self.test["user"][self.test["user"] < self.ones.shape[0]])
+        return self.test[self.test["user"].isin(np.random.default_rng(0).permutation(known)[:SCORED_USERS])]
+
+    def for_validation(self) -> "Events":
+        """The training rows alone, split again: at random, or by time if they have one."""
+        rows = self.train if "time" in self.train else self.train.sample(frac=1, random_state=0)
+        cut = round((1 - VALIDATION_SHARE) * len(rows))
+        return self.numbered(self.label, rows[:cut], only_new(rows[:cut], rows[cut:]))
+
+    def quality(self, measure: Measure, scores_of: Scores, relevant: pd.DataFrame) -> float:
+        """Of lists without the training items. Popularity settles ties at 0, and serves unknown users."""
+        users, n = np.unique(relevant["user"]), min(measure.n, self.ones.shape[1])
+        popularity, lists = np.float32(1e-30) * self.ones.getnnz(axis=0).astype(np.float32), []
+        for block in np.array_split(users, -(-len(users) // _USERS_AT_ONCE)):
+            known = block[block < self.ones.shape[0]]  # these come first
+            scores = np.tile(popularity, (len(block), 1))
+            scores[: len(known)] += scores_of(known) if len(known) else 0
+            scores[self.ones[known].nonzero()] = -np.inf
+            best = np.argpartition(scores, -n)[:, -n:]
+            lists.append(np.take_along_axis(best, np.argsort(-np.take_along_axis(scores, best, 1)), 1))
+        listed = pd.DataFrame({"user": np.repeat(users, n), "item": np.concatenate(lists).ravel()})
+        return measure.function(relevant[PAIR], listed, measure.n)
+
+    def of_factors(self, measure: Measure, factors: Factors) -> float:
+        return self.quality(measure, dot_products(factors), self.sample)
+
+
+def frames(dataset: Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The training and the test ratings."""
+    whole = pd.DataFrame(dict(zip((*PAIR, "rating"), dataset.unsplit(), strict=True)))
+    return whole[: len(dataset.train.users)], whole[len(dataset.train.users) :]
 
 
 def load(bench: Bench, name: str) -> Events | None:
     dataset = bench.dataset(name)
     return Events.of(dataset) if dataset else None
+
+
+def dot_products(factors: Factors) -> Scores:
+    return lambda users: factors[0][users] @ factors[1].T
 
 
 def in_order_of_ids(ids: ArrayLike, rows: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -105,16 +122,7 @@ def factors_of(model: dpmf.MatrixFactorization) -> Factors:
     )
 
 
-def _best_columns(scores: NDArray[np.float32], n: int) -> NDArray[np.intp]:
-    """A row's n best are no lower than the n-th best of its runs' maxima, which leaves few to sort."""
-    height, width = scores.shape
-    maxima = np.maximum.reduceat(scores, np.arange(0, width, max(1, width // (8 * n))), axis=1)
-    rows, columns = np.divmod(np.flatnonzero(scores >= np.sort(maxima, axis=1)[:, [-n]]), width)
-    ranked = columns[np.lexsort((-scores[rows, columns], rows))]
-    return np.asarray(ranked[np.searchsorted(rows, np.arange(height))[:, None] + np.arange(n)])
-
-
-def _closed_up(ids: NDArray[np.int32], training_count: int) -> NDArray[np.int32]:
-    trained = np.unique(ids[:training_count])
-    in_order = pd.Index(np.concatenate([trained, np.setdiff1d(ids, trained)]))
+def _closed_up(ids: "pd.Series[Any]", training_count: int) -> NDArray[np.int32]:
+    trained, every = (pd.Index(own.unique()) for own in (ids[:training_count], ids))
+    in_order = trained.sort_values().append(every.difference(trained))
     return np.asarray(in_order.get_indexer(pd.Index(ids)), np.int32)

@@ -1,6 +1,6 @@
 """Generated ratings of any size, with a long-tailed popularity and a low-rank signal."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -46,24 +46,12 @@ def write_with_text_ids(path: Path, count: int) -> None:
     # An odd multiplier gives each user another number.
     user_ids = pa.array([f"u{user * 0x9E3779B1 % 2**32:08x}" for user in range(users)])
     item_ids = pa.array([f"item-{item:06d}" for item in range(items)])
-    names = ["user", "item", "rating"]
-    tables = (
-        pa.table(
-            [user_ids.take(block.users), item_ids.take(block.items), block.ratings.astype(np.int8)], names
-        )
-        for block in blocks(count)
-    )
-    write_csv(path, names, tables)
-
-
-def write_csv(path: Path, names: Sequence[str], tables: Iterable[pa.Table]) -> None:
-    """With a header and no quotes, which pyarrow would put around the names and all text."""
+    layout = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
     with path.open("wb") as file:
-        file.write(f"{','.join(names)}\n".encode())
-        for table in tables:
-            pyarrow.csv.write_csv(
-                table, file, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-            )
+        file.write(b"user,item,rating\n")  # pyarrow would put the names in quotes
+        for block in blocks(count):
+            columns = user_ids.take(block.users), item_ids.take(block.items), block.ratings.astype(np.int8)
+            pyarrow.csv.write_csv(pa.table(dict(zip(block._fields, columns, strict=True))), file, layout)
 
 
 def _ranks(rng: np.random.Generator, rows: int, head: float, size: int) -> NDArray[np.intp]:

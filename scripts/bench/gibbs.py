@@ -1,92 +1,78 @@
-"""The Gibbs sampler: how soon it reaches the errors of myFM and cmfrec."""
+"""The Gibbs sampler: how soon it reaches the error of myFM, the most accurate other library."""
 
-from collections.abc import Callable, Iterator
+import contextlib
+import io
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import dpmf
-from scripts.bench import gibbs_contenders as contenders
 from scripts.bench import peers
-from scripts.bench.accuracy import frames
-from scripts.bench.compare import SPREAD, paired_ratio
-from scripts.bench.contenders import OURS, THREADS
-from scripts.bench.gibbs_contenders import CMFREC_GRID, RANK, Outcome
+from scripts.bench.events import frames
+from scripts.bench.logs import PAIR
+from scripts.bench.race import OURS, Contender, Race
+from scripts.bench.ratings import Predict, error_of
+from scripts.bench.rounds import THREADS, timed
 from scripts.bench.section import Bench, Row, Section
 
-ITERATIONS = 100
+RANK, ITERATIONS = 32, 100
 
 
-def fewest_sweeps(errors: "pd.Series[float]", goal: float) -> int | None:
-    """Given the error after each sweep."""
-    reached = np.flatnonzero(errors <= goal)
-    return int(reached[0]) + 1 if len(reached) else None
+def _ours(train: pd.DataFrame, sweeps: int) -> tuple[float, Predict]:
+    model = dpmf.MatrixFactorization(solver="gibbs", factors=RANK, epochs=sweeps, threads=THREADS)
+    return timed(lambda: model.fit(train).predict)
+
+
+def _myfm(train: pd.DataFrame, iterations: int) -> tuple[float, Predict]:
+    """With relation blocks and a prior for each group of columns, as its documentation advises.
+
+    The implicit features are who rated what, for both sides, with each row scaled to length 1.
+    """
+    from myfm import MyFMRegressor, RelationBlock
+
+    pattern = sparse.csr_matrix((np.ones(len(train)), (train["user"], train["item"])))
+    blocks, groups = [], []
+    for own in (pattern, pattern.T.tocsr()):
+        scaled = sparse.diags(np.diff(own.indptr).clip(min=1) ** -0.5) @ own
+        blocks.append(sparse.hstack([sparse.identity(own.shape[0]), scaled], format="csr"))
+        groups += own.shape
+
+    def related(pairs: pd.DataFrame) -> list[Any]:
+        return [RelationBlock(pairs[side].to_numpy(), own) for side, own in zip(PAIR, blocks, strict=True)]
+
+    model, inputs, values = MyFMRegressor(rank=RANK), related(train), train["rating"].to_numpy(np.float64)
+    with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
+        seconds, _ = timed(lambda: model.fit(None, values, inputs, n_iter=iterations, group_shapes=groups))
+    return seconds, lambda pairs: model.predict(None, related(pairs))
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    if not (dataset := bench.dataset("ml-1m")):
+    if not peers.has(bench, "myfm") or not (data := bench.dataset("ml-1m")):
         return
-    train, test = frames(dataset)
-    iterations = 8 if bench.quick else ITERATIONS
-    watched = dpmf.MatrixFactorization(solver="gibbs", factors=RANK, epochs=iterations, threads=THREADS)
-    errors = watched.fit(train, validation=test).history_["validation"]
-    whole = contenders.ours(train, test, iterations)
-    yield {
-        "label": dataset.label,
-        "library": OURS,
-        "model": f"k = {RANK}, {iterations} sweeps",
-        **whole._asdict(),
-    }
-
-    rivals: list[tuple[str, str, Callable[[], Outcome], int]] = []
-    if peers.has(bench, "myfm"):
-        fit, size = partial(contenders.myfm, train, test, iterations), f"rank {RANK}, {iterations} iterations"
-        rivals.append(("myfm", f"plain, {size}", partial(fit, implicit=False), 1))
-        rivals.append(("myfm", f"implicit features, {size}", partial(fit, implicit=True), 1))
-    if peers.has(bench, "cmfrec"):
-        settings = contenders.tuned_for_cmfrec(train)
-        model = "implicit features, " + ", ".join(f"{name} = {value}" for name, value in settings.items())
-        rivals.append(("cmfrec", model, partial(contenders.cmfrec, train, test, settings), bench.repeats))
-
-    for library, model, rival, rounds in rivals:
-        theirs, our_seconds = [], []
-        for _ in range(rounds):
-            theirs.append(rival())
-            if sweeps := fewest_sweeps(errors, theirs[0].rmse):
-                our_seconds.append(contenders.ours(train, test, sweeps).seconds)
-        seconds = [outcome.seconds for outcome in theirs]
-        row: Row = {"label": dataset.label, "library": peers.named(library), "model": model}
-        row |= {"seconds": np.median(seconds), "rmse": theirs[0].rmse}
-        if our_seconds:
-            row |= {
-                "sweeps": sweeps,
-                "our_seconds": np.median(our_seconds),
-                **paired_ratio(seconds, our_seconds),
-            }
-        yield row
+    train, iterations = frames(data)[0], 8 if bench.quick else ITERATIONS
+    seconds, predict = _myfm(train, iterations)
+    ours = Contender(OURS, {"factors": RANK}, partial(_ours, train))
+    race = Race([ours], lambda predict: -error_of(data, predict), iterations)
+    (row,) = race.standings(-error_of(data, predict), bench.repeats)
+    yield {"label": data.label} | row
+    theirs = {"library": peers.named("myfm"), "score": row["goal"], "epochs": iterations, "seconds": seconds}
+    yield {"label": data.label, **theirs, "ratio": seconds / row.get("seconds", np.nan)}
 
 
 SECTION = Section(
     "gibbs",
-    "The Gibbs sampler against other libraries",
-    f"""Each library's test RMSE and the seconds of its fit, from ratings in memory. Then a whole
-`MatrixFactorization(solver="gibbs", factors={RANK})` fit is timed with the fewest sweeps that reach that
-error. Where none of the first {ITERATIONS} does, those cells are empty. dpmf and cmfrec have {THREADS}
-threads. myFM's sampler uses one, and the time that it takes to average its samples is not counted.
-
-myFM has relation blocks and a prior for each group of columns. Its implicit features are who rated what, on
-both sides. Its fits take minutes, so each is made once. cmfrec has the best of
-{np.prod([*map(len, CMFREC_GRID.values())])} settings on a tenth of the training ratings, and the search is
-not counted.""",
+    f"""myFM samples a model of rank {RANK} with implicit features on MovieLens 1M, once, on the one thread
+that it can use. dpmf's sampler is timed with the fewest sweeps that reach its error.""",
     measure,
     {
-        "Data": "{label}",
         "Library": "{library}",
-        "Model": "{model}",
-        "RMSE": "{rmse:.4f}",
+        "Sweeps": "{epochs:.0f}",
+        "RMSE": "{score:.3f}",
         "Seconds": "{seconds:.2f}",
-        "dpmf reaches it in": "{sweeps:.0f} sweeps, {our_seconds:.2f} s",
-        "Times sooner": SPREAD,
+        "dpmf's speedup": "{ratio:.0f}",
     },
 )

@@ -1,117 +1,109 @@
-"""How good each library's lists are with its default settings."""
+"""The lists of a default `Recommender`, against those of other libraries after a search."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import dpmf
-from scripts.bench import events, peers
-from scripts.bench.contenders import THREADS
-from scripts.bench.events import RECALL_AT, Events
+from scripts.bench import events, logs, peers
+from scripts.bench.events import NDCG, RECALL, SCORED_USERS, VALIDATION_SHARE, Events, Measure, Scores
+from scripts.bench.lists_contenders import (
+    ALS_TRIALS,
+    DENSE_ITEMS,
+    FAMILIES,
+    ITEM_ITEM_TRIALS,
+    LIKED,
+    Family,
+    fitted,
+    inputs_for,
+    search,
+)
+from scripts.bench.race import Settings, in_words
+from scripts.bench.rounds import THREADS, timed
 from scripts.bench.section import Bench, Row, Section
-
-LIKED = 4
 
 
 class Case(NamedTuple):
     numbers: str | None  # the name of their column, for a set that has any
-    metric: str
-    n: int
+    measure: Measure
 
-    @property
-    def liked(self) -> float | None:
-        return LIKED if self.numbers == "rating" else None
+    def relevant(self, test: pd.DataFrame) -> pd.DataFrame:
+        return test[test["rating"] >= LIKED] if self.numbers == "rating" else test
 
 
 CASES = {
-    "ml-100k": Case("rating", "ndcg", 10),
-    "ml-1m": Case("rating", "ndcg", 10),
-    "gowalla": Case(None, "recall", RECALL_AT),
-    "lastfm-2k": Case("weight", "recall", RECALL_AT),
+    "retail": Case("repeats", NDCG),
+    "ml-100k": Case("rating", NDCG),
+    "ml-1m": Case("rating", NDCG),
+    "gowalla": Case(None, RECALL),
+    "lastfm-2k": Case("weight", RECALL),
 }
 
 
-def quality(lists: pd.DataFrame, test: pd.DataFrame, case: Case) -> Row:
-    """What `dpmf.evaluate` gives for a model, for the lists of another library."""
-    metric = dpmf.ndcg_at_n if case.metric == "ndcg" else dpmf.recall_at_n
-    if case.liked is None:
-        return {case.metric: metric(test, lists, case.n)}
-    is_disliked = test.merge(lists, on=["user", "item"])["rating"] < case.liked
-    return {
-        case.metric: metric(test[test["rating"] >= case.liked], lists, case.n),
-        "disliked": is_disliked.mean(),
-    }
-
-
 def measure(bench: Bench) -> Iterator[Row]:
-    has_implicit = peers.has(bench, "implicit")
+    libraries = [library for library in FAMILIES if peers.has(bench, library) and peers.has(bench, "optuna")]
     for name, case in CASES.items():
-        if not (data := events.load(bench, name)):
+        if not (data := _shop(bench) if name == "retail" else events.load(bench, name)):
             continue
-        figures = _ours(data, case) | (_implicits(data, case) if has_implicit else {})
-        about = {
-            "label": data.label,
-            "metric": f"{'NDCG' if case.metric == 'ndcg' else 'Recall'} at {case.n}",
-        }
-        for lists, row in figures.items():
-            yield about | {"lists": lists, "value": row[case.metric], "disliked": row.get("disliked")}
+        row: Row = {"label": data.label, "measure": case.measure.name}
+        relevant = case.relevant(data.test)
+        # A count of repeats is no column of ours: the log has a row for each.
+        train = data.train.rename(columns={"rating": case.numbers or "repeats"})
+        train = train.drop(columns="repeats", errors="ignore")
+        row["seconds"], model = timed(partial(dpmf.Recommender(threads=THREADS).fit, train))
+        lists = model.recommend(relevant["user"].unique(), case.measure.n)
+        row["value"] = case.measure.function(relevant[logs.PAIR], lists, case.measure.n)
+        row["popular"] = data.quality(case.measure, lambda _: np.zeros(1), relevant)
+        for library in libraries:
+            families = [
+                family._replace(trials=2) if bench.quick else family
+                for family in FAMILIES[library]
+                if data.ones.shape[1] <= family.most_items
+            ]
+            seconds, (name, settings, scores) = timed(partial(tuned, families, data, case))
+            theirs: Row = {"version": peers.named(library), "model": name, "settings": in_words(settings)}
+            theirs |= {"seconds": seconds, "value": data.quality(case.measure, scores, relevant)}
+            row |= {f"{library}_{column}": value for column, value in theirs.items()}
+        yield row
 
 
-def _ours(data: Events, case: Case) -> dict[str, Any]:
-    train = data.train.rename(columns={"rating": case.numbers}) if case.numbers else data.pairs
-    test = data.test if case.liked else data.test[["user", "item"]]
-    models = (
-        dpmf.Recommender(threads=THREADS).fit(train),
-        dpmf.MatrixFactorization(threads=THREADS).fit(data.train if case.liked else data.pairs),
-    )
-    first, second = (dpmf.evaluate(model, test, case.n, liked=case.liked) for model in models)
-    return {
-        "dpmf.Recommender": first.loc["model"],
-        "The most popular items": first.loc["popularity"],
-        "dpmf.MatrixFactorization": second.loc["model"],
-    }
+def tuned(families: list[Family], data: Events, case: Case) -> tuple[str, Settings, Scores]:
+    """The family and the settings that do best on a part of the training rows, fitted on all of them."""
+    part = data.for_validation()
+
+    def score(family: Family, settings: Settings) -> float:
+        return part.quality(case.measure, fitted(family, part, settings), case.relevant(part.sample))
+
+    found = ((*search(each, inputs_for(case.numbers), partial(score, each)), each) for each in families)
+    _, settings, family = max(found, key=lambda result: result[0])
+    return family.name, settings, fitted(family, data, settings)
 
 
-def _implicits(data: Events, case: Case) -> dict[str, Any]:
-    name = peers.named("implicit")
-    inputs = {f"{name}, on events": data.ones}
-    if case.numbers:
-        inputs[f"{name}, with the {'ratings' if case.liked else 'counts'} as confidence"] = data.numbers
-    return {
-        title: quality(_lists_of_implicit(data, matrix, case.n), data.test, case)
-        for title, matrix in inputs.items()
-    }
-
-
-def _lists_of_implicit(data: Events, matrix: Any, n: int) -> pd.DataFrame:
-    model = peers.implicit_als()
-    peers.fit_implicit(model, matrix)
-    users = data.test["user"].unique()
-    is_known = users < matrix.shape[0]
-    items = np.tile(np.argsort(-matrix.getnnz(axis=0), kind="stable")[:n], (len(users), 1))
-    items[is_known] = model.recommend(users[is_known], matrix[users[is_known]], n)[0]
-    return pd.DataFrame({"user": np.repeat(users, n), "item": items.ravel()})
+def _shop(bench: Bench) -> Events | None:
+    if not (parts := logs.load(bench, "retail")):
+        return None
+    train, test = (part.assign(rating=1.0) for part in parts)
+    return Events.numbered(f"{logs.LOGS['retail'].label}, by time", train, logs.only_new(train, test))
 
 
 SECTION = Section(
     "lists",
-    "The quality of the lists",
-    f"""Every model has its default settings, is fitted once, and lists items for every test user, without
-their training items. On MovieLens a test rating of {LIKED} or more is relevant, and the disliked share is
-that of the listed test ratings which are lower. Elsewhere every test pair is relevant. MovieLens 100K has its
-`ub` split, Gowalla that of the LightGCN paper, and the others a random 80/20.
-
-`Recommender` is given the ratings or the play counts. `MatrixFactorization` is given the ratings, or else
-plain events. implicit's ALS is shown both ways, and a user that it does not know gets the most popular
-items.""",
+    f"""implicit's ALS gets {ALS_TRIALS} trials of Optuna's TPE. Each of irspack's item-item models gets
+{ITEM_ITEM_TRIALS}: RP3beta, asymmetric cosine neighbours and, up to {DENSE_ITEMS:,} items, EDLAE and SLIM. A
+trial also chooses the input, such as liked ratings alone, and is scored on {VALIDATION_SHARE:.0%} of the
+training rows, for up to {SCORED_USERS:,} users. The best is then fitted on all of them. Seconds cover each
+library's search and last fit. On MovieLens a test rating of {LIKED} or more is relevant. The ranges are in
+`scripts/bench/lists_contenders.py`.""",
     measure,
     {
         "Data": "{label}",
-        "Metric": "{metric}",
-        "Lists from": "{lists}",
-        "Value": "{value:.4f}",
-        "Disliked share of hits": "{disliked:.3f}",
+        "Measure": "{measure}",
+        "dpmf": "{value:.3f} in {seconds:.1f} s",
+        "implicit, tuned": "{implicit_value:.3f} in {implicit_seconds:.0f} s",
+        "irspack, tuned": "{irspack_value:.3f} in {irspack_seconds:.0f} s ({irspack_model})",
+        "Most popular": "{popular:.3f}",
     },
 )

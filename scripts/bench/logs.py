@@ -54,11 +54,5 @@ def load(bench: Bench, name: str) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     return train, test[test["user"].isin(train["user"])]
 
 
-def products() -> pd.DataFrame:
-    """The `name` of each item of Online Retail, for a caller that `load` has given its rows."""
-    sales = pd.read_csv(str(find(LOGS["retail"].path))).query("CustomerID.notna() and Quantity > 0")
-    return sales.groupby("StockCode")["Description"].first().rename_axis("item").to_frame("name")
-
-
 def only_new(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
     return test[~pd.MultiIndex.from_frame(test[PAIR]).isin(pd.MultiIndex.from_frame(train[PAIR]))]

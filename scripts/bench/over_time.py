@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 import dpmf
-from scripts.bench import logs, peers
-from scripts.bench.contenders import THREADS
+from scripts.bench import logs
+from scripts.bench.rounds import THREADS, seconds_of
 from scripts.bench.section import Bench, Row, Section
 
 WITH_REPEATS = {"retail": (True, False), "yoochoose": (True,)}
@@ -20,7 +20,7 @@ def measure(bench: Bench) -> Iterator[Row]:
             dpmf.Recommender(threads=THREADS),
             dpmf.Recommender(threads=THREADS, signals=["factors"]),
         )
-        seconds = peers.seconds_of(partial(model.fit, train))
+        seconds = seconds_of(partial(model.fit, train))
         alone.fit(train[logs.PAIR])
         for has_repeats in WITH_REPEATS.get(name, (False,)):
             wanted = test if has_repeats else logs.only_new(train, test)
@@ -44,23 +44,18 @@ def measure(bench: Bench) -> Iterator[Row]:
 
 SECTION = Section(
     "over_time",
-    "Lists for what came later",
-    """NDCG at 10 of `dpmf.Recommender()`, fitted once on user, item and time, by `dpmf.evaluate` with all
-items ranked. Every row is an event. The *last tenth* starts at the time of the row nine tenths of the way
-through the log, and is scored by `recommend` for the users who have earlier rows. The *last event* of each
-user with two or more is scored by `recommend_next`. Without repeats, only items that are new to the user
-count. Brackets hold 95% intervals over the users. "Factors alone" is `signals=["factors"]`, which ignores
-time. Of Online Retail, only sales to known customers are kept. MovieLens 1M has only each user's order, and
-lacks their last two or three ratings.""",
+    """NDCG at 10 of `Recommender()`, fitted on user, item and time, with all items ranked. `recommend` is
+tested on the log's *last tenth*, for the users with earlier rows, and `recommend_next` on each user's *last
+event*. Only items that are new to the user count, unless a row says otherwise. Brackets hold the gain's 95%
+interval over the users. "Factors alone" is `signals=["factors"]`, which ignores time.""",
     measure,
     {
         "Data": "{label}",
         "Test": "{test}",
-        "Users": "{users:,.0f}",
-        "dpmf": "{value:.4f} ({low:.3f} to {high:.3f})",
-        "Best simple list": "{baseline}: {baseline_value:.4f}",
+        "dpmf": "**{value:.3f}**",
+        "Best simple list": "{baseline_value:.3f} ({baseline})",
         "Gain": "{gain:+.3f} ({gain_low:+.3f} to {gain_high:+.3f})",
-        "Factors alone": "{factors_alone:.4f}",
-        "Fit, seconds": "{seconds:.1f}",
+        "Factors alone": "{factors_alone:.3f}",
+        "Fit, s": "{seconds:.1f}",
     },
 )

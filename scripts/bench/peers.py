@@ -1,17 +1,14 @@
-"""What the sections on lists share: the other libraries at their best, and rounds of timing."""
+"""The other libraries: whether they load, and how to run them at their best."""
 
-import time
-from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from importlib import import_module, metadata
-from typing import Any, TypeVar
+from typing import Any
 
-from scripts.bench.contenders import THREADS
+from threadpoolctl import threadpool_limits
+
+from scripts.bench.events import Factors
+from scripts.bench.rounds import THREADS, seconds_of
 from scripts.bench.section import Bench
-
-Key = TypeVar("Key")
-Result = TypeVar("Result")
-_SETTLING_SECONDS = 0.15  # the idle threads of OpenBLAS and OpenMP spin for a while after a call
 
 
 def has(bench: Bench, library: str) -> bool:
@@ -30,8 +27,6 @@ def named(library: str) -> str:
 
 def blas_threads(count: int) -> AbstractContextManager[Any]:
     """implicit's documentation asks for one while it fits, since it has threads of its own."""
-    from threadpoolctl import threadpool_limits
-
     limits: AbstractContextManager[Any] = threadpool_limits(count, "blas")
     return limits
 
@@ -44,23 +39,8 @@ def implicit_als(**settings: Any) -> Any:
         return AlternatingLeastSquares(**settings, num_threads=THREADS, random_state=0)
 
 
-def fit_implicit(model: Any, matrix: Any) -> float:
-    """The seconds that it took."""
+def fit_implicit(matrix: Any, **settings: Any) -> tuple[float, Factors]:
+    model = implicit_als(**settings)
     with blas_threads(1):
-        return seconds_of(lambda: model.fit(matrix, show_progress=False))
-
-
-def seconds_of(work: Callable[[], object]) -> float:
-    time.sleep(_SETTLING_SECONDS)
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def in_turn(rounds: int, runs: Mapping[Key, Callable[[], Result]]) -> dict[Key, list[Result]]:
-    """What each run returns in each round. Every other round goes backwards, so a drift favours none."""
-    results: dict[Key, list[Result]] = {key: [] for key in runs}
-    for turn in range(rounds):
-        for key in list(runs)[:: -1 if turn % 2 else 1]:
-            results[key].append(runs[key]())
-    return results
+        seconds = seconds_of(lambda: model.fit(matrix, show_progress=False))
+    return seconds, (model.user_factors, model.item_factors)

@@ -1,141 +1,110 @@
-"""Time to one test error, against the libraries that a user would pick instead."""
+"""How soon each library reaches one score, with the best of its settings and its fewest epochs."""
 
-import inspect
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from tqdm import tqdm
 
-from harness import hardware
-from harness.datasets import Dataset
-from harness.files import fingerprint
-from scripts.bench import charts
-from scripts.bench.compare import SPREAD, paired_ratio
-from scripts.bench.contenders import CONTENDERS, OURS, THREADS, Contender, Settings
-from scripts.bench.search import FINALISTS, LADDER, PATIENCE, Point, Trial, choose, climb, finish
-from scripts.bench.section import Bench, Row, Section
+from scripts.bench.rounds import in_turn, paired_ratio
+from scripts.bench.section import Row
 
-GOAL_RMSE = 0.85
-QUICK_GOAL_RMSE = 0.97  # a sample of a hundred users cannot come near the real one
-VALIDATION_SHARE = 0.05
+Settings = Mapping[str, Any]
+OURS = "dpmf"
+GOAL_SHARE = 0.99
+LADDER = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+PATIENCE = 2  # a setting is dropped at this many times its library's best time so far
+FINALISTS = 2
 
 
-def for_validation(dataset: Dataset) -> Dataset:
-    """The training part alone, split again."""
-    held = np.random.default_rng(0).random(len(dataset.train.users)) < VALIDATION_SHARE
-    return replace(dataset, train=dataset.train.take(~held), test=dataset.train.take(held))
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """One library with one choice of settings, on one set of data."""
+
+    library: str
+    settings: Settings
+    fit: Callable[[int], tuple[float, Any]]  # a fresh fit of so many epochs: its seconds, and what is scored
 
 
-def trial_of(bench: Bench, contender: Contender, data: Dataset) -> Trial:
-    fit = contender.prepare(bench, data)
-    seen = data.test.take(data.seen)
-    limits = data.train.ratings.min(), data.train.ratings.max()
-
-    def trial(settings: Settings, epochs: int) -> Point:
-        seconds, predict = fit(settings, epochs)
-        predictions = np.full(len(data.seen), data.train.ratings.mean(), float)
-        # dpmf clips its predictions, so everyone's are clipped.
-        predictions[data.seen] = predict(seen.users, seen.items).clip(*limits)
-        return Point(epochs, seconds, math.sqrt(np.square(predictions - data.test.ratings).mean()))
-
-    return trial
+class Point(NamedTuple):
+    contender: Contender
+    epochs: int
+    seconds: float  # infinite if the goal was never reached
+    score: float
 
 
-def search(bench: Bench, contender: Contender, validation: Dataset, goal: float) -> tuple[Settings, Point]:
-    key = fingerprint(
-        validation.checksum, contender.version(), inspect.getsource(contender.prepare), hardware.describe()
-    )
-    candidates = contender.candidates()[: 2 if bench.quick else None]
-    return choose(trial_of(bench, contender, validation), candidates, goal, bench.cache / key)
+class Race:
+    """A higher `score` is better. The first contender's library is ours."""
+
+    def __init__(
+        self, contenders: Sequence[Contender], score: Callable[[Any], float], most_epochs: int
+    ) -> None:
+        self._libraries: dict[str, list[Contender]] = {}
+        for contender in contenders:
+            self._libraries.setdefault(contender.library, []).append(contender)
+        self._ladder = [*(epochs for epochs in LADDER if epochs < most_epochs), most_epochs]
+
+        @cache
+        def trial(contender: Contender, epochs: int) -> Point:
+            seconds, result = contender.fit(epochs)
+            return Point(contender, epochs, seconds, np.nan_to_num(score(result), nan=-math.inf))
+
+        self._trial = trial
+
+    def common_goal(self) -> float:
+        """A score that every library reaches within the most epochs."""
+        last = self._ladder[-1]
+        bests = (max(self._trial(each, last).score for each in own) for own in self._libraries.values())
+        return GOAL_SHARE * min(bests)
+
+    def winners(self, goal: float, rounds: int) -> dict[Point, list[float]]:
+        """Each library's soonest fit and its seconds in each round. Single fits only name the finalists."""
+        entries = [self._finalists(own, goal) for own in self._libraries.values()]
+        seconds = in_turn(rounds, {point: partial(_again, point) for own in entries for point in own})
+        best = (min(own, key=lambda point: float(np.median(seconds[point]))) for own in entries)
+        return {point: seconds[point] for point in best}
+
+    def standings(self, goal: float, rounds: int) -> Iterator[Row]:
+        """A row a library. One that never reaches the goal has its best score, and no time."""
+        winners = self.winners(goal, rounds)
+        ours = next(iter(winners.values()))
+        for point, seconds in winners.items():
+            row = {"library": point.contender.library, "goal": abs(goal), "score": abs(point.score)}
+            row |= {"epochs": point.epochs, "settings": in_words(point.contender.settings)}
+            if point.seconds < math.inf:
+                row["seconds"] = np.median(seconds)
+                row |= paired_ratio(seconds, ours) if seconds is not ours and ours[0] < math.inf else {}
+            yield row
+
+    def _finalists(self, contenders: Sequence[Contender], goal: float) -> list[Point]:
+        points: list[Point] = []
+        for contender in contenders:
+            limit = PATIENCE * min((point.seconds for point in points), default=math.inf)
+            points.append(self._climb(contender, goal, limit))
+        return sorted(points, key=lambda point: (point.seconds, -point.score))[:FINALISTS]
+
+    def _climb(self, contender: Contender, goal: float, limit: float) -> Point:
+        """Longer and longer fits, until one reaches `goal`, is worse than the last, or takes over `limit`."""
+        best, short = self._trial(contender, 1), 0
+        for epochs in self._ladder:
+            point = self._trial(contender, epochs)
+            if point.score >= goal:
+                while point.epochs - short > 1:
+                    middle = self._trial(contender, (short + point.epochs) // 2)
+                    short, point = (short, middle) if middle.score >= goal else (middle.epochs, point)
+                return point
+            # The first epochs can be a plateau, on which noise alone would end the climb.
+            if (epochs > 4 and point.score < self._trial(contender, short).score) or point.seconds > limit:
+                break
+            best, short = max(best, point, key=lambda point: point.score), epochs
+        return best._replace(seconds=math.inf)
 
 
-def measure(bench: Bench) -> Iterator[Row]:
-    if not (dataset := bench.dataset("ml-1m")):
-        return
-    goal = QUICK_GOAL_RMSE if bench.quick else GOAL_RMSE
-    validation = for_validation(dataset)
-    entries = []
-    for contender in tqdm(CONTENDERS, "Searching", leave=False, disable=None):
-        try:
-            settings, point = search(bench, contender, validation, goal)
-        except ImportError as error:
-            bench.skipped.append(
-                f"{contender.name}, which is not installed or does not load ({type(error).__name__})"
-            )
-            continue
-        about = {
-            "label": dataset.label,
-            "library": contender.name,
-            "version": contender.version(),
-            "grid": "; ".join(
-                f"{name} {', '.join(map(str, values))}" for name, values in contender.grid.items()
-            ),
-            "settings": ", ".join(f"{name}={value}" for name, value in settings.items()),
-            "validation_rmse": point.rmse,
-            "goal_rmse": goal,
-        }
-        entries.append((about, trial_of(bench, contender, dataset), settings))
-    for turn in tqdm(range(bench.repeats), "Racing", leave=False, disable=None):
-        for about, trial, settings in entries[:: -1 if turn % 2 else 1]:
-            for point in climb(trial, settings, goal):
-                yield about | {"round": turn + 1, **point._asdict()}
+def in_words(settings: Settings) -> str:
+    return ", ".join(f"{name}={value}" for name, value in settings.items())
 
 
-def standings(fits: pd.DataFrame) -> pd.DataFrame:
-    """From a row a fit to a row a library, the soonest first."""
-    goal = fits["goal_rmse"].iloc[0]
-    finishes = {
-        library: pd.DataFrame(
-            finish(list(map(Point, rows["epochs"], rows["seconds"], rows["rmse"])), goal)
-            for _, rows in rounds.groupby("round")
-        )
-        for library, rounds in fits.groupby("library", sort=False)
-    }
-    times = {library: ends["seconds"].median() for library, ends in finishes.items()}
-    table = []
-    for library in sorted(times, key=times.__getitem__):
-        row = {
-            **fits.loc[fits["library"] == library].iloc[0].to_dict(),
-            **finishes[library].median().to_dict(),
-        }
-        row["time"] = f"{times[library]:.3f}" if times[library] < math.inf else "never"
-        if library != OURS and max(times[library], times[OURS]) < math.inf:
-            row.update(paired_ratio(finishes[library]["seconds"], finishes[OURS]["seconds"]).items())
-        table.append(row)
-    return pd.DataFrame(table)
-
-
-SECTION = Section(
-    "race",
-    "Predicting ratings, against other libraries",
-    f"""The time to a test RMSE of {GOAL_RMSE:.3f}. The clock runs over each library's public `fit`, from
-ratings in memory in the form that it takes. For dpmf that is `MatrixFactorization.fit` on a pandas frame, so
-its time includes checking the ratings and numbering the ids. For stock LibMF it is the training time that its
-program prints. Each gets {THREADS} threads, but Surprise can use only one. Every prediction is clipped to the
-range of the ratings, and a pair whose user or item training never saw gets the mean.
-
-Each library has a grid of {len(CONTENDERS[0].candidates())} settings, tried on a validation split of
-{VALIDATION_SHARE:.0%} of the training part. The one that reaches the goal there soonest is chosen, or else
-the one with the lowest error. A setting is dropped once it takes {PATIENCE} times as long as the best so far.
-The search is kept under `build/bench`, and its {FINALISTS} fastest settings are timed again on each run.
-
-The chosen setting is then fitted on the whole training part, afresh for each number of epochs, until it
-reaches the goal, gets worse, or has had {LADDER[-1]} epochs. Its time is that of the fit with the fewest
-epochs that reaches the goal. A library that never does is shown with its best RMSE.""",
-    measure,
-    {
-        "Data": "{label}",
-        "Library": "{library} ({version})",
-        "Seconds to goal": "{time}",
-        "dpmf is times sooner": SPREAD,
-        "Epochs": "{epochs:g}",
-        "Test RMSE": "{rmse:.4f}",
-        "Chosen": "`{settings}`",
-        "From the grid": "`{grid}`",
-    },
-    standings,
-    ("race.png", charts.race),
-)
+def _again(point: Point) -> float:
+    return point.contender.fit(point.epochs)[0] if point.seconds < math.inf else math.inf

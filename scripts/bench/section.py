@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from harness import datasets
 from harness.datasets import Dataset
 
@@ -17,10 +15,9 @@ QUICK_SIZE = 20_000
 
 @dataclass(eq=False)
 class Bench:
-    """One run of the benchmark. `scratch` goes when it ends; `cache` stays for the next."""
+    """One run of the benchmark. `scratch` goes when it ends."""
 
     scratch: Path
-    cache: Path
     repeats: int
     quick: bool = False
     offline: bool = False
@@ -52,12 +49,9 @@ class Bench:
 
 @dataclass(frozen=True)
 class Section:
-    """`measure` gives the rows of NAME.csv. Everything else is made from that file alone."""
+    """`measure` gives the rows of NAME.csv. Its table in the manual is made from that file alone."""
 
     name: str
-    title: str
     method: str
     measure: Callable[[Bench], Iterator[Row]]
     columns: Mapping[str, str]  # a heading, and the format string that makes its cell from a row
-    summarise: Callable[[pd.DataFrame], pd.DataFrame] = pd.DataFrame.copy
-    chart: tuple[str, Callable[[pd.DataFrame, Path], None]] | None = None

@@ -26,12 +26,6 @@ class Server:
         pid = self.process.pid
         return [*map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
 
-    @property
-    def memory(self) -> int:
-        """The bytes of all its processes, in which a shared page counts once."""
-        totals = (Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in [self.process.pid, *self.workers])
-        return 1024 * sum(int(re.findall(r"^Pss: +(\d+)", text, re.MULTILINE)[0]) for text in totals)
-
     def kill(self) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self.process.pid, signal.SIGKILL)

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import dpmf
-from scripts.bench import load, logs, peers
-from scripts.bench.compare import SPREAD, paired_ratio
+from scripts.bench import load, logs
+from scripts.bench.rounds import in_turn
 from scripts.bench.section import Bench, Row, Section
 from scripts.bench.server_process import Server, serving, wait_for
 
@@ -44,15 +44,12 @@ def measure(bench: Bench) -> Iterator[Row]:
         def run(requests: Iterator[bytes]) -> load.Outcome:
             return load.run(server.port, requests, load.after(seconds))
 
-        rounds = peers.in_turn(bench.repeats, {name: partial(run, cycle(own)) for name, own in loads.items()})
+        rounds = in_turn(bench.repeats, {name: partial(run, cycle(own)) for name, own in loads.items()})
         rounds[f"`GET /recommend`, and an event after every {LISTS_PER_EVENT}"] = [
             run(mixed) for _ in range(bench.repeats)
         ]
     for name, outcomes in rounds.items():
-        counts, health = (
-            [len(outcome.seconds) for outcome in own] for own in (outcomes, rounds["`/health`"])
-        )
-        yield {"load": name, "workers": 1, **_figures(outcomes, seconds), **paired_ratio(counts, health)}
+        yield {"load": name, "workers": 1, **_figures(outcomes, seconds)}
 
     with serving(path, "--workers", 2, "--events", bench.scratch / "no-events.db") as server:
         for name, trouble in ("a new model", partial(_swap, model, path)), ("a killed worker", _kill):
@@ -96,17 +93,13 @@ def _figures(outcomes: list[load.Outcome], seconds: float) -> Row:
 
 SECTION = Section(
     "serving",
-    "Requests a second",
-    f"""`dpmf serve` on the default model of Online Retail, with {load.CONNECTIONS} loopback connections
-that each send one request at a time, for 4 seconds a round. The client shares the machine. Lists are
-of 10 items, for every user in turn, and none is cached. The time of a request includes its wait behind the
-others. A request whose connection breaks is sent once more, and is counted under "Resent".""",
+    f"""`dpmf serve` on the model of Online Retail, with {load.CONNECTIONS} connections from a client on the
+same cores. No list is cached. A request whose connection breaks is sent once more.""",
     measure,
     {
         "Load": "{load}",
         "Workers": "{workers:.0f}",
         "Requests a second": "{rate:,.0f}",
-        "Over `/health`": SPREAD,
         "99th percentile, ms": "{p99_ms:.1f}",
         "Errors": "{errors:.0f}",
         "Resent": "{resent:.0f}",

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from scripts.bench import peers
-from scripts.bench.als_contenders import Objective
-from scripts.bench.contenders import THREADS, Settings
+from scripts.bench.als import Objective
 from scripts.bench.events import Events, Factors, in_order_of_ids
+from scripts.bench.race import Settings
+from scripts.bench.rounds import THREADS, timed
 from scripts.bench.section import Bench
 
 MEMORY_GB = 6
@@ -83,9 +83,8 @@ class Spark:
 
     def fit(self, settings: Settings, iterations: int) -> tuple[float, Factors]:
         """The clock stops with the factors in Spark's cache. Fetching them is not counted."""
-        start = time.perf_counter()
-        model = _estimator(settings, iterations).fit(self._events)
-        return time.perf_counter() - start, (self._rows(model.userFactors), self._rows(model.itemFactors))
+        seconds, model = timed(lambda: _estimator(settings, iterations).fit(self._events))
+        return seconds, (self._rows(model.userFactors), self._rows(model.itemFactors))
 
     def _rows(self, factors: Any) -> Any:
         factors.write.parquet(str(path := self._folder / "factors"), mode="overwrite")

@@ -11,8 +11,8 @@ import numpy as np
 from harness import datasets
 from harness.datasets import Dataset
 from scripts.bench import spark_contender
-from scripts.bench.als_contenders import Objective, Ours
-from scripts.bench.events import Events, Factors, factors_of
+from scripts.bench.als import Objective
+from scripts.bench.events import NDCG, Events, Factors, factors_of
 
 START = Objective(64, 0.2, 0.01)  # that of the section `als` on MovieLens 1M
 SAMPLE_SIZE, VALIDATION_SHARE = 1_250_000, 0.2
@@ -43,14 +43,13 @@ def main() -> None:
 
     def tune(library: str, fit: Callable[[Objective], Factors]) -> None:
         def score(objective: Objective) -> float:
-            print(
-                f"{library}: {objective} has an NDCG of {(ndcg := data.ndcg(fit(objective))):.4f}", flush=True
-            )
+            ndcg = data.of_factors(NDCG, fit(objective))
+            print(f"{library}: {objective} has an NDCG of {ndcg:.4f}", flush=True)
             return ndcg
 
         print(f"{library} takes {climb(score, START)}")
 
-    tune("dpmf", lambda tried: factors_of(Ours.of(data.ones, tried).model(ITERATIONS).fit(data.ones)))
+    tune("dpmf", lambda tried: factors_of(tried.model(ITERATIONS).fit(data.ones)))
     with tempfile.TemporaryDirectory() as folder, spark_contender.running(data, Path(folder)) as spark:
         tune("Spark", lambda tried: spark.fit(spark_contender.equivalent(data, tried), ITERATIONS)[1])
 

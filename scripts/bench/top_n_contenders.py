@@ -22,8 +22,8 @@ class Lister(Protocol):
     def call_for(self, users: Sequence[int]) -> Callable[[], Any]:
         """The call that is timed, with its arguments ready made."""
 
-    def as_arrays(self, answer: Any) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The items and the scores, a row a user."""
+    def scores(self, answer: Any) -> NDArray[Any]:
+        """Those of the call's lists, a row a user."""
 
 
 class Implicit:
@@ -38,8 +38,8 @@ class Implicit:
         asked = users[0] if len(users) == 1 else np.asarray(users)
         return partial(self._model.recommend, asked, self._seen[asked], N)
 
-    def as_arrays(self, answer: Any) -> tuple[NDArray[Any], NDArray[Any]]:
-        return np.atleast_2d(answer[0]), np.atleast_2d(answer[1])
+    def scores(self, answer: Any) -> NDArray[Any]:
+        return np.asarray(answer[1])
 
 
 class Irspack:
@@ -62,9 +62,8 @@ class Irspack:
         ask = partial(self._ids.recommend_for_known_user_batch, self._model, cutoff=N)
         return lambda: [own for batch in batches for own in ask(batch, n_threads=self._threads)]
 
-    def as_arrays(self, answer: Any) -> tuple[NDArray[Any], NDArray[Any]]:
-        padded = np.array([own + [(-1, NO_SCORE)] * (N - len(own)) for own in answer])
-        return padded[..., 0], padded[..., 1]
+    def scores(self, answer: Any) -> NDArray[Any]:
+        return np.array([own + [(-1, NO_SCORE)] * (N - len(own)) for own in answer])[..., 1]
 
 
 PEERS: dict[str, Callable[[csr_matrix, Factors], Lister]] = {"implicit": Implicit, "irspack": Irspack}

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from dpmf._datasets import fetch
@@ -25,3 +26,14 @@ def use_only(tmp_path, monkeypatch):
 @pytest.fixture
 def no_other_libraries(monkeypatch):
     monkeypatch.setattr(peers, "import_module", lambda name: __import__(f"absent_{name}"))
+
+
+@pytest.fixture
+def quick_run(tmp_path):
+    """Runs sections on tiny data, and gives the rows that each measured."""
+
+    def run(*names):
+        assert cli.main(["--quick", "--only", *names, "--out", str(tmp_path)]) == 0
+        return [pd.read_csv(tmp_path / f"{name}.csv").query("skipped.isna()") for name in names]
+
+    return run

@@ -1,50 +1,41 @@
 """The benchmark's arithmetic and plumbing. No test here depends on how long anything takes."""
 
-import math
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from harness import datasets
-from scripts.bench import breakdown, cli, compare, generator, race, roofline, search
-from scripts.bench.search import Point
+from scripts.bench import big_file, cli, generator, rounds
+from scripts.bench.race import Contender, Race
 
 
 def test_a_ratio_is_taken_within_each_round():
-    row = compare.paired_ratio([6, 12, 40], [1, 3, 4])
+    row = rounds.paired_ratio([6, 12, 40], [1, 3, 4])
     assert (row["ratio_min"], row["ratio"], row["ratio_max"]) == (4, 6, 10)
 
 
-def test_the_gain_is_split_by_the_seconds_saved():
-    runs = {"train": 6, "total": 12}, {"train": 3, "total": 4}, {"train": 1.5, "total": 2}
-    assert breakdown.shares_of_gain(*runs) == {"io_percent": 50, "kernels_percent": 30, "pruning_percent": 20}
+def test_every_other_round_goes_backwards():
+    clock = iter(range(6))
+    assert rounds.in_turn(3, dict.fromkeys("ab", clock.__next__)) == {"a": [0, 3, 4], "b": [1, 2, 5]}
 
 
-def test_the_limit_with_the_larger_share_binds():
-    rows = roofline.shares(64, 32e-9, {roofline.ARITHMETIC: 64e9, roofline.BLOCK: 64e9})
-    assert [(round(row["percent"]), row["binds"]) for row in rows] == [(25, None), (50, "binds")]
+def rising(library, cost, ceiling):
+    return Contender(library, {"cost": cost}, lambda epochs: (epochs * cost, ceiling - 1 / epochs))
 
 
-def falling(settings, epochs):
-    return Point(epochs, epochs * settings["cost"], settings["floor"] + 1 / epochs)
+def test_a_library_races_with_its_soonest_setting_and_its_fewest_epochs():
+    slow, stuck, soon = rising("peer", 9, 1.5), rising("peer", 0.1, 0.9), rising("peer", 1, 1.095)
+    race = Race([rising("dpmf", 2, 1.5), slow, stuck, soon, rising("never", 1, 0.5)], float, 20)
+    ours, peer, never = race.standings(1.0, rounds=2)
+    assert (ours["epochs"], ours["seconds"]) == (2, 4)
+    assert (peer["settings"], peer["epochs"], peer["ratio"]) == ("cost=1", 11, 11 / 4)
+    assert never["score"] == 0.5 - 1 / 20
+    assert not {"seconds", "ratio"} & set(never)
 
 
-def test_the_search_takes_the_soonest_setting_and_its_fewest_epochs(tmp_path):
-    slow, stuck, soon = {"cost": 9, "floor": 0.5}, {"cost": 0.1, "floor": 0.9}, {"cost": 1, "floor": 0.755}
-    settings, point = search.choose(falling, [slow, stuck, soon], 0.85, tmp_path)
-    assert (settings, point.epochs) == (soon, 11)
-    assert search.finish(search.climb(falling, stuck, 0.85), 0.85).seconds == math.inf
-
-
-def test_the_race_compares_only_the_libraries_that_finish():
-    fits = pd.DataFrame(
-        [("dpmf", 1, 0.84), ("slow", 9, 0.84), ("close", 4, 0.85), ("never", 0.5, 0.86)],
-        columns=["library", "seconds", "rmse"],
-    ).assign(epochs=1, round=1, goal_rmse=0.85)
-    table = race.standings(fits).set_index("library")
-    assert list(table.index) == ["dpmf", "close", "slow", "never"]
-    assert table["ratio"].dropna().to_dict() == {"close": 4, "slow": 9}
+def test_the_common_goal_is_one_that_every_library_reaches():
+    race = Race([rising("dpmf", 1, 0.7), rising("peer", 1, 0.2), rising("peer", 1, 0.6)], float, 10)
+    assert race.common_goal() == pytest.approx(0.99 * 0.5)
 
 
 def test_generated_popularity_has_a_long_tail():
@@ -61,30 +52,41 @@ def only_generated_ratings(use_only):
 
 
 @pytest.mark.usefixtures("only_generated_ratings")
-def test_a_quick_run_reports_what_it_measured_and_what_it_left_out(tmp_path):
-    assert cli.main(["--quick", "--only", "stock,losses", "--out", str(tmp_path)]) == 0
-    measured = pd.read_csv(tmp_path / "stock.csv").dropna(subset="ratio")
-    np.testing.assert_allclose(measured["ratio"], measured["baseline_seconds"] / measured["seconds"], 1e-6)
-    report = (tmp_path / "README.md").read_text()
-    assert f"{measured['ratio'].iloc[0]:.2f} (" in report
+def test_a_quick_run_reports_what_it_measured_and_what_it_left_out(quick_run, capsys):
+    stock, losses = quick_run("stock", "losses")
+    np.testing.assert_allclose(stock["ratio"], stock["their_seconds"] / stock["seconds"], 1e-4)
+    report = capsys.readouterr().out
+    assert f"| {stock['ratio'].iloc[0]:.1f} (" in report
     assert "Left out: Jester" in report
-    assert len(pd.read_csv(tmp_path / "losses.csv")) == 9
-    assert (tmp_path / "speedup.png").exists()
+    assert losses["change"].abs().max() < 0.1
+    assert stock["second_core"].gt(0).all()
 
 
 @pytest.mark.usefixtures("only_generated_ratings")
-def test_a_quick_run_sets_each_rule_against_its_own_unpruned_run(tmp_path):
-    assert cli.main(["--quick", "--only", "pruning,adaptive,threads", "--out", str(tmp_path)]) == 0
-    pruning, adaptive, threads = (
-        pd.read_csv(tmp_path / f"{name}.csv").dropna(subset="label")
-        for name in ("pruning", "adaptive", "threads")
-    )
-    for table in pruning, adaptive:
-        np.testing.assert_allclose(table["ratio"], table["baseline_seconds"] / table["seconds"], 1e-6)
-    assert pruning.groupby("simd")["baseline_seconds"].nunique().eq(1).all()
-    assert pruning["error"].ne(pruning["baseline_error"]).all()
-    assert adaptive["baseline_seconds"].is_unique
-    assert threads["busy"].ge(1).all()
+def test_a_quick_run_sets_each_rule_against_its_own_unpruned_run(quick_run):
+    pruning, adaptive = quick_run("pruning", "adaptive")
+    assert pruning.groupby("simd")["their_seconds"].nunique().eq(1).all()
+    assert pruning["error"].ne(pruning["their_error"]).all()
+    assert adaptive["their_seconds"].is_unique
+
+
+def test_text_ids_stand_for_the_generated_ones(tmp_path, monkeypatch):
+    monkeypatch.setattr(generator, "BLOCK", 1000)
+    generator.write_with_text_ids(path := tmp_path / "ratings.csv", 2500)
+    assert pd.Series(path.read_text().splitlines()[1:]).str.fullmatch(r"u[0-9a-f]{8},item-\d{6},[1-5]").all()
+    written = pd.read_csv(path)
+    users, items, ratings = np.concatenate(list(generator.blocks(2500)), axis=1)
+    assert np.array_equal(pd.factorize(written["user"])[0], pd.factorize(users)[0])
+    assert np.array_equal(pd.factorize(written["item"])[0], pd.factorize(items)[0])
+    assert np.array_equal(written["rating"], ratings)
+
+
+@pytest.mark.usefixtures("only_generated_ratings")
+def test_a_quick_run_measures_the_whole_commands(quick_run, monkeypatch):
+    monkeypatch.setattr(big_file, "QUICK_SIZES", (1000,))
+    (costs,) = quick_run("big_file")
+    python, native = costs["peak_gb"]
+    assert 0 < native < 0.03 < python < 2
 
 
 def test_a_quick_run_cannot_replace_the_full_results(capsys):
