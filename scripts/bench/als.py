@@ -55,7 +55,7 @@ def _of_implicit(matrix: csr_matrix, objective: Objective) -> Iterator[Contender
     """
 
     def fit(settings: Settings, epochs: int) -> tuple[float, Factors]:
-        return peers.fit_implicit(matrix, **settings, iterations=epochs)
+        return timed(partial(peers.fit_implicit, peers.implicit_als(**settings, iterations=epochs), matrix))
 
     (factors, weight, l2), (users, items) = objective, matrix.shape
     rows = math.sqrt((matrix.nnz / users + weight * items) * (matrix.nnz / items + weight * users))
@@ -93,7 +93,11 @@ def measure(bench: Bench) -> Iterator[Row]:
             score = partial(data.of_factors, RECALL)
             race = Race([ours(data.ones, objective), *theirs], score, 2 if bench.quick else MOST_EPOCHS)
             for row in race.standings(race.common_goal(), bench.repeats):
-                yield {"label": data.label, "k": objective.factors} | row
+                yield {
+                    "label": data.label,
+                    "k": objective.factors,
+                    "last": race.last_score(row["library"]),
+                } | row
 
 
 SECTION = Section(
@@ -107,6 +111,7 @@ the same objective and the quickest of {len(IRSPACK_SOLVERS)} solvers, and impli
         "Data": "{label}, k = {k:.0f}",
         "Library": "{library}",
         RECALL.name: "{score:.3f}",
+        f"After {MOST_EPOCHS} epochs": "{last:.3f}",
         "Seconds": "{seconds:.2f}",
         "dpmf's speedup": RATIO,
     },

@@ -19,7 +19,7 @@ from scripts.bench.ratings import Predict, error_of
 from scripts.bench.rounds import THREADS, timed
 from scripts.bench.section import Bench, Row, Section
 
-RANK, ITERATIONS = 32, 100
+RANK, ITERATIONS, BURN_IN = 32, 100, 0.2
 
 
 def _ours(train: pd.DataFrame, sweeps: int) -> tuple[float, Predict]:
@@ -45,8 +45,9 @@ def _myfm(train: pd.DataFrame, iterations: int) -> tuple[float, Predict]:
         return [RelationBlock(pairs[side].to_numpy(), own) for side, own in zip(PAIR, blocks, strict=True)]
 
     model, inputs, values = MyFMRegressor(rank=RANK), related(train), train["rating"].to_numpy(np.float64)
+    chain = {"n_iter": iterations, "n_kept_samples": round((1 - BURN_IN) * iterations)}
     with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
-        seconds, _ = timed(lambda: model.fit(None, values, inputs, n_iter=iterations, group_shapes=groups))
+        seconds, _ = timed(lambda: model.fit(None, values, inputs, **chain, group_shapes=groups))
     return seconds, lambda pairs: model.predict(None, related(pairs))
 
 
@@ -66,7 +67,8 @@ def measure(bench: Bench) -> Iterator[Row]:
 SECTION = Section(
     "gibbs",
     f"""myFM samples a model of rank {RANK} with implicit features on MovieLens 1M, once, on the one thread
-that it can use. dpmf's sampler is timed with the fewest sweeps that reach its error.""",
+that it can use, and drops the first {BURN_IN:.0%} of its draws.
+dpmf's sampler is timed with the fewest sweeps that reach its error.""",
     measure,
     {
         "Library": "{library}",

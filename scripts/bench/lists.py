@@ -48,7 +48,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     for name, case in CASES.items():
         if not (data := _shop(bench) if name == "retail" else events.load(bench, name)):
             continue
-        row: Row = {"label": data.label, "measure": case.measure.name}
+        row: Row = {"rounds": 1, "label": data.label, "measure": case.measure.name}
         relevant = case.relevant(data.test)
         # A count of repeats is no column of ours: the log has a row for each.
         train = data.train.rename(columns={"rating": case.numbers or "repeats"})
@@ -63,8 +63,8 @@ def measure(bench: Bench) -> Iterator[Row]:
                 for family in FAMILIES[library]
                 if data.ones.shape[1] <= family.most_items
             ]
-            seconds, (name, settings, scores) = timed(partial(tuned, families, data, case))
-            theirs: Row = {"version": peers.named(library), "model": name, "settings": in_words(settings)}
+            seconds, (family, settings, scores) = timed(partial(tuned, families, data, case))
+            theirs: Row = {"version": peers.named(library), "model": family, "settings": in_words(settings)}
             theirs |= {"seconds": seconds, "value": data.quality(case.measure, scores, relevant)}
             row |= {f"{library}_{column}": value for column, value in theirs.items()}
         yield row
@@ -93,9 +93,10 @@ SECTION = Section(
     "lists",
     f"""implicit's ALS gets {ALS_TRIALS} trials of Optuna's TPE. Each of irspack's item-item models gets
 {ITEM_ITEM_TRIALS}: RP3beta, asymmetric cosine neighbours and, up to {DENSE_ITEMS:,} items, EDLAE and SLIM. A
-trial also chooses the input, such as liked ratings alone, and is scored on {VALIDATION_SHARE:.0%} of the
-training rows, for up to {SCORED_USERS:,} users. The best is then fitted on all of them. Seconds cover each
-library's search and last fit. On MovieLens a test rating of {LIKED} or more is relevant. The ranges are in
+trial also chooses the input, such as liked ratings alone or events that decay with age, and is scored on
+{VALIDATION_SHARE:.0%} of the training rows, for up to {SCORED_USERS:,} users. The best is then fitted on all
+of them. The seconds are from one run, and cover the search, with its scoring in NumPy, and the last fit. On
+MovieLens a test rating of {LIKED} or more is relevant. The ranges are in
 `scripts/bench/lists_contenders.py`.""",
     measure,
     {

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_matrix
 
 from scripts.bench import peers
@@ -14,6 +15,7 @@ from scripts.bench.rounds import THREADS
 
 LIKED = 4
 ALS_TRIALS, ITEM_ITEM_TRIALS, RANDOM_TRIALS = 30, 15, 6
+HALF_LIFE = 1 / 8  # of the log's span
 DENSE_ITEMS = 5000  # past this, one fit of a linear model takes minutes
 
 
@@ -37,7 +39,7 @@ def _implicit(matrix: csr_matrix, weighting: str, **settings: Any) -> Scores:
     from implicit.nearest_neighbours import bm25_weight
 
     weighted = bm25_weight(matrix).tocsr().astype(np.float32) if weighting == "BM25" else matrix
-    return dot_products(peers.fit_implicit(weighted, **settings)[1])
+    return dot_products(peers.fit_implicit(peers.implicit_als(**settings), weighted))
 
 
 def _irspack(name: str, matrix: csr_matrix, **settings: Any) -> Scores:
@@ -83,21 +85,28 @@ FAMILIES = {
 
 
 def inputs_for(numbers: str | None) -> list[str]:
-    """What a library may be given in place of plain events, by the name of the column of numbers."""
-    return {None: ["events"], "rating": ["events", "numbers", "liked"]}.get(numbers, ["events", "logarithms"])
+    """What a library may be given, by the name of the column of numbers."""
+    others = {"rating": ["numbers", "liked"], "weight": ["logarithms"], "repeats": ["logarithms", "decayed"]}
+    return ["events", *others.get(numbers or "", [])]
 
 
 def fitted(family: Family, data: Events, settings: Settings) -> Scores:
-    settings, matrix = dict(settings), data.numbers.copy()
-    changes: dict[str, Callable[[Any], Any]] = {
-        "events": np.ones_like,
-        "numbers": np.asarray,
-        "liked": lambda ratings: ratings >= LIKED,
-        "logarithms": np.log1p,
-    }
-    matrix.data[:] = changes[settings.pop("input")](matrix.data)
+    settings = dict(settings)
+    kind = settings.pop("input")
+    matrix = _decayed(data.train) if kind == "decayed" else data.numbers.copy()
+    if kind in ("events", "liked"):
+        matrix.data[:] = matrix.data >= LIKED if kind == "liked" else 1
+    elif kind != "numbers":
+        matrix.data = np.log1p(matrix.data)
     matrix.eliminate_zeros()
     return family.fit(matrix, **settings)
+
+
+def _decayed(log: pd.DataFrame) -> csr_matrix:
+    """The only way in which these libraries can use times."""
+    ages = log["time"].max() - log["time"]
+    weights = (0.5 ** (ages / (HALF_LIFE * ages.max()))).to_numpy(np.float32)
+    return csr_matrix((weights, (log["user"], log["item"])))
 
 
 def search(family: Family, inputs: list[str], score: Callable[[Settings], float]) -> tuple[float, Settings]:

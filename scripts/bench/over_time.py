@@ -47,7 +47,8 @@ SECTION = Section(
     """NDCG at 10 of `Recommender()`, fitted on user, item and time, with all items ranked. `recommend` is
 tested on the log's *last tenth*, for the users with earlier rows, and `recommend_next` on each user's *last
 event*. Only items that are new to the user count, unless a row says otherwise. Brackets hold the gain's 95%
-interval over the users. "Factors alone" is `signals=["factors"]`, which ignores time.""",
+interval over the users. "Factors alone" is `signals=["factors"]`, which ignores time.
+`buy_again` lists the user's own items, and `trending` those with the most recent events.""",
     measure,
     {
         "Data": "{label}",

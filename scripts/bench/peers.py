@@ -7,7 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from scripts.bench.events import Factors
-from scripts.bench.rounds import THREADS, seconds_of
+from scripts.bench.rounds import THREADS
 from scripts.bench.section import Bench
 
 
@@ -39,8 +39,7 @@ def implicit_als(**settings: Any) -> Any:
         return AlternatingLeastSquares(**settings, num_threads=THREADS, random_state=0)
 
 
-def fit_implicit(matrix: Any, **settings: Any) -> tuple[float, Factors]:
-    model = implicit_als(**settings)
+def fit_implicit(model: Any, matrix: Any) -> Factors:
     with blas_threads(1):
-        seconds = seconds_of(lambda: model.fit(matrix, show_progress=False))
-    return seconds, (model.user_factors, model.item_factors)
+        model.fit(matrix, show_progress=False)
+    return model.user_factors, model.item_factors

@@ -53,11 +53,13 @@ class Race:
 
         self._trial = trial
 
+    def last_score(self, library: str) -> float:
+        """That of its best setting after the most epochs."""
+        return max(self._trial(each, self._ladder[-1]).score for each in self._libraries[library])
+
     def common_goal(self) -> float:
-        """A score that every library reaches within the most epochs."""
-        last = self._ladder[-1]
-        bests = (max(self._trial(each, last).score for each in own) for own in self._libraries.values())
-        return GOAL_SHARE * min(bests)
+        """A score that every library reaches."""
+        return GOAL_SHARE * min(map(self.last_score, self._libraries))
 
     def winners(self, goal: float, rounds: int) -> dict[Point, list[float]]:
         """Each library's soonest fit and its seconds in each round. Single fits only name the finalists."""
@@ -86,7 +88,7 @@ class Race:
         return sorted(points, key=lambda point: (point.seconds, -point.score))[:FINALISTS]
 
     def _climb(self, contender: Contender, goal: float, limit: float) -> Point:
-        """Longer and longer fits, until one reaches `goal`, is worse than the last, or takes over `limit`."""
+        """Longer and longer fits, until one reaches `goal` or takes over `limit`."""
         best, short = self._trial(contender, 1), 0
         for epochs in self._ladder:
             point = self._trial(contender, epochs)
@@ -95,10 +97,9 @@ class Race:
                     middle = self._trial(contender, (short + point.epochs) // 2)
                     short, point = (short, middle) if middle.score >= goal else (middle.epochs, point)
                 return point
-            # The first epochs can be a plateau, on which noise alone would end the climb.
-            if (epochs > 4 and point.score < self._trial(contender, short).score) or point.seconds > limit:
-                break
             best, short = max(best, point, key=lambda point: point.score), epochs
+            if point.seconds > limit:
+                break
         return best._replace(seconds=math.inf)
 
 

@@ -11,7 +11,7 @@ import dpmf
 from scripts.bench import logs
 from scripts.bench.section import Bench, Row, Section
 
-SHARE, BATCHES = 0.2, 100
+SHARE, BATCHES = 0.04, 100  # little enough that no update is a training run
 
 
 def measure(bench: Bench) -> Iterator[Row]:
