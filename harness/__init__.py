@@ -1,1 +1,1 @@
-"""Reproduces the paper's tables and figures; see docs/reproduction.md."""
+"""Reproduces the paper's tables and figures; see docs/paper.md."""

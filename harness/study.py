@@ -9,7 +9,7 @@ from harness.datasets import Dataset
 from harness.probes import Options, Probe
 from harness.probes.timing import timed
 
-# Where the paper is silent these are LibMF's; docs/method.md gives the reasons.
+# Where the paper is silent these are LibMF's; docs/paper.md gives the reasons.
 PAPER_SETTINGS: Options = {
     "model": "funk",
     "optimizer": "adagrad",

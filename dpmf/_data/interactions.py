@@ -433,7 +433,10 @@ def ones(length: int) -> NDArray[np.float32]:
 
 
 def rarity_weights(item_counts: Rows, rarity: float) -> NDArray[np.float32]:
-    """Each item's count to the power of `-rarity`, scaled so that the mean over the events is 1."""
+    """Each item's count to the power of `-rarity`, scaled so that the mean over the events is 1.
+
+    That lets a rare item say more about its user than a popular one.
+    """
     weights = item_counts.clip(min=1) ** -float(rarity)
     return np.asarray(
         weights * max(int(item_counts.sum()), 1) / ((weights * item_counts).sum() or 1), np.float32

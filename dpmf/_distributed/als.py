@@ -24,7 +24,7 @@ from dpmf._native.regrouping import lay_out_range
 from dpmf._native.remote import check_distributable
 from dpmf._native.worker import Options, RowBlock, lay_out_rows
 
-_EPOCHS_PER_CHECKPOINT = 4
+_EPOCHS_PER_CHECKPOINT = 4  # without checkpoints, Dask would make lost factors again from the first epoch
 
 
 class AlsEvents:

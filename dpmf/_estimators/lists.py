@@ -43,8 +43,9 @@ class Lists:
                 has their own `candidates`, those who have some.
             n: The length of each list. Default 10.
             candidates: The only items to choose from. Give a collection of items for everyone, or each user's
-                own as a frame of (user, item) pairs or a dict {user: [items]}. An unknown item is left out,
-                with a warning. None (default) is every item.
+                own as a frame of (user, item) pairs or a dict {user: [items]}. A dict such as
+                {item: in_stock} stands for its true keys. An unknown item is left out, with a warning. None
+                (default) is every item.
             exclude: Items to leave out, in the same forms, even if they are candidates. An unknown item is
                 ignored. Default None.
             exclude_rated: Whether to leave out the items that a user has in the training data. Default True.
@@ -58,7 +59,7 @@ class Lists:
             A frame with the columns "user", "item" and "score", each user's best item first. A list is
             shorter than n if the items run out. For `MatrixFactorization` the score is that of `predict`.
             Items are ranked before their scores are clipped, so the top scores can be equal. For a
-            `Recommender` the score is not a rating: see its formula.
+            `Recommender` the score is not a rating (docs/recommender.md#signals).
 
         Raises:
             ValueError: `n` is not a positive integer, or an id is missing.
@@ -84,7 +85,7 @@ class Lists:
 
         The rows are those of `recommend(n=n, exclude=seen)`, but they never pass through this process. It
         runs on the active `distributed.Client`, or else on local workers, and needs dpmf's extra "dask".
-        docs/python.md#lists-for-everyone-as-parquet describes the folder.
+        docs/cluster.md#lists describes the folder.
 
         Args:
             path: A new or empty folder that this process and every worker see under that path, or a URL that
@@ -128,9 +129,8 @@ class Lists:
 
         Args:
             ratings: A dict {item: rating}, or one user's rows. For a model of events, a list of items, or if
-                it learned from weights a dict {item: weight}. docs/python.md#one-new-user has every form. An
-                unknown item is left out, with a warning. If no item is left, the list is that of an unknown
-                user in `recommend`.
+                it learned from weights a dict {item: weight}. An unknown item is left out, with a warning.
+                If no item is left, the list is that of an unknown user in `recommend`.
             n: The length of the list. Default 10.
             candidates: The only items to choose from, as in `recommend`. None (default) is every item.
             exclude: Items to leave out, as in `recommend`. Default None.
@@ -157,8 +157,8 @@ class Lists:
                 (default) is every known item.
             n: The length of each list. Default 10.
             candidates: The only users to choose from, the same for every item. An unknown user is left out,
-                with a warning. None (default) is every user but bots and those with only bad ratings
-                (docs/lists.md).
+                with a warning. None (default) is every user but those with only bad ratings and, with a
+                warning, those who have so many items that they seem to be bots.
             exclude_rated: Whether to leave out the users who have the item in the training data. Default
                 True. A model from a cluster cannot, and warns.
 
@@ -184,7 +184,7 @@ class Lists:
 
         An item with features alone has c = 1. A model from `import_libmf` without `ratings` gives the plain
         cosine. A `Recommender` takes a share of the score from the users that the two items have in common,
-        where that did better on its hold-out (docs/recommender.md#similar-items).
+        where that did better on its hold-out. It compares the factors of its model of picks.
 
         Args:
             items: One item, or a collection of them. An unknown item gets a warning and the best items
@@ -232,7 +232,7 @@ class Lists:
         """List the user's own items that add most to their score for an item: "because you liked ...".
 
         An item's contribution covers every signal that depends on it. For the factors it explains the row
-        that `recommend_new` would find, which is close to the trained one (docs/lists.md#explanations).
+        that `recommend_new` would find, which is close to the trained one but not equal to it.
 
         Args:
             user: One known user.

@@ -45,7 +45,7 @@ def import_libmf(path: PathOrFile, ratings: Any = None) -> MatrixFactorization:
 
     Args:
         path: A path or a binary file object.
-        ratings: The data that the model was trained on, in any form of docs/python.md#input. With None
+        ratings: The data that the model was trained on, in any form of docs/data.md#in-python. With None
             (default), the model cannot clip its predictions, leave out what a user has rated, `explain` a
             score or go to `evaluate`, and it takes an unknown id for the average user or item.
 

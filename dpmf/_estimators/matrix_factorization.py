@@ -81,7 +81,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
     factors: the mean plus the biases, or for events each item's popularity.
 
     `fit` chooses `l2` and `epochs` on a hold-out, a part of the data that it sets aside to compare settings
-    (docs/python.md#how-fit-chooses). If you give both, or `epochs` for the solver "gibbs", there is no
+    (docs/training.md#in-python). If you give both, or `epochs` for the solver "gibbs", there is no
     search, and the model is exactly the one that `mf-train` makes with equal settings. For events this needs
     ids from 0 with no gaps, since `mf-train` also trains a row for each gap.
 
@@ -97,7 +97,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
             it.
         loss: What training minimises. For ratings, "squared", "absolute" or "kl". For ratings of -1 and 1,
             "logistic", "squared_hinge" or "hinge". For events, "one_class", "bpr" or "column_bpr". None
-            (default) is "squared" for ratings and "one_class" for events. See docs/python.md#losses.
+            (default) is "squared" for ratings and "one_class" for events. LibMF's numbers work too
+            (docs/libmf.md#losses-and-output).
         model: "bias" is the formula above, "funk" is p · q alone, and "svdpp" (SVD++) also learns from which
             items a user has rated. None (default) is "bias", or "funk" for events, the loss "kl" and the
             option "nmf".
@@ -108,11 +109,11 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         prune_adaptive: Whether to drop, during training, the factors that add almost nothing to the
             predictions. This saves time. None (default) is True, except with events, `prune_rate`, the loss
             "kl" or the options "nmf" and "l1".
-        prune_rate: Prune by a threshold instead, as in the paper of docs/method.md: the share of the factors'
+        prune_rate: Prune by a threshold instead, as in the paper of docs/paper.md: the share of the factors'
             values that count as too small, from 0 (default, off) to below 1. This costs accuracy.
         early_stopping: Stop after this many epochs with no gain on the hold-out, and keep the best epoch.
             With None (default), a given number of epochs is always run in full.
-        options: A dict of rarer settings, such as {"l1": 0.01, "nmf": True}. docs/python.md#options lists
+        options: A dict of rarer settings, such as {"l1": 0.01, "nmf": True}. docs/libmf.md#flags lists
             them. Default None.
         threads: The number of threads for training and for lists. None (default) is every usable core, up
             to OMP_NUM_THREADS. The model does not depend on it.
@@ -170,17 +171,17 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
 
         Args:
             X: Rows of user, item and rating, usually as a frame. Rows with no rating are events, and for the
-                solver "als" the numbers are weights. docs/python.md#input lists the other forms, such as a
+                solver "als" the numbers are weights. docs/data.md#in-python lists the other forms, such as a
                 sparse matrix. A Dask frame trains on the active `distributed.Client`, or else on local
-                workers: its rows stay there (docs/python.md#a-model-from-a-cluster), while `validation` and
+                workers: its rows stay there (docs/cluster.md#lists), while `validation` and
                 the features are brought into this process.
             y: The ratings, one for each row of X, if X has only users and items. Beside a Dask frame it must
                 be a Dask Series. Default None.
             validation: Data on which to compare settings, in the same form as X or as a tuple (X, y). It is
                 never trained on. None (default) holds out a part of X, and trains on all of X at the end.
             user_features: A frame with a row for each user: the id, and columns of numbers, categories or
-                lists of tags (docs/features.md). A user with features and no ratings gets factors from them.
-                Only the solvers "gibbs" and "als" take features. Default None.
+                lists of tags (docs/data.md#features). A user with features and no ratings gets factors from
+                them. Only the solvers "gibbs" and "als" take features. Default None.
             item_features: The same for the items. Default None.
             callback: A function to call after each epoch of each training run, those of the search too. Its
                 one argument has the attributes `run` (a title, which is "training" for a run on all of X),
@@ -231,7 +232,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """Add ratings or features to the model, for new users and items too.
 
         A few ratings are taken in without training, and the model trains again once they add up
-        (docs/updates.md). On an estimator that is not fitted, this is `fit`.
+        (docs/recommender.md#updates). On an estimator that is not fitted, this is `fit`.
 
         Args:
             X: The new rows, in any form that `fit` takes. A fitted model brings a Dask frame into this
@@ -273,8 +274,8 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """Remove users or items, with all their ratings, events and features.
 
         Nothing that names them is left in the model, or in a file that it is saved to from then on. What they
-        taught the other ids' factors stays until the next training (docs/updates.md#forgetting). An id that
-        is left with no ratings and no features is removed too.
+        taught the other ids' factors stays until the next training (docs/recommender.md#forgetting). An
+        id that is left with no ratings and no features is removed too.
 
         Args:
             users: One user, or a collection of them. An unknown one gets a warning. Default None.
@@ -312,9 +313,9 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         known.
 
         Args:
-            X: Rows of user and item, in any form of docs/python.md#input. Other columns are ignored.
+            X: Rows of user and item, in any form of docs/data.md#in-python. Other columns are ignored.
             return_std: Whether to also give the standard deviation of each rating around its prediction
-                (docs/bayesian.md). Default False.
+                (docs/training.md#the-gibbs-sampler). Default False.
 
         Returns:
             A NumPy array with a prediction for each row, clipped to the range of the training ratings. A
@@ -335,7 +336,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         Unknown ids are scored on what `predict` or `recommend` gives them. `evaluate` has more metrics.
 
         Args:
-            X: Test ratings or events, in any form of docs/python.md#input.
+            X: Test ratings or events, in any form of docs/data.md#in-python.
             y: The ratings, if X has only users and items. Default None.
             sample_weight: A weight of 0 or more for each rating. None (default) counts all the same.
 
@@ -373,7 +374,7 @@ class MatrixFactorization(Lists, ColumnsIn, Routing, Estimator):
         """Write the model to one file, which `dpmf.load` reads.
 
         The file holds the training ratings too, or from a cluster a sample of the pairs, so share it only
-        with those who may see them. docs/python.md#model-files describes the format.
+        with those who may see them. docs/upgrading.md#model-files describes the format.
 
         Args:
             path: A path or a binary file object. No suffix is added. A file at that path is replaced only

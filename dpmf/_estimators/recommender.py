@@ -36,7 +36,7 @@ class Recommender(MatrixFactorization):
     A score is a weighted sum of signals. The first is the model of picks: factors from alternating least
     squares (ALS) on who has which item. Others are popularity, close items and close users. With a column of
     times there are also recent taste, what follows what, trends and repeats. From ratings it also learns a
-    model of ratings, which answers `predict` and adds the probability of a like to the score.
+    model of ratings, which answers `predict` and is one more signal.
 
     `fit` learns the weights, and chooses the other settings, on a hold-out: a part of the data that it sets
     aside, and with times the latest part. With the default settings, the lists there are never worse than the
@@ -47,8 +47,8 @@ class Recommender(MatrixFactorization):
     that fixes choices for the lists (docs/recommender.md#fixing-a-choice).
 
     Args:
-        factors: The number of factors, for both models. None (default) chooses it: up to 256 for the picks,
-            and for the ratings 64 with SGD or 8 to 128 with the sampler.
+        factors: The number of factors, for both models. None (default) chooses it: up to 256 for the picks
+            (512 if they rank alone), and for the ratings 64 with SGD or 8 to 128 with the sampler.
         feedback: What the numbers beside the users and items are. "ratings" (or "stars") are opinions.
             "counts" (or "amounts") are quantities such as plays or purchases, and weigh the events. With
             "events" or "times", only the pair counts. "auto" (default) decides by the columns' names and the
@@ -145,7 +145,7 @@ class Recommender(MatrixFactorization):
         Its index is "signal", and the column "term" names the term. The other columns are kinds of list:
         "later" for `recommend`, and where they were learned "later_with_repeats", "next",
         "next_with_repeats", "unknown" (an unknown user), "similar" and, from a cluster, "without_history".
-        docs/recommender.md#signals has the terms. A model that ranks by one factorization has one row.
+        docs/recommender.md#signals has more. A model that ranks by one factorization has one row.
         """
         model = self._live_state
         blend = model.blend or {"later": {"factors." if model.implicit_model else "ratings.": 1.0}}

@@ -67,11 +67,16 @@ def evaluate(
     Each test user gets a top n. It is compared with their relevant items: those of the test data that they
     liked or, for events, chose. A user whom the model does not know is scored on what `recommend` gives them,
     and a relevant item that it does not know is a miss. There is a warning if the lists leave out a test
-    pair, or if a model that used times is tested on rows that are not later. docs/evaluation.md has more.
+    pair, or if a model that used times is tested on rows that are not later.
+
+    Of the simple lists, "best_rated" has the items with the highest damped mean ratings, "trending" those
+    with the most recent events, and "buy_again" the user's own. The last two each get whichever of their
+    forms does best on `test`, which favours them. An interval allows for which users were tested, and not for
+    another season or seed.
 
     Args:
         model: A fitted `Recommender` or `MatrixFactorization`.
-        test: Ratings or events that it was not trained on, in any form of docs/python.md#input. An event
+        test: Ratings or events that it was not trained on, in any form of docs/data.md#in-python. An event
             whose weight is 0 or below is not relevant. A repeated pair has its mean rating and its total
             weight.
         n: The length of each list. Default 10.

@@ -82,7 +82,7 @@ def precision_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
         precision = hits / n
 
     Args:
-        relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
+        relevant: The pairs of user and item that the lists should hold (docs/data.md#in-python).
             Every pair counts, whatever its rating, so filter out the low ratings first.
         recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
             A column named like "rank", or else "score", overrules the order of the rows.
@@ -106,7 +106,7 @@ def recall_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
         recall = hits / number of the user's relevant items
 
     Args:
-        relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
+        relevant: The pairs of user and item that the lists should hold (docs/data.md#in-python).
             Every pair counts, whatever its rating, so filter out the low ratings first.
         recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
             A column named like "rank", or else "score", overrules the order of the rows.
@@ -131,7 +131,7 @@ def ndcg_at_n(relevant: Any, recommended: Any, n: int = 10) -> float:
         ndcg = sum(1 / log2(1 + place) for each hit) / the same sum for a perfect list
 
     Args:
-        relevant: The pairs of user and item that the lists should hold, in any form of docs/python.md#input.
+        relevant: The pairs of user and item that the lists should hold (docs/data.md#in-python).
             Every pair counts, whatever its rating, so filter out the low ratings first.
         recommended: Pairs of user and item, each user's best item first, as `recommend` gives them.
             A column named like "rank", or else "score", overrules the order of the rows.

@@ -116,7 +116,10 @@ def barred(askers: Askers, purpose: Purpose) -> Interactions:
 
 @dataclass(frozen=True)
 class Blended:
-    """Weighted terms. The dense ones go side by side, and those per item into one more column."""
+    """Weighted terms. The dense ones go side by side, and those per item into one more column.
+
+    That makes one dot product, to which the native search adds the sparse terms.
+    """
 
     dense: list[Dense]  # one for each distinct matrix of items, with the weights on the users' side
     sparse: list[SparseTerm]

@@ -18,7 +18,8 @@ from dpmf._wording import counted, listed
 
 _FEWEST_PAIRS, _PAIRS_AT_ONCE = 1 << 22, 1 << 25  # in a block
 _USERS_PER_PLACE = 32  # so that merging the blocks' lists costs little
-# A bot has over this share of all items, and so many times the median user's. One of them is far higher.
+# A bot has over this share of all items, and so many times the median user's. The product of the two must
+# pass a limit too: a quarter of the items at 10 times the median, or 5% at 50 times.
 _BOTS_SHARE, _BOTS_FACTOR, _BOTS_PRODUCT = 0.05, 10, 2.5
 
 

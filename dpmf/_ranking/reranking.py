@@ -49,7 +49,11 @@ def _first_pool(n: int) -> int:
 
 
 def _choose(found: Ranking, count: int, n: int, rules: Prepared, vectors: Vectors) -> Rows:
-    """The entries that fill each list, place by place, by maximal marginal relevance within the caps."""
+    """The entries that fill each list, place by place, within the caps.
+
+    Variety is by maximal marginal relevance (Carbonell and Goldstein 1998). The likeness is an item's largest
+    cosine with one already in the list, and its power spares items that are only related.
+    """
     lists, lengths = np.arange(count), np.bincount(found.lists, minlength=count)
     if not len(found.lists):
         return lists[:0]

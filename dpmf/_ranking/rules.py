@@ -39,7 +39,15 @@ class Rules:
     """What a list of items must respect, beside the scores. Every method that lists items takes `rules=`.
 
     Make the rules once and use them for many lists: the work is done on first use and kept. They copy the
-    catalogue, so make new ones when it changes. docs/rules.md has the details.
+    catalogue, so make new ones when it changes. They go on working as the model is updated.
+
+    Filters and boosts are exact, so a list is full if enough items pass. A cell may hold several tags, as a
+    list or as "Action|Comedy", and then matches by each. True, 1 and "true" are one value. For a range, add a
+    column of booleans.
+
+    A `Recommender`'s score is logarithmic: a boost of 0.7 counts an item as twice as likely. Other scores,
+    such as an unknown user's, have other scales, so look at some before you choose a weight. Variety costs
+    some accuracy: if the catalogue says which items are variants of one another, `at_most` is surer.
 
     Args:
         catalogue: A frame with a row for each item, whose ids are in its index or in a column such as "item".

@@ -1,4 +1,4 @@
-"""Reads ratings from files as people have them. docs/files.md says what is read.
+"""Reads ratings from files as people have them. docs/data.md says what is read.
 
 | Step                                                | Modules                                     |
 |-----------------------------------------------------|---------------------------------------------|

@@ -61,7 +61,7 @@ def read_ratings(
     It reads delimited text such as CSV, and JSON, Excel, Parquet and SQLite, also compressed or archived. The
     format, layout, encoding, separator, header and columns are found from the content, so most files need no
     options. A row without a user, an item or a rating is left out. Whatever is left out, merged or guessed is
-    reported by a `UserWarning`. docs/files.md has the rules.
+    reported by a `UserWarning`. docs/data.md has the rules.
 
     Args:
         file: The path of a file or a folder, a pattern such as `part-*.csv`, a list of paths, or a file
@@ -101,7 +101,7 @@ def read_ratings(
             kinds count the same, with a warning.
 
     Returns:
-        A frame in the file's order, with the columns "user" and "item", as strings (docs/files.md#ids), and
+        A frame in the file's order, with the columns "user" and "item", as strings (docs/data.md#ids), and
         "rating", as floats. A file of events gives no "rating". Amounts come as "weight", and times, if asked
         for, as "time", in UTC. Its `attrs` has the counts "rows_read", "missing_ids", "missing_ratings" and
         "repeated_pairs".

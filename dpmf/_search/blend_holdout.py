@@ -85,7 +85,10 @@ class BlendHoldout:
         self._model = replace(self._model, blend={UNKNOWN_USER: weights} if weights else {})
 
     def choose(self, purpose: Purpose, given: Weights | None) -> tuple[Weights, dict[str, Any]]:
-        """Weights and their report. A simple list of the offered signals replaces a blend that it beats."""
+        """Weights and their report. A simple list of the offered signals replaces a blend that it beats.
+
+        The report is a little optimistic, as the same rows chose the weights.
+        """
         weights, ndcg = (given, self._ndcg(given, purpose)) if given else self._learn(purpose)
         for simple in () if given else self._simple_lists(purpose):
             if simple.ndcg.value > ndcg.value and all(

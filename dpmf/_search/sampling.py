@@ -1,4 +1,4 @@
-"""On very large data, the users on whom the search of ALS takes its first steps."""
+"""On very large data, the users on whom a blend is chosen, or the search of ALS takes its first steps."""
 
 from __future__ import annotations
 

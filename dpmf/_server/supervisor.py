@@ -1,7 +1,8 @@
 """The first process. It prepares the model and forks the workers, which share its memory.
 
 It answers no request. For a new file, or once the events add up, it prepares a model again while the workers
-go on, forks new ones, and lets the old ones finish.
+go on, forks new ones, and lets the old ones finish. Until they do, two models are in memory. The same loop
+both trains and forks, so a dead worker is not replaced during training. It never writes the model file.
 """
 
 from __future__ import annotations

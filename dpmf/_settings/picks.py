@@ -14,7 +14,11 @@ _SHARES = ("rarity", "popularity")
 
 
 class ListSettings(NamedTuple):
-    """docs/recommender.md has the formula that these enter."""
+    """The factors alone score ((1 - popularity) x p . q + popularity x share) x P(like) ** like_power.
+
+    The share is `Popularity.shares`. `LikeCurve` takes `like_power` and `like_spread` as its power and std.
+    `rarity` acts in training, through `rarity_weights`, and so in a blend too.
+    """
 
     rarity: float = 0.0
     popularity: float = 0.0

@@ -17,6 +17,11 @@ from dpmf._signals.signal import Prior, Priors, Signals
 
 
 class CloseItems(ItemNeighbours):
+    """The term is the root of the item's summed closeness to the asker's items, each by its pick's weight.
+
+    `SharedLinks` defines the closeness, with users as the sources, and `_balanced` scales it.
+    """
+
     TERMS: ClassVar[Priors] = {"all": Prior(0.5, 0.5, 2.0)}
 
     @staticmethod

@@ -31,6 +31,11 @@ class _Live(NamedTuple):
 
 @dataclass(frozen=True)
 class CloseUsers(Neighbours):
+    """The term is the root of the summed closeness of the neighbours who have the item, over the largest sum.
+
+    `SharedLinks` defines the closeness of two users, with items as the sources.
+    """
+
     TERMS: ClassVar[Priors] = {"all": Prior(0.5, 0.5, 1.0)}
     SIDE = 0
 

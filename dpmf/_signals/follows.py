@@ -23,7 +23,12 @@ _WINDOWS = {
 
 
 class Follows(ItemNeighbours):
-    """A term is named for its window, and for which of the asker's events it starts from."""
+    """A term is named for its window, and for which of the asker's events it starts from.
+
+    The link from one item to another is sqrt(c / sqrt(m x n)), where they have m and n events, and c counts
+    the second in the windows of the first. A term is the root of the sum of the links from the asker's
+    events, weighted by `Askers.decayed`.
+    """
 
     TERMS: ClassVar[Priors] = {
         "after_last": Prior(0.3, 3.0),

@@ -23,6 +23,11 @@ _DAMPING = 10  # users at the overall rate
 
 @dataclass(frozen=True)
 class Repeats(FromHistory):
+    """The term "had" is 1, "amount" is log(1 + the pick's weight), and `_rates` defines "rate".
+
+    "count" is log(1 + the asker's events with the item). The others weight those events by `Askers.decayed`.
+    """
+
     TERMS: ClassVar[Priors] = {
         name: Prior(*weights, is_signed=True, is_for_repeats=True)
         for name, weights in {

@@ -78,7 +78,7 @@ def _scratch_name(token: str) -> str:
 
 
 def _remove_abandoned(folder: Path) -> None:
-    """The scratch files of writers that were killed."""
+    """The scratch files of writers that were killed. Only a lock tells, so all writers must share locks."""
     with suppress(OSError):
         for scratch in folder.glob(f"{_PREFIX}*.part"):
             if scratch.name == _scratch_name(scratch.name.removeprefix(_PREFIX)[:8]) and scratch.is_file():

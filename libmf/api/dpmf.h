@@ -67,6 +67,7 @@ typedef struct dpmf_trainer dpmf_trainer;
 typedef struct dpmf_model dpmf_model;
 typedef struct dpmf_progress dpmf_progress; /* a running fit; valid during the callback only */
 
+/* User and item ids are row numbers, from 0. */
 typedef struct {
     const int32_t* users;
     const int32_t* items;
@@ -133,7 +134,8 @@ typedef int (*dpmf_callback)(const dpmf_epoch* epoch, dpmf_progress* progress, v
 const char* dpmf_version(void);
 
 /* The bytes that this process may have in all: the least of the machine's memory, `ulimit -v` and `-d`, and
- * the limits of its cgroup and that group's ancestors. Swap does not count. */
+ * the limits of its cgroup and that group's ancestors. Swap does not count. A dataset or a trainer that would
+ * not fit is refused with DPMF_NO_MEMORY. */
 int64_t dpmf_memory_limit(void);
 
 /* The default number of threads: the cores that this process may run on, capped by the CPU quota of its
@@ -151,13 +153,16 @@ const char* dpmf_simd_level(int32_t index);
 const char* dpmf_option_name(int32_t index);
 const char* dpmf_option_default(int32_t index);
 
+/* An option is set by its name in dpmf_option_at, with the value as text. */
 dpmf_status dpmf_options_create(dpmf_options** options);
 dpmf_status dpmf_options_set(dpmf_options* options, const char* name, const char* value);
 void dpmf_options_free(dpmf_options* options);
 
 /* Copies the ratings and lays them out, for any number of trainers, one after another or at once.
  * `left_out` is NULL, or has a byte for each rating that is not 0 for those to skip. An error
- * that gives a rating's position does not count them. */
+ * that gives a rating's position does not count them.
+ * A rating takes 12 bytes, or up to 16 for the solvers als and gibbs. A trainer with a `prune_rate` reorders
+ * the ratings, and so takes a copy of its own. */
 dpmf_status dpmf_dataset_create(const dpmf_options* options, const dpmf_ratings* ratings,
                                 const uint8_t* left_out, dpmf_dataset** dataset);
 void dpmf_dataset_free(dpmf_dataset* dataset); /* its trainers can go on */
@@ -169,7 +174,8 @@ void dpmf_dataset_free(dpmf_dataset* dataset); /* its trainers can go on */
 dpmf_status dpmf_trainer_create(const dpmf_dataset* dataset, const dpmf_options* options,
                                 const dpmf_factors* initial, dpmf_trainer** trainer);
 
-/* For the Gibbs sampler, before its first step. The features are copied. */
+/* For the Gibbs sampler, before its first step. The features are copied. An id that has features but no
+ * ratings gets no factors. */
 dpmf_status dpmf_trainer_set_features(dpmf_trainer* trainer, dpmf_side side, const dpmf_features* features);
 
 /* Prunes if that is due, and trains one epoch; `epochs` times at most. `epoch` may be NULL, which saves
@@ -237,7 +243,7 @@ dpmf_status dpmf_threshold(double mean, double deviation, double rate, double* t
 /* Lists: for each query, the rows of a matrix of targets that score highest with it. A score is a dot
  * product, summed in doubles and rounded to a float's 24 bits. Of equal scores the lower row comes first. A
  * row that is not finite is in no list, and such a query gets an empty one. Of the options, only `threads`
- * and `simd` count, and neither changes the result. */
+ * and `simd` count, and neither changes the result. There can be up to 2^29 targets. */
 
 typedef struct dpmf_index dpmf_index;
 

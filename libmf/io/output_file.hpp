@@ -10,6 +10,8 @@
 namespace dpmf {
 
 // A regular file is written beside its place and renamed by commit(), so that until then the old one stays.
+// The new file gets the old one's permissions. A symbolic link is followed, but other hard links keep the old
+// content. Of several writers to one path, the last to commit wins.
 // What a killed writer leaves there, the next writer in that folder removes.
 // A device, a pipe or a descriptor such as /dev/stdout is written directly. Every failure is an IoError.
 class OutputFile {

@@ -40,7 +40,7 @@ inline constexpr int kSlowFactors = 8;
 
 // Training ratings come in groups that share no user and no item. A group's updates are independent, so
 // making them side by side equals making them one by one. A group's first rating carries its size, less
-// one, in the bits above the item.
+// one, in the bits above the item. Groups of 16 train no faster.
 inline constexpr int kMaxGroup = 8;
 
 struct alignas(16) RowState {
@@ -169,7 +169,7 @@ struct GibbsStep {
     float noise_precision;
     float l2_a_rating;  // on the factors, for the least squares that start the chain
 };
-inline constexpr int kGibbsRatingsAtOnce = 64;
+inline constexpr int kGibbsRatingsAtOnce = 64;  // so that their partners' rows stay in the first-level cache
 
 struct Kernels {
     const char* name;

@@ -1,6 +1,6 @@
 // Adagrad whose accumulator is a vector: a row's squared gradients are summed lane by lane, in its
 // SquareSums. An update then adds no lanes together. The next batch to use the row does, for all its rows at
-// once.
+// once. Only the paper's rule uses this: on unpruned rows, NormTrackingUpdate is faster.
 #pragma once
 
 #include <type_traits>

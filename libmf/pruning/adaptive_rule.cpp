@@ -111,6 +111,7 @@ bool AdaptiveRule::prune_if_due(int epoch, double error, Factors& users, Factors
     }
     const int shortest = shortest_length(epoch, rows);
     // A wide model spreads noise thinly. One cut to about as many parameters as ratings bends to it.
+    // Clean data that has yet to be learned can pass for noise, and then waits for the second cut.
     if (epoch == kFirstCut && settings_.epochs >= kEpochsToFitNoise &&
         ratings_per_row < kRatingsPerParameter * shortest &&
         has_growing_noise(users, items, static_cast<double>(settings_.ratings), error / settings_.l2)) {

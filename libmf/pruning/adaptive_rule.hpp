@@ -1,5 +1,5 @@
 // Adaptive pruning: rotate so that the energy comes first, then cut the rows where their tails are
-// negligible.
+// negligible. Training spreads what it learns evenly over the factors, so without the rotation none could go.
 #pragma once
 
 #include <cstdint>

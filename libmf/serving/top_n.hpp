@@ -1,5 +1,8 @@
 // The best rows for many queries. Both functions give what scoring every row would, and return how many
 // pairs they did score in full.
+//
+// With an index, a row is scored in full only if a cheap estimate, plus a bound on its error, could put it on
+// the list (query_code.hpp). Long lists, many factors and random factors all leave fewer rows to rule out.
 #pragma once
 
 #include "serving/request.hpp"

@@ -1,4 +1,5 @@
 // What a run will take beyond its Dataset, known before any of it is allocated.
+// tests/libmf/training/memory_peaks.py compares these estimates with the real peaks.
 #pragma once
 
 #include "data/dataset.hpp"

@@ -71,7 +71,10 @@ class Factorization:
 
     @one_blas_thread()
     def contributions(self, name: str, asker: Askers, signals: Signals, item: int) -> Contributions:
-        """Explains the row that a visitor with this history would get, which is near the trained one."""
+        """Explains the row that a visitor with this history would get, which is near the trained one.
+
+        By least squares, that row's score is a sum with a term for each rating (Hu, Koren and Volinsky 2008).
+        """
         _, items, values = self._as_pairs(asker.history, self.item_counts, True)
         rows = self.sides[1]
         return Contributions(

@@ -146,7 +146,7 @@ class _Raters:
     """The partners that these rows have ratings with.
 
     People mostly rate what they expect to like. So a row is best fitted to its scores with them, and not with
-    everyone.
+    everyone. A new item's prediction is then for someone who chose it, and tends to exceed a random user's.
     """
 
     def __init__(

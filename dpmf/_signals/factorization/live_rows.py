@@ -74,7 +74,10 @@ class LiveRows:
         )
 
     def _young_items(self, batch: Interactions, counts: Rows, trained_counts: Rows) -> Rows:
-        """The batch's items of which training saw half the users at most, or for the sampler only a few."""
+        """The batch's items of which training saw half the users at most, or for the sampler only a few.
+
+        Only these are solved again, so a new item learns from each event and an old one waits for training.
+        """
         items = np.unique(batch.items).astype(np.intp)
         now = counts[items]
         before, trained = (

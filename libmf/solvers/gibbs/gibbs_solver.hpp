@@ -1,5 +1,7 @@
 // Bayesian matrix factorization by block Gibbs sampling (Salakhutdinov and Mnih, 2008). An epoch is a sweep.
-// docs/bayesian.md has the model.
+//
+// A standardised rating is normal around the mean + both biases + p.q, and the precision of that noise has a
+// gamma prior. row_prior.hpp has the prior of the rows, and pattern.hpp the features that all of them have.
 #pragma once
 
 #include <memory>

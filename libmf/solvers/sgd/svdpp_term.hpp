@@ -1,7 +1,8 @@
 // SVD++ (Koren, 2008): a user's row is x = p + z, where z = sum of y over the items rated / sqrt(count).
 //
 // The kernel trains x directly, with L2 on p = x - z. Between epochs, with x held, the y take one step on
-// that penalty and z is summed afresh: two more passes over the ratings, whatever a user's count.
+// that penalty and z is summed afresh: two more passes over the ratings, whatever a user's count. Koren
+// updates all of a user's y at every rating, which costs the square of that count.
 #pragma once
 
 #include <vector>
