@@ -1,15 +1,21 @@
 """Installs dpmf into a new environment and uses it there, away from the checkout."""
 
 import argparse
+import json
 import os
+import re
 import shlex
 import subprocess
 import sys
 import tempfile
+import urllib.request
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 FORMS = ("sdist", "wheel", "folder", "git")
+ENVIRONMENT = {
+    name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "DPMF_LIBRARY")
+}
 INSPECT = """
 import importlib.metadata, pathlib, sys
 import dpmf
@@ -21,22 +27,20 @@ assert shipped >= {"LICENSE", "LICENSE.libmf", "LICENSE.eigen", "py.typed", "mf.
 
 def run(folder: Path, *words: object) -> str:
     command = [str(word) for word in words]
-    hidden = ("PYTHONPATH", "DPMF_LIBRARY")
-    environment = {name: value for name, value in os.environ.items() if name not in hidden}
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"{shlex.join(command)} failed:\n{done.stdout}{done.stderr}")
     return done.stdout
 
 
 def package(form: str, folder: Path) -> str:
-    """What to give the installer. The git form has the last commit, and the others the working tree."""
+    """Its URL. The git form has the last commit, and the others the working tree."""
     if form == "folder":
-        return str(ROOT)
+        return ROOT.as_uri()
     if form == "git":
         return f"git+{ROOT.as_uri()}"
     run(folder, sys.executable, "-m", "build", f"--{form}", "--outdir", "dist", ROOT)
-    return str(next((folder / "dist").iterdir()))
+    return next((folder / "dist").iterdir()).as_uri()
 
 
 def install(installer: str, requirement: str, folder: Path) -> Path:
@@ -64,6 +68,25 @@ def use(programs: Path, folder: Path) -> None:
         sys.exit(f"the installed dpmf should recommend items 3 and 15:\n{top}")
 
 
+def serve(programs: Path, folder: Path) -> None:
+    """Asks for the list that `use` has checked."""
+    command = [str(programs / "dpmf"), "serve", "model.npz", "--port", "0"]
+    with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            said = ""
+            for line in server.stderr or ():
+                if address := re.search(r"Serving on (\S+/)", said := said + line):
+                    break
+            else:
+                sys.exit(f"the installed dpmf did not serve:\n{said}")
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            answer = json.load(direct.open(f"{address[1]}recommend?user=0&n=2", timeout=60))
+        finally:
+            server.terminate()
+    if {entry["item"] for entry in answer["items"]} != {"3", "15"}:
+        sys.exit(f"the installed server should recommend items 3 and 15:\n{answer}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--form", choices=FORMS, default="sdist")
@@ -71,7 +94,9 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        use(install(arguments.installer, package(arguments.form, folder), folder), folder)
+        programs = install(arguments.installer, f"dpmf[serve] @ {package(arguments.form, folder)}", folder)
+        use(programs, folder)
+        serve(programs, folder)
     print(f"The {arguments.form} form installs with {arguments.installer}, and works.")
 
 
