@@ -26,7 +26,7 @@ figures: build
 bench: build extra-bench
 	$(python) -m scripts.bench $(ARGS)
 
-# Puts the results in figures/ into README.md and docs/performance.md.
+# Writes the manual's tables of flags, and those of the results in figures/.
 tables: build
 	$(python) -m scripts.manual $(ARGS)
 

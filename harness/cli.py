@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _parser()
+    parser = build_parser()
     arguments = parser.parse_args(argv)
     arguments.only = [short_name(name) for name in _split_commas(arguments.only)]
     arguments.datasets = _split_commas(arguments.datasets)
@@ -98,7 +98,7 @@ def _split_commas(words: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(name for word in words for name in word.split(",")))
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     listing = (f"  {short_name(name):8}{experiment.title}" for name, experiment in EXPERIMENTS.items())
     parser = argparse.ArgumentParser(
         prog="run_all.py",

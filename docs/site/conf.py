@@ -28,7 +28,6 @@ include_patterns = [
     "docs/*.md",
     "examples/*.ipynb",
     "figures/README.md",
-    "figures/bench/README.md",
 ]
 exclude_patterns = [".*", "build", "data", "dist"]  # not even searched
 

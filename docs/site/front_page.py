@@ -6,21 +6,19 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 NAVIGATION = {
-    "Start": ["docs/install", "docs/guide", "examples/ratings_to_lists", "docs/choosing", "docs/serving"],
-    "Topics": [
+    "From a log to a site": ["docs/guide", "examples/log_to_lists", "docs/serving"],
+    "The paper": ["docs/paper", "figures/README"],
+    "For LibMF users": ["docs/libmf", "docs/training"],
+    "Reference": [
+        "docs/install",
+        "docs/upgrading",
+        "docs/data",
         "docs/recommender",
-        "docs/lists",
-        "docs/rules",
-        "docs/updates",
-        "docs/evaluation",
-        "docs/features",
-        "docs/bayesian",
-        "docs/training",
+        "docs/api",
+        "docs/cli",
         "docs/cluster",
+        "docs/performance",
     ],
-    "Reference": ["docs/api", "docs/python", "docs/cli", "docs/files", "docs/libmf", "docs/c-api"],
-    "Measurements": ["docs/performance", "figures/bench/README"],
-    "The paper": ["docs/method", "docs/reproduction", "figures/README"],
     "Development": ["docs/architecture", "CONTRIBUTING"],
 }
 

@@ -28,7 +28,7 @@ class BrokenLinkError(Exception):
 
 
 def link_pages_in_docstring(_app: Sphinx, *details: object) -> None:
-    """`help()` shows docs/python.md#input as plain text. Here it becomes a link, and so is checked."""
+    """`help()` shows docs/data.md#ids as plain text. Here it becomes a link, and so is checked."""
     lines = details[-1]
     assert isinstance(lines, list)
     lines[:] = [_PAGE_IN_DOCSTRING.sub(r"`\g<0> <\1>`__", line) for line in lines]

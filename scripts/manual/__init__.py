@@ -1,1 +1,1 @@
-"""Writes the measured figures into the manual, from the tables that the benchmark and the harness leave."""
+"""Writes the generated parts of the manual: flags from their declarations, and figures from `figures/`."""

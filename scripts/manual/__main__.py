@@ -4,26 +4,25 @@ import argparse
 import sys
 
 from harness.files import ROOT
-from scripts.manual import overview, pages
-from scripts.manual.results import Results
-from scripts.manual.tables import TABLES
+from scripts.bench.cli import RESULTS
+from scripts.manual import flags, measured, overview, pages
 
-PAGES = (ROOT / "README.md", ROOT / "docs" / "performance.md")
+PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.manual", description=__doc__)
     parser.add_argument("--check", action="store_true", help="change nothing; fail if a page is out of date")
     check = parser.parse_args().check
-    results = Results(ROOT / "figures")
     try:
-        stale = pages.refresh(PAGES, {name: make(results) for name, make in TABLES.items()}, write=not check)
+        results = measured.load(RESULTS)
+        stale = pages.refresh(PAGES, measured.parts(results) | flags.parts(), write=not check)
         if not check:
-            overview.draw(overview.jobs(results), results.folder / "bench" / "overview.png")
+            overview.draw(overview.jobs(results), RESULTS / "overview.png")
     except (OSError, ValueError) as error:
         sys.exit(f"error: {error}")
     if check and stale:
-        sys.exit(f"{stale[0].name} does not show the results in figures/. Run `make tables`.")
+        sys.exit(f"A generated part of {stale[0].name} is out of date. Run `make tables`.")
 
 
 if __name__ == "__main__":

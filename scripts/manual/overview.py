@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from harness import style
-from scripts.bench.contenders import OURS
-from scripts.bench.stock import WIDE
-from scripts.manual.results import Results
+from scripts.bench.race import OURS
+from scripts.bench.ratings import GOAL_RMSE
+from scripts.bench.trainers import WIDE
 
 
 class Job(NamedTuple):
@@ -18,33 +18,28 @@ class Job(NamedTuple):
     peer: str
     their_seconds: float
     our_seconds: float
-    ratio: float  # the median of the rounds' ratios, so not quite that of the seconds
 
 
 def against_fastest(name: str, rows: pd.DataFrame) -> Job:
-    """Given a row for each library. Ours has no ratio, and nor has one that never finished."""
-    ours = rows.loc[rows["library"].str.startswith(OURS)].iloc[0]
-    return against_best(name, rows.assign(our_seconds=ours["seconds"]), by="seconds")
+    """Given the standings of a race, in which ours comes first."""
+    peer = rows[1:].nsmallest(1, "seconds").iloc[0]
+    return Job(name, peer["label"], peer["library"], peer["seconds"], rows["seconds"].iloc[0])
 
 
-def against_best(name: str, peers: pd.DataFrame, by: str) -> Job:
-    peer = peers.dropna(subset="ratio").nsmallest(1, by).iloc[0]
-    return Job(name, *peer[["label", "library", "seconds", "our_seconds", "ratio"]])
+def against_only(name: str, rows: pd.DataFrame) -> Job:
+    return Job(name, *rows.iloc[0][["label", "library", "their_seconds", "seconds"]])
 
 
-def jobs(results: Results) -> list[Job]:
-    als = results.bench("als").query("label == 'Gowalla'")
-    lists = results.bench("top_n").query("label == 'Gowalla' and query == 'every user'")
-    lists = lists.assign(seconds=lists["their_ms"] / 1e3, our_seconds=lists["ms"] / 1e3)
-    sgd = results.bench("stock").query(f"label == 'MovieLens 1M' and against == 'stock' and case == {WIDE!r}")
-    sgd = sgd.assign(library="stock LibMF", seconds=sgd["baseline_seconds"], our_seconds=sgd["seconds"])
+def jobs(results: dict[str, pd.DataFrame]) -> list[Job]:
+    lists = results["top_n"].query("label == 'Gowalla' and kind == 'factors' and query == 'every user'")
+    sgd = results["stock"].query(f"label == 'MovieLens 1M' and flags == {WIDE!r}")
     return [
-        against_fastest("Learn from events, to equal recall", als),
-        against_best("List the top 10 for every user", lists, by="seconds"),
-        against_fastest("Learn ratings, to an RMSE of 0.85", results.bench("race")),
-        against_best("Learn ratings, to the best rival's RMSE", results.bench("gibbs"), by="rmse"),
-        against_best("Train with LibMF's flags, no pruning", sgd, by="seconds"),
-        against_fastest("Learn from events on a cluster", results.bench("spark")),
+        against_fastest("Learn from events, to equal recall", results["als"].query("label == 'Gowalla'")),
+        against_only("List the top 10 for every user", lists),
+        against_fastest(f"Learn ratings, to an RMSE of {GOAL_RMSE}", results["ratings"]),
+        against_fastest("Learn ratings, to the best rival's RMSE", results["gibbs"]),
+        against_only("Train with LibMF's flags, no pruning", sgd.assign(library="stock LibMF")),
+        against_fastest("Learn from events on a cluster", results["spark"]),
     ]
 
 

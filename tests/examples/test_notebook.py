@@ -8,13 +8,11 @@ import nbclient
 import nbformat
 import pytest
 
-NOTEBOOK = Path(__file__).parents[2] / "examples" / "ratings_to_lists.ipynb"
+NOTEBOOK = Path(__file__).parents[2] / "examples" / "log_to_lists.ipynb"
 FINDINGS = """print({
-    "ndcg": report["ndcg"].to_dict(),
-    "feedback": model.feedback_,
-    "split_by": by,
-    "overlap": by == "time" and bool(train["time"].max() >= test["time"].min()),
-    "neighbours": [best, *similar["similar"]],
+    "gains": {kind: float(report.loc[("model", "ndcg"), "gain_low"]) for kind, report in reports.items()},
+    "lists": sorted({name for report in reports.values() for name, _ in report.index}),
+    "overlap": bool(train["time"].max() >= test["time"].min()),
     "loads_alike": loaded.recommend().equals(final.recommend()),
 })"""
 
@@ -53,24 +51,14 @@ def run(tmp_path, monkeypatch):
     return execute
 
 
-def test_it_finds_the_tastes_in_the_data_that_it_makes_up(run):
-    notebook, found = run()
-    assert plotted(notebook) == ["look", "split", "explain", "compare"]
-    assert (found["feedback"], found["split_by"], found["overlap"]) == ("ratings", "time", False)
-    ndcg = found["ndcg"]
-    assert ndcg["model"] > 2 * max(ndcg["popularity"], ndcg["best_rated"]) > 0
-    nouns = {title.split()[-1] for title in found["neighbours"]}
-    (sample,) = (cell.source for cell in notebook.cells if cell.id == "sample")
-    assert any(all(f'"{noun}"' in genre for noun in nouns) for genre in sample.splitlines())
-    assert found["loads_alike"]
-
-
-def test_it_takes_a_readers_file_without_ratings_or_times(run, events, tmp_path):
-    events.to_csv(tmp_path / "clicks.csv", index=False)
-    notebook, found = run(tmp_path / "clicks.csv")
-    assert plotted(notebook) == ["look", "explain", "compare"]
-    assert (found["feedback"], found["split_by"]) == ("events", "pair")
-    assert found["ndcg"]["model"] > 2 * found["ndcg"]["popularity"] > 0
+@pytest.mark.parametrize("is_own_file", [False, True])
+def test_it_beats_the_simple_lists_on_the_future(run, log, tmp_path, is_own_file):
+    log.to_csv(tmp_path / "log.csv", index=False)
+    notebook, found = run(tmp_path / "log.csv" if is_own_file else None)
+    assert plotted(notebook) == ["split", "explain", "compare"]
+    assert found["lists"] == ["buy_again", "model", "popularity", "trending"]
+    assert min(found["gains"].values()) > 0
+    assert (found["overlap"], found["loads_alike"]) == (False, True)
 
 
 def test_it_is_stored_with_its_plots_and_stays_small():
@@ -78,5 +66,5 @@ def test_it_is_stored_with_its_plots_and_stays_small():
     nbformat.validate(notebook)
     counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
     assert counts == list(range(1, len(counts) + 1))
-    assert len(plotted(notebook)) == 4
+    assert len(plotted(notebook)) == 3
     assert NOTEBOOK.stat().st_size < 250_000

@@ -127,7 +127,7 @@ def test_a_python_without_the_packages_hands_over_to_the_projects_own(tmp_path):
 
 
 def test_the_manuals_example_is_a_working_experiment(ratings_file, tmp_path, monkeypatch):
-    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    manual = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
     source = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[-1]
     (tmp_path / "fig22_regularisation.py").write_text(source)
     monkeypatch.setattr(experiments, "__path__", [*experiments.__path__, str(tmp_path)])

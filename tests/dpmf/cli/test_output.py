@@ -4,16 +4,13 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
-import pytest
 
 import dpmf
 from dpmf._cli.output import write_results
 
 DPMF = [sys.executable, "-m", "dpmf"]
-MANUAL = Path(__file__).resolve().parents[3] / "docs" / "cli.md"
 FORMULAS = ["=1+1", "+1", "-1+1", "@SUM(A1)", " =1", "\tx"]
 PLAIN = ["-3", "007", "a,b", 'a"b', "x;=1+1", "Zoë"]
 
@@ -66,25 +63,3 @@ def test_help_imports_nothing_heavy():
 
 def test_version(run):
     assert run("--version") == (0, f"dpmf {dpmf.__version__}\n", "")
-
-
-LISTS = ["recommend", "recommend-users", "similar", "similar-users", "explain"]
-
-
-@pytest.mark.parametrize("command", ["train", "split", "evaluate", "predict", *LISTS, "demo"])
-def test_every_flag_is_in_the_manuals(run, command):
-    manuals = MANUAL.read_text(encoding="utf-8") + MANUAL.with_name("files.md").read_text(encoding="utf-8")
-    manuals += " ".join(f"--{name.replace('_', '-')}" for name in re.findall(r"`(\w+_column)`", manuals))
-    flags = re.findall(r"^  (-[\w-]+)", run(f"{command} --help").out, re.MULTILINE)
-    assert len(flags) > 3
-    assert [flag for flag in flags if flag not in manuals] == []
-
-
-def test_the_manuals_examples_run(run):
-    blocks = re.findall(r"```sh\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)
-    lines = "".join(blocks).splitlines()
-    assert len(lines) > 5
-    for line in lines:
-        result = run(line.removeprefix("dpmf ").partition(" > ")[0])
-        assert not result.table.empty
-        assert "warning" not in result.err

@@ -1,13 +1,9 @@
 """The life of a Dataset and a Trainer, and each way to misuse them."""
 
 import multiprocessing
-import os
-import re
-import subprocess
 
 import numpy as np
 import pytest
-from drop_in import LIBRARY, ROOT, needs_plain_build
 from synthetic import bits_of, ratings_for, stepped
 
 from dpmf._native import Dataset, DivergenceError, Trainer, order_pairs, train
@@ -15,17 +11,6 @@ from dpmf._native.library import ffi, lib
 
 RATINGS = ratings_for(0, 140, 130, 4500)
 OPTIONS = {"epochs": 3, "threads": 4}
-
-
-@needs_plain_build
-def test_the_manuals_example_runs_as_c(tmp_path):
-    (tmp_path / "example.c").write_text(
-        re.search(r"(?s)```c\n(.*?)```", (ROOT / "docs" / "c-api.md").read_text())[1]
-    )
-    flags = ["-std=c99", "-Wall", "-Werror", f"-I{ROOT / 'dpmf' / 'include'}", f"-Wl,-rpath,{LIBRARY.parent}"]
-    subprocess.run([os.environ.get("CC", "cc"), "example.c", LIBRARY, *flags], cwd=tmp_path, check=True)
-    printed = subprocess.check_output(tmp_path / "a.out", text=True)
-    assert len(set(re.fullmatch(r"l2 0.01: RMSE (.+)\nl2 1: RMSE (.+)\n", printed).groups())) == 2
 
 
 def test_left_out_ratings_are_as_if_absent():

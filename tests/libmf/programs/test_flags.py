@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from drop_in import ROOT, Model, attempt, environment, read_ratings, refusal, run, table, trained
+from drop_in import Model, attempt, environment, read_ratings, refusal, run, table, trained
 
 
 def test_the_defaults_are_libmfs(small):
@@ -106,13 +106,6 @@ def test_help_and_version(name):
     assert run(f"{name} --help").startswith(f"usage: {name} [options]")
     assert re.fullmatch(r"dpmf \d+\.\d+\.\d+ \(LibMF 2\.01\)\n", run(f"{name} --version"))
     assert "usage:" in refusal(name)
-
-
-@pytest.mark.parametrize("name", ["mf-train", "mf-predict"])
-def test_the_reference_has_every_flag(name):
-    reference = (ROOT / "docs" / "libmf.md").read_text()
-    flags = re.findall(r"^  (-[\w-]+)", run(f"{name} --help"), re.MULTILINE)
-    assert [flag for flag in flags if not re.search(f"`{flag}[ `]", reference)] == []
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,15 @@
-"""The figures in the manual come from the saved results."""
+"""The generated parts of the manual."""
+
+import re
+import sys
 
 import pandas as pd
 import pytest
 
-from scripts.manual import overview, pages
+from dpmf._cli.model_flags import option_flag
+from dpmf._native import OPTIONS
+from scripts.bench import programs
+from scripts.manual import flags, measured, overview, pages
 
 PAGE = (
     "Above\n<!-- generated: a -->\nold\n<!-- end -->\nBetween\n<!-- generated: b -->\n<!-- end -->\nBelow\n"
@@ -32,10 +38,31 @@ def test_a_broken_marker_is_an_error_and_swallows_no_text(page, message):
 
 def test_a_job_is_set_against_the_fastest_library_that_finished():
     rows = pd.DataFrame(
-        [("slow", 9, 4.5), ("dpmf on Dask", 2, None), ("fast", 1, 0.5), ("never", 0.1, None)],
-        columns=["library", "seconds", "ratio"],
+        [("dpmf", 2), ("slow", 9), ("fast", 3), ("never", None)], columns=["library", "seconds"]
     )
-    assert overview.against_fastest("Job", rows.assign(label="Set")) == ("Job", "Set", "fast", 1, 2, 0.5)
+    assert overview.against_fastest("Job", rows.assign(label="Set")) == ("Job", "Set", "fast", 3, 2)
+
+
+@pytest.mark.parametrize(
+    ("gains", "verdict"), [([1.9, 2], "are not"), ([1, 1.2], "behave like"), ([1.1, 1.9], "at times")]
+)
+def test_the_cores_are_judged_by_what_the_second_gave(gains, verdict):
+    rows = pd.DataFrame({"second_core": gains, "hardware": "A CPU", "commit": "abc"})
+    assert f"The two cores {verdict}" in measured.origin(rows)
+
+
+def test_every_flag_of_every_help_is_in_a_table():
+    parts = flags.parts()
+    assert "| `--no-twin-learners` | `twin_learners` | treat the first 8" in parts["mf_train_flags"]
+    assert "| `--next` | recommend | list for right after" in parts["flags"]
+    tables = "".join(parts.values())
+    tables += " ".join(f"`{option_flag(name)}`" for name in OPTIONS)  # dpmf train takes them by name
+    helps = [programs.call(program, "--help") for program in (programs.OURS, programs.SCORER)]
+    commands = re.findall(r"^\| `([\w-]+)", parts["commands"], re.MULTILINE)
+    helps += [programs.call(sys.executable, "-m", "dpmf", command, "--help") for command in commands]
+    declared = set(re.findall(r"^  (-[\w-]+)", "".join(helps), re.MULTILINE)) - {"-h"}
+    assert len(declared) > 90
+    assert [flag for flag in declared if not re.search(f"[` ]{flag}[ `,]", tables)] == []
 
 
 def test_a_headline_has_two_significant_figures():
