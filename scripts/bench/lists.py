@@ -10,17 +10,8 @@ import pandas as pd
 import dpmf
 from scripts.bench import events, logs, peers
 from scripts.bench.events import NDCG, RECALL, SCORED_USERS, VALIDATION_SHARE, Events, Measure, Scores
-from scripts.bench.lists_contenders import (
-    ALS_TRIALS,
-    DENSE_ITEMS,
-    FAMILIES,
-    ITEM_ITEM_TRIALS,
-    LIKED,
-    Family,
-    fitted,
-    inputs_for,
-    search,
-)
+from scripts.bench.hill_climb import climb
+from scripts.bench.lists_contenders import DENSE_ITEMS, FAMILIES, LIKED, Family, fitted, inputs_for
 from scripts.bench.race import Settings, in_words
 from scripts.bench.rounds import THREADS, timed
 from scripts.bench.section import Bench, Row, Section
@@ -44,7 +35,7 @@ CASES = {
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    libraries = [library for library in FAMILIES if peers.has(bench, library) and peers.has(bench, "optuna")]
+    libraries = [library for library in FAMILIES if peers.has(bench, library)]
     for name, case in CASES.items():
         if not (data := _shop(bench) if name == "retail" else events.load(bench, name)):
             continue
@@ -58,11 +49,7 @@ def measure(bench: Bench) -> Iterator[Row]:
         row["value"] = case.measure.function(relevant[logs.PAIR], lists, case.measure.n)
         row["popular"] = data.quality(case.measure, lambda _: np.zeros(1), relevant)
         for library in libraries:
-            families = [
-                family._replace(trials=2) if bench.quick else family
-                for family in FAMILIES[library]
-                if data.ones.shape[1] <= family.most_items
-            ]
+            families = [each for each in FAMILIES[library] if data.ones.shape[1] <= each.most_items]
             seconds, (family, settings, scores) = timed(partial(tuned, families, data, case))
             theirs: Row = {"version": peers.named(library), "model": family, "settings": in_words(settings)}
             theirs |= {"seconds": seconds, "value": data.quality(case.measure, scores, relevant)}
@@ -77,7 +64,8 @@ def tuned(families: list[Family], data: Events, case: Case) -> tuple[str, Settin
     def score(family: Family, settings: Settings) -> float:
         return part.quality(case.measure, fitted(family, part, settings), case.relevant(part.sample))
 
-    found = ((*search(each, inputs_for(case.numbers), partial(score, each)), each) for each in families)
+    inputs = {"input": inputs_for(case.numbers)}
+    found = ((*climb({**inputs, **each.space}, partial(score, each)), each) for each in families)
     _, settings, family = max(found, key=lambda result: result[0])
     return family.name, settings, fitted(family, data, settings)
 
@@ -91,12 +79,12 @@ def _shop(bench: Bench) -> Events | None:
 
 SECTION = Section(
     "lists",
-    f"""implicit's ALS gets {ALS_TRIALS} trials of Optuna's TPE. Each of irspack's item-item models gets
-{ITEM_ITEM_TRIALS}: RP3beta, asymmetric cosine neighbours and, up to {DENSE_ITEMS:,} items, EDLAE and SLIM. A
-trial also chooses the input, such as liked ratings alone or events that decay with age, and is scored on
-{VALIDATION_SHARE:.0%} of the training rows, for up to {SCORED_USERS:,} users. The best is then fitted on all
-of them. The seconds are from one run, and cover the search, with its scoring in NumPy, and the last fit. On
-MovieLens a test rating of {LIKED} or more is relevant. The ranges are in
+    f"""The search changes one setting at a time until no step helps, judged on {VALIDATION_SHARE:.0%} of the
+training rows for up to {SCORED_USERS:,} users. It also chooses the input, such as liked ratings alone or
+events that decay with age. implicit has ALS, with and without BM25 weights. irspack has its item-item
+models: RP3beta, asymmetric cosine neighbours and, up to {DENSE_ITEMS:,} items, EDLAE and SLIM. The best is
+fitted on all the training rows. The seconds are from one run, and cover the search, with its scoring in
+NumPy, and the last fit. On MovieLens a test rating of {LIKED} or more is relevant. The settings are in
 `scripts/bench/lists_contenders.py`.""",
     measure,
     {

@@ -1,4 +1,4 @@
-"""Other libraries' lists at their best: the settings that a search may try, and the search."""
+"""Other libraries' lists at their best: the models, and the settings that a search may try."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -10,36 +10,32 @@ from scipy.sparse import csr_matrix
 
 from scripts.bench import peers
 from scripts.bench.events import Events, Scores, dot_products
+from scripts.bench.hill_climb import Ladder, doubling
 from scripts.bench.race import Settings
 from scripts.bench.rounds import THREADS
 
 LIKED = 4
-ALS_TRIALS, ITEM_ITEM_TRIALS, RANDOM_TRIALS = 30, 15, 6
 HALF_LIFE = 1 / 8  # of the log's span
 DENSE_ITEMS = 5000  # past this, one fit of a linear model takes minutes
 
 
-class Range(NamedTuple):
-    low: float
-    high: float
-    log: bool = True
-
-
 class Family(NamedTuple):
-    """A model, and the search that it gets."""
-
     name: str
     fit: Callable[..., Scores]
-    space: Mapping[str, Range | list[Any]]
-    trials: int
+    space: Mapping[str, Ladder | list[Any]]
     most_items: float = np.inf
 
 
-def _implicit(matrix: csr_matrix, weighting: str, **settings: Any) -> Scores:
+def _implicit(matrix: csr_matrix, alpha: float, penalty: float, **settings: Any) -> Scores:
+    """The best regularisation grows about as the root of alpha, so a search moves the two together."""
+    model = peers.implicit_als(alpha=alpha, regularization=penalty * alpha**0.5, **settings)
+    return dot_products(peers.fit_implicit(model, matrix))
+
+
+def _implicit_on_bm25(matrix: csr_matrix, **settings: Any) -> Scores:
     from implicit.nearest_neighbours import bm25_weight
 
-    weighted = bm25_weight(matrix).tocsr().astype(np.float32) if weighting == "BM25" else matrix
-    return dot_products(peers.fit_implicit(peers.implicit_als(**settings), weighted))
+    return _implicit(bm25_weight(matrix).tocsr().astype(np.float32), **settings)
 
 
 def _irspack(name: str, matrix: csr_matrix, **settings: Any) -> Scores:
@@ -49,37 +45,42 @@ def _irspack(name: str, matrix: csr_matrix, **settings: Any) -> Scores:
     return scores
 
 
-def _item_item(name: str, most_items: float = np.inf, **space: Range | list[Any]) -> Family:
+def _item_item(name: str, most_items: float = np.inf, **space: Ladder | list[Any]) -> Family:
     threads = {} if name == "EDLAE" else {"n_threads": THREADS}  # its threads are BLAS's
-    return Family(name, partial(_irspack, name, **threads), space, ITEM_ITEM_TRIALS, most_items)
+    return Family(name, partial(_irspack, name, **threads), space, most_items)
 
 
-_NEIGHBOURS = Range(10, 1000)
-_OF_ALS: dict[str, Range | list[Any]] = {
-    "factors": Range(16, 512),
-    "regularization": Range(0.1, 1000.0),
-    "alpha": Range(0.1, 300.0),
-    "weighting": ["none", "BM25"],
-}
+_NEIGHBOURS, _FACTORS = doubling(200, 10, 1600), doubling(64, 16, 512)
+_TENTHS = [tenths / 10 for tenths in range(16)]
+_PENALTY = doubling(16.0, 0.01, 1e3)
 FAMILIES = {
-    "implicit": [Family("ALS", _implicit, _OF_ALS, ALS_TRIALS)],
+    "implicit": [
+        Family(
+            "ALS", _implicit, {"alpha": doubling(8.0, 0.1, 1e3), "penalty": _PENALTY, "factors": _FACTORS}
+        ),
+        Family(
+            "ALS on BM25 weights",
+            _implicit_on_bm25,
+            {"alpha": doubling(1.0, 0.01, 1e3), "penalty": _PENALTY, "factors": _FACTORS},
+        ),
+    ],
     "irspack": [
         _item_item(
             "RP3beta",
+            beta=Ladder(_TENTHS, 0.4),
+            alpha=Ladder(_TENTHS[2::2], 0.6),
             top_k=_NEIGHBOURS,
-            alpha=Range(0.1, 1.5, log=False),
-            beta=Range(0.0, 1.0, log=False),
             normalize_weight=[False, True],
         ),
         _item_item(
             "AsymmetricCosineKNN",
+            feature_weighting=["BM_25", "TF_IDF", "NONE"],
+            alpha=Ladder(_TENTHS[:11], 0.7),
             top_k=_NEIGHBOURS,
-            alpha=Range(0.0, 1.0, log=False),
-            shrinkage=Range(0.1, 1000.0),
-            feature_weighting=["NONE", "TF_IDF", "BM_25"],
+            shrinkage=Ladder([0, 4, 16, 64, 256, 1024], 4),
         ),
-        _item_item("EDLAE", DENSE_ITEMS, reg=Range(1.0, 1e4), dropout_p=Range(0.0, 0.9, log=False)),
-        _item_item("SLIM", DENSE_ITEMS, alpha=Range(1e-3, 1.0), l1_ratio=Range(1e-3, 1.0)),
+        _item_item("EDLAE", DENSE_ITEMS, reg=doubling(256.0, 1, 1e5), dropout_p=Ladder(_TENTHS[:10], 0.3)),
+        _item_item("SLIM", DENSE_ITEMS, alpha=doubling(0.128, 1e-3, 5), l1_ratio=doubling(0.032, 1e-3, 1)),
     ],
 }
 
@@ -107,23 +108,3 @@ def _decayed(log: pd.DataFrame) -> csr_matrix:
     ages = log["time"].max() - log["time"]
     weights = (0.5 ** (ages / (HALF_LIFE * ages.max()))).to_numpy(np.float32)
     return csr_matrix((weights, (log["user"], log["item"])))
-
-
-def search(family: Family, inputs: list[str], score: Callable[[Settings], float]) -> tuple[float, Settings]:
-    """The best score and its settings, by Optuna's TPE, which is also irspack's own way."""
-    import optuna
-
-    def objective(trial: Any) -> float:
-        for name, values in {"input": inputs, **family.space}.items():
-            if isinstance(values, Range):
-                suggest = trial.suggest_int if isinstance(values.low, int) else trial.suggest_float
-                suggest(name, values.low, values.high, log=values.log)
-            else:
-                trial.suggest_categorical(name, values)
-        return score(trial.params)
-
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_TRIALS, seed=0)
-    study = optuna.create_study(direction="maximize", sampler=sampler)
-    study.optimize(objective, family.trials)
-    return study.best_value, study.best_params

@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,11 @@ from harness.datasets import Dataset
 from scripts.bench import spark_contender
 from scripts.bench.als import Objective
 from scripts.bench.events import NDCG, Events, Factors, factors_of
+from scripts.bench.hill_climb import climb, doubling
+from scripts.bench.race import Settings
 
 START = Objective(64, 0.2, 0.01)  # that of the section `als` on MovieLens 1M
+SPACE = {name: doubling(getattr(START, name), 1e-5, 10) for name in ("l2", "unobserved_weight")}
 SAMPLE_SIZE, VALIDATION_SHARE = 1_250_000, 0.2
 ITERATIONS = 5  # few, so that a setting which converges slowly loses
 
@@ -26,28 +28,14 @@ def validation_part(dataset: Dataset) -> Events:
     return Events.of(replace(dataset, train=train.take(~is_held), test=train.take(is_held)))
 
 
-def climb(score: Callable[[Objective], float], start: Objective) -> Objective:
-    """Halves or doubles one setting at a time, for as long as that raises the score."""
-    score, best, last = cache(score), start, None
-    while best != last:
-        last = best
-        for name in ("l2", "unobserved_weight"):
-            for step in (0.5, 2):
-                while score(tried := best._replace(**{name: step * getattr(best, name)})) > score(best):
-                    best = tried
-    return best
-
-
 def main() -> None:
     data = validation_part(datasets.load("ml-10m", False))
 
     def tune(library: str, fit: Callable[[Objective], Factors]) -> None:
-        def score(objective: Objective) -> float:
-            ndcg = data.of_factors(NDCG, fit(objective))
-            print(f"{library}: {objective} has an NDCG of {ndcg:.4f}", flush=True)
-            return ndcg
+        def score(settings: Settings) -> float:
+            return data.of_factors(NDCG, fit(START._replace(**settings)))
 
-        print(f"{library} takes {climb(score, START)}")
+        print(library, *climb(SPACE, score), flush=True)
 
     tune("dpmf", lambda tried: factors_of(tried.model(ITERATIONS).fit(data.ones)))
     with tempfile.TemporaryDirectory() as folder, spark_contender.running(data, Path(folder)) as spark:

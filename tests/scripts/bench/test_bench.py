@@ -6,6 +6,7 @@ import pytest
 
 from harness import datasets
 from scripts.bench import big_file, cli, generator, rounds
+from scripts.bench.hill_climb import climb, doubling
 from scripts.bench.race import Contender, Race
 
 
@@ -36,6 +37,19 @@ def test_a_library_races_with_its_soonest_setting_and_its_fewest_epochs():
 def test_the_common_goal_is_one_that_every_library_reaches():
     race = Race([rising("dpmf", 1, 0.7), rising("peer", 1, 0.2), rising("peer", 1, 0.6)], float, 10)
     assert race.common_goal() == pytest.approx(0.99 * 0.5)
+
+
+def test_a_climb_follows_a_ridge_to_its_top_and_tries_nothing_twice():
+    tried = []
+
+    def score(settings):
+        tried.append(tuple(settings.values()))
+        x, y = np.log2(settings["x"]), np.log2(settings["y"])
+        return -((x - 5) ** 2) - 0.3 * (y - x) ** 2 + (settings["kind"] == "c")
+
+    space = {"y": doubling(1, 1, 16), "x": doubling(2, 1, 256), "kind": ["a", "b", "c"]}
+    assert climb(space, score) == (pytest.approx(0.7), {"y": 16, "x": 32, "kind": "c"})
+    assert len(set(tried)) == len(tried)
 
 
 def test_generated_popularity_has_a_long_tail():

@@ -33,19 +33,14 @@ def test_the_shared_measures_agree_with_evaluate(dataset):
     assert 0 < data.quality(NDCG, dot_products(factors_of(model)), test[test["user"] == 79]) < 1
 
 
-def test_a_search_sees_no_test_row_and_its_best_is_fitted_on_all_the_training_rows(dataset, monkeypatch):
+def test_a_search_sees_no_test_row_and_its_best_is_fitted_on_all_the_training_rows(dataset):
     data, sizes = Events.of(dataset), []
 
     def fit(matrix, sign):
         sizes.append(matrix.nnz)
         return lambda users: sign * matrix.getnnz(axis=0)
 
-    def search(family, inputs, score):
-        settings = {"input": inputs[0], "sign": family.space["sign"][0]}
-        return score(settings), settings
-
-    monkeypatch.setattr(lists, "search", search)
-    families = [Family(name, fit, {"sign": [sign]}, 1) for name, sign in (("rare", -1), ("popular", 1))]
+    families = [Family(name, fit, {"sign": [sign]}) for name, sign in (("rare", -1), ("popular", 1))]
     # Items that nearly everyone has, so that popularity pays.
     hits = pd.DataFrame(
         [(user, item, 5) for user in range(79) for item in range(10)], columns=data.train.columns
