@@ -32,14 +32,14 @@ def parts(results: dict[str, pd.DataFrame]) -> dict[str, str]:
 def origin(rows: pd.DataFrame) -> str:
     gains = rows["second_core"]
     if gains.min() >= _OWN_CORES:
-        cores = "are not threads of one physical core"
+        cores = "behave like separate ones, and not like threads of one physical core"
     elif gains.max() < _OWN_CORES:
         cores = "behave like threads of one physical core, which limits what a second thread can give"
     else:
         cores = "at times behaved like threads of one physical core, as each CSV's `second_core` shows"
-    hardware, commits = ("; ".join(rows[column].unique()) for column in ("hardware", "commit"))
+    hardware, commits = (" and ".join(rows[column].unique()) for column in ("hardware", "commit"))
     return (
-        f"Measured by `make bench` at commit {commits} on {hardware}. The two cores {cores}: before each "
+        f"Measured by `make bench` on {hardware}, at {commits}. The two cores {cores}: before each "
         f"table, two threads multiplied matrices {gains.min():.1f} to {gains.max():.1f} times as fast as one."
     )
 

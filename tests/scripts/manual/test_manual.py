@@ -44,7 +44,8 @@ def test_a_job_is_set_against_the_fastest_library_that_finished():
 
 
 @pytest.mark.parametrize(
-    ("gains", "verdict"), [([1.9, 2], "are not"), ([1, 1.2], "behave like"), ([1.1, 1.9], "at times")]
+    ("gains", "verdict"),
+    [([1.9, 2], "behave like separate"), ([1, 1.2], "behave like threads"), ([1.1, 1.9], "at times")],
 )
 def test_the_cores_are_judged_by_what_the_second_gave(gains, verdict):
     rows = pd.DataFrame({"second_core": gains, "hardware": "A CPU", "commit": "abc"})
