@@ -38,7 +38,7 @@ def package(form: str, folder: Path) -> str:
     if form == "folder":
         return ROOT.as_uri()
     if form == "git":
-        return f"git+{ROOT.as_uri()}"
+        return ROOT.as_uri().replace("file://", "git+file://localhost", 1)  # older pips insist on a host
     run(folder, sys.executable, "-m", "build", f"--{form}", "--outdir", "dist", ROOT)
     return next((folder / "dist").iterdir()).as_uri()
 
