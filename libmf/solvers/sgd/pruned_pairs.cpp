@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <cfloat>
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -134,7 +134,7 @@ void PrunedPairs::review(SgdStep step) {
 // The product of two significant factors must not underflow, or it would pass for a tail.
 bool PrunedPairs::suits_zero_tails(const SgdStep& step) const {
     return may_zero_tails(work_.options, work_.is_sparse()) &&
-           step.users.threshold * step.items.threshold > 2 * FLT_MIN;
+           step.users.threshold * step.items.threshold > 2 * std::numeric_limits<float>::min();
 }
 
 // Lanes cost more for each factor, but on sparse data they save cache misses. They beat zero tails only where
