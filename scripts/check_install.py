@@ -3,13 +3,14 @@
 import argparse
 import json
 import os
-import re
 import shlex
 import subprocess
 import sys
 import tempfile
 import urllib.request
 from pathlib import Path
+
+from scripts.bench.server_process import serving
 
 ROOT = Path(__file__).resolve().parent.parent
 FORMS = ("sdist", "wheel", "folder", "git")
@@ -70,19 +71,9 @@ def use(programs: Path, folder: Path) -> None:
 
 def serve(programs: Path, folder: Path) -> None:
     """Asks for the list that `use` has checked."""
-    command = [str(programs / "dpmf"), "serve", "model.npz", "--port", "0"]
-    with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            said = ""
-            for line in server.stderr or ():
-                if address := re.search(r"Serving on (\S+/)", said := said + line):
-                    break
-            else:
-                sys.exit(f"the installed dpmf did not serve:\n{said}")
-            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            answer = json.load(direct.open(f"{address[1]}recommend?user=0&n=2", timeout=60))
-        finally:
-            server.terminate()
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with serving(folder / "model.npz", program=[str(programs / "dpmf")], environment=ENVIRONMENT) as server:
+        answer = json.load(direct.open(f"http://127.0.0.1:{server.port}/recommend?user=0&n=2", timeout=60))
     if {entry["item"] for entry in answer["items"]} != {"3", "15"}:
         sys.exit(f"the installed server should recommend items 3 and 15:\n{answer}")
 

@@ -27,8 +27,6 @@ _SECONDS_TO_START = 120
 @dataclass(frozen=True)
 class Cluster:
     client: "Client"
-    scheduler_pid: int
-    nanny_pid: int  # of the process whose children are the workers
 
     def persisted(self, frame: pd.DataFrame) -> Any:
         """As a Dask frame whose partitions are in the workers' memory."""
@@ -55,7 +53,7 @@ def running(folder: Path, workers: int, memory_limit: int | str = "auto") -> Ite
     of_workers = {"nworkers": workers, "nthreads": 1, "memory-limit": memory_limit, "local-directory": folder}
     with ExitStack() as stack:
         scheduler = stack.enter_context(_command(log, "scheduler", {"port": 0, "scheduler-file": address}))
-        nanny = stack.enter_context(_command(log, "worker", of_workers | {"scheduler-file": address}))
+        stack.enter_context(_command(log, "worker", of_workers | {"scheduler-file": address}))
         deadline = time.monotonic() + _SECONDS_TO_START
         while not address.exists():  # a Client would wait for ever
             if scheduler.poll() is not None or time.monotonic() > deadline:
@@ -63,7 +61,7 @@ def running(folder: Path, workers: int, memory_limit: int | str = "auto") -> Ite
             time.sleep(0.1)
         client = stack.enter_context(Client(scheduler_file=str(address), direct_to_workers=True))
         client.wait_for_workers(workers, timeout=_SECONDS_TO_START)
-        yield Cluster(client, scheduler.pid, nanny.pid)
+        yield Cluster(client)
 
 
 @contextmanager

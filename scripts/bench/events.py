@@ -1,7 +1,7 @@
 """A data set as the sections on lists need it, and lists from any library's scores."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from scripts.bench.section import Bench
 Factors = tuple[NDArray[np.float32], NDArray[np.float32]]
 Scores = Callable[[NDArray[Any]], NDArray[Any]]  # of every item, a row for each of some users
 SCORED_USERS = 3000
+LIKED = 4
 VALIDATION_SHARE = 0.1
 _USERS_AT_ONCE = 250
 
@@ -100,6 +101,12 @@ def frames(dataset: Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The training and the test ratings."""
     whole = pd.DataFrame(dict(zip((*PAIR, "rating"), dataset.unsplit(), strict=True)))
     return whole[: len(dataset.train.users)], whole[len(dataset.train.users) :]
+
+
+def split_again(dataset: Dataset, share: float) -> Dataset:
+    """The training ratings alone, with a random share of them as the test part."""
+    is_held = np.random.default_rng(0).random(len(dataset.train.users)) < share
+    return replace(dataset, train=dataset.train.take(~is_held), test=dataset.train.take(is_held))
 
 
 def load(bench: Bench, name: str) -> Events | None:

@@ -9,9 +9,9 @@ import pandas as pd
 
 import dpmf
 from scripts.bench import events, logs, peers
-from scripts.bench.events import NDCG, RECALL, SCORED_USERS, VALIDATION_SHARE, Events, Measure, Scores
+from scripts.bench.events import LIKED, NDCG, RECALL, SCORED_USERS, VALIDATION_SHARE, Events, Measure, Scores
 from scripts.bench.hill_climb import climb
-from scripts.bench.lists_contenders import DENSE_ITEMS, FAMILIES, LIKED, Family, fitted, inputs_for
+from scripts.bench.lists_contenders import DENSE_ITEMS, FAMILIES, Family, fitted, inputs_for
 from scripts.bench.race import Settings, in_words
 from scripts.bench.rounds import THREADS, timed
 from scripts.bench.section import Bench, Row, Section

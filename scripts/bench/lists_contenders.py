@@ -9,12 +9,11 @@ import pandas as pd
 from scipy.sparse import csr_matrix
 
 from scripts.bench import peers
-from scripts.bench.events import Events, Scores, dot_products
+from scripts.bench.events import LIKED, Events, Scores, dot_products
 from scripts.bench.hill_climb import Ladder, doubling
 from scripts.bench.race import Settings
 from scripts.bench.rounds import THREADS
 
-LIKED = 4
 HALF_LIFE = 1 / 8  # of the log's span
 DENSE_ITEMS = 5000  # past this, one fit of a linear model takes minutes
 

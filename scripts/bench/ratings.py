@@ -1,7 +1,6 @@
 """The time to one test error of the ratings, against the fastest other libraries."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -12,7 +11,7 @@ import pandas as pd
 import dpmf
 from harness.datasets import Dataset
 from scripts.bench import peers, programs
-from scripts.bench.events import frames
+from scripts.bench.events import frames, split_again
 from scripts.bench.race import LADDER, OURS, Contender, Race, Settings
 from scripts.bench.rounds import RATIO, THREADS, timed
 from scripts.bench.section import Bench, Row, Section
@@ -74,10 +73,11 @@ LIBRARIES: dict[str, tuple[Callable[[Bench, Dataset], Fit], Mapping[str, Sequenc
 
 def error_of(data: Dataset, predict: Predict) -> float:
     """Alike for every library: predictions are clipped, and a pair with an unknown id gets the mean."""
-    known, test = data.train.ratings, frames(data)[1]
-    predictions = np.full(len(test), known.mean(), float)
-    predictions[data.seen] = predict(test.loc[data.seen, ["user", "item"]]).clip(known.min(), known.max())
-    return float(np.sqrt(np.square(predictions - test["rating"].to_numpy()).mean()))
+    known, seen = data.train.ratings, data.test.take(data.seen)
+    pairs = pd.DataFrame({"user": seen.users, "item": seen.items})
+    predictions = np.full(len(data.seen), known.mean(), float)
+    predictions[data.seen] = predict(pairs).clip(known.min(), known.max())
+    return float(np.sqrt(np.square(predictions - data.test.ratings).mean()))
 
 
 def _race(bench: Bench, data: Dataset, choices: Mapping[str, Sequence[Settings]]) -> Race:
@@ -97,8 +97,7 @@ def measure(bench: Bench) -> Iterator[Row]:
         for library, (_, grid) in LIBRARIES.items()
         if library != "cornac" or peers.has(bench, library)
     }
-    held = np.random.default_rng(0).random(len(data.train.users)) < VALIDATION_SHARE
-    validation = replace(data, train=data.train.take(~held), test=data.train.take(held))
+    validation = split_again(data, VALIDATION_SHARE)
     winners = (point.contender for point in _race(bench, validation, grids).winners(goal, bench.repeats))
     final = _race(bench, data, {winner.library: [winner.settings] for winner in winners})
     for row in final.standings(goal, bench.repeats):

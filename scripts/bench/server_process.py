@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 Found = TypeVar("Found")
+_DPMF = sys.executable, "-m", "dpmf"
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,15 @@ def wait_for(condition: Callable[[], Found], seconds: float = 60) -> Found:
 
 
 @contextmanager
-def serving(model: Path, *flags: object) -> Iterator[Server]:
+def serving(
+    model: Path, *flags: object, program: Sequence[str] = _DPMF, environment: Mapping[str, str] | None = None
+) -> Iterator[Server]:
     log = model.with_suffix(".log")
-    command = [sys.executable, "-m", "dpmf", "serve", str(model), "--port", "0", *map(str, flags)]
+    command = [*program, "serve", str(model), "--port", "0", *map(str, flags)]
     with log.open("wb") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
+        process = subprocess.Popen(
+            command, stdout=output, stderr=output, env=environment, start_new_session=True
+        )
 
     def ports() -> list[str]:
         if process.poll() is not None:

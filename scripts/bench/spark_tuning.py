@@ -2,16 +2,12 @@
 
 import tempfile
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from harness import datasets
-from harness.datasets import Dataset
 from scripts.bench import spark_contender
 from scripts.bench.als import Objective
-from scripts.bench.events import NDCG, Events, Factors, factors_of
+from scripts.bench.events import NDCG, Events, Factors, factors_of, split_again
 from scripts.bench.hill_climb import climb, doubling
 from scripts.bench.race import Settings
 
@@ -21,15 +17,8 @@ SAMPLE_SIZE, VALIDATION_SHARE = 1_250_000, 0.2
 ITERATIONS = 5  # few, so that a setting which converges slowly loses
 
 
-def validation_part(dataset: Dataset) -> Events:
-    """Of a sample of the users. Both of its parts come from the training ratings."""
-    train = dataset.thinned(SAMPLE_SIZE).train
-    is_held = np.random.default_rng(0).random(len(train.users)) < VALIDATION_SHARE
-    return Events.of(replace(dataset, train=train.take(~is_held), test=train.take(is_held)))
-
-
 def main() -> None:
-    data = validation_part(datasets.load("ml-10m", False))
+    data = Events.of(split_again(datasets.load("ml-10m", False).thinned(SAMPLE_SIZE), VALIDATION_SHARE))
 
     def tune(library: str, fit: Callable[[Objective], Factors]) -> None:
         def score(settings: Settings) -> float:

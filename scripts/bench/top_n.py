@@ -89,8 +89,9 @@ def _timer(lister: Lister, threads: int, blas_threads: int, calls: list[Any]) ->
 SECTION = Section(
     "top_n",
     f"""The top {N} without the user's training items. implicit and irspack get our factors and their best
-number of threads, and the faster is shown. The run fails unless their scores agree with ours. With all
-signals, ours is a default `Recommender`, and they still rank by its factors alone.""",
+number of threads, and the faster is shown. The run fails unless their scores agree with ours for
+{TRIAL_USERS:,} users. With all signals, ours is a default `Recommender`, and they still rank by its factors
+alone.""",
     measure,
     {
         "Data": "{label}, k = {k:.0f}, {kind}",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from dpmf import _native
 from harness.datasets import Dataset, Ratings
+from scripts.bench.events import LIKED
 from scripts.bench.programs import STOCK, Command
 from scripts.bench.rounds import FINE_RATIO, RATIO, in_turn, paired_ratio, versus
 from scripts.bench.section import Bench, Row, Section
@@ -22,7 +23,6 @@ STOCK_CASES = {
     "jester": ("-k 64 -s 1", WIDE, f"{WIDE} {ADAPTIVE}"),
     "appliances": (WIDE,),
 }
-LIKED = 4
 # A loss, with the form of its data, its own flags, and the name and the number of its metric.
 LOSSES = {
     "1, absolute": ("real", "-l2 0.05", "MAE", 1),
